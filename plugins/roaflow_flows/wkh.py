@@ -1,0 +1,39 @@
+"""The four-state model of Waleffe, Kim and Hamilton."""
+
+from collections.abc import Mapping
+from types import MappingProxyType
+
+import numpy as np
+
+from roaflow import Model, QuadraticSystem
+from roaflow.lmi import require_positive
+
+
+class WKH(Model):
+    """Waleffe-Kim-Hamilton shear flow, 4 states.
+
+    The states are the streaks ``u``, the rolls ``v``, the streak instability ``w`` and the mean shear ``m``::
+
+        u' = -lam u / Re + v + v m - gamma w²
+        v' = -mu v / Re + delta w²
+        w' = -nu w / Re + gamma w u - delta w v
+        m' = -sigma m / Re - u v
+    """
+
+    name = "wkh"
+    parameters = MappingProxyType(
+        {"Re": 10.0, "lam": 1.0, "mu": 1.0, "nu": 1.0, "sigma": 1.0, "gamma": 1.0, "delta": 1.0}
+    )
+
+    def build(self, parameters: Mapping[str, float]) -> QuadraticSystem:
+        require_positive(Re=parameters["Re"])
+        gamma, delta = parameters["gamma"], parameters["delta"]
+        u, v, w, m = range(4)
+        A = -np.diag([parameters[rate] for rate in ("lam", "mu", "nu", "sigma")]) / parameters["Re"]
+        A[u, v] = 1  # lift-up is inviscid, so it is not divided by Re
+        S = np.zeros((4, 4, 4))
+        S[u, v, m], S[u, w, w] = 1, -gamma
+        S[v, w, w] = delta
+        S[w, w, u], S[w, w, v] = gamma, -delta
+        S[m, u, v] = -1
+        return QuadraticSystem(A, S, ["u", "v", "w", "m"])

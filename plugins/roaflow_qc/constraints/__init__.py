@@ -1,0 +1,1 @@
+"""Families of bounds on φ."""

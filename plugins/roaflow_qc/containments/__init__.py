@@ -1,0 +1,1 @@
+"""Ways to tie the ellipsoids of the bounds to P."""

@@ -1,0 +1,1 @@
+"""Searches over what a containment holds fixed."""

@@ -1,0 +1,114 @@
+"""Maximises the tensor bound over every Lyapunov function of the linear part."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roaflow import Array, Candidate, Method, NoCandidate, QuadraticSystem, Run
+from roaflow.lmi import Scaling, require_positive, sign_labels, single_blas_thread
+from roaflow.proof import global_candidate
+from roaflow_tensor.blocks import Blocks
+from roaflow_tensor.objective import evaluate
+
+_SHARPNESS = (4, 16, 64, 256, 1024, 4096)
+_DECAY_MARGIN = 1e-4  # of the slowest rate, which keeps Aᵀ P + P A clear of singular
+_THREADED_BLOCK = 48
+
+
+@dataclass(frozen=True)
+class Tensor(Method):
+    """A bound on the cubic term by matrix norms: no SDP, and O(n⁴) a step.
+
+    L-BFGS runs on ``C`` in ``Aᵀ P + P A = -C Cᵀ``, in stages that smooth the two largest
+    eigenvalues less and less. A stage ends after `iterations` steps, or when ten steps gain less
+    than the relative `tolerance`.
+    """
+
+    name = "tensor"
+    iterations: int = 250
+    tolerance: float = 2e-4
+
+    def __post_init__(self) -> None:
+        require_positive(iterations=self.iterations, tolerance=self.tolerance)
+
+    def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
+        if candidate := global_candidate(system):
+            return candidate
+        ascent = Ascent(system, run)
+        with single_blas_thread(ascent.blocks.size < _THREADED_BLOCK), np.errstate(all="ignore"):
+            C = ascent.start()
+            for stage, sharpness in enumerate(_SHARPNESS):
+                C = self._stage(ascent, C, sharpness, stage, run)
+        return run.best()
+
+    def _stage(self, ascent: Ascent, origin: Array, sharpness: float, stage: int, run: Run) -> Array:
+        from scipy.optimize import OptimizeResult, minimize
+
+        values: list[float] = []
+
+        # Steps are relative to the stage's first factor, which preconditions them.
+        def objective(step: Array) -> tuple[float, Array]:
+            value, gradient = ascent.evaluate(origin @ step.reshape(origin.shape), sharpness)
+            run.checkpoint((stage + len(values) / self.iterations) / len(_SHARPNESS))
+            return value, (origin.mT @ gradient).ravel()
+
+        def stop_when_stalled(intermediate_result: OptimizeResult) -> None:
+            values.append(intermediate_result.fun)
+            if len(values) > 10 and values[-11] - values[-1] < 2 * self.tolerance:
+                raise StopIteration
+
+        identity = np.broadcast_to(np.eye(origin.shape[-1]), origin.shape).ravel()
+        options = {"maxiter": self.iterations, "maxfun": 2 * self.iterations, "maxcor": 20, "gtol": 0}
+        found = minimize(objective, identity, method="L-BFGS-B", jac=True, callback=stop_when_stalled, options=options)
+        return ascent.recentred(origin @ found.x.reshape(origin.shape))
+
+
+class Ascent:
+    """The objective as a function of ``C``. It records each better ``P`` in the run."""
+
+    def __init__(self, system: QuadraticSystem, run: Run) -> None:
+        from roaflow_tensor.lyapunov import LyapunovSolver
+
+        self._scaling = Scaling(system)
+        self._run = run
+        self._radius = 0.0
+        self.blocks = blocks = Blocks(sign_labels(system))
+        self._S = blocks.split_tensor(self._scaling.system.S)
+        A = blocks.split_matrix(self._scaling.system.A, padding=-1.0)
+        self._lyapunov = LyapunovSolver(A + _DECAY_MARGIN * np.eye(blocks.size))
+        self._real = blocks.real[:, :, None] & blocks.real[:, None, :]
+        self._padding = np.eye(blocks.size) * ~self._real
+
+    def _forms(self, C: Array) -> tuple[Array, Array]:
+        drain = (C @ C.mT) * self._real + self._padding
+        P = self._lyapunov.solve(drain)
+        return P, drain + 2 * _DECAY_MARGIN * P
+
+    def evaluate(self, C: Array, sharpness: float) -> tuple[float, Array]:
+        P, D = self._forms(C)
+        try:
+            found = evaluate(self.blocks, self._S, P, D, sharpness)
+        except np.linalg.LinAlgError:
+            return 1e3, np.zeros_like(C)
+        if found.radius > self._radius:
+            self._radius = found.radius
+            self._run.record(self._scaling.to_original(self.blocks.join_matrix(P) / found.level))
+        by_drain = found.by_D + self._lyapunov.solve(found.by_P + 2 * _DECAY_MARGIN * found.by_D, adjoint=True)
+        return found.value, 2 * (by_drain * self._real) @ C
+
+    def recentred(self, C: Array) -> Array:
+        """The same point, with directions that have nearly collapsed opened up so that they can move again."""
+        P, D = self._forms(C)
+        return np.linalg.cholesky(D)
+
+    def start(self) -> Array:
+        """The best of the decays ``D = P₀^a``, where ``P₀`` solves the Lyapunov equation for ``D = I``."""
+        identity = np.broadcast_to(np.eye(self.blocks.size), self._real.shape)
+        sizes, axes = np.linalg.eigh(self._forms(identity)[0])
+        starts = [(axes * np.abs(sizes)[:, None, :] ** (power / 2)) @ axes.mT for power in (0, 0.5, 1, -0.5)]
+        best = min(starts, key=lambda C: self.evaluate(C, _SHARPNESS[0])[0])
+        if not self._radius:
+            raise NoCandidate("the Lyapunov equation of A is too ill-conditioned for float64")
+        return self.recentred(best)

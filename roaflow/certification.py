@@ -1,0 +1,126 @@
+"""`certify`: a method proposes, a prover proves, and the checker decides."""
+
+from __future__ import annotations
+
+import logging
+from typing import Any
+
+import numpy as np
+
+from roaflow.composition import resolve_method
+from roaflow.dynamics.counterexample import find_counterexample
+from roaflow.errors import InputError, NoCandidate, ProofError, describe_exception
+from roaflow.geometry import inner_radius, symmetrize, whitening
+from roaflow.interfaces import Candidate, Method
+from roaflow.lmi import Backend
+from roaflow.loading import Source, load
+from roaflow.proof import Certificate, GlobalWitness, prove, verify
+from roaflow.registry import lookup
+from roaflow.result import Result
+from roaflow.run import BudgetSpent, Progress, Run, Step
+from roaflow.system import QuadraticSystem
+from roaflow.validation import real_array
+
+_log = logging.getLogger("roaflow")
+_NEARLY_ALL = 0.995
+
+
+def certify(
+    system: Source,
+    method: str | Method = "auto",
+    *,
+    solver: str | Backend | None = None,
+    max_solves: int | None = None,
+    max_seconds: float | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Find and prove a radius within which every perturbation decays.
+
+    Parameters
+    ----------
+    system : a system, or anything that `load` takes.
+    method : a name, a composition ``"a+b/containment/search"``, or a `Method`.
+    solver : the SDP backend; the method's own by default.
+    max_solves, max_seconds
+        The method's budget, checked between its steps. When that is spent, or on Ctrl-C, the best
+        candidate so far is proved. The proof is not counted.
+    progress : called with a short text, and the fraction done or None.
+
+    Raises
+    ------
+    InputError : the system is not linearly stable or is too large, or an argument is unusable.
+    """
+    system = load(system)
+    chosen = resolve_method(method)
+    backend = lookup("backend", chosen.solver if solver is None else solver)
+    backend.require_available()
+    system.require_stable()
+    run = Run(system, backend, max_solves, max_seconds, progress)
+    candidate, note, interrupted = _propose(chosen, system, run)
+    if run.history and run.history[-1].solves < run.solves:
+        run.history.append(Step(run.solves, run.seconds, run.history[-1].radius))
+    if progress:
+        progress("proving", None)
+    outcome = _judge(system, candidate, backend) if candidate else {"status": "failed"}
+    outcome["message"] = "; ".join(filter(None, [note, outcome.get("message")]))
+    return Result(
+        model=system.name,
+        parameters=system.parameters,
+        method=chosen.name,
+        equilibrium=system.equilibrium,
+        residual=system.residual,
+        solver=backend.name if run.solves else None,
+        sdp_solves=run.solves,
+        seconds=run.seconds,
+        history=run.history,
+        interrupted=interrupted,
+        **outcome,
+    )
+
+
+def _propose(method: Method, system: QuadraticSystem, run: Run) -> tuple[Candidate | None, str, bool]:
+    """The candidate if any, how the method ended if not normally, and whether the user interrupted it."""
+    try:
+        candidate = method.propose(system, run)
+    except (BudgetSpent, KeyboardInterrupt) as stop:
+        interrupted = isinstance(stop, KeyboardInterrupt)
+        note = "interrupted" if interrupted else str(stop)
+        return (run.best(), note, interrupted) if run.history else (None, f"{note} with nothing found", interrupted)
+    except InputError:
+        raise
+    except NoCandidate as reason:
+        return None, str(reason), False
+    except Exception as error:
+        _log.debug("the method %s raised", method.name, exc_info=True)
+        return run.best() if run.history else None, f"the method raised {describe_exception(error)}", False
+    if not isinstance(candidate, Candidate):
+        return None, f"the method returned {type(candidate).__name__}, not a roaflow.Candidate", False
+    return candidate, "", False
+
+
+def _judge(system: QuadraticSystem, candidate: Candidate, backend: Backend) -> dict[str, Any]:
+    try:
+        P = symmetrize(real_array("the method's P", candidate.P, (system.n, system.n)))
+        whitening(P)
+    except InputError as error:
+        return {"status": "failed", "message": str(error)}
+    except np.linalg.LinAlgError:
+        return {"status": "failed", "message": "the method's P is not positive definite"}
+
+    claim, certificate, failure = None, None, "no witness was found"
+    if candidate.is_global:
+        try:
+            verdict = verify(Certificate(system, P, None, None, GlobalWitness()))
+            return {"status": "global", "certificate": verdict.certificate, "message": verdict.statement}
+        except ProofError as error:
+            failure = str(error)
+    else:
+        claim, certificate = inner_radius(system, P), prove(system, P, backend)
+    share = certificate.radius / claim if certificate and certificate.radius and claim else 0.0
+    if share < _NEARLY_ALL and (state := find_counterexample(system, P, candidate.is_global)) is not None:
+        message = "the claim is false: V grows at a state in the claimed set"
+        return {"status": "refuted", "claimed_radius": claim, "counterexample": state, "message": message}
+    if certificate is None:
+        return {"status": "unproved", "claimed_radius": claim, "message": failure}
+    message = "" if share >= _NEARLY_ALL else f"only {share:.1%} of the claimed radius could be proved"
+    return {"status": "verified", "claimed_radius": claim, "certificate": certificate, "message": message}

@@ -1,0 +1,44 @@
+"""Writes files so that a reader never sees half of one."""
+
+import os
+import uuid
+from pathlib import Path
+
+from roaflow.errors import InputError, TooLargeError
+
+PathLike = str | os.PathLike[str]
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Replace the file in one step, creating its folder if need be."""
+    target = Path(path)
+    data = content.encode() if isinstance(content, str) else content
+    scratch = target.parent / f".{uuid.uuid4().hex}.tmp"
+    try:
+        if target.exists() and not target.is_file():  # a device or pipe must not be replaced
+            target.write_bytes(data)
+            return
+        target.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with scratch.open("wb") as stream:
+                stream.write(data)
+                stream.flush()
+                os.fsync(stream.fileno())
+            scratch.replace(target)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot write {target}: {error.strerror}") from error
+
+
+def read_limited(path: PathLike, limit: int) -> bytes:
+    """The content of a file of at most `limit` bytes."""
+    try:
+        with Path(path).open("rb") as stream:
+            too_long = os.fstat(stream.fileno()).st_size > limit
+            data = b"" if too_long else stream.read(limit + 1)
+    except OSError as error:
+        raise InputError(f"cannot read {path}: {error.strerror}") from error
+    if too_long or len(data) > limit:
+        raise TooLargeError(f"{path} is larger than the limit of {limit // 2**20} MiB")
+    return data

@@ -1,0 +1,23 @@
+"""Prints numbers so that rounding never overstates a result."""
+
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+
+
+def round_down(value: float, digits: int = 4) -> str:
+    """For a radius that has been proved."""
+    return _rounded(value, digits, ROUND_FLOOR)
+
+
+def round_up(value: float, digits: int = 4) -> str:
+    """For an upper bound."""
+    return _rounded(value, digits, ROUND_CEILING)
+
+
+def _rounded(value: float, digits: int, direction: str) -> str:
+    rounded = Context(prec=digits, rounding=direction).create_decimal_from_float(value)
+    return f"{rounded:f}" if -6 < rounded.adjusted() < digits else f"{rounded:e}"
+
+
+def printable(text: str) -> str:
+    """The text with its control characters spelled out, so that it cannot redraw a terminal."""
+    return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)

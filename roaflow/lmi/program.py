@@ -1,0 +1,127 @@
+"""A semidefinite program, independent of any solver."""
+
+from __future__ import annotations
+
+import logging
+import warnings
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from roaflow.errors import InputError
+from roaflow.interfaces import Part
+from roaflow.lmi.affine import Affine
+from roaflow.system import Array
+
+_log = logging.getLogger("roaflow")
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The values of a program's unknowns, and one dual for each of its constraints."""
+
+    unknowns: Array
+    duals: list[Array]
+
+    def value(self, expression: Affine) -> Array:
+        return expression.at(self.unknowns)
+
+
+class Backend(Part, ABC):
+    """An SDP solver."""
+
+    def require_available(self) -> None:
+        """Raise `InputError`, saying what is missing, if this solver cannot run here."""
+
+    @abstractmethod
+    def solve(self, program: Program) -> Solution | None:
+        """Minimise ``program.objective`` subject to ``program.constraints``. Fail by None or by raising.
+
+        A square constraint is positive semidefinite, and a vector is nonnegative. The answer need
+        not be accurate, as the caller checks it.
+        """
+
+
+class Program:
+    """Minimise an affine objective subject to linear matrix inequalities."""
+
+    def __init__(self) -> None:
+        self.size = 0
+        self.objective = Affine.of(0.0)
+        self.constraints: list[Affine] = []
+
+    def combination(self, basis: Array) -> Affine:
+        """``Σ_k z_k basis[k]``, for new unknowns ``z_k``."""
+        indices = np.arange(self.size, self.size + len(basis))
+        self.size += len(basis)
+        return Affine(np.zeros(basis.shape[1:]), indices, basis)
+
+    def scalar(self) -> Affine:
+        return self.combination(np.ones(1))
+
+    def symmetric(self, n: int, pattern: np.ndarray | None = None) -> Affine:
+        """An unknown symmetric matrix, zero outside the boolean `pattern`."""
+        rows, columns = np.nonzero(np.triu(np.ones((n, n)) if pattern is None else pattern))
+        basis = np.zeros((len(rows), n, n))
+        basis[np.arange(len(rows)), rows, columns] = basis[np.arange(len(rows)), columns, rows] = 1
+        return self.combination(basis)
+
+    def require_psd(self, matrix: Affine) -> None:
+        """Require the symmetric part of `matrix` to be positive semidefinite."""
+        if len(matrix.shape) != 2 or matrix.shape[0] != matrix.shape[1]:
+            raise InputError(f"only a square matrix can be positive semidefinite, not shape {matrix.shape}")
+        if matrix.shape[0] == 1:
+            self.require_nonnegative(matrix)
+        else:
+            self.constraints.append(matrix.map(lambda stack: (stack + stack.swapaxes(1, 2)) / 2))
+
+    def require_nonnegative(self, expression: Affine) -> None:
+        self.constraints.append(expression.map(lambda stack: stack.reshape(len(stack), -1)))
+
+    def minimize(self, objective: Affine) -> None:
+        self.objective = objective
+
+    def solve(self, backend: Backend) -> Solution | None:
+        """Solve without a budget; methods use `Run.solve`. Any solver failure gives None."""
+        try:
+            with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
+                solution = backend.solve(self)
+        except Exception:
+            _log.debug("the backend %s failed", backend.name, exc_info=True)
+            return None
+        return solution if solution and np.isfinite(solution.unknowns).all() else None
+
+    def solve_pinned(self, solve: Solver, pins: dict[int, float]) -> tuple[Solution, Array] | None:
+        """Solve with some unknowns held at given values.
+
+        Also returns the derivative of the optimal value with respect to every unknown's pin.
+        """
+        values = np.zeros(self.size)
+        values[list(pins)] = list(pins.values())
+        free = np.ones(self.size, bool)
+        free[list(pins)] = False
+        renumbered = np.cumsum(free) - 1
+
+        def pinned(expression: Affine) -> Affine:
+            kept = free[expression.indices]
+            return Affine(
+                expression.at(values), renumbered[expression.indices[kept]], expression.coefficients[kept]
+            )
+
+        reduced = Program()
+        reduced.size = int(free.sum())
+        reduced.objective = pinned(self.objective)
+        reduced.constraints = [pinned(constraint) for constraint in self.constraints]
+        solution = solve(reduced)
+        if solution is None:
+            return None
+        values[free] = solution.unknowns
+        slopes = np.zeros(self.size)
+        for constraint, dual in zip(self.constraints, solution.duals, strict=True):
+            slopes[constraint.indices] -= np.tensordot(constraint.coefficients, dual, dual.ndim)
+        return Solution(values, solution.duals), slopes
+
+
+Solver = Callable[[Program], Solution | None]

@@ -1,0 +1,168 @@
+"""The exact checker. It uses no solver and no tolerance, and recomputes all that it relies on.
+
+With ``V = xᵀ P x``, it proves ``dV/dt < 0`` for every ``x ≠ 0`` with ``V ≤ 1``. That set is then
+invariant, and each of its states returns to the origin.
+"""
+
+import itertools
+import math
+from collections import defaultdict
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpz_mat
+
+from roaflow.errors import ProofError
+from roaflow.proof.certificate import Certificate, GlobalWitness, SosWitness, TensorWitness
+from roaflow.proof.exact import (
+    cubic_slices,
+    fraction,
+    from_flint,
+    integers,
+    is_positive_definite,
+    rational,
+    to_flint,
+)
+from roaflow.system import Array
+
+GRID_BITS = 56  # integers below 2**56 can be summed 18 at a time in int64 without overflow
+ROUNDING_BITS = 47  # a global proof may move a coefficient by 2**-47 of its neighbours' size
+
+
+def check(certificate: Certificate) -> float:
+    """Raise `ProofError`, naming the condition that fails, unless the certificate proves its claim.
+
+    Returns the relative distance from the certificate's ``S`` to the one that the proof is about.
+    That is 0, except in a global proof for a φ that is lossless only to rounding.
+    """
+    system, witness = certificate.system, certificate.witness
+    A, P, energy = rational(system.A), rational(certificate.P), rational(system.energy)
+    _require(is_positive_definite(P), "P is not symmetric positive definite")
+    _require(is_positive_definite(energy), "the energy matrix is not positive definite")
+    decay = -(A.transpose() * P + P * A)
+    _require(is_positive_definite(decay), "V does not decrease near the origin: AᵀP + PA is not negative definite")
+
+    radius, peak = certificate.radius, certificate.peak
+    if isinstance(witness, GlobalWitness):
+        _require(radius is None and peak is None, "a global certificate has no radius and no peak")
+        return _check_lossless(system.S, certificate.P)
+    if radius is None or peak is None or radius <= 0 or peak <= 0:
+        raise ProofError("this witness needs a positive radius and peak")
+    inside = is_positive_definite(energy - P * fraction(radius) ** 2)
+    _require(inside, "the ball of the stated radius is not inside the set xᵀPx ≤ 1")
+    covered = is_positive_definite(P * fraction(peak) ** 2 - energy)
+    _require(covered, "the set xᵀPx ≤ 1 is not inside the ball of the stated peak")
+
+    # From here on x = T y. As V = yᵀ level y > |y|², T is invertible, and V ≤ 1 implies |y| ≤ 1.
+    T = rational(witness.T)
+    level, decay = T.transpose() * P * T, T.transpose() * decay * T
+    _require(is_positive_definite(level - rational(np.eye(system.n))), "TᵀPT - I is not positive definite")
+    if isinstance(witness, SosWitness):
+        _check_sos(certificate, witness, level, decay)
+    else:
+        _check_tensor(certificate, witness, decay)
+    return 0.0
+
+
+def _require(condition: bool, failure: str) -> None:
+    if not condition:
+        raise ProofError(failure)
+
+
+def _check_sos(certificate: Certificate, witness: SosWitness, level: Any, decay: Any) -> None:
+    """``-dV/dt - s (1 - V) = zᵀ G z`` with ``G ≻ 0`` and ``s ≥ 0`` gives ``dV/dt < 0`` where ``V ≤ 1``."""
+    n = certificate.system.n
+    s, gram = rational(witness.s), rational(witness.gram)
+    _require(is_positive_definite(s), "the multiplier s is not positive definite")
+    pairs = list(itertools.product(range(n), repeat=2))
+    basis = [(i,) for i in range(n)] + [(i, j) for i, j in pairs if i <= j]
+
+    residual: dict[tuple[int, ...], Any] = defaultdict(fmpq)
+
+    def add(monomial: tuple[int, ...], coefficient: Any) -> None:
+        if coefficient:
+            residual[tuple(sorted(monomial))] += coefficient
+
+    for pair in pairs:
+        add(pair, decay[pair] - s[pair])
+        for other in pairs if s[pair] else ():
+            add(pair + other, s[pair] * level[other])
+    for k, (C, exponent) in enumerate(cubic_slices(certificate.system.S, certificate.P, witness.T)):
+        unit = fmpq(2) ** exponent
+        for pair in pairs:
+            add((k, *pair), -C[pair] * unit)
+    for (p, first), (q, second) in itertools.product(enumerate(basis), repeat=2):
+        add(first + second, -gram[p, q])
+
+    # Every monomial of degree 2 to 4 is a product of two in the basis, so G can absorb the residual.
+    position = {monomial: p for p, monomial in enumerate(basis)}
+    for monomial, coefficient in residual.items():
+        half = len(monomial) // 2
+        p, q = position[monomial[:half]], position[monomial[half:]]
+        gram[p, q] += coefficient / 2
+        gram[q, p] += coefficient / 2
+    _require(is_positive_definite(gram), "the Gram matrix, with the exact residual absorbed, is not positive definite")
+
+
+def _check_tensor(certificate: Certificate, witness: TensorWitness, decay: Any) -> None:
+    """For ``|y| ≤ 1`` the cubic term is at most ``yᵀ (D + Σ M_kᵀ D⁻¹ M_k + ε I) y``, which is below the decay.
+
+    This is ``2 (y_k y)ᵀ (M_k y) ≤ y_k² yᵀ D y + yᵀ M_kᵀ D⁻¹ M_k y`` summed over ``k``. The term
+    ``ε`` bounds the Frobenius norm of whatever ``2 M`` leaves of the cubic form.
+    """
+    n = certificate.system.n
+    _require(bool(np.all(witness.weights > 0)), "the weights are not all positive")
+    C = np.zeros((n, n, n), np.int64)  # in units of 2**grid, each entry rounded down by less than 1
+    for k, (exact, exponent) in enumerate(cubic_slices(certificate.system.S, certificate.P, witness.T)):
+        shift = exponent - witness.grid
+        floored = exact << shift if shift >= 0 else exact >> -shift
+        _require(np.abs(floored).max() < 2**GRID_BITS, "the cubic term is too large for the witness's grid")
+        C[k] = floored
+    M = _choose_split(C, witness)
+
+    six_residuals = sum((C - 2 * M).transpose(order) for order in itertools.permutations(range(3)))
+    largest = int(np.abs(six_residuals).max()) // 6 + 2  # one for the division, one for the rounding of C
+    unit = fmpq(2) ** witness.grid
+    epsilon = largest * (math.isqrt(n**3) + 1) * unit
+
+    weights, exponent = integers(witness.weights)
+    bits = int(weights.max()).bit_length() + GRID_BITS
+    reciprocals = (1 << bits) // weights + 1  # rounded up, so these bound D⁻¹ from above
+    total = fmpz_mat(n, n)
+    for M_k in M:
+        total += to_flint(M_k.T) * to_flint(reciprocals[:, None] * M_k.astype(object))
+    bound = fmpq_mat(total) * (unit**2 * fmpq(2) ** (-bits - exponent))
+    bound += rational(np.diag(witness.weights)) + rational(np.eye(n)) * epsilon
+    _require(is_positive_definite(decay - bound), "the tensor bound on the cubic term exceeds the linear decay")
+
+
+def _choose_split(C: np.ndarray, witness: TensorWitness) -> np.ndarray:
+    """Integer matrices ``M_k``. Any would be sound, as the caller bounds their residual exactly."""
+    with np.errstate(all="ignore"):
+        if witness.M is not None:
+            M = np.ldexp(witness.M, -witness.grid)
+        else:
+            u = 1 / witness.weights
+            share = u[:, None, None] / (u[:, None, None] + u[:, None] + u)
+            M = (C + C.transpose(1, 0, 2) + C.transpose(1, 2, 0)) * share / 2
+    _require(bool(np.all(np.abs(M) < 2.0**GRID_BITS)), "the split M is too large for the witness's grid")
+    return M.astype(np.int64)
+
+
+def _check_lossless(S: Array, P: Array) -> float:
+    """Subtracting ``P⁻¹ sym(P S)`` from ``S`` gives the nearest φ, in the norm of ``P``, with ``xᵀ P φ ≡ 0``.
+
+    For that φ, ``dV/dt`` is the linear part alone. It must lie within rounding of the given one.
+    """
+    n = len(P)
+    S_int, P_int = integers(S)[0], to_flint(integers(P)[0])
+    flux = from_flint(P_int * to_flint(S_int.reshape(n, -1))).reshape(n, n, n)
+    net = flux + flux.transpose(1, 0, 2) + flux.transpose(1, 2, 0)
+    if not net.any():
+        return 0.0
+    inverse, denominator = P_int.inv().numer_denom()
+    change = np.abs(from_flint(inverse * to_flint(net.reshape(n, -1)))).reshape(n, n, n)
+    sizes = np.abs(S_int).reshape(n, -1).max(axis=1) * (3 * int(denominator))
+    neighbours = np.maximum(np.maximum(sizes[:, None, None], sizes[:, None]), sizes)
+    _require(bool(np.all(change << ROUNDING_BITS <= neighbours)), "φ is not lossless for P, even to within rounding")
+    return float(change.max() / sizes.max())

@@ -1,0 +1,66 @@
+"""A candidate in its own coordinates, and a witness for it that is not yet rounded or checked."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from roaflow.geometry import (
+    inner_radius,
+    largest_ratio,
+    principal_axes,
+    symmetrize_cubic,
+    transform_quadratic,
+)
+from roaflow.proof.certificate import Certificate, Witness
+from roaflow.system import Array, QuadraticSystem
+
+
+class Shape:
+    """``P`` with coordinates ``x = T y`` in which ``V = |y|²`` and ``dV/dt = -Σ rates_i y_i² + cubic(y)``."""
+
+    def __init__(self, system: QuadraticSystem, P: Array, labels: list[int]) -> None:
+        self.system, self.P, self.labels = system, P, labels
+        self.T, self.rates = principal_axes(system.A, P, labels)
+        self.radius = inner_radius(system, P)
+
+    @cached_property
+    def flux(self) -> Array:
+        """The cubic term before it is symmetrised, and so before its lossless part cancels."""
+        return transform_quadratic(self.system.S, self.T, 2 * self.T.T @ self.P)
+
+    @cached_property
+    def cubic(self) -> Array:
+        return symmetrize_cubic(self.flux)
+
+
+@dataclass(frozen=True, eq=False)
+class Draft:
+    """Evidence that ``V`` decreases for ``|y| < gain``. `witness` takes the final ``T`` and gain."""
+
+    shape: Shape
+    gain: float
+    witness: Callable[[Array, float], Witness]
+
+    @property
+    def radius(self) -> float:
+        return self.shape.radius * self.gain
+
+    def certificate(self, claim: float, slack: float) -> Certificate:
+        """Round to a certificate for at most the claimed radius, leaving the relative `slack` as margin."""
+        system = self.shape.system
+        gain = min(self.gain * (1 - slack), claim / self.shape.radius)
+        P = self.shape.P / gain**2
+        T = _on_row_grids(self.shape.T * (gain * (1 + slack / 1000)))
+        radius = inner_radius(system, P) * (1 - slack / 1000)
+        peak = largest_ratio(system.energy, P) ** 0.5 * (1 + slack)
+        return Certificate(system, P, radius, peak, self.witness(T, gain))
+
+
+def _on_row_grids(T: Array) -> Array:
+    """Drop bits below the rounding error of each row, which would only lengthen the checker's integers."""
+    exponents = np.frexp(np.abs(T).max(axis=1, keepdims=True))[1] - 53
+    return np.ldexp(np.round(np.ldexp(T, -exponents)), exponents)

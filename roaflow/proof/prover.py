@@ -1,0 +1,98 @@
+"""Finds a witness for a candidate, cheapest prover first, and keeps only what passes the exact check."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from roaflow.errors import ProofError
+from roaflow.geometry import inner_radius, largest_ratio, lyapunov_solution, symmetrize, whitening
+from roaflow.lmi import Backend
+from roaflow.proof.certificate import Certificate
+from roaflow.proof.checker import check
+from roaflow.proof.draft import Draft, Shape
+from roaflow.proof.gram import gram_unknowns
+from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
+from roaflow.proof.tensor import MAX_REFINED_STATES, least_norm_draft, refined_draft
+from roaflow.registry import lookup
+from roaflow.symmetry import same_label, sign_labels
+from roaflow.system import Array, QuadraticSystem
+from roaflow.validation import real_array
+
+_ENOUGH = 0.999  # of the claimed radius: stop looking for a better witness
+_SLACKS = (1e-5, 1e-3, 1e-1)
+_BLENDS = (0.0, 1e-4)
+
+
+def prove(system: QuadraticSystem, P: Any, solver: str | Backend = "cvxopt") -> Certificate | None:
+    """A certificate that has passed the exact check, for as much of ``xᵀ P x ≤ 1`` as can be proved.
+
+    Its radius is never above that of `P`. The result is None if no witness is found.
+    """
+    P = symmetrize(real_array("P", P, (system.n, system.n)))
+    backend = lookup("backend", solver)
+    try:
+        whitening(P)
+        claim = inner_radius(system, P)
+        shapes = list(_shapes(system, P))
+    except np.linalg.LinAlgError:
+        return None
+    short = []
+    for draft in _drafts(shapes, claim, backend):
+        if draft.radius < _ENOUGH * claim:
+            short.append(draft)
+        elif certificate := _checked(draft, claim):
+            return certificate
+    short.sort(key=lambda draft: -draft.radius)
+    return next(filter(None, (_checked(draft, claim) for draft in short)), None)
+
+
+def _shapes(system: QuadraticSystem, P: Array) -> Iterator[Shape]:
+    """`P` and its near neighbours: without the solver's noise against symmetry, and with more decay."""
+    labels = sign_labels(system)
+    root = np.sqrt(np.abs(np.diag(P)))
+    noise = ~same_label(labels) & (np.abs(P) < 1e-3 * np.outer(root, root))
+    cleaned = np.where(noise, 0.0, P)
+    variants = [cleaned] if np.array_equal(cleaned, P) else [cleaned, P]
+    for variant in variants:
+        labels = sign_labels(system, variant)
+        for blend in _BLENDS:
+            try:
+                shape = Shape(system, _blended(system, variant, labels, blend), labels)
+            except np.linalg.LinAlgError:
+                continue
+            if shape.rates.min() > 0:
+                yield shape
+
+
+def _blended(system: QuadraticSystem, P: Array, labels: list[int], share: float) -> Array:
+    """An optimal ``P`` can leave ``Aᵀ P + P A`` singular. A little of ``X``, with ``Aᵀ X + X A = -P``, mends that."""
+    if not share:
+        return P
+    X = lyapunov_solution(system.A, P) * same_label(labels)
+    return P + share * X / largest_ratio(X, P)
+
+
+def _drafts(shapes: list[Shape], claim: float, backend: Backend) -> Iterator[Draft]:
+    yield from map(least_norm_draft, shapes)
+    for shape in shapes:
+        level = None
+        if gram_unknowns(shape.labels) <= MAX_SOS_UNKNOWNS:
+            level = solve_sos_level(shape.system, shape.P, shape.labels, lambda program: program.solve(backend))
+        if level:
+            yield level.draft()
+        elif shape.system.n <= MAX_REFINED_STATES:
+            yield refined_draft(shape, claim / shape.radius)
+
+
+def _checked(draft: Draft, claim: float) -> Certificate | None:
+    for slack in _SLACKS:
+        certificate = draft.certificate(claim, slack)
+        try:
+            check(certificate)
+        except ProofError:
+            continue
+        return certificate
+    return None

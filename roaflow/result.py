@@ -1,0 +1,123 @@
+"""How a run of a method ended."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roaflow.errors import InputError
+from roaflow.formatting import printable, round_down, round_up
+from roaflow.proof import Certificate
+from roaflow.proof.exact import rational
+from roaflow.run import Step
+from roaflow.system import Array
+from roaflow.validation import real_array
+
+Status = Literal["verified", "global", "unproved", "refuted", "failed"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of `certify`. `radius`, `peak` and `P` come from the certificate, so they exist only if proved.
+
+    Attributes
+    ----------
+    status
+        ``verified``: passed the exact check. ``global``: proved for every state. ``unproved``: no
+        witness was found. ``refuted``: ``V`` grows at `counterexample`. ``failed``: the method
+        found nothing.
+    claimed_radius : what the method claimed, which is not a result.
+    solver : the backend, or None if the method solved no SDP.
+    sdp_solves : the method's own, without the prover's.
+    seconds : for the method and the proof together.
+    history : the claimed radius against the SDPs solved.
+    interrupted : Ctrl-C ended the method early.
+    """
+
+    model: str
+    parameters: dict[str, float]
+    method: str
+    status: Status
+    message: str = ""
+    certificate: Certificate | None = None
+    claimed_radius: float | None = None
+    counterexample: Array | None = None
+    equilibrium: Array | None = None
+    residual: float | None = None
+    solver: str | None = None
+    sdp_solves: int = 0
+    seconds: float = 0.0
+    history: list[Step] = field(default_factory=list)
+    interrupted: bool = False
+
+    @property
+    def proved(self) -> bool:
+        return self.certificate is not None
+
+    @property
+    def radius(self) -> float | None:
+        """Every perturbation of at most this norm decays. None unless the status is ``verified``."""
+        return self.certificate.radius if self.certificate else None
+
+    @property
+    def peak(self) -> float | None:
+        """A proved bound on ``|x(t)|`` for all time, from anywhere in the certified set."""
+        return self.certificate.peak if self.certificate else None
+
+    @property
+    def P(self) -> Array | None:
+        """The certified set is ``xᵀ P x ≤ 1``. With the status ``global``, any level will do."""
+        return self.certificate.P if self.certificate else None
+
+    def contains(self, x: ArrayLike, *, absolute: bool = False) -> bool:
+        """Whether the perturbation `x` is in the certified set, decided exactly.
+
+        With `absolute`, `x` is a state of the original model, and the equilibrium is subtracted.
+        """
+        if self.certificate is None:
+            raise InputError(f"there is no certified set, as the status is {self.status}")
+        system = self.certificate.system
+        state = rational(real_array("the state", x, (system.n,))[:, None])
+        if absolute:
+            state -= rational(system.equilibrium[:, None])
+        return self.status == "global" or bool((state.transpose() * rational(self.certificate.P) * state)[0, 0] <= 1)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON data."""
+        keys = (
+            "model parameters method solver status radius peak claimed_radius P equilibrium residual "
+            "counterexample sdp_solves seconds message"
+        )
+        values = {key: getattr(self, key) for key in keys.split()}
+        return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()}
+
+    def _facts(self) -> dict[str, str]:
+        def vector(values: Array) -> str:
+            return ", ".join(f"{value + 0.0:.6g}" for value in values[:12]) + (", ..." if len(values) > 12 else "")
+
+        values = " ".join(f"{key}={value:.10g}" for key, value in self.parameters.items())
+        facts = {"model": f"{self.model} {values}".strip(), "method": self.method, "status": self.status}
+        if self.radius is not None and self.peak is not None:
+            facts |= {"radius": round_down(self.radius, 5), "peak": round_up(self.peak)}
+        elif self.claimed_radius is not None:
+            facts["claimed, not proved"] = round_down(self.claimed_radius, 5)
+        if self.counterexample is not None:
+            facts["V grows at"] = vector(self.counterexample)
+        if self.equilibrium is not None and self.equilibrium.any():
+            facts["equilibrium"] = f"{vector(self.equilibrium)} (residual {self.residual:.2g})"
+        solves = f"{self.sdp_solves} SDPs with {self.solver}, " if self.solver else ""
+        facts["cost"] = f"{solves}{self.seconds:.2f} s"
+        return facts | ({"message": self.message} if self.message else {})
+
+    def __repr__(self) -> str:
+        facts = self._facts()
+        width = max(map(len, facts))
+        return "\n".join(f"{key:<{width}}  {printable(value)}" for key, value in facts.items())
+
+    def _repr_html_(self) -> str:
+        rows = (f"<tr><th>{key}</th><td>{html.escape(value)}</td></tr>" for key, value in self._facts().items())
+        return f"<table>{''.join(rows)}</table>"

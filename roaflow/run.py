@@ -1,0 +1,84 @@
+"""The solver, budget and history of one run of a method."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+from roaflow.errors import NoCandidate
+from roaflow.geometry import inner_radius
+from roaflow.interfaces import Candidate
+from roaflow.lmi.program import Backend, Program, Solution
+from roaflow.system import Array, QuadraticSystem
+from roaflow.validation import require_positive
+
+Progress = Callable[[str, float | None], None]
+
+
+class Step(NamedTuple):
+    """The best claimed radius after so many SDPs and seconds."""
+
+    solves: int
+    seconds: float
+    radius: float
+
+
+class BudgetSpent(BaseException):
+    """Ends a method. It is not an `Exception`, so that a plugin's own error handling lets it through."""
+
+
+class Run:
+    """What a method works with. `certify` makes one and passes it to `Method.propose`."""
+
+    def __init__(
+        self,
+        system: QuadraticSystem,
+        backend: Backend,
+        max_solves: int | None = None,
+        max_seconds: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        require_positive(max_solves=max_solves, max_seconds=max_seconds)
+        self.max_solves = max_solves
+        self.max_seconds = max_seconds
+        self.solves = 0
+        self.history: list[Step] = []
+        self._system = system
+        self._backend = backend
+        self._progress = progress
+        self._best: Candidate | None = None
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def checkpoint(self, fraction: float | None = None) -> None:
+        """Show progress, and end the method if its time is spent. Call it in any long loop."""
+        if self._progress:
+            claim = f"claims {self.history[-1].radius:.3g}" if self.history else "starting"
+            self._progress(claim + (f" after {self.solves} SDPs" if self.solves else ""), fraction)
+        if self.max_seconds is not None and self.seconds >= self.max_seconds:
+            raise BudgetSpent(f"stopped at the budget of {self.max_seconds:g} seconds")
+
+    def solve(self, program: Program) -> Solution | None:
+        """Solve one SDP against the budget. A solver failure gives None."""
+        self.checkpoint()
+        if self.max_solves is not None and self.solves >= self.max_solves:
+            raise BudgetSpent(f"stopped at the budget of {self.max_solves} SDPs")
+        self.solves += 1
+        return program.solve(self._backend)
+
+    def record(self, P: Array) -> None:
+        """Offer a valid ``P``, in the system's own units. The one with the largest radius is kept."""
+        radius = inner_radius(self._system, P)
+        if not self.history or radius > self.history[-1].radius:
+            self._best = Candidate(P.copy())
+            self.history.append(Step(self.solves, self.seconds, radius))
+
+    def best(self) -> Candidate:
+        """The best candidate recorded. Raises `NoCandidate` if there is none."""
+        if self._best is None:
+            raise NoCandidate(f"no feasible point was found in {self.solves} SDPs")
+        return self._best
