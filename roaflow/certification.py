@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import logging
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -56,7 +56,7 @@ def certify(
     backend.require_available()
     system.require_stable()
     run = Run(system, backend, max_solves, max_seconds, progress)
-    candidate, note, interrupted = _propose(chosen, system, run)
+    candidate, note, interrupted, errored = _propose(chosen, system, run)
     if run.history and run.history[-1].solves < run.solves:
         run.history.append(Step(run.solves, run.seconds, run.history[-1].radius))
     if progress:
@@ -74,28 +74,42 @@ def certify(
         seconds=run.seconds,
         history=run.history,
         interrupted=interrupted,
+        errored=errored,
         **outcome,
     )
 
 
-def _propose(method: Method, system: QuadraticSystem, run: Run) -> tuple[Candidate | None, str, bool]:
-    """The candidate if any, how the method ended if not normally, and whether the user interrupted it."""
+class _Proposal(NamedTuple):
+    """A method's candidate, if any, and how the method ended if not normally."""
+
+    candidate: Candidate | None
+    note: str = ""
+    interrupted: bool = False
+    errored: bool = False
+
+
+def _propose(method: Method, system: QuadraticSystem, run: Run) -> _Proposal:
+    def cut_short(note: str, interrupted: bool = False, errored: bool = False) -> _Proposal:
+        if run.history:
+            return _Proposal(run.best(), note, interrupted, errored)
+        return _Proposal(None, f"{note}, with nothing found", interrupted, errored)
+
     try:
         candidate = method.propose(system, run)
-    except (BudgetSpent, KeyboardInterrupt) as stop:
-        interrupted = isinstance(stop, KeyboardInterrupt)
-        note = "interrupted" if interrupted else str(stop)
-        return (run.best(), note, interrupted) if run.history else (None, f"{note} with nothing found", interrupted)
+    except BudgetSpent as stop:
+        return cut_short(str(stop))
+    except KeyboardInterrupt:
+        return cut_short("interrupted", interrupted=True)
     except InputError:
         raise
     except NoCandidate as reason:
-        return None, str(reason), False
+        return _Proposal(None, str(reason))
     except Exception as error:
         _log.debug("the method %s raised", method.name, exc_info=True)
-        return run.best() if run.history else None, f"the method raised {describe_exception(error)}", False
+        return cut_short(f"the method raised {describe_exception(error)}", errored=True)
     if not isinstance(candidate, Candidate):
-        return None, f"the method returned {type(candidate).__name__}, not a roaflow.Candidate", False
-    return candidate, "", False
+        return _Proposal(None, f"the method returned {type(candidate).__name__}, not a Candidate", errored=True)
+    return _Proposal(candidate)
 
 
 def _judge(system: QuadraticSystem, candidate: Candidate, backend: Backend) -> dict[str, Any]:

@@ -31,6 +31,7 @@ class QCMethod(Method):
         *,
         name: str | None = None,
         summary: str = "",
+        compared_up_to: int = 0,
     ) -> None:
         listed = constraints if isinstance(constraints, list | tuple) else [constraints]
         self.constraints: list[QuadraticConstraint] = [lookup("constraint", each) for each in listed]
@@ -49,6 +50,7 @@ class QCMethod(Method):
         families = "+".join(constraint.name for constraint in self.constraints)
         recipe = f"{families}/{self.containment.name}/{self.search.name}"
         self.name = name or recipe
+        self.compared_up_to = compared_up_to
         self._summary = summary or recipe
 
     @property

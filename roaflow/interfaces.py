@@ -93,9 +93,14 @@ class Candidate:
 
 
 class Method(Part, ABC):
-    """Proposes a Lyapunov function for the core to prove. `solver` is its default backend."""
+    """Proposes a Lyapunov function for the core to prove.
+
+    `solver` is its default backend. When `compare` is given no methods, it includes this one for
+    systems of up to `compared_up_to` states.
+    """
 
     solver: str = "cvxopt"
+    compared_up_to: int = 0
 
     @abstractmethod
     def propose(self, system: QuadraticSystem, run: Run) -> Candidate:

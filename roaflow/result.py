@@ -36,6 +36,7 @@ class Result:
     seconds : for the method and the proof together.
     history : the claimed radius against the SDPs solved.
     interrupted : Ctrl-C ended the method early.
+    errored : an exception, a crash or a timeout ended it, so a rerun of a study tries again.
     """
 
     model: str
@@ -53,6 +54,7 @@ class Result:
     seconds: float = 0.0
     history: list[Step] = field(default_factory=list)
     interrupted: bool = False
+    errored: bool = False
 
     @property
     def proved(self) -> bool:

@@ -13,17 +13,44 @@ from roaflow_qc.searches.ellipsoids import AlgorithmB, RadiusSearch, ShapeIterat
 
 
 def published_methods() -> list[Method]:
-    liu_gayme = [Lossless(), NullSpace(), CauchySchwarz()]
-    kalur = [Lossless(), CauchySchwarz()]
-    toso = [Lossless(), CauchySchwarz(), TermWise()]
-    recipes = [
-        ("liu-gayme", liu_gayme, FixedEllipsoid(), RadiusSearch(), "Liu and Gayme: bounds on a ball."),
-        ("kalur-a", kalur, FixedEllipsoid(), ShapeIteration(), "Kalur et al., Algorithm A."),
-        ("kalur-b", kalur, FixedEllipsoid(), AlgorithmB(), "Kalur et al., Algorithm B."),
-        ("toso", toso, AxisAligned(), Directional(), "Toso, Drummond and Duncan, Algorithm 1."),
-        ("toso-cc", toso, FreeEllipsoid(), ConvexConcave(), "Their Theorem 1, by convex-concave steps."),
-    ]
     return [
-        QCMethod(constraints, containment, search, name=name, summary=summary)
-        for name, constraints, containment, search, summary in recipes
+        QCMethod(
+            [Lossless(), NullSpace(), CauchySchwarz()],
+            FixedEllipsoid(),
+            RadiusSearch(),
+            name="liu-gayme",
+            summary="Liu and Gayme: bounds on a ball.",
+            compared_up_to=20,
+        ),
+        QCMethod(
+            [Lossless(), CauchySchwarz()],
+            FixedEllipsoid(),
+            ShapeIteration(),
+            name="kalur-a",
+            summary="Kalur et al., Algorithm A.",
+            compared_up_to=20,
+        ),
+        QCMethod(
+            [Lossless(), CauchySchwarz()],
+            FixedEllipsoid(),
+            AlgorithmB(),
+            name="kalur-b",
+            summary="Kalur et al., Algorithm B.",
+        ),
+        QCMethod(
+            [Lossless(), CauchySchwarz(), TermWise()],
+            AxisAligned(),
+            Directional(),
+            name="toso",
+            summary="Toso, Drummond and Duncan: Proposition 1 and Algorithm 1.",
+            compared_up_to=10,
+        ),
+        QCMethod(
+            [Lossless(), CauchySchwarz(), TermWise()],
+            FreeEllipsoid(),
+            ConvexConcave(),
+            name="toso-cc",
+            summary="Their Theorem 1, with free ellipsoids and the convex-concave search.",
+            compared_up_to=10,
+        ),
     ]

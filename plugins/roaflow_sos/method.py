@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roaflow import Array, Candidate, Method, QuadraticSystem, Run, TooLargeError, lookup
+from roaflow import MAX_STATES, Array, Candidate, Method, QuadraticSystem, Run, TooLargeError, lookup
 from roaflow.lmi import Scaling, require_positive, sign_labels
 from roaflow.proof import MAX_SOS_UNKNOWNS, gram_unknowns
 from roaflow_sos.steps import level_step, shape_step
@@ -73,6 +73,7 @@ class Auto(Method):
     """The default: sos started from tensor where the Gram blocks are small enough, else tensor."""
 
     name = "auto"
+    compared_up_to = MAX_STATES
     max_unknowns: int = 1200
 
     def propose(self, system: QuadraticSystem, run: Run) -> Candidate:

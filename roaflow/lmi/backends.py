@@ -12,14 +12,16 @@ from roaflow.lmi.affine import Affine, block
 from roaflow.lmi.program import Backend, Program, Solution
 from roaflow.threads import single_blas_thread
 
-_THREADED_UNKNOWNS = 600
-
 
 class PicosBackend(Backend):
     """Hands a program to the PICOS solver that has this backend's name."""
 
-    def options(self, program: Program) -> dict[str, Any]:
-        return {}
+    def attempts(self, program: Program) -> list[dict[str, Any]]:
+        """PICOS options, tried in turn until the solver reaches a verdict."""
+        return [{}]
+
+    def is_final(self, answer: Any) -> bool:
+        return bool(answer.primalStatus == "optimal")
 
     def solve(self, program: Program) -> Solution | None:
         import picos
@@ -27,34 +29,42 @@ class PicosBackend(Backend):
         unknowns = picos.RealVariable("z", program.size)
         problem = picos.Problem()
         problem.set_objective("min", _expression(program.objective, unknowns))
-        vectors, matrices = _constraints(program, 1), _constraints(program, 2)
-        cones = [problem.add_constraint(_expression(each, unknowns) >> 0) for each in matrices]
-        if vectors:
-            orthant = problem.add_constraint(_expression(_concatenate(vectors), unknowns) >= 0)
-        options = self.options(program)
-        with single_blas_thread(program.size < _THREADED_UNKNOWNS):
-            # Any end state is taken: a stalled solver often holds a good point, and callers recheck.
-            answer = problem.solve(solver=self.name, primals=None, duals=None, **options)
-        if unknowns.value is None or answer.problemStatus in ("infeasible", "unbounded"):
-            return None
-        matrix_duals = (np.array(cone.dual, dtype=float) for cone in cones)
-        ends = np.cumsum([each.shape[0] for each in vectors])
-        vector_duals = iter(np.split(np.array(orthant.dual, dtype=float).ravel(), ends) if vectors else [])
-        duals = [
-            next(matrix_duals if len(each.shape) == 2 else vector_duals).reshape(each.shape)
-            for each in program.constraints
-        ]
-        return Solution(np.array(unknowns.value, dtype=float).ravel(), duals)
+        cones = [problem.add_constraint(_expression(each, unknowns) >> 0) for each in _constraints(program, 2)]
+        if _constraints(program, 1):
+            cones.append(problem.add_constraint(_expression(_orthant(program), unknowns) >= 0))
+        solution = None
+        for options in self.attempts(program):
+            try:
+                # NumPy, SciPy and CVXOPT each bring a BLAS, and their thread pools fight for the cores.
+                with single_blas_thread():
+                    answer = problem.solve(solver=self.name, primals=None, duals=None, **options)
+            except (ArithmeticError, ValueError, picos.SolutionFailure):
+                continue
+            if answer.problemStatus in ("infeasible", "unbounded"):
+                return None
+            # A stalled solver often holds a good point, and callers recheck, so keep it.
+            if unknowns.value is not None:
+                solution = Solution(np.array(unknowns.value, dtype=float).ravel(), _duals(program, cones))
+            if self.is_final(answer):
+                break
+        return solution
 
 
 def _constraints(program: Program, dimensions: int) -> list[Affine]:
     return [each for each in program.constraints if len(each.shape) == dimensions]
 
 
-def _concatenate(vectors: list[Affine]) -> Affine:
-    if not vectors:
-        return Affine.of(np.zeros((0, 1)))
-    return block([[each.map(lambda stack: stack[:, :, None])] for each in vectors])
+def _orthant(program: Program) -> Affine:
+    """All the nonnegative vectors as one column, since PICOS pays for each constraint."""
+    columns = [[each.map(lambda stack: stack[:, :, None])] for each in _constraints(program, 1)]
+    return block(columns) if columns else Affine.of(np.zeros((0, 1)))
+
+
+def _duals(program: Program, cones: list[Any]) -> list[np.ndarray]:
+    values = [np.array(cone.dual, dtype=float) for cone in cones]
+    ends = np.cumsum([each.shape[0] for each in _constraints(program, 1)], dtype=int)
+    by_dimensions = {1: iter(np.split(values[-1].ravel(), ends)), 2: iter(values)}
+    return [next(by_dimensions[len(each.shape)]) for each in program.constraints]
 
 
 def _expression(affine: Affine, unknowns: Any) -> Any:
@@ -74,26 +84,39 @@ def _expression(affine: Affine, unknowns: Any) -> Any:
     return AffineExpression("F(z)", affine.shape or (1, 1), {unknowns: linear, (): constant})
 
 
+def _limits(feasibility: float, gap: float) -> dict[str, float]:
+    """Left to itself PICOS allows a million iterations, and a solver that meets a NaN spends them all."""
+    kinds = {"prim_fsb": feasibility, "dual_fsb": feasibility, "ipm_opt": gap}
+    tolerances = {f"{scale}_{kind}_tol": value for kind, value in kinds.items() for scale in ("abs", "rel")}
+    return {"max_iterations": 60, **tolerances}
+
+
 class Cvxopt(PicosBackend):
     """CVXOPT: free, and the default."""
 
     name = "cvxopt"
 
-    def options(self, program: Program) -> dict[str, Any]:
+    def attempts(self, program: Program) -> list[dict[str, Any]]:
         from roaflow.lmi.kkt import block_kkt_solver
 
-        kkt = block_kkt_solver(program.size, _concatenate(_constraints(program, 1)), _constraints(program, 2))
-        return {"cvxopt_kktsolver": kkt, "max_iterations": 50, **_tolerances(1e-7, 1e-6)}
+        fast = block_kkt_solver(program.size, _orthant(program), _constraints(program, 2))
+        # The fast solve squares the condition number, and can break down just short of its goal.
+        return [{"cvxopt_kktsolver": fast, **_limits(1e-7, 1e-6)}, {"cvxopt_kktsolver": "qr", **_limits(1e-6, 1e-5)}]
+
+    def is_final(self, answer: Any) -> bool:
+        """A stall that is as close as the second attempt would get."""
+        report = answer.info["cvxopt_sol"]
+        errors = [report[key] for key in ("primal infeasibility", "dual infeasibility", "gap")]
+        return super().is_final(answer) or all(error is not None and error < 1e-5 for error in errors)
 
 
 class Qics(PicosBackend):
-    """QICS: free; its first solve in a process compiles for a few seconds."""
+    """QICS: free; its first solve in a process starts Numba, which takes a few seconds."""
 
     name = "qics"
 
-    def options(self, program: Program) -> dict[str, Any]:
-        # PICOS would allow a million iterations, and QICS spends them all once it meets a NaN.
-        return {"max_iterations": 60, **_tolerances(1e-8, 1e-7)}
+    def attempts(self, program: Program) -> list[dict[str, Any]]:
+        return [_limits(1e-8, 1e-7), _limits(1e-6, 1e-5)]
 
 
 class Mosek(PicosBackend):
@@ -105,19 +128,12 @@ class Mosek(PicosBackend):
         try:
             import mosek
         except ImportError:
-            raise InputError(
-                "MOSEK needs the mosek package and a licence, and the package is not installed."
-            ) from None
+            raise InputError("MOSEK needs a licence and the mosek package, which is not installed.") from None
         try:
             with mosek.Env() as environment:
                 environment.checkoutlicense(mosek.feature.pts)
         except mosek.Error:
             raise InputError("MOSEK has no valid licence here, so use the solver cvxopt or qics.") from None
-
-
-def _tolerances(feasibility: float, gap: float) -> dict[str, float]:
-    kinds = {"prim_fsb": feasibility, "dual_fsb": feasibility, "ipm_opt": gap}
-    return {f"{scale}_{kind}_tol": value for kind, value in kinds.items() for scale in ("abs", "rel")}
 
 
 @hookimpl

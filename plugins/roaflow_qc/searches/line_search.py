@@ -8,7 +8,7 @@ from roaflow import Array, NoCandidate
 from roaflow.lmi import Iterate, SProcedure
 
 _GOLDEN = (3 - math.sqrt(5)) / 2
-_MAX_STRIDES = 12
+_MAX_STRIDES = 20
 
 
 def search_size(problem: SProcedure, Q: Array, stride: float, tolerance: float) -> Iterate | None:

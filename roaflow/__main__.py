@@ -1,0 +1,3 @@
+from roaflow.cli import main
+
+main()

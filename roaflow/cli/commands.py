@@ -1,0 +1,259 @@
+"""The commands."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import roaflow
+from roaflow.cli.terminal import NO_PROOF, progress_bar, reporting, say
+from roaflow.errors import InputError, unknown_name
+from roaflow.formatting import printable
+
+app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+
+ModelName = Annotated[str, Argument(metavar="MODEL", help="A registered name, or a .toml, .json, .npz or .mat file.")]
+Parameters = Annotated[
+    list[str] | None, Option("-p", "--parameter", metavar="NAME=VALUE", help="Set a parameter. May repeat.")
+]
+Constraints = Annotated[str | None, Option(metavar="A,B", help="Compose a method from these constraints...")]
+Containment = Annotated[str | None, Option(metavar="NAME", help="...this containment...")]
+Search = Annotated[str | None, Option(metavar="NAME", help="...and this search.")]
+Solver = Annotated[str | None, Option(metavar="NAME", help="The SDP backend: cvxopt (default), qics or mosek.")]
+MaxSolves = Annotated[int | None, Option(help="Prove the best so far after this many SDPs.")]
+MaxSeconds = Annotated[float | None, Option(help="Prove the best so far after this many seconds.")]
+EquationAxis = Annotated[int | None, Option(help="Which index of a file's n×n×n array is the equation: 0, 1 or 2.")]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of a text file, such as cp1253.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):  # a legacy console must not fail on φ or ≤
+            stream.reconfigure(errors="backslashreplace")
+    app(prog_name="roaflow")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        print(f"roaflow {roaflow.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[bool, Option("--version", callback=_show_version, is_eager=True, help="Print the version.")] = False,
+) -> None:
+    """Proved regions of attraction for quadratic models x' = Ax + φ(x).
+
+    Exit status: 0 done and proved; 1 no proof, or a failed check; 2 bad input.
+    """
+
+
+def _source(model: str, equation_axis: int | None, encoding: str | None) -> Any:
+    if equation_axis is None and encoding is None:
+        return model
+    return roaflow.io.read_model(model, equation_axis=equation_axis, encoding=encoding)
+
+
+def _system(source: Any, parameters: list[str] | None) -> Any:
+    from roaflow.cli.parameters import read_point
+
+    return roaflow.load(source, **read_point(parameters))
+
+
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def _composed(constraints: str | None, containment: str | None, search: str | None) -> list[Any]:
+    if constraints is None and containment is None and search is None:
+        return []
+    if constraints is None or containment is None or search is None:
+        raise InputError("--constraints, --containment and --search go together; give all three")
+    return [roaflow.QCMethod(_names(constraints), containment, search)]
+
+
+@app.command()
+def certify(
+    model: ModelName,
+    parameters: Parameters = None,
+    method: Annotated[str | None, Option(metavar="NAME", help="The method; auto by default.")] = None,
+    constraints: Constraints = None,
+    containment: Containment = None,
+    search: Search = None,
+    solver: Solver = None,
+    max_solves: MaxSolves = None,
+    max_seconds: MaxSeconds = None,
+    equation_axis: EquationAxis = None,
+    encoding: Encoding = None,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Prove a radius within which every perturbation decays.
+
+    Ctrl-C proves the best found so far.
+    """
+    with reporting():
+        composed = _composed(constraints, containment, search)
+        if composed and method:
+            raise InputError("give either --method or a composition, not both")
+        system = _system(_source(model, equation_axis, encoding), parameters)
+        if out and (out.is_dir() or (out.exists() and Path(model).exists() and out.samefile(model))):
+            raise InputError(f"--out {out} is {'a folder' if out.is_dir() else 'the model file'}; name another file")
+        chosen = composed[0] if composed else "auto" if method is None else method
+        with progress_bar(system.name) as progress:
+            result = roaflow.certify(
+                system, chosen, solver=solver, max_solves=max_solves, max_seconds=max_seconds, progress=progress
+            )
+    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
+    if result.certificate is None:
+        say(f"no proof: {result.message}" + (f"; {out} was not written" if out else ""))
+        raise typer.Exit(NO_PROOF)
+    if out:
+        with reporting():
+            result.certificate.save(out)
+
+
+@app.command()
+def verify(
+    certificate: Annotated[Path, Argument(metavar="FILE", help="A certificate.")],
+    model: Annotated[str | None, Option(metavar="NAME", help="Require that the proof is about this model.")] = None,
+    parameters: Parameters = None,
+) -> None:
+    """Check a certificate in exact arithmetic."""
+    with reporting():
+        if parameters and model is None:
+            raise InputError("-p needs --model")
+        verdict = roaflow.verify(certificate, None if model is None else _system(model, parameters))
+    print(verdict)
+
+
+@app.command("upper-bound")
+def upper_bound(
+    model: ModelName,
+    parameters: Parameters = None,
+    starts: Annotated[int, Option(help="How many rays to scan.")] = 48,
+    seed: Annotated[int, Option(help="The seed of their directions.")] = 0,
+    transition: Annotated[float | None, Option(help="Look instead for growth of the norm to this amplitude.")] = None,
+    max_seconds: Annotated[float, Option(help="Confirm the best so far after this many seconds.")] = 120.0,
+    equation_axis: EquationAxis = None,
+    encoding: Encoding = None,
+    as_json: AsJson = False,
+) -> None:
+    """Search for the smallest state that does not return.
+
+    The answer is numerical evidence, not a proof.
+    """
+    with reporting():
+        system = _system(_source(model, equation_axis, encoding), parameters)
+        with progress_bar(f"{system.name}: searching"):
+            found = roaflow.upper_bound(system, starts=starts, seed=seed, transition=transition, max_seconds=max_seconds)
+    print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
+
+
+@app.command()
+def compare(
+    model: ModelName,
+    parameters: Annotated[
+        list[str] | None, Option("-p", "--parameter", metavar="NAME=VALUES", help="5, or 5,10, or 5:25:5. May repeat.")
+    ] = None,
+    method: Annotated[
+        list[str] | None, Option(metavar="A,B", help="Methods, or compositions a+b/containment/search.")
+    ] = None,
+    constraints: Constraints = None,
+    containment: Containment = None,
+    search: Search = None,
+    upper: Annotated[bool, Option(help="Also search for upper bounds.")] = True,
+    solver: Solver = None,
+    max_solves: MaxSolves = None,
+    max_seconds: MaxSeconds = None,
+    timeout: Annotated[float | None, Option(help="Fail a case after this many seconds.")] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="Keep cases, figures and report here; resume from it.")] = None,
+    jobs: Annotated[int | None, Option(help="Parallel processes; every core by default.")] = None,
+    scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
+    equation_axis: EquationAxis = None,
+    encoding: Encoding = None,
+    as_json: AsJson = False,
+) -> None:
+    """Run methods head to head over a grid of parameters."""
+    kept = f"; finished cases are in {out}, and the same command resumes" if out else ""
+    with reporting(f"interrupted{kept}"), progress_bar(model) as bar:
+        from roaflow.cli.parameters import read_grid
+
+        def progress(done: int, total: int) -> None:
+            bar(f"{done} of {total} cases", done / total)
+            if not sys.stderr.isatty():
+                say(f"{done} of {total} cases done")
+
+        methods = [name for each in method or [] for name in _names(each)] + _composed(constraints, containment, search)
+        study = roaflow.compare(
+            _source(model, equation_axis, encoding),
+            methods if methods or method else None,
+            parameters=read_grid(parameters),
+            upper=upper,
+            solver=solver,
+            max_solves=max_solves,
+            max_seconds=max_seconds,
+            timeout=timeout,
+            out=out,
+            jobs=jobs,
+            scheduler=scheduler,
+            progress=progress,
+        )
+    print(json.dumps(study.to_dicts(), allow_nan=False) if as_json else study)
+    if out:
+        say(f"reused {study.reused} cases; the report is {out / 'report.html'}")
+    if not all(result.proved for result in study):
+        raise typer.Exit(NO_PROOF)
+
+
+@app.command()
+def plugins() -> None:
+    """List the registered parts, and any plugin that failed."""
+    with reporting():
+        from roaflow.registry import KINDS, registry
+
+        entries = list(registry().entries.values())
+    width = max((len(entry.part.name) for entry in entries), default=0)
+    for kind, (_, hook) in KINDS.items():
+        print(hook.removeprefix("roaflow_"))
+        for entry in (each for each in entries if each.kind == kind):
+            origin = "" if entry.origin.startswith("roaflow:") else f" [{entry.origin}]"
+            print(printable(f"  {entry.part.name:<{width}}  {entry.part.summary}{origin}"))
+            if kind == "model" and entry.part.parameters:
+                defaults = " ".join(f"{name}={value:.6g}" for name, value in entry.part.parameters.items())
+                print(printable(f"  {'':<{width}}  {defaults}"))
+    if registry().problems:
+        print("problems", *(f"  {printable(problem)}" for problem in registry().problems), sep="\n")
+
+
+@app.command()
+def check(
+    name: Annotated[str, Argument(metavar="NAME", help="A registered part.")],
+    examples: Annotated[int | None, Option(help="How many random examples to try.")] = None,
+) -> None:
+    """Property-test a registered part.
+
+    A failure prints a shrunk counterexample.
+    """
+    reports, failed = [], False
+    with reporting():
+        from roaflow.registry import registry
+
+        kinds = [kind for kind, each in registry().entries if each in (name, name.partition(":")[0])]
+        if not kinds:
+            raise InputError(unknown_name("part", name, {each for _, each in registry().entries}))
+        for kind in kinds:
+            try:
+                roaflow.testing.check(roaflow.lookup(kind, name), examples=examples)
+                reports.append(f"the {kind} {name} passed")
+            except AssertionError as failure:
+                reports.append(f"the {kind} {name} FAILED: {failure}")
+                failed = True
+    print("\n".join(reports))
+    if failed:
+        raise typer.Exit(NO_PROOF)

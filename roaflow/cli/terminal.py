@@ -1,0 +1,60 @@
+"""Errors, warnings and progress, all on standard error."""
+
+import contextlib
+import sys
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import typer
+
+from roaflow.errors import InputError, ProofError, describe_exception
+from roaflow.formatting import printable
+
+NO_PROOF, BAD_INPUT, INTERRUPTED = 1, 2, 130
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr, flush=True)
+
+
+@contextlib.contextmanager
+def reporting(on_interrupt: str = "interrupted") -> Iterator[None]:
+    """Turn errors into one line and an exit status, and keep a plugin's prints out of the results."""
+
+    def show(message: Any, *_: Any, **__: Any) -> None:
+        say(f"warning: {message}")
+
+    try:
+        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+            warnings.showwarning = show
+            yield
+    except ProofError as error:
+        say(f"not proved: {error}")
+        raise typer.Exit(NO_PROOF) from None
+    except KeyboardInterrupt:
+        say(on_interrupt)
+        raise typer.Exit(INTERRUPTED) from None
+    except Exception as error:
+        say(f"error: {describe_exception(error)}")
+        raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else NO_PROOF) from None
+
+
+@contextlib.contextmanager
+def progress_bar(label: str) -> Iterator[Callable[[str, float | None], None]]:
+    """A bar that shows only on a terminal. Call it with a text, and the fraction done or None."""
+    if not sys.stderr.isatty():
+        yield lambda text, fraction: None
+        return
+    from rich.console import Console
+    from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+
+    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
+    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
+        task = bar.add_task(printable(label), total=None)
+
+        def update(text: str, fraction: float | None) -> None:
+            bar.tasks[0].total = None if fraction is None else 1.0
+            bar.update(task, description=f"{printable(label)}: {text}", completed=min(fraction or 0.0, 0.999))
+
+        yield update

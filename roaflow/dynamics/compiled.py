@@ -1,0 +1,128 @@
+"""A Dormand-Prince integrator and its adjoint, compiled by Numba.
+
+The searches run thousands of short trajectories, where SciPy's Python callbacks would dominate.
+A field is ``(indices, values)``: equation ``i`` gains ``value · x_j · x_k``, where ``x_n`` is 1.
+"""
+
+import numpy as np
+from numba import njit
+
+from roaflow.system import Array, QuadraticSystem
+
+Field = tuple[np.ndarray, Array]
+
+_STAGES = np.array(
+    [
+        [1 / 5, 0, 0, 0, 0, 0],
+        [3 / 40, 9 / 40, 0, 0, 0, 0],
+        [44 / 45, -56 / 15, 32 / 9, 0, 0, 0],
+        [19372 / 6561, -25360 / 2187, 64448 / 6561, -212 / 729, 0, 0],
+        [9017 / 3168, -355 / 33, 46732 / 5247, 49 / 176, -5103 / 18656, 0],
+        [35 / 384, 0, 500 / 1113, 125 / 192, -2187 / 6784, 11 / 84],
+    ]
+)
+_ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+
+
+def field_of(system: QuadraticSystem) -> Field:
+    n = system.n
+    terms = np.zeros((n, n, n + 1))
+    terms[:, :, :n] = np.triu(system.S) + np.triu(system.S, 1)
+    terms[:, :, n] = system.A
+    return np.ascontiguousarray(np.argwhere(terms), dtype=np.uint32), terms[terms != 0]
+
+
+@njit(cache=True)
+def _velocity(field: Field, x: Array, out: Array) -> None:
+    indices, values = field
+    out[:] = 0.0
+    for term in range(len(values)):
+        out[indices[term, 0]] += values[term] * x[indices[term, 1]] * x[indices[term, 2]]
+
+
+@njit(cache=True)
+def _form(P: Array, x: Array) -> float:
+    total = 0.0
+    for i in range(len(P)):
+        for j in range(len(P)):
+            total += P[i, j] * x[i] * x[j]
+    return total
+
+
+@njit(cache=True)
+def integrate(field: Field, P: Array, horizon: float, tolerance: float, times: Array, path: Array) -> tuple[int, float]:
+    """Fill `times` and `path` from ``path[0]`` until the state enters ``xᵀ P x ≤ 1``.
+
+    Returns the last row filled and the time of entry. That is infinite if the horizon comes
+    first, or the state blows up, or the rows run out.
+    """
+    n = len(P)
+    slopes, x = np.zeros((7, n + 1)), np.ones(n + 1)
+    level = _form(P, path[0])
+    row, step = 0, 1e-4
+    times[0] = 0.0
+    if level <= 1:
+        return 0, 0.0
+    _velocity(field, path[0], slopes[0])
+    while row + 1 < len(times) and times[row] < horizon and step > 1e-14 * times[row] and level < 1e100:
+        step = min(step, horizon * (1 + 1e-12) - times[row])
+        for stage in range(6):
+            for i in range(n):
+                change = 0.0
+                for earlier in range(stage + 1):
+                    change += _STAGES[stage, earlier] * slopes[earlier, i]
+                x[i] = path[row, i] + step * change
+            _velocity(field, x, slopes[stage + 1])
+        miss = slopes[1]  # the second stage is not in the error estimate, so its row is free
+        for i in range(n):
+            change = 0.0
+            for stage in range(7):
+                change += _ERROR[stage] * slopes[stage, i]
+            miss[i] = step * change
+        # Errors are measured in the norm of P, which weights each direction by how much it matters.
+        error = np.sqrt(abs(_form(P, miss)) / level) / tolerance
+        if error <= 1:
+            row += 1
+            times[row] = times[row - 1] + step
+            for i in range(n + 1):
+                path[row, i], slopes[0, i] = x[i], slopes[6, i]
+            before, level = level, _form(P, x)
+            if level <= 1:
+                return row, times[row] - step * np.log(level) / np.log(level / before)
+        step *= min(5.0, max(0.2, 0.9 / (error + 1e-10) ** 0.2)) if error < np.inf else 0.2
+    return row, np.inf
+
+
+@njit(cache=True)
+def pull_back(field: Field, times: Array, path: Array, last: int, covector: Array) -> None:
+    """Carry `covector` from row `last` back to the start, along ``p' = -Jᵀ p``, keeping only its direction."""
+    indices, values = field
+    size = len(covector)
+    early, late, x = np.zeros(size), np.zeros(size), np.ones(size)
+    p, slope, total = np.zeros(size), np.zeros(size), np.zeros(size)
+    for row in range(last, 0, -1):
+        step = times[row] - times[row - 1]
+        _velocity(field, path[row - 1], early)
+        _velocity(field, path[row], late)
+        total[:] = 0.0
+        # Classical Runge-Kutta in two halves, on the cubic through the step's ends.
+        for half in range(2):
+            for advance, weight in ((0.0, 1.0), (0.5, 2.0), (0.5, 2.0), (1.0, 1.0)):
+                s = 1 - (half + advance) / 2
+                for i in range(size):
+                    gap = path[row, i] - path[row - 1, i]
+                    bend = (1 - s) * (step * early[i] - gap) - s * (step * late[i] - gap)
+                    x[i] = path[row - 1, i] + s * gap + s * (1 - s) * bend
+                    p[i], slope[i] = covector[i] + advance * step / 2 * slope[i], 0.0
+                for term in range(len(values)):
+                    i, j, k = indices[term, 0], indices[term, 1], indices[term, 2]
+                    slope[j] += values[term] * p[i] * x[k]
+                    slope[k] += values[term] * p[i] * x[j]
+                for i in range(size):
+                    total[i] += weight * slope[i]
+            largest = 1e-300
+            for i in range(size - 1):
+                covector[i], total[i] = covector[i] + step / 12 * total[i], 0.0
+                largest = max(largest, abs(covector[i]))
+            for i in range(size - 1):
+                covector[i] /= largest

@@ -1,0 +1,53 @@
+"""Turns the bytes of a text file, as people save it, into text."""
+
+import codecs
+import re
+
+from roaflow.errors import InputError
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_CODE_PAGES = ("cp1252", "cp1253", "cp1251", "cp1250", "cp932")
+
+
+def decodings(data: bytes, encoding: str | None = None) -> dict[str, str]:
+    """The text under each encoding that the bytes could be in, the likeliest first.
+
+    There is one entry unless the file is in a legacy code page, which nothing in a file marks.
+    """
+    known = encoding or _marked_encoding(data)
+    texts: dict[str, str] = {}
+    for name in [known] if known else _likely_code_pages(data):
+        try:
+            text = data.decode(name).lstrip("\ufeff").rstrip("\x1a\x00")
+        except LookupError:
+            raise InputError(f"unknown encoding {name!r}") from None
+        except UnicodeError:
+            continue
+        texts[name] = re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text)
+    if not texts:
+        raise InputError(f"the file is not valid {known or 'text'}; save it as UTF-8")
+    return texts
+
+
+def _marked_encoding(data: bytes) -> str | None:
+    for mark, name in _MARKS:
+        if data.startswith(mark):
+            return name
+    if 4 * data.count(0) > len(data):  # the high bytes of UTF-16 without a mark
+        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    try:
+        data.decode("utf-8")
+    except UnicodeError:
+        return None
+    return "utf-8"
+
+
+def _likely_code_pages(data: bytes) -> list[str]:
+    # An accented letter stands inside a word, and a Greek symbol stands alone. 0xD7 is the times sign.
+    lone_letter = re.search(rb"(?<![A-Za-z\xc0-\xff])[\xc1-\xd6\xd8-\xf6\xf8\xf9](?![A-Za-z\xc0-\xff])", data)
+    return sorted(_CODE_PAGES, key=lambda name: not (lone_letter and name == "cp1253"))

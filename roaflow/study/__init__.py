@@ -1,0 +1,7 @@
+"""Sweeps, their store, and their tables, figures and report."""
+
+from roaflow.study.point import Point
+from roaflow.study.study import Study
+from roaflow.study.sweep import compare
+
+__all__ = ["Point", "Study", "compare"]

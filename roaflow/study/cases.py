@@ -1,0 +1,35 @@
+"""One unit of work in a sweep."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+from roaflow.certification import certify
+from roaflow.dynamics import UpperBound, upper_bound
+from roaflow.errors import InputError, describe_exception
+from roaflow.interfaces import Method
+from roaflow.result import Result
+from roaflow.system import QuadraticSystem
+
+Outcome = Result | UpperBound
+
+
+@dataclass(frozen=True, eq=False)
+class Case:
+    """One method on one system or, with no method, the search for its upper bound."""
+
+    system: QuadraticSystem
+    method: Method | None
+    options: dict[str, Any]
+
+    def run(self) -> Outcome:
+        try:
+            return certify(self.system, self.method, **self.options) if self.method else upper_bound(self.system)
+        except Exception as error:
+            return self.failure(describe_exception(error), errored=not isinstance(error, InputError))
+
+    def failure(self, message: str, errored: bool = True) -> Outcome:
+        if self.method is None:
+            return UpperBound("none", None, None, message, errored=errored)
+        return Result(self.system.name, self.system.parameters, self.method.name, "failed", message, errored=errored)

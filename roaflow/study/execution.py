@@ -1,0 +1,71 @@
+"""Sends cases to an executor, and yields their outcomes as they finish."""
+
+from __future__ import annotations
+
+import contextlib
+import os
+import pickle
+import uuid
+from collections.abc import Generator, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+
+import cloudpickle
+
+from roaflow.errors import InputError, describe_exception
+from roaflow.registry import registry
+from roaflow.study.cases import Case, Outcome
+from roaflow.study.isolation import end_sweep, run_isolated
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@contextlib.contextmanager
+def open_executor(jobs: int | None, scheduler: str | None, executor: Executor | None) -> Iterator[Executor]:
+    if executor is not None:
+        yield executor
+    elif scheduler is None:
+        with ThreadPoolExecutor(jobs or usable_cores()) as threads:
+            yield threads
+    else:
+        try:
+            from distributed import Client
+        except ImportError:
+            raise InputError("a scheduler needs Dask; install roaflow with the dask extra") from None
+        try:
+            client = Client(scheduler, timeout=10, set_as_default=False)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
+        with client:
+            yield client.get_executor(pure=False)
+
+
+def run_cases(
+    cases: dict[str, Case], executor: Executor, timeout: float | None
+) -> Generator[tuple[str, Outcome], None, None]:
+    """Each key with its outcome. Whatever happens to a case becomes a failed outcome."""
+    sweep = uuid.uuid4().hex
+    parts = []
+    for part in registry().added_by_hand():
+        with contextlib.suppress(Exception):  # a part that cannot travel matters only to a case that needs it
+            parts.append(cloudpickle.dumps(part))
+    pending: dict[Future[bytes | str], str] = {}
+    try:
+        for key, case in cases.items():
+            try:
+                pending[executor.submit(run_isolated, sweep, cloudpickle.dumps((case, parts)), timeout)] = key
+            except Exception as error:
+                yield key, case.failure(f"the case could not be sent to a worker process: {describe_exception(error)}")
+        while pending:
+            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+                key = pending.pop(future)
+                try:
+                    reply = future.result()
+                except Exception as error:
+                    reply = f"the executor lost the case: {describe_exception(error)}"
+                yield key, cases[key].failure(reply) if isinstance(reply, str) else pickle.loads(reply)
+    finally:
+        for future in pending:
+            future.cancel()
+        end_sweep(sweep)

@@ -1,0 +1,168 @@
+"""A study's three figures."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import warnings
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import NullFormatter
+
+from roaflow.dynamics import simulate
+from roaflow.formatting import printable
+from roaflow.geometry import whitening
+from roaflow.proof import Certificate
+from roaflow.study.point import Point
+from roaflow.system import Array
+
+FIGURES = ("radius", "convergence", "slice")
+_COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#7F7F7F", "#8C564B")
+_MARKERS = "osD^vP*"
+_DASHES = ("-", "--", "-.", ":")
+
+
+class _NotebookFigure(Figure):
+    """Shows itself in Jupyter without pyplot, whose global state a library should leave alone."""
+
+    def _repr_png_(self) -> bytes:
+        return render(self, "png")
+
+
+def render(figure: Figure, kind: str) -> bytes:
+    output = io.BytesIO()
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        figure.savefig(output, format=kind, dpi=150, metadata={"Software" if kind == "png" else "Creator": "roaflow"})
+    return output.getvalue()
+
+
+def draw(kind: str, model: str, points: Sequence[Point], index: int | None) -> Figure:
+    figure = _NotebookFigure(figsize=(8.0, 4.4), layout="constrained")
+    axes = figure.subplots()
+    proved = [point for point in points if any(result.radius for result in point.results.values())]
+    point = points[index] if index is not None else (proved or points)[0]
+    if kind == "radius":
+        _radius(axes, points)
+    else:
+        (_convergence if kind == "convergence" else _slice)(axes, point)
+    axes.set_title(_text(model + (f", {point.label}" if kind != "radius" and point.label else "")))
+    lines = [line for line in axes.lines if line.get_gid()]
+    if lines:
+        figure.legend(lines, [str(line.get_label())[1:] for line in lines], loc="outside right upper", frameon=False, fontsize=9)
+    if axes.lines:
+        axes.grid(alpha=0.25)
+    else:
+        axes.set_axis_off()
+        axes.text(0.5, 0.5, "Nothing to show", ha="center", transform=axes.transAxes)
+    return figure
+
+
+def _text(name: str, limit: int = 60) -> str:
+    """A user's name as plain text, never as mathtext."""
+    text = printable(name)
+    return (text if len(text) <= limit else f"{text[: limit // 2]}…{text[-limit // 2 :]}").replace("$", r"\$")
+
+
+def _plot(axes: Axes, x: Any, y: Any, label: str, **style: Any) -> None:
+    """A line for the legend. The space keeps Matplotlib from hiding a label that begins with an underscore."""
+    axes.plot(x, y, label=f" {label}", gid="legend", markersize=5, **style)
+
+
+def _style(number: int) -> dict[str, Any]:
+    return {"color": _COLOURS[number % len(_COLOURS)], "marker": _MARKERS[number % len(_MARKERS)]}
+
+
+def fitted_exponent(x: Sequence[float], y: Sequence[float]) -> float | None:
+    """The least-squares ``p`` in ``y ∝ x^p``."""
+    return float(np.polyfit(np.log(x), np.log(y), 1)[0]) if len(set(x)) > 1 and min(x) > 0 else None
+
+
+def _radius(axes: Axes, points: Sequence[Point]) -> None:
+    """Against the parameter with most values; each setting of the others is its own line."""
+    counts = {name: len({point.parameters[name] for point in points}) for name in points[0].parameters}
+    across = max(counts, key=lambda name: counts[name], default="")
+    families: dict[str, list[Point]] = {}
+    for point in sorted(points, key=lambda each: each.parameters.get(across, 0)):
+        rest = [f", {name}={point.parameters[name]:g}" for name in counts if name != across and counts[name] > 1]
+        families.setdefault("".join(rest), []).append(point)
+    for (suffix, family), dashes in zip(families.items(), itertools.cycle(_DASHES), strict=False):
+        series = [
+            (name, [point.results[name].radius for point in family], _style(number))
+            for number, name in enumerate(family[0].results)
+        ]
+        for name, is_bound, marker in (("upper bound (numerical)", True, "x"), ("transition (no bound)", False, "+")):
+            radii = [each.upper.radius if each.upper and each.upper.is_bound == is_bound else None for each in family]
+            series.append((name, radii, {"color": "black", "marker": marker, "linewidth": 0.8}))
+        for name, radii, style in series:
+            found = [(point.parameters.get(across, 0), radius) for point, radius in zip(family, radii, strict=True) if radius]
+            if found:
+                x, y = zip(*found, strict=True)
+                exponent = fitted_exponent(x, y)
+                fit = "" if exponent is None else f"\nexponent {exponent:.2f}"
+                _plot(axes, x, y, _text(name + suffix, 36) + fit, linestyle=dashes, **style)
+    values = sorted({point.parameters.get(across, 0) for point in points})
+    axes.set(xlabel=_text(across), ylabel="radius R", yscale="log" if axes.lines else "linear")
+    if values[0] > 0 and axes.lines:
+        axes.set_xscale("log")
+    if len(values) <= 10:
+        axes.set_xticks(values, [f"{value:g}" if across else "" for value in values])
+        axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _convergence(axes: Axes, point: Point) -> None:
+    finals = []
+    for number, (name, result) in enumerate(point.results.items()):
+        best = {step.solves: step.radius for step in result.history}
+        if best and result.proved:
+            _plot(axes, list(best), list(best.values()), _text(name, 36), drawstyle="steps-post", **_style(number))
+            finals.append(result.history[-1].radius)
+    if finals:
+        axes.set(xlabel="SDPs solved", ylabel="best radius claimed so far", ylim=(0, 1.08 * max(finals)))
+        axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+        axes.set_xlim(left=-0.2)
+        axes.xaxis.set_major_formatter("{x:g}")
+
+
+def _slice(axes: Axes, point: Point) -> None:
+    """The plane through the critical state and the best set's longest axis, with trajectories projected on it."""
+    sets = {name: result.certificate for name, result in point.results.items() if result.certificate and result.radius}
+    best = max(sets.values(), key=lambda each: each.radius or 0.0, default=None)
+    if best is None or best.system.n < 2:
+        return
+    system, critical = best.system, point.upper.state if point.upper else None
+    plane = _plane(best, critical)
+    to_plane = system.energy @ plane @ np.linalg.inv(plane.T @ system.energy @ plane)
+    angles = np.linspace(0, 2 * np.pi, 241)
+    circle = np.column_stack([np.cos(angles), np.sin(angles)])
+    outlines = {name: circle @ whitening(plane.T @ each.P @ plane).T for name, each in sets.items()}
+    duration = 8 / system.decay_rate
+    for number, start in enumerate(circle[:-1:30] @ whitening(plane.T @ best.P @ plane).T):
+        path = simulate(system, plane @ start, duration)[1] @ to_plane
+        axes.plot(*path.T, color="0.65", linewidth=0.7, label=" trajectories, projected", gid=None if number else "legend")
+    for number, name in enumerate(point.results):
+        if name in outlines:
+            _plot(axes, outlines[name][:, 0], outlines[name][:, 1], _text(name, 36), color=_style(number)["color"])
+    extent = 1.25 * np.abs(np.vstack(list(outlines.values()))).max(axis=0)
+    if critical is not None and point.upper:
+        extent = np.maximum(extent, 1.25 * np.abs(critical @ to_plane))
+        path = simulate(system, critical, 3 * duration, lambda x: bool(system.norm(x) > 50 * extent.max()))[1] @ to_plane
+        label = f"{point.upper.kind} state (numerical)"
+        _plot(axes, path[:, 0], path[:, 1], label, color="black", linewidth=0.8, marker="x", markevery=[0])
+    names = ["the critical state" if critical is not None else "the shortest axis", "the longest axis"]
+    xlabel, ylabel = map(_text, system.states) if system.n == 2 else (f"along {name}" for name in names)
+    axes.set(xlim=(-extent[0], extent[0]), ylim=(-extent[1], extent[1]), xlabel=xlabel, ylabel=ylabel)
+
+
+def _plane(certificate: Certificate, critical: Array | None) -> Array:
+    """Two columns, orthonormal in the energy; or the states themselves if there are two."""
+    system = certificate.system
+    unit = whitening(system.energy)
+    axes = np.linalg.eigh(unit.T @ certificate.P @ unit)[1]
+    first = axes[:, -1] if critical is None else np.linalg.solve(unit, critical)
+    basis = np.linalg.qr(np.column_stack([first, axes[:, 0]]))[0]
+    return np.eye(2) if system.n == 2 else unit @ basis * np.sign(basis[:, 0] @ first)

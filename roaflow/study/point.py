@@ -1,0 +1,28 @@
+"""The results at one point of a grid."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+from roaflow.dynamics import UpperBound
+from roaflow.result import Result
+
+
+@dataclass(eq=False)
+class Point:
+    """The swept `parameters` here, each method's result by name, and the `upper` bound if one was sought."""
+
+    parameters: dict[str, float]
+    results: dict[str, Result] = field(default_factory=dict)
+    upper: UpperBound | None = None
+
+    @property
+    def label(self) -> str:
+        return ", ".join(f"{name}={value:.10g}" for name, value in self.parameters.items())
+
+    def ratio(self, method: str) -> float | None:
+        """The proved radius over the upper bound. A transition threshold is no bound, so gives None."""
+        radius = self.results[method].radius
+        if radius is None or self.upper is None or self.upper.radius is None or not self.upper.is_bound:
+            return None
+        return radius / self.upper.radius

@@ -1,0 +1,109 @@
+"""The study folder: a plan, and one file for each finished case beside its certificate."""
+
+from __future__ import annotations
+
+import json
+import re
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from roaflow.dynamics import UpperBound
+from roaflow.errors import InputError, ProofError
+from roaflow.files import PathLike, write_atomically
+from roaflow.proof import verify
+from roaflow.result import Result
+from roaflow.run import Step
+from roaflow.study.cases import Outcome
+
+FORMAT = "roaflow-study"
+VERSION = 1
+_PLAIN_FIELDS = (
+    "model",
+    "parameters",
+    "method",
+    "message",
+    "claimed_radius",
+    "residual",
+    "solver",
+    "sdp_solves",
+    "seconds",
+)
+
+
+def file_stem(label: str, key: str) -> str:
+    """A name that a person can find and that any file system takes. The key alone makes it unique."""
+    return f"{re.sub('[^A-Za-z0-9]+', '-', label).strip('-')[:60]}-{key}".lstrip("-")
+
+
+class Store:
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder)
+        self._plan = self.folder / "study.json"
+
+    def read_plan(self) -> dict[str, Any]:
+        try:
+            plan = json.loads(self._plan.read_bytes())
+        except OSError as error:
+            raise InputError(f"{self.folder} is not a study folder: study.json: {error.strerror}") from None
+        except ValueError as error:
+            raise InputError(f"{self._plan} is not valid JSON: {error}") from None
+        if not isinstance(plan, dict) or plan.get("format") != FORMAT:
+            raise InputError(f"{self._plan} is not the plan of a roaflow study")
+        if plan.get("version") != VERSION:
+            raise InputError(f"{self._plan} has format version {plan.get('version')!r}, and this roaflow reads {VERSION}")
+        return plan
+
+    def write_plan(self, plan: dict[str, Any]) -> None:
+        if self._plan.exists():
+            self.read_plan()  # refuses to overwrite someone else's file, or a later format
+        write_atomically(self._plan, json.dumps({"format": FORMAT, "version": VERSION} | plan, indent=1) + "\n")
+
+    def _path(self, kind: str, stem: str) -> Path:
+        return self.folder / kind / f"{Path(stem).name}.json"
+
+    def write(self, stem: str, outcome: Outcome) -> None:
+        """The certificate goes first, so that a case that exists is always whole."""
+        record = outcome.to_dict() | {"errored": outcome.errored}
+        if isinstance(outcome, Result):
+            del record["P"]
+            record["history"] = outcome.history
+            if outcome.certificate:
+                outcome.certificate.save(self._path("certificates", stem))
+        write_atomically(self._path("cases", stem), json.dumps(record, allow_nan=False) + "\n")
+
+    def read(self, stem: str, fingerprint: str | None) -> Outcome | None:
+        """The stored outcome, or None if it is missing or damaged.
+
+        A radius is never taken from the case file. Its certificate is checked again, and must be
+        about the system with this `fingerprint`.
+        """
+        try:
+            record = json.loads(self._path("cases", stem).read_bytes())
+            if "kind" in record:
+                state = _array(record["state"])
+                return UpperBound(
+                    record["kind"], record["radius"], state, record["message"], record["seconds"], record["errored"]
+                )
+            status, certificate = record["status"], None
+            if status in ("verified", "global"):
+                verdict = verify(self._path("certificates", stem))
+                status, certificate = verdict.status, verdict.certificate
+                if certificate.system.fingerprint != fingerprint:
+                    return None
+            return Result(
+                status=status,
+                certificate=certificate,
+                counterexample=_array(record["counterexample"]),
+                equilibrium=_array(record["equilibrium"]),
+                history=[Step(*step) for step in record["history"]],
+                errored=record["errored"],
+                **{key: record[key] for key in _PLAIN_FIELDS},
+            )
+        except (OSError, ValueError, KeyError, TypeError, ProofError):
+            return None
+
+
+def _array(values: Any) -> Any:
+    return None if values is None else np.array(values, dtype=float)

@@ -1,0 +1,168 @@
+"""`compare`: methods head to head over a grid of parameters."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from concurrent.futures import Executor
+from typing import Any
+
+from roaflow.composition import resolve_method
+from roaflow.errors import InputError, TooLargeError, describe_exception
+from roaflow.files import PathLike
+from roaflow.interfaces import Method, Model
+from roaflow.lmi import Backend
+from roaflow.loading import Source, load, require_parameters, resolve_model
+from roaflow.registry import lookup, registry
+from roaflow.study.cases import Case, Outcome
+from roaflow.study.execution import open_executor, run_cases
+from roaflow.study.keys import KeyMaker, versions
+from roaflow.study.store import Store, file_stem
+from roaflow.study.study import Study
+from roaflow.system import QuadraticSystem
+from roaflow.validation import real_number, require_positive
+
+MAX_POINTS = 10_000
+
+
+def compare(
+    model: Source,
+    methods: Sequence[str | Method] | str | Method | None = None,
+    *,
+    parameters: Mapping[str, float | Iterable[float]] | None = None,
+    upper: bool = True,
+    solver: str | Backend | None = None,
+    max_solves: int | None = None,
+    max_seconds: float | None = None,
+    timeout: float | None = None,
+    out: PathLike | None = None,
+    jobs: int | None = None,
+    scheduler: str | None = None,
+    executor: Executor | None = None,
+    progress: Callable[[int, int], None] | None = None,
+    **grid: float | Iterable[float],
+) -> Study:
+    """Run every method at every point of a grid, each case in a worker process.
+
+    Parameters
+    ----------
+    methods : names, compositions or `Method` objects. By default, the usual ones for the system's size.
+    grid, parameters : a value or a list for each parameter. Use `parameters` for a name like ``out``.
+    upper : also search for an upper bound at each point.
+    solver, max_solves, max_seconds : as for `certify`.
+    timeout : seconds after which a case is killed and becomes a ``failed`` row.
+    out : a folder for each finished case, the tables, the figures and the report. A rerun does only
+        what is missing.
+    jobs, scheduler, executor : one of a number of local processes (every core by default), the
+        address of a Dask scheduler, or any `concurrent.futures` executor.
+    progress : called with the number of cases done and the total.
+    """
+    require_positive(jobs=jobs, timeout=timeout, max_solves=max_solves, max_seconds=max_seconds)
+    if sum(each is not None for each in (jobs, scheduler, executor)) > 1:
+        raise InputError("give only one of jobs, scheduler and executor")
+    family = resolve_model(model)
+    points = _grid_points(family, {**(parameters or {}), **grid})
+    systems = _build_systems(family, points)
+    chosen = _choose_methods(methods, max(each.n for each in systems if isinstance(each, QuadraticSystem)))
+    options = {"solver": solver and lookup("backend", solver), "max_solves": max_solves, "max_seconds": max_seconds}
+    for method in chosen:
+        lookup("backend", solver or method.solver).require_available()
+
+    plan, cases = _plan(family, points, systems, chosen, options, upper)
+    store = None if out is None else Store(out)
+    outcomes: dict[str, Outcome] = {}
+    if store:
+        store.write_plan(plan)
+        stored = {stem: store.read(stem, case.system.fingerprint) for stem, case in cases.items()}
+        outcomes = {stem: outcome for stem, outcome in stored.items() if outcome and not outcome.errored}
+    missing = {stem: case for stem, case in cases.items() if stem not in outcomes}
+    report = progress or (lambda done, total: None)
+    report(len(outcomes), len(cases))
+    with (
+        open_executor(jobs, scheduler, executor) as pool,
+        contextlib.closing(run_cases(missing, pool, timeout)) as finished,
+    ):
+        for stem, outcome in finished:
+            if store:
+                store.write(stem, outcome)
+            outcomes[stem] = outcome
+            report(len(outcomes), len(cases))
+    study = Study(plan, outcomes, reused=len(cases) - len(missing))
+    if out is not None:
+        study.export(out)
+    return study
+
+
+def _grid_points(model: Model, grid: dict[str, Any]) -> list[dict[str, float]]:
+    require_parameters(model, grid)
+    axes = {}
+    for name, given in grid.items():
+        listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        axes[name] = list(dict.fromkeys(real_number(name, each) for each in itertools.islice(listed, MAX_POINTS + 1)))
+        if not axes[name]:
+            raise InputError(f"the parameter {name} has no values")
+    if math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise TooLargeError(f"the grid has more than the limit of {MAX_POINTS} points")
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def _build_systems(model: Model, points: list[dict[str, float]]) -> list[QuadraticSystem | Exception]:
+    """Each point's system, or why it has none. If no point has one, that is the caller's error."""
+    systems: list[QuadraticSystem | Exception] = []
+    for point in points:
+        try:
+            system = load(model, **point)
+            system.require_stable()
+            systems.append(system)
+        except Exception as error:
+            systems.append(error)
+    errors = [each for each in systems if isinstance(each, Exception)]
+    if len(errors) == len(systems):
+        raise errors[0]
+    return systems
+
+
+def _choose_methods(methods: Any, states: int) -> list[Method]:
+    if methods is None:
+        known = [lookup("method", name) for name in registry().names("method")]
+        methods = [method for method in known if method.compared_up_to >= states]
+    listed = [methods] if isinstance(methods, str | Method | type) else methods
+    chosen = [resolve_method(method) for method in listed]
+    names = [method.name for method in chosen]
+    if not chosen:
+        raise InputError("there are no methods to compare")
+    if len(set(names)) != len(names):
+        raise InputError(f"two methods are named {max(names, key=names.count)!r}; give each its own name")
+    return chosen
+
+
+def _plan(
+    model: Model,
+    points: list[dict[str, float]],
+    systems: list[QuadraticSystem | Exception],
+    methods: list[Method],
+    options: dict[str, Any],
+    upper: bool,
+) -> tuple[dict[str, Any], dict[str, Case]]:
+    """The study's table of contents, and its cases by the stems of their files."""
+    keys, cases, entries = KeyMaker(), {}, []
+
+    def add(point: dict[str, float], case: Case) -> str:
+        words = [case.method.name if case.method else "upper", *(f"{name} {value:g}" for name, value in point.items())]
+        stem = file_stem(" ".join(words), keys.key(case.system, case.method, case.options))
+        cases[stem] = case
+        return stem
+
+    for point, system in zip(points, systems, strict=True):
+        entry: dict[str, Any] = {"parameters": point}
+        if isinstance(system, Exception):
+            entry["error"] = describe_exception(system)
+        else:
+            entry["fingerprint"] = system.fingerprint
+            entry["cases"] = {method.name: add(point, Case(system, method, options)) for method in methods}
+            entry["upper"] = add(point, Case(system, None, {})) if upper else None
+        entries.append(entry)
+    names = [method.name for method in methods]
+    return {"model": model.name, "methods": names, "versions": versions(), "points": entries}, cases

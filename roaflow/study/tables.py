@@ -1,0 +1,168 @@
+"""A study's table as text, CSV and LaTeX. Names from users stay text in each."""
+
+from __future__ import annotations
+
+import csv
+import io
+import re
+import unicodedata
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from roaflow.formatting import printable, round_down, round_up
+from roaflow.study.point import Point
+
+_COLUMNS = 5
+UPPER_CAVEAT = "Upper bounds are numerical evidence, not proofs. A transition threshold is not an upper bound."
+_LATEX_SPECIALS = {character: f"\\{character}" for character in "&%$#_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "[": "{[}",  # after a line break, [ and * would be read as its options
+    "*": "{*}",
+}
+_LATEX_GREEK = re.compile(
+    r"(?:SMALL LETTER (?!OMICRON|FINAL)|CAPITAL LETTER (?=GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|PHI|PSI|OMEGA))(\w+)$"
+)
+
+
+@dataclass(frozen=True)
+class Table:
+    """The paper's layout: a column for each point, and titled groups of rows that each begin with a label."""
+
+    header: list[str]
+    groups: dict[str, list[list[str]]]
+
+
+def layout(points: Sequence[Point]) -> Iterator[Table]:
+    """The table, in pieces narrow enough for a page."""
+    for start in range(0, len(points), _COLUMNS):
+        yield _table(points[start : start + _COLUMNS])
+
+
+def _table(points: Sequence[Point]) -> Table:
+    def rows(cell: Any) -> list[list[str]]:
+        return [[method, *(cell(point, method) for point in points)] for method in points[0].results]
+
+    def radius(point: Point, method: str) -> str:
+        result = point.results[method]
+        return result.status if result.radius is None else round_down(result.radius)
+
+    def ratio(point: Point, method: str) -> str:
+        value = point.ratio(method)
+        return "-" if value is None else round_down(value, 2)
+
+    def cost(point: Point, method: str) -> str:
+        return f"{point.results[method].sdp_solves} / {point.results[method].seconds:.1f}"
+
+    groups = {"Proved radius": rows(radius)}
+    uppers = [point.upper for point in points]
+    if any(uppers):
+        groups["Numerical evidence"] = [
+            ["upper bound", *(round_up(each.radius) if each and each.radius and each.is_bound else "-" for each in uppers)],
+            ["kind", *(each.kind if each else "-" for each in uppers)],
+        ]
+        thresholds = [round_up(each.radius) if each and each.radius and not each.is_bound else "-" for each in uppers]
+        if set(thresholds) != {"-"}:
+            groups["Numerical evidence"].insert(1, ["transition threshold", *thresholds])
+        groups["Radius / upper bound"] = rows(ratio)
+    groups["SDPs / seconds"] = rows(cost)
+    return Table(["", *(point.label or "default" for point in points)], groups)
+
+
+def notes(points: Sequence[Point]) -> list[str]:
+    """Every message that a reader of the table should see."""
+    lines = []
+    for point in points:
+        place = f" at {point.label}" if point.label else ""
+        lines += [f"{name}{place}: {result.message}" for name, result in point.results.items() if result.message]
+        if point.upper and not point.upper.is_bound:
+            lines.append(f"upper bound{place}: {point.upper.message}")
+    return lines + ([UPPER_CAVEAT] if any(point.upper for point in points) else [])
+
+
+def as_text(model: str, points: Sequence[Point]) -> str:
+    import rich.box
+    import rich.console
+    import rich.table
+    from rich.text import Text
+
+    # Wide enough that no digit is ever cut off.
+    console = rich.console.Console(file=(output := io.StringIO()), width=2000, color_system=None, force_jupyter=False)
+    for piece in layout(points):
+        table = rich.table.Table(box=rich.box.HORIZONTALS, show_edge=False)
+        table.add_column(Text(printable(model)))
+        for label in piece.header[1:]:
+            table.add_column(Text(printable(label).replace(", ", "\n")), justify="right")
+        for title, rows in piece.groups.items():
+            table.add_row(title)
+            for label, *cells in rows:
+                table.add_row(Text(f"  {printable(label)}"), *cells)
+            table.add_section()
+        console.print(table, "")
+    lines = [*output.getvalue().splitlines(), *map(printable, notes(points))]
+    return "\n".join(line.rstrip() for line in lines).rstrip()
+
+
+def upper_fields(point: Point, method: str) -> dict[str, Any]:
+    upper = point.upper
+    return {
+        "upper_bound": upper.radius if upper and upper.is_bound else None,
+        "upper_kind": upper.kind if upper else None,
+        "transition_threshold": upper.radius if upper and not upper.is_bound else None,
+        "ratio": point.ratio(method),
+    }
+
+
+def as_csv(points: Sequence[Point]) -> str:
+    """One row for each result. Numbers are written in full, so they read back exactly."""
+    rows = []
+    for point in points:
+        for method, result in point.results.items():
+            fields = {key: getattr(result, key) for key in ("method", "status", "radius", "peak", "claimed_radius")}
+            fields |= upper_fields(point, method)
+            fields |= {key: getattr(result, key) for key in ("solver", "sdp_solves", "seconds", "message")}
+            swept = {f"parameter {name}" if name in (*fields, "model") else name: value for name, value in point.parameters.items()}
+            rows.append({"model": result.model} | swept | fields)
+    output = io.StringIO()
+    csv.writer(output).writerows([_inert(cell) for cell in row] for row in [rows[0], *(row.values() for row in rows)])
+    return output.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    """Keep a spreadsheet from running a text cell as a formula."""
+    if not isinstance(cell, str):
+        return cell
+    text = printable(cell)
+    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def as_latex(points: Sequence[Point]) -> str:
+    """Plain `tabular`s, which need no package."""
+    lines = []
+    for piece in layout(points):
+        width = len(piece.header)
+        lines += [rf"\begin{{tabular}}{{l{'r' * (width - 1)}}}", r"\hline", _latex_row(piece.header)]
+        for title, rows in piece.groups.items():
+            lines += [r"\hline", rf"\multicolumn{{{width}}}{{l}}{{\emph{{{title}}}}} \\", *map(_latex_row, rows)]
+        lines += [r"\hline", r"\end{tabular}", ""]
+    return "\n".join(lines)
+
+
+def _latex_row(cells: list[str]) -> str:
+    return " & ".join("".join(map(_latex_character, printable(cell))) for cell in cells) + r" \\"
+
+
+def _latex_character(character: str) -> str:
+    if character.isascii():
+        return _LATEX_SPECIALS.get(character, character)
+    name = unicodedata.name(character, "")
+    if name.startswith("GREEK") and (greek := _LATEX_GREEK.search(name)) and "Α" <= character <= "ω":
+        word = greek[1].replace("LAMDA", "LAMBDA")
+        return f"$\\{word.lower() if 'SMALL' in name else word.capitalize()}$"
+    is_accented_latin = "À" <= character <= "ÿ" and character not in "ÐÞðþ"
+    return character if is_accented_latin else f"U+{ord(character):04X}"

@@ -1,0 +1,35 @@
+"""Hypothesis strategies and conformance checks for plugin authors."""
+
+import importlib.util
+
+from roaflow.errors import InputError
+
+if importlib.util.find_spec("hypothesis") is None:
+    raise InputError("roaflow.testing needs Hypothesis; install roaflow with the testing extra")
+
+from roaflow.testing.conformance import (
+    ConformanceError,
+    check,
+    check_backend,
+    check_constraint,
+    check_containment,
+    check_method,
+    check_model,
+    check_search,
+)
+from roaflow.testing.strategies import ellipsoids, model_systems, states, systems
+
+__all__ = [
+    "ConformanceError",
+    "check",
+    "check_backend",
+    "check_constraint",
+    "check_containment",
+    "check_method",
+    "check_model",
+    "check_search",
+    "ellipsoids",
+    "model_systems",
+    "states",
+    "systems",
+]

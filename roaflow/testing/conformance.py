@@ -1,0 +1,289 @@
+"""One check for each interface. Each is seeded, and raises `ConformanceError` with a shrunk counterexample."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from hypothesis import HealthCheck, Verbosity, given, seed, settings
+from hypothesis import strategies as st
+
+from roaflow.bounds import Bound
+from roaflow.certification import certify
+from roaflow.composition import QCMethod, resolve_method
+from roaflow.errors import InputError, describe_exception
+from roaflow.interfaces import Method, QuadraticConstraint
+from roaflow.lmi import Affine, Coupling, Link, Program
+from roaflow.loading import load, resolve_model
+from roaflow.registry import kind_of, lookup, registry
+from roaflow.result import Result
+from roaflow.system import Array, QuadraticSystem
+from roaflow.testing import strategies
+from roaflow.validation import require_positive
+
+Systems = st.SearchStrategy[QuadraticSystem]
+
+_ROUNDING = 1e-10  # relative to the terms of a bound
+_SOLVER_ERROR = 1e-4
+_BUDGET = 25
+
+
+class ConformanceError(AssertionError):
+    """A part breaks the contract of its interface."""
+
+
+class _Example:
+    """Draws values, and remembers them for the message."""
+
+    def __init__(self, data: st.DataObject) -> None:
+        self._data = data
+        self.shown: dict[str, Any] = {}
+
+    def draw(self, name: str, strategy: st.SearchStrategy[Any]) -> Any:
+        self.shown[name] = self._data.draw(strategy)
+        return self.shown[name]
+
+    def fail(self, reason: str) -> ConformanceError:
+        return ConformanceError("\n".join([reason, *(f"  {name} = {_show(value)}" for name, value in self.shown.items())]))
+
+
+def _show(value: Any) -> str:
+    if isinstance(value, QuadraticSystem) and not value.parameters and value.n <= 6:
+        return f"QuadraticSystem(A={_show(value.A)}, S={_show(value.S)}, energy={_show(value.energy)})"
+    return repr((value + 0.0).tolist() if isinstance(value, np.ndarray) else value)
+
+
+def _for_all(claim: Callable[[_Example], bool], examples: int, if_vacuous: str) -> None:
+    """Test `claim`, which raises to fail and returns whether it had anything to test."""
+    require_positive(examples=examples)
+    tested = []
+
+    @seed(0)
+    @settings(
+        max_examples=examples,
+        deadline=None,
+        database=None,
+        report_multiple_bugs=False,
+        suppress_health_check=list(HealthCheck),
+        verbosity=Verbosity.quiet,
+    )
+    @given(st.data())
+    def attempt(data: st.DataObject) -> None:
+        example = _Example(data)
+        try:
+            tested.append(claim(example))
+        except ConformanceError:
+            raise
+        except Exception as error:
+            if type(error).__module__.startswith("hypothesis"):
+                raise
+            raise example.fail(f"it raised {describe_exception(error)}") from error
+
+    attempt()
+    if not any(tested):
+        raise ConformanceError(if_vacuous)
+
+
+def check(part: Any, *, examples: int | None = None) -> None:
+    """Run the check that suits this part."""
+    checks: dict[str, Callable[..., None]] = {
+        "model": check_model,
+        "constraint": check_constraint,
+        "containment": check_containment,
+        "search": check_search,
+        "method": check_method,
+        "backend": check_backend,
+    }
+    checks[kind_of(part)](part, **{} if examples is None else {"examples": examples})
+
+
+def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> None:
+    """It builds the same system each time, refuses parameters only by `InputError`, and is stable at its defaults."""
+    family = resolve_model(model)
+
+    def claim(example: _Example) -> bool:
+        parameters = example.draw("parameters", strategies.parameter_values(family))
+        at_defaults = parameters == dict(family.parameters)
+        try:
+            system = load(family, **parameters)
+        except InputError:
+            if at_defaults:
+                raise
+            return False
+        if at_defaults:
+            system.require_stable()
+        if system.fingerprint != load(family, **parameters).fingerprint:
+            raise example.fail("two builds with the same parameters differ")
+        if lossless and not system.is_lossless:
+            raise example.fail("φ is not lossless")
+        return True
+
+    _for_all(claim, examples, "no parameters gave a system")
+
+
+def _default_systems() -> Systems:
+    """Random systems, and small registered models, for which a constraint may be specially written."""
+    small = []
+    for name in registry().names("model"):
+        try:
+            if load(name).n <= 12:
+                small.append(strategies.model_systems(name))
+        except Exception:  # a broken model is for its own check to report
+            continue
+    return st.one_of(strategies.systems(), st.one_of(small))
+
+
+def check_constraint(constraint: Any, *, systems: Systems | None = None, examples: int = 100) -> None:
+    """Every bound holds at states in and on random ellipsoids."""
+    family = lookup("constraint", constraint)
+    source = _default_systems() if systems is None else systems
+
+    def claim(example: _Example) -> bool:
+        system = example.draw("system", source)
+        Q = example.draw("Q", strategies.ellipsoids(system.n))
+        drawn = example.draw("x", strategies.states(Q))
+        # A false bound often fails only on a thin part of the boundary, so a cloud of states joins the drawn one.
+        cloud = np.random.default_rng(0).standard_normal((200, system.n))
+        cloud = np.vstack([cloud @ np.linalg.cholesky(Q).T, cloud @ Q, Q])
+        cloud /= np.sqrt(np.sum(cloud * np.linalg.solve(Q, cloud.T).T, axis=1, keepdims=True)) * (1 + 1e-9)
+        xs = np.vstack([drawn * (1 - 1e-9), cloud])
+        bounds = list(family.bounds(system))
+        for number, bound in enumerate(bounds):
+            if not isinstance(bound, Bound) or len(bound.F) != 2 * system.n:
+                raise example.fail(f"item {number} is not a Bound for {system.n} states")
+            values, sizes = _evaluate(bound, system, xs, Q)
+            broken = (np.abs(values) if bound.equality else -values) > _ROUNDING * sizes
+            if broken.any():
+                example.shown["x"] = xs[broken.argmax()]
+                needed = "0" if bound.equality else "at least 0"
+                raise example.fail(f"the bound {bound.label or number!r} gives {values[broken.argmax()]:.6g}, not {needed}")
+        return bool(bounds)
+
+    _for_all(claim, examples, "it gave no bound for any system tried; pass systems= for which it does")
+
+
+def _evaluate(bound: Bound, system: QuadraticSystem, xs: Array, Q: Array) -> tuple[Array, Array]:
+    """The bound's value at each state, and the size of the terms that were summed."""
+
+    def total(F: Array, factors: Any, S: Array, x: Array, ellipsoid: Array) -> Array:
+        eta = np.hstack([x, np.einsum("ijk,mj,mk->mi", S, x, x, optimize=True)])
+        return np.sum(eta @ F * eta, axis=1) + sum(np.sum(x @ G @ ellipsoid * (x @ G), axis=1) for G in factors)
+
+    parts = bound.F, bound.factors, system.S, xs, Q
+    return total(*parts), total(*map(np.abs, parts))
+
+
+def check_containment(containment: Any, *, examples: int = 25) -> None:
+    """Even when a solver tries to break it, ``xᵀ P x ≤ 1`` stays inside each bound's ellipsoid."""
+    tie = lookup("containment", containment)
+
+    def claim(example: _Example) -> bool:
+        n = example.draw("n", st.integers(1, 4))
+        Q = example.draw("Q", strategies.ellipsoids(n, decades=0))
+        axes = np.linalg.cholesky(example.draw("axes", strategies.ellipsoids(n, decades=0)))
+        axes = (axes / np.linalg.norm(axes, axis=0))[:, : example.draw("axes used", st.integers(1, n))]
+        directions = np.linalg.qr(axes)[0][:, : example.draw("directions used", st.integers(1, axes.shape[1]))]
+        root = example.draw("μ", st.sampled_from([1.0, 0.5, 2.0]))
+        probe = directions @ example.draw("probe", strategies.states(np.eye(directions.shape[1])))
+        probe /= np.linalg.norm(probe)
+
+        program = Program()
+        P, multiplier = program.symmetric(n), program.scalar()
+        capped = tie.holds == "multipliers"
+        link = Link(multiplier, Affine.of(root) if capped else None, directions, axes)
+        (delta,) = tie.tie(program, Coupling(P, [link], None if capped else Q))
+        program.require_nonnegative(multiplier - 0.9 * root**2)
+        program.require_nonnegative(root**2 - multiplier)
+        program.require_psd(P - 0.01 * np.eye(n))
+        everything = Affine(np.zeros(program.size), np.arange(program.size), np.eye(program.size))
+        for sign in (1, -1):
+            program.require_nonnegative(sign * everything + np.full(program.size, 1e3))
+        # Shrink the bound's ellipsoid along the probe, and swell the set of P.
+        along = delta.map(lambda stack: stack @ probe @ probe)
+        program.minimize(along + P.map(lambda stack: np.tensordot(stack, Q, 2)) - multiplier)
+        solution = program.solve(lookup("backend", "cvxopt"))
+        if solution is None:
+            return False
+        example.shown |= {"P": solution.value(P), "λ": solution.value(multiplier), "Δ": solution.value(delta)}
+        needed = directions.T @ (solution.value(multiplier) * np.linalg.inv(solution.value(P))) @ directions
+        slack = np.linalg.eigvalsh(directions.T @ solution.value(delta) @ directions - needed)[0]
+        if slack < -_SOLVER_ERROR * np.abs(needed).max():
+            raise example.fail(f"the set of P leaves the bound's ellipsoid: Δ - λ P⁻¹ has the eigenvalue {slack:.3g}")
+        return True
+
+    _for_all(claim, examples, "its constraints were never feasible")
+
+
+def _require_sound(example: _Example, method: Method, system: QuadraticSystem, **options: Any) -> Result:
+    result = certify(system, method, max_solves=_BUDGET, **options)
+    if result.counterexample is not None:
+        example.shown["V grows at"] = result.counterexample
+    if result.errored or result.status in ("refuted", "unproved"):
+        raise example.fail(f"the result is {result.status}: {result.message}")
+    if result.radius and result.claimed_radius:
+        if result.radius < 0.99 * result.claimed_radius:
+            raise example.fail(result.message)
+        if result.history and result.history[-1].radius > 1.001 * result.claimed_radius:
+            raise example.fail("it recorded a larger radius than the one it returned")
+    return result
+
+
+def check_method(method: Any, *, systems: Systems | None = None, examples: int = 12) -> None:
+    """It raises nothing, and what it claims can be proved. It may fail on some systems, but not on all."""
+    chosen = resolve_method(method)
+    source = strategies.systems(max_states=3) if systems is None else systems
+    _for_all(
+        lambda example: _require_sound(example, chosen, example.draw("system", source)).proved,
+        examples,
+        "it proved nothing for any system tried",
+    )
+
+
+class _SquareBounds(QuadraticConstraint):
+    """Enough to make every system's S-procedure feasible, without leaning on any plugin."""
+
+    def bounds(self, system: QuadraticSystem) -> list[Bound]:
+        return [Bound.on_product(unit, unit, [S_i]) for unit, S_i in zip(np.eye(system.n), system.S, strict=True)]
+
+
+def check_search(search: Any, *, systems: Systems | None = None, examples: int = 8) -> None:
+    """With a containment that fits it, it finds a provable point for every system, within a small budget."""
+    strategy = lookup("search", search)
+    containments = [lookup("containment", name) for name in registry().names("containment")]
+    fitting = [each for each in containments if each.holds == getattr(strategy, "moves", None)]
+    if not fitting:
+        raise ConformanceError("no containment fits it: moves must be 'ellipsoid' or 'multipliers'")
+    method = QCMethod([_SquareBounds()], fitting[0], strategy)
+    source = strategies.systems(max_states=3) if systems is None else systems
+
+    def claim(example: _Example) -> bool:
+        result = _require_sound(example, method, example.draw("system", source))
+        if not result.proved:
+            raise example.fail(f"it found nothing, though every stable system has a feasible point: {result.message}")
+        return result.status == "verified"
+
+    _for_all(claim, examples, "every system tried was linear")
+
+
+def check_backend(backend: Any, *, examples: int = 10) -> None:
+    """It finds the largest eigenvalue of a matrix as an SDP, with the right dual."""
+    solver = lookup("backend", backend)
+    solver.require_available()
+
+    def claim(example: _Example) -> bool:
+        Q = example.draw("Q", st.integers(2, 4).flatmap(lambda n: strategies.ellipsoids(n, decades=0)))
+        program = Program()
+        top = program.scalar()
+        program.require_psd(top * np.eye(len(Q)) - Q)
+        program.require_nonnegative(top)
+        program.minimize(top)
+        solution = solver.solve(program)
+        if solution is None:
+            raise example.fail("it failed to minimise t subject to t I ⪰ Q")
+        found = [float(solution.value(top)), float(np.vdot(solution.duals[0], Q))]
+        if not np.allclose(found, np.linalg.eigvalsh(Q)[-1], rtol=_SOLVER_ERROR):
+            raise example.fail(f"its primal and dual values {found} are not the largest eigenvalue of Q")
+        return True
+
+    _for_all(claim, examples, "nothing was solved")
