@@ -108,7 +108,9 @@ def _propose(method: Method, system: QuadraticSystem, run: Run) -> _Proposal:
         _log.debug("the method %s raised", method.name, exc_info=True)
         return cut_short(f"the method raised {describe_exception(error)}", errored=True)
     if not isinstance(candidate, Candidate):
-        return _Proposal(None, f"the method returned {type(candidate).__name__}, not a Candidate", errored=True)
+        return _Proposal(
+            None, f"the method returned {type(candidate).__name__}, not a Candidate", errored=True
+        )
     return _Proposal(candidate)
 
 

@@ -43,4 +43,3 @@ def roaflow_methods() -> Iterable[Any]:
 def roaflow_backends() -> Iterable[Any]:
     """Return this plugin's `roaflow.lmi.Backend` parts."""
     return ()
-

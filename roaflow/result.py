@@ -22,7 +22,7 @@ Status = Literal["verified", "global", "unproved", "refuted", "failed"]
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result:
-    """The outcome of `certify`. `radius`, `peak` and `P` come from the certificate, so they exist only if proved.
+    """The outcome of `certify`. `radius`, `peak` and `P` are read from the certificate, if there is one.
 
     Attributes
     ----------
@@ -86,7 +86,9 @@ class Result:
         state = rational(real_array("the state", x, (system.n,))[:, None])
         if absolute:
             state -= rational(system.equilibrium[:, None])
-        return self.status == "global" or bool((state.transpose() * rational(self.certificate.P) * state)[0, 0] <= 1)
+        return self.status == "global" or bool(
+            (state.transpose() * rational(self.certificate.P) * state)[0, 0] <= 1
+        )
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data."""
@@ -95,11 +97,15 @@ class Result:
             "counterexample sdp_solves seconds message"
         )
         values = {key: getattr(self, key) for key in keys.split()}
-        return {key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()}
+        return {
+            key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()
+        }
 
     def _facts(self) -> dict[str, str]:
         def vector(values: Array) -> str:
-            return ", ".join(f"{value + 0.0:.6g}" for value in values[:12]) + (", ..." if len(values) > 12 else "")
+            return ", ".join(f"{value + 0.0:.6g}" for value in values[:12]) + (
+                ", ..." if len(values) > 12 else ""
+            )
 
         values = " ".join(f"{key}={value:.10g}" for key, value in self.parameters.items())
         facts = {"model": f"{self.model} {values}".strip(), "method": self.method, "status": self.status}
@@ -121,5 +127,7 @@ class Result:
         return "\n".join(f"{key:<{width}}  {printable(value)}" for key, value in facts.items())
 
     def _repr_html_(self) -> str:
-        rows = (f"<tr><th>{key}</th><td>{html.escape(value)}</td></tr>" for key, value in self._facts().items())
+        rows = (
+            f"<tr><th>{key}</th><td>{html.escape(value)}</td></tr>" for key, value in self._facts().items()
+        )
         return f"<table>{''.join(rows)}</table>"

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from roaflow.errors import InputError, TooLargeError, UnstableSystemError
 from roaflow.validation import real_array, real_number
 
-Array = NDArray[np.float64]
+Array = NDArray[Any]  # of float64
 
 MAX_STATES = 256
 

@@ -13,6 +13,8 @@ from roaflow.errors import InputError
 def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> NDArray[np.float64]:
     """Return a read-only float64 copy of a finite real array, dense or sparse."""
     if hasattr(value, "toarray"):
+        if shape is not None and value.shape != shape:
+            raise InputError(f"{name} must have shape {shape}, but has shape {value.shape}")
         value = value.toarray()
     try:
         array = np.asarray(value)

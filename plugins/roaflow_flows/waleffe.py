@@ -31,7 +31,10 @@ class Mode:
     def velocity(self, x: Array, y: Array, z: Array) -> Array:
         """The three components at these points, along a new first axis."""
         angles = [k * coordinate for k, coordinate in zip(self.wave, (x, y + 1, z), strict=True)]
-        factors = [[np.sin(a) if sine else np.cos(a) for sine, a in zip(row, angles, strict=True)] for row in self.sines]
+        factors = [
+            [np.sin(a) if sine else np.cos(a) for sine, a in zip(row, angles, strict=True)]
+            for row in self.sines
+        ]
         return np.array([size * f * g * h for size, (f, g, h) in zip(self.amplitudes, factors, strict=True)])
 
 
@@ -46,14 +49,16 @@ class Waleffe(Model):
     parameters = MappingProxyType({"Re": 100.0, "Lx": 1.75 * pi, "Lz": 1.2 * pi, "cutoff": 5.3})
 
     def modes(self, parameters: Mapping[str, float]) -> list[Mode]:
-        """The orthonormal, divergence-free modes, in the order of the states. The first is the base flow's."""
+        """The orthonormal, divergence-free modes, in the order of the states: the base flow's first."""
         values = self.resolve(parameters)
         require_positive(**values)
         cutoff = values["cutoff"]
         steps = np.array([2 * pi / values["Lx"], pi / 2, 2 * pi / values["Lz"]])
         if cutoff < steps[1] ** 2:
             raise InputError(f"cutoff must be at least π²/4 ≈ 2.47, to hold the base flow, not {cutoff:g}")
-        too_many = TooLargeError(f"cutoff={cutoff:g} gives more than the limit of {MAX_STATES} states in this box")
+        too_many = TooLargeError(
+            f"cutoff={cutoff:g} gives more than the limit of {MAX_STATES} states in this box"
+        )
         highest = sqrt(cutoff) / steps
         if highest.sum() > MAX_STATES:
             raise too_many
@@ -97,7 +102,9 @@ def _modes_of(harmonics: tuple[int, ...], wave: Array) -> Iterator[Mode]:
             amplitudes = polarisation * present
             if amplitudes.any():
                 name = "k{}_{}_{}_".format(*harmonics) + "cs"[phase_x] + "cs"[phase_z] + "ab"[number]
-                yield Mode(name, harmonics, wave, amplitudes / np.linalg.norm(amplitudes) / sqrt(mean_square), sines)
+                yield Mode(
+                    name, harmonics, wave, amplitudes / np.linalg.norm(amplitudes) / sqrt(mean_square), sines
+                )
 
 
 def _triple_means(harmonics: np.ndarray, first: np.ndarray, second: np.ndarray, third: np.ndarray) -> Array:
@@ -122,9 +129,16 @@ def _advection(modes: list[Mode]) -> Array:
     total = np.zeros((len(modes),) * 3)
     for component, direction in itertools.product(range(3), repeat=2):
         slopes = waves[:, direction] * (2 * sines[:, component, direction] - 1)
-        term = np.einsum("i,j,k->ijk", amplitudes[:, component], amplitudes[:, direction], amplitudes[:, component] * slopes)
+        term = np.einsum(
+            "i,j,k->ijk",
+            amplitudes[:, component],
+            amplitudes[:, direction],
+            amplitudes[:, component] * slopes,
+        )
         for axis in range(3):
             own = sines[:, component, axis]
-            term *= _triple_means(harmonics[:, axis], own, sines[:, direction, axis], own ^ (axis == direction))
+            term *= _triple_means(
+                harmonics[:, axis], own, sines[:, direction, axis], own ^ (axis == direction)
+            )
         total += term
     return total

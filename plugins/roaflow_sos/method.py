@@ -65,7 +65,13 @@ class SumOfSquares(Method):
                 run.record(scaling.to_original(point.P))
             if predicted < self.tolerance or trust < _SMALLEST_TRUST:
                 return
-            trust = min(2 * trust, 3.0) if gained > 0.7 * predicted else trust / 3 if gained < 0.3 * predicted else trust
+            trust = (
+                min(2 * trust, 3.0)
+                if gained > 0.7 * predicted
+                else trust / 3
+                if gained < 0.3 * predicted
+                else trust
+            )
 
 
 @dataclass(frozen=True)

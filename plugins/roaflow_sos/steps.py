@@ -11,7 +11,7 @@ from roaflow.proof import GramLayout, solve_sos_level
 
 @dataclass(frozen=True, eq=False)
 class Point:
-    """A proved set ``xᵀ P x ≤ 1``, with its multiplier `s` and linear decay `rates` at ``x = T y``, ``V = |y|²``."""
+    """A proved set ``xᵀ P x ≤ 1``, with its multiplier `s` and decay `rates` where ``V(T y) = |y|²``."""
 
     P: Array
     radius: float
@@ -29,7 +29,9 @@ def level_step(system: QuadraticSystem, P: Array, labels: list[int], run: Run) -
     return Point(P / gain**2, shape.radius * gain, shape.T * gain, shape.rates, level.s)
 
 
-def shape_step(system: QuadraticSystem, point: Point, labels: list[int], trust: float, run: Run) -> Array | None:
+def shape_step(
+    system: QuadraticSystem, point: Point, labels: list[int], trust: float, run: Run
+) -> Array | None:
     """A new shape, from ``-dV/dt - s (1 - V)`` with the product ``s V`` linearised in both factors.
 
     ``P`` stays within the factor ``1 + trust`` of the current one. The answer proves nothing until

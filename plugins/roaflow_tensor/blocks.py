@@ -23,7 +23,10 @@ def _useful_classes(labels: Sequence[int]) -> tuple[list[int], int]:
     classes, count = [0] * len(labels), 1
     while masks:
         splits = [
-            [each + count * ((label & mask).bit_count() % 2) for each, label in zip(classes, labels, strict=True)]
+            [
+                each + count * ((label & mask).bit_count() % 2)
+                for each, label in zip(classes, labels, strict=True)
+            ]
             for mask in masks
         ]
         best = min(splits, key=lambda split: _cost(split, 2 * count))
@@ -47,7 +50,9 @@ class Blocks:
         self.size = max(map(len, self.members))
         self.n = len(labels)
         # Padding points at the extra state n, whose coefficients are zero.
-        self._states = np.array([np.r_[each, np.full(self.size - len(each), self.n)] for each in self.members])
+        self._states = np.array(
+            [np.r_[each, np.full(self.size - len(each), self.n)] for each in self.members]
+        )
         self.real = self._states < self.n
         self.third = np.arange(self.count)[:, None] ^ np.arange(self.count)
         self._swap = np.arange(self.count**2 * self.size**3, dtype=np.intp).reshape(self.shape)

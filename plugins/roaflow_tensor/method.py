@@ -61,7 +61,9 @@ class Tensor(Method):
 
         identity = np.broadcast_to(np.eye(origin.shape[-1]), origin.shape).ravel()
         options = {"maxiter": self.iterations, "maxfun": 2 * self.iterations, "maxcor": 20, "gtol": 0}
-        found = minimize(objective, identity, method="L-BFGS-B", jac=True, callback=stop_when_stalled, options=options)
+        found = minimize(
+            objective, identity, method="L-BFGS-B", jac=True, callback=stop_when_stalled, options=options
+        )
         return ascent.recentred(origin @ found.x.reshape(origin.shape))
 
 
@@ -95,13 +97,14 @@ class Ascent:
         if found.radius > self._radius:
             self._radius = found.radius
             self._run.record(self._scaling.to_original(self.blocks.join_matrix(P) / found.level))
-        by_drain = found.by_D + self._lyapunov.solve(found.by_P + 2 * _DECAY_MARGIN * found.by_D, adjoint=True)
+        by_drain = found.by_D + self._lyapunov.solve(
+            found.by_P + 2 * _DECAY_MARGIN * found.by_D, adjoint=True
+        )
         return found.value, 2 * (by_drain * self._real) @ C
 
     def recentred(self, C: Array) -> Array:
-        """The same point, with directions that have nearly collapsed opened up so that they can move again."""
-        P, D = self._forms(C)
-        return np.linalg.cholesky(D)
+        """Nearly the same point, with collapsed directions opened up so that they can move again."""
+        return np.linalg.cholesky(self._forms(C)[1])
 
     def start(self) -> Array:
         """The best of the decays ``D = P₀^a``, where ``P₀`` solves the Lyapunov equation for ``D = I``."""

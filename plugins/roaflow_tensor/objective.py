@@ -51,7 +51,9 @@ def evaluate(blocks: Blocks, S: Array, P: Array, D: Array, sharpness: float) -> 
 
     # Each product acts on the first index, which keeps it one large BLAS call for each class.
     forcing = blocks.apply(T.mT, blocks.swap_first(blocks.apply(inverse, S)))
-    forcing = blocks.swap_first(blocks.apply(T.mT, blocks.swap_first(blocks.swap_last(blocks.swap_first(forcing)))))
+    forcing = blocks.swap_first(
+        blocks.apply(T.mT, blocks.swap_first(blocks.swap_last(blocks.swap_first(forcing))))
+    )
     u_first, u_second, u_third = blocks.along_each_index(u)
     divisor = 1 / (u_first + u_second + u_third)
     X = _sum_over_first(blocks, forcing * (2 * u_first))

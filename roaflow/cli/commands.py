@@ -13,19 +13,27 @@ from roaflow.cli.terminal import NO_PROOF, progress_bar, reporting, say
 from roaflow.errors import InputError, unknown_name
 from roaflow.formatting import printable
 
-app = typer.Typer(add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False)
+app = typer.Typer(
+    add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
+)
 
-ModelName = Annotated[str, Argument(metavar="MODEL", help="A registered name, or a .toml, .json, .npz or .mat file.")]
+ModelName = Annotated[
+    str, Argument(metavar="MODEL", help="A registered name, or a .toml, .json, .npz or .mat file.")
+]
 Parameters = Annotated[
     list[str] | None, Option("-p", "--parameter", metavar="NAME=VALUE", help="Set a parameter. May repeat.")
 ]
 Constraints = Annotated[str | None, Option(metavar="A,B", help="Compose a method from these constraints...")]
 Containment = Annotated[str | None, Option(metavar="NAME", help="...this containment...")]
 Search = Annotated[str | None, Option(metavar="NAME", help="...and this search.")]
-Solver = Annotated[str | None, Option(metavar="NAME", help="The SDP backend: cvxopt (default), qics or mosek.")]
+Solver = Annotated[
+    str | None, Option(metavar="NAME", help="The SDP backend: cvxopt (default), qics or mosek.")
+]
 MaxSolves = Annotated[int | None, Option(help="Prove the best so far after this many SDPs.")]
 MaxSeconds = Annotated[float | None, Option(help="Prove the best so far after this many seconds.")]
-EquationAxis = Annotated[int | None, Option(help="Which index of a file's n×n×n array is the equation: 0, 1 or 2.")]
+EquationAxis = Annotated[
+    int | None, Option(help="Which index of a file's n×n×n array is the equation: 0, 1 or 2.")
+]
 Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of a text file, such as cp1253.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 
@@ -45,7 +53,9 @@ def _show_version(asked: bool) -> None:
 
 @app.callback()
 def _options(
-    version: Annotated[bool, Option("--version", callback=_show_version, is_eager=True, help="Print the version.")] = False,
+    version: Annotated[
+        bool, Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
+    ] = False,
 ) -> None:
     """Proved regions of attraction for quadratic models x' = Ax + φ(x).
 
@@ -103,11 +113,18 @@ def certify(
             raise InputError("give either --method or a composition, not both")
         system = _system(_source(model, equation_axis, encoding), parameters)
         if out and (out.is_dir() or (out.exists() and Path(model).exists() and out.samefile(model))):
-            raise InputError(f"--out {out} is {'a folder' if out.is_dir() else 'the model file'}; name another file")
+            raise InputError(
+                f"--out {out} is {'a folder' if out.is_dir() else 'the model file'}; name another file"
+            )
         chosen = composed[0] if composed else "auto" if method is None else method
         with progress_bar(system.name) as progress:
             result = roaflow.certify(
-                system, chosen, solver=solver, max_solves=max_solves, max_seconds=max_seconds, progress=progress
+                system,
+                chosen,
+                solver=solver,
+                max_solves=max_solves,
+                max_seconds=max_seconds,
+                progress=progress,
             )
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
     if result.certificate is None:
@@ -121,7 +138,9 @@ def certify(
 @app.command()
 def verify(
     certificate: Annotated[Path, Argument(metavar="FILE", help="A certificate.")],
-    model: Annotated[str | None, Option(metavar="NAME", help="Require that the proof is about this model.")] = None,
+    model: Annotated[
+        str | None, Option(metavar="NAME", help="Require that the proof is about this model.")
+    ] = None,
     parameters: Parameters = None,
 ) -> None:
     """Check a certificate in exact arithmetic."""
@@ -138,7 +157,9 @@ def upper_bound(
     parameters: Parameters = None,
     starts: Annotated[int, Option(help="How many rays to scan.")] = 48,
     seed: Annotated[int, Option(help="The seed of their directions.")] = 0,
-    transition: Annotated[float | None, Option(help="Look instead for growth of the norm to this amplitude.")] = None,
+    transition: Annotated[
+        float | None, Option(help="Look instead for growth of the norm to this amplitude.")
+    ] = None,
     max_seconds: Annotated[float, Option(help="Confirm the best so far after this many seconds.")] = 120.0,
     equation_axis: EquationAxis = None,
     encoding: Encoding = None,
@@ -151,7 +172,9 @@ def upper_bound(
     with reporting():
         system = _system(_source(model, equation_axis, encoding), parameters)
         with progress_bar(f"{system.name}: searching"):
-            found = roaflow.upper_bound(system, starts=starts, seed=seed, transition=transition, max_seconds=max_seconds)
+            found = roaflow.upper_bound(
+                system, starts=starts, seed=seed, transition=transition, max_seconds=max_seconds
+            )
     print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
 
 
@@ -159,7 +182,8 @@ def upper_bound(
 def compare(
     model: ModelName,
     parameters: Annotated[
-        list[str] | None, Option("-p", "--parameter", metavar="NAME=VALUES", help="5, or 5,10, or 5:25:5. May repeat.")
+        list[str] | None,
+        Option("-p", "--parameter", metavar="NAME=VALUES", help="5, or 5,10, or 5:25:5. May repeat."),
     ] = None,
     method: Annotated[
         list[str] | None, Option(metavar="A,B", help="Methods, or compositions a+b/containment/search.")
@@ -172,7 +196,9 @@ def compare(
     max_solves: MaxSolves = None,
     max_seconds: MaxSeconds = None,
     timeout: Annotated[float | None, Option(help="Fail a case after this many seconds.")] = None,
-    out: Annotated[Path | None, Option(metavar="DIR", help="Keep cases, figures and report here; resume from it.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="DIR", help="Keep cases, figures and report here; resume from it.")
+    ] = None,
     jobs: Annotated[int | None, Option(help="Parallel processes; every core by default.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     equation_axis: EquationAxis = None,
@@ -189,7 +215,9 @@ def compare(
             if not sys.stderr.isatty():
                 say(f"{done} of {total} cases done")
 
-        methods = [name for each in method or [] for name in _names(each)] + _composed(constraints, containment, search)
+        methods = [name for each in method or [] for name in _names(each)] + _composed(
+            constraints, containment, search
+        )
         study = roaflow.compare(
             _source(model, equation_axis, encoding),
             methods if methods or method else None,

@@ -9,14 +9,16 @@ _MAX_VALUES = 10_000
 
 
 def read_grid(options: list[str] | None) -> dict[str, list[float]]:
-    """Values are ``5``, ``5,10`` or ``5:25:5`` with the end included. A number may be arithmetic, like ``2*pi``."""
+    """Values are ``5``, ``5,10`` or ``5:25:5`` with the end included. A number may be ``2*pi``."""
     grid: dict[str, list[float]] = {}
     for option in options or []:
         name, equals, values = option.partition("=")
         if not equals or not name.strip():
             raise InputError(f"-p takes NAME=VALUE, not {option!r}")
         try:
-            grid.setdefault(canonical(name), []).extend(each for item in values.split(",") for each in _values(item))
+            grid.setdefault(canonical(name), []).extend(
+                each for item in values.split(",") for each in _values(item)
+            )
         except InputError as error:
             raise InputError(f"-p {option}: {error}") from None
     return grid
@@ -26,7 +28,9 @@ def read_point(options: list[str] | None) -> dict[str, float]:
     grid = read_grid(options)
     for name, values in grid.items():
         if len(values) > 1:
-            raise InputError(f"{name} has {len(values)} values, and this command takes one; use 'roaflow compare'")
+            raise InputError(
+                f"{name} has {len(values)} values, and this command takes one; use 'roaflow compare'"
+            )
     return {name: values[0] for name, values in grid.items()}
 
 

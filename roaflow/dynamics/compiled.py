@@ -50,7 +50,9 @@ def _form(P: Array, x: Array) -> float:
 
 
 @njit(cache=True)
-def integrate(field: Field, P: Array, horizon: float, tolerance: float, times: Array, path: Array) -> tuple[int, float]:
+def integrate(
+    field: Field, P: Array, horizon: float, tolerance: float, times: Array, path: Array
+) -> tuple[int, float]:
     """Fill `times` and `path` from ``path[0]`` until the state enters ``xᵀ P x ≤ 1``.
 
     Returns the last row filled and the time of entry. That is infinite if the horizon comes
@@ -95,7 +97,7 @@ def integrate(field: Field, P: Array, horizon: float, tolerance: float, times: A
 
 @njit(cache=True)
 def pull_back(field: Field, times: Array, path: Array, last: int, covector: Array) -> None:
-    """Carry `covector` from row `last` back to the start, along ``p' = -Jᵀ p``, keeping only its direction."""
+    """Carry `covector` from row `last` back to the start along ``p' = -Jᵀ p``, up to scale."""
     indices, values = field
     size = len(covector)
     early, late, x = np.zeros(size), np.zeros(size), np.ones(size)

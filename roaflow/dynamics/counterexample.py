@@ -38,7 +38,9 @@ def worst_states(system: QuadraticSystem, P: Array, starts: int = 200, seed: int
         trial /= np.linalg.norm(trial, axis=1, keepdims=True)
         new_ratio, new_slope = score(trial)
         better = new_ratio > ratio
-        y, ratio, slope = (np.where(better, *pair) for pair in ((trial, y), (new_ratio, ratio), (new_slope, slope)))
+        y, ratio, slope = (
+            np.where(better, *pair) for pair in ((trial, y), (new_ratio, ratio), (new_slope, slope))
+        )
         step = np.minimum(step * np.where(better, 1.3, 0.5), 0.5)
     return y[np.argsort(-ratio[:, 0])] @ T.T
 
@@ -50,7 +52,8 @@ def find_counterexample(system: QuadraticSystem, P: Array, everywhere: bool = Fa
         state = rational(stretch * x[:, None])
         gradient = state.transpose() * rational(P)
         growth = (gradient * rational(system.A) * state)[0, 0] + sum(
-            gradient[0, i] * (state.transpose() * rational(S_i) * state)[0, 0] for i, S_i in enumerate(system.S)
+            gradient[0, i] * (state.transpose() * rational(S_i) * state)[0, 0]
+            for i, S_i in enumerate(system.S)
         )
         if growth > 0 and (everywhere or (gradient * state)[0, 0] <= 1):
             return stretch * x

@@ -23,7 +23,7 @@ def _reference_path(flow: Flow, x: Array, duration: float) -> tuple[Array, Array
 
 
 def confirm_escape(flow: Flow, x: Array) -> tuple[Array, str] | None:
-    """`x` or a state just beyond it that does not return under either integrator, and what it does instead."""
+    """A state at or just beyond `x` that returns under neither integrator, and what it does instead."""
     for overshoot in _OVERSHOOTS:
         state = x * (1 + overshoot)
         # Its neighbours must fail to return too, or this is a chance long burst and no open set.
@@ -72,7 +72,9 @@ def _stagger(
         if longest >= goal:
             break
         # Spikes nest, so sizes are drawn over decades: by turns near the last that paid, and anywhere.
-        size = min(1.0, 10 ** random.uniform(-6, 0) if attempt % 3 == 2 else scale * 10 ** random.uniform(-1.5, 1))
+        size = min(
+            1.0, 10 ** random.uniform(-6, 0) if attempt % 3 == 2 else scale * 10 ** random.uniform(-1.5, 1)
+        )
         direction = random.standard_normal(len(x))
         trial = best + radius * size * direction / np.linalg.norm(direction)
         if np.linalg.norm(trial - x) <= radius and (found := flow.lifetime(trial, goal)) > longest:
@@ -84,7 +86,9 @@ def confirm_transition(flow: Flow, x: Array, amplitude: float, horizon: float) -
     """`x` or a state just beyond it whose norm reaches `amplitude` under SciPy's integrator."""
     for overshoot in _OVERSHOOTS:
         state = x * (1 + overshoot)
-        states = simulate(flow.system, state, horizon, stop=lambda each: bool(np.linalg.norm(each) >= amplitude))[1]
+        states = simulate(
+            flow.system, state, horizon, stop=lambda each: bool(np.linalg.norm(each) >= amplitude)
+        )[1]
         if np.linalg.norm(states[-1]) >= amplitude:
             return state
     return None

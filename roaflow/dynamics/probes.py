@@ -40,7 +40,9 @@ class Flow:
         if time.perf_counter() > self.deadline:
             raise OutOfTime
         self._path[0, :-1] = x
-        self._last, entry = integrate(self._field, self.P, float(horizon), self.tolerance, self._times, self._path)
+        self._last, entry = integrate(
+            self._field, self.P, float(horizon), self.tolerance, self._times, self._path
+        )
         return entry
 
     def pull_back(self, row: int, covector: Array) -> Array:

@@ -18,13 +18,17 @@ _NEARBY = np.array([0.6, 0.8, 0.92, 0.975, 0.995, 1.0, 1.005, 1.025, 1.08, 1.2, 
 Sample = tuple[float, float]  # a position along a line, and the score there
 
 
-def _climb_spike(score: Callable[[float], float], triple: list[Sample], goal: float, width: float) -> list[Sample]:
+def _climb_spike(
+    score: Callable[[float], float], triple: list[Sample], goal: float, width: float
+) -> list[Sample]:
     """Narrow three samples, the middle one highest, by golden sections.
 
     It stops when the middle reaches `goal`, or they span less than `width`, or the peak is flat.
     """
     low, middle, high = triple
-    while middle[1] < goal and high[0] - low[0] > width and middle[1] - min(low[1], high[1]) > 1e-3 * middle[1]:
+    while (
+        middle[1] < goal and high[0] - low[0] > width and middle[1] - min(low[1], high[1]) > 1e-3 * middle[1]
+    ):
         far = high if high[0] - middle[0] > middle[0] - low[0] else low
         position = middle[0] + _GOLDEN * (far[0] - middle[0])
         trial = (position, score(position))
@@ -87,16 +91,18 @@ class SeedSearch:
         return crossing is not None
 
     def _scan(self, directions: Array) -> None:
-        """Go outwards shell by shell, since large states are slow to integrate and of no use once a small one is known."""
+        """Go outwards shell by shell, since large states are slow to integrate and seldom needed."""
         longest, shortest = np.linalg.eigvalsh(self._probe.flow.P)[[0, -1]] ** -0.5
         radius, remaining = shortest, list(directions)
-        while remaining and radius < min([REACH * longest, *(2 * np.linalg.norm(state) for state in self._found)]):
+        while remaining and radius < min(
+            [REACH * longest, *(2 * np.linalg.norm(state) for state in self._found)]
+        ):
             shell = radius * np.geomspace(0.8, 3, 8)
             remaining = [direction for direction in remaining if not self._look(direction, shell)]
             radius *= 3
 
     def _descend(self, index: int) -> None:
-        """Minimise the crossing radius over directions. The adjoint gives the boundary's normal, hence the slope."""
+        """Minimise the crossing radius over directions. The adjoint gives the boundary's normal."""
         from scipy.optimize import minimize
 
         def log_radius(point: Array) -> tuple[float, Array]:
@@ -116,7 +122,9 @@ class SeedSearch:
         for length in (5.0, 20.0, 20.0):
             before = np.linalg.norm(self._found[index])
             options = {"maxfun": 60, "maxls": 8, "ftol": 1e-6, "gtol": 1e-5}
-            minimize(log_radius, self._found[index] * length / before, method="L-BFGS-B", jac=True, options=options)
+            minimize(
+                log_radius, self._found[index] * length / before, method="L-BFGS-B", jac=True, options=options
+            )
             if np.linalg.norm(self._found[index]) > 0.999 * before and length > 5:
                 return
 
@@ -125,4 +133,6 @@ def _distinct(states: list[Array]) -> list[Array]:
     """The states by size, without the copies that a symmetry or a shared minimum makes."""
     ordered = sorted(states, key=lambda state: float(np.linalg.norm(state)))
     sizes = np.linalg.norm(np.reshape(ordered, (len(ordered), -1)), axis=1) if ordered else []
-    return [state for index, state in enumerate(ordered) if not index or sizes[index] > 1.0001 * sizes[index - 1]]
+    return [
+        state for index, state in enumerate(ordered) if not index or sizes[index] > 1.0001 * sizes[index - 1]
+    ]

@@ -5,7 +5,7 @@ from __future__ import annotations
 import html
 import time
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any, Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -18,17 +18,9 @@ from roaflow.system import Array, QuadraticSystem
 from roaflow.threads import single_blas_thread
 from roaflow.validation import require_positive
 
-if TYPE_CHECKING:
-    from roaflow.dynamics.probes import Flow, Probe
-
 Kind = Literal["escape", "edge", "transition", "none"]
 
 _TRANSITION_SHARE = 0.6  # of the equilibrium's norm, where no amplitude is given
-_CONFIRMED_STATES = 3
-# Lifetimes to reach, in slowest decay times, and descents for each. A short one has a smooth
-# landscape and guides the next; only a long one is close enough to the boundary to confirm.
-_GUIDING_STAGES = ((4.0, 10), (6.0, 5))
-_FINAL_STAGES = ((9.0, 3), (14.0, 3), (40.0, 3))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -60,12 +52,21 @@ class UpperBound:
 
     def to_dict(self) -> dict[str, Any]:
         state = None if self.state is None else self.state.tolist()
-        return {"radius": self.radius, "state": state, "kind": self.kind, "message": self.message, "seconds": self.seconds}
+        return {
+            "radius": self.radius,
+            "state": state,
+            "kind": self.kind,
+            "message": self.message,
+            "seconds": self.seconds,
+        }
 
     def __repr__(self) -> str:
         lines = [f"kind     {self.kind} (numerical evidence, not a proof)"]
         if self.radius is not None and self.state is not None:
-            lines += [f"radius   {round_up(self.radius, 5)}", f"state    {', '.join(f'{x:.8g}' for x in self.state)}"]
+            lines += [
+                f"radius   {round_up(self.radius, 5)}",
+                f"state    {', '.join(f'{x:.8g}' for x in self.state)}",
+            ]
         return "\n".join([*lines, f"message  {printable(self.message)}"])
 
     def _repr_html_(self) -> str:
@@ -73,7 +74,12 @@ class UpperBound:
 
 
 def upper_bound(
-    system: Source, *, starts: int = 48, seed: int = 0, transition: float | None = None, max_seconds: float = 120.0
+    system: Source,
+    *,
+    starts: int = 48,
+    seed: int = 0,
+    transition: float | None = None,
+    max_seconds: float = 120.0,
 ) -> UpperBound:
     """Search for the smallest perturbation that does not return.
 
@@ -83,11 +89,12 @@ def upper_bound(
     ----------
     starts, seed : how many rays to scan, and the seed of their directions.
     transition : look instead for the smallest perturbation whose norm grows to this amplitude.
-    max_seconds : after this long, the search confirms the best state that it has.
+    max_seconds : the search ends after this long, and has as long again to confirm its best states.
     """
     # Imported here because certification uses this package, and Numba is slow to load.
     from roaflow.certification import certify
     from roaflow.dynamics.probes import Flow
+    from roaflow.dynamics.search import Search
 
     started = time.perf_counter()
     system = load(system)
@@ -102,12 +109,20 @@ def upper_bound(
     scaling = Scaling(system)
     flow = Flow(scaling.system, scaling.to_scaled(proof.P))
     flow.lifetime(np.zeros(system.n), 1.0)  # compiles, which is not charged to the budget
-    search = _Search(flow, _directions(flow.system, flow.P, starts, seed), max_seconds)
+    search = Search(flow, _directions(flow.system, flow.P, starts, seed), max_seconds)
     with single_blas_thread():
         found = search.non_returning() if transition is None else None
         amplitude = transition or _TRANSITION_SHARE * float(system.norm(system.equilibrium))
-        if found is None and amplitude and (state := search.transition(amplitude / scaling.length)) is not None:
-            found = "transition", state, f"its norm grows to {amplitude:.4g}; this is not an upper bound on the radius"
+        if (
+            found is None
+            and amplitude
+            and (state := search.transition(amplitude / scaling.length)) is not None
+        ):
+            found = (
+                "transition",
+                state,
+                f"its norm grows to {amplitude:.4g}; this is not an upper bound on the radius",
+            )
     note = f"; the search stopped at its budget of {max_seconds:g} seconds" if search.timed_out else ""
     seconds = time.perf_counter() - started
     if found is None:
@@ -117,57 +132,17 @@ def upper_bound(
 
 
 def _directions(system: QuadraticSystem, P: Array, starts: int, seed: int) -> Array:
-    """The certified set's worst directions and its shortest axis, each a little off any symmetry plane, then random ones."""
+    """The certified set's worst directions and its shortest axis, then random ones.
+
+    The former are tilted a little, since a symmetry plane is invariant and may hold no escape.
+    """
     random = np.random.default_rng(seed).standard_normal((starts, system.n))
     random /= np.linalg.norm(random, axis=1, keepdims=True)
     shortest = np.linalg.eigh(P)[1][:, -1]
     worst = worst_states(system, P, seed=seed)[::25]
-    guided = np.vstack([worst / np.linalg.norm(worst, axis=1, keepdims=True), np.tile([shortest, -shortest], (4, 1))])
+    guided = np.vstack(
+        [worst / np.linalg.norm(worst, axis=1, keepdims=True), np.tile([shortest, -shortest], (4, 1))]
+    )
     count = min(len(guided), (starts + 1) // 2)
     random[:count] = guided[:count] + np.resize([0.05, 0.2, 0.4], count)[:, None] * random[:count]
     return random
-
-
-class _Search:
-    """The searches for each kind of evidence, within one time budget."""
-
-    def __init__(self, flow: Flow, directions: Array, max_seconds: float) -> None:
-        self._flow, self._directions = flow, directions
-        self._deadline = time.perf_counter() + max_seconds
-        self.timed_out = False
-
-    def _smallest(self, probe: Probe, hints: list[Array], descents: int) -> list[Array]:
-        from roaflow.dynamics.seeds import SeedSearch
-
-        self._flow.deadline, self._flow.tolerance = self._deadline, 1e-6
-        states = SeedSearch(probe).run(self._directions, hints, descents)[:descents]
-        self.timed_out = time.perf_counter() > self._deadline
-        self._flow.deadline, self._flow.tolerance = np.inf, 1e-9
-        return states
-
-    def non_returning(self) -> tuple[Kind, Array, str] | None:
-        from roaflow.dynamics import evidence
-        from roaflow.dynamics.probes import Lifetime
-
-        states: list[Array] = []
-        random = np.random.default_rng(0)
-        for lifetime, descents in _GUIDING_STAGES + _FINAL_STAGES:
-            hints, states = states, self._smallest(Lifetime(self._flow, lifetime), states, descents)
-            if self.timed_out:
-                states = [*states, *hints]
-            for state in states[:_CONFIRMED_STATES] if self.timed_out or (lifetime, descents) in _FINAL_STAGES else ():
-                if escape := evidence.confirm_escape(self._flow, state):
-                    return "escape", escape[0], f"its trajectory {escape[1]}"
-                if (edge := evidence.confirm_edge(self._flow, state, lifetime, random)) is not None:
-                    return "edge", edge, f"the edge was tracked from it for {evidence.EDGE_TIME:g} slowest decay times"
-            if self.timed_out or not states:
-                break
-        return None
-
-    def transition(self, amplitude: float) -> Array | None:
-        from roaflow.dynamics.evidence import confirm_transition
-        from roaflow.dynamics.probes import Amplitude
-
-        states = self._smallest(Amplitude(self._flow, amplitude), [], 10)
-        confirmed = (confirm_transition(self._flow, state, amplitude, Amplitude.HORIZON) for state in states)
-        return next((state for state in confirmed if state is not None), None)

@@ -19,7 +19,9 @@ _PROBE_SIZES = (1e-3, 0.3, 1.0, 3.0, 30.0, 1e3)
 _NOISE = 64 * np.finfo(float).eps
 
 
-def from_callable(f: Callable[[Array], Any], n: int, *, scale: float = 1.0, **options: Any) -> QuadraticSystem:
+def from_callable(
+    f: Callable[[Array], Any], n: int, *, scale: float = 1.0, **options: Any
+) -> QuadraticSystem:
     """Recover the coefficients of a quadratic right-hand side ``f(x)`` of `n` states.
 
     It is sampled at states of size `scale`, then compared with the recovered polynomial at random
@@ -61,7 +63,8 @@ def from_callable(f: Callable[[Array], Any], n: int, *, scale: float = 1.0, **op
                 f"f is not quadratic: at a state of size {step * size:.2g}, its component {i + 1} "
                 f"differs from the fitted quadratic by {miss[i]:.2g}"
             )
-    return from_arrays(A, S, c, **{"name": getattr(f, "__name__", "callable"), "equation_axis": 0} | options)
+    defaults: dict[str, Any] = {"name": getattr(f, "__name__", "callable"), "equation_axis": 0}
+    return from_arrays(A, S, c, **defaults | options)
 
 
 def from_sympy(
@@ -86,7 +89,9 @@ def from_sympy(
             polynomials.append(_sympy_terms(sympy.Poly(expression, *symbols), symbols))
         except (InputError, sympy.SympifyError, sympy.PolynomialError, TypeError) as error:
             raise InputError(f"the equation for {symbol} is not a real quadratic: {error}") from None
-    system = _from_polynomials(polynomials, {"states": [str(each) for each in symbols], "name": "sympy"} | options)
+    system = _from_polynomials(
+        polynomials, {"states": [str(each) for each in symbols], "name": "sympy"} | options
+    )
     return system.replace(parameters=values)
 
 
@@ -94,7 +99,9 @@ def _sympy_terms(polynomial: Any, symbols: list[Any]) -> Polynomial:
     terms: Polynomial = {}
     for powers, coefficient in polynomial.terms():
         if sum(powers) > 2:
-            term = "*".join(f"{s}**{p}" if p > 1 else str(s) for s, p in zip(symbols, powers, strict=True) if p)
+            term = "*".join(
+                f"{s}**{p}" if p > 1 else str(s) for s, p in zip(symbols, powers, strict=True) if p
+            )
             raise InputError(f"the term {term} has degree {sum(powers)}")
         terms[tuple(np.repeat(np.arange(len(powers)), powers).tolist())] = float(coefficient)
     return terms
@@ -116,22 +123,32 @@ def from_pysindy(model: Any, **options: Any) -> QuadraticSystem:
     labels = model.get_feature_names()
     # Features are told by their values, since a custom library may give them any names.
     random = np.random.default_rng(0)
-    points = random.uniform(0.5, 2, (12, n)) * random.choice([-1, 1], (12, n)) * np.repeat([0.01, 1, 100], 4)[:, None]
+    points = (
+        random.uniform(0.5, 2, (12, n))
+        * random.choice([-1, 1], (12, n))
+        * np.repeat([0.01, 1, 100], 4)[:, None]
+    )
     features = np.asarray(library.transform(points))
-    monomials = [each for degree in range(3) for each in itertools.combinations_with_replacement(range(n), degree)]
+    monomials = [
+        each for degree in range(3) for each in itertools.combinations_with_replacement(range(n), degree)
+    ]
     table = np.array([points[:, list(each)].prod(axis=1) for each in monomials])
     polynomials: list[Polynomial] = [{} for _ in range(n)]
     for index in used:
         matches = np.flatnonzero(np.all(np.isclose(table, features[:, index], rtol=1e-12, atol=0), axis=1))
         if not len(matches):
-            raise InputError(f"the SINDy model uses the feature {labels[index]!r}, which is not a monomial of degree ≤ 2")
+            raise InputError(
+                f"the SINDy model uses the feature {labels[index]!r}, which is not a monomial of degree ≤ 2"
+            )
         for terms, weight in zip(polynomials, weights[:, index], strict=True):
             terms[monomials[matches[0]]] = terms.get(monomials[matches[0]], 0.0) + float(weight)
-    return _from_polynomials(polynomials, {"states": getattr(model, "feature_names", None), "name": "pysindy"} | options)
+    return _from_polynomials(
+        polynomials, {"states": getattr(model, "feature_names", None), "name": "pysindy"} | options
+    )
 
 
 def from_opinf(model: Any, **options: Any) -> QuadraticSystem:
-    """The system of a fitted `opinf.models.ContinuousModel`, or of an `opinf.ROM` in its reduced coordinates."""
+    """The system of a fitted `opinf.models.ContinuousModel`, or the reduced one of an `opinf.ROM`."""
     model = getattr(model, "model", model)
     if "ContinuousModel" not in [base.__name__ for base in type(model).__mro__]:
         raise InputError(
@@ -150,12 +167,14 @@ def from_opinf(model: Any, **options: Any) -> QuadraticSystem:
     for operator in model.operators:
         kind = type(operator).__name__
         if kind not in parts:
-            raise InputError(f"the opinf model has a {kind}; only constant, linear and quadratic terms are supported")
+            raise InputError(
+                f"the opinf model has a {kind}; only constant, linear and quadratic terms are supported"
+            )
         parts[kind] += real_array(kind, operator.entries).reshape(parts[kind].shape)
     c, A, S = parts.values()
-    return from_arrays(A, S, c, **{"name": "opinf"} | options)
+    return from_arrays(A, S, c, name=options.pop("name", "opinf"), **options)
 
 
 def _from_polynomials(polynomials: list[Polynomial], options: dict[str, Any]) -> QuadraticSystem:
     c, A, S = coefficients(polynomials, len(polynomials))
-    return from_arrays(A, S, c, **{"equation_axis": 0} | options)
+    return from_arrays(A, S, c, equation_axis=0, **options)

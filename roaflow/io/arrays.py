@@ -35,21 +35,26 @@ def from_arrays(
     c, equilibrium : the constant term and a guess for Newton's method, each a row or a column.
     equation_axis : which index of an (n, n, n) array is the equation: 0 (the default), 1 or 2.
     """
-    require_size(max(np.shape(A), default=1) if hasattr(A, "shape") else 1)
+    require_size(max(getattr(A, "shape", ()), default=1))  # before a sparse matrix is filled in
     linear = np.atleast_2d(real_array("the linear part", A))
     if linear.ndim != 2 or linear.shape[0] != linear.shape[1] or not linear.size:
         raise InputError(f"the linear part must be a square matrix, but has shape {linear.shape}")
     n = len(linear)
+    require_size(n)
     if equation_axis not in (None, 0, 1, 2):
         raise InputError(f"equation_axis must be 0, 1 or 2, not {equation_axis!r}")
     tensor, is_cube = _quadratic_tensor(S, n)
     if equation_axis and not is_cube:
         raise InputError("equation_axis applies only to a quadratic part of shape (n, n, n)")
-    system = QuadraticSystem(linear, np.moveaxis(tensor, int(equation_axis or 0), 0), states, energy, name=name)
+    system = QuadraticSystem(
+        linear, np.moveaxis(tensor, int(equation_axis or 0), 0), states, energy, name=name
+    )
     if equation_axis is None:
         _warn_if_misordered(system, tensor, is_cube)
     constant = np.zeros(n) if c is None else _vector("the constant", c, n)
-    return about_equilibrium(system, constant, None if equilibrium is None else _vector("the equilibrium", equilibrium, n))
+    return about_equilibrium(
+        system, constant, None if equilibrium is None else _vector("the equilibrium", equilibrium, n)
+    )
 
 
 def _vector(name: str, value: Any, n: int) -> Array:
@@ -62,8 +67,9 @@ def _vector(name: str, value: Any, n: int) -> Array:
 def _quadratic_tensor(S: Any, n: int) -> tuple[Array, bool]:
     """The (n, n, n) tensor, and whether it was given in that shape."""
     if not hasattr(S, "shape"):
-        sparse_slices = isinstance(S, list | tuple) and all(hasattr(each, "toarray") for each in S)
-        S = real_array("the quadratic part", [each.toarray() for each in S] if sparse_slices else S)
+        if isinstance(S, list | tuple) and any(hasattr(each, "toarray") for each in S):
+            S = [real_array("each matrix of the quadratic part", each, (n, n)) for each in S]
+        S = real_array("the quadratic part", S)
     compact = n * (n + 1) // 2
     if S.shape not in ((n, n, n), (n, n * n), (n, compact)) and (n, np.prod(S.shape)) != (1, 1):
         raise InputError(

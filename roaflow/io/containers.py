@@ -32,7 +32,9 @@ def read_json(data: bytes, encoding: str | None) -> dict[str, Any]:
         return dict(pairs)
 
     try:
-        document = json.loads(next(iter(decodings(data, encoding).values())), object_pairs_hook=without_repeats)
+        document = json.loads(
+            next(iter(decodings(data, encoding).values())), object_pairs_hook=without_repeats
+        )
     except (json.JSONDecodeError, RecursionError) as error:
         raise InputError(f"not valid JSON: {error}") from None
     if not isinstance(document, dict):
@@ -51,10 +53,16 @@ def read_npz(data: bytes, wanted: Wanted) -> dict[str, Any]:
                 continue
             with archive.open(member) as stream:
                 first_version = np.lib.format.read_magic(stream) == (1, 0)
-                header = np.lib.format.read_array_header_1_0 if first_version else np.lib.format.read_array_header_2_0
+                header = (
+                    np.lib.format.read_array_header_1_0
+                    if first_version
+                    else np.lib.format.read_array_header_2_0
+                )
                 shape, _, dtype = header(stream)
                 if dtype.hasobject:
-                    raise InputError(f"{name} holds pickled objects, which are never loaded; save a dense numeric array")
+                    raise InputError(
+                        f"{name} holds pickled objects, which are never loaded; save a dense numeric array"
+                    )
                 _require_small(name, shape, dtype.itemsize)
                 stream.seek(0)
                 arrays[name] = np.lib.format.read_array(stream, allow_pickle=False)
@@ -80,7 +88,9 @@ def _read_hdf5(data: bytes, wanted: Wanted) -> dict[str, Any]:
     try:
         import h5py
     except ImportError:
-        raise InputError("a MATLAB v7.3 file needs h5py; install roaflow with the hdf5 extra, or save with -v7") from None
+        raise InputError(
+            "a MATLAB v7.3 file needs h5py; install roaflow with the hdf5 extra, or save with -v7"
+        ) from None
 
     def child(group: Any, name: str) -> Any:
         if not isinstance(group.get(name, getlink=True), h5py.HardLink):
@@ -117,4 +127,8 @@ def _read_hdf5(data: bytes, wanted: Wanted) -> dict[str, Any]:
         return array.T  # MATLAB stores columns first
 
     with h5py.File(io.BytesIO(data)) as file:
-        return {name: variable(name, child(file, name)) if wanted(name) else None for name in file if name[0] != "#"}
+        return {
+            name: variable(name, child(file, name)) if wanted(name) else None
+            for name in file
+            if name[0] != "#"
+        }

@@ -21,7 +21,7 @@ from roaflow.validation import real_number
 
 _SECTIONS = ("parameters", "equations", "equilibrium", "energy")
 _LABELS = ("name", "description")
-_STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*"|\'[^\'\n]*\'|#[^\n]*'
+_STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*\'|#[^\n]*'
 
 
 def coefficients(polynomials: Iterable[Polynomial], n: int) -> tuple[Array, Array, Array]:
@@ -59,7 +59,9 @@ class EquationModel(Model):
         """Parameters may be defined by others, in any order, and then follow their overrides."""
         table = self._tables["parameters"]
         needs = {
-            name: names_in(value) & table.keys() if isinstance(value, str) and name not in overrides else set()
+            name: names_in(value) & table.keys()
+            if isinstance(value, str) and name not in overrides
+            else set()
             for name, value in table.items()
         }
         values = dict(overrides)
@@ -76,22 +78,30 @@ class EquationModel(Model):
 
         def by_state(section: str, default: float) -> list[float]:
             given = self._tables[section]
-            return [self._value(section, s, parameters, {})[()] if s in given else default for s in self._states]
+            return [
+                self._value(section, s, parameters, {})[()] if s in given else default for s in self._states
+            ]
 
         system = QuadraticSystem(A, S, list(self._states), np.diag(by_state("energy", 1.0)), name=self.name)
-        return about_equilibrium(system, constant, by_state("equilibrium", 0.0) if self._tables["equilibrium"] else None)
+        return about_equilibrium(
+            system, constant, by_state("equilibrium", 0.0) if self._tables["equilibrium"] else None
+        )
 
     def _polynomials(self, parameters: Mapping[str, float]) -> list[Polynomial]:
         return [self._value("equations", state, parameters, self._states) for state in self._states]
 
-    def _value(self, section: str, key: str, constants: Mapping[str, float], states: Mapping[str, int]) -> Polynomial:
+    def _value(
+        self, section: str, key: str, constants: Mapping[str, float], states: Mapping[str, int]
+    ) -> Polynomial:
         value = self._tables[section][key]
         try:
             if isinstance(value, str):
                 return read_polynomial(value, states, constants)
             return {(): real_number("its value", value)}
         except InputError as error:
-            what = {"equations": "the equation for", "parameters": "the parameter"}.get(section, f"[{section}]")
+            what = {"equations": "the equation for", "parameters": "the parameter"}.get(
+                section, f"[{section}]"
+            )
             raise type(error)(f"{what} {key}: {error}") from None
 
 
@@ -109,11 +119,15 @@ def read_equations(data: bytes, default_name: str, encoding: str | None) -> Equa
     if not models:
         hint = " (the file is not Unicode; if it looks right, save it as UTF-8)" if len(texts) > 1 else ""
         raise InputError(f"{errors[0]}{hint}")
-    if len({repr(model._polynomials(model.parameters)) for model in models.values()}) > 1:
-        raise InputError(f"the equations differ between the code pages {', '.join(models)}; give the encoding")
+    if len(models) > 1 and len({repr(model._polynomials(model.parameters)) for model in models.values()}) > 1:
+        raise InputError(
+            f"the equations differ between the code pages {', '.join(models)}; give the encoding"
+        )
     name, model = next(iter(models.items()))
     if len(texts) > 1:
-        message = f"{default_name} is not Unicode, and was read as {name}; if names look wrong, give the encoding"
+        message = (
+            f"{default_name} is not Unicode, and was read as {name}; if names look wrong, give the encoding"
+        )
         warnings.warn(message, RoaflowWarning, stacklevel=3)
     return model
 
@@ -121,12 +135,12 @@ def read_equations(data: bytes, default_name: str, encoding: str | None) -> Equa
 def _parse_toml(text: str) -> dict[str, Any]:
     plain = _as_strict_toml(text)
     try:
-        return tomllib.loads(plain)
+        return tomllib.loads(plain + "\n")
     except RecursionError:
         raise TooLargeError("the file is nested too deeply") from None
     except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
+        line = (text + "\n").split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
         hint = "; an expression must be in quotes" if re.fullmatch(r"[^=]+=[^\"']+", line) else ""
         raise InputError(f"not valid TOML: {error}" + (f", in {line!r}{hint}" if line else "")) from None
 
@@ -142,7 +156,7 @@ def _as_strict_toml(text: str) -> str:
         return (canonical(match[0]) or " ") if match["sign"] else match[0]
 
     pattern = (
-        rf"{_STRING_OR_COMMENT}|[“„‘](?P<curly>[^\n“”‘’\"]*)[”“’]"
+        rf"{_STRING_OR_COMMENT}|[“„‘](?P<curly>[^\n“„”‘’\"]*)[”“’]"
         r"|(?<![\w-])(?P<key>[\w-]+)(?=[^\S\n]*=)|(?P<sign>[−–＝\u200b\ufeff]|[^\S\n\t ])"
     )
     return re.sub(pattern, mend, text)

@@ -19,7 +19,9 @@ def about_equilibrium(system: QuadraticSystem, constant: Array, guess: ArrayLike
         point = _newton(system, constant, start)
     if point is None:
         origin = "the origin" if guess is None else "the guess"
-        raise InputError(f"Newton's method found no equilibrium from {origin}; give a closer equilibrium guess")
+        raise InputError(
+            f"Newton's method found no equilibrium from {origin}; give a closer equilibrium guess"
+        )
     residual = float(np.linalg.norm(constant + system.rhs(point)))
     return system.replace(A=system.jacobian(point), equilibrium=point + 0.0, residual=residual)
 
@@ -44,7 +46,9 @@ def _newton(system: QuadraticSystem, constant: Array, x: Array) -> Array | None:
         except np.linalg.LinAlgError:
             step = np.linalg.lstsq(system.jacobian(x), -residual)[0]
         lengths = 0.5 ** np.arange(30)
-        falls = np.linalg.norm(constant + system.rhs(x + lengths[:, None] * step), axis=1) < np.linalg.norm(residual)
+        falls = np.linalg.norm(constant + system.rhs(x + lengths[:, None] * step), axis=1) < np.linalg.norm(
+            residual
+        )
         x = x + lengths[falls.argmax()] * step
         if not np.isfinite(x).all():
             return None

@@ -17,7 +17,7 @@ from roaflow.errors import InputError, TooLargeError, unknown_name
 MAX_LENGTH = 200_000
 MAX_DEPTH = 50
 MAX_EXPONENT = 100
-MAX_PRODUCTS = 2_000_000
+MAX_PRODUCTS = 500_000
 
 Polynomial = dict[tuple[int, ...], float]  # sorted state indices, to the coefficient
 
@@ -134,19 +134,25 @@ class _Reader:
             elif not other[()]:
                 raise InputError(f"the term {self._since(first)} divides by zero")
             else:
+                self._count_products(len(value))
                 value = self._finite({monomial: each / other[()] for monomial, each in value.items()}, first)
         return value
 
     def _multiply(self, left: Polynomial, right: Polynomial, first: int) -> Polynomial:
         self._require_degree(_degree(left) + _degree(right), first)
-        self._products += len(left) * len(right)
-        if self._products > MAX_PRODUCTS:
-            raise TooLargeError(f"expanding the expression takes more than the limit of {MAX_PRODUCTS} products")
+        self._count_products(len(left) * len(right))
         product: Polynomial = defaultdict(float)
         for one, a in left.items():
             for other, b in right.items():
                 product[tuple(sorted(one + other))] += a * b
         return self._finite(dict(product), first)
+
+    def _count_products(self, count: int) -> None:
+        self._products += count
+        if self._products > MAX_PRODUCTS:
+            raise TooLargeError(
+                f"expanding the expression takes more than the limit of {MAX_PRODUCTS} products"
+            )
 
     def _require_degree(self, degree: int, first: int) -> None:
         if degree > 2:
@@ -187,7 +193,9 @@ class _Reader:
 
     def _apply(self, function: Callable[[float], float], argument: Polynomial, first: int) -> Polynomial:
         if _degree(argument):
-            raise InputError(f"the term {self._since(first)} applies a function to a state, so is not quadratic")
+            raise InputError(
+                f"the term {self._since(first)} applies a function to a state, so is not quadratic"
+            )
         try:
             return {(): function(argument[()])}
         except (ValueError, OverflowError):

@@ -34,7 +34,9 @@ def read_model(path: PathLike, *, equation_axis: int | None = None, encoding: st
     file = Path(os.path.expanduser(path))
     kind = file.suffix.lower()
     if kind not in SIZE_LIMITS:
-        state = "is not a model file" if os.path.exists(file) else "does not exist, and is not a registered model"
+        state = (
+            "is not a model file" if os.path.exists(file) else "does not exist, and is not a registered model"
+        )
         raise InputError(f"{file} {state}; model files end in {', '.join(SIZE_LIMITS)}")
     data = read_limited(file, SIZE_LIMITS[kind])
     try:
@@ -69,14 +71,18 @@ def _read_arrays(kind: str, data: bytes, encoding: str | None) -> dict[str, Any]
 
 
 def _system_from(arrays: dict[str, Any], default_name: str, equation_axis: int | None) -> QuadraticSystem:
-    given = {name.strip(): value for name, value in arrays.items() if value is not None and not _is_empty(value)}
+    given = {
+        name.strip(): value for name, value in arrays.items() if value is not None and not _is_empty(value)
+    }
     parts = []
     for role, names in _ROLES.items():
         present = [name for name in names if name in given]
         if len(present) > 1:
             raise InputError(f"ambiguous: {' and '.join(present)} could each be the {role}; keep only one")
         if not present and role != "constant":
-            raise InputError(f"there is no {role} ({' or '.join(names)}); the file has: {', '.join(arrays) or 'nothing'}")
+            raise InputError(
+                f"there is no {role} ({' or '.join(names)}); the file has: {', '.join(arrays) or 'nothing'}"
+            )
         parts.append(_from_cells(given[present[0]]) if present else None)
     options = {name.lower(): value for name, value in given.items() if name.lower() in _OPTIONAL}
     if equation_axis is None and "equation_axis" in options:

@@ -59,6 +59,10 @@ class Affine:
         mapped = linear(np.concatenate([self.constant[None], self.coefficients]))
         return Affine(mapped[0], self.indices, mapped[1:])
 
+    def congruence(self, first: Array, *others: Array) -> Affine:
+        """``Σ G self Gᵀ`` over the given matrices."""
+        return self.map(lambda stack: sum((G @ stack @ G.T for G in others), first @ stack @ first.T))
+
     def at(self, unknowns: Array) -> Array:
         return self.constant + np.tensordot(unknowns[self.indices], self.coefficients, 1)
 

@@ -29,7 +29,9 @@ class PicosBackend(Backend):
         unknowns = picos.RealVariable("z", program.size)
         problem = picos.Problem()
         problem.set_objective("min", _expression(program.objective, unknowns))
-        cones = [problem.add_constraint(_expression(each, unknowns) >> 0) for each in _constraints(program, 2)]
+        cones = [
+            problem.add_constraint(_expression(each, unknowns) >> 0) for each in _constraints(program, 2)
+        ]
         if _constraints(program, 1):
             cones.append(problem.add_constraint(_expression(_orthant(program), unknowns) >= 0))
         solution = None
@@ -101,7 +103,10 @@ class Cvxopt(PicosBackend):
 
         fast = block_kkt_solver(program.size, _orthant(program), _constraints(program, 2))
         # The fast solve squares the condition number, and can break down just short of its goal.
-        return [{"cvxopt_kktsolver": fast, **_limits(1e-7, 1e-6)}, {"cvxopt_kktsolver": "qr", **_limits(1e-6, 1e-5)}]
+        return [
+            {"cvxopt_kktsolver": fast, **_limits(1e-7, 1e-6)},
+            {"cvxopt_kktsolver": "qr", **_limits(1e-6, 1e-5)},
+        ]
 
     def is_final(self, answer: Any) -> bool:
         """A stall that is as close as the second attempt would get."""

@@ -44,7 +44,9 @@ class Forms:
         equalities, vanishing = [], [np.zeros((size, 0))]
         for original in bounds:
             if len(original.F) != size:
-                raise InputError(f"the bound {original.label!r} has an F of size {len(original.F)}, not {size}")
+                raise InputError(
+                    f"the bound {original.label!r} has an F of size {len(original.F)}, not {size}"
+                )
             bound = scaling.scale_bound(original)
             if bound.equality:
                 equalities.append(bound.F)

@@ -33,7 +33,9 @@ class Frame:
         sizes = [np.linalg.norm(np.sum(G @ Q @ G.swapaxes(1, 2), axis=0), 2) for G in factors]
         self.weights = np.array(sizes)
         self._factors = [G / np.sqrt(size) for G, size in zip(factors, sizes, strict=True)]
-        self._local = [basis.T @ bound.F @ basis / size for bound, size in zip(forms.local, sizes, strict=True)]
+        self._local = [
+            basis.T @ bound.F @ basis / size for bound, size in zip(forms.local, sizes, strict=True)
+        ]
         everywhere = basis.T @ np.reshape(forms.everywhere, (-1, 2 * n, 2 * n)) @ basis
         self.everywhere = everywhere / np.maximum(np.abs(everywhere).max(axis=(1, 2), keepdims=True), 1e-300)
         self.equalities = independent_forms(basis.T @ forms.equalities @ basis)
@@ -62,8 +64,10 @@ class Frame:
         """
         half = self._state.T @ P @ self._drift + self._state.T @ forced @ self._forcing
         terms = [half, half.T, rest]
-        for F, factors, multiplier, delta in zip(self._local, self._factors, multipliers, deltas, strict=True):
-            terms += [multiplier * F, delta.map(lambda stack, Gs=factors: sum(G @ stack @ G.T for G in Gs))]  # type: ignore[misc]
+        for F, factors, multiplier, delta in zip(
+            self._local, self._factors, multipliers, deltas, strict=True
+        ):
+            terms += [multiplier * F, delta.congruence(*factors)]
         return Affine.total(terms)
 
     def holds(self, P: Array, gain: float, multipliers: Array, rest: Array) -> bool:

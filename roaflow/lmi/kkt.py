@@ -43,7 +43,9 @@ class _Cone:
         return 2 * (self._packed @ (self._packed @ products).T)
 
 
-def block_kkt_solver(size: int, orthant: Affine, matrices: list[Affine]) -> Callable[[Any], Callable[..., None]]:
+def block_kkt_solver(
+    size: int, orthant: Affine, matrices: list[Affine]
+) -> Callable[[Any], Callable[..., None]]:
     """The hook for a program with no equalities, whose cones are `orthant` and then `matrices`."""
     cones = [_Cone(matrix) for matrix in matrices]
     ends = np.cumsum([each.constant.size for each in (orthant, *matrices)])
@@ -65,7 +67,10 @@ def block_kkt_solver(size: int, orthant: Affine, matrices: list[Affine]) -> Call
             """Overwrites `x` with the step and `z` with the scaled dual step, as CVXOPT expects."""
             step = np.asarray(x)[:, 0]
             vector, *parts = np.split(np.asarray(z)[:, 0], ends[:-1])
-            blocks = [(cone, r, part.reshape(r.shape)) for cone, r, part in zip(cones, congruences, parts, strict=True)]
+            blocks = [
+                (cone, r, part.reshape(r.shape))
+                for cone, r, part in zip(cones, congruences, parts, strict=True)
+            ]
             vector *= weights
             step[orthant.indices] -= linear @ vector
             for cone, r, part in blocks:

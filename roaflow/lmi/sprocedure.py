@@ -26,7 +26,7 @@ if TYPE_CHECKING:
 MAX_UNKNOWNS = 3000
 # Both are relative to a frame, in which the LMI's entries and the multipliers are of order one.
 _MARGIN = 1e-5
-_SMALLEST_CAP = 1e-6
+_SMALLEST_CAP = 3 * _MARGIN  # a multiplier below the margin could not pay for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -152,7 +152,9 @@ class SProcedure:
 
     def _tie(self, step: _Step, roots: Sequence[Affine | None]) -> Sequence[Affine]:
         frame = step.frame
-        links = [Link(*each) for each in zip(step.multipliers, roots, frame.directions, frame.axes, strict=True)]
+        links = [
+            Link(*each) for each in zip(step.multipliers, roots, frame.directions, frame.axes, strict=True)
+        ]
         return self._containment.tie(step.program, Coupling(step.P, links, frame.ellipsoid))
 
     def _solve(self, program: Program) -> Solution | None:
@@ -204,9 +206,13 @@ class _Step:
 
     def close(self, deltas: Sequence[Affine]) -> None:
         frame, program, n = self.frame, self.program, len(self.frame.T)
-        rest = Affine.total([self._free, *(m * F for m, F in zip(self._signed, frame.everywhere, strict=True))])
+        rest = Affine.total(
+            [self._free, *(m * F for m, F in zip(self._signed, frame.everywhere, strict=True))]
+        )
         forced = self.gain * np.eye(n) if self._hold_shape else self.P
-        multipliers = [multiplier * unit for multiplier, unit in zip(self.multipliers, self.units, strict=True)]
+        multipliers = [
+            multiplier * unit for multiplier, unit in zip(self.multipliers, self.units, strict=True)
+        ]
         deltas = [delta * unit for delta, unit in zip(deltas, self.units, strict=True)]
         decrease = frame.decrease(self.P, forced, multipliers, deltas, rest)
         program.require_psd(-decrease - _MARGIN * np.eye(frame.size))
@@ -227,7 +233,7 @@ class _Step:
 
 
 def _cautious_guess(system: QuadraticSystem) -> Array:
-    """The solution of ``Aᵀ P + P A = -I``, at a level where ``|2 xᵀ P φ| ≤ |x|²`` by norms."""
+    """The solution of ``Aᵀ P + P A = -I``, at a level where ``|2 xᵀ P φ| ≤ |x|² / 2`` by norms."""
     P = lyapunov_solution(system.A, np.eye(system.n))
-    reach = 2 * np.linalg.norm(np.tensordot(P, system.S, 1)) or 1.0
+    reach = 4 * np.linalg.norm(np.tensordot(P, system.S, 1)) or 1.0
     return P * reach**2 / np.linalg.eigvalsh(P)[0]

@@ -56,8 +56,9 @@ Witness = SosWitness | TensorWitness | GlobalWitness
 
 @dataclass(frozen=True, eq=False)
 class Certificate:
-    """The claim that ``xᵀ P x ≤ 1`` attracts to the origin, holds the ball of `radius` and lies in that of `peak`.
+    """The claim that every state with ``xᵀ P x ≤ 1`` returns to the origin.
 
+    That set holds the ball of `radius`, and lies in the ball of `peak`.
     `radius` and `peak` are None when the claim is global.
     """
 
@@ -93,7 +94,9 @@ class Certificate:
             raise CertificateError(f'not a certificate: it has no "format": "{FORMAT}"')
         version = document.get("version")
         if type(version) is not int or version != VERSION:
-            raise CertificateError(f"the certificate has format version {version!r}, and this roaflow reads {VERSION}")
+            raise CertificateError(
+                f"the certificate has format version {version!r}, and this roaflow reads {VERSION}"
+            )
         try:
             system = _system_from_dict(_field(document, "system", dict))
             witness = _witness_from_dict(_field(document, "witness", dict), system.n)

@@ -40,7 +40,9 @@ def check(certificate: Certificate) -> float:
     _require(is_positive_definite(P), "P is not symmetric positive definite")
     _require(is_positive_definite(energy), "the energy matrix is not positive definite")
     decay = -(A.transpose() * P + P * A)
-    _require(is_positive_definite(decay), "V does not decrease near the origin: AᵀP + PA is not negative definite")
+    _require(
+        is_positive_definite(decay), "V does not decrease near the origin: AᵀP + PA is not negative definite"
+    )
 
     radius, peak = certificate.radius, certificate.peak
     if isinstance(witness, GlobalWitness):
@@ -75,7 +77,7 @@ def _check_sos(certificate: Certificate, witness: SosWitness, level: Any, decay:
     s, gram = rational(witness.s), rational(witness.gram)
     _require(is_positive_definite(s), "the multiplier s is not positive definite")
     pairs = list(itertools.product(range(n), repeat=2))
-    basis = [(i,) for i in range(n)] + [(i, j) for i, j in pairs if i <= j]
+    basis: list[tuple[int, ...]] = [(i,) for i in range(n)] + [(i, j) for i, j in pairs if i <= j]
 
     residual: dict[tuple[int, ...], Any] = defaultdict(fmpq)
 
@@ -101,11 +103,14 @@ def _check_sos(certificate: Certificate, witness: SosWitness, level: Any, decay:
         p, q = position[monomial[:half]], position[monomial[half:]]
         gram[p, q] += coefficient / 2
         gram[q, p] += coefficient / 2
-    _require(is_positive_definite(gram), "the Gram matrix, with the exact residual absorbed, is not positive definite")
+    _require(
+        is_positive_definite(gram),
+        "the Gram matrix, with the exact residual absorbed, is not positive definite",
+    )
 
 
 def _check_tensor(certificate: Certificate, witness: TensorWitness, decay: Any) -> None:
-    """For ``|y| ≤ 1`` the cubic term is at most ``yᵀ (D + Σ M_kᵀ D⁻¹ M_k + ε I) y``, which is below the decay.
+    """For ``|y| ≤ 1`` the cubic term is at most ``yᵀ (D + Σ M_kᵀ D⁻¹ M_k + ε I) y``, below the decay.
 
     This is ``2 (y_k y)ᵀ (M_k y) ≤ y_k² yᵀ D y + yᵀ M_kᵀ D⁻¹ M_k y`` summed over ``k``. The term
     ``ε`` bounds the Frobenius norm of whatever ``2 M`` leaves of the cubic form.
@@ -133,7 +138,9 @@ def _check_tensor(certificate: Certificate, witness: TensorWitness, decay: Any) 
         total += to_flint(M_k.T) * to_flint(reciprocals[:, None] * M_k.astype(object))
     bound = fmpq_mat(total) * (unit**2 * fmpq(2) ** (-bits - exponent))
     bound += rational(np.diag(witness.weights)) + rational(np.eye(n)) * epsilon
-    _require(is_positive_definite(decay - bound), "the tensor bound on the cubic term exceeds the linear decay")
+    _require(
+        is_positive_definite(decay - bound), "the tensor bound on the cubic term exceeds the linear decay"
+    )
 
 
 def _choose_split(C: np.ndarray, witness: TensorWitness) -> np.ndarray:
@@ -164,5 +171,8 @@ def _check_lossless(S: Array, P: Array) -> float:
     change = np.abs(from_flint(inverse * to_flint(net.reshape(n, -1)))).reshape(n, n, n)
     sizes = np.abs(S_int).reshape(n, -1).max(axis=1) * (3 * int(denominator))
     neighbours = np.maximum(np.maximum(sizes[:, None, None], sizes[:, None]), sizes)
-    _require(bool(np.all(change << ROUNDING_BITS <= neighbours)), "φ is not lossless for P, even to within rounding")
+    _require(
+        bool(np.all(change << ROUNDING_BITS <= neighbours)),
+        "φ is not lossless for P, even to within rounding",
+    )
     return float(change.max() / sizes.max())

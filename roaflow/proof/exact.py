@@ -60,7 +60,7 @@ def is_positive_definite(matrix: Any) -> bool:
 
 
 def cubic_slices(S: Array, P: Array, T: Array) -> Iterator[tuple[np.ndarray, int]]:
-    """Integer matrices ``C_k`` and an exponent ``e``, with ``2 xᵀ P φ(x) = 2**e Σ_k y_k yᵀ C_k y`` at ``x = T y``.
+    """Integer matrices ``C_k`` and ``e``, with ``2 xᵀ P φ(x) = 2**e Σ_k y_k yᵀ C_k y`` at ``x = T y``.
 
     They come a few at a time, so that the whole tensor of long integers is never in memory.
     """

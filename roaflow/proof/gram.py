@@ -13,7 +13,7 @@ from roaflow.system import Array
 
 
 def gram_unknowns(labels: Sequence[int]) -> int:
-    """The number of free Gram entries for states with these symmetry labels, counted without building them."""
+    """The number of free Gram entries for states with these symmetry labels, found by counting."""
     if len(labels) > MAX_GRAM_STATES:  # past the format's limit: count as if there were no symmetry
         return (len(labels) * (len(labels) + 3) // 2) ** 2 // 2
     # Monomials of each degree by label, from the generating function, one state at a time.
@@ -55,7 +55,9 @@ class GramLayout:
         )
         self._n = n
 
-    def require_sos(self, program: Program, quadratic: Affine, cubic: Affine, quartic: Affine) -> list[Affine]:
+    def require_sos(
+        self, program: Program, quadratic: Affine, cubic: Affine, quartic: Affine
+    ) -> list[Affine]:
         """Require that the sum of three forms, given as tensors, be a sum of squares. Returns the blocks."""
         coefficients = Affine.total([self._collect(form) for form in (quadratic, cubic, quartic)])
         particular = coefficients * (1 / self._weights[self._pivots])
@@ -75,10 +77,12 @@ class GramLayout:
                 kernel[here, rows[entries[here]], columns[entries[here]]] = values[here]
             placed = self._pivots[inside[self._pivots]]
             stack = np.zeros((len(particular.indices) + 1, len(members), len(members)))
-            stack[:, rows[placed], columns[placed]] = np.vstack([particular.constant, particular.coefficients])[
-                :, inside[self._pivots]
-            ]
-            upper = Affine(stack[0], np.r_[particular.indices, unknowns[used]], np.vstack([stack[1:], kernel]))
+            stack[:, rows[placed], columns[placed]] = np.vstack(
+                [particular.constant, particular.coefficients]
+            )[:, inside[self._pivots]]
+            upper = Affine(
+                stack[0], np.r_[particular.indices, unknowns[used]], np.vstack([stack[1:], kernel])
+            )
             matrices.append(upper.map(lambda each: each + np.triu(each, 1).swapaxes(1, 2)))
             program.require_psd(matrices[-1])
         return matrices
@@ -100,5 +104,7 @@ class GramLayout:
         invariant = np.isin(keys, known)
         targets = np.searchsorted(known, keys[invariant])
         return form.map(
-            lambda stack: np.array([np.bincount(targets, each.ravel()[invariant], len(known)) for each in stack])
+            lambda stack: np.array(
+                [np.bincount(targets, each.ravel()[invariant], len(known)) for each in stack]
+            )
         )

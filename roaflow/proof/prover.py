@@ -68,7 +68,7 @@ def _shapes(system: QuadraticSystem, P: Array) -> Iterator[Shape]:
 
 
 def _blended(system: QuadraticSystem, P: Array, labels: list[int], share: float) -> Array:
-    """An optimal ``P`` can leave ``Aᵀ P + P A`` singular. A little of ``X``, with ``Aᵀ X + X A = -P``, mends that."""
+    """Add a little ``X``, with ``Aᵀ X + X A = -P``: an optimal ``P`` can leave ``Aᵀ P + P A`` singular."""
     if not share:
         return P
     X = lyapunov_solution(system.A, P) * same_label(labels)
@@ -80,7 +80,9 @@ def _drafts(shapes: list[Shape], claim: float, backend: Backend) -> Iterator[Dra
     for shape in shapes:
         level = None
         if gram_unknowns(shape.labels) <= MAX_SOS_UNKNOWNS:
-            level = solve_sos_level(shape.system, shape.P, shape.labels, lambda program: program.solve(backend))
+            level = solve_sos_level(
+                shape.system, shape.P, shape.labels, lambda program: program.solve(backend)
+            )
         if level:
             yield level.draft()
         elif shape.system.n <= MAX_REFINED_STATES:

@@ -34,10 +34,12 @@ class SosLevel:
     scales: Array
 
     def towards_interior(self, gain: float) -> SosLevel:
-        """The convex combination, at a lower gain, with the answer for gain 0, whose `gram` is the identity."""
+        """Lower the gain by mixing in the answer for gain 0, whose `gram` is the identity."""
         kept = gain / self.gain
         s = kept * self.s + (1 - kept) * np.diag(self.shape.rates) / 2
-        return SosLevel(self.shape, gain, s, kept * self.gram + (1 - kept) * np.eye(len(self.gram)), self.scales)
+        return SosLevel(
+            self.shape, gain, s, kept * self.gram + (1 - kept) * np.eye(len(self.gram)), self.scales
+        )
 
     def draft(self) -> Draft:
         def witness(T: Array, gain: float) -> SosWitness:

@@ -56,11 +56,19 @@ def refined_draft(shape: Shape, wanted: float) -> Draft:
     for sharpness in _SHARPNESS:
         if objective.least * wanted > 1:
             options = {"maxiter": _ITERATIONS, "ftol": 1e-12, "gtol": 1e-9}
-            minimize(objective, objective.best, (sharpness,), "L-BFGS-B", True, callback=stop_when_enough, options=options)
+            minimize(
+                objective,
+                objective.best,
+                (sharpness,),
+                "L-BFGS-B",
+                True,
+                callback=stop_when_enough,
+                options=options,
+            )
     M, factor = objective.unpack(objective.best)
     weights, axes = np.linalg.eigh(factor @ factor.T)
     M = np.tensordot(axes.T, axes.T @ M @ axes, 1)
-    flux_size = np.linalg.norm(shape.flux, keepdims=True)
+    flux_size = np.array(np.linalg.norm(shape.flux))  # bounds every entry, however the axes turn
 
     def witness(T: Array, gain: float) -> TensorWitness:
         return TensorWitness(T @ axes, gain * weights, _grid(gain * flux_size, gain * M), gain * M)
@@ -109,7 +117,9 @@ class _SplitObjective:
         spread = np.tensordot(focused, whitened, ((0, 2), (0, 2)))
         by_split = self._project(2 * inverse.T @ focused)
         by_factor = 2 * (focus @ factor - inverse.T @ spread)
-        return np.log(values[-1]) + np.log(total / values[-1]) / sharpness, np.r_[by_split.ravel(), by_factor.ravel()]
+        return np.log(values[-1]) + np.log(total / values[-1]) / sharpness, np.r_[
+            by_split.ravel(), by_factor.ravel()
+        ]
 
 
 def _sum_over_orders(tensor: Array) -> Array:

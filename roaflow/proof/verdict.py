@@ -56,7 +56,9 @@ class Verdict:
         )
 
 
-def verify(certificate: Certificate | PathLike | dict[str, Any], system: QuadraticSystem | None = None) -> Verdict:
+def verify(
+    certificate: Certificate | PathLike | dict[str, Any], system: QuadraticSystem | None = None
+) -> Verdict:
     """Check a certificate in exact arithmetic.
 
     The proof is about the coefficients in the certificate, whatever name it gives them. Pass

@@ -25,11 +25,15 @@ class Case:
 
     def run(self) -> Outcome:
         try:
-            return certify(self.system, self.method, **self.options) if self.method else upper_bound(self.system)
+            return (
+                certify(self.system, self.method, **self.options) if self.method else upper_bound(self.system)
+            )
         except Exception as error:
             return self.failure(describe_exception(error), errored=not isinstance(error, InputError))
 
     def failure(self, message: str, errored: bool = True) -> Outcome:
         if self.method is None:
             return UpperBound("none", None, None, message, errored=errored)
-        return Result(self.system.name, self.system.parameters, self.method.name, "failed", message, errored=errored)
+        return Result(
+            self.system.name, self.system.parameters, self.method.name, "failed", message, errored=errored
+        )

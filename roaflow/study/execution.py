@@ -56,7 +56,12 @@ def run_cases(
             try:
                 pending[executor.submit(run_isolated, sweep, cloudpickle.dumps((case, parts)), timeout)] = key
             except Exception as error:
-                yield key, case.failure(f"the case could not be sent to a worker process: {describe_exception(error)}")
+                yield (
+                    key,
+                    case.failure(
+                        f"the case could not be sent to a worker process: {describe_exception(error)}"
+                    ),
+                )
         while pending:
             for future in wait(pending, return_when=FIRST_COMPLETED).done:
                 key = pending.pop(future)

@@ -37,7 +37,9 @@ def render(figure: Figure, kind: str) -> bytes:
     output = io.BytesIO()
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure.savefig(output, format=kind, dpi=150, metadata={"Software" if kind == "png" else "Creator": "roaflow"})
+        figure.savefig(
+            output, format=kind, dpi=150, metadata={"Software" if kind == "png" else "Creator": "roaflow"}
+        )
     return output.getvalue()
 
 
@@ -53,7 +55,13 @@ def draw(kind: str, model: str, points: Sequence[Point], index: int | None) -> F
     axes.set_title(_text(model + (f", {point.label}" if kind != "radius" and point.label else "")))
     lines = [line for line in axes.lines if line.get_gid()]
     if lines:
-        figure.legend(lines, [str(line.get_label())[1:] for line in lines], loc="outside right upper", frameon=False, fontsize=9)
+        figure.legend(
+            lines,
+            [str(line.get_label())[1:] for line in lines],
+            loc="outside right upper",
+            frameon=False,
+            fontsize=9,
+        )
     if axes.lines:
         axes.grid(alpha=0.25)
     else:
@@ -69,7 +77,7 @@ def _text(name: str, limit: int = 60) -> str:
 
 
 def _plot(axes: Axes, x: Any, y: Any, label: str, **style: Any) -> None:
-    """A line for the legend. The space keeps Matplotlib from hiding a label that begins with an underscore."""
+    """A line for the legend. The space keeps Matplotlib from hiding a label like ``_mine``."""
     axes.plot(x, y, label=f" {label}", gid="legend", markersize=5, **style)
 
 
@@ -88,18 +96,30 @@ def _radius(axes: Axes, points: Sequence[Point]) -> None:
     across = max(counts, key=lambda name: counts[name], default="")
     families: dict[str, list[Point]] = {}
     for point in sorted(points, key=lambda each: each.parameters.get(across, 0)):
-        rest = [f", {name}={point.parameters[name]:g}" for name in counts if name != across and counts[name] > 1]
+        rest = [
+            f", {name}={point.parameters[name]:g}" for name in counts if name != across and counts[name] > 1
+        ]
         families.setdefault("".join(rest), []).append(point)
     for (suffix, family), dashes in zip(families.items(), itertools.cycle(_DASHES), strict=False):
         series = [
             (name, [point.results[name].radius for point in family], _style(number))
             for number, name in enumerate(family[0].results)
         ]
-        for name, is_bound, marker in (("upper bound (numerical)", True, "x"), ("transition (no bound)", False, "+")):
-            radii = [each.upper.radius if each.upper and each.upper.is_bound == is_bound else None for each in family]
+        for name, is_bound, marker in (
+            ("upper bound (numerical)", True, "x"),
+            ("transition (no bound)", False, "+"),
+        ):
+            radii = [
+                each.upper.radius if each.upper and each.upper.is_bound == is_bound else None
+                for each in family
+            ]
             series.append((name, radii, {"color": "black", "marker": marker, "linewidth": 0.8}))
         for name, radii, style in series:
-            found = [(point.parameters.get(across, 0), radius) for point, radius in zip(family, radii, strict=True) if radius]
+            found = [
+                (point.parameters.get(across, 0), radius)
+                for point, radius in zip(family, radii, strict=True)
+                if radius
+            ]
             if found:
                 x, y = zip(*found, strict=True)
                 exponent = fitted_exponent(x, y)
@@ -119,7 +139,14 @@ def _convergence(axes: Axes, point: Point) -> None:
     for number, (name, result) in enumerate(point.results.items()):
         best = {step.solves: step.radius for step in result.history}
         if best and result.proved:
-            _plot(axes, list(best), list(best.values()), _text(name, 36), drawstyle="steps-post", **_style(number))
+            _plot(
+                axes,
+                list(best),
+                list(best.values()),
+                _text(name, 36),
+                drawstyle="steps-post",
+                **_style(number),
+            )
             finals.append(result.history[-1].radius)
     if finals:
         axes.set(xlabel="SDPs solved", ylabel="best radius claimed so far", ylim=(0, 1.08 * max(finals)))
@@ -129,8 +156,12 @@ def _convergence(axes: Axes, point: Point) -> None:
 
 
 def _slice(axes: Axes, point: Point) -> None:
-    """The plane through the critical state and the best set's longest axis, with trajectories projected on it."""
-    sets = {name: result.certificate for name, result in point.results.items() if result.certificate and result.radius}
+    """The plane through the critical state and the best set's longest axis, with trajectories."""
+    sets = {
+        name: result.certificate
+        for name, result in point.results.items()
+        if result.certificate and result.radius
+    }
     best = max(sets.values(), key=lambda each: each.radius or 0.0, default=None)
     if best is None or best.system.n < 2:
         return
@@ -143,14 +174,29 @@ def _slice(axes: Axes, point: Point) -> None:
     duration = 8 / system.decay_rate
     for number, start in enumerate(circle[:-1:30] @ whitening(plane.T @ best.P @ plane).T):
         path = simulate(system, plane @ start, duration)[1] @ to_plane
-        axes.plot(*path.T, color="0.65", linewidth=0.7, label=" trajectories, projected", gid=None if number else "legend")
+        axes.plot(
+            *path.T,
+            color="0.65",
+            linewidth=0.7,
+            label=" trajectories, projected",
+            gid=None if number else "legend",
+        )
     for number, name in enumerate(point.results):
         if name in outlines:
-            _plot(axes, outlines[name][:, 0], outlines[name][:, 1], _text(name, 36), color=_style(number)["color"])
+            _plot(
+                axes,
+                outlines[name][:, 0],
+                outlines[name][:, 1],
+                _text(name, 36),
+                color=_style(number)["color"],
+            )
     extent = 1.25 * np.abs(np.vstack(list(outlines.values()))).max(axis=0)
     if critical is not None and point.upper:
         extent = np.maximum(extent, 1.25 * np.abs(critical @ to_plane))
-        path = simulate(system, critical, 3 * duration, lambda x: bool(system.norm(x) > 50 * extent.max()))[1] @ to_plane
+        path = (
+            simulate(system, critical, 3 * duration, lambda x: bool(system.norm(x) > 50 * extent.max()))[1]
+            @ to_plane
+        )
         label = f"{point.upper.kind} state (numerical)"
         _plot(axes, path[:, 0], path[:, 1], label, color="black", linewidth=0.8, marker="x", markevery=[0])
     names = ["the critical state" if critical is not None else "the shortest axis", "the longest axis"]

@@ -107,7 +107,7 @@ end_sweep = _children.end
 
 
 def run_isolated(sweep: str, payload: bytes, timeout: float | None) -> bytes | str:
-    """The pickled outcome of a pickled case, or a sentence on why there is none. The clock starts once the case does."""
+    """The pickled outcome of a pickled case, or why there is none. Start-up is not timed."""
     ending = "the sweep had ended"
     for _ in range(3):
         child = _children.take(sweep)

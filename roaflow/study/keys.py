@@ -58,7 +58,9 @@ class KeyMaker:
         if isinstance(value, list | tuple | np.ndarray):
             return [inner(each) for each in value]
         if isinstance(value, set | frozenset | Mapping):
-            return sorted(repr(inner(each)) for each in (value.items() if isinstance(value, Mapping) else value))
+            return sorted(
+                repr(inner(each)) for each in (value.items() if isinstance(value, Mapping) else value)
+            )
         if isinstance(value, types.ModuleType):
             return self._source(value.__name__.partition(".")[0])
         if isinstance(value, types.CodeType):
@@ -74,7 +76,9 @@ class KeyMaker:
             named = [each.part for (_, name), each in registry().entries.items() if _mentions(value, name)]
             return inner([type(value), vars(value), named])
         try:
-            return inner([type(value), value.__reduce_ex__(4)[1:3]]), hashlib.sha256(_items(value)).hexdigest()
+            return inner([type(value), value.__reduce_ex__(4)[1:3]]), hashlib.sha256(
+                _items(value)
+            ).hexdigest()
         except (TypeError, AttributeError, pickle.PicklingError):
             return repr(value)  # at worst this holds an address, and the case is never reused
 
@@ -86,18 +90,24 @@ class KeyMaker:
             members = {key: each for key, each in vars(code).items() if key[:2] != "__" or _is_function(each)}
             members.pop("_abc_impl", None)
             if source and "<locals>" not in code.__qualname__:
-                members = {key: each for key, each in members.items() if isinstance(each, str | int | float | tuple)}
+                members = {
+                    key: each for key, each in members.items() if isinstance(each, str | int | float | tuple)
+                }
             return source, code.__bases__, members
         cells = [cell.cell_contents for cell in code.__closure__ or () if cell != types.CellType()]
         if source:
             return source, code.__code__.co_firstlineno, cells
-        used = {name: code.__globals__[name] for name in _names_used(code.__code__) if name in code.__globals__}
+        used = {
+            name: code.__globals__[name] for name in _names_used(code.__code__) if name in code.__globals__
+        }
         return code.__code__, code.__defaults__, code.__kwdefaults__, cells, used
 
 
 def _items(value: Any) -> bytes:
     """The members of a container such as a deque, which its pickled state leaves out."""
-    return b"".join(pickle.dumps(list(each)) for each in value.__reduce_ex__(4)[3:5] if hasattr(each, "__next__"))
+    return b"".join(
+        pickle.dumps(list(each)) for each in value.__reduce_ex__(4)[3:5] if hasattr(each, "__next__")
+    )
 
 
 def _is_function(value: Any) -> bool:
@@ -118,7 +128,9 @@ def _hash_source(package: str) -> str | None:
         return package
     module = sys.modules.get(package)
     folders, file = list(getattr(module, "__path__", [])), getattr(module, "__file__", None)
-    files = [each for folder in folders for each in sorted(Path(folder).rglob("*.py"))] or ([Path(file)] if file else [])
+    files = [each for folder in folders for each in sorted(Path(folder).rglob("*.py"))] or (
+        [Path(file)] if file else []
+    )
     if not files or not all(each.is_file() for each in files):
         return None
     digest = hashlib.sha256(str(getattr(module, "__version__", "")).encode())

@@ -52,13 +52,17 @@ class Store:
         if not isinstance(plan, dict) or plan.get("format") != FORMAT:
             raise InputError(f"{self._plan} is not the plan of a roaflow study")
         if plan.get("version") != VERSION:
-            raise InputError(f"{self._plan} has format version {plan.get('version')!r}, and this roaflow reads {VERSION}")
+            raise InputError(
+                f"{self._plan} has format version {plan.get('version')!r}, and this roaflow reads {VERSION}"
+            )
         return plan
 
     def write_plan(self, plan: dict[str, Any]) -> None:
         if self._plan.exists():
             self.read_plan()  # refuses to overwrite someone else's file, or a later format
-        write_atomically(self._plan, json.dumps({"format": FORMAT, "version": VERSION} | plan, indent=1) + "\n")
+        write_atomically(
+            self._plan, json.dumps({"format": FORMAT, "version": VERSION} | plan, indent=1) + "\n"
+        )
 
     def _path(self, kind: str, stem: str) -> Path:
         return self.folder / kind / f"{Path(stem).name}.json"
@@ -84,7 +88,12 @@ class Store:
             if "kind" in record:
                 state = _array(record["state"])
                 return UpperBound(
-                    record["kind"], record["radius"], state, record["message"], record["seconds"], record["errored"]
+                    record["kind"],
+                    record["radius"],
+                    state,
+                    record["message"],
+                    record["seconds"],
+                    record["errored"],
                 )
             status, certificate = record["status"], None
             if status in ("verified", "global"):

@@ -31,7 +31,9 @@ class Study:
     reused : how many cases came from the study folder.
     """
 
-    def __init__(self, plan: Mapping[str, Any], outcomes: Mapping[str, Outcome | None], reused: int = 0) -> None:
+    def __init__(
+        self, plan: Mapping[str, Any], outcomes: Mapping[str, Outcome | None], reused: int = 0
+    ) -> None:
         self.model: str = plan["model"]
         self.methods: list[str] = plan["methods"]
         self.versions: dict[str, str] = plan["versions"]
@@ -77,7 +79,11 @@ class Study:
 
     def to_dicts(self) -> list[dict[str, Any]]:
         """Each result's `Result.to_dict`, with ``upper_bound``, ``upper_kind`` and ``ratio``."""
-        return [result.to_dict() | tables.upper_fields(point, name) for point in self.points for name, result in point.results.items()]
+        return [
+            result.to_dict() | tables.upper_fields(point, name)
+            for point in self.points
+            for name, result in point.results.items()
+        ]
 
     def to_csv(self) -> str:
         return tables.as_csv(self.points)

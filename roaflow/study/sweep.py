@@ -66,7 +66,11 @@ def compare(
     points = _grid_points(family, {**(parameters or {}), **grid})
     systems = _build_systems(family, points)
     chosen = _choose_methods(methods, max(each.n for each in systems if isinstance(each, QuadraticSystem)))
-    options = {"solver": solver and lookup("backend", solver), "max_solves": max_solves, "max_seconds": max_seconds}
+    options = {
+        "solver": solver and lookup("backend", solver),
+        "max_solves": max_solves,
+        "max_seconds": max_seconds,
+    }
     for method in chosen:
         lookup("backend", solver or method.solver).require_available()
 
@@ -100,7 +104,9 @@ def _grid_points(model: Model, grid: dict[str, Any]) -> list[dict[str, float]]:
     axes = {}
     for name, given in grid.items():
         listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-        axes[name] = list(dict.fromkeys(real_number(name, each) for each in itertools.islice(listed, MAX_POINTS + 1)))
+        axes[name] = list(
+            dict.fromkeys(real_number(name, each) for each in itertools.islice(listed, MAX_POINTS + 1))
+        )
         if not axes[name]:
             raise InputError(f"the parameter {name} has no values")
     if math.prod(map(len, axes.values())) > MAX_POINTS:
@@ -150,7 +156,10 @@ def _plan(
     keys, cases, entries = KeyMaker(), {}, []
 
     def add(point: dict[str, float], case: Case) -> str:
-        words = [case.method.name if case.method else "upper", *(f"{name} {value:g}" for name, value in point.items())]
+        words = [
+            case.method.name if case.method else "upper",
+            *(f"{name} {value:g}" for name, value in point.items()),
+        ]
         stem = file_stem(" ".join(words), keys.key(case.system, case.method, case.options))
         cases[stem] = case
         return stem

@@ -14,7 +14,9 @@ from roaflow.formatting import printable, round_down, round_up
 from roaflow.study.point import Point
 
 _COLUMNS = 5
-UPPER_CAVEAT = "Upper bounds are numerical evidence, not proofs. A transition threshold is not an upper bound."
+UPPER_CAVEAT = (
+    "Upper bounds are numerical evidence, not proofs. A transition threshold is not an upper bound."
+)
 _LATEX_SPECIALS = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -26,7 +28,8 @@ _LATEX_SPECIALS = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "*": "{*}",
 }
 _LATEX_GREEK = re.compile(
-    r"(?:SMALL LETTER (?!OMICRON|FINAL)|CAPITAL LETTER (?=GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|PHI|PSI|OMEGA))(\w+)$"
+    r"(?:SMALL LETTER (?!OMICRON|FINAL)"
+    r"|CAPITAL LETTER (?=GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|PHI|PSI|OMEGA))(\w+)$"
 )
 
 
@@ -63,10 +66,18 @@ def _table(points: Sequence[Point]) -> Table:
     uppers = [point.upper for point in points]
     if any(uppers):
         groups["Numerical evidence"] = [
-            ["upper bound", *(round_up(each.radius) if each and each.radius and each.is_bound else "-" for each in uppers)],
+            [
+                "upper bound",
+                *(
+                    round_up(each.radius) if each and each.radius and each.is_bound else "-"
+                    for each in uppers
+                ),
+            ],
             ["kind", *(each.kind if each else "-" for each in uppers)],
         ]
-        thresholds = [round_up(each.radius) if each and each.radius and not each.is_bound else "-" for each in uppers]
+        thresholds = [
+            round_up(each.radius) if each and each.radius and not each.is_bound else "-" for each in uppers
+        ]
         if set(thresholds) != {"-"}:
             groups["Numerical evidence"].insert(1, ["transition threshold", *thresholds])
         groups["Radius / upper bound"] = rows(ratio)
@@ -79,7 +90,9 @@ def notes(points: Sequence[Point]) -> list[str]:
     lines = []
     for point in points:
         place = f" at {point.label}" if point.label else ""
-        lines += [f"{name}{place}: {result.message}" for name, result in point.results.items() if result.message]
+        lines += [
+            f"{name}{place}: {result.message}" for name, result in point.results.items() if result.message
+        ]
         if point.upper and not point.upper.is_bound:
             lines.append(f"upper bound{place}: {point.upper.message}")
     return lines + ([UPPER_CAVEAT] if any(point.upper for point in points) else [])
@@ -92,7 +105,9 @@ def as_text(model: str, points: Sequence[Point]) -> str:
     from rich.text import Text
 
     # Wide enough that no digit is ever cut off.
-    console = rich.console.Console(file=(output := io.StringIO()), width=2000, color_system=None, force_jupyter=False)
+    console = rich.console.Console(
+        file=(output := io.StringIO()), width=2000, color_system=None, force_jupyter=False
+    )
     for piece in layout(points):
         table = rich.table.Table(box=rich.box.HORIZONTALS, show_edge=False)
         table.add_column(Text(printable(model)))
@@ -123,13 +138,20 @@ def as_csv(points: Sequence[Point]) -> str:
     rows = []
     for point in points:
         for method, result in point.results.items():
-            fields = {key: getattr(result, key) for key in ("method", "status", "radius", "peak", "claimed_radius")}
+            fields = {
+                key: getattr(result, key) for key in ("method", "status", "radius", "peak", "claimed_radius")
+            }
             fields |= upper_fields(point, method)
             fields |= {key: getattr(result, key) for key in ("solver", "sdp_solves", "seconds", "message")}
-            swept = {f"parameter {name}" if name in (*fields, "model") else name: value for name, value in point.parameters.items()}
+            swept = {
+                f"parameter {name}" if name in (*fields, "model") else name: value
+                for name, value in point.parameters.items()
+            }
             rows.append({"model": result.model} | swept | fields)
     output = io.StringIO()
-    csv.writer(output).writerows([_inert(cell) for cell in row] for row in [rows[0], *(row.values() for row in rows)])
+    csv.writer(output).writerows(
+        [_inert(cell) for cell in row] for row in [rows[0], *(row.values() for row in rows)]
+    )
     return output.getvalue()
 
 
@@ -148,7 +170,11 @@ def as_latex(points: Sequence[Point]) -> str:
         width = len(piece.header)
         lines += [rf"\begin{{tabular}}{{l{'r' * (width - 1)}}}", r"\hline", _latex_row(piece.header)]
         for title, rows in piece.groups.items():
-            lines += [r"\hline", rf"\multicolumn{{{width}}}{{l}}{{\emph{{{title}}}}} \\", *map(_latex_row, rows)]
+            lines += [
+                r"\hline",
+                rf"\multicolumn{{{width}}}{{l}}{{\emph{{{title}}}}} \\",
+                *map(_latex_row, rows),
+            ]
         lines += [r"\hline", r"\end{tabular}", ""]
     return "\n".join(lines)
 

@@ -1,4 +1,4 @@
-"""One check for each interface. Each is seeded, and raises `ConformanceError` with a shrunk counterexample."""
+"""One seeded check for each interface. A failure raises `ConformanceError` with a shrunk counterexample."""
 
 from __future__ import annotations
 
@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
-from hypothesis import HealthCheck, Verbosity, given, seed, settings
+from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
 from hypothesis import strategies as st
 
 from roaflow.bounds import Bound
@@ -45,7 +45,9 @@ class _Example:
         return self.shown[name]
 
     def fail(self, reason: str) -> ConformanceError:
-        return ConformanceError("\n".join([reason, *(f"  {name} = {_show(value)}" for name, value in self.shown.items())]))
+        return ConformanceError(
+            "\n".join([reason, *(f"  {name} = {_show(value)}" for name, value in self.shown.items())])
+        )
 
 
 def _show(value: Any) -> str:
@@ -67,6 +69,7 @@ def _for_all(claim: Callable[[_Example], bool], examples: int, if_vacuous: str) 
         report_multiple_bugs=False,
         suppress_health_check=list(HealthCheck),
         verbosity=Verbosity.quiet,
+        phases=[Phase.generate, Phase.shrink],
     )
     @given(st.data())
     def attempt(data: st.DataObject) -> None:
@@ -99,7 +102,7 @@ def check(part: Any, *, examples: int | None = None) -> None:
 
 
 def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> None:
-    """It builds the same system each time, refuses parameters only by `InputError`, and is stable at its defaults."""
+    """It is repeatable, refuses parameters only by `InputError`, and is stable at its defaults."""
     family = resolve_model(model)
 
     def claim(example: _Example) -> bool:
@@ -143,7 +146,7 @@ def check_constraint(constraint: Any, *, systems: Systems | None = None, example
         system = example.draw("system", source)
         Q = example.draw("Q", strategies.ellipsoids(system.n))
         drawn = example.draw("x", strategies.states(Q))
-        # A false bound often fails only on a thin part of the boundary, so a cloud of states joins the drawn one.
+        # A false bound often fails only on a thin part of the boundary, so more states join the drawn one.
         cloud = np.random.default_rng(0).standard_normal((200, system.n))
         cloud = np.vstack([cloud @ np.linalg.cholesky(Q).T, cloud @ Q, Q])
         cloud /= np.sqrt(np.sum(cloud * np.linalg.solve(Q, cloud.T).T, axis=1, keepdims=True)) * (1 + 1e-9)
@@ -157,7 +160,9 @@ def check_constraint(constraint: Any, *, systems: Systems | None = None, example
             if broken.any():
                 example.shown["x"] = xs[broken.argmax()]
                 needed = "0" if bound.equality else "at least 0"
-                raise example.fail(f"the bound {bound.label or number!r} gives {values[broken.argmax()]:.6g}, not {needed}")
+                raise example.fail(
+                    f"the bound {bound.label or number!r} gives {values[broken.argmax()]:.6g}, not {needed}"
+                )
         return bool(bounds)
 
     _for_all(claim, examples, "it gave no bound for any system tried; pass systems= for which it does")
@@ -168,9 +173,11 @@ def _evaluate(bound: Bound, system: QuadraticSystem, xs: Array, Q: Array) -> tup
 
     def total(F: Array, factors: Any, S: Array, x: Array, ellipsoid: Array) -> Array:
         eta = np.hstack([x, np.einsum("ijk,mj,mk->mi", S, x, x, optimize=True)])
-        return np.sum(eta @ F * eta, axis=1) + sum(np.sum(x @ G @ ellipsoid * (x @ G), axis=1) for G in factors)
+        return np.sum(eta @ F * eta, axis=1) + sum(
+            np.sum(x @ G @ ellipsoid * (x @ G), axis=1) for G in factors
+        )
 
-    parts = bound.F, bound.factors, system.S, xs, Q
+    parts: tuple[Any, ...] = bound.F, bound.factors, system.S, xs, Q
     return total(*parts), total(*map(np.abs, parts))
 
 
@@ -183,7 +190,9 @@ def check_containment(containment: Any, *, examples: int = 25) -> None:
         Q = example.draw("Q", strategies.ellipsoids(n, decades=0))
         axes = np.linalg.cholesky(example.draw("axes", strategies.ellipsoids(n, decades=0)))
         axes = (axes / np.linalg.norm(axes, axis=0))[:, : example.draw("axes used", st.integers(1, n))]
-        directions = np.linalg.qr(axes)[0][:, : example.draw("directions used", st.integers(1, axes.shape[1]))]
+        directions = np.linalg.qr(axes)[0][
+            :, : example.draw("directions used", st.integers(1, axes.shape[1]))
+        ]
         root = example.draw("μ", st.sampled_from([1.0, 0.5, 2.0]))
         probe = directions @ example.draw("probe", strategies.states(np.eye(directions.shape[1])))
         probe /= np.linalg.norm(probe)
@@ -209,7 +218,9 @@ def check_containment(containment: Any, *, examples: int = 25) -> None:
         needed = directions.T @ (solution.value(multiplier) * np.linalg.inv(solution.value(P))) @ directions
         slack = np.linalg.eigvalsh(directions.T @ solution.value(delta) @ directions - needed)[0]
         if slack < -_SOLVER_ERROR * np.abs(needed).max():
-            raise example.fail(f"the set of P leaves the bound's ellipsoid: Δ - λ P⁻¹ has the eigenvalue {slack:.3g}")
+            raise example.fail(
+                f"the set of P leaves the bound's ellipsoid: Δ - λ P⁻¹ has the eigenvalue {slack:.3g}"
+            )
         return True
 
     _for_all(claim, examples, "its constraints were never feasible")
@@ -244,7 +255,9 @@ class _SquareBounds(QuadraticConstraint):
     """Enough to make every system's S-procedure feasible, without leaning on any plugin."""
 
     def bounds(self, system: QuadraticSystem) -> list[Bound]:
-        return [Bound.on_product(unit, unit, [S_i]) for unit, S_i in zip(np.eye(system.n), system.S, strict=True)]
+        return [
+            Bound.on_product(unit, unit, [S_i]) for unit, S_i in zip(np.eye(system.n), system.S, strict=True)
+        ]
 
 
 def check_search(search: Any, *, systems: Systems | None = None, examples: int = 8) -> None:
@@ -260,7 +273,9 @@ def check_search(search: Any, *, systems: Systems | None = None, examples: int =
     def claim(example: _Example) -> bool:
         result = _require_sound(example, method, example.draw("system", source))
         if not result.proved:
-            raise example.fail(f"it found nothing, though every stable system has a feasible point: {result.message}")
+            raise example.fail(
+                f"it found nothing, though every stable system has a feasible point: {result.message}"
+            )
         return result.status == "verified"
 
     _for_all(claim, examples, "every system tried was linear")

@@ -1,4 +1,4 @@
-"""Hypothesis strategies. They draw small multiples of a quarter, so that counterexamples shrink to something readable."""
+"""Hypothesis strategies. They draw multiples of a quarter, so that counterexamples are readable."""
 
 from __future__ import annotations
 
@@ -16,7 +16,9 @@ from roaflow.system import Array, QuadraticSystem
 
 def _quarters(shape: tuple[int, ...], limit: int = 8, sparse: bool = False) -> st.SearchStrategy[Array]:
     fill = st.just(0) if sparse else st.nothing()
-    return arrays(np.int64, shape, elements=st.integers(-limit, limit), fill=fill).map(lambda whole: whole / 4)
+    return arrays(np.int64, shape, elements=st.integers(-limit, limit), fill=fill).map(
+        lambda whole: whole / 4
+    )
 
 
 @st.composite
@@ -29,13 +31,17 @@ def systems(
     """
     n = draw(st.integers(min_states, max_states))
     A = draw(_quarters((n, n)))
-    A -= (max(np.ceil(4 * np.linalg.eigvals(A).real.max()) / 4, -0.5) + draw(st.sampled_from([1.0, 0.25, 4.0]))) * np.eye(n)
+    A -= (
+        max(np.ceil(4 * np.linalg.eigvals(A).real.max()) / 4, -0.5) + draw(st.sampled_from([1.0, 0.25, 4.0]))
+    ) * np.eye(n)
     form = draw(st.sampled_from(["sparse", "dense", "factored"]))
     if form == "factored":
         S = draw(_quarters((n, n), sparse=True))[:, :, None] * draw(_quarters((n, n)))[:, None, :]
     else:
         S = draw(_quarters((n, n, n), sparse=form == "sparse"))
-    weights = 2.0 ** draw(arrays(np.int64, n, elements=st.integers(-2, 2))) if draw(st.booleans()) else np.ones(n)
+    weights = (
+        2.0 ** draw(arrays(np.int64, n, elements=st.integers(-2, 2))) if draw(st.booleans()) else np.ones(n)
+    )
     if draw(st.booleans()) if lossless is None else lossless:
         S = (S - S.swapaxes(0, 1)) / weights[:, None, None]
     return QuadraticSystem(A, S, energy=np.diag(weights))
@@ -44,7 +50,9 @@ def systems(
 def parameter_values(model: Model) -> st.SearchStrategy[dict[str, float]]:
     """The model's defaults, each scaled by a factor between a half and 2."""
     factors = st.integers(-8, 8).map(lambda eighths: 2 ** (eighths / 8))
-    return st.fixed_dictionaries({name: factors.map(float(value).__mul__) for name, value in model.parameters.items()})
+    return st.fixed_dictionaries(
+        {name: factors.map(float(value).__mul__) for name, value in model.parameters.items()}
+    )
 
 
 @st.composite

@@ -12,5 +12,6 @@ class CauchySchwarz(QuadraticConstraint):
 
     def bounds(self, system: QuadraticSystem) -> list[Bound]:
         return [
-            Bound.on_product(unit, unit, [system.S[i]], f"φ{i + 1}²") for i, unit in enumerate(np.eye(system.n))
+            Bound.on_product(unit, unit, [system.S[i]], f"φ{i + 1}²")
+            for i, unit in enumerate(np.eye(system.n))
         ]

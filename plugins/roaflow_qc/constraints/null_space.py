@@ -21,4 +21,6 @@ class NullSpace(QuadraticConstraint):
         for number, v in enumerate(left.T[singular <= 1e-14]):
             functional = np.r_[np.zeros(n), np.where(np.abs(v) > 1e-14, v, 0.0) / sizes]
             for j, unit in enumerate(np.eye(2 * n)):
-                yield Bound(np.outer(functional, unit), equality=True, label=f"(v{number + 1}ᵀφ) η{j + 1} = 0")
+                yield Bound(
+                    np.outer(functional, unit), equality=True, label=f"(v{number + 1}ᵀφ) η{j + 1} = 0"
+                )

@@ -37,7 +37,9 @@ class TermWise(QuadraticConstraint):
         unit = np.eye(n)
         phi = [_monomials(S_i) for S_i in system.S]
         kept = list(_common_factor_bounds(phi))
-        products = [(i, j) for i, j in itertools.combinations_with_replacement(range(n), 2) if phi[i] and phi[j]]
+        products = [
+            (i, j) for i, j in itertools.combinations_with_replacement(range(n), 2) if phi[i] and phi[j]
+        ]
         for i, j in sorted(products, key=lambda pair: len(phi[pair[0]]) * len(phi[pair[1]])):
             terms = len(phi[i]) * len(phi[j])
             if len(kept) >= (self.per_state * n if terms <= self.max_terms else n):
@@ -90,4 +92,6 @@ def _bound_terms(quartic: Polynomial, n: int) -> list[Array]:
         elif coefficient > 0:
             squares[held].append(size * unit[a])
     # The R of a QR factorisation gives the same sum of squares in at most n rows.
-    return [np.outer(d, unit[k]) for k, rows in squares.items() for d in np.linalg.qr(np.array(rows), mode="r")]
+    return [
+        np.outer(d, unit[k]) for k, rows in squares.items() for d in np.linalg.qr(np.array(rows), mode="r")
+    ]

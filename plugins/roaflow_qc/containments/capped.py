@@ -15,8 +15,7 @@ def _cover(program: Program, P: Affine, link: Link, U: Array, pattern: Array | N
     assert link.root is not None
     delta = program.symmetric(U.shape[1], pattern)
     program.require_psd(block([[P, link.root * U], [link.root * U.T, delta]]))
-    back = np.linalg.pinv(U)
-    return back.T @ delta @ back
+    return delta.congruence(np.linalg.pinv(U).T)
 
 
 class AxisAligned(SetContainment):
@@ -26,7 +25,10 @@ class AxisAligned(SetContainment):
     holds = "multipliers"
 
     def tie(self, program: Program, coupling: Coupling) -> list[Affine]:
-        return [_cover(program, coupling.P, link, link.axes, np.eye(link.axes.shape[1])) for link in coupling.links]
+        return [
+            _cover(program, coupling.P, link, link.axes, np.eye(link.axes.shape[1]))
+            for link in coupling.links
+        ]
 
 
 class FreeEllipsoid(SetContainment):

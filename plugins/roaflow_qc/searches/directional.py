@@ -74,7 +74,7 @@ def _directions(current: Iterate, order: int) -> Iterator[Array]:
 
 
 def _papers_start(problem: SProcedure) -> Iterate:
-    """The relaxed solve drops the containment, so its multipliers are far too small. Raise them until feasible."""
+    """The relaxed solve drops the containment, so its multipliers must be raised until feasible."""
     caps = problem.relaxed_multipliers()
     for power in range(12) if caps is not None else ():
         if caps is not None and (found := problem.solve_caps(caps * 10.0**power)):

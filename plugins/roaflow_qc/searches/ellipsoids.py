@@ -20,9 +20,13 @@ class _EllipsoidSearch(SearchStrategy):
 
 @dataclass(frozen=True)
 class RadiusSearch(_EllipsoidSearch):
-    """A line search on the radius of a ball (Liu and Gayme). `tolerance` is relative."""
+    """A line search on the radius of a ball (Liu and Gayme).
+
+    `tolerance` is relative.
+    """
 
     name = "radius"
+    tolerance: float = 1e-3
 
     def search(self, problem: SProcedure) -> None:
         best_ball(problem, self.tolerance)

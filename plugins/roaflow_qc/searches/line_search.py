@@ -52,7 +52,7 @@ def best_ball(problem: SProcedure, tolerance: float) -> Iterate:
 
 
 def start_for_caps(problem: SProcedure) -> Iterate:
-    """A fixed-ellipsoid solve whose multipliers make good first caps: a rough ball, then its own level set."""
+    """A fixed-ellipsoid solve that gives good first caps: a rough ball, then its own level set."""
     ball = best_ball(problem, tolerance=1.5)
     return problem.solve_level(ball.P) or ball
 

@@ -1,0 +1,37 @@
+import os
+
+# Two test processes share the cores, and BLAS threads that wait by spinning would slow both.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+import pytest
+from hypothesis import HealthCheck, settings
+
+import roaflow
+from roaflow.registry import registry
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=40,
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _forget_registrations():
+    entries = dict(registry().entries)
+    yield
+    registry().entries = entries
+
+
+@pytest.fixture(scope="session")
+def sos_result():
+    return roaflow.certify(roaflow.load("wkh", Re=10), "sos")
+
+
+@pytest.fixture(scope="session")
+def tensor_result():
+    return roaflow.certify(roaflow.load("wkh", Re=10), "tensor")

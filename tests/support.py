@@ -1,0 +1,72 @@
+"""What several test files share."""
+
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+
+import roaflow
+from roaflow.lmi import transform_quadratic
+
+ROOT = Path(__file__).parent.parent
+FIXTURES = ROOT / "tests" / "fixtures"
+TWO_STATE = ROOT / "examples" / "two_state.toml"
+LORENZ = ROOT / "examples" / "lorenz.toml"
+COMMAND = [sys.executable, "-P", "-m", "roaflow"]
+
+
+def run(*arguments, cwd=None, **environment):
+    """The command line, in a process of its own."""
+    return subprocess.run(
+        [*COMMAND, *map(str, arguments)],
+        capture_output=True,
+        encoding="utf-8",
+        cwd=cwd,
+        env=os.environ | {"PYTHONUTF8": "1"} | {key: str(value) for key, value in environment.items()},
+        timeout=300,
+    )
+
+
+def strict_json(text):
+    def refuse(constant):
+        raise AssertionError(f"{constant} is not JSON")
+
+    return json.loads(text, parse_constant=refuse)
+
+
+def in_coordinates(system, T, time=1.0, energy=None):
+    """The system for y, where x = T y, with time in new units."""
+    inverse = np.linalg.inv(T)
+    S = transform_quadratic(system.S, T, inverse)
+    return roaflow.QuadraticSystem(time * inverse @ system.A @ T, time * S, energy=energy)
+
+
+def growth(system, P, x):
+    """dV/dt at a state or at each row."""
+    return 2 * np.sum(x @ P * system.rhs(x), axis=-1)
+
+
+class Claims(roaflow.Method):
+    """Claims whatever it is given."""
+
+    def __init__(self, P, is_global=False):
+        self.P, self.is_global = P, is_global
+
+    def propose(self, system, run):
+        return roaflow.Candidate(self.P, self.is_global)
+
+
+class TooTight(roaflow.QuadraticConstraint):
+    """Cauchy-Schwarz with its factor shrunk, which is false."""
+
+    def __init__(self, shrink=0.5):
+        self.shrink = shrink
+
+    def bounds(self, system):
+        units = np.eye(system.n)
+        return [
+            roaflow.Bound.on_product(e, e, [self.shrink * S]) for e, S in zip(units, system.S, strict=True)
+        ]

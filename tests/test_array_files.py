@@ -1,0 +1,155 @@
+import json
+
+import h5py
+import numpy as np
+import pytest
+import scipy.io
+import scipy.sparse
+from hypothesis import given
+from hypothesis import strategies as st
+
+import roaflow
+from roaflow import InputError
+from roaflow.io import read_model
+
+WKH = roaflow.load("wkh", Re=8)  # every coefficient is exact in single precision
+A, S = WKH.A, WKH.S
+LOPSIDED = np.tril(S) + np.tril(S, -1)
+COMPACT = LOPSIDED[:, *np.tril_indices(4)]
+
+
+def save_v73(path, arrays):
+    """MATLAB's HDF5 layout: a 512-byte header, reversed axes, and a group for each sparse matrix."""
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in arrays.items():
+            if scipy.sparse.issparse(value):
+                columns, group = value.tocsc(), file.create_group(name)
+                group.attrs["MATLAB_sparse"] = value.shape[0]
+                group["data"], group["ir"], group["jc"] = columns.data, columns.indices, columns.indptr
+            else:
+                file[name] = np.atleast_2d(value).T
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+@pytest.fixture(params=["npz", "json", "mat", "v73.mat"])
+def save(request, tmp_path):
+    def write(**arrays):
+        path = tmp_path / f"model.{request.param}"
+        dense = {
+            name: value.toarray() if scipy.sparse.issparse(value) else value for name, value in arrays.items()
+        }
+        if request.param == "npz":
+            np.savez_compressed(path, **dense)
+        elif request.param == "json":
+            path.write_text(
+                json.dumps({name: np.asarray(value).tolist() for name, value in dense.items()}, default=str)
+            )
+        else:
+            (scipy.io.savemat if request.param == "mat" else save_v73)(path, arrays)
+        return path
+
+    return write
+
+
+@pytest.mark.parametrize(
+    "arrays",
+    [
+        {"A": A, "S": S},
+        {"L": A, "Q": LOPSIDED, "unrelated": np.arange(3)},
+        {"A": A.astype(np.float32), "H": LOPSIDED.reshape(4, 16).astype(np.int8), "c": np.zeros((4, 1))},
+        {"A": scipy.sparse.csc_array(A), "H": scipy.sparse.csr_array(COMPACT), "C": np.zeros((1, 4))},
+        {"A": A, "Q": np.moveaxis(LOPSIDED, 0, 2), "equation_axis": 2},
+    ],
+)
+def test_every_layout_in_every_format_gives_the_same_system(save, arrays):
+    assert roaflow.load(save(**arrays)).fingerprint == WKH.fingerprint
+
+
+def test_a_constant_is_shifted_away_and_the_radius_is_the_same(save):
+    laminar = np.array([0, 0, 0, 1.0])
+    linear = WKH.jacobian(-laminar)
+    system = roaflow.load(save(L=linear, Q=S, C=-linear @ laminar))
+    assert system.equilibrium == pytest.approx(laminar)
+    assert roaflow.certify(system, "tensor").radius == roaflow.certify(WKH, "tensor").radius
+
+
+@pytest.mark.parametrize(
+    ("arrays", "cause"),
+    [
+        ({"A": A, "L": A, "S": S}, "ambiguous: A and L"),
+        ({"A": A, "S": S, "H": COMPACT}, "ambiguous: S and H"),
+        ({"B": A, "S": S}, "no linear part.*B"),
+        ({"A": A}, "no quadratic part"),
+        ({"A": A[:3], "S": S}, "square"),
+        ({"A": A, "S": S.reshape(16, 4)}, r"shape \(16, 4\).*\(4, 16\)"),
+        ({"A": A, "S": S, "c": np.zeros((2, 2))}, "row or a column of 4"),
+        ({"A": A, "S": S * np.nan}, "NaN"),
+        ({"A": A + 1j, "S": S}, "complex|must hold numbers"),
+        ({"A": -np.eye(300), "S": S}, "limit is 256"),
+    ],
+)
+def test_bad_arrays_are_refused_with_the_cause(save, arrays, cause):
+    with pytest.raises(InputError, match=cause):
+        roaflow.load(save(**arrays))
+
+
+def test_another_index_order_that_is_lossless_is_pointed_out(save):
+    weights = np.array([1, 2, 4, 8.0])
+    path = save(A=A, Q=np.moveaxis(S / weights[:, None, None], 0, 2), energy=np.diag(weights))
+    with pytest.warns(roaflow.RoaflowWarning, match="third index is the equation"):
+        assert not roaflow.load(path).is_lossless
+    assert roaflow.load(read_model(path, equation_axis=2)).is_lossless
+    with pytest.warns(roaflow.RoaflowWarning, match="opinf's order"):
+        roaflow.load(save(A=A, H=LOPSIDED.swapaxes(1, 2)[:, *np.triu_indices(4)]))
+
+
+def test_an_unstable_file_loads_and_is_refused_with_its_eigenvalue(save):
+    system = roaflow.load(save(L=np.array([[0.04368, -0.9555], [0.9555, 0.04368]]), Q=np.ones((2, 2, 2))))
+    with pytest.raises(roaflow.UnstableSystemError, match=r"0\.0437 ± 0\.956i"):
+        roaflow.certify(system)
+
+
+def test_matlab_cells_hold_the_matrices_and_the_names(tmp_path):
+    cells = np.empty(4, object)
+    cells[:] = [scipy.sparse.csc_array(S[0]), *S[1:]]
+    scipy.io.savemat(
+        tmp_path / "m.mat", {"A": A, "S": cells, "states": np.array(WKH.states, object), "c": []}
+    )
+    system = roaflow.load(tmp_path / "m.mat")
+    assert (system.fingerprint, system.states) == (WKH.fingerprint, WKH.states)
+
+
+def test_nothing_is_unpickled(tmp_path):
+    class Trap:
+        def __reduce__(self):
+            return (tmp_path / "ran").touch, ()
+
+    np.savez(tmp_path / "m.npz", A=A, S=np.array([Trap()]))
+    with pytest.raises(InputError, match="pickled"):
+        roaflow.load(tmp_path / "m.npz")
+    assert not (tmp_path / "ran").exists()
+
+
+def test_a_huge_array_is_refused_from_its_header(tmp_path):
+    with h5py.File(tmp_path / "m.mat", "w") as file:
+        file["A"] = A
+        file.create_dataset("S", (10**4,) * 3, float, chunks=(8, 8, 8))
+    with pytest.raises(roaflow.TooLargeError):
+        roaflow.load(tmp_path / "m.mat")
+
+
+@given(share=st.floats(0, 0.95))
+def test_a_truncated_file_gets_our_error(save, share):
+    path = save(A=A, S=S)
+    path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
+    with pytest.raises(InputError, match="model"):
+        roaflow.load(path)
+
+
+def test_a_missing_file_and_an_unknown_kind_are_named(tmp_path):
+    with pytest.raises(InputError, match=r"cannot read .*absent\.toml"):
+        roaflow.load(str(tmp_path / "absent.toml"))
+    (tmp_path / "m.pkl").touch()
+    with pytest.raises(InputError, match="not a model file"):
+        roaflow.load(tmp_path / "m.pkl")

@@ -1,0 +1,139 @@
+"""Radii against their targets. The long runs of toso are in the benchmarks."""
+
+import numpy as np
+import pytest
+
+import roaflow
+from reference import CASES, PAPER, TARGETS, dense_system
+from support import TWO_STATE, in_coordinates
+
+TOO_SLOW = {("toso", index) for index in range(10)} - {("toso", 1)}
+
+
+@pytest.mark.parametrize(
+    ("method", "index"),
+    [
+        (method, index)
+        for method in [*TARGETS, "kalur-b"]
+        for index in range(10)
+        if (method, index) not in TOO_SLOW
+    ],
+)
+def test_each_method_is_verified_and_reaches_its_target(method, index):
+    model, Re = CASES[index]
+    result = roaflow.certify(roaflow.load(model, Re=Re), method)
+    share, radii = TARGETS.get(method, (1.5, TARGETS["liu-gayme"][1]))
+    assert result.status == "verified"
+    assert share * radii[index] <= result.radius <= 1.01 * TARGETS["sos"][1][index]
+    assert 0.995 * result.claimed_radius <= result.radius <= result.claimed_radius
+    if method == "toso-cc":
+        assert result.sdp_solves <= 40
+        assert model == "wkh" or result.radius > PAPER[index]
+
+
+def test_toso_passes_the_papers_nine_state_radius_early():
+    assert roaflow.certify(roaflow.load("couette9", Re=100), "toso", max_solves=30).radius > PAPER[5]
+
+
+@pytest.mark.parametrize(
+    ("method", "least"),
+    [
+        ("null-space+cauchy-schwarz/fixed-ellipsoid/radius", 2.7355),
+        ("null-space+cauchy-schwarz+valley/fixed-ellipsoid/radius", 3.5224),
+        ("sos", 4.4),
+    ],
+)
+def test_the_two_state_system_reaches_its_published_radii(method, least):
+    assert least <= roaflow.certify(TWO_STATE, method).radius < 4.95
+
+
+@pytest.mark.parametrize(("cutoff", "least"), [(5.3, 0.0054), (7, 0.0032), (9, 0.0032), (12, 0.0039)])
+def test_tensor_on_waleffe_flow(cutoff, least):
+    assert roaflow.certify(roaflow.load("waleffe", cutoff=cutoff), "tensor").radius >= least
+
+
+@pytest.mark.parametrize(("model", "below", "above"), [("wkh", 1.999, 2.001), ("couette9", 8.05, 8.07)])
+def test_the_energy_method_ends_at_the_energy_reynolds_number(model, below, above):
+    assert roaflow.certify(roaflow.load(model, Re=below), "energy").status == "global"
+    result = roaflow.certify(roaflow.load(model, Re=above), "energy")
+    assert (result.status, result.radius) == ("failed", None)
+    assert "energy can grow" in result.message
+
+
+@pytest.mark.parametrize("method", ["auto", "tensor", "sos", "kalur-a", "toso-cc"])
+def test_linear_and_energy_stable_systems_are_global(method):
+    linear = roaflow.QuadraticSystem([[-1, 50], [0, -2]], np.zeros((2, 2, 2)))
+    assert roaflow.certify(linear, method).status == "global"
+    assert roaflow.certify(roaflow.load("wkh", Re=1.5), method).status == "global"
+
+
+def test_a_conserved_form_other_than_the_energy_proves_global_stability():
+    S = np.zeros((3, 3, 3))
+    S[1, 0, 2], S[2, 0, 1] = -1, 1
+    conduction = roaflow.QuadraticSystem([[-10, 10, 0], [0.9, -1, 0], [0, 0, -8 / 3]], S)
+    assert roaflow.certify(conduction, "energy").status == "failed"
+    assert roaflow.certify(conduction).status == "global"
+
+
+@pytest.mark.parametrize("method", ["auto", "tensor", "kalur-b", "toso-cc"])
+@pytest.mark.parametrize(("unit", "time"), [(1e6, 1), (1e-6, 1), (1, 1e5), (1, 1e-5), (1e-6, 1e5)])
+def test_the_radius_follows_a_change_of_units(method, unit, time):
+    system = roaflow.load("wkh", Re=10)
+    changed = roaflow.certify(in_coordinates(system, unit * np.eye(4), time), method)
+    assert changed.radius * unit == pytest.approx(roaflow.certify(system, method).radius, rel=0.01)
+
+
+@pytest.mark.parametrize(("model", "method"), [("wkh", "auto"), ("wkh", "tensor"), ("couette9", "tensor")])
+def test_the_radius_follows_a_change_of_basis_and_the_energy_that_goes_with_it(model, method):
+    system = roaflow.load(model)
+    random = np.random.default_rng(1)
+    rotation = np.linalg.qr(random.normal(size=(system.n, system.n)))[0]
+    skewed = rotation * 10 ** random.uniform(-3, 3, system.n)
+    radius = pytest.approx(roaflow.certify(system, method).radius, rel=0.01)
+    assert roaflow.certify(in_coordinates(system, rotation), method).radius == radius
+    assert roaflow.certify(in_coordinates(system, skewed, energy=skewed.T @ skewed), method).radius == radius
+
+
+def awkward_system(kind, n):
+    random = np.random.default_rng([n, len(kind)])
+    rates = 10 ** random.uniform(0, 5 if kind == "stiff" else 0.5, n)
+    A = np.triu(random.normal(size=(n, n)), 1) * (20 if kind == "non-normal" else 1) - np.diag(rates)
+    S = random.normal(size=(n, n, n))
+    if kind == "cascade":  # globally stable, but by no quadratic V, so the best radius has no maximum
+        return roaflow.QuadraticSystem(
+            A, np.array([np.pad(S[i, i + 1 :, i + 1 :], (i + 1, 0)) for i in range(n)])
+        )
+    if kind == "zero rows":
+        S[: n // 2] = 0
+    basis = np.linalg.qr(random.normal(size=(n, n)))[0]
+    return roaflow.QuadraticSystem(basis @ A @ basis.T, S)
+
+
+@pytest.mark.parametrize("kind", ["stiff", "non-normal", "zero rows", "cascade"])
+@pytest.mark.parametrize("n", range(2, 7))
+def test_auto_verifies_awkward_systems_and_keeps_up_with_kalur_a(kind, n):
+    system = awkward_system(kind, n)
+    auto, baseline = roaflow.certify(system), roaflow.certify(system, "kalur-a")
+    assert (auto.status, baseline.status) == ("verified", "verified")
+    assert auto.radius >= 0.99 * baseline.radius
+
+
+@pytest.mark.parametrize(("model", "Re"), [("wkh", 1000), ("couette9", 2000)])
+def test_high_reynolds_numbers(model, Re):
+    system = roaflow.load(model, Re=Re)
+    auto, baseline, ball = (roaflow.certify(system, name).radius for name in ("auto", "kalur-a", "liu-gayme"))
+    assert auto > baseline > ball > baseline / 100
+
+
+def test_one_state_reaches_its_true_radius():
+    assert 0.499 < roaflow.certify(roaflow.QuadraticSystem([[-1]], [[[2]]])).radius < 0.5
+
+
+def test_large_systems_are_refused_with_the_alternative_or_go_to_tensor():
+    system = dense_system(41)
+    with pytest.raises(roaflow.TooLargeError, match="use the method 'tensor'"):
+        roaflow.certify(system, "sos")
+    with pytest.raises(roaflow.TooLargeError, match="use the method 'auto'"):
+        roaflow.certify(system, "kalur-a")
+    result = roaflow.certify(dense_system(16))
+    assert (result.status, result.sdp_solves, result.solver) == ("verified", 0, None)

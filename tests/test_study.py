@@ -1,0 +1,320 @@
+import csv
+import dataclasses
+import io
+import json
+import os
+import shutil
+import signal
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from html.parser import HTMLParser
+from multiprocessing import get_context
+
+import numpy as np
+import pytest
+
+import roaflow
+from roaflow import InputError, Study
+from roaflow.study import figures, keys
+from roaflow_qc import RadiusSearch
+from support import COMMAND, FIXTURES, TWO_STATE, run, strict_json
+
+GRID = {"Re": [5, 10, 20]}
+METHODS = ["tensor", "kalur-b"]
+
+
+@dataclasses.dataclass
+class Misbehaves(roaflow.Method):
+    """Goes wrong at Re = 10 only."""
+
+    name: str = "raises"
+
+    def propose(self, system, run):
+        if system.parameters["Re"] == 10:
+            print("noise on standard output")
+            if self.name == "crashes":
+                os.kill(os.getpid(), signal.SIGKILL)
+            if self.name == "hangs":
+                time.sleep(1000)
+            raise RuntimeError("a bug")
+        return roaflow.lookup("method", "tensor").propose(system, run)
+
+
+@pytest.fixture(scope="module")
+def serial():
+    return roaflow.compare("wkh", METHODS, jobs=1, **GRID)
+
+
+def numbers(study):
+    return [(row["method"], row["parameters"], row["radius"], row["upper_bound"]) for row in study.to_dicts()]
+
+
+def test_a_study_sets_each_radius_beside_the_upper_bound(serial):
+    assert [point.parameters for point in serial.points] == [{"Re": 5}, {"Re": 10}, {"Re": 20}]
+    assert serial.points[1].results["tensor"].radius == pytest.approx(roaflow.certify("wkh", "tensor").radius)
+    assert all(0.3 < row["ratio"] == row["radius"] / row["upper_bound"] < 1 for row in serial.to_dicts())
+    assert "Radius / upper bound" in repr(serial)
+    assert "<table>" in serial._repr_html_()
+
+
+@pytest.mark.parametrize("kind", ["jobs", "threads", "processes"])
+def test_parallel_runs_agree_with_the_serial_one(serial, kind):
+    with (
+        ProcessPoolExecutor(2, get_context("spawn"))
+        if kind == "processes"
+        else ThreadPoolExecutor(2) as executor
+    ):
+        where = {"jobs": 2} if kind == "jobs" else {"executor": executor}
+        assert numbers(roaflow.compare("wkh", METHODS, **where, **GRID)) == numbers(serial)
+
+
+def test_a_real_dask_cluster_agrees_and_survives_a_crash(serial, tmp_path):
+    dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
+    local = [
+        "--host",
+        "127.0.0.1",
+        "--no-dashboard",
+        "--dashboard-address",
+        "127.0.0.1:0",
+        "--scheduler-file",
+        contact,
+    ]
+    commands = [
+        [*dask, "scheduler", "--port", "0", *local],
+        [*dask, "worker", "--nthreads", "2", "--no-nanny", *local],
+    ]
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    cluster = [
+        subprocess.Popen(command, cwd=tmp_path, env=environment, stderr=subprocess.DEVNULL)
+        for command in commands
+    ]
+    try:
+        wait_until(lambda: contact.exists() and contact.read_text().endswith("}"))
+        address = json.loads(contact.read_text())["address"]
+        done = run(
+            "compare",
+            "wkh",
+            "-p",
+            "Re=5,10,20",
+            "--method",
+            ",".join(METHODS),
+            "--scheduler",
+            address,
+            "--json",
+        )
+        assert done.returncode == 0, done.stderr
+        assert [row["radius"] for row in strict_json(done.stdout)] == [result.radius for result in serial]
+        crashing = roaflow.compare("wkh", [Misbehaves("crashes")], scheduler=address, upper=False, **GRID)
+        assert [result.status for result in crashing] == ["verified", "failed", "verified"]
+    finally:
+        for process in cluster:
+            process.kill()
+            process.wait()
+
+
+def wait_until(condition):
+    for _ in range(6000):
+        if condition():
+            return
+        time.sleep(0.02)
+    raise AssertionError("gave up waiting")
+
+
+@pytest.mark.parametrize(
+    ("name", "cause"), [("raises", "RuntimeError: a bug"), ("crashes", "crashed"), ("hangs", "timed out")]
+)
+def test_a_bad_case_is_a_failed_row_that_a_rerun_tries_again(name, cause, tmp_path):
+    options = {"jobs": 1, "upper": False, "timeout": 8, "out": tmp_path, **GRID}
+    study = roaflow.compare("wkh", [Misbehaves(name)], **options)
+    assert [result.status for result in study] == ["verified", "failed", "verified"]
+    assert cause in study.results[1].message
+    assert cause in Study.open(tmp_path).results[1].message
+    if name != "hangs":
+        assert roaflow.compare("wkh", [Misbehaves(name)], **options).reused == 2
+
+
+def test_a_bad_point_is_a_failed_row_unless_every_point_is_bad():
+    study = roaflow.compare("wkh", ["tensor", "energy"], lam=[1, -1], Re=[1, 10], upper=False)
+    assert [result.status for result in study] == ["global", "global", "verified", *["failed"] * 5]
+    assert "linearly unstable" in study.results[-1].message
+    assert figures.render(study.plot(), "png")
+    with pytest.raises(roaflow.UnstableSystemError):
+        roaflow.compare("wkh", "tensor", lam=-1)
+
+
+@pytest.mark.parametrize(
+    ("options", "cause"),
+    [
+        ({"Reynolds": [1]}, "unknown parameter"),
+        ({"Re": []}, "no values"),
+        ({"Re": "5"}, "must be a number"),
+        ({"Re": range(1, 200), "mu": range(1, 200)}, "limit"),
+        ({"jobs": 0}, "jobs must be positive"),
+        ({"jobs": 2, "scheduler": "tcp://127.0.0.1:1"}, "only one of"),
+        ({"methods": ["tensor", "tensor"]}, "two methods are named"),
+        ({"methods": []}, "no methods"),
+    ],
+)
+def test_a_bad_request_is_refused_before_anything_runs(options, cause):
+    with pytest.raises(InputError, match=cause):
+        roaflow.compare("wkh", **options)
+
+
+def test_parts_registered_by_hand_reach_the_workers():
+    @roaflow.register
+    class Mine(roaflow.Method):
+        def propose(self, system, run):
+            return roaflow.lookup("method", "tensor").propose(system, run)
+
+    study = roaflow.compare("wkh", ["Mine", "sos:start=Mine"], upper=False)
+    assert [result.status for result in study] == ["verified"] * 2
+
+
+def test_a_sweep_killed_with_sigkill_resumes_with_nothing_lost(tmp_path):
+    arguments = [
+        "compare",
+        "wkh",
+        "-p",
+        "Re=5:16:1",
+        "--method",
+        "kalur-b",
+        "--no-upper",
+        "--jobs",
+        "1",
+        "--out",
+        tmp_path,
+    ]
+    sweep = subprocess.Popen([*COMMAND, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.PIPE)
+    wait_until(lambda: len(list(tmp_path.glob("cases/*.json"))) >= 2)
+    sweep.kill()
+    sweep.communicate(timeout=60)  # the worker shares this pipe, so this also shows that it has gone
+    finished = {path: path.read_bytes() for path in tmp_path.glob("cases/*.json")}
+    assert sum(result.proved for result in Study.open(tmp_path)) == len(finished) < 12
+    resumed = run(*arguments, "--json")
+    assert f"reused {len(finished)} cases" in resumed.stderr
+    assert [row["status"] for row in strict_json(resumed.stdout)] == ["verified"] * 12
+    assert all(path.read_bytes() == content for path, content in finished.items())
+
+
+def test_a_stale_or_damaged_case_is_never_reused(tmp_path):
+    model = tmp_path / "model.toml"
+    model.write_text(TWO_STATE.read_text())
+
+    def sweep():
+        return roaflow.compare(model, "tensor", upper=False, out=tmp_path / "study")
+
+    radius = sweep().results[0].radius
+    (case,), (certificate,) = (list(tmp_path.glob(f"study/{kind}/*")) for kind in ("cases", "certificates"))
+    case.write_text(json.dumps(json.loads(case.read_text()) | {"radius": 99}))
+    assert (sweep().reused, Study.open(tmp_path / "study").results[0].radius) == (1, radius)
+    certificate.write_text(json.dumps(json.loads(certificate.read_text()) | {"radius": 99}))
+    assert Study.open(tmp_path / "study").results[0].status == "failed"
+    assert sweep().reused == 0
+    case.write_text(case.read_text()[:50])
+    assert sweep().reused == 0
+    model.write_text(TWO_STATE.read_text().replace("13.8", "13.9"))
+    assert sweep().reused == 0
+
+
+def test_the_key_covers_options_code_and_versions(monkeypatch):
+    system = roaflow.load("wkh")
+
+    def key(*settings):
+        return keys.KeyMaker().key(system, *settings)
+
+    def ball(**options):
+        return roaflow.QCMethod(["cauchy-schwarz"], "fixed-ellipsoid", RadiusSearch(**options))
+
+    def from_notebook(helper, factor=2):
+        cell = {"__name__": "__main__", "roaflow": roaflow, "np": np, "FACTOR": factor}
+        exec(
+            f"def helper(): return {helper}\n"
+            "class M(roaflow.Method):\n def propose(s, a, b): return helper()",
+            cell,
+        )
+        return cell["M"]()
+
+    assert key(ball()) == key(ball()) != key(ball(tolerance=0.5))
+    assert key(ball(), {"max_solves": 3}) != key(ball(), {"max_solves": 4})
+    assert key(from_notebook("np.eye(FACTOR)")) == key(from_notebook("np.eye(FACTOR)"))
+    assert (
+        len(
+            {
+                key(from_notebook(*each))
+                for each in [("FACTOR",), ("FACTOR", 3), ("FACTOR + 1",), ("FACTOR + 2",)]
+            }
+        )
+        == 4
+    )
+    before = key(ball())
+    monkeypatch.setattr(keys, "versions", lambda: {"roaflow": "99"})
+    assert key(ball()) != before
+
+
+def test_a_study_folder_of_format_1_still_opens_whole():
+    study = Study.open(FIXTURES / "study-1")
+    assert [result.status for result in study] == [
+        "global",
+        "global",
+        "failed",
+        "verified",
+        "failed",
+        "failed",
+    ]
+    assert study.points[1].ratio("tensor") == pytest.approx(0.704, rel=0.01)
+    assert study.results[3].history[-1].radius == pytest.approx(study.results[3].radius, rel=1e-3)
+
+
+def test_a_foreign_or_later_plan_is_not_overwritten(tmp_path):
+    for content, cause in [
+        ('{"mine": 1}', "not the plan"),
+        ('{"format": "roaflow-study", "version": 2}', "version 2"),
+    ]:
+        (tmp_path / "study.json").write_text(content)
+        with pytest.raises(InputError, match=cause):
+            roaflow.compare("wkh", "tensor", out=tmp_path)
+        assert (tmp_path / "study.json").read_text() == content
+
+
+def test_the_figures_show_the_exponent_the_history_and_the_sets(serial):
+    assert figures.fitted_exponent([1, 2, 4], [3, 0.75, 0.1875]) == pytest.approx(-2)
+    legends = {
+        kind: [text.get_text() for text in serial.plot(kind).legends[0].texts] for kind in figures.FIGURES
+    }
+    assert legends["radius"][0] == "tensor\nexponent -2.02"
+    assert legends["convergence"] == METHODS
+    assert legends["slice"] == ["trajectories, projected", *METHODS, "escape state (numerical)"]
+    assert serial.plot()._repr_png_().startswith(b"\x89PNG")
+
+
+def test_every_output_is_written_and_names_stay_text(tmp_path):
+    name = r"=<script>x</script>$\input{a}&_%#[b]/../σ"
+    method = roaflow.QCMethod(["cauchy-schwarz"], "fixed-ellipsoid", "radius", name=name)
+    out = tmp_path / "deep" / "study"
+    study = roaflow.compare(roaflow.load(TWO_STATE).replace(name=name, states=[name, "$"]), [method], out=out)
+    assert all(path.is_relative_to(out) for path in tmp_path.rglob("*") if path.is_file())
+    assert {f"{kind}.{suffix}" for kind in figures.FIGURES for suffix in ("png", "pdf")} < {
+        p.name for p in out.iterdir()
+    }
+    assert strict_json((out / "results.json").read_text())[0]["method"] == name
+    assert name in repr(study)
+
+    (row,) = csv.DictReader(io.StringIO((out / "results.csv").read_text("utf-8")))
+    assert (row["method"], float(row["radius"])) == (f"'{name}", study.results[0].radius)
+
+    tags, texts, parser = [], [], HTMLParser()
+    parser.handle_starttag = lambda tag, attributes: tags.append((tag, dict(attributes)))
+    parser.handle_data = texts.append
+    parser.feed((out / "report.html").read_text("utf-8"))
+    assert name in texts
+    assert not {"script", "link", "a"} & {tag for tag, _ in tags}
+    assert [attributes["src"][:15] for tag, attributes in tags if tag == "img"] == ["data:image/png;"] * 3
+
+    assert r"\$\textbackslash{}input\{a\}\&\_\%\#{[}b]/../$\sigma$" in (out / "table.tex").read_text()
+    if shutil.which("pdflatex"):
+        page = r"\documentclass{article}\begin{document}\input{table.tex}\end{document}"
+        subprocess.run(
+            ["pdflatex", "-halt-on-error", page], cwd=out, check=True, capture_output=True, timeout=60
+        )
