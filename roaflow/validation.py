@@ -23,7 +23,7 @@ def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> N
                 raise TypeError
             array = array.astype(complex)
     except (TypeError, ValueError, OverflowError):
-        raise InputError(f"{name} must be a rectangular array of numbers") from None
+        raise InputError(f"{name} must be a rectangular array of numbers, with none missing") from None
     if array.dtype.kind == "c":
         if np.any(array.imag != 0):
             raise InputError(f"{name} has complex values; only real systems are supported")

@@ -80,3 +80,11 @@ def test_the_compiled_integrator_and_its_adjoint_agree_with_scipy():
     slopes = np.array([probe.score(x + step) - probe.score(x - step) for step in 1e-5 * np.eye(4)])
     normal = probe.normal(x)
     assert normal / np.linalg.norm(normal) == pytest.approx(slopes / np.linalg.norm(slopes), abs=5e-3)
+
+
+def test_an_escape_past_a_slow_saddle_is_found_and_is_not_called_an_edge():
+    S = np.zeros((2, 2, 2))
+    S[0, 0, 0] = 1
+    # The saddle at x1 = 1 repels as slowly as the origin attracts, and nudges could hold a state on it.
+    found = roaflow.upper_bound(roaflow.QuadraticSystem([[-1, 0], [30, -1]], S))
+    assert (found.kind, found.radius) == ("escape", pytest.approx(1, rel=5e-3))

@@ -8,7 +8,7 @@ from typing import Literal
 
 import numpy as np
 
-from roaflow.dynamics.evidence import EDGE_TIME, confirm_edge, confirm_escape, confirm_transition
+from roaflow.dynamics.evidence import EDGE_TIME, ESCAPE_TIME, confirm_edge, confirm_escape, confirm_transition
 from roaflow.dynamics.probes import Amplitude, Flow, Lifetime, OutOfTime, Probe
 from roaflow.dynamics.seeds import SeedSearch
 from roaflow.system import Array
@@ -20,6 +20,7 @@ Finding = tuple[Literal["escape", "edge", "transition"], Array, str]
 _STAGES = {4.0: 10, 6.0: 5, 9.0: 3, 14.0: 3, 40.0: 3}
 _CONFIRMABLE = 9.0
 _CONFIRMED_STATES = 3
+_NEAR = 1.05
 
 
 class Search:
@@ -38,15 +39,22 @@ class Search:
 
     def non_returning(self) -> Finding | None:
         states: list[Array] = []
+        found = None
         for lifetime, descents in _STAGES.items():
             hints, states = states, self._smallest(Lifetime(self._flow, lifetime), states, descents)
             if self.timed_out:
-                return self._confirm(states or hints, max(lifetime, _CONFIRMABLE))
+                return found or self._confirm(states or hints, max(lifetime, _CONFIRMABLE))
             if not states:
-                return None
-            if lifetime >= _CONFIRMABLE and (found := self._confirm(states, lifetime)):
-                return found
-        return None
+                break
+            if lifetime >= _CONFIRMABLE and (confirmed := self._confirm(states, lifetime)):
+                if found and np.linalg.norm(confirmed[1]) > _NEAR * np.linalg.norm(found[1]):
+                    break
+                found = confirmed
+                # Past a slow saddle an escape may lie a little further on, and a later stage will reach it.
+                self._flow.deadline = np.inf
+                if found[0] == "escape" or self._flow.lifetime(_NEAR * found[1], ESCAPE_TIME) < np.inf:
+                    break
+        return found
 
     def _confirm(self, states: list[Array], lifetime: float) -> Finding | None:
         random = np.random.default_rng(0)

@@ -31,15 +31,17 @@ def read_json(data: bytes, encoding: str | None) -> dict[str, Any]:
             raise InputError(f"ambiguous: the key {max(keys, key=keys.count)!r} appears twice")
         return dict(pairs)
 
-    try:
-        document = json.loads(
-            next(iter(decodings(data, encoding).values())), object_pairs_hook=without_repeats
-        )
-    except (json.JSONDecodeError, RecursionError) as error:
-        raise InputError(f"not valid JSON: {error}") from None
-    if not isinstance(document, dict):
-        raise InputError('the JSON must be an object, such as {"A": ..., "S": ...}')
-    return document
+    errors = []
+    for text in decodings(data, encoding).values():
+        try:
+            document = json.loads(text, object_pairs_hook=without_repeats)
+        except (json.JSONDecodeError, RecursionError) as error:
+            errors.append(error)
+            continue
+        if not isinstance(document, dict):
+            raise InputError('the JSON must be an object, such as {"A": ..., "S": ...}')
+        return document
+    raise InputError(f"not valid JSON: {errors[0]}")
 
 
 def read_npz(data: bytes, wanted: Wanted) -> dict[str, Any]:
