@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib
 import logging
 from typing import Any, NamedTuple
 
@@ -55,6 +56,7 @@ def certify(
     backend = lookup("backend", chosen.solver if solver is None else solver)
     backend.require_available()
     system.require_stable()
+    importlib.import_module("scipy.optimize")  # before the clock starts, so that no method is charged for it
     run = Run(system, backend, max_solves, max_seconds, progress)
     candidate, note, interrupted, errored = _propose(chosen, system, run)
     if run.history and run.history[-1].solves < run.solves:

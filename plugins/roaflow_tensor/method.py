@@ -28,7 +28,7 @@ class Tensor(Method):
 
     name = "tensor"
     iterations: int = 250
-    tolerance: float = 2e-4
+    tolerance: float = 5e-5
 
     def __post_init__(self) -> None:
         require_positive(iterations=self.iterations, tolerance=self.tolerance)

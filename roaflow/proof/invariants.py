@@ -13,7 +13,6 @@ from roaflow.interfaces import Candidate
 from roaflow.lmi import Program, Scaling
 from roaflow.proof.certificate import Certificate, GlobalWitness
 from roaflow.proof.checker import check
-from roaflow.registry import lookup
 from roaflow.system import Array, QuadraticSystem
 
 _MAX_SEARCHED_STATES = 16
@@ -45,19 +44,25 @@ def _conserved_forms(system: QuadraticSystem) -> Iterator[Array]:
     cubics = np.array([symmetrize_cubic(np.tensordot(form, S, 1)).ravel() for form in basis])
     left, sizes, _ = np.linalg.svd(cubics, full_matrices=False)
     conserved = np.tensordot(left[:, sizes < 1e-12].T, basis, 1)
-    if len(conserved) == 1:
-        P = conserved[0] * np.sign(np.trace(conserved[0]))
-    elif len(conserved) > 1:
-        program = Program()
-        form, margin, identity = program.combination(conserved), program.scalar(), np.eye(system.n)
-        program.require_psd(-(A.T @ form + form @ A) - margin * identity)
-        program.require_psd(identity - form)
-        program.require_psd(identity + form)
-        program.minimize(-margin)
-        solution = program.solve(lookup("backend", "cvxopt"))
-        if solution is None or solution.value(margin) <= 0:
-            return
-        P = solution.value(form)
-    else:
-        return
-    yield scaling.to_original(np.where(np.abs(P) > 1e-13 * np.abs(P).max(), P, 0.0))
+    if len(conserved) and (weights := _definite_combination(-2 * symmetrize(conserved @ A))) is not None:
+        P = np.tensordot(weights, conserved, 1)
+        yield scaling.to_original(np.where(np.abs(P) > 1e-13 * np.abs(P).max(), P, 0.0))
+
+
+def _definite_combination(matrices: Array) -> Array | None:
+    """Weights that make the sum positive definite, or None.
+
+    ``log Σ exp(-eigenvalue)`` is convex in the weights, and is unbounded below exactly when they exist.
+    """
+    from scipy.optimize import minimize
+
+    def objective(weights: Array) -> tuple[float, Array]:
+        values, vectors = np.linalg.eigh(np.tensordot(weights, matrices, 1))
+        if values[0] > 1:  # far enough
+            return -1.0, np.zeros_like(weights)
+        shares = np.exp(values[0] - values)
+        focus = (vectors * shares / shares.sum()) @ vectors.T
+        return np.log(shares.sum()) - values[0], -np.tensordot(matrices, focus, 2)
+
+    found = minimize(objective, np.zeros(len(matrices)), method="BFGS", jac=True, options={"gtol": 1e-9})
+    return found.x if found.fun < 0 else None
