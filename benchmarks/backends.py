@@ -1,18 +1,23 @@
-"""CVXOPT against QICS on the same cases. About 2 minutes."""
+"""CVXOPT against QICS on the ten cases. About 4 minutes. Arguments name other methods."""
+
+import sys
+
+from common import print_table, warm_up
+from reference import CASES
 
 import roaflow
-from common import print_table, warm_up
 
 
-def row(model, method):
-    cvxopt, qics = (roaflow.certify(model, method, solver=solver) for solver in ("cvxopt", "qics"))
-    return [model, method, f"{qics.radius / cvxopt.radius:.4f}", f"{qics.seconds / cvxopt.seconds:.1f}"]
+def row(method):
+    cvxopt, qics = (
+        [roaflow.certify(roaflow.load(model, Re=Re), method, solver=solver) for model, Re in CASES]
+        for solver in ("cvxopt", "qics")
+    )
+    gap = max(abs(second.radius / first.radius - 1) for first, second in zip(cvxopt, qics, strict=True))
+    slowdown = sum(result.seconds for result in qics) / sum(result.seconds for result in cvxopt)
+    return [method, f"{gap:.2%}", f"{slowdown:.1f}"]
 
 
 warm_up("cvxopt", "qics")
-cases = [
-    (model, method) for model in ("wkh", "couette9") for method in ("liu-gayme", "kalur-a", "toso-cc", "sos")
-]
-print_table(
-    ["model", "method", "radius, QICS / CVXOPT", "time, QICS / CVXOPT"], (row(*case) for case in cases)
-)
+methods = sys.argv[1:] or ["liu-gayme", "kalur-a", "kalur-b", "toso-cc", "sos"]
+print_table(["method", "largest gap in radius", "time, QICS / CVXOPT"], map(row, methods))

@@ -6,6 +6,8 @@ default candidate, which solves AᵀP + PA = -I, and maximises the level. Its an
 
 import importlib.util
 import json
+import resource
+import subprocess
 import sys
 import time
 
@@ -14,6 +16,7 @@ import numpy as np
 import roaflow
 from common import in_fresh_process, print_table, warm_up
 
+MEMORY_GIB = 8  # on nine states Drake would otherwise take all there is
 CASES = [("wkh", 5), ("wkh", 10), ("wkh", 25), ("couette9", 100)]
 
 
@@ -42,7 +45,10 @@ def drake_radius(system):
 
 def row(model, Re, limit):
     ours = roaflow.certify(roaflow.load(model, Re=Re))
-    theirs = in_fresh_process(__file__, model, Re, timeout=limit)
+    try:
+        theirs = in_fresh_process(__file__, model, Re, timeout=limit)
+    except subprocess.CalledProcessError:
+        return [f"{model} {Re}", f"failed, with {MEMORY_GIB} GiB allowed", "-", "-"]
     if theirs is None:
         return [f"{model} {Re}", f"none in {limit:g} s", "-", "-"]
     return [
@@ -56,6 +62,7 @@ def row(model, Re, limit):
 if importlib.util.find_spec("pydrake") is None:
     print("Skipped: Drake is not installed (pip install drake).")
 elif len(sys.argv) == 3:
+    resource.setrlimit(resource.RLIMIT_DATA, (MEMORY_GIB * 2**30,) * 2)
     print(json.dumps(drake_radius(roaflow.load(sys.argv[1], Re=float(sys.argv[2])))))
 else:
     warm_up()

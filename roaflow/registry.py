@@ -14,6 +14,7 @@ from roaflow import hooks
 from roaflow.errors import InputError, RoaflowWarning, describe_exception, unknown_name
 from roaflow.interfaces import Method, Model, Part, QuadraticConstraint, SearchStrategy, SetContainment
 from roaflow.lmi.program import Backend
+from roaflow.validation import real_number
 
 KINDS: dict[str, tuple[type[Part], str]] = {
     "model": (Model, "roaflow_models"),
@@ -62,6 +63,9 @@ class Registry:
         kind = kind_of(part)
         if not isinstance(part.name, str) or not part.name:
             raise InputError(f"the name of a {kind} must be a non-empty string, not {part.name!r}")
+        if isinstance(part, Model):
+            for key, default in part.parameters.items():
+                real_number(f"the default of {key} in the model {part.name!r}", default)
         taken = self.entries.get((kind, part.name))
         if taken and not (replace and taken.origin == _BY_HAND):
             hint = "; pass replace=True to redefine it" if taken.origin == _BY_HAND else ""

@@ -2,6 +2,7 @@ import os
 
 # Two test processes share the cores, and BLAS threads that wait by spinning would slow both.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+os.environ.setdefault("NUMBA_NUM_THREADS", "1")
 
 import pytest
 from hypothesis import HealthCheck, settings

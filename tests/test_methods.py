@@ -135,5 +135,7 @@ def test_large_systems_are_refused_with_the_alternative_or_go_to_tensor():
         roaflow.certify(system, "sos")
     with pytest.raises(roaflow.TooLargeError, match="use the method 'auto'"):
         roaflow.certify(system, "kalur-a")
+    with pytest.raises(roaflow.TooLargeError, match="3000 unknowns"):
+        roaflow.certify(dense_system(20), "toso-cc", max_solves=1)
     result = roaflow.certify(dense_system(16))
     assert (result.status, result.sdp_solves, result.solver) == ("verified", 0, None)

@@ -248,6 +248,8 @@ def test_the_key_covers_options_code_and_versions(monkeypatch):
         )
         == 4
     )
+    slotted = dataclasses.make_dataclass("Slotted", ["option"], bases=(Misbehaves,), slots=True, kw_only=True)
+    assert len({key(slotted(option=each)) for each in (1, 2, np.sin, np.sinh)}) == 4
     before = key(ball())
     monkeypatch.setattr(keys, "versions", lambda: {"roaflow": "99"})
     assert key(ball()) != before
@@ -318,3 +320,13 @@ def test_every_output_is_written_and_names_stay_text(tmp_path):
         subprocess.run(
             ["pdflatex", "-halt-on-error", page], cwd=out, check=True, capture_output=True, timeout=60
         )
+
+
+@pytest.mark.parametrize(
+    ("A", "S"),
+    [([[-1]], [[[1]]]), (-np.eye(2), np.zeros((2, 2, 2))), (-np.eye(2), [np.diag([0, 1]), np.zeros((2, 2))])],
+    ids=["one state", "global", "huge radius"],
+)
+def test_the_report_copes_with_little_to_draw(A, S):
+    study = roaflow.compare(roaflow.QuadraticSystem(A, S), ["tensor", "energy"], upper=False)
+    assert study.to_html().count("<img") == 3

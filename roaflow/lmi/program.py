@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roaflow.errors import InputError
+from roaflow.errors import InputError, TooLargeError
 from roaflow.interfaces import Part
 from roaflow.lmi.affine import Affine
 from roaflow.system import Array
@@ -47,7 +47,8 @@ class Backend(Part, ABC):
 class Program:
     """Minimise an affine objective subject to linear matrix inequalities."""
 
-    def __init__(self) -> None:
+    def __init__(self, max_unknowns: int | None = None) -> None:
+        self._max_unknowns = max_unknowns
         self.size = 0
         self.objective = Affine.of(0.0)
         self.constraints: list[Affine] = []
@@ -56,6 +57,10 @@ class Program:
         """``Σ_k z_k basis[k]``, for new unknowns ``z_k``."""
         indices = np.arange(self.size, self.size + len(basis))
         self.size += len(basis)
+        if self._max_unknowns is not None and self.size > self._max_unknowns:
+            raise TooLargeError(
+                f"the SDP needs more than the limit of {self._max_unknowns} unknowns; use the method 'auto'"
+            )
         return Affine(np.zeros(basis.shape[1:]), indices, basis)
 
     def scalar(self) -> Affine:

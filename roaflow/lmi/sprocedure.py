@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from roaflow.bounds import Bound
-from roaflow.errors import InputError, TooLargeError
+from roaflow.errors import InputError
 from roaflow.geometry import lyapunov_solution
 from roaflow.interfaces import SetContainment
 from roaflow.lmi.affine import Affine, block
@@ -68,6 +68,8 @@ class SProcedure:
         self._first_guess = _cautious_guess(self._scaling.system)
         self.n = system.n
         self.best: Iterate | None = None
+        if containment.holds == "multipliers":  # refuse a size past the limit now, and not after the start
+            self._begin_capped(np.ones(len(self._forms.local)))
 
     @property
     def solves(self) -> int:
@@ -94,7 +96,7 @@ class SProcedure:
             step.program.require_psd(step.P - np.linalg.inv(step.frame.ellipsoid))
             deltas = [multiplier * step.frame.ellipsoid for multiplier in step.multipliers]
         step.close(deltas)
-        return self._accept(step, self._solve(step.program))
+        return self._accept(step, self._run.solve(step.program))
 
     def solve_level(self, P: Array) -> Iterate | None:
         """Hold the shape of `P`, put the bounds on its own level set, and maximise the level.
@@ -104,13 +106,13 @@ class SProcedure:
         """
         step = _Step(Frame(self._scaling.system, self._forms, P, None), hold_shape=True)
         step.close([multiplier * np.eye(self.n) for multiplier in step.multipliers])
-        return self._accept(step, self._solve(step.program))
+        return self._accept(step, self._run.solve(step.program))
 
     def solve_caps(self, caps: Array) -> Iterate | None:
         """Hold the caps ``λ̄`` on the multipliers."""
         step, roots, anchors = self._begin_capped(caps)
         pins = {int(root.indices[0]): 1.0 for root in roots}
-        answer = step.program.solve_pinned(self._solve, pins)
+        answer = step.program.solve_pinned(self._run.solve, pins)
         if answer is None:
             return None
         solution, slopes = answer
@@ -120,7 +122,7 @@ class SProcedure:
     def solve_tangent(self, caps: Array) -> Iterate | None:
         """Let ``μ = √λ̄`` vary, with ``λ ≤ μ²`` replaced by its tangent at these caps."""
         step, roots, anchors = self._begin_capped(caps)
-        solution = self._solve(step.program)
+        solution = self._run.solve(step.program)
         if solution is None:
             return None
         return self._accept(step, solution, anchors * [solution.value(root) ** 2 for root in roots])
@@ -132,7 +134,7 @@ class SProcedure:
         for multiplier, root in zip(step.multipliers, roots, strict=True):
             step.program.require_psd(block([[multiplier, root], [root, np.ones((1, 1))]]))
         step.close(self._tie(step, roots))
-        solution = self._solve(step.program)
+        solution = self._run.solve(step.program)
         return None if solution is None else step.shares(solution) / step.frame.weights
 
     def _begin(self, reference: Array, ellipsoid: Array | None = None) -> _Step:
@@ -156,14 +158,6 @@ class SProcedure:
             Link(*each) for each in zip(step.multipliers, roots, frame.directions, frame.axes, strict=True)
         ]
         return self._containment.tie(step.program, Coupling(step.P, links, frame.ellipsoid))
-
-    def _solve(self, program: Program) -> Solution | None:
-        if program.size > MAX_UNKNOWNS:
-            raise TooLargeError(
-                f"this composition needs SDPs with {program.size} unknowns, and the limit is {MAX_UNKNOWNS}; "
-                "use the method 'auto'"
-            )
-        return self._run.solve(program)
 
     def _accept(
         self, step: _Step, solution: Solution | None, caps: Array | None = None, gradient: Array | None = None
@@ -193,7 +187,7 @@ class _Step:
     def __init__(self, frame: Frame, hold_shape: bool = False) -> None:
         n = len(frame.T)
         self.frame = frame
-        self.program = program = Program()
+        self.program = program = Program(MAX_UNKNOWNS)
         self._hold_shape = hold_shape
         self.P = Affine.of(np.eye(n)) if hold_shape else program.symmetric(n)
         self.gain = program.scalar() if hold_shape else Affine.of(1.0)

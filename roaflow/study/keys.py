@@ -74,13 +74,15 @@ class KeyMaker:
         if isinstance(value, Part):
             # A part may name another that it runs, as sos names its start.
             named = [each.part for (_, name), each in registry().entries.items() if _mentions(value, name)]
-            return inner([type(value), vars(value), named])
+            return inner([type(value), value.__getstate__(), named])
         try:
-            return inner([type(value), value.__reduce_ex__(4)[1:3]]), hashlib.sha256(
-                _items(value)
-            ).hexdigest()
+            recipe = value.__reduce_ex__(4)
         except (TypeError, AttributeError, pickle.PicklingError):
             return repr(value)  # at worst this holds an address, and the case is never reused
+        if isinstance(recipe, str):  # the name of a compiled function
+            return recipe
+        contents = [list(each) if hasattr(each, "__next__") else each for each in recipe[1:5]]
+        return inner([type(value), contents])
 
     def _definition(self, code: type | types.FunctionType) -> Any:
         """The hash of its package's source, or its own code where it comes from a script or notebook."""
@@ -101,13 +103,6 @@ class KeyMaker:
             name: code.__globals__[name] for name in _names_used(code.__code__) if name in code.__globals__
         }
         return code.__code__, code.__defaults__, code.__kwdefaults__, cells, used
-
-
-def _items(value: Any) -> bytes:
-    """The members of a container such as a deque, which its pickled state leaves out."""
-    return b"".join(
-        pickle.dumps(list(each)) for each in value.__reduce_ex__(4)[3:5] if hasattr(each, "__next__")
-    )
 
 
 def _is_function(value: Any) -> bool:
@@ -133,7 +128,11 @@ def _hash_source(package: str) -> str | None:
     )
     if not files or not all(each.is_file() for each in files):
         return None
-    digest = hashlib.sha256(str(getattr(module, "__version__", "")).encode())
+    points = importlib.metadata.entry_points(group="roaflow")
+    releases = {
+        each.dist.version for each in points if each.dist and each.module.partition(".")[0] == package
+    }
+    digest = hashlib.sha256(repr([sorted(releases), getattr(module, "__version__", None)]).encode())
     for each in files:
         digest.update(each.read_bytes())
     return digest.hexdigest()

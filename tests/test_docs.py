@@ -1,0 +1,77 @@
+"""Runs the examples in the manual, and checks its links and its reference."""
+
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+import typer
+
+import roaflow
+from roaflow.cli.commands import app
+from roaflow.registry import registry
+from support import ROOT, run
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def blocks(page, language):
+    return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
+)
+def test_the_examples_run(page, tmp_path):
+    for block in blocks(page, "toml"):
+        if named := re.match(r"# (\S+\.toml)\n", block):
+            (tmp_path / named[1]).write_text(block, "utf-8")
+    commands = [
+        shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()
+    ]
+    for command in (each for each in commands if each[:1] == ["roaflow"]):
+        # The paper's full tables take minutes, so those run on a small budget.
+        budget = (
+            ["--max-solves", "10", "--no-upper"]
+            if command[1] == "compare" and "--method" not in command
+            else []
+        )
+        done = run(*command[1:], *budget, cwd=tmp_path)
+        assert done.returncode == 0, (command, done.stderr)
+    (tmp_path / "examples.py").write_text("\n".join(blocks(page, "python")), "utf-8")
+    done = subprocess.run(
+        [sys.executable, "examples.py"], cwd=tmp_path, capture_output=True, encoding="utf-8"
+    )
+    assert done.returncode == 0, done.stderr
+    assert "failed" not in done.stdout
+
+
+def test_every_link_leads_somewhere():
+    for page in PAGES:
+        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+            target = page.parent / path if path else page
+            assert target.exists(), (page, path)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
+                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
+
+
+def test_the_manual_names_every_public_name_option_and_part():
+    reference, methods = (
+        (ROOT / "docs" / name).read_text("utf-8") for name in ("reference.md", "methods.md")
+    )
+    commands = typer.main.get_command(app).commands.values()
+    options = [
+        [*each.opts, *each.secondary_opts]
+        for command in commands
+        for each in command.params
+        if each.opts[0][0] == "-"
+    ]
+    assert [
+        name for name in roaflow.__all__ if not getattr(roaflow, name) or f"`{name}" not in reference
+    ] == []
+    assert [
+        spellings for spellings in options if not any(f"`{each}" in reference for each in spellings)
+    ] == []
+    assert [name for _, name in registry().entries if f"`{name}`" not in methods] == []
