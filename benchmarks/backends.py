@@ -1,11 +1,10 @@
-"""CVXOPT against QICS on the ten cases. About 4 minutes. Arguments name other methods."""
+"""CVXOPT against QICS on the ten cases. About 3 minutes. Arguments name other methods."""
 
 import sys
 
+import roaflow
 from common import print_table, warm_up
 from reference import CASES
-
-import roaflow
 
 
 def row(method):
