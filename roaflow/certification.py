@@ -120,6 +120,7 @@ def _judge(system: QuadraticSystem, candidate: Candidate, backend: Backend) -> d
     try:
         P = symmetrize(real_array("the method's P", candidate.P, (system.n, system.n)))
         whitening(P)
+        size = inner_radius(system, P)
     except InputError as error:
         return {"status": "failed", "message": str(error)}
     except np.linalg.LinAlgError:
@@ -133,7 +134,7 @@ def _judge(system: QuadraticSystem, candidate: Candidate, backend: Backend) -> d
         except ProofError as error:
             failure = str(error)
     else:
-        claim, certificate = inner_radius(system, P), prove(system, P, backend)
+        claim, certificate = size, prove(system, P, backend)
     share = certificate.radius / claim if certificate and certificate.radius and claim else 0.0
     if share < _NEARLY_ALL and (state := find_counterexample(system, P, candidate.is_global)) is not None:
         message = "the claim is false: V grows at a state in the claimed set"

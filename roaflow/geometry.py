@@ -23,6 +23,15 @@ def whitening(P: Array) -> Array:
     return np.triu(np.linalg.inv(factor.T)) / scale[:, None]
 
 
+def flatness(P: Array) -> float:
+    """How much ``P`` magnifies rounding: its condition number once scaled to a unit diagonal."""
+    if not (np.isfinite(P).all() and np.diag(P).min() > 0):
+        return np.inf
+    scale = np.sqrt(np.diag(P))
+    sizes = np.linalg.eigvalsh(P / scale / scale[:, None])
+    return float(sizes[-1] / sizes[0]) if sizes[0] > 0 else np.inf
+
+
 def largest_ratio(M: Array, N: Array) -> float:
     """The maximum of ``xᵀ M x / xᵀ N x``."""
     T = whitening(N)

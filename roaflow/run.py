@@ -6,12 +6,17 @@ import time
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
 from roaflow.errors import NoCandidate
-from roaflow.geometry import inner_radius
+from roaflow.geometry import flatness, inner_radius
 from roaflow.interfaces import Candidate
 from roaflow.lmi.program import Backend, Program, Solution
 from roaflow.system import Array, QuadraticSystem
 from roaflow.validation import require_positive
+
+_PROVABLE_FLATNESS = 1e9
+_LARGEST_SHRINKAGE = 1e-100
 
 Progress = Callable[[str, float | None], None]
 
@@ -48,6 +53,7 @@ class Run:
         self._backend = backend
         self._progress = progress
         self._best: Candidate | None = None
+        self._flatness_limit, self._diagonal_floor = np.inf, np.zeros(system.n)
         self._started = time.perf_counter()
 
     @property
@@ -71,10 +77,21 @@ class Run:
         return program.solve(self._backend)
 
     def record(self, P: Array) -> None:
-        """Offer a valid ``P``, in the system's own units. The one with the largest radius is kept."""
+        """Offer a valid ``P``, in the system's own units. The one with the largest radius is kept.
+
+        Where the radius has no maximum, a search flattens and shrinks ``P`` without end. One that
+        is too flat to be proved after rounding, or is on its way to underflow, is passed over.
+        """
+        P = np.array(P, dtype=float)
+        flat = flatness(P)
+        if not flat < self._flatness_limit or np.any(np.diag(P) < self._diagonal_floor):
+            return
+        if not self.history:
+            self._flatness_limit = max(_PROVABLE_FLATNESS, 10 * flat)  # some systems allow nothing rounder
+            self._diagonal_floor = _LARGEST_SHRINKAGE * np.diag(P)
         radius = inner_radius(self._system, P)
         if not self.history or radius > self.history[-1].radius:
-            self._best = Candidate(P.copy())
+            self._best = Candidate(P)
             self.history.append(Step(self.solves, self.seconds, radius))
 
     def best(self) -> Candidate:

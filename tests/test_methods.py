@@ -118,6 +118,24 @@ def test_auto_verifies_awkward_systems_and_keeps_up_with_kalur_a(kind, n):
     assert auto.radius >= 0.99 * baseline.radius
 
 
+@pytest.mark.parametrize("method", ["auto", "tensor", "kalur-a", "toso-cc"])
+def test_a_search_that_flattens_its_set_without_end_still_gets_a_proof(method):
+    S = np.zeros((3, 3, 3))
+    S[0, 2, 2] = 0.75
+    system = roaflow.QuadraticSystem([[-2.75, 1.5, 1.25], [0, -1, -0.75], [0, 0, -3.25]], S)
+    result = roaflow.certify(system, method)
+    assert (result.status, result.message) == ("verified", "")
+    assert result.radius > 1e3
+
+
+@pytest.mark.parametrize("method", ["auto", "kalur-a"])
+def test_a_radius_with_no_maximum_stops_short_of_overflow(method):
+    system = roaflow.QuadraticSystem(np.diag([-1, -2]), [np.diag([0, 1]), np.zeros((2, 2))])
+    result = roaflow.certify(system, method)
+    assert (result.status, result.message) == ("verified", "")
+    assert result.radius > 1e9
+
+
 @pytest.mark.parametrize(("model", "Re"), [("wkh", 1000), ("couette9", 2000)])
 def test_high_reynolds_numbers(model, Re):
     system = roaflow.load(model, Re=Re)

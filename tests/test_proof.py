@@ -297,3 +297,11 @@ def test_contains_decides_membership_about_the_equilibrium():
         result.contains([1, 2])
     with pytest.raises(roaflow.InputError, match="no certified set"):
         roaflow.certify(WKH, "energy").contains(np.zeros(4))
+
+
+@pytest.mark.parametrize("sizes", [[1e-300] * 4, [1e300] * 4, [1e-320, 1, 1, 1e300], [1e-200, 1e200, 1, 1]])
+def test_a_candidate_at_the_ends_of_float64_gets_a_status_and_no_false_radius(sos_result, sizes):
+    root = np.sqrt(sizes)
+    result = roaflow.certify(WKH, Claims(sos_result.P * np.outer(root, root)))
+    json.dumps(result.to_dict(), allow_nan=False)
+    assert result.radius is None or result.radius < ESCAPES_AT

@@ -47,7 +47,13 @@ def worst_states(system: QuadraticSystem, P: Array, starts: int = 200, seed: int
 
 def find_counterexample(system: QuadraticSystem, P: Array, everywhere: bool = False) -> Array | None:
     """A state with ``V ≤ 1``, or any state if `everywhere`, at which ``dV/dt > 0`` in exact arithmetic."""
-    x = worst_states(system, P)[0] * (1 - 1e-9)
+    try:
+        with np.errstate(all="ignore"):
+            x = worst_states(system, P)[0] * (1 - 1e-9)
+    except np.linalg.LinAlgError:
+        return None
+    if not np.abs(x).max() < 1e290:
+        return None
     for stretch in (1.0, 1e3, 1e6, 1e12) if everywhere else (1.0,):
         state = rational(stretch * x[:, None])
         gradient = state.transpose() * rational(P)

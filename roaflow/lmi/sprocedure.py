@@ -2,31 +2,35 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import contextlib
+import functools
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, ParamSpec
 
 import numpy as np
 
 from roaflow.bounds import Bound
 from roaflow.errors import InputError
-from roaflow.geometry import lyapunov_solution
+from roaflow.geometry import flatness, lyapunov_solution
 from roaflow.interfaces import SetContainment
 from roaflow.lmi.affine import Affine, block
 from roaflow.lmi.coupling import Coupling, Link
 from roaflow.lmi.forms import Forms
 from roaflow.lmi.frame import Frame
-from roaflow.lmi.program import Program, Solution
+from roaflow.lmi.program import Solution
 from roaflow.lmi.scaling import Scaling
+from roaflow.lmi.subproblem import MARGIN, Subproblem
 from roaflow.system import Array, QuadraticSystem
 
 if TYPE_CHECKING:
     from roaflow.run import Run
 
-MAX_UNKNOWNS = 3000
-# Both are relative to a frame, in which the LMI's entries and the multipliers are of order one.
-_MARGIN = 1e-5
-_SMALLEST_CAP = 3 * _MARGIN  # a multiplier below the margin could not pay for it
+_Arguments = ParamSpec("_Arguments")
+
+_USABLE_FLATNESS = 1e13  # past this, rounding would spoil the next frame
+_SMALLEST_ENTRY = 1e-60  # ends a search whose radius has no maximum, well before overflow
+_SMALLEST_CAP = 3 * MARGIN  # a multiplier below the margin could not pay for it
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,6 +52,18 @@ class Iterate:
     caps: Array
     shares: Array
     gradient: Array | None = None
+
+
+def _rejecting_breakdown(solve: Callable[_Arguments, Iterate | None]) -> Callable[_Arguments, Iterate | None]:
+    """A step so extreme that it cannot even be posed in float64 is rejected like any other."""
+
+    @functools.wraps(solve)
+    def guarded(*arguments: _Arguments.args, **keywords: _Arguments.kwargs) -> Iterate | None:
+        with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+            return solve(*arguments, **keywords)
+        return None
+
+    return guarded
 
 
 class SProcedure:
@@ -80,6 +96,7 @@ class SProcedure:
         """A radius that norm bounds alone would give: a place to start a line search."""
         return float(np.linalg.norm(self._first_guess, 2) ** -0.5)
 
+    @_rejecting_breakdown
     def solve_ellipsoid(self, Q: Array) -> Iterate | None:
         """Hold every bound on the ellipsoid ``xᵀ Q⁻¹ x ≤ 1``.
 
@@ -98,16 +115,18 @@ class SProcedure:
         step.close(deltas)
         return self._accept(step, self._run.solve(step.program))
 
+    @_rejecting_breakdown
     def solve_level(self, P: Array) -> Iterate | None:
         """Hold the shape of `P`, put the bounds on its own level set, and maximise the level.
 
         Growing the set by a factor scales the cubic term by that factor, so this generalised
         eigenvalue problem is a single SDP.
         """
-        step = _Step(Frame(self._scaling.system, self._forms, P, None), hold_shape=True)
+        step = Subproblem(Frame(self._scaling.system, self._forms, P, None), hold_shape=True)
         step.close([multiplier * np.eye(self.n) for multiplier in step.multipliers])
         return self._accept(step, self._run.solve(step.program))
 
+    @_rejecting_breakdown
     def solve_caps(self, caps: Array) -> Iterate | None:
         """Hold the caps ``λ̄`` on the multipliers."""
         step, roots, anchors = self._begin_capped(caps)
@@ -119,6 +138,7 @@ class SProcedure:
         gradient = slopes[list(pins)] / 2 / solution.value(step.program.objective)
         return self._accept(step, solution, anchors, gradient)
 
+    @_rejecting_breakdown
     def solve_tangent(self, caps: Array) -> Iterate | None:
         """Let ``μ = √λ̄`` vary, with ``λ ≤ μ²`` replaced by its tangent at these caps."""
         step, roots, anchors = self._begin_capped(caps)
@@ -137,10 +157,10 @@ class SProcedure:
         solution = self._run.solve(step.program)
         return None if solution is None else step.shares(solution) / step.frame.weights
 
-    def _begin(self, reference: Array, ellipsoid: Array | None = None) -> _Step:
-        return _Step(Frame(self._scaling.system, self._forms, reference, ellipsoid))
+    def _begin(self, reference: Array, ellipsoid: Array | None = None) -> Subproblem:
+        return Subproblem(Frame(self._scaling.system, self._forms, reference, ellipsoid))
 
-    def _begin_capped(self, caps: Array) -> tuple[_Step, list[Affine], Array]:
+    def _begin_capped(self, caps: Array) -> tuple[Subproblem, list[Affine], Array]:
         if self._containment.holds != "multipliers":
             raise InputError(f"the containment {self._containment.name!r} has no caps on its multipliers")
         step = self._begin(self.best.P if self.best else self._first_guess)
@@ -152,7 +172,7 @@ class SProcedure:
         step.close(self._tie(step, roots))
         return step, roots, anchors
 
-    def _tie(self, step: _Step, roots: Sequence[Affine | None]) -> Sequence[Affine]:
+    def _tie(self, step: Subproblem, roots: Sequence[Affine | None]) -> Sequence[Affine]:
         frame = step.frame
         links = [
             Link(*each) for each in zip(step.multipliers, roots, frame.directions, frame.axes, strict=True)
@@ -160,7 +180,11 @@ class SProcedure:
         return self._containment.tie(step.program, Coupling(step.P, links, frame.ellipsoid))
 
     def _accept(
-        self, step: _Step, solution: Solution | None, caps: Array | None = None, gradient: Array | None = None
+        self,
+        step: Subproblem,
+        solution: Solution | None,
+        caps: Array | None = None,
+        gradient: Array | None = None,
     ) -> Iterate | None:
         if solution is None:
             return None
@@ -169,61 +193,17 @@ class SProcedure:
         if gain <= 0 or not frame.holds(P, gain, shares, step.rest_value(solution)):
             return None
         P = frame.form_in_x(P) / gain**2
-        sizes = np.linalg.eigvalsh(P)
-        if sizes[0] < 1e-13 * sizes[-1]:  # too flat to survive rounding
+        if flatness(P) > _USABLE_FLATNESS or np.diag(P).min() < _SMALLEST_ENTRY:
             return None
         units = frame.weights * gain**4
         caps = shares if caps is None else caps
-        iterate = Iterate(P, float(sizes[-1] ** -0.5), shares / units, caps / units, shares, gradient)
+        iterate = Iterate(
+            P, float(np.linalg.norm(P, 2) ** -0.5), shares / units, caps / units, shares, gradient
+        )
         if self.best is None or iterate.radius > self.best.radius:
             self.best = iterate
             self._run.record(self._scaling.to_original(P))
         return iterate
-
-
-class _Step:
-    """The unknowns that every subproblem has, and the constraints that close it."""
-
-    def __init__(self, frame: Frame, hold_shape: bool = False) -> None:
-        n = len(frame.T)
-        self.frame = frame
-        self.program = program = Program(MAX_UNKNOWNS)
-        self._hold_shape = hold_shape
-        self.P = Affine.of(np.eye(n)) if hold_shape else program.symmetric(n)
-        self.gain = program.scalar() if hold_shape else Affine.of(1.0)
-        self.multipliers = [program.scalar() for _ in frame.weights]
-        self.units = np.ones(len(frame.weights))
-        self._free = program.combination(frame.equalities)
-        self._signed = [program.scalar() for _ in frame.everywhere]
-        for multiplier in self.multipliers + self._signed:
-            program.require_nonnegative(multiplier)
-
-    def close(self, deltas: Sequence[Affine]) -> None:
-        frame, program, n = self.frame, self.program, len(self.frame.T)
-        rest = Affine.total(
-            [self._free, *(m * F for m, F in zip(self._signed, frame.everywhere, strict=True))]
-        )
-        forced = self.gain * np.eye(n) if self._hold_shape else self.P
-        multipliers = [
-            multiplier * unit for multiplier, unit in zip(self.multipliers, self.units, strict=True)
-        ]
-        deltas = [delta * unit for delta, unit in zip(deltas, self.units, strict=True)]
-        decrease = frame.decrease(self.P, forced, multipliers, deltas, rest)
-        program.require_psd(-decrease - _MARGIN * np.eye(frame.size))
-        if self._hold_shape:
-            program.minimize(-self.gain)
-            return
-        beta = program.scalar()
-        unit = frame.inverse / np.linalg.norm(frame.inverse, 2)
-        program.require_psd(beta * np.eye(n) - unit.T @ self.P @ unit)
-        program.minimize(beta)
-
-    def shares(self, solution: Solution) -> Array:
-        return self.units * np.maximum([solution.value(multiplier) for multiplier in self.multipliers], 0.0)
-
-    def rest_value(self, solution: Solution) -> Array:
-        signed = np.maximum([solution.value(multiplier) for multiplier in self._signed], 0.0)
-        return solution.value(self._free) + np.tensordot(signed, self.frame.everywhere, 1)
 
 
 def _cautious_guess(system: QuadraticSystem) -> Array:

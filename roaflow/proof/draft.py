@@ -54,7 +54,6 @@ class Draft:
         system = self.shape.system
         gain = min(self.gain * (1 - slack), claim / self.shape.radius)
         P = self.shape.P / gain**2
-        P.flags.writeable = False  # it is handed to users as the proved set
         T = _on_row_grids(self.shape.T * (gain * (1 + slack / 1000)))
         radius = inner_radius(system, P) * (1 - slack / 1000)
         peak = largest_ratio(system.energy, P) ** 0.5 * (1 + slack)

@@ -2,27 +2,28 @@
 
 from __future__ import annotations
 
+import contextlib
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from roaflow.errors import ProofError
+from roaflow.errors import CertificateError, ProofError
 from roaflow.geometry import inner_radius, largest_ratio, lyapunov_solution, symmetrize, whitening
 from roaflow.lmi import Backend
 from roaflow.proof.certificate import Certificate
-from roaflow.proof.checker import check
 from roaflow.proof.draft import Draft, Shape
 from roaflow.proof.gram import gram_unknowns
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.proof.tensor import MAX_REFINED_STATES, least_norm_draft, refined_draft
+from roaflow.proof.verdict import verify
 from roaflow.registry import lookup
 from roaflow.symmetry import same_label, sign_labels
 from roaflow.system import Array, QuadraticSystem
 from roaflow.validation import real_array
 
 _ENOUGH = 0.999  # of the claimed radius: stop looking for a better witness
-_SLACKS = (1e-5, 1e-3, 1e-1)
+_SLACKS = (1e-5, 1e-3, 4e-3, 1e-1)
 _BLENDS = (0.0, 1e-4)
 
 
@@ -33,20 +34,19 @@ def prove(system: QuadraticSystem, P: Any, solver: str | Backend = "cvxopt") -> 
     """
     P = symmetrize(real_array("P", P, (system.n, system.n)))
     backend = lookup("backend", solver)
-    try:
+    short: list[Draft] = []
+    # A P that is indefinite, or near the ends of float64, makes the linear algebra raise.
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError, ArithmeticError):
         whitening(P)
         claim = inner_radius(system, P)
-        shapes = list(_shapes(system, P))
-    except np.linalg.LinAlgError:
-        return None
-    short = []
-    for draft in _drafts(shapes, claim, backend):
-        if draft.radius < _ENOUGH * claim:
-            short.append(draft)
-        elif certificate := _checked(draft, claim):
-            return certificate
-    short.sort(key=lambda draft: -draft.radius)
-    return next(filter(None, (_checked(draft, claim) for draft in short)), None)
+        for draft in _drafts(list(_shapes(system, P)), claim, backend):
+            if draft.radius < _ENOUGH * claim:
+                short.append(draft)
+            elif certificate := _checked(draft, claim):
+                return certificate
+        short.sort(key=lambda draft: -draft.radius)
+        return next(filter(None, (_checked(draft, claim) for draft in short)), None)
+    return None
 
 
 def _shapes(system: QuadraticSystem, P: Array) -> Iterator[Shape]:
@@ -91,10 +91,9 @@ def _drafts(shapes: list[Shape], claim: float, backend: Backend) -> Iterator[Dra
 
 def _checked(draft: Draft, claim: float) -> Certificate | None:
     for slack in _SLACKS:
-        certificate = draft.certificate(claim, slack)
         try:
-            check(certificate)
-        except ProofError:
+            # Through the public check, so that whatever is returned can be saved and verified again.
+            return verify(draft.certificate(claim, slack)).certificate
+        except (ProofError, CertificateError, np.linalg.LinAlgError):
             continue
-        return certificate
     return None
