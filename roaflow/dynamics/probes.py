@@ -35,6 +35,10 @@ class Flow:
         """The states of the latest trajectory. The next one overwrites them."""
         return self._path[: self._last + 1, :-1]
 
+    @property
+    def times(self) -> Array:
+        return self._times[: self._last + 1]
+
     def lifetime(self, x: Array, horizon: float) -> float:
         """When the trajectory enters the certified set; infinite if it has not by `horizon`."""
         if time.perf_counter() > self.deadline:
@@ -87,7 +91,14 @@ class Amplitude(Probe):
         return np.linalg.norm(self.flow.path, axis=1)
 
     def score(self, x: Array) -> float:
-        return float(self._norms(x).max())
+        norms = self._norms(x)
+        row = int(norms.argmax())
+        if not 0 < row < len(norms) - 1:
+            return float(norms[row])
+        # The peak falls between the integrator's steps, so take the top of a parabola through three.
+        around = slice(row - 1, row + 2)
+        bend, slope, height = np.polyfit(self.flow.times[around] - self.flow.times[row], norms[around], 2)
+        return float(height - slope**2 / (4 * bend) if bend < 0 else norms[row])
 
     def normal(self, x: Array) -> Array:
         row = int(self._norms(x).argmax())
