@@ -193,10 +193,9 @@ def _slice(axes: Axes, point: Point) -> None:
     extent = 1.25 * np.abs(np.vstack(list(outlines.values()))).max(axis=0)
     if critical is not None and point.upper:
         extent = np.maximum(extent, 1.25 * np.abs(critical @ to_plane))
-        path = (
-            simulate(system, critical, 3 * duration, lambda x: bool(system.norm(x) > 50 * extent.max()))[1]
-            @ to_plane
-        )
+        # It ends at the frame, or a burst would scribble over the sets.
+        path = simulate(system, critical, duration, lambda x: bool(np.any(np.abs(x @ to_plane) > extent)))[1]
+        path = path @ to_plane
         label = f"{point.upper.kind} state (numerical)"
         _plot(axes, path[:, 0], path[:, 1], label, color="black", linewidth=0.8, marker="x", markevery=[0])
     names = ["the critical state" if critical is not None else "the shortest axis", "the longest axis"]
