@@ -1,8 +1,10 @@
-"""Writes files so that a reader never sees half of one."""
+"""Atomic writes, and guarded reads."""
 
 import os
 import uuid
+from collections import Counter
 from pathlib import Path
+from typing import Any
 
 from roaflow.errors import InputError, TooLargeError
 
@@ -42,3 +44,12 @@ def read_limited(path: PathLike, limit: int) -> bytes:
     if too_long or len(data) > limit:
         raise TooLargeError(f"{path} is larger than the limit of {limit // 2**20} MiB")
     return data
+
+
+def without_repeated_keys(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
+    """A JSON object hook. With a key given twice, a person and the program could read different values."""
+    document = dict(pairs)
+    if len(document) != len(pairs):
+        ((repeated, _),) = Counter(key for key, _ in pairs).most_common(1)
+        raise InputError(f"ambiguous: the key {repeated!r} appears twice")
+    return document

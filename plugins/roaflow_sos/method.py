@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roaflow import MAX_STATES, Array, Candidate, Method, QuadraticSystem, Run, TooLargeError, lookup
-from roaflow.lmi import Scaling, require_positive, sign_labels
+from roaflow.lmi import Scaling, require_positive, same_label, sign_labels
 from roaflow.proof import MAX_SOS_UNKNOWNS, gram_unknowns
 from roaflow_sos.steps import level_step, shape_step
 
@@ -43,7 +43,7 @@ class SumOfSquares(Method):
             return first
         run.record(first.P)
         scaling = Scaling(system)
-        symmetric = scaling.to_scaled(first.P) * np.equal.outer(*[np.array(labels, dtype=object)] * 2)
+        symmetric = scaling.to_scaled(first.P) * same_label(labels)
         # A shape that rounding has made indefinite ends the climb; the best so far stands.
         with contextlib.suppress(np.linalg.LinAlgError):
             self._climb(scaling, symmetric, labels, run)
@@ -65,13 +65,10 @@ class SumOfSquares(Method):
                 run.record(scaling.to_original(point.P))
             if predicted < self.tolerance or trust < _SMALLEST_TRUST:
                 return
-            trust = (
-                min(2 * trust, 3.0)
-                if gained > 0.7 * predicted
-                else trust / 3
-                if gained < 0.3 * predicted
-                else trust
-            )
+            if gained > 0.7 * predicted:
+                trust = min(2 * trust, 3.0)
+            elif gained < 0.3 * predicted:
+                trust /= 3
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roaflow import Array, QuadraticSystem, Run
-from roaflow.lmi import Program, transform_quadratic
+from roaflow.lmi import Program, same_label, transform_quadratic
 from roaflow.proof import GramLayout, solve_sos_level
 
 
@@ -41,7 +41,7 @@ def shape_step(
     inverse = point.T.T @ point.P
     A = inverse @ system.A @ point.T
     S = transform_quadratic(system.S, point.T, inverse)
-    pattern = np.array([[first == second for second in labels] for first in labels])
+    pattern = same_label(labels)
     # The next decay may be far from a nearly singular current one, so its scale has a floor.
     rates = point.rates + 0.1 * trust
 

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from roaflow.errors import InputError, TooLargeError
+from roaflow.files import without_repeated_keys
 from roaflow.io.text import decodings
 from roaflow.system import MAX_STATES
 
@@ -25,16 +26,10 @@ def _require_small(name: str, shape: tuple[int, ...], item_bytes: int = 8) -> No
 
 
 def read_json(data: bytes, encoding: str | None) -> dict[str, Any]:
-    def without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-        keys = [key for key, _ in pairs]
-        if len(set(keys)) != len(keys):
-            raise InputError(f"ambiguous: the key {max(keys, key=keys.count)!r} appears twice")
-        return dict(pairs)
-
     errors = []
     for text in decodings(data, encoding).values():
         try:
-            document = json.loads(text, object_pairs_hook=without_repeats)
+            document = json.loads(text, object_pairs_hook=without_repeated_keys)
         except (json.JSONDecodeError, RecursionError) as error:
             errors.append(error)
             continue

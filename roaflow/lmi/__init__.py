@@ -6,7 +6,7 @@ from roaflow.lmi.coupling import Coupling, Link
 from roaflow.lmi.program import Backend, Program, Solution
 from roaflow.lmi.scaling import Scaling
 from roaflow.lmi.sprocedure import Iterate, SProcedure
-from roaflow.symmetry import sign_labels
+from roaflow.symmetry import same_label, sign_labels
 from roaflow.threads import single_blas_thread
 from roaflow.validation import require_positive
 
@@ -24,6 +24,7 @@ __all__ = [
     "lyapunov_solution",
     "principal_axes",
     "require_positive",
+    "same_label",
     "sign_labels",
     "single_blas_thread",
     "transform_quadratic",

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from roaflow.errors import CertificateError, InputError
-from roaflow.files import PathLike, read_limited, write_atomically
+from roaflow.files import PathLike, read_limited, without_repeated_keys, write_atomically
 from roaflow.proof.encoding import decode_array, encode_array
 from roaflow.system import Array, QuadraticSystem, require_size
 from roaflow.validation import real_number
@@ -116,17 +116,10 @@ class Certificate:
         """Read a certificate without checking its proof."""
         content = read_limited(path, MAX_BYTES)
         try:
-            document = json.loads(content, object_pairs_hook=_without_repeats)
+            document = json.loads(content, object_pairs_hook=without_repeated_keys)
         except (ValueError, RecursionError) as error:
             raise CertificateError(f"{path} is truncated or is not valid JSON: {error}") from None
         return cls.from_dict(document)
-
-
-def _without_repeats(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    # With a key given twice, a person and the checker could each read a different radius.
-    if len(dict(pairs)) != len(pairs):
-        raise ValueError("a key appears twice in one object")
-    return dict(pairs)
 
 
 def _field(document: dict[str, Any], key: str, kind: type = object) -> Any:
