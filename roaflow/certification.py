@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import importlib
 import logging
 from typing import Any, NamedTuple
@@ -9,17 +10,22 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roaflow.composition import resolve_method
+from roaflow.describing import describe_norm
 from roaflow.dynamics.counterexample import find_counterexample
 from roaflow.errors import InputError, NoCandidate, ProofError, describe_exception
 from roaflow.geometry import inner_radius, symmetrize, whitening
 from roaflow.interfaces import Candidate, Method
 from roaflow.lmi import Backend
 from roaflow.loading import Source, load
-from roaflow.proof import Certificate, GlobalWitness, prove, verify
+from roaflow.lossless import nearly_conserves
+from roaflow.proof import Certificate, GlobalWitness, Verdict, prove
+from roaflow.proof.checker import NotLossless, check
+from roaflow.proof.finite import finite_certificate
+from roaflow.proof.verdict import NOT_GLOBAL
 from roaflow.registry import lookup
 from roaflow.result import Result
 from roaflow.run import BudgetSpent, Progress, Run, Step
-from roaflow.system import QuadraticSystem
+from roaflow.system import Array, QuadraticSystem
 from roaflow.validation import real_array
 
 _log = logging.getLogger("roaflow")
@@ -71,6 +77,7 @@ def certify(
         method=chosen.name,
         equilibrium=system.equilibrium,
         residual=system.residual,
+        norm=describe_norm(system),
         solver=backend.name if run.solves else None,
         sdp_solves=run.solves,
         seconds=run.seconds,
@@ -120,26 +127,50 @@ def _judge(system: QuadraticSystem, candidate: Candidate, backend: Backend) -> d
     try:
         P = symmetrize(real_array("the method's P", candidate.P, (system.n, system.n)))
         whitening(P)
-        size = inner_radius(system, P)
+        claim = inner_radius(system, P)
     except InputError as error:
         return {"status": "failed", "message": str(error)}
     except np.linalg.LinAlgError:
         return {"status": "failed", "message": "the method's P is not positive definite"}
 
-    claim, certificate, failure = None, None, "no witness was found"
     if candidate.is_global:
-        try:
-            verdict = verify(Certificate(system, P, None, None, GlobalWitness()))
-            return {"status": "global", "certificate": verdict.certificate, "message": verdict.statement}
-        except ProofError as error:
-            failure = str(error)
-    else:
-        claim, certificate = size, prove(system, P, backend)
-    share = certificate.radius / claim if certificate and certificate.radius and claim else 0.0
-    if share < _NEARLY_ALL and (state := find_counterexample(system, P, candidate.is_global)) is not None:
-        message = "the claim is false: V grows at a state in the claimed set"
-        return {"status": "refuted", "claimed_radius": claim, "counterexample": state, "message": message}
+        return _judge_global(system, P)
+    certificate = prove(system, P, backend)
+    share = certificate.radius / claim if certificate and certificate.radius else 0.0
+    if share < _NEARLY_ALL and (state := find_counterexample(system, P)) is not None:
+        return _refuted(state) | {"claimed_radius": claim}
     if certificate is None:
-        return {"status": "unproved", "claimed_radius": claim, "message": failure}
+        return {"status": "unproved", "claimed_radius": claim, "message": "no witness was found"}
     message = "" if share >= _NEARLY_ALL else f"only {share:.1%} of the claimed radius could be proved"
     return {"status": "verified", "claimed_radius": claim, "certificate": certificate, "message": message}
+
+
+def _judge_global(system: QuadraticSystem, P: Array) -> dict[str, Any]:
+    certificate, finite = Certificate(system, P, None, None, GlobalWitness()), None
+    try:
+        distance, finite_radius = check(certificate) or (0.0, None)
+    except ProofError as error:
+        failure = str(error)
+        if isinstance(error, NotLossless):
+            with contextlib.suppress(ProofError):
+                finite = finite_certificate(system, P, error.flux)
+    else:
+        message = Verdict(certificate, distance, finite_radius).statement
+        return {
+            "status": "global",
+            "certificate": certificate,
+            "message": message,
+            "finite_radius": finite_radius,
+        }
+    # A method cannot tell noise in the coefficients from a small real term, so that is no false claim.
+    is_excused = finite is not None and nearly_conserves(system.S, P)
+    if not is_excused and (state := find_counterexample(system, P, everywhere=True)) is not None:
+        return _refuted(state)
+    if finite is None:
+        return {"status": "unproved", "message": failure}
+    return {"status": "verified", "certificate": finite, "message": NOT_GLOBAL}
+
+
+def _refuted(state: Array) -> dict[str, Any]:
+    message = "the claim is false: V grows at a state in the claimed set"
+    return {"status": "refuted", "counterexample": state, "message": message}

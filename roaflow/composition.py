@@ -65,7 +65,7 @@ class QCMethod(Method):
         bounds = [bound for constraint in self.constraints for bound in constraint.bounds(system)]
         # The radius is unbounded, so no SDP has an optimum, when the equalities alone suffice.
         invariants = [bound.F[: system.n, system.n :] for bound in bounds if bound.equality]
-        if candidate := global_candidate(system, invariants):
+        if candidate := global_candidate(system, invariants, nearly=True):
             return candidate
         self.search.search(SProcedure(system, bounds, self.containment, run))
         return run.best()

@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import html
+import warnings
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.errors import InputError
+from roaflow.describing import describe_equilibrium, describe_vector
+from roaflow.errors import InputError, RoaflowWarning
 from roaflow.formatting import printable, round_down, round_up
 from roaflow.proof import Certificate
-from roaflow.proof.exact import rational
+from roaflow.proof.exact import fraction, rational
 from roaflow.run import Step
 from roaflow.system import Array
 from roaflow.validation import real_array
@@ -36,7 +38,9 @@ class Result:
     seconds : for the method and the proof together.
     history : the claimed radius against the SDPs solved.
     interrupted : Ctrl-C ended the method early.
-    errored : an exception, a crash or a timeout ended it, so a rerun of a study tries again.
+    errored : an exception, a broken backend, a crash or a timeout spoiled it, so a study tries it again.
+    finite_radius : where a global proof rests on rounding, the radius proved for the coefficients as given.
+    norm : the norm of `radius` and `peak` in words, or None if it is the Euclidean one.
     """
 
     model: str
@@ -55,6 +59,8 @@ class Result:
     history: list[Step] = field(default_factory=list)
     interrupted: bool = False
     errored: bool = False
+    finite_radius: float | None = None
+    norm: str | None = None
 
     @property
     def proved(self) -> bool:
@@ -86,6 +92,10 @@ class Result:
         state = rational(real_array("the state", x, (system.n,))[:, None])
         if absolute:
             state -= rational(system.equilibrium[:, None])
+        if self.finite_radius is not None:
+            size = (state.transpose() * rational(system.energy) * state)[0, 0]
+            if size > fraction(self.finite_radius) ** 2:
+                warnings.warn(f"the answer rests on rounding: {self.message}", RoaflowWarning, stacklevel=2)
         return self.status == "global" or bool(
             (state.transpose() * rational(self.certificate.P) * state)[0, 0] <= 1
         )
@@ -94,7 +104,7 @@ class Result:
         """The result as strict JSON data."""
         keys = (
             "model parameters method solver status radius peak claimed_radius P equilibrium residual "
-            "counterexample sdp_solves seconds message"
+            "counterexample sdp_solves seconds message errored finite_radius norm"
         )
         values = {key: getattr(self, key) for key in keys.split()}
         return {
@@ -102,11 +112,6 @@ class Result:
         }
 
     def _facts(self) -> dict[str, str]:
-        def vector(values: Array) -> str:
-            return ", ".join(f"{value + 0.0:.6g}" for value in values[:12]) + (
-                ", ..." if len(values) > 12 else ""
-            )
-
         values = " ".join(f"{key}={value:.10g}" for key, value in self.parameters.items())
         facts = {"model": f"{self.model} {values}".strip(), "method": self.method, "status": self.status}
         if self.radius is not None and self.peak is not None:
@@ -114,9 +119,12 @@ class Result:
         elif self.claimed_radius is not None:
             facts["claimed, not proved"] = round_down(self.claimed_radius, 5)
         if self.counterexample is not None:
-            facts["V grows at"] = vector(self.counterexample)
-        if self.equilibrium is not None and self.equilibrium.any():
-            facts["equilibrium"] = f"{vector(self.equilibrium)} (residual {self.residual:.2g})"
+            facts["V grows at"] = describe_vector(self.counterexample)
+        if self.norm:
+            facts["norm"] = self.norm
+        if self.equilibrium is not None:
+            residual = f" (residual {self.residual:.2g})" if self.residual else ""
+            facts["equilibrium"] = describe_equilibrium(self.equilibrium) + residual
         solves = f"{self.sdp_solves} SDPs with {self.solver}, " if self.solver else ""
         facts["cost"] = f"{solves}{self.seconds:.2f} s"
         return facts | ({"message": self.message} if self.message else {})

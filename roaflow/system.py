@@ -11,6 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from roaflow.errors import InputError, TooLargeError, UnstableSystemError
+from roaflow.lossless import conserves, nearly_conserves
 from roaflow.validation import real_array, real_number
 
 Array = NDArray[Any]  # of float64
@@ -137,10 +138,13 @@ class QuadraticSystem:
 
     @cached_property
     def is_lossless(self) -> bool:
-        """Whether ``xᵀ energy φ(x)`` vanishes for every state, up to accumulated rounding."""
-        flux = np.tensordot(self.energy, self.S, 1)
-        net = flux + flux.transpose(1, 0, 2) + flux.transpose(1, 2, 0)
-        return bool(np.abs(net).max() <= 1e-12 * np.abs(flux).max())
+        """Whether each monomial of ``xᵀ energy φ(x)`` cancels to within rounding of its own terms."""
+        return conserves(self.S, self.energy)
+
+    @cached_property
+    def is_nearly_lossless(self) -> bool:
+        """Whether it cancels to 1e-12 of the largest term: a guide for methods, and no ground for a claim."""
+        return self.is_lossless or nearly_conserves(self.S, self.energy)
 
     @cached_property
     def leading_eigenvalue(self) -> complex:
@@ -152,9 +156,14 @@ class QuadraticSystem:
         """The slowest linear decay rate; positive for a stable system."""
         return -self.leading_eigenvalue.real
 
+    @cached_property
+    def fastest_rate(self) -> float:
+        """The largest modulus of an eigenvalue of ``A``."""
+        return float(np.abs(np.linalg.eigvals(self.A)).max())
+
     def require_stable(self) -> None:
         """Raise `UnstableSystemError`, naming the eigenvalue, unless ``A`` is Hurwitz."""
-        rounding = 4 * np.finfo(float).eps * np.abs(np.linalg.eigvals(self.A)).max()
+        rounding = 4 * np.finfo(float).eps * self.fastest_rate
         if self.decay_rate > rounding:
             return
         value = self.leading_eigenvalue

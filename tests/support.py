@@ -7,8 +7,10 @@ import sys
 from pathlib import Path
 
 import numpy as np
+from typer.testing import CliRunner
 
 import roaflow
+from roaflow.cli.commands import app
 from roaflow.lmi import transform_quadratic
 
 ROOT = Path(__file__).parent.parent
@@ -28,6 +30,11 @@ def run(*arguments, cwd=None, **environment):
         env=os.environ | {"PYTHONUTF8": "1"} | {key: str(value) for key, value in environment.items()},
         timeout=300,
     )
+
+
+def invoke(*arguments):
+    """The command line, in this process."""
+    return CliRunner().invoke(app, list(map(str, arguments)))
 
 
 def strict_json(text):

@@ -3,11 +3,9 @@ import subprocess
 import sys
 
 import pytest
-from typer.testing import CliRunner
 
-from roaflow.cli.commands import app
 from roaflow.cli.parameters import read_grid
-from support import FIXTURES, TWO_STATE, run, strict_json
+from support import FIXTURES, TWO_STATE, invoke, run, strict_json
 
 KEYS = {
     "model",
@@ -22,10 +20,6 @@ KEYS = {
     "seconds",
     "message",
 }
-
-
-def invoke(*arguments):
-    return CliRunner().invoke(app, list(map(str, arguments)))
 
 
 def test_certify_then_verify_then_tamper(tmp_path):

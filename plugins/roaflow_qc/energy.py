@@ -13,7 +13,7 @@ class Energy(Method):
     name = "energy"
 
     def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
-        if not system.is_lossless:
+        if not system.is_nearly_lossless:
             raise NoCandidate("φ is not lossless, so the energy method does not apply")
         slowest = principal_axes(system.A, system.energy)[1].min()
         if slowest <= 0:

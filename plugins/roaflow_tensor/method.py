@@ -34,7 +34,7 @@ class Tensor(Method):
         require_positive(iterations=self.iterations, tolerance=self.tolerance)
 
     def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
-        if candidate := global_candidate(system):
+        if candidate := global_candidate(system, nearly=True):
             return candidate
         ascent = Ascent(system, run)
         with single_blas_thread(ascent.blocks.size < _THREADED_BLOCK), np.errstate(all="ignore"):

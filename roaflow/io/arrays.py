@@ -91,7 +91,7 @@ def _warn_if_misordered(system: QuadraticSystem, tensor: Array, is_cube: bool) -
     The Euclidean ``xᵀφ`` treats a cube's three indices alike, so only an energy matrix can tell
     their orders apart. The order of a compact array's columns matters in any case.
     """
-    if system.is_lossless:
+    if system.is_nearly_lossless:
         return
     readings = {}
     if is_cube:
@@ -103,6 +103,6 @@ def _warn_if_misordered(system: QuadraticSystem, tensor: Array, is_cube: bool) -
         reordered[:, *np.triu_indices(system.n)] = tensor[:, *np.tril_indices(system.n)]
         readings["if its columns are x1², x1·x2, x1·x3, …; if so, put them in opinf's order"] = reordered
     for advice, reading in readings.items():
-        if system.replace(S=reading).is_lossless:
+        if system.replace(S=reading).is_nearly_lossless:
             message = f"φ is not lossless as read, but it is under another index order: {advice}"
             warnings.warn(message, RoaflowWarning, stacklevel=3)

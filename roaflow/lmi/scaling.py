@@ -2,9 +2,13 @@
 
 import numpy as np
 
+from roaflow.balancing import balanced_units
 from roaflow.bounds import Bound
 from roaflow.geometry import symmetrize, transform_quadratic, whitening
 from roaflow.system import Array, QuadraticSystem
+
+_WORKABLE_COUPLING = 1e4
+_WIDEST_SPREAD = 1e4
 
 
 class Scaling:
@@ -12,12 +16,16 @@ class Scaling:
 
     In the scaled `system` the energy is ``|z|²``, the slowest decay rate is 1, and ``S`` has
     Frobenius norm 1 (or is zero). A radius there, times `length`, is a radius of the original.
+
+    Where the user's units make one state count vastly more than another, float64 cannot work in
+    their norm. Unless `keep_norm`, such a state is counted less, and the radius is approximate.
     """
 
-    def __init__(self, original: QuadraticSystem) -> None:
+    def __init__(self, original: QuadraticSystem, *, keep_norm: bool = False) -> None:
         original.require_stable()
-        unit = whitening(original.energy)
-        inverse = unit.T @ original.energy
+        energy = original.energy if keep_norm else _workable_energy(original)
+        unit = whitening(energy)
+        inverse = unit.T @ energy
         self.time = 1 / original.decay_rate
         S = transform_quadratic(original.S, unit, inverse) * self.time
         largest = np.abs(S).max()
@@ -41,3 +49,16 @@ class Scaling:
         size = np.abs(F).max() or 1.0
         factors = [self.T.T @ G @ self.T / np.sqrt(size) for G in bound.factors if G.any()]
         return Bound(F / size, factors, bound.equality, bound.label)
+
+
+def _workable_energy(system: QuadraticSystem) -> Array:
+    """The energy, with each state's weight in balanced units kept within reach of the least.
+
+    The ball is thinnest along the states that weigh most, so these hardly bear on the radius.
+    """
+    root = np.sqrt(np.diag(system.energy))
+    if np.abs(system.A * root[:, None] / root).max() < _WORKABLE_COUPLING * system.fastest_rate:
+        return system.energy
+    weights = root * balanced_units(system)
+    kept = np.minimum(1.0, _WIDEST_SPREAD * weights.min() / weights)
+    return system.energy * np.outer(kept, kept)

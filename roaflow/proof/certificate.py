@@ -48,10 +48,15 @@ class TensorWitness:
 
 @dataclass(frozen=True, eq=False)
 class GlobalWitness:
-    """``xᵀ P φ(x) = 0`` for all ``x``, which needs no further data."""
+    """``xᵀ P φ(x) = 0`` for all ``x``, exactly or to rounding, which needs no further data."""
 
 
-Witness = SosWitness | TensorWitness | GlobalWitness
+@dataclass(frozen=True, eq=False)
+class FluxWitness:
+    """``xᵀ P φ(x)`` is so small that its norm alone keeps it below the linear decay on ``V ≤ 1``."""
+
+
+Witness = SosWitness | TensorWitness | GlobalWitness | FluxWitness
 
 
 @dataclass(frozen=True, eq=False)
@@ -155,7 +160,8 @@ def _system_from_dict(document: dict[str, Any]) -> QuadraticSystem:
 
 
 def _witness_to_dict(witness: Witness) -> dict[str, Any]:
-    kind = {SosWitness: "sos", TensorWitness: "tensor", GlobalWitness: "global"}[type(witness)]
+    kinds = {SosWitness: "sos", TensorWitness: "tensor", GlobalWitness: "global", FluxWitness: "flux"}
+    kind = kinds[type(witness)]
     fields = vars(witness).items()
     return {"kind": kind} | {k: encode_array(v) if isinstance(v, np.ndarray) else v for k, v in fields}
 
@@ -164,6 +170,8 @@ def _witness_from_dict(document: dict[str, Any], n: int) -> Witness:
     match _field(document, "kind", str):
         case "global":
             return GlobalWitness()
+        case "flux":
+            return FluxWitness()
         case "sos":
             if n > MAX_GRAM_STATES:
                 raise InputError(f"an sos witness is limited to {MAX_GRAM_STATES} states")

@@ -7,33 +7,47 @@ invariant, and each of its states returns to the origin.
 import itertools
 import math
 from collections import defaultdict
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
 from roaflow.errors import ProofError
-from roaflow.proof.certificate import Certificate, GlobalWitness, SosWitness, TensorWitness
+from roaflow.proof.certificate import Certificate, FluxWitness, GlobalWitness, SosWitness, TensorWitness
 from roaflow.proof.exact import (
     cubic_slices,
     fraction,
-    from_flint,
     integers,
     is_positive_definite,
+    least_ratio,
     rational,
+    root_below,
     to_flint,
 )
-from roaflow.system import Array
+from roaflow.proof.flux import Flux
 
 GRID_BITS = 56  # integers below 2**56 can be summed 18 at a time in int64 without overflow
-ROUNDING_BITS = 47  # a global proof may move a coefficient by 2**-47 of its neighbours' size
 
 
-def check(certificate: Certificate) -> float:
+class NotLossless(ProofError):
+    """A global claim fails only because φ does not conserve ``V``."""
+
+    def __init__(self, flux: Flux) -> None:
+        super().__init__("φ is not lossless for P, even to within rounding")
+        self.flux = flux
+
+
+class Rounding(NamedTuple):
+    """A global proof is about a φ at this relative `distance`. The given φ has the proved `radius`."""
+
+    distance: float
+    radius: float
+
+
+def check(certificate: Certificate) -> Rounding | None:
     """Raise `ProofError`, naming the condition that fails, unless the certificate proves its claim.
 
-    Returns the relative distance from the certificate's ``S`` to the one that the proof is about.
-    That is 0, except in a global proof for a φ that is lossless only to rounding.
+    Returns the caveat on a global proof for a φ that is lossless only to rounding.
     """
     system, witness = certificate.system, certificate.witness
     A, P, energy = rational(system.A), rational(certificate.P), rational(system.energy)
@@ -47,13 +61,24 @@ def check(certificate: Certificate) -> float:
     radius, peak = certificate.radius, certificate.peak
     if isinstance(witness, GlobalWitness):
         _require(radius is None and peak is None, "a global certificate has no radius and no peak")
-        return _check_lossless(system.S, certificate.P)
+        flux = Flux(system.S, certificate.P)
+        if flux.is_zero:
+            return None
+        if not flux.is_rounding:
+            raise NotLossless(flux)
+        return Rounding(flux.distance, root_below(flux.level(decay) * least_ratio(energy, P)))
     if radius is None or peak is None or radius <= 0 or peak <= 0:
         raise ProofError("this witness needs a positive radius and peak")
     inside = is_positive_definite(energy - P * fraction(radius) ** 2)
     _require(inside, "the ball of the stated radius is not inside the set xᵀPx ≤ 1")
     covered = is_positive_definite(P * fraction(peak) ** 2 - energy)
     _require(covered, "the set xᵀPx ≤ 1 is not inside the ball of the stated peak")
+    if isinstance(witness, FluxWitness):
+        flux = Flux(system.S, certificate.P)
+        _require(
+            flux.is_zero or flux.level(decay) >= 1, "the norm of the cubic term exceeds the linear decay"
+        )
+        return None
 
     # From here on x = T y. As V = yᵀ level y > |y|², T is invertible, and V ≤ 1 implies |y| ≤ 1.
     T = rational(witness.T)
@@ -63,7 +88,7 @@ def check(certificate: Certificate) -> float:
         _check_sos(certificate, witness, level, decay)
     else:
         _check_tensor(certificate, witness, decay)
-    return 0.0
+    return None
 
 
 def _require(condition: bool, failure: str) -> None:
@@ -154,25 +179,3 @@ def _choose_split(C: np.ndarray, witness: TensorWitness) -> np.ndarray:
             M = (C + C.transpose(1, 0, 2) + C.transpose(1, 2, 0)) * share / 2
     _require(bool(np.all(np.abs(M) < 2.0**GRID_BITS)), "the split M is too large for the witness's grid")
     return M.astype(np.int64)
-
-
-def _check_lossless(S: Array, P: Array) -> float:
-    """Subtracting ``P⁻¹ sym(P S)`` from ``S`` gives the nearest φ, in the norm of ``P``, with ``xᵀ P φ ≡ 0``.
-
-    For that φ, ``dV/dt`` is the linear part alone. It must lie within rounding of the given one.
-    """
-    n = len(P)
-    S_int, P_int = integers(S)[0], to_flint(integers(P)[0])
-    flux = from_flint(P_int * to_flint(S_int.reshape(n, -1))).reshape(n, n, n)
-    net = flux + flux.transpose(1, 0, 2) + flux.transpose(1, 2, 0)
-    if not net.any():
-        return 0.0
-    inverse, denominator = P_int.inv().numer_denom()
-    change = np.abs(from_flint(inverse * to_flint(net.reshape(n, -1)))).reshape(n, n, n)
-    sizes = np.abs(S_int).reshape(n, -1).max(axis=1) * (3 * int(denominator))
-    neighbours = np.maximum(np.maximum(sizes[:, None, None], sizes[:, None]), sizes)
-    _require(
-        bool(np.all(change << ROUNDING_BITS <= neighbours)),
-        "φ is not lossless for P, even to within rounding",
-    )
-    return float(change.max() / sizes.max())

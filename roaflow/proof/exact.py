@@ -1,5 +1,7 @@
 """Exact arithmetic on float64 data. With `checker`, this is all the code that a proof rests on."""
 
+import math
+import sys
 from collections.abc import Iterator
 from typing import Any
 
@@ -57,6 +59,33 @@ def is_positive_definite(matrix: Any) -> bool:
         return False
     K = from_flint(H * G * H.transpose())
     return bool(np.all(2 * K.diagonal() > np.abs(K).sum(axis=1)))
+
+
+def least_ratio(G: Any, H: Any) -> Any:
+    """A rational ``μ > 0`` with ``G - μ H ≻ 0``, near the largest such, for positive definite matrices."""
+    n = G.nrows()
+    ratio = min(G[i, i] / H[i, i] for i in range(n))
+    units = [fmpq(2) ** ((G[i, i].q.bit_length() - G[i, i].p.bit_length()) // 2) for i in range(n)]
+    near_G, near_H = (
+        np.array([[float(each[i, j] * units[i] * units[j]) for j in range(n)] for i in range(n)])
+        for each in (G, H * ratio)
+    )
+    sizes, axes = np.linalg.eigh(near_G)
+    unit = axes / np.sqrt(np.maximum(sizes, 1e-18))
+    ratio *= fraction((1 - 1e-9) / np.linalg.eigvalsh(unit.T @ near_H @ unit)[-1])
+    while not is_positive_definite(G - H * ratio):
+        ratio /= 2
+    return ratio
+
+
+def root_below(value: Any) -> float:
+    """A float at or just below the square root of a positive rational, or 0 if no normal float is."""
+    shift = 51 - (value.p.bit_length() - value.q.bit_length()) // 2
+    mantissa = math.isqrt(int((value * fmpq(4) ** shift).floor()))
+    exponent = mantissa.bit_length() - shift
+    if exponent < sys.float_info.min_exp:
+        return 0.0
+    return sys.float_info.max if exponent > sys.float_info.max_exp else math.ldexp(mantissa, -shift)
 
 
 def cubic_slices(S: Array, P: Array, T: Array) -> Iterator[tuple[np.ndarray, int]]:

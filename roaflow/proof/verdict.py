@@ -2,28 +2,44 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
+
+from roaflow.describing import describe_equilibrium, describe_norm
 from roaflow.errors import CertificateError, ProofError
 from roaflow.files import PathLike
 from roaflow.formatting import printable, round_down, round_up
 from roaflow.proof.certificate import Certificate
-from roaflow.proof.checker import check
+from roaflow.proof.checker import NotLossless, check
+from roaflow.proof.finite import finite_certificate
 from roaflow.system import QuadraticSystem
+
+NOT_GLOBAL = "the global claim is not proved, as φ is not lossless to rounding"
 
 
 @dataclass(frozen=True, eq=False)
 class Verdict:
     """What a certificate was found to prove.
 
-    `distance` is how far, relative to the largest coefficient, a global proof had to move ``S`` to
-    make it exactly lossless. It is 0 for every other proof.
+    Attributes
+    ----------
+    distance
+        In a global proof for a φ that is lossless only to rounding, the largest share of a
+        monomial's terms that fails to cancel. It is 0 for every other proof.
+    finite_radius : in such a proof, the radius that is proved for the coefficients as given.
+    was_cut_down : the file claimed global stability, and `certificate` is the part of that which is true.
+    matches_model : the labels are those of a model that the certificate was checked against.
     """
 
     certificate: Certificate
     distance: float
+    finite_radius: float | None = None
+    was_cut_down: bool = False
+    matches_model: bool = False
 
     @property
     def system(self) -> QuadraticSystem:
@@ -41,19 +57,29 @@ class Verdict:
     def statement(self) -> str:
         radius, peak = self.radius, self.certificate.peak
         if radius is not None and peak is not None:
-            return (
+            return (f"{NOT_GLOBAL}; " if self.was_cut_down else "") + (
                 f"every state with |x| ≤ {round_down(radius, 6)} returns to the equilibrium, "
                 f"and stays within |x| ≤ {round_up(peak)}"
             )
-        caveat = f", for the nearest exactly lossless φ (relative distance {round_up(self.distance, 2)})"
-        return "every state returns to the equilibrium" + (caveat if self.distance else "")
+        if self.finite_radius is None:
+            return "every state returns to the equilibrium"
+        return (
+            "every state returns to the equilibrium for the nearest exactly lossless φ, but the given φ is "
+            f"lossless only to rounding (relative distance {round_up(self.distance, 2)}); for the "
+            f"coefficients as given, the proved radius is {round_down(self.finite_radius)}"
+        )
 
     def __repr__(self) -> str:
-        return (
-            f"{self.status}: {self.statement}\n"
-            f"system: {self.system.n} states, labelled {printable(self.system.label)}\n"
-            f"coefficients: sha256 {self.system.fingerprint}"
-        )
+        system, norm = self.system, describe_norm(self.system)
+        source = "" if self.matches_model else "labelled "
+        lines = [
+            f"{self.status}: {self.statement}",
+            *([f"norm: {norm}"] if norm else []),
+            f"equilibrium: {source}{describe_equilibrium(system.equilibrium)}",
+            f"system: {system.n} states, {source or 'matches '}{system.label}",
+            f"coefficients: sha256 {system.fingerprint}",
+        ]
+        return "\n".join(map(printable, lines))
 
 
 def verify(
@@ -62,7 +88,8 @@ def verify(
     """Check a certificate in exact arithmetic.
 
     The proof is about the coefficients in the certificate, whatever name it gives them. Pass
-    `system` to require that they are that system's, bit for bit.
+    `system` to require that they and the equilibrium are that system's, bit for bit. The verdict
+    then carries that system's labels.
 
     Raises
     ------
@@ -78,6 +105,25 @@ def verify(
         certificate = Certificate.load(certificate)
     else:
         raise CertificateError(f"expected a certificate or its path, not {certificate!r}")
-    if system is not None and system.fingerprint != certificate.system.fingerprint:
-        raise ProofError(f"the certificate's coefficients are not those of {system.label}")
-    return Verdict(certificate, check(certificate))
+    if system is not None:
+        _require_same_model(certificate.system, system)
+        certificate = dataclasses.replace(certificate, system=system)
+    try:
+        distance, finite_radius = check(certificate) or (0.0, None)
+    except NotLossless as failure:
+        if not failure.flux.passed_the_first_rule():
+            raise
+        finite = finite_certificate(certificate.system, certificate.P, failure.flux)
+        return Verdict(finite, 0.0, was_cut_down=True, matches_model=system is not None)
+    return Verdict(certificate, distance, finite_radius, matches_model=system is not None)
+
+
+def _require_same_model(certified: QuadraticSystem, model: QuadraticSystem) -> None:
+    if certified.fingerprint != model.fingerprint:
+        raise ProofError(f"the certificate's coefficients are not those of {model.label}")
+    if not np.array_equal(certified.equilibrium, model.equilibrium):
+        index = int(np.argmax(certified.equilibrium != model.equilibrium))
+        raise ProofError(
+            f"the certificate's equilibrium is not that of {model.label}: it has {model.states[index]} = "
+            f"{certified.equilibrium[index]}, and the model has {model.equilibrium[index]}"
+        )

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from roaflow.describing import describe_norm
 from roaflow.dynamics import UpperBound
 from roaflow.errors import InputError, ProofError
 from roaflow.files import PathLike, write_atomically
@@ -23,6 +24,8 @@ _PLAIN_FIELDS = (
     "model",
     "parameters",
     "method",
+    "status",
+    "errored",
     "message",
     "claimed_radius",
     "residual",
@@ -85,33 +88,50 @@ class Store:
         """
         try:
             record = json.loads(self._path("cases", stem).read_bytes())
-            if "kind" in record:
-                state = _array(record["state"])
-                return UpperBound(
-                    record["kind"],
-                    record["radius"],
-                    state,
-                    record["message"],
-                    record["seconds"],
-                    record["errored"],
-                )
-            status, certificate = record["status"], None
-            if status in ("verified", "global"):
-                verdict = verify(self._path("certificates", stem))
-                status, certificate = verdict.status, verdict.certificate
-                if certificate.system.fingerprint != fingerprint:
-                    return None
-            return Result(
-                status=status,
-                certificate=certificate,
-                counterexample=_array(record["counterexample"]),
-                equilibrium=_array(record["equilibrium"]),
-                history=[Step(*step) for step in record["history"]],
-                errored=record["errored"],
-                **{key: record[key] for key in _PLAIN_FIELDS},
-            )
+            return _upper_bound(record) if "kind" in record else self._result(stem, record, fingerprint)
         except (OSError, ValueError, KeyError, TypeError, ProofError):
             return None
+
+    def _result(self, stem: str, record: dict[str, Any], fingerprint: str | None) -> Result | None:
+        fields = {key: record[key] for key in _PLAIN_FIELDS} | {"norm": record.get("norm")}
+        if record["status"] in ("verified", "global"):
+            verdict = verify(self._path("certificates", stem))
+            if verdict.system.fingerprint != fingerprint:
+                return None
+            if verdict.status == "global" or verdict.was_cut_down:
+                fields["message"] = _restated(record["message"], verdict.statement)
+            fields |= {
+                "status": verdict.status,
+                "certificate": verdict.certificate,
+                "finite_radius": verdict.finite_radius,
+                "norm": describe_norm(verdict.system),
+            }
+        return Result(
+            counterexample=_array(record["counterexample"]),
+            equilibrium=_array(record["equilibrium"]),
+            history=[Step(*step) for step in record["history"]],
+            **fields,
+        )
+
+
+def _restated(message: str, statement: str) -> str:
+    """A stored message, with what the check proves now in place of what it was said to prove."""
+    notes = str(message).partition("every state returns")[0].removesuffix("; ")
+    return "; ".join(filter(None, [notes, statement]))
+
+
+def _upper_bound(record: dict[str, Any]) -> UpperBound:
+    message = record["message"]
+    if message == "the system is globally stable":  # release 0.1 said so with no caveat, and not always truly
+        message = "no search was made, as the system was taken for globally stable"
+    return UpperBound(
+        record["kind"],
+        record["radius"],
+        _array(record["state"]),
+        message,
+        record["seconds"],
+        record["errored"],
+    )
 
 
 def _array(values: Any) -> Any:

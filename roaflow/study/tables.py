@@ -10,10 +10,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from roaflow.describing import describe_equilibrium
 from roaflow.formatting import printable, round_down, round_up
 from roaflow.study.point import Point
 
 _COLUMNS = 5
+_EUCLIDEAN = "Euclidean"
+_ROUNDED = "global*"
+_ROUNDED_CAVEAT = "* For the nearest exactly lossless model; the given one is lossless only to rounding."
 UPPER_CAVEAT = (
     "Upper bounds are numerical evidence, not proofs. A transition threshold is not an upper bound."
 )
@@ -26,6 +30,8 @@ _LATEX_SPECIALS = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "|": r"\textbar{}",
     "[": "{[}",  # after a line break, [ and * would be read as its options
     "*": "{*}",
+    "²": "$^2$",
+    "·": r"$\cdot$",
 }
 _LATEX_GREEK = re.compile(
     r"(?:SMALL LETTER (?!OMICRON|FINAL)"
@@ -53,6 +59,8 @@ def _table(points: Sequence[Point]) -> Table:
 
     def radius(point: Point, method: str) -> str:
         result = point.results[method]
+        if result.finite_radius is not None:
+            return _ROUNDED
         return result.status if result.radius is None else round_down(result.radius)
 
     def ratio(point: Point, method: str) -> str:
@@ -85,9 +93,29 @@ def _table(points: Sequence[Point]) -> Table:
     return Table(["", *(point.label or "default" for point in points)], groups)
 
 
+def _conventions(points: Sequence[Point]) -> list[str]:
+    """What the table's figures mean: their norm, their equilibrium, and the mark on a rounded proof."""
+    norms, centres = {}, {}
+    for point in points:
+        for result in point.results.values():
+            if result.equilibrium is not None:
+                norms[point.label] = result.norm or _EUCLIDEAN
+                centres[point.label] = describe_equilibrium(result.equilibrium)
+    lines = [] if set(norms.values()) <= {_EUCLIDEAN} else _by_place("norm", norms)
+    rounded = any(each.finite_radius is not None for point in points for each in point.results.values())
+    return lines + _by_place("equilibrium", centres) + ([_ROUNDED_CAVEAT] if rounded else [])
+
+
+def _by_place(subject: str, texts: dict[str, str]) -> list[str]:
+    """One line if every point agrees, else one for each."""
+    if len(set(texts.values())) == 1:
+        return [f"{subject}: {next(iter(texts.values()))}"]
+    return [f"{subject} at {place}: {text}" for place, text in texts.items()]
+
+
 def notes(points: Sequence[Point]) -> list[str]:
     """Every message that a reader of the table should see."""
-    lines = []
+    lines = _conventions(points)
     for point in points:
         place = f" at {point.label}" if point.label else ""
         lines += [
@@ -143,6 +171,7 @@ def as_csv(points: Sequence[Point]) -> str:
             }
             fields |= upper_fields(point, method)
             fields |= {key: getattr(result, key) for key in ("solver", "sdp_solves", "seconds", "message")}
+            fields |= {"finite_radius": result.finite_radius, "norm": result.norm}
             swept = {
                 f"parameter {name}" if name in (*fields, "model") else name: value
                 for name, value in point.parameters.items()
@@ -176,15 +205,20 @@ def as_latex(points: Sequence[Point]) -> str:
                 *map(_latex_row, rows),
             ]
         lines += [r"\hline", r"\end{tabular}", ""]
+    lines += [rf"{{\footnotesize {_latex_text(note)}}}" + "\n" for note in _conventions(points)]
     return "\n".join(lines)
 
 
 def _latex_row(cells: list[str]) -> str:
-    return " & ".join("".join(map(_latex_character, printable(cell))) for cell in cells) + r" \\"
+    return " & ".join(map(_latex_text, cells)) + r" \\"
+
+
+def _latex_text(text: str) -> str:
+    return "".join(map(_latex_character, printable(text)))
 
 
 def _latex_character(character: str) -> str:
-    if character.isascii():
+    if character.isascii() or character in _LATEX_SPECIALS:
         return _LATEX_SPECIALS.get(character, character)
     name = unicodedata.name(character, "")
     if name.startswith("GREEK") and (greek := _LATEX_GREEK.search(name)) and "Α" <= character <= "ω":

@@ -118,7 +118,7 @@ def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> No
             system.require_stable()
         if system.fingerprint != load(family, **parameters).fingerprint:
             raise example.fail("two builds with the same parameters differ")
-        if lossless and not system.is_lossless:
+        if lossless and not system.is_nearly_lossless:
             raise example.fail("φ is not lossless")
         return True
 

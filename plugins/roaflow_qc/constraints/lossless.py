@@ -11,6 +11,6 @@ class Lossless(QuadraticConstraint):
     name = "lossless"
 
     def bounds(self, system: QuadraticSystem) -> list[Bound]:
-        if not system.is_lossless:
+        if not system.is_nearly_lossless:
             return []
         return [Bound(np.kron([[0, 1], [1, 0]], system.energy), equality=True, label="xᵀφ = 0")]
