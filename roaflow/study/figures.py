@@ -23,6 +23,7 @@ from roaflow.system import Array
 FIGURES = ("radius", "convergence", "slice")
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#7F7F7F", "#8C564B")
 _MARKERS = "osD^vP*"
+_NO_PROOF = {"failed": "v", "unproved": "s", "refuted": "D"}
 _DASHES = ("-", "--", "-.", ":")
 
 
@@ -101,6 +102,7 @@ def _radius(axes: Axes, points: Sequence[Point]) -> None:
         ]
         families.setdefault("".join(rest), []).append(point)
     for (suffix, family), dashes in zip(families.items(), itertools.cycle(_DASHES), strict=False):
+        positions = [point.parameters.get(across, 0) for point in family]
         series = [
             (name, [point.results[name].radius for point in family], _style(number))
             for number, name in enumerate(family[0].results)
@@ -115,23 +117,55 @@ def _radius(axes: Axes, points: Sequence[Point]) -> None:
             ]
             series.append((name, radii, {"color": "black", "marker": marker, "linewidth": 0.8}))
         for name, radii, style in series:
-            found = [
-                (point.parameters.get(across, 0), radius)
-                for point, radius in zip(family, radii, strict=True)
-                if radius
-            ]
-            if found:
-                x, y = zip(*found, strict=True)
-                exponent = fitted_exponent(x, y)
-                fit = "" if exponent is None else f"\nexponent {exponent:.2f}"
-                _plot(axes, x, y, _text(name + suffix, 36) + fit, linestyle=dashes, **style)
+            _broken_line(axes, positions, radii, _text(name + suffix, 36), linestyle=dashes, **style)
+        _mark_gaps(axes, positions, family)
+    has_radii = any(line.get_transform() is axes.transData for line in axes.lines)
     values = sorted({point.parameters.get(across, 0) for point in points})
-    axes.set(xlabel=_text(across), ylabel="radius R", yscale="log" if axes.lines else "linear")
+    axes.set(xlabel=_text(across), ylabel="radius R", yscale="log" if has_radii else "linear")
+    if not has_radii:
+        axes.set_yticks([])
+    elif any(line.get_transform() is not axes.transData for line in axes.lines):
+        axes.set_ymargin(0.2)  # keeps the lines clear of the marks
     if values[0] > 0 and axes.lines:
         axes.set_xscale("log")
     if len(values) <= 10:
         axes.set_xticks(values, [f"{value:g}" if across else "" for value in values])
         axes.xaxis.set_minor_formatter(NullFormatter())
+
+
+def _broken_line(axes: Axes, x: list[float], radii: list[float | None], label: str, **style: Any) -> None:
+    """A line that joins only neighbours which both have a radius. No exponent is fitted across a gap."""
+    found = {index: radius for index, radius in enumerate(radii) if radius}
+    if found:
+        is_whole = max(found) - min(found) + 1 == len(found)
+        exponent = fitted_exponent([x[index] for index in found], list(found.values())) if is_whole else None
+        fit = "" if exponent is None else f"\nexponent {exponent:.2f}"
+        _plot(axes, x, [radius or np.nan for radius in radii], label + fit, **style)
+
+
+def _mark_gaps(axes: Axes, positions: list[float], family: Sequence[Point]) -> None:
+    """Say why a point has no radius, by a mark at the top or the bottom in its method's colour."""
+    for x, point in zip(positions, family, strict=True):
+        if point.is_unstable:
+            _mark(axes, x, 0.04, "linearly unstable", "X", "black")
+            continue
+        for number, result in enumerate(point.results.values()):
+            colour, offset = _style(number)["color"], 0.1 * number / len(point.results)
+            if result.status == "global":
+                kind = "global" if result.finite_radius is None else "global, to rounding"
+                _mark(axes, x, 0.96 - offset, kind, "^", colour, filled=result.finite_radius is None)
+            elif not result.proved:
+                _mark(axes, x, 0.04 + offset, result.status, _NO_PROOF[result.status], colour, filled=False)
+
+
+def _mark(
+    axes: Axes, x: float, height: float, kind: str, marker: str, colour: str, filled: bool = True
+) -> None:
+    style = {"marker": marker, "linestyle": "none", "fillstyle": "full" if filled else "none"}
+    style["transform"] = axes.get_xaxis_transform()
+    if not any(line.get_label() == f" {kind}" for line in axes.lines):
+        _plot(axes, [], [], kind, color="black", **style)
+    axes.plot([x], [height], color=colour, markersize=7, **style)
 
 
 def _convergence(axes: Axes, point: Point) -> None:

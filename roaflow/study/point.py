@@ -10,11 +10,15 @@ from roaflow.result import Result
 
 @dataclass(eq=False)
 class Point:
-    """The swept `parameters` here, each method's result by name, and the `upper` bound if one was sought."""
+    """The swept `parameters` here, each method's result by name, and the `upper` bound if one was sought.
+
+    `is_unstable` says that the equilibrium is not linearly stable here, so that no method was run.
+    """
 
     parameters: dict[str, float]
     results: dict[str, Result] = field(default_factory=dict)
     upper: UpperBound | None = None
+    is_unstable: bool = False
 
     @property
     def label(self) -> str:

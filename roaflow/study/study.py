@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -43,6 +44,7 @@ class Study:
     def _point(self, entry: Mapping[str, Any], outcomes: Mapping[str, Outcome | None]) -> Point:
         upper = outcomes.get(entry.get("upper", ""))
         point = Point(entry["parameters"], upper=upper if isinstance(upper, UpperBound) else None)
+        point.is_unstable = bool(re.search("is (linearly un|not linearly )stable", entry.get("error", "")))
         for method in self.methods:
             result = outcomes.get(entry.get("cases", {}).get(method))
             if not isinstance(result, Result):

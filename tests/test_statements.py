@@ -1,0 +1,89 @@
+"""A stated radius comes with its norm and its equilibrium, and a figure draws only what is proved."""
+
+import json
+
+import numpy as np
+import pytest
+
+import roaflow
+from support import invoke
+
+WEIGHTED = """
+[parameters]
+w = 25
+[equations]
+u = "-(u - 3) + (u - 3)^2/2"
+[equilibrium]
+u = 3
+[energy]
+u = "w"
+"""
+
+
+@pytest.fixture
+def model(tmp_path):
+    (tmp_path / "model.toml").write_text(WEIGHTED)
+    return tmp_path / "model.toml"
+
+
+def test_the_norm_and_the_equilibrium_stand_beside_every_radius(model, tmp_path):
+    study = roaflow.compare(model, "tensor", out=tmp_path / "study")
+    texts = [
+        invoke("certify", model, "--out", tmp_path / "proof.json").stdout,
+        invoke("verify", tmp_path / "proof.json").stdout,
+        invoke("upper-bound", model).stdout,
+        repr(study),
+        repr(roaflow.Study.open(tmp_path / "study")),
+        (tmp_path / "study" / "report.html").read_text("utf-8"),
+    ]
+    assert study.results[0].radius == pytest.approx(10, rel=1e-3)
+    for text in texts:
+        assert "weighted, |x|² = 25 u²" in text
+        assert "(3), from which x is measured" in text
+    assert "25 u$^2$" in study.to_latex()
+
+
+def test_a_norm_that_changes_over_the_grid_is_stated_for_each_point(model):
+    text = repr(roaflow.compare(model, "tensor", w=[1, 4], upper=False))
+    assert "norm at w=1: Euclidean" in text
+    assert "norm at w=4: weighted, |x|² = 4 u²" in text
+
+
+def test_a_full_energy_matrix_is_spelled_out():
+    system = roaflow.QuadraticSystem(-np.eye(2), np.ones((2, 2, 2)), ["a", "b"], [[2, -0.5], [-0.5, 1]])
+    assert roaflow.certify(system, "tensor").norm == "weighted, |x|² = 2 a² - 1 a·b + b²"
+
+
+def test_with_a_model_verify_prints_its_labels_and_requires_its_equilibrium(tensor_result, tmp_path):
+    document, path = tensor_result.certificate.to_dict(), tmp_path / "proof.json"
+    document["system"] |= {"name": "forged", "parameters": {"Re": 4000}}
+    path.write_text(json.dumps(document))
+    assert "labelled forged (Re=4000)" in invoke("verify", path).stdout
+    checked = invoke("verify", path, "--model", "wkh").stdout
+    assert "matches wkh (Re=10," in checked
+    assert "forged" not in checked
+    document["system"]["equilibrium"][2] = 0.5
+    path.write_text(json.dumps(document))
+    refused = invoke("verify", path, "--model", "wkh")
+    assert (refused.exit_code, refused.stdout) == (1, "")
+    assert "equilibrium is not that of wkh" in refused.stderr
+    assert "w = 0.5" in refused.stderr
+
+
+class Patchy(roaflow.Method):
+    def propose(self, system, run):
+        if system.parameters["a"] == 6:
+            raise roaflow.NoCandidate("nothing here")
+        return roaflow.lookup("method", "tensor").propose(system, run)
+
+
+def test_the_radius_line_breaks_at_unstable_global_and_failed_points(tmp_path):
+    path = tmp_path / "gaps.toml"
+    path.write_text('[parameters]\na = 1\n[equations]\nx = "(0.25 - (a-2)^2)*x + (a-4)*x^2"')
+    figure = roaflow.compare(path, Patchy(), a=range(1, 8), upper=False).plot()
+    line, *others = figure.axes[0].lines
+    assert np.isnan(line.get_ydata()).tolist() == [False, True, False, True, False, True, False]
+    legend = [text.get_text() for text in figure.legends[0].texts]
+    assert legend == ["Patchy", "linearly unstable", "global", "failed"]
+    marks = {each.get_xdata()[0]: each.get_marker() for each in others if len(each.get_xdata())}
+    assert marks == {2: "X", 4: "^", 6: "v"}
