@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from roaflow.dynamics import UpperBound as UpperBound
     from roaflow.dynamics import simulate as simulate
     from roaflow.dynamics import upper_bound as upper_bound
+    from roaflow.errors import BackendError as BackendError
     from roaflow.errors import CertificateError as CertificateError
     from roaflow.errors import InputError as InputError
     from roaflow.errors import NoCandidate as NoCandidate
@@ -46,7 +47,7 @@ _EXPORTS = {
     "certification": "certify",
     "composition": "QCMethod",
     "dynamics": "UpperBound simulate upper_bound",
-    "errors": "CertificateError InputError NoCandidate ProofError RoaflowError RoaflowWarning "
+    "errors": "BackendError CertificateError InputError NoCandidate ProofError RoaflowError RoaflowWarning "
     "TooLargeError UnstableSystemError",
     "hooks": "hookimpl",
     "interfaces": "Candidate Method Model QuadraticConstraint SearchStrategy SetContainment",

@@ -15,12 +15,13 @@ from roaflow.dynamics.counterexample import find_counterexample
 from roaflow.errors import InputError, NoCandidate, ProofError, describe_exception
 from roaflow.geometry import inner_radius, symmetrize, whitening
 from roaflow.interfaces import Candidate, Method
-from roaflow.lmi import Backend
+from roaflow.lmi.program import Backend, Solver
 from roaflow.loading import Source, load
 from roaflow.lossless import nearly_conserves
-from roaflow.proof import Certificate, GlobalWitness, Verdict, prove
+from roaflow.proof import Certificate, GlobalWitness, Verdict
 from roaflow.proof.checker import NotLossless, check
 from roaflow.proof.finite import finite_certificate
+from roaflow.proof.prover import find_certificate
 from roaflow.proof.verdict import NOT_GLOBAL
 from roaflow.registry import lookup
 from roaflow.result import Result
@@ -69,8 +70,8 @@ def certify(
         run.history.append(Step(run.solves, run.seconds, run.history[-1].radius))
     if progress:
         progress("proving", None)
-    outcome = _judge(system, candidate, backend) if candidate else {"status": "failed"}
-    outcome["message"] = "; ".join(filter(None, [note, outcome.get("message")]))
+    outcome = _judge(system, candidate, run.backend.solve) if candidate else {"status": "failed"}
+    outcome["message"] = "; ".join(filter(None, [run.backend.fault, note, outcome.get("message")]))
     return Result(
         model=system.name,
         parameters=system.parameters,
@@ -83,9 +84,31 @@ def certify(
         seconds=run.seconds,
         history=run.history,
         interrupted=interrupted,
-        errored=errored,
+        errored=errored or bool(run.backend.fault),
         **outcome,
     )
+
+
+def returning_set(system: QuadraticSystem, max_seconds: float) -> tuple[Array | None, str, bool]:
+    """A ``P`` whose set returns, for the search for an upper bound; a note; and whether something broke.
+
+    It goes unchecked, as the check can outlast a budget, and a set too large only makes the bound larger.
+    """
+    method = resolve_method("auto")
+    system.require_stable()
+    run = Run(system, lookup("backend", method.solver), 1, max_seconds)
+    candidate, note, interrupted, errored = _propose(method, system, run)
+    if interrupted:
+        raise KeyboardInterrupt
+    P = None if candidate is None else candidate.P
+    if candidate and candidate.is_global:
+        outcome = _judge(system, candidate, run.backend.solve)
+        if outcome["status"] == "global":
+            return None, outcome["message"], False
+        P, note = outcome["certificate"].P if "certificate" in outcome else None, outcome["message"]
+    if P is None:
+        return None, f"no certified set was found to start from: {run.backend.fault or note}", errored
+    return P, run.backend.fault, errored or bool(run.backend.fault)
 
 
 class _Proposal(NamedTuple):
@@ -112,7 +135,7 @@ def _propose(method: Method, system: QuadraticSystem, run: Run) -> _Proposal:
     except InputError:
         raise
     except NoCandidate as reason:
-        return _Proposal(None, str(reason))
+        return _Proposal(None, "" if run.backend.fault else str(reason))  # its reason would blame the SDPs
     except Exception as error:
         _log.debug("the method %s raised", method.name, exc_info=True)
         return cut_short(f"the method raised {describe_exception(error)}", errored=True)
@@ -123,7 +146,7 @@ def _propose(method: Method, system: QuadraticSystem, run: Run) -> _Proposal:
     return _Proposal(candidate)
 
 
-def _judge(system: QuadraticSystem, candidate: Candidate, backend: Backend) -> dict[str, Any]:
+def _judge(system: QuadraticSystem, candidate: Candidate, solve: Solver) -> dict[str, Any]:
     try:
         P = symmetrize(real_array("the method's P", candidate.P, (system.n, system.n)))
         whitening(P)
@@ -135,7 +158,7 @@ def _judge(system: QuadraticSystem, candidate: Candidate, backend: Backend) -> d
 
     if candidate.is_global:
         return _judge_global(system, P)
-    certificate = prove(system, P, backend)
+    certificate = find_certificate(system, P, solve)
     share = certificate.radius / claim if certificate and certificate.radius else 0.0
     if share < _NEARLY_ALL and (state := find_counterexample(system, P)) is not None:
         return _refuted(state) | {"claimed_radius": claim}

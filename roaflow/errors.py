@@ -30,6 +30,10 @@ class ProofError(RoaflowError):
     """A well-formed certificate fails the exact check."""
 
 
+class BackendError(RoaflowError):
+    """An SDP backend is broken, so its failure says nothing about the program."""
+
+
 class NoCandidate(RoaflowError):
     """Raised by a method that found nothing. The text becomes the result's message."""
 

@@ -21,3 +21,9 @@ def _rounded(value: float, digits: int, direction: str) -> str:
 def printable(text: str) -> str:
     """The text with its control characters spelled out, so that it cannot redraw a terminal."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
+
+
+def aligned(facts: dict[str, str]) -> str:
+    """One line for each fact, with the values in a column."""
+    width = max(map(len, facts))
+    return "\n".join(f"{key:<{width}}  {printable(value)}" for key, value in facts.items())

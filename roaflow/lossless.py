@@ -24,7 +24,8 @@ def conserves(S: np.ndarray, P: np.ndarray) -> bool:
     exponents = np.add(*(np.frexp([np.abs(each[each != 0]).min(), np.abs(each).max()])[1] for each in (S, P)))
     tolerance: Any = ROUNDING
     if np.abs(exponents).max() > 900:  # a product would leave the range of float64
-        S, P, tolerance = map(np.frompyfunc(Fraction, 1, 1), (S, P, ROUNDING))
+        exact = np.frompyfunc(Fraction, 1, 1)
+        S, P, tolerance = exact(S), exact(P), Fraction(ROUNDING)
     net = over_monomials(np.tensordot(P, S, 1))
     sizes = over_monomials(np.tensordot(np.abs(P), np.abs(S), 1))
     return bool(np.all(np.abs(net) <= tolerance * sizes))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from roaflow.describing import describe_equilibrium, describe_vector
 from roaflow.errors import InputError, RoaflowWarning
-from roaflow.formatting import printable, round_down, round_up
+from roaflow.formatting import aligned, round_down, round_up
 from roaflow.proof import Certificate
 from roaflow.proof.exact import fraction, rational
 from roaflow.run import Step
@@ -130,9 +130,7 @@ class Result:
         return facts | ({"message": self.message} if self.message else {})
 
     def __repr__(self) -> str:
-        facts = self._facts()
-        width = max(map(len, facts))
-        return "\n".join(f"{key:<{width}}  {printable(value)}" for key, value in facts.items())
+        return aligned(self._facts())
 
     def _repr_html_(self) -> str:
         rows = (

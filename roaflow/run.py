@@ -11,10 +11,11 @@ import numpy as np
 from roaflow.errors import NoCandidate
 from roaflow.geometry import flatness, inner_radius
 from roaflow.interfaces import Candidate
-from roaflow.lmi.program import Backend, Program, Solution
+from roaflow.lmi.program import Backend, Program, Solution, WatchedBackend
 from roaflow.system import Array, QuadraticSystem
 from roaflow.validation import require_positive
 
+_FAULTS_TO_GIVE_UP = 3
 _PROVABLE_FLATNESS = 1e9
 _LARGEST_SHRINKAGE = 1e-100
 
@@ -50,7 +51,7 @@ class Run:
         self.solves = 0
         self.history: list[Step] = []
         self._system = system
-        self._backend = backend
+        self.backend = WatchedBackend(backend)
         self._progress = progress
         self._best: Candidate | None = None
         self._flatness_limit, self._diagonal_floor = np.inf, np.zeros(system.n)
@@ -69,12 +70,15 @@ class Run:
             raise BudgetSpent(f"stopped at the budget of {self.max_seconds:g} seconds")
 
     def solve(self, program: Program) -> Solution | None:
-        """Solve one SDP against the budget. A solver failure gives None."""
+        """Solve one SDP against the budget. Any failure gives None; the result names a broken backend."""
         self.checkpoint()
         if self.max_solves is not None and self.solves >= self.max_solves:
             raise BudgetSpent(f"stopped at the budget of {self.max_solves} SDPs")
         self.solves += 1
-        return program.solve(self._backend)
+        solution = self.backend.solve(program)
+        if self.backend.faults_in_a_row >= _FAULTS_TO_GIVE_UP:
+            raise BudgetSpent(f"stopped after {_FAULTS_TO_GIVE_UP} such failures in a row")
+        return solution
 
     def record(self, P: Array) -> None:
         """Offer a valid ``P``, in the system's own units. The one with the largest radius is kept.

@@ -77,3 +77,12 @@ class TooTight(roaflow.QuadraticConstraint):
         return [
             roaflow.Bound.on_product(e, e, [self.shrink * S]) for e, S in zip(units, system.S, strict=True)
         ]
+
+
+def fake_plugin(site, name, source):
+    (site / f"{name}.py").write_text(source)
+    (site / f"{name}-1.dist-info").mkdir()
+    (site / f"{name}-1.dist-info" / "METADATA").write_text(
+        f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n"
+    )
+    (site / f"{name}-1.dist-info" / "entry_points.txt").write_text(f"[roaflow]\nparts = {name}\n")

@@ -95,6 +95,7 @@ def test_upper_bound_as_json():
         (["compare", "wkh", "-p", "Re=5:1:1"], "never reaches"),
         (["compare", "wkh", "-p", "Re=1:1e9:1"], "limit"),
         (["compare", "wkh", "--out", TWO_STATE], "cannot write"),
+        (["upper-bound", "wkh", "--starts", "1000000000"], "the limit is 100000"),
         (["verify", "absent.json"], "cannot read"),
         (["verify", TWO_STATE], "not valid JSON"),
         (["check", "vally"], "Did you mean 'valley'"),

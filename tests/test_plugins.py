@@ -8,7 +8,7 @@ import sys
 import pytest
 
 import roaflow
-from support import ROOT, TooTight, run, strict_json
+from support import ROOT, TooTight, fake_plugin, run, strict_json
 
 
 def pip(*arguments):
@@ -51,15 +51,6 @@ def test_the_example_plugin_installs_and_works_in_worker_processes(tmp_path):
         ROOT / "plugins" / "example" / "tests",
     ]
     subprocess.run(own_tests, check=True, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)})
-
-
-def fake_plugin(site, name, source):
-    (site / f"{name}.py").write_text(source)
-    (site / f"{name}-1.dist-info").mkdir()
-    (site / f"{name}-1.dist-info" / "METADATA").write_text(
-        f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n"
-    )
-    (site / f"{name}-1.dist-info" / "entry_points.txt").write_text(f"[roaflow]\nparts = {name}\n")
 
 
 def test_broken_plugins_are_reported_by_name_and_the_rest_keep_working(tmp_path):

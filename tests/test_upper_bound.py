@@ -1,9 +1,18 @@
+import sys
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 from scipy.integrate import solve_ivp
 
 import roaflow
-from roaflow.dynamics.probes import Flow, Lifetime
+from roaflow.dynamics import simulation
+from roaflow.dynamics.evidence import confirm_escape
+from roaflow.dynamics.fate import escape_of
+from roaflow.dynamics.flow import Flow
+from roaflow.dynamics.probes import Lifetime
+from roaflow.dynamics.search import Search
+from roaflow.dynamics.simulation import Stop
 from support import LORENZ, TWO_STATE, in_coordinates
 
 
@@ -88,3 +97,100 @@ def test_an_escape_past_a_slow_saddle_is_found_and_is_not_called_an_edge():
     # The saddle at x1 = 1 repels as slowly as the origin attracts, and nudges could hold a state on it.
     found = roaflow.upper_bound(roaflow.QuadraticSystem([[-1, 0], [30, -1]], S))
     assert (found.kind, found.radius) == ("escape", pytest.approx(1, rel=5e-3))
+
+
+def from_terms(A, **terms):
+    """Keywords like ``s001=2`` set ``S[0, 0, 1]``."""
+    S = np.zeros((len(A),) * 3)
+    for key, value in terms.items():
+        S[tuple(map(int, key[1:]))] = value
+    return roaflow.QuadraticSystem(A, S)
+
+
+@pytest.mark.parametrize("Re", [4.6106, 4.610715])
+def test_the_ghost_of_a_saddle_node_is_no_bound(Re):
+    found = roaflow.upper_bound(roaflow.load("wkh", Re=Re))
+    assert (found.kind, found.radius) == ("none", None)
+    assert "slow to return" in found.message
+
+
+def test_just_past_the_saddle_node_there_is_an_escape():
+    found = roaflow.upper_bound(roaflow.load("wkh", Re=4.6108))
+    assert (found.kind, found.message) == ("escape", "its trajectory settles on another equilibrium")
+    assert found.radius == pytest.approx(0.2871, rel=2e-3)
+
+
+@pytest.mark.parametrize(("offset", "kind"), [(-2e-6, "none"), (1e-2, "escape")])
+def test_the_ghost_of_a_periodic_orbit_is_no_bound(offset, kind):
+    # r' = r (z - w - 1) turning at rate 3, while z follows r² and w follows z²/4. Two cycles meet at z = 2.
+    system = from_terms(
+        [[-1, 3, 0, 0], [-3, -1, 0, 0], [0, 0, -30, 0], [0, 0, 0, -30]],
+        s002=1, s112=1, s003=-1, s113=-1, s200=30, s211=30, s322=30 * (0.25 - offset),
+    )  # fmt: skip
+    found = roaflow.upper_bound(system, starts=4)
+    assert found.kind == kind
+    assert kind == "none" or "periodic orbit" in found.message
+
+
+def test_a_transient_that_overflows_or_outlasts_the_horizon_is_no_escape():
+    system = from_terms(-np.eye(2), s001=1)  # x' = -x + xy and y' = -y: every state returns
+    flow = Flow(system, 100 * np.eye(2))
+    for y, stop in [(225.0, Stop.HORIZON), (1e3, Stop.OVERFLOW)]:
+        assert (flow.lifetime(np.array([1.0, y]), 200), flow.stop) == (np.inf, stop)
+        assert confirm_escape(flow, np.array([1.0, y])) is None
+    assert roaflow.upper_bound(system, starts=6).kind == "none"
+
+
+def test_an_integration_that_runs_out_of_steps_is_no_escape():
+    # The same, with x as the frequency of a damped oscillator.
+    system = from_terms(-np.eye(4), s001=1, s203=1, s302=-1)
+    flow, state = Flow(system, 100 * np.eye(4)), np.array([1e-3, 40, 1.0, 0])
+    assert (flow.lifetime(state, 200), flow.stop) == (np.inf, Stop.OUT_OF_STEPS)
+    assert escape_of(flow, state) is None
+
+
+def test_a_stiff_system_has_its_bound():
+    system = from_terms([[-1, 1], [0, -1e7]], s000=1, s100=3e7)  # y follows 3x², so x' = -x + 4x²
+    found = roaflow.upper_bound(system, starts=6)
+    assert (found.kind, found.radius) == ("escape", pytest.approx(0.25, rel=1e-3))
+
+
+ROSSLER = '[equations]\nx = "-y - z"\ny = "x + 0.1*y"\nz = "0.5 + (x - 1)*z"'
+
+
+def test_an_escape_beside_ever_faster_spirals_is_confirmed(tmp_path):
+    (tmp_path / "spiral.toml").write_text(ROSSLER)
+    found = roaflow.upper_bound(tmp_path / "spiral.toml")
+    assert found.kind == "escape"
+    assert 1.76 < found.radius < 1.78
+
+
+def test_a_chaotic_set_bounds_the_radius():
+    found = roaflow.upper_bound(roaflow.load(LORENZ, rho=24), max_seconds=1e4)
+    assert "chaotic" in found.message
+    assert 3.47 < found.radius < 3.49
+
+
+@pytest.mark.parametrize(
+    "system", [roaflow.load("wkh"), from_terms([[-1, 1], [0, -1e7]], s000=1)], ids=["wkh", "stiff"]
+)
+def test_a_short_budget_gets_the_cheap_bound_and_is_kept(system, monkeypatch):
+    """Time here is the work done, so that the test does not depend on the machine."""
+    flows, start = [], Flow.__init__
+    monkeypatch.setattr(Flow, "__init__", lambda flow, *given: flows.append(flow) or start(flow, *given))
+    clock = SimpleNamespace(perf_counter=lambda: float(sum(flow.work for flow in flows)))
+    for user in (Flow, Search, roaflow.upper_bound):
+        monkeypatch.setattr(sys.modules[user.__module__], "time", clock)
+    best = roaflow.upper_bound(system, max_seconds=1e12)
+    flows.clear()
+    budget = 0.5 * best.seconds
+    found = roaflow.upper_bound(system, max_seconds=budget)
+    assert (found.kind, "stopped at its budget" in found.message) == ("escape", True)
+    assert best.radius * 0.999 < found.radius < 1.3 * best.radius
+    assert found.seconds < 2 * budget
+
+
+def test_a_simulation_that_runs_out_of_steps_says_so(monkeypatch):
+    monkeypatch.setattr(simulation, "_MAX_STEPS", 50)
+    with pytest.warns(roaflow.RoaflowWarning, match="ended at t = .* after 50 steps"):
+        roaflow.simulate(roaflow.load("wkh"), np.full(4, 0.01), 100)

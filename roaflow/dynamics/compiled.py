@@ -5,11 +5,14 @@ A field is ``(indices, values)``: equation ``i`` gains ``value · x_j · x_k``, 
 """
 
 import numpy as np
-from numba import njit
 
+from roaflow.compilation import compiled
+from roaflow.dynamics.simulation import Stop
 from roaflow.system import Array, QuadraticSystem
 
 Field = tuple[np.ndarray, Array]
+
+LARGEST_LEVEL = 1e200
 
 _STAGES = np.array(
     [
@@ -32,7 +35,7 @@ def field_of(system: QuadraticSystem) -> Field:
     return np.ascontiguousarray(np.argwhere(terms), dtype=np.uint32), terms[terms != 0]
 
 
-@njit(cache=True)
+@compiled
 def _velocity(field: Field, x: Array, out: Array) -> None:
     indices, values = field
     out[:] = 0.0
@@ -40,7 +43,16 @@ def _velocity(field: Field, x: Array, out: Array) -> None:
         out[indices[term, 0]] += values[term] * x[indices[term, 1]] * x[indices[term, 2]]
 
 
-@njit(cache=True)
+@compiled
+def velocity(field: Field, x: Array) -> Array:
+    padded, out = np.ones(len(x) + 1), np.empty(len(x) + 1)
+    for i in range(len(x)):
+        padded[i] = x[i]
+    _velocity(field, padded, out)
+    return out[:-1]
+
+
+@compiled
 def _form(P: Array, x: Array) -> float:
     total = 0.0
     for i in range(len(P)):
@@ -49,24 +61,24 @@ def _form(P: Array, x: Array) -> float:
     return total
 
 
-@njit(cache=True)
+@compiled
 def integrate(
-    field: Field, P: Array, horizon: float, tolerance: float, times: Array, path: Array
-) -> tuple[int, float]:
-    """Fill `times` and `path` from ``path[0]`` until the state enters ``xᵀ P x ≤ 1``.
+    field: Field, P: Array, horizon: float, tolerance: float, times: Array, path: Array, row: int
+) -> tuple[int, Stop]:
+    """Fill `times` and `path` on from `row`, until the state enters ``xᵀ P x ≤ 1`` or the rows run out.
 
-    Returns the last row filled and the time of entry. That is infinite if the horizon comes
-    first, or the state blows up, or the rows run out.
+    Returns the last row filled, and why it is the last.
     """
     n = len(P)
     slopes, x = np.zeros((7, n + 1)), np.ones(n + 1)
-    level = _form(P, path[0])
-    row, step = 0, 1e-4
-    times[0] = 0.0
-    if level <= 1:
-        return 0, 0.0
-    _velocity(field, path[0], slopes[0])
-    while row + 1 < len(times) and times[row] < horizon and step > 1e-14 * times[row] and level < 1e100:
+    level = _form(P, path[row])
+    step = times[row] - times[row - 1] if row else 1e-4
+    _velocity(field, path[row], slopes[0])
+    while row + 1 < len(times):
+        if times[row] >= horizon:
+            return row, Stop.HORIZON
+        if not step > 1e-14 * times[row] + 1e-300:
+            return row, Stop.STALLED
         step = min(step, horizon * (1 + 1e-12) - times[row])
         for stage in range(6):
             for i in range(n):
@@ -88,14 +100,16 @@ def integrate(
             times[row] = times[row - 1] + step
             for i in range(n + 1):
                 path[row, i], slopes[0, i] = x[i], slopes[6, i]
-            before, level = level, _form(P, x)
+            level = _form(P, x)
             if level <= 1:
-                return row, times[row] - step * np.log(level) / np.log(level / before)
+                return row, Stop.RETURNED
+            if level > LARGEST_LEVEL:
+                return row, Stop.OVERFLOW
         step *= min(5.0, max(0.2, 0.9 / (error + 1e-10) ** 0.2)) if error < np.inf else 0.2
-    return row, np.inf
+    return row, Stop.PAUSED
 
 
-@njit(cache=True)
+@compiled
 def pull_back(field: Field, times: Array, path: Array, last: int, covector: Array) -> None:
     """Carry `covector` from row `last` back to the start along ``p' = -Jᵀ p``, up to scale."""
     indices, values = field

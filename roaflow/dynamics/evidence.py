@@ -4,11 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
-from roaflow.dynamics.probes import Flow
-from roaflow.dynamics.simulation import simulate
+from roaflow.dynamics.fate import ESCAPE_TIME, LONGEST_TIME, blew_up, escape_of
+from roaflow.dynamics.flow import Flow
+from roaflow.dynamics.simulation import Stop
 from roaflow.system import Array
 
-ESCAPE_TIME = 200.0
 EDGE_TIME = 50.0
 EDGE_NUDGE = 1e-5
 _LEAD = 8.0
@@ -16,10 +16,10 @@ _START_REACHES = (3e-4, 3e-3, 3e-2)
 _OVERSHOOTS = (0.0, *np.geomspace(1e-5, 4e-3, 14))
 
 
-def _reference_path(flow: Flow, x: Array, duration: float) -> tuple[Array, Array]:
-    """SciPy's trajectory, as times and values of ``V``, until it enters the certified set."""
-    times, states = simulate(flow.system, x, duration, stop=lambda state: bool(state @ flow.P @ state <= 1))
-    return times, np.sum(states @ flow.P * states, axis=1)
+def _reference_stays_away(flow: Flow, x: Array, duration: float) -> bool:
+    """Whether SciPy's trajectory blows up, or is followed for all of `duration` and does not return."""
+    flow.lifetime(x, duration, reference=True)
+    return flow.stop == Stop.HORIZON or blew_up(flow)
 
 
 def confirm_escape(flow: Flow, x: Array) -> tuple[Array, str] | None:
@@ -27,14 +27,11 @@ def confirm_escape(flow: Flow, x: Array) -> tuple[Array, str] | None:
     for overshoot in _OVERSHOOTS:
         state = x * (1 + overshoot)
         # Its neighbours must fail to return too, or this is a chance long burst and no open set.
-        if any(flow.lifetime(state * (1 + nudge), ESCAPE_TIME) < np.inf for nudge in (0, 1e-7, 1e-6)):
+        if any(flow.lifetime(state * (1 + nudge), ESCAPE_TIME) < np.inf for nudge in (1e-7, 1e-6)):
             continue
-        times, levels = _reference_path(flow, state, ESCAPE_TIME)
-        if times[-1] < ESCAPE_TIME:
-            if levels[-1] > 1e12 * levels[0] and levels[-1] == levels.max():
-                return state, "blows up"
-        elif levels[-1] > max(1.0, 1e-12 * levels[times > ESCAPE_TIME / 2].max()):  # not just a slow decay
-            return state, f"has not returned after {ESCAPE_TIME:g} slowest decay times"
+        escape = escape_of(flow, state)
+        if escape and _reference_stays_away(flow, state, escape.reference_time):
+            return state, escape.description
     return None
 
 
@@ -42,22 +39,26 @@ def confirm_edge(flow: Flow, x: Array, lifetime: float, random: np.random.Genera
     """A state near `x`, which has this `lifetime`, from which the edge can be tracked for `EDGE_TIME`.
 
     This is the stagger-and-step method: flow for a while, then try tiny nudges until the lifetime is
-    restored. It needs no threshold for "turbulent". A mere smooth peak of the lifetime fails it,
-    as no tiny nudge prolongs that.
+    restored. It needs no threshold for "turbulent". A smooth peak of the lifetime or a slow
+    transient fails it, as no tiny nudge prolongs those.
     """
     goal, start = lifetime + _LEAD, x
     for reach in _START_REACHES:
         start, reached = _stagger(flow, start, goal, reach, 200, random)
         if reached >= lifetime + _LEAD / 2 and _tracks(flow, start, min(reached, goal), random):
-            return start if _reference_path(flow, start, lifetime)[1][-1] > 1 else None
+            return start if _reference_stays_away(flow, start, lifetime) else None
     return None
 
 
 def _tracks(flow: Flow, x: Array, goal: float, random: np.random.Generator) -> bool:
-    for _ in range(round(EDGE_TIME)):
-        flow.lifetime(x, 1.0)
+    """Whether nudges keep the lifetime near `goal` for `EDGE_TIME`, beyond what `x` has of its own."""
+    own = flow.lifetime(x, LONGEST_TIME)
+    if own == np.inf:  # it lingers for ever, or its integration failed, and it was no escape
+        return False
+    for wait in [max(own - goal, 0.0) + 1] + [1.0] * round(EDGE_TIME - 1):
+        flow.lifetime(x, wait)
         x, reached = _stagger(flow, flow.path[-1].copy(), goal, EDGE_NUDGE, 40, random)
-        if reached < goal / 2:
+        if reached < goal / 2 or flow.stop not in (Stop.HORIZON, Stop.RETURNED):
             return False
     return True
 
@@ -86,9 +87,7 @@ def confirm_transition(flow: Flow, x: Array, amplitude: float, horizon: float) -
     """`x` or a state just beyond it whose norm reaches `amplitude` under SciPy's integrator."""
     for overshoot in _OVERSHOOTS:
         state = x * (1 + overshoot)
-        states = simulate(
-            flow.system, state, horizon, stop=lambda each: bool(np.linalg.norm(each) >= amplitude)
-        )[1]
-        if np.linalg.norm(states[-1]) >= amplitude:
+        flow.lifetime(state, horizon, reference=True)
+        if np.linalg.norm(flow.path, axis=1).max() >= amplitude:
             return state
     return None

@@ -2,58 +2,12 @@
 
 from __future__ import annotations
 
-import time
 from abc import ABC, abstractmethod
 
 import numpy as np
 
-from roaflow.dynamics.compiled import field_of, integrate, pull_back
-from roaflow.system import Array, QuadraticSystem
-
-_PATH_ENTRIES = 4_000_000
-_MAX_ROWS = 200_000
-
-
-class OutOfTime(Exception):
-    """The search's time is spent."""
-
-
-class Flow:
-    """Runs trajectories of a scaled system until they enter the certified set ``xᵀ P x ≤ 1``."""
-
-    def __init__(self, system: QuadraticSystem, P: Array) -> None:
-        self.system, self.P = system, np.ascontiguousarray(P)
-        self.tolerance = 1e-7
-        self.deadline = np.inf
-        self._field = field_of(system)
-        rows = min(_MAX_ROWS, _PATH_ENTRIES // (system.n + 1))
-        self._times, self._path = np.zeros(rows), np.ones((rows, system.n + 1))
-        self._last = 0
-
-    @property
-    def path(self) -> Array:
-        """The states of the latest trajectory. The next one overwrites them."""
-        return self._path[: self._last + 1, :-1]
-
-    @property
-    def times(self) -> Array:
-        return self._times[: self._last + 1]
-
-    def lifetime(self, x: Array, horizon: float) -> float:
-        """When the trajectory enters the certified set; infinite if it has not by `horizon`."""
-        if time.perf_counter() > self.deadline:
-            raise OutOfTime
-        self._path[0, :-1] = x
-        self._last, entry = integrate(
-            self._field, self.P, float(horizon), self.tolerance, self._times, self._path
-        )
-        return entry
-
-    def pull_back(self, row: int, covector: Array) -> Array:
-        """The direction, at the latest trajectory's start, of the gradient that is `covector` at `row`."""
-        padded = np.append(covector, 0.0)
-        pull_back(self._field, self._times, self._path, row, padded)
-        return padded[:-1]
+from roaflow.dynamics.flow import Flow
+from roaflow.system import Array
 
 
 class Probe(ABC):
@@ -66,17 +20,20 @@ class Probe(ABC):
     def score(self, x: Array) -> float: ...
 
     @abstractmethod
-    def normal(self, x: Array) -> Array:
-        """The direction of the score's gradient, at a state that scores less than the goal."""
+    def normal(self, x: Array) -> Array | None:
+        """The direction of the score's gradient, if it can be had, at a state that scores below the goal."""
 
 
 class Lifetime(Probe):
-    """The time taken to return. It grows without bound towards the boundary of the basin."""
+    """The time taken to return. It grows without bound towards the boundary of the basin.
+
+    An integration that ends early scores infinity too, which only makes its state a suspect.
+    """
 
     def score(self, x: Array) -> float:
         return self.flow.lifetime(x, self.goal)
 
-    def normal(self, x: Array) -> Array:
+    def normal(self, x: Array) -> Array | None:
         self.score(x)
         return self.flow.pull_back(len(self.flow.path) - 1, self.flow.P @ self.flow.path[-1])
 
@@ -100,6 +57,6 @@ class Amplitude(Probe):
         bend, slope, height = np.polyfit(self.flow.times[around] - self.flow.times[row], norms[around], 2)
         return float(height - slope**2 / (4 * bend) if bend < 0 else norms[row])
 
-    def normal(self, x: Array) -> Array:
+    def normal(self, x: Array) -> Array | None:
         row = int(self._norms(x).argmax())
         return self.flow.pull_back(row, self.flow.path[row])

@@ -7,7 +7,8 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from roaflow.dynamics.probes import OutOfTime, Probe
+from roaflow.dynamics.flow import OutOfTime
+from roaflow.dynamics.probes import Probe
 from roaflow.system import Array
 
 _GOLDEN = (3 - 5**0.5) / 2
@@ -55,12 +56,30 @@ def first_crossing(probe: Probe, direction: Array, radii: Iterable[float]) -> tu
         if above[1] < probe.goal and len(seen) > 2 and seen[-3][1] < below[1] > above[1]:
             below, above, _ = _climb_spike(score, seen[-3:], probe.goal, _PRECISION * radius)
         if above[1] >= probe.goal:
-            low, high = below[0], above[0]
-            while high - low > _PRECISION * high:
-                middle = (low + high) / 2
-                low, high = (low, middle) if score(middle) >= probe.goal else (middle, high)
-            return low, high
+            return _bisect(probe, direction, below[0], above[0], _PRECISION)
     return None
+
+
+def _bisect(probe: Probe, direction: Array, low: float, high: float, precision: float) -> tuple[float, float]:
+    while high - low > precision * high:
+        middle = (low + high) / 2
+        low, high = (low, middle) if probe.score(middle * direction) >= probe.goal else (middle, high)
+    return low, high
+
+
+def plain_scan(probe: Probe, directions: Array) -> Array | None:
+    """The smallest state on these unit rays that reaches the goal, roughly. It ends early if time does."""
+    longest, shortest = np.linalg.eigvalsh(probe.flow.P)[[0, -1]] ** -0.5
+    best, radius = None, shortest
+    with contextlib.suppress(OutOfTime):
+        while best is None and radius < REACH * longest:
+            radius *= 2
+            for direction in directions:
+                if probe.score(radius * direction) >= probe.goal:
+                    best = radius * direction
+                    low, high = _bisect(probe, direction, shortest, radius, 3e-3)
+                    best, radius = high * direction, low
+    return best
 
 
 class SeedSearch:
@@ -73,15 +92,20 @@ class SeedSearch:
     def run(self, directions: Array, hints: list[Array], descents: int) -> list[Array]:
         """States that reach the goal, the smallest first. If time runs out, those found so far.
 
-        It looks just beyond each of `hints` and along `directions`, then descends from the best few.
+        It looks just beyond each of `hints` and along the unit `directions`, then descends from the best few.
         """
         with contextlib.suppress(OutOfTime):
-            for hint in hints:
-                self._look(hint, np.r_[0.99, 1, 1 + np.geomspace(1e-4, 0.5, 16)])
-            self._scan(directions / np.linalg.norm(directions, axis=1, keepdims=True))
+            self.beyond(hints)
+            self._scan(directions)
             self._found = _distinct(self._found)
             for index in range(min(descents, len(self._found))):
                 self._descend(index)
+        return _distinct(self._found)
+
+    def beyond(self, hints: list[Array]) -> list[Array]:
+        """The first states that reach the goal on the rays through `hints`."""
+        for hint in hints:
+            self._look(hint, np.r_[0.99, 1, 1 + np.geomspace(1e-4, 0.5, 16)])
         return _distinct(self._found)
 
     def _look(self, direction: Array, radii: Array) -> bool:
@@ -114,6 +138,8 @@ class SeedSearch:
             if crossing[1] < best:
                 self._found[index] = crossing[1] * direction
             normal = self._probe.normal(crossing[0] * direction)
+            if normal is None:
+                return np.log(crossing[1]), np.zeros_like(point)
             outward = max(abs(normal @ direction), 1e-6 * np.linalg.norm(normal), 1e-300)
             slope = ((normal @ direction) * direction - normal) / outward
             return np.log(crossing[1]), slope / length

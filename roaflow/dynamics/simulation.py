@@ -1,15 +1,58 @@
 """Trajectories from SciPy's adaptive integrator, at tight tolerance."""
 
+import enum
+import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Generator
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from roaflow.errors import RoaflowWarning
 from roaflow.system import Array, QuadraticSystem
 from roaflow.validation import real_array, require_positive
 
 _MAX_STEPS = 400_000
+_OVERFLOW = 1e60
+
+
+class Stop(enum.IntEnum):
+    """Why an integration ended. Only `HORIZON` and `RETURNED` mean that it did what was asked."""
+
+    PAUSED = 0
+    HORIZON = 1
+    RETURNED = 2
+    OVERFLOW = 3
+    STALLED = 4  # the steps no longer advance the time
+    OUT_OF_STEPS = 5  # far out, where the motion gets ever faster
+
+
+def lsoda_steps(
+    rhs: Callable[[Array], Array],
+    jacobian: Callable[[Array], Array],
+    start: Array,
+    span: tuple[float, float],
+    tolerances: tuple[float, float],
+) -> Generator[tuple[float, Array], None, None]:
+    """The time and state after each step, for relative and absolute `tolerances`, until it ends or fails."""
+    from scipy.integrate import LSODA
+
+    relative, absolute = tolerances
+    solver = LSODA(
+        lambda _, x: rhs(x),
+        span[0],
+        start.copy(),
+        span[1],
+        rtol=relative,
+        atol=absolute,
+        jac=lambda _, x: jacobian(x),
+    )
+    while solver.status == "running":
+        before = solver.t
+        solver.step()
+        if solver.t <= before:
+            return
+        yield solver.t, solver.y
 
 
 def simulate(
@@ -17,28 +60,25 @@ def simulate(
 ) -> tuple[Array, Array]:
     """The times and states (as rows) of the trajectory from the perturbation `x0`.
 
-    It ends before `duration` if ``stop(x)`` is true, at blow-up, or after 400,000 steps.
+    It ends before `duration` if ``stop(x)`` is true or at blow-up. It also ends, with a warning,
+    after 400,000 steps or if the integrator fails.
     """
-    from scipy.integrate import LSODA
-
     start = real_array("x0", x0, (system.n,))
     require_positive(duration=duration)
     size = float(np.abs(start).max()) or 1.0
-    solver = LSODA(
-        lambda _, x: system.rhs(x),
-        0.0,
-        start.copy(),
-        duration,
-        rtol=1e-12,
-        atol=1e-14 * size,
-        jac=lambda _, x: system.jacobian(x),
-    )
-    times, states = [0.0], [start]
+    steps = lsoda_steps(system.rhs, system.jacobian, start, (0.0, duration), (1e-12, 1e-14 * size))
+    times: list[float] = []
+    states: list[Array] = []
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-        while solver.status == "running" and len(times) < _MAX_STEPS and not (stop and stop(states[-1])):
-            solver.step()
-            if solver.t <= times[-1] or not np.abs(solver.y).max() < 1e60 * size:
-                break
-            times.append(solver.t)
-            states.append(solver.y.copy())
+        for time, state in itertools.islice(itertools.chain([(0.0, start)], steps), _MAX_STEPS):
+            if not np.abs(state).max() < _OVERFLOW * size:
+                return np.array(times), np.array(states)
+            times.append(time)
+            states.append(state.copy())
+            if stop and stop(states[-1]):
+                return np.array(times), np.array(states)
+    if times[-1] < duration and (len(times) == _MAX_STEPS or np.abs(states[-1]).max() < 1e6 * size):
+        cause = f"after {_MAX_STEPS:,} steps" if len(times) == _MAX_STEPS else "as the integrator failed"
+        message = f"the simulation ended at t = {times[-1]:.6g} of {duration:.6g}, {cause}"
+        warnings.warn(message, RoaflowWarning, stacklevel=2)
     return np.array(times), np.array(states)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import html
 import time
 from dataclasses import dataclass
@@ -9,9 +10,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from roaflow.describing import describe_equilibrium, describe_norm
 from roaflow.dynamics.counterexample import worst_states
-from roaflow.errors import InputError
-from roaflow.formatting import printable, round_up
+from roaflow.errors import InputError, TooLargeError
+from roaflow.formatting import aligned, round_up
 from roaflow.lmi import Scaling
 from roaflow.loading import Source, load
 from roaflow.system import Array, QuadraticSystem
@@ -20,6 +22,7 @@ from roaflow.validation import require_positive
 
 Kind = Literal["escape", "edge", "transition", "none"]
 
+MAX_STARTS = 100_000
 _TRANSITION_SHARE = 0.6  # of the equilibrium's norm, where no amplitude is given
 
 
@@ -36,6 +39,7 @@ class UpperBound:
     radius, state : the perturbation and its norm, or None.
     message : the criterion that the state met.
     errored : in a study, the search crashed or timed out.
+    norm, equilibrium : the norm in words unless it is Euclidean, and where `state` is measured from.
     """
 
     kind: Kind
@@ -44,6 +48,8 @@ class UpperBound:
     message: str
     seconds: float = 0.0
     errored: bool = False
+    norm: str | None = None
+    equilibrium: Array | None = None
 
     @property
     def is_bound(self) -> bool:
@@ -58,16 +64,19 @@ class UpperBound:
             "kind": self.kind,
             "message": self.message,
             "seconds": self.seconds,
+            "norm": self.norm,
+            "equilibrium": None if self.equilibrium is None else self.equilibrium.tolist(),
         }
 
     def __repr__(self) -> str:
-        lines = [f"kind     {self.kind} (numerical evidence, not a proof)"]
+        facts = {"kind": f"{self.kind} (numerical evidence, not a proof)"}
         if self.radius is not None and self.state is not None:
-            lines += [
-                f"radius   {round_up(self.radius, 5)}",
-                f"state    {', '.join(f'{x:.8g}' for x in self.state)}",
-            ]
-        return "\n".join([*lines, f"message  {printable(self.message)}"])
+            facts |= {"radius": round_up(self.radius, 5), "state": ", ".join(f"{x:.8g}" for x in self.state)}
+        if self.norm:
+            facts["norm"] = self.norm
+        if self.equilibrium is not None:
+            facts["equilibrium"] = describe_equilibrium(self.equilibrium)
+        return aligned(facts | {"message": self.message})
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
@@ -83,52 +92,64 @@ def upper_bound(
 ) -> UpperBound:
     """Search for the smallest perturbation that does not return.
 
-    A trajectory counts as returned once it enters a proved set, so the answer is never inside one.
+    A trajectory counts as returned once it enters the set that the method ``auto`` finds.
 
     Parameters
     ----------
     starts, seed : how many rays to scan, and the seed of their directions.
     transition : look instead for the smallest perturbation whose norm grows to this amplitude.
-    max_seconds : the search ends after this long, and has as long again to confirm its best states.
+    max_seconds : the search ends after this long, and has 70% as long again to confirm its best states.
     """
-    # Imported here because certification uses this package, and Numba is slow to load.
-    from roaflow.certification import certify
-    from roaflow.dynamics.probes import Flow
-    from roaflow.dynamics.search import Search
-
     started = time.perf_counter()
     system = load(system)
     require_positive(starts=starts, transition=transition, max_seconds=max_seconds)
+    if starts > MAX_STARTS:
+        raise TooLargeError(f"starts is {starts}, and the limit is {MAX_STARTS}")
     if seed < 0:
         raise InputError(f"seed must not be negative, and is {seed}")
-    proof = certify(system, max_solves=1)
-    if proof.P is None:
-        return UpperBound("none", None, None, f"no certified set was found to start from: {proof.message}")
-    if proof.status == "global":
-        return UpperBound("none", None, None, "the system is globally stable")
-    scaling = Scaling(system)
-    flow = Flow(scaling.system, scaling.to_scaled(proof.P))
-    flow.lifetime(np.zeros(system.n), 1.0)  # compiles, which is not charged to the budget
-    search = Search(flow, _directions(flow.system, flow.P, starts, seed), max_seconds)
+    found = _search(system, starts, seed, transition, max_seconds)
+    return dataclasses.replace(
+        found,
+        seconds=time.perf_counter() - started,
+        norm=describe_norm(system),
+        equilibrium=system.equilibrium,
+    )
+
+
+def _search(
+    system: QuadraticSystem, starts: int, seed: int, transition: float | None, max_seconds: float
+) -> UpperBound:
+    # Imported here because certification uses this package, and Numba is slow to load.
+    from roaflow.certification import returning_set
+    from roaflow.dynamics.flow import Flow
+    from roaflow.dynamics.search import Search
+
+    started = time.perf_counter()
+    P, note, errored = returning_set(system, max_seconds / 3)
+    if P is None:
+        return UpperBound("none", None, None, note, errored=errored)
+    scaling = Scaling(system, keep_norm=True)
+    flow = Flow(scaling.system, scaling.to_scaled(P))
+    started -= time.perf_counter()
+    flow.compile()  # which is not charged to the budget
+    started += time.perf_counter()
+    search = Search(flow, _directions(flow.system, flow.P, starts, seed), started, max_seconds)
+    amplitude = transition or _TRANSITION_SHARE * float(system.norm(system.equilibrium))
     with single_blas_thread():
         found = search.non_returning() if transition is None else None
-        amplitude = transition or _TRANSITION_SHARE * float(system.norm(system.equilibrium))
-        if (
-            found is None
-            and amplitude
-            and (state := search.transition(amplitude / scaling.length)) is not None
-        ):
-            found = (
-                "transition",
-                state,
-                f"its norm grows to {amplitude:.4g}; this is not an upper bound on the radius",
-            )
-    note = f"; the search stopped at its budget of {max_seconds:g} seconds" if search.timed_out else ""
-    seconds = time.perf_counter() - started
-    if found is None:
-        return UpperBound("none", None, None, f"no such state was confirmed on {starts} rays{note}", seconds)
-    state = scaling.T @ found[1]
-    return UpperBound(found[0], float(system.norm(state)), state, found[2] + note, seconds)
+        kind, state, message = found or ("none", None, f"no such state was confirmed on {starts} rays")
+        if not found and amplitude and (state := search.transition(amplitude / scaling.length)) is not None:
+            kind = "transition"
+            message = f"its norm grows to {amplitude:.4g}; this is not an upper bound on the radius"
+    notes = [
+        message,
+        "some states are slow to return, which bounds nothing" if search.saw_slow_state and not found else "",
+        f"the search stopped at its budget of {max_seconds:g} seconds" if search.timed_out else "",
+        note,
+    ]
+    state = None if state is None else scaling.T @ state
+    radius = None if state is None else float(system.norm(state))
+    return UpperBound(kind, radius, state, "; ".join(filter(None, notes)), errored=errored)
 
 
 def _directions(system: QuadraticSystem, P: Array, starts: int, seed: int) -> Array:
@@ -145,4 +166,4 @@ def _directions(system: QuadraticSystem, P: Array, starts: int, seed: int) -> Ar
     )
     count = min(len(guided), (starts + 1) // 2)
     random[:count] = guided[:count] + np.resize([0.05, 0.2, 0.4], count)[:, None] * random[:count]
-    return random
+    return random / np.linalg.norm(random, axis=1, keepdims=True)

@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import os
 from typing import Any
 
 import numpy as np
 
+from roaflow.compilation import prepare_cache
 from roaflow.errors import InputError
 from roaflow.hooks import hookimpl
 from roaflow.lmi.affine import Affine, block
@@ -121,6 +123,7 @@ class Qics(PicosBackend):
     name = "qics"
 
     def attempts(self, program: Program) -> list[dict[str, Any]]:
+        prepare_cache()
         return [_limits(1e-8, 1e-7), _limits(1e-6, 1e-5)]
 
 
@@ -134,11 +137,20 @@ class Mosek(PicosBackend):
             import mosek
         except ImportError:
             raise InputError("MOSEK needs a licence and the mosek package, which is not installed.") from None
+        from picos.solvers import get_solver
+
+        # A second environment would want a second token, so this borrows PICOS's own.
+        environment = get_solver("mosek")._get_environment()
         try:
-            with mosek.Env() as environment:
-                environment.checkoutlicense(mosek.feature.pts)
+            environment.checkoutlicense(mosek.feature.pts)
+            environment.checkinlicense(mosek.feature.pts)  # a worker process may need the only token
         except mosek.Error:
             raise InputError("MOSEK has no valid licence here, so use the solver cvxopt or qics.") from None
+
+    def attempts(self, program: Program) -> list[dict[str, Any]]:
+        # MOSEK ignores the variable by which a sweep limits the threads of its workers.
+        threads = os.environ.get("OMP_NUM_THREADS", "")
+        return [{"mosek_params": {"MSK_IPAR_NUM_THREADS": int(threads)}} if threads.isdecimal() else {}]
 
 
 @hookimpl

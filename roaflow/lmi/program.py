@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roaflow.errors import InputError, TooLargeError
+from roaflow.errors import BackendError, InputError, RoaflowError, TooLargeError, describe_exception
 from roaflow.interfaces import Part
 from roaflow.lmi.affine import Affine
 from roaflow.system import Array
@@ -37,10 +37,11 @@ class Backend(Part, ABC):
 
     @abstractmethod
     def solve(self, program: Program) -> Solution | None:
-        """Minimise ``program.objective`` subject to ``program.constraints``. Fail by None or by raising.
+        """Minimise ``program.objective`` subject to ``program.constraints``.
 
         A square constraint is positive semidefinite, and a vector is nonnegative. The answer need
-        not be accurate, as the caller checks it.
+        not be accurate, as the caller checks it. Return None if there is none, or raise
+        `ArithmeticError` or `ValueError`. Any other exception means that the backend is broken.
         """
 
 
@@ -89,13 +90,24 @@ class Program:
         self.objective = objective
 
     def solve(self, backend: Backend) -> Solution | None:
-        """Solve without a budget; methods use `Run.solve`. Any solver failure gives None."""
+        """Solve without a budget; methods use `Run.solve`.
+
+        An infeasible program or numerical trouble gives None. Raises `BackendError` for any other failure.
+        """
         try:
             with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
                 solution = backend.solve(self)
-        except Exception:
+            if solution is not None and np.shape(solution.unknowns) != (self.size,):
+                raise BackendError(
+                    f"it returned {np.size(solution.unknowns)} values for {self.size} unknowns"
+                )
+        except (Exception, SystemExit) as error:
             _log.debug("the backend %s failed", backend.name, exc_info=True)
-            return None
+            if _is_numerical(error):
+                return None
+            raise BackendError(
+                f"the backend {backend.name} is broken: {describe_exception(error)}"
+            ) from error
         return solution if solution and np.isfinite(solution.unknowns).all() else None
 
     def solve_pinned(self, solve: Solver, pins: dict[int, float]) -> tuple[Solution, Array] | None:
@@ -130,3 +142,29 @@ class Program:
 
 
 Solver = Callable[[Program], Solution | None]
+
+
+def _is_numerical(error: BaseException) -> bool:
+    """CVXOPT reports a rank defect by `ValueError`, and PICOS any poor end by `SolutionFailure`."""
+    if isinstance(error, RoaflowError) or "licen" in f"{type(error).__name__} {error}".lower():
+        return False
+    return isinstance(error, ArithmeticError | ValueError) or type(error).__name__ == "SolutionFailure"
+
+
+class WatchedBackend:
+    """Solves for a caller that goes on after a failure, and keeps the first sign of a broken backend."""
+
+    def __init__(self, backend: Backend) -> None:
+        self._backend = backend
+        self.fault = ""
+        self.faults_in_a_row = 0
+
+    def solve(self, program: Program) -> Solution | None:
+        try:
+            solution = program.solve(self._backend)
+        except BackendError as error:
+            self.fault = self.fault or str(error)
+            self.faults_in_a_row += 1
+            return None
+        self.faults_in_a_row = 0
+        return solution

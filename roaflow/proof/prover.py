@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import contextlib
+import warnings
 from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from roaflow.errors import CertificateError, ProofError
+from roaflow.errors import CertificateError, ProofError, RoaflowWarning
 from roaflow.geometry import inner_radius, largest_ratio, lyapunov_solution, symmetrize, whitening
-from roaflow.lmi import Backend
+from roaflow.lmi.program import Backend, Solver, WatchedBackend
 from roaflow.proof.certificate import Certificate
 from roaflow.proof.draft import Draft, Shape
 from roaflow.proof.gram import gram_unknowns
@@ -32,14 +33,22 @@ def prove(system: QuadraticSystem, P: Any, solver: str | Backend = "cvxopt") -> 
 
     Its radius is never above that of `P`. The result is None if no witness is found.
     """
-    P = symmetrize(real_array("P", P, (system.n, system.n)))
-    backend = lookup("backend", solver)
+    backend = WatchedBackend(lookup("backend", solver))
+    certificate = find_certificate(
+        system, symmetrize(real_array("P", P, (system.n, system.n))), backend.solve
+    )
+    if backend.fault:
+        warnings.warn(backend.fault, RoaflowWarning, stacklevel=2)
+    return certificate
+
+
+def find_certificate(system: QuadraticSystem, P: Array, solve: Solver) -> Certificate | None:
     short: list[Draft] = []
     # A P that is indefinite, or near the ends of float64, makes the linear algebra raise.
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError, ArithmeticError):
         whitening(P)
         claim = inner_radius(system, P)
-        for draft in _drafts(list(_shapes(system, P)), claim, backend):
+        for draft in _drafts(list(_shapes(system, P)), claim, solve):
             if draft.radius < _ENOUGH * claim:
                 short.append(draft)
             elif certificate := _checked(draft, claim):
@@ -75,14 +84,12 @@ def _blended(system: QuadraticSystem, P: Array, labels: list[int], share: float)
     return P + share * X / largest_ratio(X, P)
 
 
-def _drafts(shapes: list[Shape], claim: float, backend: Backend) -> Iterator[Draft]:
+def _drafts(shapes: list[Shape], claim: float, solve: Solver) -> Iterator[Draft]:
     yield from map(least_norm_draft, shapes)
     for shape in shapes:
         level = None
         if gram_unknowns(shape.labels) <= MAX_SOS_UNKNOWNS:
-            level = solve_sos_level(
-                shape.system, shape.P, shape.labels, lambda program: program.solve(backend)
-            )
+            level = solve_sos_level(shape.system, shape.P, shape.labels, solve)
         if level:
             yield level.draft()
         elif shape.system.n <= MAX_REFINED_STATES:

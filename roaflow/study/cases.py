@@ -9,6 +9,7 @@ from roaflow.certification import certify
 from roaflow.dynamics import UpperBound, upper_bound
 from roaflow.errors import InputError, describe_exception
 from roaflow.interfaces import Method
+from roaflow.registry import lookup
 from roaflow.result import Result
 from roaflow.system import QuadraticSystem
 
@@ -24,6 +25,11 @@ class Case:
     options: dict[str, Any]
 
     def run(self) -> Outcome:
+        try:
+            if self.method:
+                lookup("backend", self.options["solver"] or self.method.solver).require_available()
+        except Exception as error:  # a licence may be there next time
+            return self.failure(describe_exception(error))
         try:
             return (
                 certify(self.system, self.method, **self.options) if self.method else upper_bound(self.system)

@@ -161,7 +161,7 @@ def _mark_gaps(axes: Axes, positions: list[float], family: Sequence[Point]) -> N
 def _mark(
     axes: Axes, x: float, height: float, kind: str, marker: str, colour: str, filled: bool = True
 ) -> None:
-    style = {"marker": marker, "linestyle": "none", "fillstyle": "full" if filled else "none"}
+    style: dict[str, Any] = {"marker": marker, "linestyle": "none", "fillstyle": "full" if filled else "none"}
     style["transform"] = axes.get_xaxis_transform()
     if not any(line.get_label() == f" {kind}" for line in axes.lines):
         _plot(axes, [], [], kind, color="black", **style)

@@ -93,7 +93,8 @@ class Store:
             return None
 
     def _result(self, stem: str, record: dict[str, Any], fingerprint: str | None) -> Result | None:
-        fields = {key: record[key] for key in _PLAIN_FIELDS} | {"norm": record.get("norm")}
+        fields: dict[str, Any] = {key: record[key] for key in _PLAIN_FIELDS}
+        fields["norm"] = record.get("norm")
         if record["status"] in ("verified", "global"):
             verdict = verify(self._path("certificates", stem))
             if verdict.system.fingerprint != fingerprint:
@@ -125,12 +126,11 @@ def _upper_bound(record: dict[str, Any]) -> UpperBound:
     if message == "the system is globally stable":  # release 0.1 said so with no caveat, and not always truly
         message = "no search was made, as the system was taken for globally stable"
     return UpperBound(
-        record["kind"],
-        record["radius"],
-        _array(record["state"]),
-        message,
-        record["seconds"],
-        record["errored"],
+        message=message,
+        state=_array(record["state"]),
+        norm=record.get("norm"),
+        equilibrium=_array(record.get("equilibrium")),
+        **{key: record[key] for key in ("kind", "radius", "seconds", "errored")},
     )
 
 

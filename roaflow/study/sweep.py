@@ -71,8 +71,10 @@ def compare(
         "max_solves": max_solves,
         "max_seconds": max_seconds,
     }
-    for method in chosen:
-        lookup("backend", solver or method.solver).require_available()
+    backends = [lookup("backend", solver or method.solver) for method in chosen]
+    if scheduler is None and executor is None:  # otherwise only the workers need the solver and its licence
+        for backend in backends:
+            backend.require_available()
 
     plan, cases = _plan(family, points, systems, chosen, options, upper)
     store = None if out is None else Store(out)
