@@ -11,8 +11,10 @@ import time
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from html.parser import HTMLParser
 from multiprocessing import get_context
+from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import roaflow
@@ -108,10 +110,33 @@ def test_a_real_dask_cluster_agrees_and_survives_a_crash(serial, tmp_path):
         assert [row["radius"] for row in strict_json(done.stdout)] == [result.radius for result in serial]
         crashing = roaflow.compare("wkh", [Misbehaves("crashes")], scheduler=address, upper=False, **GRID)
         assert [result.status for result in crashing] == ["verified", "failed", "verified"]
+        assert_ctrl_c_ends_the_child(address, tmp_path / "pid")
     finally:
         for process in cluster:
             process.kill()
             process.wait()
+
+
+@dataclasses.dataclass
+class Lingers(roaflow.Method):
+    path: str
+
+    def propose(self, system, run):
+        Path(self.path).write_text(f"{os.getpid()}\n")
+        time.sleep(1000)
+
+
+def assert_ctrl_c_ends_the_child(address, path):
+    script = (
+        "import signal, roaflow, test_study; signal.signal(signal.SIGINT, signal.default_int_handler); "
+        f"roaflow.compare('wkh', test_study.Lingers({str(path)!r}), scheduler={address!r}, upper=False)"
+    )
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
+    client = subprocess.Popen([sys.executable, "-c", script], env=environment, stderr=subprocess.PIPE)
+    wait_until(lambda: path.exists() and path.read_text().endswith("\n"))
+    client.send_signal(signal.SIGINT)
+    assert b"KeyboardInterrupt" in client.communicate(timeout=60)[1]
+    wait_until(lambda: not psutil.pid_exists(int(path.read_text())))
 
 
 def wait_until(condition):
@@ -315,11 +340,20 @@ def test_every_output_is_written_and_names_stay_text(tmp_path):
     assert [attributes["src"][:15] for tag, attributes in tags if tag == "img"] == ["data:image/png;"] * 3
 
     assert r"\$\textbackslash{}input\{a\}\&\_\%\#{[}b]/../$\sigma$" in (out / "table.tex").read_text()
-    if shutil.which("pdflatex"):
-        page = r"\documentclass{article}\begin{document}\input{table.tex}\end{document}"
-        subprocess.run(
-            ["pdflatex", "-halt-on-error", page], cwd=out, check=True, capture_output=True, timeout=60
-        )
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+def test_the_latex_table_compiles(tmp_path):
+    name = r"$\input{a}&_%#[b]<σ>é"
+    system = roaflow.load("couette9", Re=5).replace(
+        name=name, states=[name, *"abcdefgh"], energy=2 * np.eye(9)
+    )
+    method = roaflow.QCMethod(["lossless"], "fixed-ellipsoid", "radius", name=name)
+    (tmp_path / "table.tex").write_text(roaflow.compare(system, [method]).to_latex(), "utf-8")
+    page = r"\documentclass{article}\begin{document}\input{table.tex}\end{document}"
+    command = ["pdflatex", "-halt-on-error", "-jobname=page", page]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=60)
+    assert (tmp_path / "page.pdf").read_bytes().startswith(b"%PDF")
 
 
 @pytest.mark.parametrize(

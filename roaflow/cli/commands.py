@@ -1,5 +1,6 @@
 """The commands."""
 
+import atexit
 import json
 import sys
 from pathlib import Path
@@ -9,7 +10,7 @@ import typer
 from typer import Argument, Option
 
 import roaflow
-from roaflow.cli.terminal import NO_PROOF, progress_bar, reporting, say
+from roaflow.cli.terminal import NO_PROOF, divert_output, progress_bar, reporting, say
 from roaflow.errors import InputError, unknown_name
 from roaflow.formatting import printable
 
@@ -42,7 +43,10 @@ def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console must not fail on φ or ≤
             stream.reconfigure(errors="backslashreplace")
-    app(prog_name="roaflow")
+    try:
+        app(prog_name="roaflow")
+    finally:
+        atexit.register(divert_output)  # registered last, so it runs before any plugin's farewell
 
 
 def _show_version(asked: bool) -> None:
@@ -130,8 +134,10 @@ def certify(
     if result.certificate is None:
         say(f"no proof: {result.message}" + (f"; {out} was not written" if out else ""))
         raise typer.Exit(NO_PROOF)
+    if result.errored:
+        say(f"warning: the run did not end as it should: {result.message}")
     if out:
-        with reporting():
+        with reporting(runs_plugins=False):
             result.certificate.save(out)
 
 

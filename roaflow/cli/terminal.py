@@ -1,6 +1,8 @@
 """Errors, warnings and progress, all on standard error."""
 
 import contextlib
+import ctypes
+import os
 import sys
 import warnings
 from collections.abc import Callable, Iterator
@@ -18,15 +20,42 @@ def say(message: str) -> None:
     print(printable(message), file=sys.stderr, flush=True)
 
 
+def divert_output() -> None:
+    """Point the descriptor of standard output at standard error, for C libraries and child processes too."""
+    _flush_output()
+    os.dup2(2, 1)
+
+
+def _flush_output() -> None:
+    for stream in filter(None, (sys.stdout, sys.__stdout__)):
+        with contextlib.suppress(OSError, ValueError):
+            stream.flush()
+    if os.name == "posix":
+        ctypes.CDLL(None).fflush(None)
+
+
 @contextlib.contextmanager
-def reporting(on_interrupt: str = "interrupted") -> Iterator[None]:
+def _output_diverted() -> Iterator[None]:
+    original = os.dup(1)
+    divert_output()
+    try:
+        with contextlib.redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _flush_output()
+        os.dup2(original, 1)
+        os.close(original)
+
+
+@contextlib.contextmanager
+def reporting(on_interrupt: str = "interrupted", *, runs_plugins: bool = True) -> Iterator[None]:
     """Turn errors into one line and an exit status, and keep a plugin's prints out of the results."""
 
     def show(message: Any, *_: Any, **__: Any) -> None:
         say(f"warning: {message}")
 
     try:
-        with warnings.catch_warnings(), contextlib.redirect_stdout(sys.stderr):
+        with warnings.catch_warnings(), _output_diverted() if runs_plugins else contextlib.nullcontext():
             warnings.showwarning = show
             yield
     except ProofError as error:

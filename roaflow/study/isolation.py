@@ -8,6 +8,7 @@ spares a user's script the need for a ``__main__`` guard.
 from __future__ import annotations
 
 import contextlib
+import math
 import os
 import pickle
 import queue
@@ -15,6 +16,7 @@ import signal
 import subprocess
 import sys
 import threading
+import time
 from typing import IO, Any
 
 _ONE_THREAD = (
@@ -24,6 +26,7 @@ _ONE_THREAD = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
+_POLL_SECONDS = 0.5
 CLOSED = object()
 
 
@@ -123,12 +126,36 @@ def run_isolated(sweep: str, payload: bytes, timeout: float | None) -> bytes | s
             ending = _children.discard(child)
             continue
         try:
-            reply = child.replies.get(timeout=timeout)
-        except queue.Empty:
+            reply = _await_reply(child, timeout)
+        except BaseException:  # as when Ctrl-C reaches a process pool
             _children.discard(child)
-            return f"timed out after {timeout:g} seconds"
+            raise
+        if reply is None:
+            _children.discard(child)
+            return "the sweep was cancelled" if _is_cancelled() else f"timed out after {timeout:g} seconds"
         if reply is CLOSED:
             return f"the worker process crashed ({_children.discard(child)})"
         _children.release(child)
         return reply
     return f"no worker process could be started ({ending})"
+
+
+def _await_reply(child: _Child, timeout: float | None) -> Any:
+    """The child's reply, or None once the time is up or nobody waits for it."""
+    deadline = time.monotonic() + (math.inf if timeout is None else timeout)
+    while (left := deadline - time.monotonic()) > 0 and not _is_cancelled():
+        with contextlib.suppress(queue.Empty):
+            return child.replies.get(timeout=min(left, _POLL_SECONDS))
+    return None
+
+
+def _is_cancelled() -> bool:
+    """Dask cannot stop a running task. It only marks it, when the client cancels it or goes away."""
+    if "distributed" not in sys.modules:
+        return False
+    try:
+        worker = sys.modules["distributed"].get_worker()
+        task = worker.state.tasks.get(worker.get_current_task())
+    except (ValueError, KeyError):  # this thread is not running a task of Dask's
+        return False
+    return task is None or task.state == "cancelled"
