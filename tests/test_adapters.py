@@ -66,8 +66,8 @@ def test_sympy_expressions():
     for expression, cause in [
         (-u + u**3, r"u\*\*3 has degree 3"),
         (sympy.sin(u), "sin"),
-        (-u / Re, "Re"),
-        ("-u", "u"),
+        (-u / Re, "no value is given for Re"),
+        ("-u", "SympifyError: '-u'"),
         (sympy.I * u, "real"),
     ]:
         with pytest.raises(InputError, match=f"equation for u.*{cause}"):

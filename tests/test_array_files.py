@@ -143,7 +143,9 @@ def test_a_huge_array_is_refused_from_its_header(tmp_path):
 def test_a_truncated_file_gets_our_error(save, share):
     path = save(A=A, S=S)
     path.write_bytes(path.read_bytes()[: int(share * path.stat().st_size)])
-    with pytest.raises(InputError, match="model"):
+    with pytest.raises(
+        InputError, match=r": (the file is (empty|damaged)|not valid JSON|there is no \w+ part)"
+    ):
         roaflow.load(path)
 
 

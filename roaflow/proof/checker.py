@@ -25,6 +25,7 @@ from roaflow.proof.exact import (
     to_flint,
 )
 from roaflow.proof.flux import Flux
+from roaflow.system import Array
 
 GRID_BITS = 56  # integers below 2**56 can be summed 18 at a time in int64 without overflow
 
@@ -52,6 +53,7 @@ def check(certificate: Certificate) -> Rounding | None:
     system, witness = certificate.system, certificate.witness
     A, P, energy = rational(system.A), rational(certificate.P), rational(system.energy)
     _require(is_positive_definite(P), "P is not symmetric positive definite")
+    # Only the stated radius of a global proof needs this: a regional one shows energy ≻ radius² P.
     _require(is_positive_definite(energy), "the energy matrix is not positive definite")
     decay = -(A.transpose() * P + P * A)
     _require(
@@ -100,6 +102,7 @@ def _check_sos(certificate: Certificate, witness: SosWitness, level: Any, decay:
     """``-dV/dt - s (1 - V) = zᵀ G z`` with ``G ≻ 0`` and ``s ≥ 0`` gives ``dV/dt < 0`` where ``V ≤ 1``."""
     n = certificate.system.n
     s, gram = rational(witness.s), rational(witness.gram)
+    # No false certificate fails here alone: G ≻ 0 makes the quartic part s V positive, and so s too.
     _require(is_positive_definite(s), "the multiplier s is not positive definite")
     pairs = list(itertools.product(range(n), repeat=2))
     basis: list[tuple[int, ...]] = [(i,) for i in range(n)] + [(i, j) for i, j in pairs if i <= j]
@@ -155,17 +158,26 @@ def _check_tensor(certificate: Certificate, witness: TensorWitness, decay: Any) 
     unit = fmpq(2) ** witness.grid
     epsilon = largest * (math.isqrt(n**3) + 1) * unit
 
-    weights, exponent = integers(witness.weights)
-    bits = int(weights.max()).bit_length() + GRID_BITS
-    reciprocals = (1 << bits) // weights + 1  # rounded up, so these bound D⁻¹ from above
+    reciprocals, exponent = reciprocals_above(witness.weights)
     total = fmpz_mat(n, n)
     for M_k in M:
         total += to_flint(M_k.T) * to_flint(reciprocals[:, None] * M_k.astype(object))
-    bound = fmpq_mat(total) * (unit**2 * fmpq(2) ** (-bits - exponent))
+    bound = fmpq_mat(total) * (unit**2 * fmpq(2) ** exponent)
     bound += rational(np.diag(witness.weights)) + rational(np.eye(n)) * epsilon
     _require(
         is_positive_definite(decay - bound), "the tensor bound on the cubic term exceeds the linear decay"
     )
+
+
+def reciprocals_above(weights: Array) -> tuple[np.ndarray, int]:
+    """Integers and an exponent, with ``integers * 2**exponent ≥ 1 / weights``.
+
+    No false certificate shows the rounding up. Rounding down would lower the bound by 2**-60 of a
+    cubic form below ``2**57 n^1.5`` grid units, and ``ε`` has a sixth of ``n^1.5`` units to spare.
+    """
+    whole, exponent = integers(weights)
+    bits = int(whole.max()).bit_length() + 60
+    return (1 << bits) // whole + 1, -bits - exponent
 
 
 def _choose_split(C: np.ndarray, witness: TensorWitness) -> np.ndarray:
