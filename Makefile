@@ -2,13 +2,21 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint figure
+.PHONY: demo test test-minimums lint figure
 
 demo: $(VENV)/.installed
 	$(BIN)/roaflow compare wkh -p Re=5:25:5
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
+
+# The tests again, on the oldest version of each dependency that pyproject.toml allows.
+test-minimums:
+	$(PYTHON) -m venv --clear build/minimums
+	$(PYTHON) -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['dependencies'], sep='\n')" \
+		| sed 's/>=/==/' > build/minimums/pins.txt
+	build/minimums/bin/pip install --quiet --constraint build/minimums/pins.txt --editable ".[suite]"
+	build/minimums/bin/pytest -n 2 --dist worksteal
 
 lint: $(VENV)/.installed-dev
 	$(BIN)/ruff check .
