@@ -2,7 +2,7 @@
 
 import roaflow
 from common import print_table, warm_up
-from roaflow.formatting import round_down
+from roaflow.support.formatting import round_down
 
 SEARCHES = [
     "fixed-ellipsoid/radius",

@@ -5,7 +5,7 @@ import sys
 import roaflow
 from common import print_table, warm_up
 from reference import CASES, PAPER, TARGETS
-from roaflow.formatting import round_down
+from roaflow.support.formatting import round_down
 
 METHODS = ["liu-gayme", "kalur-a", "kalur-b", "toso", "toso-cc", "tensor", "sos"]
 

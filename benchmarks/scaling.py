@@ -10,7 +10,7 @@ import numpy as np
 import roaflow
 from common import in_fresh_process, print_table
 from reference import dense_system
-from roaflow.formatting import round_down
+from roaflow.support.formatting import round_down
 
 SIZES = {"waleffe": [5.3, 7, 9, 12, 18, 24, 30], "dense": [15, 30, 45, 60, 100]}
 

@@ -5,7 +5,7 @@ from pathlib import Path
 import roaflow
 from common import print_table, warm_up
 from reference import CASES
-from roaflow.formatting import round_down, round_up
+from roaflow.support.formatting import round_down, round_up
 
 
 def row(label, system):

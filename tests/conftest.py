@@ -8,7 +8,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import roaflow
-from roaflow.registry import registry
+from roaflow.parts.registry import registry
 
 settings.register_profile(
     "seeded",

@@ -16,10 +16,10 @@ from hypothesis.extra.numpy import arrays
 
 import roaflow
 from roaflow import ProofError, QuadraticSystem
+from roaflow.checker.exact import is_positive_definite, least_ratio, rational, root_below
+from roaflow.checker.witnesses.small_flux import FluxWitness
+from roaflow.checker.witnesses.tensor import reciprocals_above
 from roaflow.proof import Certificate, GlobalWitness, SosWitness, TensorWitness
-from roaflow.proof.certificate import FluxWitness
-from roaflow.proof.checker import reciprocals_above
-from roaflow.proof.exact import is_positive_definite, least_ratio, rational, root_below
 from support import FIXTURES, growth
 
 STRETCH = 1 + 2.0**-40  # T is this times I, so that TᵀPT ≻ I

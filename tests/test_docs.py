@@ -10,8 +10,8 @@ import typer
 
 import roaflow
 from roaflow.cli.commands import app
-from roaflow.registry import registry
-from support import ROOT, run
+from roaflow.parts.registry import registry
+from support import FIXTURES, ROOT, run
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -20,9 +20,14 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-@pytest.mark.parametrize(
-    "page", [page for page in PAGES if blocks(page, "(?:sh|python)")], ids=lambda page: page.name
-)
+def pages_to_run():
+    """Today's pages, and those of release 0.1, whose examples must keep working. Twins run once."""
+    pages = [*sorted((FIXTURES / "examples-0.1").glob("*.md")), *PAGES]
+    distinct = {tuple(blocks(page, "(?:sh|python|toml)")): page for page in reversed(pages)}
+    return [page for page in distinct.values() if blocks(page, "(?:sh|python)")]
+
+
+@pytest.mark.parametrize("page", pages_to_run(), ids=lambda page: f"{page.parent.name}/{page.name}")
 def test_the_examples_run(page, tmp_path):
     for block in blocks(page, "toml"):
         if named := re.match(r"# (\S+\.toml)\n", block):

@@ -6,7 +6,7 @@ import pytest
 import roaflow
 from roaflow import testing
 from roaflow.lmi import Backend, Solution
-from roaflow.registry import registry
+from roaflow.parts.registry import registry
 from roaflow_qc import TermWise
 from support import TooTight
 

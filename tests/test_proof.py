@@ -11,9 +11,9 @@ from hypothesis.extra.numpy import arrays
 import roaflow
 from reference import dense_system
 from roaflow import CertificateError, ProofError, testing
+from roaflow.checker.exact import cubic_slices, is_positive_definite, rational
 from roaflow.dynamics.counterexample import worst_states
 from roaflow.proof import Certificate, GlobalWitness, prover
-from roaflow.proof.exact import cubic_slices, is_positive_definite, rational
 from support import FIXTURES, Claims, TooTight, growth
 
 WKH = roaflow.load("wkh", Re=10)

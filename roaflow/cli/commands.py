@@ -11,8 +11,8 @@ from typer import Argument, Option
 
 import roaflow
 from roaflow.cli.terminal import NO_PROOF, divert_output, progress_bar, reporting, say
-from roaflow.errors import InputError, unknown_name
-from roaflow.formatting import printable
+from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.formatting import printable
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
@@ -249,7 +249,7 @@ def compare(
 def plugins() -> None:
     """List the registered parts, and any plugin that failed."""
     with reporting():
-        from roaflow.registry import KINDS, registry
+        from roaflow.parts.registry import KINDS, registry
 
         entries = list(registry().entries.values())
     width = max((len(entry.part.name) for entry in entries), default=0)
@@ -276,7 +276,7 @@ def check(
     """
     reports, failed = [], False
     with reporting():
-        from roaflow.registry import registry
+        from roaflow.parts.registry import registry
 
         kinds = [kind for kind, each in registry().entries if each in (name, name.partition(":")[0])]
         if not kinds:

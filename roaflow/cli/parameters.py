@@ -2,8 +2,8 @@
 
 from decimal import Decimal
 
-from roaflow.errors import InputError, TooLargeError
 from roaflow.io.expressions import canonical, read_polynomial
+from roaflow.support.errors import InputError, TooLargeError
 
 _MAX_VALUES = 10_000
 

@@ -10,8 +10,8 @@ from typing import Any
 
 import typer
 
-from roaflow.errors import InputError, ProofError, describe_exception
-from roaflow.formatting import printable
+from roaflow.support.errors import InputError, ProofError, describe_exception
+from roaflow.support.formatting import printable
 
 NO_PROOF, BAD_INPUT, INTERRUPTED = 1, 2, 130
 

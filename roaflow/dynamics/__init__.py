@@ -1,6 +1,7 @@
 """Simulation, and numerical searches for states that do not return. Nothing here is a proof."""
 
-from roaflow.dynamics.simulation import simulate
-from roaflow.dynamics.upper import UpperBound, upper_bound
+from roaflow.support.faces import lazy_names
 
-__all__ = ["UpperBound", "simulate", "upper_bound"]
+__getattr__ = lazy_names(
+    __name__, {"dynamics.simulation": "simulate", "analysis.upper": "UpperBound upper_bound"}
+)

@@ -6,9 +6,9 @@ A field is ``(indices, values)``: equation ``i`` gains ``value · x_j · x_k``, 
 
 import numpy as np
 
-from roaflow.compilation import compiled
 from roaflow.dynamics.simulation import Stop
-from roaflow.system import Array, QuadraticSystem
+from roaflow.support.compilation import compiled
+from roaflow.systems.system import Array, QuadraticSystem
 
 Field = tuple[np.ndarray, Array]
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from roaflow.geometry import cubic_form, principal_axes
-from roaflow.proof.exact import rational
-from roaflow.system import Array, QuadraticSystem
+from roaflow.checker.exact import rational
+from roaflow.systems.geometry import cubic_form, principal_axes
+from roaflow.systems.system import Array, QuadraticSystem
 
 
 def worst_states(system: QuadraticSystem, P: Array, starts: int = 200, seed: int = 0) -> Array:

@@ -7,7 +7,7 @@ import numpy as np
 from roaflow.dynamics.fate import ESCAPE_TIME, LONGEST_TIME, blew_up, escape_of
 from roaflow.dynamics.flow import Flow
 from roaflow.dynamics.simulation import Stop
-from roaflow.system import Array
+from roaflow.systems.system import Array
 
 EDGE_TIME = 50.0
 EDGE_NUDGE = 1e-5

@@ -12,7 +12,7 @@ import numpy as np
 
 from roaflow.dynamics.flow import Flow
 from roaflow.dynamics.simulation import Stop
-from roaflow.system import Array
+from roaflow.systems.system import Array
 
 ESCAPE_TIME = 200.0
 LONGEST_TIME = 3200.0

@@ -9,7 +9,7 @@ import numpy as np
 
 from roaflow.dynamics.compiled import LARGEST_LEVEL, field_of, integrate, pull_back, velocity
 from roaflow.dynamics.simulation import Stop, lsoda_steps
-from roaflow.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, QuadraticSystem
 
 _PATH_ENTRIES = 4_000_000
 _MAX_ROWS = 200_000

@@ -7,7 +7,7 @@ from abc import ABC, abstractmethod
 import numpy as np
 
 from roaflow.dynamics.flow import Flow
-from roaflow.system import Array
+from roaflow.systems.system import Array
 
 
 class Probe(ABC):

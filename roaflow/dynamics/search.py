@@ -14,7 +14,7 @@ from roaflow.dynamics.fate import ESCAPE_TIME, escape_of
 from roaflow.dynamics.flow import Flow, OutOfTime
 from roaflow.dynamics.probes import Amplitude, Lifetime, Probe
 from roaflow.dynamics.seeds import SeedSearch, plain_scan
-from roaflow.system import Array
+from roaflow.systems.system import Array
 
 # Lifetimes to reach, in slowest decay times, and the number of descents for each. A short one has
 # a smooth landscape and guides the next; only a long one is near enough to the boundary to confirm.

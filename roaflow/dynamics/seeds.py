@@ -9,7 +9,7 @@ import numpy as np
 
 from roaflow.dynamics.flow import OutOfTime
 from roaflow.dynamics.probes import Probe
-from roaflow.system import Array
+from roaflow.systems.system import Array
 
 _GOLDEN = (3 - 5**0.5) / 2
 _PRECISION = 2e-6

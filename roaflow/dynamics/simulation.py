@@ -8,9 +8,9 @@ from collections.abc import Callable, Generator
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.errors import RoaflowWarning
-from roaflow.system import Array, QuadraticSystem
-from roaflow.validation import real_array, require_positive
+from roaflow.support.errors import RoaflowWarning
+from roaflow.support.validation import real_array, require_positive
+from roaflow.systems.system import Array, QuadraticSystem
 
 _MAX_STEPS = 400_000
 _OVERFLOW = 1e60

@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.errors import InputError
 from roaflow.io.arrays import from_arrays
 from roaflow.io.equations import coefficients
 from roaflow.io.expressions import Polynomial
-from roaflow.system import Array, QuadraticSystem, require_size
-from roaflow.validation import real_array, real_number, require_positive
+from roaflow.support.errors import InputError
+from roaflow.support.validation import real_array, real_number, require_positive
+from roaflow.systems.system import Array, QuadraticSystem, require_size
 
 _PROBE_SIZES = (1e-3, 0.3, 1.0, 3.0, 30.0, 1e3)
 _NOISE = 64 * np.finfo(float).eps

@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.errors import InputError, RoaflowWarning
 from roaflow.io.equilibrium import about_equilibrium
-from roaflow.system import Array, QuadraticSystem, require_size
-from roaflow.validation import real_array
+from roaflow.support.errors import InputError, RoaflowWarning
+from roaflow.support.validation import real_array
+from roaflow.systems.system import Array, QuadraticSystem, require_size
 
 _ORDINALS = ("first", "second", "third")
 

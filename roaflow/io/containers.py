@@ -11,10 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.errors import InputError, TooLargeError
-from roaflow.files import without_repeated_keys
 from roaflow.io.text import decodings
-from roaflow.system import MAX_STATES
+from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.files import without_repeated_keys
+from roaflow.systems.system import MAX_STATES
 
 Wanted = Callable[[str], bool]
 

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.errors import InputError, RoaflowWarning, TooLargeError, unknown_name
-from roaflow.interfaces import Model
 from roaflow.io.equilibrium import about_equilibrium
 from roaflow.io.expressions import Polynomial, canonical, is_name, names_in, read_polynomial
 from roaflow.io.text import decodings
-from roaflow.system import Array, QuadraticSystem, require_size
-from roaflow.validation import real_number
+from roaflow.parts.interfaces import Model
+from roaflow.support.errors import InputError, RoaflowWarning, TooLargeError, unknown_name
+from roaflow.support.validation import real_number
+from roaflow.systems.system import Array, QuadraticSystem, require_size
 
 _SECTIONS = ("parameters", "equations", "equilibrium", "energy")
 _LABELS = ("name", "description")

@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.errors import InputError
-from roaflow.system import Array, QuadraticSystem
-from roaflow.validation import real_array
+from roaflow.support.errors import InputError
+from roaflow.support.validation import real_array
+from roaflow.systems.system import Array, QuadraticSystem
 
 _MAX_STEPS = 200
 

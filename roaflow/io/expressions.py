@@ -12,7 +12,7 @@ from collections import defaultdict
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
-from roaflow.errors import InputError, TooLargeError, unknown_name
+from roaflow.support.errors import InputError, TooLargeError, unknown_name
 
 MAX_LENGTH = 200_000
 MAX_DEPTH = 50

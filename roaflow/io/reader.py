@@ -8,14 +8,13 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.errors import InputError
-from roaflow.files import PathLike, read_limited
-from roaflow.interfaces import Model
 from roaflow.io.arrays import from_arrays
 from roaflow.io.containers import read_json, read_mat, read_npz
 from roaflow.io.equations import read_equations
-from roaflow.loading import FixedModel
-from roaflow.system import QuadraticSystem
+from roaflow.parts.interfaces import FixedModel, Model
+from roaflow.support.errors import InputError
+from roaflow.support.files import PathLike, read_limited
+from roaflow.systems.system import QuadraticSystem
 
 _MIB = 2**20
 SIZE_LIMITS = {".toml": 4 * _MIB, ".json": 64 * _MIB, ".npz": 256 * _MIB, ".mat": 256 * _MIB}

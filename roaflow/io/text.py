@@ -3,7 +3,7 @@
 import codecs
 import re
 
-from roaflow.errors import InputError
+from roaflow.support.errors import InputError
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -1,14 +1,15 @@
 """Semidefinite programs, their backends, and the tools for posing them well scaled."""
 
-from roaflow.geometry import lyapunov_solution, principal_axes, transform_quadratic
 from roaflow.lmi.affine import Affine, block
 from roaflow.lmi.coupling import Coupling, Link
 from roaflow.lmi.program import Backend, Program, Solution
 from roaflow.lmi.scaling import Scaling
-from roaflow.lmi.sprocedure import Iterate, SProcedure
-from roaflow.symmetry import same_label, sign_labels
-from roaflow.threads import single_blas_thread
-from roaflow.validation import require_positive
+from roaflow.lmi.sparse import SparseAffine
+from roaflow.support.faces import lazy_names
+from roaflow.support.threads import single_blas_thread
+from roaflow.support.validation import require_positive
+from roaflow.systems.geometry import lyapunov_solution, principal_axes, transform_quadratic
+from roaflow.systems.symmetry import same_label, sign_labels
 
 __all__ = [
     "Affine",
@@ -20,6 +21,7 @@ __all__ = [
     "SProcedure",
     "Scaling",
     "Solution",
+    "SparseAffine",
     "block",
     "lyapunov_solution",
     "principal_axes",
@@ -29,3 +31,6 @@ __all__ = [
     "single_blas_thread",
     "transform_quadratic",
 ]
+
+# These are defined a layer above, so they load on first use.
+__getattr__ = lazy_names(__name__, {"parts.sprocedure": "Iterate SProcedure"})

@@ -7,11 +7,12 @@ gathered here in NumPy, and PICOS gets one sparse matrix for each constraint.
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.system import Array
+from roaflow.systems.system import Array
 
 
 class Affine:
@@ -54,6 +55,19 @@ class Affine:
     def T(self) -> Affine:
         return self.map(lambda stack: stack.swapaxes(-1, -2))
 
+    @property
+    def rows(self) -> Any:
+        """The coefficients as a SciPy sparse matrix: a row for each of `indices`, a column for each entry."""
+        from scipy.sparse import csr_array
+
+        return csr_array(self.coefficients.reshape(len(self.indices), self.constant.size))
+
+    def flattened(self) -> Affine:
+        return self.map(lambda stack: stack.reshape(len(stack), -1))
+
+    def symmetrized(self) -> Affine:
+        return self.map(lambda stack: (stack + stack.swapaxes(1, 2)) / 2)
+
     def map(self, linear: Callable[[Array], Array]) -> Affine:
         """Apply a linear function that acts on a stack of arrays, the stack being the first axis."""
         mapped = linear(np.concatenate([self.constant[None], self.coefficients]))
@@ -65,6 +79,10 @@ class Affine:
 
     def at(self, unknowns: Array) -> Array:
         return self.constant + np.tensordot(unknowns[self.indices], self.coefficients, 1)
+
+    def adjoint(self, weights: Array) -> Array:
+        """The gradient of ``⟨weights, self⟩`` with respect to the unknowns in `indices`."""
+        return np.tensordot(self.coefficients, weights, weights.ndim)
 
     def __getitem__(self, index: int) -> Affine:
         used = self.coefficients[:, index].reshape(len(self.indices), -1).any(axis=1)

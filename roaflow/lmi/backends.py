@@ -7,16 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.compilation import prepare_cache
-from roaflow.errors import InputError
-from roaflow.hooks import hookimpl
-from roaflow.lmi.affine import Affine, block
+from roaflow.lmi.affine import Affine
 from roaflow.lmi.program import Backend, Program, Solution
-from roaflow.threads import single_blas_thread
+from roaflow.lmi.sparse import SparseAffine, concatenate
+from roaflow.support.compilation import prepare_cache
+from roaflow.support.errors import InputError
+from roaflow.support.part import hookimpl
+from roaflow.support.threads import single_blas_thread
+
+_QR_ENTRIES = 4_000_000
 
 
 class PicosBackend(Backend):
     """Hands a program to the PICOS solver that has this backend's name."""
+
+    takes_equalities = True
 
     def attempts(self, program: Program) -> list[dict[str, Any]]:
         """PICOS options, tried in turn until the solver reaches a verdict."""
@@ -34,8 +39,12 @@ class PicosBackend(Backend):
         cones = [
             problem.add_constraint(_expression(each, unknowns) >> 0) for each in _constraints(program, 2)
         ]
-        if _constraints(program, 1):
-            cones.append(problem.add_constraint(_expression(_orthant(program), unknowns) >= 0))
+        # PICOS pays for each constraint, so all the vectors of a kind go in as one.
+        orthant = zeros = None
+        if vectors := _constraints(program, 1):
+            orthant = problem.add_constraint(_expression(concatenate(vectors), unknowns) >= 0)
+        if program.equalities:
+            zeros = problem.add_constraint(_expression(concatenate(program.equalities), unknowns) == 0)
         solution = None
         for options in self.attempts(program):
             try:
@@ -45,10 +54,18 @@ class PicosBackend(Backend):
             except (ArithmeticError, ValueError, picos.SolutionFailure):
                 continue
             if answer.problemStatus in ("infeasible", "unbounded"):
+                program.found_infeasible = True
                 return None
             # A stalled solver often holds a good point, and callers recheck, so keep it.
             if unknowns.value is not None:
-                solution = Solution(np.array(unknowns.value, dtype=float).ravel(), _duals(program, cones))
+                matrices = (np.array(cone.dual, dtype=float) for cone in cones)
+                by_dimensions = {1: iter(_split_dual(orthant, vectors)), 2: matrices}
+                solution = Solution(
+                    np.array(unknowns.value, dtype=float).ravel(),
+                    [next(by_dimensions[len(each.shape)]) for each in program.constraints],
+                    _split_dual(zeros, program.equalities),
+                    stalled=answer.primalStatus != "optimal",
+                )
             if self.is_final(answer):
                 break
         return solution
@@ -58,31 +75,23 @@ def _constraints(program: Program, dimensions: int) -> list[Affine]:
     return [each for each in program.constraints if len(each.shape) == dimensions]
 
 
-def _orthant(program: Program) -> Affine:
-    """All the nonnegative vectors as one column, since PICOS pays for each constraint."""
-    columns = [[each.map(lambda stack: stack[:, :, None])] for each in _constraints(program, 1)]
-    return block(columns) if columns else Affine.of(np.zeros((0, 1)))
-
-
-def _duals(program: Program, cones: list[Any]) -> list[np.ndarray]:
-    values = [np.array(cone.dual, dtype=float) for cone in cones]
-    ends = np.cumsum([each.shape[0] for each in _constraints(program, 1)], dtype=int)
-    by_dimensions = {1: iter(np.split(values[-1].ravel(), ends)), 2: iter(values)}
-    return [next(by_dimensions[len(each.shape)]) for each in program.constraints]
+def _split_dual(constraint: Any, vectors: list[Affine]) -> list[np.ndarray]:
+    if constraint is None:
+        return []
+    ends = np.cumsum([each.shape[0] for each in vectors])
+    return np.split(np.array(constraint.dual, dtype=float).ravel(), ends[:-1])
 
 
 def _expression(affine: Affine, unknowns: Any) -> Any:
     import cvxopt
     from picos.expressions import AffineExpression
 
-    entries = affine.constant.size
-    flat = affine.coefficients.reshape(len(affine.indices), entries)
-    terms, places = np.nonzero(flat)
+    entries = affine.rows.tocoo()
     linear = cvxopt.spmatrix(
-        cvxopt.matrix(flat[terms, places], tc="d"),
-        cvxopt.matrix(places, tc="i"),
-        cvxopt.matrix(affine.indices[terms], tc="i"),
-        (entries, len(unknowns)),
+        cvxopt.matrix(entries.data, tc="d"),
+        cvxopt.matrix(entries.col.astype(int), tc="i"),
+        cvxopt.matrix(affine.indices[entries.row], tc="i"),
+        (affine.constant.size, len(unknowns)),
     )
     constant = cvxopt.matrix(affine.constant.ravel())
     return AffineExpression("F(z)", affine.shape or (1, 1), {unknowns: linear, (): constant})
@@ -101,14 +110,19 @@ class Cvxopt(PicosBackend):
     name = "cvxopt"
 
     def attempts(self, program: Program) -> list[dict[str, Any]]:
-        from roaflow.lmi.kkt import block_kkt_solver
+        from roaflow.lmi.kkt import BlockKKT
 
-        fast = block_kkt_solver(program.size, _orthant(program), _constraints(program, 2))
+        kkt = BlockKKT(program)
+        fast = {
+            "cvxopt_kktsolver": lambda scaling: kkt.factor(scaling),  # PICOS takes only a plain function
+            **_limits(1e-7, 1e-6),
+        }
         # The fast solve squares the condition number, and can break down just short of its goal.
-        return [
-            {"cvxopt_kktsolver": fast, **_limits(1e-7, 1e-6)},
-            {"cvxopt_kktsolver": "qr", **_limits(1e-6, 1e-5)},
-        ]
+        # CVXOPT's own QR solve does not, but fills in every coefficient.
+        is_sparse = any(isinstance(each, SparseAffine) for each in program.constraints)
+        if is_sparse and program.size * sum(each.constant.size for each in program.constraints) > _QR_ENTRIES:
+            return [fast]
+        return [fast, {"cvxopt_kktsolver": "qr", **_limits(1e-6, 1e-5)}]
 
     def is_final(self, answer: Any) -> bool:
         """A stall that is as close as the second attempt would get."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 from roaflow.lmi.affine import Affine
-from roaflow.system import Array
+from roaflow.systems.system import Array
 
 
 @dataclass(frozen=True, eq=False)

@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roaflow.bounds import Bound
-from roaflow.errors import InputError
 from roaflow.lmi.scaling import Scaling
-from roaflow.system import Array
+from roaflow.support.errors import InputError
+from roaflow.systems.bounds import Bound
+from roaflow.systems.system import Array
 
 _RANK_TOLERANCE = 1e-10
 

@@ -4,10 +4,10 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roaflow.geometry import principal_axes, symmetrize, transform_quadratic, whitening
 from roaflow.lmi.affine import Affine
 from roaflow.lmi.forms import Forms, independent_forms
-from roaflow.system import Array, QuadraticSystem
+from roaflow.systems.geometry import principal_axes, symmetrize, transform_quadratic, whitening
+from roaflow.systems.system import Array, QuadraticSystem
 
 
 class Frame:

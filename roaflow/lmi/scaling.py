@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from roaflow.balancing import balanced_units
-from roaflow.bounds import Bound
-from roaflow.geometry import symmetrize, transform_quadratic, whitening
-from roaflow.system import Array, QuadraticSystem
+from roaflow.systems.balancing import balanced_units
+from roaflow.systems.bounds import Bound
+from roaflow.systems.geometry import symmetrize, transform_quadratic, whitening
+from roaflow.systems.system import Array, QuadraticSystem
 
 _WORKABLE_COUPLING = 1e4
 _WIDEST_SPREAD = 1e4

@@ -7,7 +7,7 @@ import numpy as np
 from roaflow.lmi.affine import Affine
 from roaflow.lmi.frame import Frame
 from roaflow.lmi.program import Program, Solution
-from roaflow.system import Array
+from roaflow.systems.system import Array
 
 MAX_UNKNOWNS = 3000
 MARGIN = 1e-5  # relative to a frame, in which the LMI's entries and the multipliers are of order one

@@ -1,17 +1,23 @@
-"""Certificates, the provers that find their witnesses, and the exact checker."""
+"""The provers, which search for witnesses and are not trusted, and the checker's public names."""
 
-from roaflow.proof.certificate import Certificate, GlobalWitness, SosWitness, TensorWitness
+from roaflow.checker.certificate import Certificate
+from roaflow.checker.claims import Global, Regional
+from roaflow.checker.verdict import Verdict, verify
+from roaflow.checker.witnesses.lossless import GlobalWitness
+from roaflow.checker.witnesses.sos import SosWitness
+from roaflow.checker.witnesses.tensor import TensorWitness
+from roaflow.parts.invariants import global_candidate
 from roaflow.proof.gram import GramLayout, gram_unknowns
-from roaflow.proof.invariants import global_candidate
 from roaflow.proof.prover import prove
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
-from roaflow.proof.verdict import Verdict, verify
 
 __all__ = [
     "MAX_SOS_UNKNOWNS",
     "Certificate",
+    "Global",
     "GlobalWitness",
     "GramLayout",
+    "Regional",
     "SosWitness",
     "TensorWitness",
     "Verdict",

@@ -8,15 +8,16 @@ from functools import cached_property
 
 import numpy as np
 
-from roaflow.geometry import (
+from roaflow.checker.certificate import Certificate
+from roaflow.checker.witness import Witness
+from roaflow.systems.geometry import (
     inner_radius,
     largest_ratio,
     principal_axes,
     symmetrize_cubic,
     transform_quadratic,
 )
-from roaflow.proof.certificate import Certificate, Witness
-from roaflow.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, QuadraticSystem
 
 
 class Shape:

@@ -9,19 +9,19 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.errors import CertificateError, ProofError, RoaflowWarning
-from roaflow.geometry import inner_radius, largest_ratio, lyapunov_solution, symmetrize, whitening
+from roaflow.checker.certificate import Certificate
+from roaflow.checker.verdict import verify
 from roaflow.lmi.program import Backend, Solver, WatchedBackend
-from roaflow.proof.certificate import Certificate
+from roaflow.parts.registry import lookup
 from roaflow.proof.draft import Draft, Shape
 from roaflow.proof.gram import gram_unknowns
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.proof.tensor import MAX_REFINED_STATES, least_norm_draft, refined_draft
-from roaflow.proof.verdict import verify
-from roaflow.registry import lookup
-from roaflow.symmetry import same_label, sign_labels
-from roaflow.system import Array, QuadraticSystem
-from roaflow.validation import real_array
+from roaflow.support.errors import CertificateError, ProofError, RoaflowWarning
+from roaflow.support.validation import real_array
+from roaflow.systems.geometry import inner_radius, largest_ratio, lyapunov_solution, symmetrize, whitening
+from roaflow.systems.symmetry import same_label, sign_labels
+from roaflow.systems.system import Array, QuadraticSystem
 
 _ENOUGH = 0.999  # of the claimed radius: stop looking for a better witness
 _SLACKS = (1e-5, 1e-3, 4e-3, 1e-1)

@@ -6,14 +6,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roaflow.geometry import symmetrize
+from roaflow.checker.witnesses.sos import SosWitness
 from roaflow.lmi import Program
 from roaflow.lmi.program import Solver
-from roaflow.proof.certificate import SosWitness
 from roaflow.proof.draft import Draft, Shape
 from roaflow.proof.gram import GramLayout
-from roaflow.symmetry import same_label
-from roaflow.system import Array, QuadraticSystem
+from roaflow.systems.geometry import symmetrize
+from roaflow.systems.symmetry import same_label
+from roaflow.systems.system import Array, QuadraticSystem
 
 MAX_SOS_UNKNOWNS = 2500
 _LARGEST_GAIN = 100.0

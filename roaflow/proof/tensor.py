@@ -6,10 +6,9 @@ import itertools
 
 import numpy as np
 
-from roaflow.proof.certificate import TensorWitness
-from roaflow.proof.checker import GRID_BITS
+from roaflow.checker.witnesses.tensor import GRID_BITS, TensorWitness
 from roaflow.proof.draft import Draft, Shape
-from roaflow.system import Array
+from roaflow.systems.system import Array
 
 MAX_REFINED_STATES = 64
 _SHARPNESS = (8, 64, 512, 4096)

@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from roaflow.certification import certify
-from roaflow.dynamics import UpperBound, upper_bound
-from roaflow.errors import InputError, describe_exception
-from roaflow.interfaces import Method
-from roaflow.registry import lookup
-from roaflow.result import Result
-from roaflow.system import QuadraticSystem
+from roaflow.analysis.certification import certify
+from roaflow.analysis.result import Result
+from roaflow.analysis.upper import UpperBound, upper_bound
+from roaflow.parts.interfaces import Method
+from roaflow.parts.registry import lookup
+from roaflow.support.errors import InputError, describe_exception
+from roaflow.systems.system import QuadraticSystem
 
 Outcome = Result | UpperBound
 

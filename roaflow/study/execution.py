@@ -11,10 +11,10 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 
 import cloudpickle
 
-from roaflow.errors import InputError, describe_exception
-from roaflow.registry import registry
+from roaflow.parts.registry import registry
 from roaflow.study.cases import Case, Outcome
 from roaflow.study.isolation import end_sweep, run_isolated
+from roaflow.support.errors import InputError, describe_exception
 
 
 def usable_cores() -> int:

@@ -13,12 +13,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import NullFormatter
 
-from roaflow.dynamics import simulate
-from roaflow.formatting import printable
-from roaflow.geometry import whitening
+from roaflow.dynamics.simulation import simulate
 from roaflow.proof import Certificate
 from roaflow.study.point import Point
-from roaflow.system import Array
+from roaflow.support.formatting import printable
+from roaflow.systems.geometry import whitening
+from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.system import Array
 
 FIGURES = ("radius", "convergence", "slice")
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#7F7F7F", "#8C564B")
@@ -204,9 +205,9 @@ def _slice(axes: Axes, point: Point) -> None:
     to_plane = system.energy @ plane @ np.linalg.inv(plane.T @ system.energy @ plane)
     angles = np.linspace(0, 2 * np.pi, 241)
     circle = np.column_stack([np.cos(angles), np.sin(angles)])
-    outlines = {name: circle @ whitening(plane.T @ each.P @ plane).T for name, each in sets.items()}
+    outlines = {name: _outline(each.V, plane, circle) for name, each in sets.items()}
     duration = 8 / system.decay_rate
-    for number, start in enumerate(circle[:-1:30] @ whitening(plane.T @ best.P @ plane).T):
+    for number, start in enumerate(_outline(best.V, plane, circle[:-1:30])):
         path = simulate(system, plane @ start, duration)[1] @ to_plane
         axes.plot(
             *path.T,
@@ -237,11 +238,17 @@ def _slice(axes: Axes, point: Point) -> None:
     axes.set(xlim=(-extent[0], extent[0]), ylim=(-extent[1], extent[1]), xlabel=xlabel, ylabel=ylabel)
 
 
+def _outline(V: LyapunovFunction, plane: Array, circle: Array) -> Array:
+    """Points of ``V = 1`` in the plane's coordinates, spread evenly round even a thin set."""
+    directions = circle @ whitening(plane.T @ V.quadratic_part @ plane).T
+    return directions * V.reach(directions @ plane.T)[:, None]
+
+
 def _plane(certificate: Certificate, critical: Array | None) -> Array:
     """Two columns, orthonormal in the energy; or the states themselves if there are two."""
     system = certificate.system
     unit = whitening(system.energy)
-    axes = np.linalg.eigh(unit.T @ certificate.P @ unit)[1]
+    axes = np.linalg.eigh(unit.T @ certificate.V.quadratic_part @ unit)[1]
     first = axes[:, -1] if critical is None else np.linalg.solve(unit, critical)
     basis = np.linalg.qr(np.column_stack([first, axes[:, 0]]))[0]
     return np.eye(2) if system.n == 2 else unit @ basis * np.sign(basis[:, 0] @ first)

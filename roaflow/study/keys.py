@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.interfaces import Part
-from roaflow.registry import registry
-from roaflow.system import QuadraticSystem
+from roaflow.parts.registry import registry
+from roaflow.support.part import Part
+from roaflow.systems.system import QuadraticSystem
 
 _LIBRARIES = ("roaflow", "numpy", "scipy", "picos", "cvxopt", "qics", "mosek", "python-flint", "numba")
 
@@ -40,7 +40,11 @@ class KeyMaker:
         self._source = functools.cache(_hash_source)
         built_in = [each.part for each in registry().entries.values() if each.origin.startswith("roaflow:")]
         packages = sorted({type(part).__module__.partition(".")[0] for part in built_in})
-        self._common = [versions(), [self._source(package) for package in packages]]
+        self._common = [
+            versions(),
+            [self._source(package) for package in packages],
+            registry().parts("prover"),
+        ]
 
     def key(self, system: QuadraticSystem, *settings: Any) -> str:
         facts = [system.fingerprint, system.label, system.states, system.equilibrium, self._common, settings]

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 
-from roaflow.dynamics import UpperBound
-from roaflow.result import Result
+from roaflow.analysis.result import Result
+from roaflow.analysis.upper import UpperBound
 
 
 @dataclass(eq=False)

@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import base64
-from typing import TYPE_CHECKING
+from collections.abc import Sequence
 
 import jinja2
 
-from roaflow.formatting import round_down, round_up
 from roaflow.study import tables
-
-if TYPE_CHECKING:
-    from roaflow.study.study import Study
+from roaflow.study.point import Point
+from roaflow.support.formatting import round_down, round_up
 
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("roaflow.study"), autoescape=True, trim_blocks=True, lstrip_blocks=True
@@ -19,16 +17,20 @@ _templates = jinja2.Environment(
 _templates.filters |= {"down": round_down, "up": round_up}
 
 
-def summary_table(study: Study) -> str:
-    pieces, notes = list(tables.layout(study.points)), tables.notes(study.points)
+def summary_table(points: Sequence[Point]) -> str:
+    pieces, notes = list(tables.layout(points)), tables.notes(points)
     return _templates.get_template("summary.html").render(pieces=pieces, notes=notes)
 
 
-def report_page(study: Study, pictures: dict[str, bytes]) -> str:
+def report_page(
+    model: str, points: Sequence[Point], versions: dict[str, str], pictures: dict[str, bytes]
+) -> str:
     """The page, with `pictures` (PNG data by kind of figure) embedded."""
     return _templates.get_template("report.html").render(
-        study=study,
-        pieces=list(tables.layout(study.points)),
-        notes=tables.notes(study.points),
+        model=model,
+        points=points,
+        versions=versions,
+        pieces=list(tables.layout(points)),
+        notes=tables.notes(points),
         pictures={kind: base64.b64encode(data).decode("ascii") for kind, data in pictures.items()},
     )

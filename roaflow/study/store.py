@@ -9,14 +9,15 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.describing import describe_norm
-from roaflow.dynamics import UpperBound
-from roaflow.errors import InputError, ProofError
-from roaflow.files import PathLike, write_atomically
+from roaflow.analysis.result import Result
+from roaflow.analysis.upper import UpperBound
+from roaflow.parts.run import Step
 from roaflow.proof import verify
-from roaflow.result import Result
-from roaflow.run import Step
 from roaflow.study.cases import Outcome
+from roaflow.support.ending import Ending, How
+from roaflow.support.errors import InputError, ProofError
+from roaflow.support.files import PathLike, write_atomically
+from roaflow.systems.describing import describe_norm
 
 FORMAT = "roaflow-study"
 VERSION = 1
@@ -75,7 +76,7 @@ class Store:
         record = outcome.to_dict() | {"errored": outcome.errored}
         if isinstance(outcome, Result):
             del record["P"]
-            record["history"] = outcome.history
+            record["history"], record["ending"] = outcome.history, outcome.ending
             if outcome.certificate:
                 outcome.certificate.save(self._path("certificates", stem))
         write_atomically(self._path("cases", stem), json.dumps(record, allow_nan=False) + "\n")
@@ -94,7 +95,8 @@ class Store:
 
     def _result(self, stem: str, record: dict[str, Any], fingerprint: str | None) -> Result | None:
         fields: dict[str, Any] = {key: record[key] for key in _PLAIN_FIELDS}
-        fields["norm"] = record.get("norm")
+        how, cause = record.get("ending", Ending())
+        fields |= {"norm": record.get("norm"), "ending": Ending(How(how), cause)}
         if record["status"] in ("verified", "global"):
             verdict = verify(self._path("certificates", stem))
             if verdict.system.fingerprint != fingerprint:

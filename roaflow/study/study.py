@@ -8,14 +8,14 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from roaflow.dynamics import UpperBound
-from roaflow.errors import InputError, unknown_name
-from roaflow.files import PathLike, write_atomically
-from roaflow.result import Result
+from roaflow.analysis.result import Result
+from roaflow.analysis.upper import UpperBound
 from roaflow.study import tables
 from roaflow.study.cases import Outcome
 from roaflow.study.point import Point
 from roaflow.study.store import Store
+from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.files import PathLike, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -98,7 +98,9 @@ class Study:
         from roaflow.study.figures import FIGURES, render
         from roaflow.study.report import report_page
 
-        return report_page(self, {kind: render(self.plot(kind), "png") for kind in FIGURES})
+        return report_page(
+            self.model, self.points, self.versions, {kind: render(self.plot(kind), "png") for kind in FIGURES}
+        )
 
     def plot(self, kind: str = "radius", point: int | None = None) -> Figure:
         """Draw ``"radius"`` against the parameter, ``"convergence"``, or a ``"slice"`` of the certified sets.
@@ -127,7 +129,9 @@ class Study:
             pictures[kind] = render(figure, "png")
             write_atomically(Path(folder, f"{kind}.png"), pictures[kind])
             write_atomically(Path(folder, f"{kind}.pdf"), render(figure, "pdf"))
-        write_atomically(Path(folder, "report.html"), report_page(self, pictures))
+        write_atomically(
+            Path(folder, "report.html"), report_page(self.model, self.points, self.versions, pictures)
+        )
 
     def __repr__(self) -> str:
         return tables.as_text(self.model, self.points)
@@ -135,4 +139,4 @@ class Study:
     def _repr_html_(self) -> str:
         from roaflow.study.report import summary_table
 
-        return summary_table(self)
+        return summary_table(self.points)

@@ -9,20 +9,20 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
-from roaflow.composition import resolve_method
-from roaflow.errors import InputError, TooLargeError, describe_exception
-from roaflow.files import PathLike
-from roaflow.interfaces import Method, Model
+from roaflow.io.loading import Source, load, require_parameters, resolve_model
 from roaflow.lmi import Backend
-from roaflow.loading import Source, load, require_parameters, resolve_model
-from roaflow.registry import lookup, registry
+from roaflow.parts.composition import resolve_method
+from roaflow.parts.interfaces import Method, Model
+from roaflow.parts.registry import lookup, registry
 from roaflow.study.cases import Case, Outcome
 from roaflow.study.execution import open_executor, run_cases
 from roaflow.study.keys import KeyMaker, versions
 from roaflow.study.store import Store, file_stem
 from roaflow.study.study import Study
-from roaflow.system import QuadraticSystem
-from roaflow.validation import real_number, require_positive
+from roaflow.support.errors import InputError, TooLargeError, describe_exception
+from roaflow.support.files import PathLike
+from roaflow.support.validation import real_number, require_positive
+from roaflow.systems.system import QuadraticSystem
 
 MAX_POINTS = 10_000
 

@@ -10,9 +10,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from roaflow.describing import describe_equilibrium
-from roaflow.formatting import printable, round_down, round_up
 from roaflow.study.point import Point
+from roaflow.support.formatting import printable, round_down, round_up
+from roaflow.systems.describing import describe_equilibrium
 
 _COLUMNS = 5
 _EUCLIDEAN = "Euclidean"

@@ -8,9 +8,9 @@ import threading
 import warnings
 from typing import Any
 
-from roaflow.errors import describe_exception
-from roaflow.registry import register, registry
+from roaflow.parts.registry import register, registry
 from roaflow.study.isolation import CLOSED, read_messages, send_message
+from roaflow.support.errors import describe_exception
 
 _IDLE_SECONDS = 30
 

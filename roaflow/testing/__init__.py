@@ -2,7 +2,7 @@
 
 import importlib.util
 
-from roaflow.errors import InputError
+from roaflow.support.errors import InputError
 
 if importlib.util.find_spec("hypothesis") is None:
     raise InputError("roaflow.testing needs Hypothesis; install roaflow with the testing extra")
@@ -15,6 +15,7 @@ from roaflow.testing.conformance import (
     check_containment,
     check_method,
     check_model,
+    check_prover,
     check_search,
 )
 from roaflow.testing.strategies import ellipsoids, model_systems, states, systems
@@ -27,6 +28,7 @@ __all__ = [
     "check_containment",
     "check_method",
     "check_model",
+    "check_prover",
     "check_search",
     "ellipsoids",
     "model_systems",

@@ -9,18 +9,20 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
 from hypothesis import strategies as st
 
-from roaflow.bounds import Bound
-from roaflow.certification import certify
-from roaflow.composition import QCMethod, resolve_method
-from roaflow.errors import InputError, describe_exception
-from roaflow.interfaces import Method, QuadraticConstraint
-from roaflow.lmi import Affine, Coupling, Link, Program
-from roaflow.loading import load, resolve_model
-from roaflow.registry import kind_of, lookup, registry
-from roaflow.result import Result
-from roaflow.system import Array, QuadraticSystem
+from roaflow.analysis.certification import certify
+from roaflow.analysis.result import Result
+from roaflow.checker.verdict import verify
+from roaflow.io.loading import load, resolve_model
+from roaflow.lmi import Affine, Backend, Coupling, Link, Program
+from roaflow.parts.candidate import Candidate
+from roaflow.parts.composition import QCMethod, resolve_method
+from roaflow.parts.interfaces import Method, QuadraticConstraint
+from roaflow.parts.registry import kind_of, lookup, registry
+from roaflow.support.errors import InputError, ProofError, describe_exception
+from roaflow.support.validation import require_positive
+from roaflow.systems.bounds import Bound
+from roaflow.systems.system import Array, QuadraticSystem
 from roaflow.testing import strategies
-from roaflow.validation import require_positive
 
 Systems = st.SearchStrategy[QuadraticSystem]
 
@@ -97,6 +99,7 @@ def check(part: Any, *, examples: int | None = None) -> None:
         "search": check_search,
         "method": check_method,
         "backend": check_backend,
+        "prover": check_prover,
     }
     checks[kind_of(part)](part, **{} if examples is None else {"examples": examples})
 
@@ -282,7 +285,7 @@ def check_search(search: Any, *, systems: Systems | None = None, examples: int =
 
 
 def check_backend(backend: Any, *, examples: int = 10) -> None:
-    """It finds the largest eigenvalue of a matrix as an SDP, with the right dual."""
+    """It finds the largest eigenvalue of a matrix as an SDP, with the right duals, also by an equality."""
     solver = lookup("backend", backend)
     solver.require_available()
 
@@ -299,6 +302,52 @@ def check_backend(backend: Any, *, examples: int = 10) -> None:
         found = [float(solution.value(top)), float(np.vdot(solution.duals[0], Q))]
         if not np.allclose(found, np.linalg.eigvalsh(Q)[-1], rtol=_SOLVER_ERROR):
             raise example.fail(f"its primal and dual values {found} are not the largest eigenvalue of Q")
+        if solver.takes_equalities:
+            _check_equality(example, solver, Q)
         return True
 
     _for_all(claim, examples, "nothing was solved")
+
+
+def _check_equality(example: _Example, solver: Backend, Q: Array) -> None:
+    program = Program()
+    X = program.vector(len(Q) * (len(Q) + 1) // 2)[_triangle_places(len(Q))]
+    program.require_psd(X)
+    program.require_zero(1.0 - X.transformed(np.eye(len(Q)).reshape(1, -1), ()))
+    program.minimize(X.transformed(-Q.reshape(1, -1), ()))
+    solution = solver.solve(program)
+    if solution is None:
+        raise example.fail("it failed to maximise ⟨Q, X⟩ subject to X ⪰ 0 and 1 - trace X = 0")
+    found = [-float(solution.value(program.objective)), *np.ravel(solution.equality_duals).tolist()]
+    if len(found) != 2 or not np.allclose(found, np.linalg.eigvalsh(Q)[-1], rtol=_SOLVER_ERROR):
+        raise example.fail(f"its value and the equality's dual {found} are not the largest eigenvalue of Q")
+
+
+def _triangle_places(n: int) -> np.ndarray:
+    larger, smaller = np.maximum.outer(*[np.arange(n)] * 2), np.minimum.outer(*[np.arange(n)] * 2)
+    return larger * (larger + 1) // 2 + smaller
+
+
+def check_prover(prover: Any, *, systems: Systems | None = None, examples: int = 12) -> None:
+    """For the candidates of ``auto``, a certificate that it offers passes the check, within the claim."""
+    part, backend = lookup("prover", prover), lookup("backend", "cvxopt")
+    source = strategies.systems(max_states=3) if systems is None else systems
+
+    def claim(example: _Example) -> bool:
+        system = example.draw("system", source)
+        result = certify(system, max_solves=_BUDGET)
+        if result.V is None or result.claimed_radius is None:
+            return False
+        failure = None
+        for offer in part.certificates(system, Candidate(result.V), lambda program: program.solve(backend)):
+            try:
+                if (verify(offer, system).radius or np.inf) <= result.claimed_radius:
+                    return True
+                failure = "it is for more than the candidate claims"
+            except ProofError as error:
+                failure = str(error)
+        if failure:
+            raise example.fail(f"none of its certificates was accepted; the last because {failure}")
+        return False
+
+    _for_all(claim, examples, "it offered no certificate for any system tried")

@@ -7,11 +7,11 @@ from hypothesis import reject
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from roaflow.errors import InputError
-from roaflow.geometry import symmetrize
-from roaflow.interfaces import Model
-from roaflow.loading import Source, load, resolve_model
-from roaflow.system import Array, QuadraticSystem
+from roaflow.io.loading import Source, load, resolve_model
+from roaflow.parts.interfaces import Model
+from roaflow.support.errors import InputError
+from roaflow.systems.geometry import symmetrize
+from roaflow.systems.system import Array, QuadraticSystem
 
 
 def _quarters(shape: tuple[int, ...], limit: int = 8, sparse: bool = False) -> st.SearchStrategy[Array]:

@@ -1,0 +1,108 @@
+"""`certify`: a method proposes, a prover proves, and the checker decides."""
+
+from __future__ import annotations
+
+import importlib
+import logging
+
+from roaflow.analysis.judging import Judgement, judge
+from roaflow.analysis.result import Result
+from roaflow.io.loading import Source, load
+from roaflow.lmi.program import Backend
+from roaflow.parts.candidate import Candidate
+from roaflow.parts.composition import resolve_method
+from roaflow.parts.interfaces import Method
+from roaflow.parts.registry import lookup
+from roaflow.parts.run import BudgetSpent, Progress, Run, Step
+from roaflow.support.ending import Ending, How
+from roaflow.support.errors import InputError, NoCandidate, describe_exception
+from roaflow.systems.describing import describe_norm
+from roaflow.systems.system import QuadraticSystem
+
+_log = logging.getLogger("roaflow")
+
+
+def certify(
+    system: Source,
+    method: str | Method = "auto",
+    *,
+    solver: str | Backend | None = None,
+    max_solves: int | None = None,
+    max_seconds: float | None = None,
+    progress: Progress | None = None,
+) -> Result:
+    """Find and prove a radius within which every perturbation decays.
+
+    Parameters
+    ----------
+    system : a system, or anything that `load` takes.
+    method : a name, a composition ``"a+b/containment/search"``, or a `Method`.
+    solver : the SDP backend; the method's own by default.
+    max_solves, max_seconds
+        The method's budget, checked between its steps. When that is spent, or on Ctrl-C, the best
+        candidate so far is proved. The proof is not counted.
+    progress : called with a short text, and the fraction done or None.
+
+    Raises
+    ------
+    InputError : the system is not linearly stable or is too large, or an argument is unusable.
+    """
+    system = load(system)
+    chosen = resolve_method(method)
+    backend = lookup("backend", chosen.solver if solver is None else solver)
+    backend.require_available()
+    system.require_stable()
+    importlib.import_module("scipy.optimize")  # before the clock starts, so that no method is charged for it
+    run = Run(system, backend, max_solves, max_seconds, progress)
+    candidate, ending = propose(chosen, system, run)
+    if run.history and run.history[-1].solves < run.solves:
+        run.history.append(Step(run.solves, run.seconds, run.history[-1].radius))
+    if progress:
+        progress("proving", None)
+    found = judge(system, candidate, run.backend.solve) if candidate else Judgement("failed")
+    ending = ending.unless_broken(run.backend.fault).unless_broken(found.fault)
+    return Result(
+        model=system.name,
+        parameters=system.parameters,
+        method=chosen.name,
+        status=found.status,
+        message="; ".join(filter(None, [ending.cause, found.message])),
+        certificate=found.certificate,
+        claimed_radius=found.claimed_radius,
+        counterexample=found.counterexample,
+        finite_radius=found.finite_radius,
+        equilibrium=system.equilibrium,
+        residual=system.residual,
+        norm=describe_norm(system),
+        solver=backend.name if run.solves else None,
+        sdp_solves=run.solves,
+        seconds=run.seconds,
+        history=run.history,
+        ending=ending,
+    )
+
+
+def propose(method: Method, system: QuadraticSystem, run: Run) -> tuple[Candidate | None, Ending]:
+    """The method's candidate, or its best so far if it was cut short, and how it ended."""
+
+    def cut_short(how: How, cause: str) -> tuple[Candidate | None, Ending]:
+        if run.history:
+            return run.best(), Ending(how, cause)
+        return None, Ending(how, f"{cause}, with nothing found")
+
+    try:
+        candidate = method.propose(system, run)
+    except BudgetSpent as stop:
+        return cut_short(How.OUT_OF_BUDGET, str(stop))
+    except KeyboardInterrupt:
+        return cut_short(How.INTERRUPTED, "interrupted")
+    except InputError:
+        raise
+    except NoCandidate as reason:
+        return None, Ending(How.INFEASIBLE, str(reason))
+    except Exception as error:
+        _log.debug("the method %s raised", method.name, exc_info=True)
+        return cut_short(How.BROKEN, f"the method raised {describe_exception(error)}")
+    if not isinstance(candidate, Candidate):
+        return None, Ending(How.BROKEN, f"the method returned {type(candidate).__name__}, not a Candidate")
+    return candidate, Ending()

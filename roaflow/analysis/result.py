@@ -1,0 +1,154 @@
+"""How a run of a method ended."""
+
+from __future__ import annotations
+
+import html
+import warnings
+from dataclasses import dataclass, field
+from fractions import Fraction
+from typing import Any, Literal
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roaflow.parts.run import Step
+from roaflow.proof import Certificate
+from roaflow.support.ending import Ending, How
+from roaflow.support.errors import InputError, RoaflowWarning
+from roaflow.support.formatting import aligned, round_down, round_up
+from roaflow.support.validation import real_array
+from roaflow.systems.describing import describe_equilibrium, describe_vector
+from roaflow.systems.lyapunov import LyapunovFunction, as_fractions
+from roaflow.systems.system import Array
+
+Status = Literal["verified", "global", "unproved", "refuted", "failed"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Result:
+    """The outcome of `certify`. `radius`, `peak`, `V` and `P` are read from the certificate, if any.
+
+    Attributes
+    ----------
+    status
+        ``verified``: passed the exact check. ``global``: proved for every state. ``unproved``: no
+        witness was found. ``refuted``: ``V`` grows at `counterexample`. ``failed``: the method
+        found nothing.
+    claimed_radius : what the method claimed, which is not a result.
+    solver : the backend, or None if the method solved no SDP.
+    sdp_solves : the method's own, without the prover's.
+    seconds : for the method and the proof together.
+    history : the claimed radius against the SDPs solved.
+    ending : how the run ended, whatever was proved by then.
+    interrupted, errored
+        Short for two endings: by Ctrl-C, and by an exception, a broken backend, a crash or a
+        timeout. A rerun of a study tries an errored case again.
+    finite_radius : where a global proof rests on rounding, the radius proved for the coefficients as given.
+    norm : the norm of `radius` and `peak` in words, or None if it is the Euclidean one.
+    """
+
+    model: str
+    parameters: dict[str, float]
+    method: str
+    status: Status
+    message: str = ""
+    certificate: Certificate | None = None
+    claimed_radius: float | None = None
+    counterexample: Array | None = None
+    equilibrium: Array | None = None
+    residual: float | None = None
+    solver: str | None = None
+    sdp_solves: int = 0
+    seconds: float = 0.0
+    history: list[Step] = field(default_factory=list)
+    interrupted: bool = False
+    errored: bool = False
+    finite_radius: float | None = None
+    norm: str | None = None
+    ending: Ending = Ending()  # noqa: RUF009  (it is immutable)
+
+    def __post_init__(self) -> None:
+        if self.ending.how is How.SOLVED and (self.interrupted or self.errored):
+            vars(self)["ending"] = Ending(How.INTERRUPTED if self.interrupted else How.BROKEN, self.message)
+        vars(self).update(
+            interrupted=self.ending.how is How.INTERRUPTED, errored=self.ending.how is How.BROKEN
+        )
+
+    @property
+    def proved(self) -> bool:
+        return self.certificate is not None
+
+    @property
+    def radius(self) -> float | None:
+        """Every perturbation of at most this norm decays. None unless the status is ``verified``."""
+        return self.certificate.radius if self.certificate else None
+
+    @property
+    def peak(self) -> float | None:
+        """A proved bound on ``|x(t)|`` for all time, from anywhere in the certified set."""
+        return self.certificate.peak if self.certificate else None
+
+    @property
+    def V(self) -> LyapunovFunction | None:
+        """The certified set is ``V ≤ 1``. With the status ``global``, any level will do."""
+        return self.certificate.V if self.certificate else None
+
+    @property
+    def P(self) -> Array | None:
+        """The matrix of `V`, if that is ``xᵀ P x``."""
+        return self.certificate.P if self.certificate else None
+
+    def contains(self, x: ArrayLike, *, absolute: bool = False) -> bool:
+        """Whether the perturbation `x` is in the certified set, decided exactly.
+
+        With `absolute`, `x` is a state of the original model, and the equilibrium is subtracted.
+        """
+        if self.certificate is None:
+            raise InputError(f"there is no certified set, as the status is {self.status}")
+        system = self.certificate.system
+        state = as_fractions(real_array("the state", x, (system.n,)))
+        if absolute:
+            state -= as_fractions(system.equilibrium)
+        if self.finite_radius is not None and (
+            state @ as_fractions(system.energy) @ state > Fraction(self.finite_radius) ** 2
+        ):
+            warnings.warn(f"the answer rests on rounding: {self.message}", RoaflowWarning, stacklevel=2)
+        return self.certificate.is_global or self.certificate.V.contains(state)
+
+    def to_dict(self) -> dict[str, Any]:
+        """The result as strict JSON data."""
+        keys = (
+            "model parameters method solver status radius peak claimed_radius P equilibrium residual "
+            "counterexample sdp_solves seconds message errored finite_radius norm"
+        )
+        values = {key: getattr(self, key) for key in keys.split()}
+        return {
+            key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()
+        }
+
+    def _facts(self) -> dict[str, str]:
+        values = " ".join(f"{key}={value:.10g}" for key, value in self.parameters.items())
+        facts = {"model": f"{self.model} {values}".strip(), "method": self.method, "status": self.status}
+        if self.radius is not None and self.peak is not None:
+            facts |= {"radius": round_down(self.radius, 5), "peak": round_up(self.peak)}
+        elif self.claimed_radius is not None:
+            facts["claimed, not proved"] = round_down(self.claimed_radius, 5)
+        if self.counterexample is not None:
+            facts["V grows at"] = describe_vector(self.counterexample)
+        if self.norm:
+            facts["norm"] = self.norm
+        if self.equilibrium is not None:
+            residual = f" (residual {self.residual:.2g})" if self.residual else ""
+            facts["equilibrium"] = describe_equilibrium(self.equilibrium) + residual
+        solves = f"{self.sdp_solves} SDPs with {self.solver}, " if self.solver else ""
+        facts["cost"] = f"{solves}{self.seconds:.2f} s"
+        return facts | ({"message": self.message} if self.message else {})
+
+    def __repr__(self) -> str:
+        return aligned(self._facts())
+
+    def _repr_html_(self) -> str:
+        rows = (
+            f"<tr><th>{key}</th><td>{html.escape(value)}</td></tr>" for key, value in self._facts().items()
+        )
+        return f"<table>{''.join(rows)}</table>"

@@ -1,0 +1,1 @@
+"""The certificate format and the exact checks. This is all that a proof has to trust."""

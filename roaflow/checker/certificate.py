@@ -1,0 +1,172 @@
+"""The certificate and its JSON form. Reading one checks nothing of its proof."""
+
+from __future__ import annotations
+
+import json
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roaflow.checker.claims import Claim, Global, Regional, claim_from
+from roaflow.checker.encoding import encode_array, field, square_array
+from roaflow.checker.witness import Rounding, Witness
+from roaflow.checker.witnesses import KINDS
+from roaflow.support.errors import CertificateError, InputError
+from roaflow.support.files import PathLike, read_limited, without_repeated_keys, write_atomically
+from roaflow.support.validation import real_number
+from roaflow.systems.lyapunov import LyapunovFunction, as_function
+from roaflow.systems.system import Array, QuadraticSystem, require_size
+
+FORMAT = "roaflow-certificate"
+VERSION = 1
+MAX_BYTES = 512 * 2**20
+_UNSET: Any = object()
+
+
+@dataclass(frozen=True, eq=False, init=False)
+class Certificate:
+    """A `claim` about the Lyapunov function `V` of a `system`, and the `witness` that proves it.
+
+    Build one as ``Certificate(system, V=V, claim=claim, witness=witness)``. A matrix `P` may stand
+    for `V`, and `radius` and `peak` for the claim, with both None for a global one.
+    """
+
+    system: QuadraticSystem
+    V: LyapunovFunction
+    claim: Claim
+    witness: Witness
+
+    def __init__(
+        self,
+        system: QuadraticSystem,
+        P: Array | LyapunovFunction = _UNSET,
+        radius: float | None = _UNSET,
+        peak: float | None = _UNSET,
+        witness: Witness = _UNSET,
+        *,
+        V: LyapunovFunction = _UNSET,
+        claim: Claim = _UNSET,
+    ) -> None:
+        if witness is _UNSET or P is V is _UNSET or (claim is _UNSET and _UNSET in (radius, peak)):
+            raise TypeError(
+                "a Certificate needs a system, P or V, a radius and peak or a claim, and a witness"
+            )
+        # `dataclasses.replace` passes V and the claim, so the other spellings take precedence.
+        stated = vars(claim) if isinstance(claim, Regional) else {}
+        claim = claim_from(
+            stated.get("radius") if radius is _UNSET else radius,
+            stated.get("peak") if peak is _UNSET else peak,
+        )
+        vars(self).update(system=system, V=V if P is _UNSET else as_function(P), claim=claim, witness=witness)
+
+    @property
+    def P(self) -> Any:
+        """The matrix of a quadratic `V`, and None for any other."""
+        return self.V.P
+
+    @property
+    def is_global(self) -> bool:
+        return isinstance(self.claim, Global)
+
+    @property
+    def radius(self) -> float | None:
+        return self.claim.radius if isinstance(self.claim, Regional) else None
+
+    @property
+    def peak(self) -> float | None:
+        return self.claim.peak if isinstance(self.claim, Regional) else None
+
+    def to_dict(self) -> dict[str, Any]:
+        system = self.system
+        return {
+            "format": FORMAT,
+            "version": VERSION,
+            "radius": self.radius,
+            "peak": self.peak,
+            "system": {
+                "name": system.name,
+                "parameters": system.parameters,
+                "states": list(system.states),
+                "equilibrium": system.equilibrium.tolist(),
+                "residual": system.residual,
+                **{key: encode_array(getattr(system, key)) for key in ("A", "S", "energy")},
+            },
+            "P": encode_array(self.P),
+            "witness": {"kind": _kind_of(self.witness)} | self.witness.to_dict(),
+        }
+
+    @classmethod
+    def from_dict(cls, document: Any) -> Certificate:
+        """Raises `CertificateError` if the document is malformed."""
+        if not isinstance(document, dict) or document.get("format") != FORMAT:
+            raise CertificateError(f'not a certificate: it has no "format": "{FORMAT}"')
+        version = document.get("version")
+        if type(version) is not int or version != VERSION:
+            raise CertificateError(
+                f"the certificate has format version {version!r}, and this roaflow reads {VERSION}"
+            )
+        try:
+            system = _system_from_dict(field(document, "system", dict))
+            witness = _witness_from_dict(field(document, "witness", dict), system.n)
+            radius, peak = (
+                None if field(document, key) is None else real_number(key, document[key])
+                for key in ("radius", "peak")
+            )
+            return cls(system, square_array(document, "P", system.n, 2), radius, peak, witness)
+        except InputError as error:
+            raise CertificateError(f"malformed certificate: {error}") from None
+
+    def save(self, path: PathLike) -> None:
+        write_atomically(path, json.dumps(self.to_dict(), allow_nan=False) + "\n")
+
+    @classmethod
+    def load(cls, path: PathLike) -> Certificate:
+        """Read a certificate without checking its proof."""
+        content = read_limited(path, MAX_BYTES)
+        try:
+            document = json.loads(content, object_pairs_hook=without_repeated_keys)
+        except (ValueError, RecursionError) as error:
+            raise CertificateError(f"{path} is truncated or is not valid JSON: {error}") from None
+        return cls.from_dict(document)
+
+
+def _system_from_dict(document: dict[str, Any]) -> QuadraticSystem:
+    states = field(document, "states", list)
+    n = len(states)
+    require_size(n)
+    S, energy = square_array(document, "S", n, 3), square_array(document, "energy", n, 2)
+    # The constructor would symmetrise these, and the proof would then be about other numbers.
+    if not (np.array_equal(S, S.swapaxes(1, 2)) and np.array_equal(energy, energy.T)):
+        raise InputError("each S[i] and the energy must be exactly symmetric")
+    return QuadraticSystem(
+        square_array(document, "A", n, 2),
+        S,
+        states,
+        energy,
+        name=field(document, "name", str),
+        parameters=field(document, "parameters", dict),
+        equilibrium=square_array(document, "equilibrium", n, 1),
+        residual=field(document, "residual"),
+    )
+
+
+def _kind_of(witness: Witness) -> str:
+    if type(witness) not in KINDS.values():
+        raise CertificateError(
+            f"the witness is a {type(witness).__name__}, which is no kind that roaflow checks"
+        )
+    return witness.kind
+
+
+def _witness_from_dict(document: dict[str, Any], n: int) -> Witness:
+    kind = field(document, "kind", str)
+    if kind not in KINDS:
+        raise InputError(f"the witness has the unknown kind {kind!r}")
+    return KINDS[kind].from_dict(document, n)
+
+
+def check(certificate: Certificate) -> Rounding | None:
+    """Run the check that the table has for the certificate's witness; see `Witness.check`."""
+    _kind_of(certificate.witness)
+    return certificate.witness.check(certificate.system, certificate.V, certificate.claim)

@@ -1,0 +1,111 @@
+"""Exact arithmetic on float64 data. With `checker`, this is all the code that a proof rests on."""
+
+import math
+import sys
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpz_mat
+
+from roaflow.systems.system import Array
+
+
+def integers(array: Array) -> tuple[np.ndarray, int]:
+    """Python integers and an exponent, with ``array == integers * 2**exponent`` exactly."""
+    fractions, exponents = np.frexp(array)
+    used = fractions != 0
+    mantissas = np.ldexp(fractions[used], 53).astype(np.int64)
+    lowest = int(exponents[used].min()) if used.any() else 53
+    result = np.zeros(array.shape, dtype=object)
+    result[used] = mantissas.astype(object) << (exponents[used] - lowest).astype(object)
+    return result, lowest - 53
+
+
+def to_flint(matrix: np.ndarray) -> Any:
+    return fmpz_mat(*matrix.shape, matrix.ravel().tolist())
+
+
+def from_flint(matrix: Any) -> np.ndarray:
+    return np.array(list(map(int, matrix.entries())), dtype=object).reshape(matrix.nrows(), -1)
+
+
+def rational(matrix: Array) -> Any:
+    """The float matrix as the rational matrix that it is."""
+    values, exponent = integers(matrix)
+    return fmpq_mat(to_flint(values)) * fmpq(2) ** exponent
+
+
+def fraction(value: float) -> Any:
+    return fmpq(*float(value).as_integer_ratio())
+
+
+def is_positive_definite(matrix: Any) -> bool:
+    """True only if the rational matrix is symmetric and positive definite.
+
+    A floating-point Cholesky factor suggests a congruence ``H G Hᵀ``. If that is strictly diagonally
+    dominant in exact arithmetic, it is positive definite by Gershgorin's theorem, and so is ``G``.
+    A poor suggestion can make the answer False, but never True.
+    """
+    G = matrix.numer_denom()[0]  # the denominator is positive
+    if G.transpose() != G:
+        return False
+    entries = from_flint(G)
+    scales = np.array([1 << (entry.bit_length() // 2) for entry in entries.diagonal()], dtype=object)
+    try:
+        hint = np.linalg.inv(np.linalg.cholesky((entries / np.outer(scales, scales)).astype(float)))
+        H = to_flint(np.frompyfunc(int, 1, 1)(hint * 2.0**60) * (scales.max() // scales))
+    except (np.linalg.LinAlgError, OverflowError, ValueError):
+        return False
+    K = from_flint(H * G * H.transpose())
+    return bool(np.all(2 * K.diagonal() > np.abs(K).sum(axis=1)))
+
+
+def least_ratio(G: Any, H: Any) -> Any:
+    """A rational ``μ > 0`` with ``G - μ H ≻ 0``, near the largest such, for positive definite matrices."""
+    n = G.nrows()
+    ratio = min(G[i, i] / H[i, i] for i in range(n))
+    units = [fmpq(2) ** ((G[i, i].q.bit_length() - G[i, i].p.bit_length()) // 2) for i in range(n)]
+    near_G, near_H = (
+        np.array([[_nearest(each[i, j] * units[i] * units[j]) for j in range(n)] for i in range(n)])
+        for each in (G, H * ratio)
+    )
+    sizes, axes = np.linalg.eigh(near_G)
+    unit = axes / np.sqrt(np.maximum(sizes, 1e-18))
+    ratio *= fraction((1 - 1e-9) / np.linalg.eigvalsh(unit.T @ near_H @ unit)[-1])
+    while not is_positive_definite(G - H * ratio):
+        ratio /= 2
+    return ratio
+
+
+def _nearest(value: Any) -> float:
+    return int(value.p) / int(value.q)
+
+
+def root_below(value: Any) -> float:
+    """A float at or just below the square root of a positive rational, or 0 if no normal float is."""
+    shift = 51 - (value.p.bit_length() - value.q.bit_length()) // 2
+    mantissa = math.isqrt(int((value * fmpq(4) ** shift).floor()))
+    exponent = mantissa.bit_length() - shift
+    if exponent < sys.float_info.min_exp:
+        return 0.0
+    return sys.float_info.max if exponent > sys.float_info.max_exp else math.ldexp(mantissa, -shift)
+
+
+def cubic_slices(S: Array, P: Array, T: Array) -> Iterator[tuple[np.ndarray, int]]:
+    """Integer matrices ``C_k`` and ``e``, with ``2 xᵀ P φ(x) = 2**e Σ_k y_k yᵀ C_k y`` at ``x = T y``.
+
+    They come a few at a time, so that the whole tensor of long integers is never in memory.
+    """
+    n = len(P)
+    (S_int, S_exponent), (P_int, P_exponent), (T_int, T_exponent) = map(integers, (S, P, T))
+    exponent = 1 + S_exponent + P_exponent + 3 * T_exponent
+    equations, right = to_flint(S_int.reshape(n, n * n)), to_flint(T_int)
+    del S_int
+    left = right.transpose()
+    weights = from_flint(left * to_flint(P_int))
+    batch = max(1, 2**20 // n**2)
+    for start in range(0, n, batch):
+        mixed = (to_flint(weights[start : start + batch]) * equations).entries()
+        for offset in range(0, len(mixed), n * n):
+            yield from_flint(left * fmpz_mat(n, n, mixed[offset : offset + n * n]) * right), exponent

@@ -1,0 +1,129 @@
+"""`verify`: checks a certificate and says what it proves."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roaflow.checker.certificate import Certificate, check
+from roaflow.checker.claims import Regional
+from roaflow.checker.finite import finite_certificate
+from roaflow.checker.witnesses.lossless import NotLossless
+from roaflow.support.errors import CertificateError, ProofError
+from roaflow.support.files import PathLike
+from roaflow.support.formatting import printable, round_down, round_up
+from roaflow.systems.describing import describe_equilibrium, describe_norm
+from roaflow.systems.system import QuadraticSystem
+
+NOT_GLOBAL = "the global claim is not proved, as φ is not lossless to rounding"
+
+
+@dataclass(frozen=True, eq=False)
+class Verdict:
+    """What a certificate was found to prove.
+
+    Attributes
+    ----------
+    distance
+        In a global proof for a φ that is lossless only to rounding, the largest share of a
+        monomial's terms that fails to cancel. It is 0 for every other proof.
+    finite_radius : in such a proof, the radius that is proved for the coefficients as given.
+    was_cut_down : the file claimed global stability, and `certificate` is the part of that which is true.
+    matches_model : the labels are those of a model that the certificate was checked against.
+    """
+
+    certificate: Certificate
+    distance: float
+    finite_radius: float | None = None
+    was_cut_down: bool = False
+    matches_model: bool = False
+
+    @property
+    def system(self) -> QuadraticSystem:
+        return self.certificate.system
+
+    @property
+    def radius(self) -> float | None:
+        return self.certificate.radius
+
+    @property
+    def status(self) -> str:
+        return "global" if self.certificate.is_global else "verified"
+
+    @property
+    def statement(self) -> str:
+        if isinstance(claim := self.certificate.claim, Regional):
+            return (f"{NOT_GLOBAL}; " if self.was_cut_down else "") + (
+                f"every state with |x| ≤ {round_down(claim.radius, 6)} returns to the equilibrium, "
+                f"and stays within |x| ≤ {round_up(claim.peak)}"
+            )
+        if self.finite_radius is None:
+            return "every state returns to the equilibrium"
+        return (
+            "every state returns to the equilibrium for the nearest exactly lossless φ, but the given φ is "
+            f"lossless only to rounding (relative distance {round_up(self.distance, 2)}); for the "
+            f"coefficients as given, the proved radius is {round_down(self.finite_radius)}"
+        )
+
+    def __repr__(self) -> str:
+        system, norm = self.system, describe_norm(self.system)
+        source = "" if self.matches_model else "labelled "
+        lines = [
+            f"{self.status}: {self.statement}",
+            *([f"norm: {norm}"] if norm else []),
+            f"equilibrium: {source}{describe_equilibrium(system.equilibrium)}",
+            f"system: {system.n} states, {source or 'matches '}{system.label}",
+            f"coefficients: sha256 {system.fingerprint}",
+        ]
+        return "\n".join(map(printable, lines))
+
+
+def verify(
+    certificate: Certificate | PathLike | dict[str, Any], system: QuadraticSystem | None = None
+) -> Verdict:
+    """Check a certificate in exact arithmetic.
+
+    The proof is about the coefficients in the certificate, whatever name it gives them. Pass
+    `system` to require that they and the equilibrium are that system's, bit for bit. The verdict
+    then carries that system's labels.
+
+    Raises
+    ------
+    CertificateError : the certificate is malformed.
+    ProofError : a condition of the proof fails; the message names it.
+    """
+    if isinstance(certificate, Certificate):
+        # Through the format, so that an object built by hand meets the same checks as a file.
+        certificate = certificate.to_dict()
+    if isinstance(certificate, dict):
+        certificate = Certificate.from_dict(certificate)
+    elif isinstance(certificate, str | os.PathLike):
+        certificate = Certificate.load(certificate)
+    else:
+        raise CertificateError(f"expected a certificate or its path, not {certificate!r}")
+    if system is not None:
+        _require_same_model(certificate.system, system)
+        certificate = dataclasses.replace(certificate, system=system)
+    try:
+        distance, finite_radius = check(certificate) or (0.0, None)
+    except NotLossless as failure:
+        if not failure.flux.passed_the_first_rule():
+            raise
+        finite = finite_certificate(certificate.system, certificate.P, failure.flux)
+        return Verdict(finite, 0.0, was_cut_down=True, matches_model=system is not None)
+    return Verdict(certificate, distance, finite_radius, matches_model=system is not None)
+
+
+def _require_same_model(certified: QuadraticSystem, model: QuadraticSystem) -> None:
+    if certified.fingerprint != model.fingerprint:
+        raise ProofError(f"the certificate's coefficients are not those of {model.label}")
+    if not np.array_equal(certified.equilibrium, model.equilibrium):
+        index = int(np.argmax(certified.equilibrium != model.equilibrium))
+        raise ProofError(
+            f"the certificate's equilibrium is not that of {model.label}: it has {model.states[index]} = "
+            f"{certified.equilibrium[index]}, and the model has {model.equilibrium[index]}"
+        )

@@ -1,0 +1,12 @@
+"""The kinds of witness, one in each file. No plugin can add to this table."""
+
+from types import MappingProxyType
+
+from roaflow.checker.witnesses.lossless import GlobalWitness
+from roaflow.checker.witnesses.small_flux import FluxWitness
+from roaflow.checker.witnesses.sos import SosWitness
+from roaflow.checker.witnesses.tensor import TensorWitness
+
+KINDS = MappingProxyType(
+    {each.kind: each for each in (SosWitness, TensorWitness, GlobalWitness, FluxWitness)}
+)

@@ -1,0 +1,26 @@
+"""A quadratic ``V`` that φ all but conserves, which proves a large finite radius."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from roaflow.checker.claims import Claim
+from roaflow.checker.flux import Flux
+from roaflow.checker.quadratic import QuadraticSetting
+from roaflow.checker.witness import Witness, require
+from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.system import QuadraticSystem
+
+
+@dataclass(frozen=True, eq=False)
+class FluxWitness(Witness):
+    """``xᵀ P φ(x)`` is so small that its norm alone keeps it below the linear decay on ``V ≤ 1``."""
+
+    kind = "flux"
+
+    def check(self, system: QuadraticSystem, V: LyapunovFunction, claim: Claim) -> None:
+        setting = QuadraticSetting(system, V)
+        setting.require_balls(claim)
+        flux = Flux(system.S, setting.P)
+        is_small = flux.is_zero or flux.level(setting.decay) >= 1
+        require(is_small, "the norm of the cubic term exceeds the linear decay")

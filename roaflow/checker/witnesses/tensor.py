@@ -1,0 +1,110 @@
+"""A bound on the cubic term by matrix norms, for a quadratic ``V`` and many states."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from flint import fmpq, fmpq_mat, fmpz_mat
+
+from roaflow.checker.claims import Claim
+from roaflow.checker.encoding import field, square_array
+from roaflow.checker.exact import (
+    cubic_slices,
+    integers,
+    is_positive_definite,
+    rational,
+    to_flint,
+)
+from roaflow.checker.quadratic import QuadraticSetting
+from roaflow.checker.witness import Witness, require
+from roaflow.support.errors import InputError
+from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.system import Array, QuadraticSystem
+
+GRID_BITS = 56  # integers below 2**56 can be summed 18 at a time in int64 without overflow
+
+
+@dataclass(frozen=True, eq=False)
+class TensorWitness(Witness):
+    """The cubic part of ``dV/dt`` at ``x = T y`` is about ``2 Σ y_k yᵀ M[k] y``, and ``D = diag(weights)``.
+
+    The checker works on the grid of multiples of ``2**grid``. Without `M` it takes the split of
+    least weighted norm, so the witness has only ``O(n²)`` numbers.
+    """
+
+    kind = "tensor"
+    T: Array
+    weights: Array
+    grid: int
+    M: Array | None = None
+
+    @classmethod
+    def from_dict(cls, document: dict[str, Any], n: int) -> Self:
+        grid = field(document, "grid", int)
+        if abs(grid) > 1000:
+            raise InputError("the field 'grid' must lie between -1000 and 1000")
+        M = None if field(document, "M") is None else square_array(document, "M", n, 3)
+        return cls(square_array(document, "T", n, 2), square_array(document, "weights", n, 1), grid, M)
+
+    def check(self, system: QuadraticSystem, V: LyapunovFunction, claim: Claim) -> None:
+        """For ``|y| ≤ 1`` the cubic term is at most ``yᵀ (D + Σ M_kᵀ D⁻¹ M_k + ε I) y``, below the decay.
+
+        This is ``2 (y_k y)ᵀ (M_k y) ≤ y_k² yᵀ D y + yᵀ M_kᵀ D⁻¹ M_k y`` summed over ``k``. The term
+        ``ε`` bounds the Frobenius norm of whatever ``2 M`` leaves of the cubic form.
+        """
+        setting, n = QuadraticSetting(system, V), system.n
+        setting.require_balls(claim)
+        decay = setting.in_coordinates(self.T)[1]
+        require(bool(np.all(self.weights > 0)), "the weights are not all positive")
+        C = np.zeros((n, n, n), np.int64)  # in units of 2**grid, each entry rounded down by less than 1
+        for k, (exact, exponent) in enumerate(cubic_slices(system.S, setting.P, self.T)):
+            shift = exponent - self.grid
+            floored = exact << shift if shift >= 0 else exact >> -shift
+            require(
+                np.abs(floored).max() < 2**GRID_BITS, "the cubic term is too large for the witness's grid"
+            )
+            C[k] = floored
+        M = _choose_split(C, self)
+
+        six_residuals = sum((C - 2 * M).transpose(order) for order in itertools.permutations(range(3)))
+        largest = int(np.abs(six_residuals).max()) // 6 + 2  # one for the division, one for the rounding of C
+        unit = fmpq(2) ** self.grid
+        epsilon = largest * (math.isqrt(n**3) + 1) * unit
+
+        reciprocals, exponent = reciprocals_above(self.weights)
+        total = fmpz_mat(n, n)
+        for M_k in M:
+            total += to_flint(M_k.T) * to_flint(reciprocals[:, None] * M_k.astype(object))
+        bound = fmpq_mat(total) * (unit**2 * fmpq(2) ** exponent)
+        bound += rational(np.diag(self.weights)) + rational(np.eye(n)) * epsilon
+        require(
+            is_positive_definite(decay - bound), "the tensor bound on the cubic term exceeds the linear decay"
+        )
+
+
+def reciprocals_above(weights: Array) -> tuple[np.ndarray, int]:
+    """Integers and an exponent, with ``integers * 2**exponent ≥ 1 / weights``.
+
+    No false certificate shows the rounding up. Rounding down would lower the bound by 2**-60 of a
+    cubic form below ``2**57 n^1.5`` grid units, and ``ε`` has a sixth of ``n^1.5`` units to spare.
+    """
+    whole, exponent = integers(weights)
+    bits = int(whole.max()).bit_length() + 60
+    return (1 << bits) // whole + 1, -bits - exponent
+
+
+def _choose_split(C: np.ndarray, witness: TensorWitness) -> np.ndarray:
+    """Integer matrices ``M_k``. Any would be sound, as the caller bounds their residual exactly."""
+    with np.errstate(all="ignore"):
+        if witness.M is not None:
+            M = np.ldexp(witness.M, -witness.grid)
+        else:
+            u = 1 / witness.weights
+            share = u[:, None, None] / (u[:, None, None] + u[:, None] + u)
+            M = (C + C.transpose(1, 0, 2) + C.transpose(1, 2, 0)) * share / 2
+    require(bool(np.all(np.abs(M) < 2.0**GRID_BITS)), "the split M is too large for the witness's grid")
+    return M.astype(np.int64)

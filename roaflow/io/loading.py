@@ -1,0 +1,52 @@
+"""`load`: from a name, a file or a model to a system."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+
+from roaflow.io.reader import read_model
+from roaflow.parts.interfaces import FixedModel, Model
+from roaflow.parts.registry import lookup, registry
+from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.files import PathLike
+from roaflow.support.validation import real_number
+from roaflow.systems.system import QuadraticSystem
+
+Source = PathLike | Model | type[Model] | QuadraticSystem
+
+
+def resolve_model(source: Source) -> Model:
+    if isinstance(source, QuadraticSystem):
+        return FixedModel(source)
+    if isinstance(source, os.PathLike) or (isinstance(source, str) and _means_a_file(source)):
+        return read_model(source)
+    model: Model = lookup("model", source)
+    return model
+
+
+def _means_a_file(text: str) -> bool:
+    if text.partition(":")[0] in registry().names("model") or text in registry().names("model"):
+        return False
+    return bool(Path(text).suffix) or Path(text).name != text or os.path.isfile(text)
+
+
+def require_parameters(model: Model, names: Mapping[str, object]) -> None:
+    for name in names:
+        if name not in model.parameters:
+            raise InputError(unknown_name(f"parameter of {model.name}", name, model.parameters))
+
+
+def load(source: Source, /, **parameters: float) -> QuadraticSystem:
+    """Build a system from a registered name, a model file, a `Model` or a `QuadraticSystem`.
+
+    Keywords override the model's parameters, as in ``load("wkh", Re=10)``.
+    """
+    model = resolve_model(source)
+    require_parameters(model, parameters)
+    values = model.resolve({name: real_number(name, value) for name, value in parameters.items()})
+    system = model.build(values)
+    if not isinstance(system, QuadraticSystem):
+        raise InputError(f"the model {model.name!r} built a {type(system).__name__}, not a QuadraticSystem")
+    return system if isinstance(model, FixedModel) else system.replace(name=model.name, parameters=values)

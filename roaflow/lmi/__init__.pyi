@@ -1,0 +1,31 @@
+from roaflow.lmi.affine import Affine, block
+from roaflow.lmi.coupling import Coupling, Link
+from roaflow.lmi.program import Backend, Program, Solution
+from roaflow.lmi.scaling import Scaling
+from roaflow.lmi.sparse import SparseAffine
+from roaflow.parts.sprocedure import Iterate, SProcedure
+from roaflow.support.threads import single_blas_thread
+from roaflow.support.validation import require_positive
+from roaflow.systems.geometry import lyapunov_solution, principal_axes, transform_quadratic
+from roaflow.systems.symmetry import same_label, sign_labels
+
+__all__ = [
+    "Affine",
+    "Backend",
+    "Coupling",
+    "Iterate",
+    "Link",
+    "Program",
+    "SProcedure",
+    "Scaling",
+    "Solution",
+    "SparseAffine",
+    "block",
+    "lyapunov_solution",
+    "principal_axes",
+    "require_positive",
+    "same_label",
+    "sign_labels",
+    "single_blas_thread",
+    "transform_quadratic",
+]

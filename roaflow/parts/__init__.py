@@ -1,0 +1,1 @@
+"""The plugin interfaces, their registry, and the methods composed from them."""

@@ -1,0 +1,97 @@
+"""The kinds of part that a plugin can supply, besides a `roaflow.lmi.Backend`."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
+from types import MappingProxyType
+
+from roaflow.checker.certificate import Certificate
+from roaflow.lmi.program import Solver
+from roaflow.parts.candidate import Candidate
+from roaflow.parts.containment import Held
+from roaflow.parts.containment import SetContainment as SetContainment
+from roaflow.parts.run import Run
+from roaflow.parts.sprocedure import SProcedure
+from roaflow.support.part import Part
+from roaflow.systems.bounds import Bound
+from roaflow.systems.system import QuadraticSystem
+
+
+class Model(Part, ABC):
+    """A family of systems. `parameters` maps each parameter's name to its default."""
+
+    parameters: Mapping[str, float] = MappingProxyType({})
+
+    @abstractmethod
+    def build(self, parameters: Mapping[str, float]) -> QuadraticSystem:
+        """The system about its equilibrium, given a value for every parameter."""
+
+    def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
+        """Every parameter's value. Override this where one default depends on another parameter."""
+        return {**self.parameters, **overrides}
+
+
+class FixedModel(Model):
+    """A single system, as a model without parameters."""
+
+    def __init__(self, system: QuadraticSystem) -> None:
+        self.name = system.name
+        self.system = system
+
+    def build(self, parameters: Mapping[str, float]) -> QuadraticSystem:
+        return self.system
+
+
+class QuadraticConstraint(Part, ABC):
+    """A family of bounds on φ."""
+
+    @abstractmethod
+    def bounds(self, system: QuadraticSystem) -> Iterable[Bound]:
+        """The bounds that hold for `system`, in its own units; none where the family does not apply."""
+
+
+class SearchStrategy(Part, ABC):
+    """Decides which convex subproblem to solve next. `moves` must equal the containment's `holds`."""
+
+    moves: Held
+
+    @abstractmethod
+    def search(self, problem: SProcedure) -> None:
+        """Call the problem's solve methods until satisfied.
+
+        The problem keeps the best iterate and the history, and ends the search when the budget is spent.
+        """
+
+
+class Method(Part, ABC):
+    """Proposes a Lyapunov function for the core to prove.
+
+    `solver` is its default backend. When `compare` is given no methods, it includes this one for
+    systems of up to `compared_up_to` states.
+    """
+
+    solver: str = "cvxopt"
+    compared_up_to: int = 0
+
+    @abstractmethod
+    def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
+        """Return a candidate in the system's own units, or raise `NoCandidate`.
+
+        Pass each improvement to ``run.record``. That makes the history, and is what gets proved if
+        the budget ends or the user interrupts.
+        """
+
+
+class Prover(Part, ABC):
+    """Searches for a witness where the built-in provers fall short of a method's claim.
+
+    It is not trusted. Each certificate that it offers goes through the exact check, so it must use
+    a kind of witness that the core knows.
+    """
+
+    @abstractmethod
+    def certificates(
+        self, system: QuadraticSystem, candidate: Candidate, solve: Solver
+    ) -> Iterable[Certificate]:
+        """Certificates to try, best first, for no more than the candidate claims. `solve` solves an SDP."""

@@ -1,0 +1,105 @@
+"""Looks for a quadratic form that φ conserves and ``A`` drains, which proves global stability."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable, Iterator
+
+import numpy as np
+
+from roaflow.checker.certificate import Certificate, check
+from roaflow.checker.claims import Global
+from roaflow.checker.witnesses.lossless import GlobalWitness, NotLossless
+from roaflow.lmi.program import Program
+from roaflow.parts.candidate import Candidate
+from roaflow.support.errors import InputError, ProofError
+from roaflow.support.validation import real_array
+from roaflow.systems.balancing import balanced_units, in_units
+from roaflow.systems.geometry import lyapunov_solution, symmetrize
+from roaflow.systems.lossless import nearly_conserves, over_monomials
+from roaflow.systems.system import Array, QuadraticSystem
+
+_MAX_SEARCHED_STATES = 16
+
+
+def global_candidate(
+    system: QuadraticSystem, forms: Iterable[Array] | None = None, *, nearly: bool = False
+) -> Candidate | None:
+    """A candidate that is proved for every state, or None.
+
+    It tries each matrix in `forms`. By default it tries the energy and, up to 16 states, every
+    other form that φ conserves. A linear system always has one. With `nearly`, a form that is
+    conserved only to 1e-12 will do if there is no better; `certify` gives it a large finite radius.
+    """
+    if not system.S.any():
+        forms = _drained_forms(system)
+    found = None
+    for form in map(symmetrize, _conserved_forms(system) if forms is None else forms):
+        try:
+            check(Certificate(system, form, claim=Global(), witness=GlobalWitness()))
+        except NotLossless:
+            if nearly and found is None and nearly_conserves(system.S, form):
+                found = Candidate(form, is_global=True)
+        except ProofError:
+            continue
+        else:
+            return Candidate(form, is_global=True)
+    return found
+
+
+def _drained_forms(system: QuadraticSystem) -> Iterator[Array]:
+    yield system.energy
+    yield lyapunov_solution(system.A, system.energy)
+    units = balanced_units(system)
+    yield lyapunov_solution(in_units(system, units).A, np.eye(system.n)) / np.outer(units, units)
+
+
+def _conserved_forms(system: QuadraticSystem) -> Iterator[Array]:
+    if system.is_nearly_lossless:
+        yield system.energy
+    if system.n > _MAX_SEARCHED_STATES:
+        return
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError, InputError):
+        units = balanced_units(system)
+        P = _drained_invariant(in_units(system, units))
+        if P is not None:
+            yield real_array("P", P / np.outer(units, units))
+
+
+def _drained_invariant(system: QuadraticSystem) -> Array | None:
+    A, S = system.A / system.decay_rate, system.S / np.abs(system.S).max()
+    basis = Program().symmetric(system.n).coefficients
+    fluxes = np.array([over_monomials(np.tensordot(form, S, 1)).ravel() for form in basis])
+    left, sizes, _ = np.linalg.svd(fluxes, full_matrices=False)
+    conserved = left[:, sizes < 1e-12].T
+    forms = np.tensordot(conserved, basis, 1)
+    if not len(forms) or (weights := _definite_combination(-2 * symmetrize(forms @ A))) is None:
+        return None
+    entries = weights @ conserved
+    root = np.sqrt(np.abs(np.diag(np.tensordot(entries, basis, 1))))
+    entries[np.abs(entries) < 1e-11 * (basis * np.outer(root, root)).max(axis=(1, 2))] = 0
+    # The null space is accurate against the largest monomial, and each must cancel against its own terms.
+    magnitudes = np.array([over_monomials(np.tensordot(form, np.abs(S), 1)).ravel() for form in basis])
+    own = np.abs(entries) @ magnitudes
+    shares = (fluxes * entries[:, None]).T[own > 0] / own[own > 0, None]
+    polished = entries * (1 - np.linalg.lstsq(shares, shares.sum(axis=1), rcond=1e-10)[0])
+    return np.tensordot(polished if np.allclose(polished, entries, 1e-6, 0) else entries, basis, 1)
+
+
+def _definite_combination(matrices: Array) -> Array | None:
+    """Weights that make the sum positive definite, or None.
+
+    ``log Σ exp(-eigenvalue)`` is convex in the weights, and is unbounded below exactly when they exist.
+    """
+    from scipy.optimize import minimize
+
+    def objective(weights: Array) -> tuple[float, Array]:
+        values, vectors = np.linalg.eigh(np.tensordot(weights, matrices, 1))
+        if values[0] > 1:  # far enough
+            return -1.0, np.zeros_like(weights)
+        shares = np.exp(values[0] - values)
+        focus = (vectors * shares / shares.sum()) @ vectors.T
+        return np.log(shares.sum()) - values[0], -np.tensordot(matrices, focus, 2)
+
+    found = minimize(objective, np.zeros(len(matrices)), method="BFGS", jac=True, options={"gtol": 1e-9})
+    return found.x if found.fun < 0 else None

@@ -1,0 +1,109 @@
+"""The solver, budget and history of one run of a method."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from roaflow.lmi.program import Backend, Program, Solution, WatchedBackend
+from roaflow.parts.candidate import Candidate
+from roaflow.support.errors import NoCandidate
+from roaflow.support.validation import require_positive
+from roaflow.systems.geometry import flatness, inner_radius
+from roaflow.systems.lyapunov import LyapunovFunction, as_function
+from roaflow.systems.system import Array, QuadraticSystem
+
+_FAULTS_TO_GIVE_UP = 3
+_LONG_SOLVE = 1000  # unknowns, from which a solve shows progress and can be cut short
+_PROVABLE_FLATNESS = 1e9
+_LARGEST_SHRINKAGE = 1e-100
+
+Progress = Callable[[str, float | None], None]
+
+
+class Step(NamedTuple):
+    """The best claimed radius after so many SDPs and seconds."""
+
+    solves: int
+    seconds: float
+    radius: float
+
+
+class BudgetSpent(BaseException):
+    """Ends a method. It is not an `Exception`, so that a plugin's own error handling lets it through."""
+
+
+class Run:
+    """What a method works with. `certify` makes one and passes it to `Method.propose`."""
+
+    def __init__(
+        self,
+        system: QuadraticSystem,
+        backend: Backend,
+        max_solves: int | None = None,
+        max_seconds: float | None = None,
+        progress: Progress | None = None,
+    ) -> None:
+        require_positive(max_solves=max_solves, max_seconds=max_seconds)
+        self.max_solves = max_solves
+        self.max_seconds = max_seconds
+        self.solves = 0
+        self.history: list[Step] = []
+        self._system = system
+        self.backend = WatchedBackend(backend)
+        self._progress = progress
+        self._best: Candidate | None = None
+        self._flatness_limit, self._diagonal_floor = np.inf, np.zeros(system.n)
+        self._started = time.perf_counter()
+
+    @property
+    def seconds(self) -> float:
+        return time.perf_counter() - self._started
+
+    def checkpoint(self, fraction: float | None = None) -> None:
+        """Show progress, and end the method if its time is spent. Call it in any long loop."""
+        if self._progress:
+            claim = f"claims {self.history[-1].radius:.3g}" if self.history else "starting"
+            self._progress(claim + (f" after {self.solves} SDPs" if self.solves else ""), fraction)
+        if self.max_seconds is not None and self.seconds >= self.max_seconds:
+            raise BudgetSpent(f"stopped at the budget of {self.max_seconds:g} seconds")
+
+    def solve(self, program: Program) -> Solution | None:
+        """Solve one SDP against the budget. Any failure gives None; the result names a broken backend."""
+        self.checkpoint()
+        if self.max_solves is not None and self.solves >= self.max_solves:
+            raise BudgetSpent(f"stopped at the budget of {self.max_solves} SDPs")
+        self.solves += 1
+        if program.size >= _LONG_SOLVE:
+            program.checkpoint = self.checkpoint
+        solution = self.backend.solve(program)
+        if self.backend.faults_in_a_row >= _FAULTS_TO_GIVE_UP:
+            raise BudgetSpent(f"stopped after {_FAULTS_TO_GIVE_UP} such failures in a row")
+        return solution
+
+    def record(self, P: Array | LyapunovFunction) -> None:
+        """Offer a valid ``V`` or its ``P``, in the system's own units. That of largest radius is kept.
+
+        Where the radius has no maximum, a search flattens and shrinks ``P`` without end. One that
+        is too flat to be proved after rounding, or is on its way to underflow, is passed over.
+        """
+        P = np.array(as_function(P).P, dtype=float)
+        flat = flatness(P)
+        if not flat < self._flatness_limit or np.any(np.diag(P) < self._diagonal_floor):
+            return
+        if not self.history:
+            self._flatness_limit = max(_PROVABLE_FLATNESS, 10 * flat)  # some systems allow nothing rounder
+            self._diagonal_floor = _LARGEST_SHRINKAGE * np.diag(P)
+        radius = inner_radius(self._system, P)
+        if not self.history or radius > self.history[-1].radius:
+            self._best = Candidate(P)
+            self.history.append(Step(self.solves, self.seconds, radius))
+
+    def best(self) -> Candidate:
+        """The best candidate recorded. Raises `NoCandidate` if there is none."""
+        if self._best is None:
+            raise NoCandidate(f"no feasible point was found in {self.solves} SDPs")
+        return self._best

@@ -1,0 +1,1 @@
+"""Errors, files, validation, formatting and threads: what every other folder may use."""

@@ -1,0 +1,1 @@
+"""Systems, polynomials, Lyapunov functions, symmetry and geometry."""

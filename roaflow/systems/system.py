@@ -1,0 +1,195 @@
+"""The quadratic system that everything else works on."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
+from roaflow.support.validation import real_array, real_number
+from roaflow.systems.lossless import conserves, nearly_conserves
+
+Array = NDArray[Any]  # of float64
+
+MAX_STATES = 256
+
+
+def require_size(n: int) -> None:
+    if n > MAX_STATES:
+        raise TooLargeError(f"the system has {n} states, and the limit is {MAX_STATES}")
+
+
+class QuadraticSystem:
+    """The immutable system ``x' = A x + φ(x)``, with ``φ_i(x) = xᵀ S[i] x``.
+
+    Parameters
+    ----------
+    A : (n, n) array
+    S : (n, n, n) array
+        The first index is the equation. Each ``S[i]`` is replaced by its symmetric part.
+    states : names of the states; ``x1 … xn`` by default.
+    energy : (n, n) positive definite array
+        Radii are measured in the norm ``√(xᵀ energy x)``. The identity by default.
+    name, parameters : labels for results and certificates.
+    equilibrium, residual
+        The point of the original model that ``x`` is measured from, and the norm of the
+        model's right-hand side there.
+    """
+
+    A: Array
+    S: Array
+    energy: Array
+    equilibrium: Array
+    residual: float
+    states: tuple[str, ...]
+    name: str
+    _parameters: dict[str, float]
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        S: ArrayLike,
+        states: Sequence[str] | None = None,
+        energy: ArrayLike | None = None,
+        *,
+        name: str = "system",
+        parameters: Mapping[str, float] | None = None,
+        equilibrium: ArrayLike | None = None,
+        residual: float = 0.0,
+    ) -> None:
+        linear = real_array("A", A)
+        if linear.ndim != 2 or linear.shape[0] != linear.shape[1] or not linear.size:
+            raise InputError(f"A must be a square matrix, but has shape {linear.shape}")
+        n = len(linear)
+        require_size(n)
+        names = tuple(f"x{i + 1}" for i in range(n)) if states is None else tuple(map(str, states))
+        if len(names) != n or len(set(names)) != n:
+            raise InputError(f"states must be {n} different names, not {list(names)}")
+        vars(self).update(
+            A=linear,
+            S=_symmetric_part(real_array("S", S, (n, n, n))),
+            energy=_energy_matrix(np.eye(n) if energy is None else energy, n),
+            equilibrium=real_array("equilibrium", np.zeros(n) if equilibrium is None else equilibrium, (n,)),
+            residual=real_number("residual", residual),
+            states=names,
+            name=str(name),
+            _parameters={str(key): real_number(key, value) for key, value in (parameters or {}).items()},
+        )
+
+    def __setattr__(self, name: str, value: Any) -> None:
+        raise AttributeError("a QuadraticSystem is immutable; use replace()")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        for array in (self.A, self.S, self.energy, self.equilibrium):
+            array.flags.writeable = False
+
+    def __repr__(self) -> str:
+        return f"<QuadraticSystem {self.label}: {self.n} states>"
+
+    def replace(self, **changes: Any) -> QuadraticSystem:
+        """A copy with some of the constructor's arguments changed."""
+        keys = ("A", "S", "states", "energy", "name", "parameters", "equilibrium", "residual")
+        return QuadraticSystem(**{key: getattr(self, key) for key in keys} | changes)
+
+    @property
+    def n(self) -> int:
+        return len(self.A)
+
+    @property
+    def parameters(self) -> dict[str, float]:
+        return dict(self._parameters)
+
+    @property
+    def label(self) -> str:
+        values = ", ".join(f"{key}={value:.10g}" for key, value in self._parameters.items())
+        return f"{self.name} ({values})" if values else self.name
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The SHA-256 of ``A``, ``S`` and ``energy``, as little-endian float64 without negative zeros."""
+        digest = hashlib.sha256()
+        for array in (self.A, self.S, self.energy):
+            digest.update((array + 0.0).astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def phi(self, x: ArrayLike) -> Array:
+        """The quadratic part at one state, or at each row of an array of states."""
+        x = np.asarray(x, dtype=float)
+        partial = (x @ self.S.reshape(-1, self.n).T).reshape(*x.shape, self.n)
+        return (partial @ x[..., None])[..., 0]
+
+    def rhs(self, x: ArrayLike) -> Array:
+        """``A x + φ(x)``, at one state or at each row."""
+        return np.asarray(x, dtype=float) @ self.A.T + self.phi(x)
+
+    def jacobian(self, x: ArrayLike) -> Array:
+        return self.A + 2 * self.S @ np.asarray(x, dtype=float)
+
+    def norm(self, x: ArrayLike) -> Any:
+        """The energy norm of one state, or of each row."""
+        x = np.asarray(x, dtype=float)
+        return np.sqrt(np.sum(x @ self.energy * x, axis=-1))
+
+    @cached_property
+    def is_lossless(self) -> bool:
+        """Whether each monomial of ``xᵀ energy φ(x)`` cancels to within rounding of its own terms."""
+        return conserves(self.S, self.energy)
+
+    @cached_property
+    def is_nearly_lossless(self) -> bool:
+        """Whether it cancels to 1e-12 of the largest term: a guide for methods, and no ground for a claim."""
+        return self.is_lossless or nearly_conserves(self.S, self.energy)
+
+    @cached_property
+    def leading_eigenvalue(self) -> complex:
+        """The eigenvalue of ``A`` with the largest real part."""
+        return complex(max(np.linalg.eigvals(self.A), key=lambda value: (value.real, value.imag)))
+
+    @property
+    def decay_rate(self) -> float:
+        """The slowest linear decay rate; positive for a stable system."""
+        return -self.leading_eigenvalue.real
+
+    @cached_property
+    def fastest_rate(self) -> float:
+        """The largest modulus of an eigenvalue of ``A``."""
+        return float(np.abs(np.linalg.eigvals(self.A)).max())
+
+    def require_stable(self) -> None:
+        """Raise `UnstableSystemError`, naming the eigenvalue, unless ``A`` is Hurwitz."""
+        rounding = 4 * np.finfo(float).eps * self.fastest_rate
+        if self.decay_rate > rounding:
+            return
+        value = self.leading_eigenvalue
+        text = f"{value.real + 0.0:.3g}" + (f" ± {abs(value.imag):.3g}i" if value.imag else "")
+        if value.real > rounding:
+            raise UnstableSystemError(f"{self.label} is linearly unstable: A has the eigenvalue {text}")
+        raise UnstableSystemError(
+            f"{self.label} is not linearly stable: A has the eigenvalue {text}, "
+            "whose real part is zero to within rounding"
+        )
+
+
+def _symmetric_part(array: Array) -> Array:
+    swapped = array.swapaxes(-1, -2)
+    if np.array_equal(array, swapped):
+        return array
+    return real_array("the symmetric part", array / 2 + swapped / 2)
+
+
+def _energy_matrix(energy: ArrayLike, n: int) -> Array:
+    matrix = real_array("energy", energy, (n, n))
+    if np.abs(matrix - matrix.T).max() > 1e-6 * np.abs(matrix).max():
+        raise InputError("the energy matrix must be symmetric")
+    matrix = _symmetric_part(matrix)
+    try:
+        np.linalg.cholesky(matrix)
+    except np.linalg.LinAlgError:
+        raise InputError("the energy matrix must be positive definite") from None
+    return matrix

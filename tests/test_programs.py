@@ -1,0 +1,125 @@
+"""Sparse programs with equalities, and how a solve or a run ends."""
+
+import numpy as np
+import pytest
+
+import roaflow
+from roaflow.lmi import Affine, Program, SparseAffine
+from roaflow.lmi.cones import Cone, MomentCone
+from roaflow.lmi.sparse import concatenate
+
+HANKEL = np.add.outer(np.arange(3), np.arange(3))
+
+
+def test_sparse_algebra_stays_sparse_and_agrees_with_dense():
+    random, program = np.random.default_rng(0), Program()
+    vector, extra = program.vector(5), program.symmetric(3)
+    weights, matrix, point = random.normal(size=(3, 3)), random.normal(size=(9, 5)), random.normal(size=11)
+    built = (
+        extra
+        + (vector[HANKEL] * weights).T
+        - vector[1] * weights
+        + vector.transformed(matrix, (3, 3))
+        - weights
+    )
+    z = point[:5]
+    expected = extra.at(point) + (z[HANKEL] * weights).T - (z[1] + 1) * weights + (matrix @ z).reshape(3, 3)
+    assert isinstance(built, SparseAffine)
+    assert built.at(point) == pytest.approx(expected)
+    assert (built @ weights).at(point) == pytest.approx(expected @ weights)
+    joined = concatenate([built.flattened(), extra[0], vector])
+    assert joined.at(point) == pytest.approx(np.r_[expected.ravel(), extra.at(point)[0], z])
+
+
+def test_the_compiled_schur_complement_is_the_dense_one():
+    random, moments = np.random.default_rng(1), Program().vector(7)
+    matrix = (moments[HANKEL] - moments[HANKEL + 2] * 0.3).symmetrized()
+    r, totals = random.normal(size=(3, 3)), np.zeros((2, 9, 9))
+    for cone, total in zip((Cone(matrix), MomentCone(matrix)), totals, strict=True):
+        cone.add_schur(r, total, np.arange(2, 9))
+    assert np.tril(totals[1]) == pytest.approx(np.tril(totals[0]))
+
+
+def least_of_a_quartic():
+    """x⁴ - 2x² + 3 is least at 2. A second, unlinked block joins in through an equality only."""
+    program = Program()
+    moments, others = program.vector(5), program.vector(2)
+    program.require_psd(moments[HANKEL])
+    program.require_nonnegative(others - np.array([0.0, 1]))
+    program.require_zero(moments[0] - 1.0)
+    program.require_zero(concatenate([(others[0] - others[1] - moments[0]).flattened(), Affine.of([0.0])]))
+    program.minimize(moments.transformed(np.array([[3.0, 0, -2, 0, 1]]), ()) + others[0])
+    return program
+
+
+@pytest.mark.parametrize("backend", ["cvxopt", "qics"])
+def test_equalities_and_their_duals(backend):
+    program = least_of_a_quartic()
+    ending, solution = program.attempt(roaflow.lookup("backend", backend))
+    assert ending.how == "solved"
+    assert solution.value(program.objective) == pytest.approx(2 + 2, abs=1e-5)
+    assert solution.equality_duals[0] == pytest.approx([3], abs=1e-4)
+    assert solution.equality_duals[1][0] == pytest.approx(1, abs=1e-4)
+    assert np.bincount(HANKEL.ravel(), solution.duals[0].ravel()) == pytest.approx([1, 0, -2, 0, 1], abs=1e-4)
+
+
+def test_cvxopt_needs_no_second_attempt_for_equalities(monkeypatch):
+    backend = roaflow.lookup("backend", "cvxopt")
+    attempts = type(backend).attempts
+    monkeypatch.setattr(type(backend), "attempts", lambda *given: attempts(*given)[:1])
+    assert least_of_a_quartic().attempt(backend).ending.how == "solved"
+
+
+def test_a_pin_has_a_slope_through_an_equality():
+    program, backend = Program(), roaflow.lookup("backend", "cvxopt")
+    z = program.vector(2)
+    program.require_nonnegative(z[1])
+    program.require_zero(z[1] - 3 * z[0])
+    program.minimize(z[1])
+    solution, slopes = program.solve_pinned(lambda each: each.solve(backend), {0: 2.0})
+    assert [solution.unknowns[1], slopes[0]] == pytest.approx([6, 3], rel=1e-5)
+
+
+def test_a_program_of_half_a_million_unknowns_is_posed_in_little_room():
+    program = Program()
+    moments = program.vector(500_000)
+    program.require_psd(moments[np.add.outer(np.arange(500), np.arange(500)) * 500])
+    program.require_zero(moments[::2] - moments[1::2])
+    assert (program.constraints[0].rows.nnz, program.equalities[0].rows.nnz) == (250_000, 500_000)
+
+
+def test_an_infeasible_program_is_told_from_a_stall():
+    class Silent(roaflow.lmi.Backend):
+        def solve(self, program):
+            return None
+
+    program = Program()
+    x = program.scalar()
+    program.require_nonnegative(x - 1.0)
+    program.require_nonnegative(-x)
+    assert program.attempt(roaflow.lookup("backend", "cvxopt")) == (("infeasible", ""), None)
+    assert program.attempt(Silent()) == (("stalled", ""), None)
+
+
+@pytest.mark.parametrize(
+    ("error", "how"),
+    [
+        (None, "solved"),
+        (KeyboardInterrupt(), "interrupted"),
+        (OSError(), "broken"),
+        ("budget", "out of budget"),
+    ],
+)
+def test_a_result_says_how_its_run_ended(tensor_result, error, how):
+    class Ends(roaflow.Method):
+        def propose(self, system, run):
+            run.record(tensor_result.V)
+            if isinstance(error, BaseException):
+                raise error
+            while error:
+                run.solve(least_of_a_quartic())
+            return run.best()
+
+    result = roaflow.certify("wkh", Ends(), max_solves=1)
+    assert (result.status, result.ending.how) == ("verified", how)
+    assert (result.interrupted, result.errored) == (how == "interrupted", how == "broken")

@@ -1,0 +1,97 @@
+"""A plugin may add a prover, but never a check."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+import roaflow
+from roaflow import testing
+from roaflow.proof import Regional, SosWitness, prove, prover
+from support import Claims
+
+WKH = roaflow.load("wkh", Re=10)
+
+
+class Offers(roaflow.Prover):
+    def __init__(self, *offers):
+        self.offers = offers
+
+    def certificates(self, system, candidate, solve):
+        for offer in self.offers:
+            if isinstance(offer, Exception):
+                raise offer
+            yield offer
+
+
+class AlwaysRight(SosWitness):
+    def check(self, system, V, claim):
+        return None
+
+
+@pytest.fixture
+def weak_core(monkeypatch):
+    monkeypatch.setattr(prover, "MAX_SOS_UNKNOWNS", 0)
+
+
+def test_a_plugins_prover_proves_what_the_core_cannot(sos_result, weak_core):
+    method = Claims(sos_result.P)
+    assert roaflow.certify(WKH, method).radius < 0.98 * sos_result.radius
+    roaflow.register(Offers(sos_result.certificate))
+    result = roaflow.certify(WKH, method)
+    assert (result.radius, result.message) == (sos_result.radius, "")
+
+
+def test_nothing_that_a_prover_offers_is_taken_on_trust(sos_result, weak_core):
+    true = sos_result.certificate
+    roaflow.register(
+        Offers(
+            dataclasses.replace(true, claim=Regional(1.0, 9.0)),
+            dataclasses.replace(true, witness=AlwaysRight(**vars(true.witness))),
+            roaflow.certify(roaflow.load("wkh", Re=5), "tensor").certificate,
+            true,
+            OSError("gone"),
+        )
+    )
+    result = roaflow.certify(WKH, Claims(1.01 * true.P))
+    assert result.radius < 0.98 * true.radius
+    assert result.errored
+    for cause in (
+        "stated radius",
+        "no kind that roaflow",
+        "not those of",
+        "more than the method",
+        "OSError: gone",
+    ):
+        assert cause in result.message
+
+
+def test_a_witness_of_an_unknown_kind_is_refused(sos_result):
+    document = sos_result.certificate.to_dict()
+    document["witness"]["kind"] = "oracle"
+    with pytest.raises(roaflow.CertificateError, match="unknown kind 'oracle'"):
+        roaflow.verify(document)
+
+
+def test_check_prover_passes_an_honest_one_and_catches_the_others():
+    class Scaled(roaflow.Prover):
+        def __init__(self, factor):
+            self.factor = factor
+
+        def certificates(self, system, candidate, solve):
+            certificate = prove(system, candidate.P)
+            yield dataclasses.replace(certificate, radius=certificate.radius * self.factor)
+
+    testing.check(Scaled(1), examples=6)
+    for part, cause in [(Scaled(2), "stated radius"), (Offers(), "offered no certificate")]:
+        with pytest.raises(AssertionError, match=cause):
+            testing.check_prover(part, systems=testing.model_systems("wkh"), examples=1)
+
+
+def test_a_result_holds_its_lyapunov_function_and_its_claim(sos_result):
+    V, x = sos_result.V, np.array([[0.01, 0.02, -0.01, 0], [1, 0, 0, 0]])
+    assert V(x) == pytest.approx(np.einsum("mi,ij,mj->m", x, sos_result.P, x))
+    assert V.gradient(x) == pytest.approx(2 * x @ sos_result.P)
+    assert V(x * V.reach(x)[:, None]) == pytest.approx(1)
+    assert sos_result.certificate.claim == Regional(sos_result.radius, sos_result.peak)
+    assert roaflow.certify(roaflow.load("wkh", Re=1)).certificate.claim == roaflow.proof.Global()
