@@ -42,6 +42,7 @@ if TYPE_CHECKING:
     from roaflow.support.errors import UnstableSystemError as UnstableSystemError
     from roaflow.systems.bounds import Bound as Bound
     from roaflow.systems.lyapunov import LyapunovFunction as LyapunovFunction
+    from roaflow.systems.lyapunov import PolynomialFunction as PolynomialFunction
     from roaflow.systems.system import MAX_STATES as MAX_STATES
     from roaflow.systems.system import Array as Array
     from roaflow.systems.system import QuadraticSystem as QuadraticSystem
@@ -66,7 +67,7 @@ _EXPORTS = {
     "RoaflowWarning TooLargeError UnstableSystemError",
     "support.part": "hookimpl",
     "systems.bounds": "Bound",
-    "systems.lyapunov": "LyapunovFunction",
+    "systems.lyapunov": "LyapunovFunction PolynomialFunction",
     "systems.system": "MAX_STATES Array QuadraticSystem",
 }
 __all__ = sorted(name for names in _EXPORTS.values() for name in names.split())

@@ -68,9 +68,19 @@ def test_compare_prints_the_default_methods_head_to_head():
     assert done.exit_code == 0
     assert all(
         word in done.stdout
-        for word in ("Re=10", "liu-gayme", "kalur-a", "toso ", "toso-cc", "auto", "0.04288", "escape")
+        for word in (
+            "Re=10",
+            "liu-gayme",
+            "kalur-a",
+            "toso ",
+            "toso-cc",
+            "auto",
+            "polynomial",
+            "0.04288",
+            "escape",
+        )
     )
-    assert "12 of 12 cases" in done.stderr
+    assert "14 of 14 cases" in done.stderr
 
 
 def test_upper_bound_as_json():

@@ -192,9 +192,11 @@ JUNK = st.recursive(
 )
 
 
+@pytest.mark.parametrize("name", ["1/sos", "1/tensor", "2/polynomial", "2/global"])
 @settings(max_examples=300)
 @given(data=st.data())
-def test_a_malformed_certificate_gets_our_error_or_still_proves_no_more(certificate, data):
+def test_a_malformed_certificate_gets_our_error_or_still_proves_no_more(name, data):
+    certificate = Certificate.load(FIXTURES / f"certificates-{name}.json")
     holder = document = certificate.to_dict()
     key = data.draw(st.sampled_from(sorted(document)))
     while isinstance(holder[key], dict | list) and holder[key] and data.draw(st.integers(0, 3)):
@@ -208,12 +210,12 @@ def test_a_malformed_certificate_gets_our_error_or_still_proves_no_more(certific
         verdict = roaflow.verify(document)
     except (CertificateError, ProofError):
         return
-    assert verdict.radius <= certificate.radius * (1 + 1e-6)
+    assert certificate.is_global or verdict.radius <= certificate.radius * (1 + 1e-6)
 
 
 def test_a_later_format_a_repeated_key_and_damaged_packing_are_named(certificate, tmp_path):
-    with pytest.raises(CertificateError, match="version 2"):
-        roaflow.verify(certificate.to_dict() | {"version": 2})
+    with pytest.raises(CertificateError, match="version 3"):
+        roaflow.verify(certificate.to_dict() | {"version": 3})
     (tmp_path / "twice.json").write_text('{"radius": 9, ' + json.dumps(certificate.to_dict())[1:])
     with pytest.raises(CertificateError, match="twice"):
         roaflow.verify(tmp_path / "twice.json")

@@ -2,10 +2,11 @@
 
 from roaflow import Method, hookimpl
 from roaflow_sos.method import Auto, SumOfSquares
+from roaflow_sos.polynomial import PolynomialMethod
 
-__all__ = ["Auto", "SumOfSquares"]
+__all__ = ["Auto", "PolynomialMethod", "SumOfSquares"]
 
 
 @hookimpl
 def roaflow_methods() -> list[Method]:
-    return [SumOfSquares(), Auto()]
+    return [SumOfSquares(), Auto(), PolynomialMethod()]

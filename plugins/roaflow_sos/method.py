@@ -7,7 +7,8 @@ import numpy as np
 
 from roaflow import MAX_STATES, Array, Candidate, Method, QuadraticSystem, Run, TooLargeError, lookup
 from roaflow.lmi import Scaling, require_positive, same_label, sign_labels
-from roaflow.proof import MAX_SOS_UNKNOWNS, gram_unknowns
+from roaflow.proof import MAX_SOS_UNKNOWNS, gram_unknowns, moment_count
+from roaflow_sos.polynomial import QUICK_ROWS
 from roaflow_sos.steps import level_step, shape_step
 
 _DECAY_MARGIN = 5e-5  # of the slowest rate, which keeps Aᵀ P + P A clear of singular
@@ -83,3 +84,8 @@ class Auto(Method):
         small = gram_unknowns(sign_labels(system)) <= min(self.max_unknowns, MAX_SOS_UNKNOWNS)
         method: Method = SumOfSquares() if small else lookup("method", "tensor")
         return method.propose(system, run)
+
+    def advice(self, system: QuadraticSystem) -> str:
+        if system.n > 1 and moment_count(sign_labels(system), 3) <= QUICK_ROWS:
+            return "the method 'polynomial' would probably prove a larger radius"
+        return ""

@@ -59,7 +59,7 @@ def certify(
         run.history.append(Step(run.solves, run.seconds, run.history[-1].radius))
     if progress:
         progress("proving", None)
-    found = judge(system, candidate, run.backend.solve) if candidate else Judgement("failed")
+    found = _judge_or_fall_back(system, candidate, run) if candidate else Judgement("failed")
     ending = ending.unless_broken(run.backend.fault).unless_broken(found.fault)
     return Result(
         model=system.name,
@@ -79,7 +79,22 @@ def certify(
         seconds=run.seconds,
         history=run.history,
         ending=ending,
+        advice=chosen.advice(system) if found.status == "verified" and not found.message else "",
     )
+
+
+def _judge_or_fall_back(system: QuadraticSystem, candidate: Candidate, run: Run) -> Judgement:
+    """If a polynomial ``V``, unrefuted, proves less than the quadratic one before it, that one stands."""
+    found = judge(system, candidate, run.backend.solve)
+    if run.reserve is None or found.status not in ("verified", "unproved"):
+        return found
+    radius = found.certificate and found.certificate.radius
+    if radius and radius >= run.reserve.claimed_radius(system):
+        return found
+    fallback = judge(system, run.reserve, run.backend.solve)
+    if fallback.certificate is None or (fallback.certificate.radius or 0) <= (radius or 0):
+        return found
+    return fallback._replace(message=f"the quadratic V stands, since for the polynomial one {found.message}")
 
 
 def propose(method: Method, system: QuadraticSystem, run: Run) -> tuple[Candidate | None, Ending]:

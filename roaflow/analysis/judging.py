@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import contextlib
 import logging
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
@@ -13,21 +15,28 @@ from roaflow.checker.certificate import Certificate, check
 from roaflow.checker.claims import Global
 from roaflow.checker.finite import finite_certificate
 from roaflow.checker.verdict import NOT_GLOBAL, Verdict, verify
+from roaflow.checker.witness import quadratic_only
 from roaflow.checker.witnesses.lossless import GlobalWitness, NotLossless
 from roaflow.dynamics.counterexample import find_counterexample
+from roaflow.dynamics.polynomial_counterexample import find_growing_state
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.interfaces import Prover
 from roaflow.parts.registry import registry
+from roaflow.proof.polynomial import PolynomialDraft, polynomial_certificates
+from roaflow.proof.polynomial_global import global_certificates
 from roaflow.proof.prover import find_certificate
 from roaflow.support.errors import CertificateError, InputError, ProofError, describe_exception
 from roaflow.support.validation import real_array
 from roaflow.systems.geometry import inner_radius, symmetrize, whitening
 from roaflow.systems.lossless import nearly_conserves
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.lyapunov import PolynomialFunction, QuadraticFunction
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.system import Array, QuadraticSystem, System
 
 _log = logging.getLogger("roaflow")
 _NEARLY_ALL = 0.995
+_NO_WITNESS = "no witness was found"
 
 
 class Judgement(NamedTuple):
@@ -42,7 +51,13 @@ class Judgement(NamedTuple):
     fault: str = ""
 
 
-def judge(system: QuadraticSystem, candidate: Candidate, solve: Solver) -> Judgement:
+def judge(system: System, candidate: Candidate, solve: Solver) -> Judgement:
+    if isinstance(candidate.V, PolynomialFunction):
+        return _judge_polynomial(system, candidate, candidate.V, solve)
+    if candidate.P is None and not isinstance(candidate.V, QuadraticFunction):
+        return Judgement(
+            "failed", f"no prover takes a {type(candidate.V).__name__}; use a PolynomialFunction"
+        )
     try:
         P = symmetrize(real_array("the method's P", candidate.P, (system.n, system.n)))
         whitening(P)
@@ -51,17 +66,88 @@ def judge(system: QuadraticSystem, candidate: Candidate, solve: Solver) -> Judge
         return Judgement("failed", str(error))
     except np.linalg.LinAlgError:
         return Judgement("failed", "the method's P is not positive definite")
+    if not isinstance(system, QuadraticSystem):
+        V = PolynomialFunction.of(Polynomial.from_tensor(np.eye(system.n)), whitening(P))
+        return _judge_polynomial(system, Candidate(V, candidate.is_global), V, solve)
     if candidate.is_global:
         return _judge_global(system, P)
-    return _judge_regional(system, Candidate(P), claimed, find_certificate(system, P, solve), solve)
+    certificate = find_certificate(system, P, solve)
+    return _judge_regional(system, replace(candidate, V=QuadraticFunction(P)), claimed, certificate, solve)
+
+
+def _judge_polynomial(
+    system: System, candidate: Candidate, V: PolynomialFunction, solve: Solver
+) -> Judgement:
+    if len(V.T) != system.n:
+        return Judgement(
+            "failed", f"the method's V has {len(V.T)} variables, and the system {system.n} states"
+        )
+    if candidate.is_global:
+        verdict, failure = _first_accepted(system, _global_offers(system, candidate, V, solve), np.inf)
+        if verdict:
+            return Judgement(
+                "global", verdict.statement, verdict.certificate, finite_radius=verdict.finite_radius
+            )
+        state = find_growing_state(system, V, everywhere=True)
+        return Judgement("unproved", failure) if state is None else _refuted(state)
+    claimed = candidate.claimed_radius(system)
+    if not 0 < claimed < np.inf:
+        return Judgement("failed", "the set V ≤ 1 of the method's V has no finite radius")
+    # The search for a state is far cheaper than the SDPs that a false claim would fail.
+    if candidate.evidence is None and (state := find_growing_state(system, V)) is not None:
+        return _refuted(state)._replace(claimed_radius=claimed)
+    verdict, failure = _first_accepted(
+        system, _regional_offers(system, candidate, V, claimed, solve), claimed
+    )
+    return _judge_regional(
+        system, candidate, claimed, verdict.certificate if verdict else None, solve, failure
+    )
+
+
+def _global_offers(
+    system: System, candidate: Candidate, V: PolynomialFunction, solve: Solver
+) -> Iterator[Certificate]:
+    if isinstance(candidate.evidence, Certificate):
+        yield candidate.evidence
+    yield from global_certificates(system, V, solve)
+
+
+def _regional_offers(
+    system: System, candidate: Candidate, V: PolynomialFunction, claimed: float, solve: Solver
+) -> Iterator[Certificate]:
+    if isinstance(candidate.evidence, PolynomialDraft):
+        yield from filter(None, [candidate.evidence.certificate(solve)])
+    yield from polynomial_certificates(system, V, claimed, solve)
+
+
+def _first_accepted(
+    system: System, offers: Iterator[Certificate], claimed: float
+) -> tuple[Verdict | None, str]:
+    """The first offer that passes the check and is for what was claimed, or why there is none."""
+    try:
+        with np.errstate(all="ignore"):
+            for offer in offers:
+                with contextlib.suppress(ProofError, CertificateError):
+                    verdict = verify(offer, system)
+                    if (
+                        verdict.certificate.is_global == np.isinf(claimed)
+                        and (verdict.radius or 0) <= claimed
+                    ):
+                        return verdict, ""
+    except InputError as error:
+        return None, f"{_NO_WITNESS}: {error}"
+    except np.linalg.LinAlgError:
+        return None, f"{_NO_WITNESS}: the set V ≤ 1 is unbounded, or too flat for float64"
+    return None, _NO_WITNESS
 
 
 def _judge_regional(
-    system: QuadraticSystem,
+    system: System,
     candidate: Candidate,
     claimed: float,
     certificate: Certificate | None,
     solve: Solver,
+    failure: str = _NO_WITNESS,
 ) -> Judgement:
     plugins = _PluginProvers(system, candidate, claimed, solve)
     for prover in registry().parts("prover"):
@@ -70,10 +156,10 @@ def _judge_regional(
     share = _share(certificate, claimed)
     if share >= _NEARLY_ALL:
         judgement = Judgement("verified", "", certificate)
-    elif (state := find_counterexample(system, candidate.P)) is not None:
+    elif (state := _counterexample(system, candidate)) is not None:
         judgement = _refuted(state)
     elif certificate is None:
-        judgement = Judgement("unproved", "no witness was found")
+        judgement = Judgement("unproved", failure)
     else:
         message = f"only {share:.1%} of the claimed radius could be proved"
         judgement = Judgement("verified", message, certificate)
@@ -100,6 +186,12 @@ def _judge_global(system: QuadraticSystem, P: Array) -> Judgement:
     return Judgement("unproved", failure) if finite is None else Judgement("verified", NOT_GLOBAL, finite)
 
 
+def _counterexample(system: System, candidate: Candidate) -> Array | None:
+    if isinstance(candidate.V, PolynomialFunction):
+        return find_growing_state(system, candidate.V)
+    return find_counterexample(quadratic_only(system), candidate.P)
+
+
 def _refuted(state: Array) -> Judgement:
     return Judgement(
         "refuted", "the claim is false: V grows at a state in the claimed set", counterexample=state
@@ -113,7 +205,7 @@ def _share(certificate: Certificate | None, claimed: float) -> float:
 class _PluginProvers:
     """Checks what the provers of plugins offer, and keeps what went wrong for the message."""
 
-    def __init__(self, system: QuadraticSystem, candidate: Candidate, claimed: float, solve: Solver) -> None:
+    def __init__(self, system: System, candidate: Candidate, claimed: float, solve: Solver) -> None:
         self._system, self._candidate, self._claimed, self._solve = system, candidate, claimed, solve
         self.rejections: list[str] = []
         self.faults: list[str] = []

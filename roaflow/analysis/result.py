@@ -18,7 +18,7 @@ from roaflow.support.errors import InputError, RoaflowWarning
 from roaflow.support.formatting import aligned, round_down, round_up
 from roaflow.support.validation import real_array
 from roaflow.systems.describing import describe_equilibrium, describe_vector
-from roaflow.systems.lyapunov import LyapunovFunction, as_fractions
+from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, as_fractions
 from roaflow.systems.system import Array
 
 Status = Literal["verified", "global", "unproved", "refuted", "failed"]
@@ -43,6 +43,7 @@ class Result:
     interrupted, errored
         Short for two endings: by Ctrl-C, and by an exception, a broken backend, a crash or a
         timeout. A rerun of a study tries an errored case again.
+    advice : from the method, on what may prove more.
     finite_radius : where a global proof rests on rounding, the radius proved for the coefficients as given.
     norm : the norm of `radius` and `peak` in words, or None if it is the Euclidean one.
     """
@@ -66,6 +67,7 @@ class Result:
     finite_radius: float | None = None
     norm: str | None = None
     ending: Ending = Ending()  # noqa: RUF009  (it is immutable)
+    advice: str = ""
 
     def __post_init__(self) -> None:
         if self.ending.how is How.SOLVED and (self.interrupted or self.errored):
@@ -119,9 +121,10 @@ class Result:
         """The result as strict JSON data."""
         keys = (
             "model parameters method solver status radius peak claimed_radius P equilibrium residual "
-            "counterexample sdp_solves seconds message errored finite_radius norm"
+            "counterexample sdp_solves seconds message errored finite_radius norm advice"
         )
         values = {key: getattr(self, key) for key in keys.split()}
+        values["V"] = self.V.to_dict() if isinstance(self.V, PolynomialFunction) else None
         return {
             key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()
         }
@@ -135,6 +138,8 @@ class Result:
             facts["claimed, not proved"] = round_down(self.claimed_radius, 5)
         if self.counterexample is not None:
             facts["V grows at"] = describe_vector(self.counterexample)
+        if isinstance(self.V, PolynomialFunction):
+            facts["V"] = f"a polynomial of degree {self.V.degree}"
         if self.norm:
             facts["norm"] = self.norm
         if self.equilibrium is not None:
@@ -142,7 +147,9 @@ class Result:
             facts["equilibrium"] = describe_equilibrium(self.equilibrium) + residual
         solves = f"{self.sdp_solves} SDPs with {self.solver}, " if self.solver else ""
         facts["cost"] = f"{solves}{self.seconds:.2f} s"
-        return facts | ({"message": self.message} if self.message else {})
+        return facts | {
+            key: text for key, text in (("message", self.message), ("advice", self.advice)) if text
+        }
 
     def __repr__(self) -> str:
         return aligned(self._facts())

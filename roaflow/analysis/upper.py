@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import html
 import time
@@ -18,16 +19,19 @@ from roaflow.lmi import Scaling
 from roaflow.parts.composition import resolve_method
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Run
+from roaflow.proof import moment_count, polynomial_global_candidate
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.formatting import aligned, round_up
 from roaflow.support.threads import single_blas_thread
 from roaflow.support.validation import require_positive
 from roaflow.systems.describing import describe_equilibrium, describe_norm
+from roaflow.systems.symmetry import sign_labels
 from roaflow.systems.system import Array, QuadraticSystem
 
 Kind = Literal["escape", "edge", "transition", "none"]
 
+_QUICK_MOMENTS = 400  # up to here, a global proof of degree 4 takes less than a second to try
 MAX_STARTS = 100_000
 _TRANSITION_SHARE = 0.6  # of the equilibrium's norm, where no amplitude is given
 
@@ -170,6 +174,9 @@ def _returning_set(system: QuadraticSystem, max_seconds: float) -> tuple[Array |
     if ending.how is How.INTERRUPTED:
         raise KeyboardInterrupt
     P = None if candidate is None else candidate.P
+    if candidate and not candidate.is_global and moment_count(sign_labels(system), 2) <= _QUICK_MOMENTS:
+        with contextlib.suppress(np.linalg.LinAlgError):
+            candidate = polynomial_global_candidate(system, 4, run.backend.solve) or candidate
     if candidate and candidate.is_global:
         found = judge(system, candidate, run.backend.solve)
         if found.status == "global":

@@ -6,20 +6,18 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-import numpy as np
-
 from roaflow.checker.claims import Claim, Global, Regional, claim_from
-from roaflow.checker.encoding import encode_array, field, square_array
+from roaflow.checker.encoding import field
+from roaflow.checker.formats import VERSIONS, decode_subject, encode_subject
 from roaflow.checker.witness import Rounding, Witness
 from roaflow.checker.witnesses import KINDS
 from roaflow.support.errors import CertificateError, InputError
 from roaflow.support.files import PathLike, read_limited, without_repeated_keys, write_atomically
 from roaflow.support.validation import real_number
 from roaflow.systems.lyapunov import LyapunovFunction, as_function
-from roaflow.systems.system import Array, QuadraticSystem, require_size
+from roaflow.systems.system import Array, System
 
 FORMAT = "roaflow-certificate"
-VERSION = 1
 MAX_BYTES = 512 * 2**20
 _UNSET: Any = object()
 
@@ -32,14 +30,14 @@ class Certificate:
     for `V`, and `radius` and `peak` for the claim, with both None for a global one.
     """
 
-    system: QuadraticSystem
+    system: System
     V: LyapunovFunction
     claim: Claim
     witness: Witness
 
     def __init__(
         self,
-        system: QuadraticSystem,
+        system: System,
         P: Array | LyapunovFunction = _UNSET,
         radius: float | None = _UNSET,
         peak: float | None = _UNSET,
@@ -78,23 +76,10 @@ class Certificate:
         return self.claim.peak if isinstance(self.claim, Regional) else None
 
     def to_dict(self) -> dict[str, Any]:
-        system = self.system
-        return {
-            "format": FORMAT,
-            "version": VERSION,
-            "radius": self.radius,
-            "peak": self.peak,
-            "system": {
-                "name": system.name,
-                "parameters": system.parameters,
-                "states": list(system.states),
-                "equilibrium": system.equilibrium.tolist(),
-                "residual": system.residual,
-                **{key: encode_array(getattr(system, key)) for key in ("A", "S", "energy")},
-            },
-            "P": encode_array(self.P),
-            "witness": {"kind": _kind_of(self.witness)} | self.witness.to_dict(),
-        }
+        subject = encode_subject(self.system, self.V)
+        witness = {"kind": _kind_of(self.witness)} | self.witness.to_dict(self.system.n)
+        header = {"format": FORMAT, "version": subject["version"], "radius": self.radius, "peak": self.peak}
+        return header | subject | {"witness": witness}
 
     @classmethod
     def from_dict(cls, document: Any) -> Certificate:
@@ -102,18 +87,18 @@ class Certificate:
         if not isinstance(document, dict) or document.get("format") != FORMAT:
             raise CertificateError(f'not a certificate: it has no "format": "{FORMAT}"')
         version = document.get("version")
-        if type(version) is not int or version != VERSION:
+        if type(version) is not int or version not in VERSIONS:
             raise CertificateError(
-                f"the certificate has format version {version!r}, and this roaflow reads {VERSION}"
+                f"the certificate has format version {version!r}, and this roaflow reads 1 to {max(VERSIONS)}"
             )
         try:
-            system = _system_from_dict(field(document, "system", dict))
+            system, V = decode_subject(document)
             witness = _witness_from_dict(field(document, "witness", dict), system.n)
             radius, peak = (
                 None if field(document, key) is None else real_number(key, document[key])
                 for key in ("radius", "peak")
             )
-            return cls(system, square_array(document, "P", system.n, 2), radius, peak, witness)
+            return cls(system, V, radius, peak, witness)
         except InputError as error:
             raise CertificateError(f"malformed certificate: {error}") from None
 
@@ -129,26 +114,6 @@ class Certificate:
         except (ValueError, RecursionError) as error:
             raise CertificateError(f"{path} is truncated or is not valid JSON: {error}") from None
         return cls.from_dict(document)
-
-
-def _system_from_dict(document: dict[str, Any]) -> QuadraticSystem:
-    states = field(document, "states", list)
-    n = len(states)
-    require_size(n)
-    S, energy = square_array(document, "S", n, 3), square_array(document, "energy", n, 2)
-    # The constructor would symmetrise these, and the proof would then be about other numbers.
-    if not (np.array_equal(S, S.swapaxes(1, 2)) and np.array_equal(energy, energy.T)):
-        raise InputError("each S[i] and the energy must be exactly symmetric")
-    return QuadraticSystem(
-        square_array(document, "A", n, 2),
-        S,
-        states,
-        energy,
-        name=field(document, "name", str),
-        parameters=field(document, "parameters", dict),
-        equilibrium=square_array(document, "equilibrium", n, 1),
-        residual=field(document, "residual"),
-    )
 
 
 def _kind_of(witness: Witness) -> str:

@@ -9,10 +9,10 @@ from roaflow.checker.exact import least_ratio, rational, root_below
 from roaflow.checker.flux import Flux
 from roaflow.checker.witnesses.small_flux import FluxWitness
 from roaflow.support.errors import ProofError
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, System
 
 
-def finite_certificate(system: QuadraticSystem, P: Array, flux: Flux) -> Certificate:
+def finite_certificate(system: System, P: Array, flux: Flux) -> Certificate:
     """A checked certificate for a multiple of `P`, a form that ``A`` drains and φ fails to conserve."""
     drift = rational(P) * rational(system.A)
     stretch = root_below(flux.level(-(drift + drift.transpose())))
@@ -27,7 +27,7 @@ def finite_certificate(system: QuadraticSystem, P: Array, flux: Flux) -> Certifi
     raise ProofError("φ is not lossless for P, and the set on which V decreases is too small for float64")
 
 
-def _checked(system: QuadraticSystem, P: Array) -> Certificate:
+def _checked(system: System, P: Array) -> Certificate:
     form, energy = rational(P), rational(system.energy)
     radius = root_below(least_ratio(energy, form))
     peak = root_below(1 / least_ratio(form, energy)) * (1 + 1e-12)

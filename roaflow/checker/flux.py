@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 
 from roaflow.checker.exact import fraction, from_flint, integers, least_ratio, rational, to_flint
 from roaflow.systems.lossless import ROUNDING, over_monomials
@@ -17,8 +17,8 @@ class Flux:
     """The flux of ``V = xᵀ P x``, for ``P ≻ 0``. It is ``(2/3) 2**exponent Σ net_ijk x_i x_j x_k``."""
 
     def __init__(self, S: Array, P: Array) -> None:
-        (self._S, S_exponent), (self._P, P_exponent) = integers(S), integers(P)
-        self._exponent = S_exponent + P_exponent
+        (self._S, self._S_exponent), (self._P, P_exponent) = integers(S), integers(P)
+        self._exponent = self._S_exponent + P_exponent
         self._net = _summed(self._P, self._S)
         self.is_zero = not self._net.any()
         # In the units z_i = 2**shifts_i x_i, the diagonal of P is near 1, and V ≥ roundness |z|².
@@ -54,6 +54,14 @@ class Flux:
         scaled = self._net[places] << (top - self._shifts[np.array(places)]).sum(axis=0).astype(object)
         squared_norm = fmpq(4, 9) * (scaled @ scaled) * fmpq(4) ** (self._exponent - 3 * top)
         return self._roundness * least_ratio(decay, self._z_squared) ** 2 / squared_norm
+
+    def excess(self) -> list[Any]:
+        """The rational matrices that, taken from the ``S[i]``, leave the nearest exactly lossless φ."""
+        n = len(self._P)
+        change = (
+            to_flint(self._P).inv() * to_flint(self._net.reshape(n, -1)) * (fmpq(2) ** self._S_exponent / 3)
+        )
+        return [fmpq_mat(n, n, row) for row in change.tolist()]
 
     def passed_the_first_rule(self) -> bool:
         """Whether release 0.1 took this flux for rounding, which it did wrongly for some.

@@ -10,19 +10,19 @@ import numpy as np
 
 from roaflow.checker.claims import Claim, Regional
 from roaflow.checker.exact import fraction, is_positive_definite, rational
-from roaflow.checker.witness import require
+from roaflow.checker.witness import quadratic_only, require
 from roaflow.support.errors import ProofError
 from roaflow.systems.lyapunov import LyapunovFunction
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, System
 
 
 class QuadraticSetting:
     """Checks ``P ≻ 0`` and ``decay = -(Aᵀ P + P A) ≻ 0``. `form`, `energy` and `decay` are rational."""
 
-    def __init__(self, system: QuadraticSystem, V: LyapunovFunction) -> None:
+    def __init__(self, system: System, V: LyapunovFunction) -> None:
         if V.P is None:
             raise ProofError("this witness needs a quadratic V")
-        self.P = V.P
+        self.P, self.S = V.P, quadratic_only(system).S
         A, self.form, self.energy = rational(system.A), rational(V.P), rational(system.energy)
         require(is_positive_definite(self.form), "P is not symmetric positive definite")
         require(is_positive_definite(self.energy), "the energy matrix is not positive definite")

@@ -17,7 +17,7 @@ from roaflow.support.errors import CertificateError, ProofError
 from roaflow.support.files import PathLike
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.systems.describing import describe_equilibrium, describe_norm
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import System
 
 NOT_GLOBAL = "the global claim is not proved, as φ is not lossless to rounding"
 
@@ -43,7 +43,7 @@ class Verdict:
     matches_model: bool = False
 
     @property
-    def system(self) -> QuadraticSystem:
+    def system(self) -> System:
         return self.certificate.system
 
     @property
@@ -82,9 +82,7 @@ class Verdict:
         return "\n".join(map(printable, lines))
 
 
-def verify(
-    certificate: Certificate | PathLike | dict[str, Any], system: QuadraticSystem | None = None
-) -> Verdict:
+def verify(certificate: Certificate | PathLike | dict[str, Any], system: System | None = None) -> Verdict:
     """Check a certificate in exact arithmetic.
 
     The proof is about the coefficients in the certificate, whatever name it gives them. Pass
@@ -118,7 +116,7 @@ def verify(
     return Verdict(certificate, distance, finite_radius, matches_model=system is not None)
 
 
-def _require_same_model(certified: QuadraticSystem, model: QuadraticSystem) -> None:
+def _require_same_model(certified: System, model: System) -> None:
     if certified.fingerprint != model.fingerprint:
         raise ProofError(f"the certificate's coefficients are not those of {model.label}")
     if not np.array_equal(certified.equilibrium, model.equilibrium):

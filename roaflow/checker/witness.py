@@ -11,7 +11,7 @@ from roaflow.checker.claims import Claim
 from roaflow.checker.encoding import encode_array
 from roaflow.support.errors import ProofError
 from roaflow.systems.lyapunov import LyapunovFunction
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import QuadraticSystem, System
 
 
 class Rounding(NamedTuple):
@@ -26,7 +26,7 @@ class Witness(ABC):
 
     kind: ClassVar[str]
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self, n: int) -> dict[str, Any]:
         fields = vars(self).items()
         return {key: encode_array(value) if isinstance(value, np.ndarray) else value for key, value in fields}
 
@@ -36,7 +36,7 @@ class Witness(ABC):
         return cls()
 
     @abstractmethod
-    def check(self, system: QuadraticSystem, V: LyapunovFunction, claim: Claim) -> Rounding | None:
+    def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:
         """Raise `ProofError`, naming the condition that fails, unless this proves the claim exactly.
 
         Returns the caveat on a global proof for a φ that is lossless only to rounding.
@@ -46,3 +46,9 @@ class Witness(ABC):
 def require(condition: bool, failure: str) -> None:
     if not condition:
         raise ProofError(failure)
+
+
+def quadratic_only(system: System) -> QuadraticSystem:
+    if not isinstance(system, QuadraticSystem):
+        raise ProofError("this witness needs a quadratic system")
+    return system

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from roaflow.support.errors import RoaflowWarning
 from roaflow.support.validation import real_array, require_positive
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, System
 
 _MAX_STEPS = 400_000
 _OVERFLOW = 1e60
@@ -56,7 +56,7 @@ def lsoda_steps(
 
 
 def simulate(
-    system: QuadraticSystem, x0: ArrayLike, duration: float, stop: Callable[[Array], bool] | None = None
+    system: System, x0: ArrayLike, duration: float, stop: Callable[[Array], bool] | None = None
 ) -> tuple[Array, Array]:
     """The times and states (as rows) of the trajectory from the perturbation `x0`.
 

@@ -15,7 +15,7 @@ from roaflow.support.errors import InputError
 from roaflow.support.part import hookimpl
 from roaflow.support.threads import single_blas_thread
 
-_QR_ENTRIES = 4_000_000
+_QR_ENTRIES = 300_000
 
 
 class PicosBackend(Backend):

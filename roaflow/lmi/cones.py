@@ -3,6 +3,9 @@
 For the step's scaling ``r``, that is the *Schur complement*: the inner products of the ``rᵀ C_k r``.
 """
 
+import functools
+from typing import Any
+
 import numpy as np
 from scipy.sparse import csr_array
 
@@ -19,6 +22,10 @@ class Cone:
     def __init__(self, matrix: Affine) -> None:
         self.indices, self._stack = matrix.indices, matrix.coefficients
         self.rows = self._stack.reshape(len(self.indices), matrix.constant.size)
+
+    @functools.cached_property
+    def columns(self) -> Any:
+        return self.rows.T
 
     def add_schur(self, r: Array, total: Array, places: np.ndarray) -> None:
         """Add it to `total`, at least to the lower triangle, with unknown ``k`` at ``places[k]``."""

@@ -15,7 +15,7 @@ from roaflow.parts.run import Run
 from roaflow.parts.sprocedure import SProcedure
 from roaflow.support.part import Part
 from roaflow.systems.bounds import Bound
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import QuadraticSystem, System
 
 
 class Model(Part, ABC):
@@ -82,6 +82,10 @@ class Method(Part, ABC):
         the budget ends or the user interrupts.
         """
 
+    def advice(self, system: QuadraticSystem) -> str:
+        """One line for a user who got a finite radius, such as the name of a method that may prove more."""
+        return ""
+
 
 class Prover(Part, ABC):
     """Searches for a witness where the built-in provers fall short of a method's claim.
@@ -91,7 +95,5 @@ class Prover(Part, ABC):
     """
 
     @abstractmethod
-    def certificates(
-        self, system: QuadraticSystem, candidate: Candidate, solve: Solver
-    ) -> Iterable[Certificate]:
+    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterable[Certificate]:
         """Certificates to try, best first, for no more than the candidate claims. `solve` solves an SDP."""

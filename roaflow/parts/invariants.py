@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import contextlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
@@ -15,8 +15,8 @@ from roaflow.parts.candidate import Candidate
 from roaflow.support.errors import InputError, ProofError
 from roaflow.support.validation import real_array
 from roaflow.systems.balancing import balanced_units, in_units
-from roaflow.systems.geometry import lyapunov_solution, symmetrize
-from roaflow.systems.lossless import nearly_conserves, over_monomials
+from roaflow.systems.geometry import flatness, lyapunov_solution, symmetrize
+from roaflow.systems.lossless import conserves, nearly_conserves, over_monomials
 from roaflow.systems.system import Array, QuadraticSystem
 
 _MAX_SEARCHED_STATES = 16
@@ -54,26 +54,41 @@ def _drained_forms(system: QuadraticSystem) -> Iterator[Array]:
     yield lyapunov_solution(in_units(system, units).A, np.eye(system.n)) / np.outer(units, units)
 
 
+def conserved_form(system: QuadraticSystem) -> Array | None:
+    """A positive definite form that φ conserves to rounding: the energy, or up to 16 states any other."""
+    if system.is_lossless:
+        return system.energy
+    forms = _searched(system, lambda forms, A: forms)
+    return next((P for P in forms if flatness(P) < np.inf and conserves(system.S, P)), None)
+
+
 def _conserved_forms(system: QuadraticSystem) -> Iterator[Array]:
     if system.is_nearly_lossless:
         yield system.energy
+    yield from _searched(system, lambda forms, A: -2 * symmetrize(forms @ A))
+
+
+def _searched(system: QuadraticSystem, image: Callable[[Array, Array], Array]) -> Iterator[Array]:
+    """A conserved form, if any, for which the linear function ``image(form, A)`` is positive definite."""
     if system.n > _MAX_SEARCHED_STATES:
         return
+    P = None
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError, InputError):
         units = balanced_units(system)
-        P = _drained_invariant(in_units(system, units))
-        if P is not None:
-            yield real_array("P", P / np.outer(units, units))
+        if (found := _invariant(in_units(system, units), image)) is not None:
+            P = real_array("P", found / np.outer(units, units))
+    if P is not None:
+        yield P
 
 
-def _drained_invariant(system: QuadraticSystem) -> Array | None:
+def _invariant(system: QuadraticSystem, image: Callable[[Array, Array], Array]) -> Array | None:
     A, S = system.A / system.decay_rate, system.S / np.abs(system.S).max()
     basis = Program().symmetric(system.n).coefficients
     fluxes = np.array([over_monomials(np.tensordot(form, S, 1)).ravel() for form in basis])
     left, sizes, _ = np.linalg.svd(fluxes, full_matrices=False)
     conserved = left[:, sizes < 1e-12].T
     forms = np.tensordot(conserved, basis, 1)
-    if not len(forms) or (weights := _definite_combination(-2 * symmetrize(forms @ A))) is None:
+    if not len(forms) or (weights := _definite_combination(image(forms, A))) is None:
         return None
     entries = weights @ conserved
     root = np.sqrt(np.abs(np.diag(np.tensordot(entries, basis, 1))))

@@ -12,9 +12,9 @@ from roaflow.lmi.program import Backend, Program, Solution, WatchedBackend
 from roaflow.parts.candidate import Candidate
 from roaflow.support.errors import NoCandidate
 from roaflow.support.validation import require_positive
-from roaflow.systems.geometry import flatness, inner_radius
-from roaflow.systems.lyapunov import LyapunovFunction, as_function
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.geometry import flatness
+from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.system import Array, System
 
 _FAULTS_TO_GIVE_UP = 3
 _LONG_SOLVE = 1000  # unknowns, from which a solve shows progress and can be cut short
@@ -37,11 +37,18 @@ class BudgetSpent(BaseException):
 
 
 class Run:
-    """What a method works with. `certify` makes one and passes it to `Method.propose`."""
+    """What a method works with. `certify` makes one and passes it to `Method.propose`.
+
+    Attributes
+    ----------
+    stage : a few words that the method may set, for the progress line.
+    backend : its ``solve(program)`` is outside the budget, for the small SDPs that finish an iterate's proof.
+    reserve : the best quadratic candidate, once a polynomial one has passed it, to fall back on.
+    """
 
     def __init__(
         self,
-        system: QuadraticSystem,
+        system: System,
         backend: Backend,
         max_solves: int | None = None,
         max_seconds: float | None = None,
@@ -51,11 +58,13 @@ class Run:
         self.max_solves = max_solves
         self.max_seconds = max_seconds
         self.solves = 0
+        self.stage = ""
         self.history: list[Step] = []
         self._system = system
         self.backend = WatchedBackend(backend)
         self._progress = progress
         self._best: Candidate | None = None
+        self.reserve: Candidate | None = None
         self._flatness_limit, self._diagonal_floor = np.inf, np.zeros(system.n)
         self._started = time.perf_counter()
 
@@ -67,6 +76,7 @@ class Run:
         """Show progress, and end the method if its time is spent. Call it in any long loop."""
         if self._progress:
             claim = f"claims {self.history[-1].radius:.3g}" if self.history else "starting"
+            claim = f"{self.stage}: {claim}" if self.stage else claim
             self._progress(claim + (f" after {self.solves} SDPs" if self.solves else ""), fraction)
         if self.max_seconds is not None and self.seconds >= self.max_seconds:
             raise BudgetSpent(f"stopped at the budget of {self.max_seconds:g} seconds")
@@ -84,23 +94,32 @@ class Run:
             raise BudgetSpent(f"stopped after {_FAULTS_TO_GIVE_UP} such failures in a row")
         return solution
 
-    def record(self, P: Array | LyapunovFunction) -> None:
-        """Offer a valid ``V`` or its ``P``, in the system's own units. That of largest radius is kept.
+    def record(self, P: Array | LyapunovFunction | Candidate) -> None:
+        """Offer a valid ``V``, its matrix or its candidate, in the system's own units. The best is kept.
 
         Where the radius has no maximum, a search flattens and shrinks ``P`` without end. One that
         is too flat to be proved after rounding, or is on its way to underflow, is passed over.
         """
-        P = np.array(as_function(P).P, dtype=float)
+        candidate = P if isinstance(P, Candidate) else Candidate(P)
+        if candidate.P is not None:
+            candidate = Candidate(np.array(candidate.P, dtype=float))
+            if not self._is_provable(candidate.P):
+                return
+        radius = candidate.claimed_radius(self._system)
+        if not self.history or radius > self.history[-1].radius:
+            if self._best and self._best.P is not None and candidate.P is None:
+                self.reserve = self._best
+            self._best = candidate
+            self.history.append(Step(self.solves, self.seconds, radius))
+
+    def _is_provable(self, P: Array) -> bool:
         flat = flatness(P)
         if not flat < self._flatness_limit or np.any(np.diag(P) < self._diagonal_floor):
-            return
+            return False
         if not self.history:
             self._flatness_limit = max(_PROVABLE_FLATNESS, 10 * flat)  # some systems allow nothing rounder
             self._diagonal_floor = _LARGEST_SHRINKAGE * np.diag(P)
-        radius = inner_radius(self._system, P)
-        if not self.history or radius > self.history[-1].radius:
-            self._best = Candidate(P)
-            self.history.append(Step(self.solves, self.seconds, radius))
+        return True
 
     def best(self) -> Candidate:
         """The best candidate recorded. Raises `NoCandidate` if there is none."""

@@ -2,28 +2,48 @@
 
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Global, Regional
+from roaflow.checker.squares import Block
 from roaflow.checker.verdict import Verdict, verify
 from roaflow.checker.witnesses.lossless import GlobalWitness
 from roaflow.checker.witnesses.sos import SosWitness
 from roaflow.checker.witnesses.tensor import TensorWitness
 from roaflow.parts.invariants import global_candidate
+from roaflow.proof.coordinates import Coordinates
 from roaflow.proof.gram import GramLayout, gram_unknowns
+from roaflow.proof.moments import SosProgram
+from roaflow.proof.polynomial import PolynomialDraft, inner_ball
+from roaflow.proof.polynomial_global import polynomial_global_candidate
 from roaflow.proof.prover import prove
+from roaflow.proof.sizes import fits_in_memory, moment_count, require_room
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
+from roaflow.systems.extent import nearest_boundary
+from roaflow.systems.polynomials import Polynomial, basis_change
 
 __all__ = [
     "MAX_SOS_UNKNOWNS",
+    "Block",
     "Certificate",
+    "Coordinates",
     "Global",
     "GlobalWitness",
     "GramLayout",
+    "Polynomial",
+    "PolynomialDraft",
     "Regional",
+    "SosProgram",
     "SosWitness",
     "TensorWitness",
     "Verdict",
+    "basis_change",
+    "fits_in_memory",
     "global_candidate",
     "gram_unknowns",
+    "inner_ball",
+    "moment_count",
+    "nearest_boundary",
+    "polynomial_global_candidate",
     "prove",
+    "require_room",
     "solve_sos_level",
     "verify",
 ]

@@ -75,7 +75,7 @@ class Store:
         """The certificate goes first, so that a case that exists is always whole."""
         record = outcome.to_dict() | {"errored": outcome.errored}
         if isinstance(outcome, Result):
-            del record["P"]
+            del record["P"], record["V"]
             record["history"], record["ending"] = outcome.history, outcome.ending
             if outcome.certificate:
                 outcome.certificate.save(self._path("certificates", stem))
@@ -96,7 +96,11 @@ class Store:
     def _result(self, stem: str, record: dict[str, Any], fingerprint: str | None) -> Result | None:
         fields: dict[str, Any] = {key: record[key] for key in _PLAIN_FIELDS}
         how, cause = record.get("ending", Ending())
-        fields |= {"norm": record.get("norm"), "ending": Ending(How(how), cause)}
+        fields |= {
+            "advice": record.get("advice", ""),
+            "norm": record.get("norm"),
+            "ending": Ending(How(how), cause),
+        }
         if record["status"] in ("verified", "global"):
             verdict = verify(self._path("certificates", stem))
             if verdict.system.fingerprint != fingerprint:

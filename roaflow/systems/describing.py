@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, System
 
 _LISTED = 12
 
@@ -12,7 +12,7 @@ def describe_vector(values: Array) -> str:
     return listed + (", ..." if len(values) > _LISTED else "")
 
 
-def describe_norm(system: QuadraticSystem) -> str | None:
+def describe_norm(system: System) -> str | None:
     """The norm in which radii are measured, or None if it is the Euclidean one."""
     energy, names = system.energy, system.states
     if np.array_equal(energy, np.eye(system.n)):

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, System
 
 
 def symmetrize(matrix: Array) -> Array:
@@ -38,7 +38,7 @@ def largest_ratio(M: Array, N: Array) -> float:
     return float(np.linalg.eigvalsh(T.T @ M @ T)[-1])
 
 
-def inner_radius(system: QuadraticSystem, P: Array) -> float:
+def inner_radius(system: System, P: Array) -> float:
     """The radius of the largest energy ball inside ``xᵀ P x ≤ 1``."""
     return float(largest_ratio(P, system.energy) ** -0.5)
 

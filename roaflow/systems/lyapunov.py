@@ -6,11 +6,16 @@ from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
+from flint import fmpq, fmpq_mat
 from numpy.typing import ArrayLike
 
+from roaflow.support.errors import InputError
+from roaflow.support.validation import real_array
+from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array
 
 
@@ -67,6 +72,84 @@ class QuadraticFunction(LyapunovFunction):
 
     def reach(self, directions: Array) -> Array:
         return self(directions) ** -0.5
+
+
+class PolynomialFunction(LyapunovFunction):
+    """``V = Σ coefficients[t] · Π y_i^exponents[t, i]``, where ``x = T y``. Each term has degree 2 or more.
+
+    `T` is the identity by default. Choose it so that the set ``V ≤ 1`` is roughly the unit ball in ``y``.
+    """
+
+    P = None
+
+    def __init__(self, exponents: ArrayLike, coefficients: ArrayLike, T: ArrayLike | None = None) -> None:
+        self.polynomial = Polynomial.from_terms(exponents, coefficients)
+        n = self.polynomial.n
+        self.T = real_array("T", np.eye(n) if T is None else T, (n, n))
+        if len(self.polynomial.part(0, 1).keys) or not len(self.polynomial.keys):
+            raise InputError("a Lyapunov function must have terms, and each of degree 2 or more")
+        try:
+            self._inverse = real_array("the inverse of T", np.linalg.inv(self.T))
+        except np.linalg.LinAlgError:
+            raise InputError("T must be invertible") from None
+
+    @classmethod
+    def of(cls, polynomial: Polynomial, T: Array) -> PolynomialFunction:
+        return cls(polynomial.exponents, polynomial.coefficients, T)
+
+    def __repr__(self) -> str:
+        return f"<PolynomialFunction of degree {self.degree}: {len(self.polynomial.keys)} terms>"
+
+    @property
+    def degree(self) -> int:
+        return self.polynomial.degree
+
+    def to_dict(self) -> dict[str, Any]:
+        terms = self.polynomial
+        return {
+            "T": self.T.tolist(),
+            "exponents": terms.exponents.tolist(),
+            "coefficients": terms.coefficients.tolist(),
+        }
+
+    def __call__(self, x: ArrayLike) -> Any:
+        return self.polynomial(np.asarray(x) @ self._inverse.T)
+
+    @cached_property
+    def _slopes(self) -> list[Polynomial]:
+        return [self.polynomial.derivative(i) for i in range(len(self.T))]
+
+    def gradient(self, x: ArrayLike) -> Array:
+        y = np.asarray(x) @ self._inverse.T
+        return np.stack([slope(y) for slope in self._slopes], axis=-1) @ self._inverse
+
+    def exactly(self, x: Sequence[Fraction]) -> tuple[Fraction, list[Fraction]]:
+        n = len(self.T)
+        T = fmpq_mat(n, n, [fmpq(*entry.as_integer_ratio()) for entry in self.T.ravel().tolist()])
+        inverse = np.reshape([Fraction(int(entry.p), int(entry.q)) for entry in T.inv().entries()], (n, n))
+        y, exact = inverse @ np.array(x), exact_polynomial(self.polynomial)
+        return exact(y), list(np.array([exact.derivative(i)(y) for i in range(n)]) @ inverse)
+
+    @property
+    def quadratic_part(self) -> Array:
+        return self._inverse.T @ self.polynomial.quadratic_form @ self._inverse
+
+    def reach(self, directions: Array) -> Array:
+        return self.crossings(directions).min(axis=1)
+
+    def crossings(self, directions: Array) -> Array:
+        """For each row, every positive multiple of it at which ``V = 1``, padded with infinities."""
+        # With u = 1/t, V(t x) = 1 is monic in u, so its roots are the eigenvalues of a companion matrix.
+        companions = np.tile(np.eye(self.degree, k=-1), (len(directions), 1, 1))
+        companions[:, 0] = self.polynomial.by_degree(directions @ self._inverse.T)[:, 1:]
+        roots = np.linalg.eigvals(companions)
+        is_real = (np.abs(roots.imag) <= 1e-7 * roots.real) & (roots.real > 0)
+        return np.divide(1, roots.real, out=np.full(roots.shape, np.inf), where=is_real)
+
+
+def exact_polynomial(polynomial: Polynomial) -> Polynomial:
+    """The same with `Fraction` coefficients, for evaluating at a state of fractions."""
+    return Polynomial(polynomial.n, polynomial.keys, as_fractions(polynomial.coefficients))
 
 
 def as_function(value: LyapunovFunction | Any) -> LyapunovFunction:

@@ -11,14 +11,18 @@ import functools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from numbers import Real
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from roaflow.support.errors import TooLargeError
+from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.validation import real_array
 
 Keys = NDArray[np.int64]
+
+_MAX_DEGREE = 32
 
 
 def keys_of(factors: np.ndarray, n: int) -> Keys:
@@ -45,6 +49,15 @@ def degrees_of(keys: Keys, n: int) -> np.ndarray:
 def exponents_of(keys: Keys, n: int) -> np.ndarray:
     """One row of ``n`` powers for each monomial."""
     return np.sum(factors_of(keys, n)[:, :, None] == np.arange(1, n + 1), axis=1)
+
+
+def checked_exponents(exponents: ArrayLike) -> np.ndarray:
+    powers = real_array("the exponents", exponents)
+    if powers.ndim != 2 or not powers.shape[1] or np.any(powers < 0) or np.any(powers != np.round(powers)):
+        raise InputError("the exponents must be a table of whole numbers from 0 up, with a row for each term")
+    if powers.sum(axis=1).max(initial=0) > _MAX_DEGREE:
+        raise TooLargeError(f"a term has a degree past the limit of {_MAX_DEGREE}")
+    return powers.astype(np.int64)
 
 
 def keys_from_exponents(exponents: np.ndarray) -> Keys:
@@ -114,6 +127,13 @@ class Polynomial:
         return cls(n, distinct[totals != 0], totals[totals != 0])
 
     @classmethod
+    def from_terms(cls, exponents: ArrayLike, coefficients: ArrayLike) -> Polynomial:
+        """``Σ coefficients[t] · Π x_i^exponents[t, i]``. Raises `InputError` for anything else."""
+        powers = checked_exponents(exponents)
+        values = real_array("the coefficients", coefficients, (len(powers),))
+        return cls.of(powers.shape[1], keys_from_exponents(powers), values)
+
+    @classmethod
     def from_tensor(cls, tensor: NDArray[Any]) -> Polynomial:
         """The form ``Σ tensor[i, j, …] x_i x_j …``."""
         return cls.of(len(tensor), keys_of(np.argwhere(tensor) + 1, len(tensor)), tensor[tensor != 0])
@@ -144,6 +164,12 @@ class Polynomial:
         kept = (lowest <= degrees) & (degrees <= highest)
         return Polynomial(self.n, self.keys[kept], self.coefficients[kept])
 
+    @property
+    def quadratic_form(self) -> NDArray[Any]:
+        """The symmetric matrix of the terms of degree 2."""
+        variables = np.arange(1, self.n + 1)
+        return self.on(products(variables, variables, self.n)) * (1 + np.eye(self.n)) / 2
+
     def on(self, keys: Keys) -> NDArray[Any]:
         """The coefficients of these monomials."""
         places = np.searchsorted(self.keys, keys)
@@ -151,14 +177,23 @@ class Polynomial:
 
     def __call__(self, x: ArrayLike) -> Any:
         """The value at one point, or at each row."""
-        x = np.asarray(x)
+        return self._monomials_at(np.asarray(x)) @ self.coefficients
+
+    def by_degree(self, x: ArrayLike) -> NDArray[Any]:
+        """For each row, the values of the homogeneous parts: the coefficients of ``t ↦ p(t x)``."""
+        has_degree = np.count_nonzero(self._factors, axis=1)[:, None] == np.arange(self.degree + 1)
+        return self._monomials_at(np.asarray(x)) @ (self.coefficients[:, None] * has_degree)
+
+    def _monomials_at(self, x: NDArray[Any]) -> NDArray[Any]:
         padded = np.concatenate([np.ones_like(x[..., :1]), x], axis=-1)
         values = np.ones((*x.shape[:-1], len(self.keys)), padded.dtype)
         for digits in self._factors.T:
             values *= padded[..., digits]
-        return values @ self.coefficients
+        return values
 
     def __add__(self, other: Polynomial | float) -> Polynomial:
+        if not isinstance(other, Polynomial | Real):
+            return NotImplemented
         return Polynomial.total(self.n, [self, self._coerced(other)])
 
     __radd__ = __add__
@@ -173,6 +208,8 @@ class Polynomial:
         return -self + other
 
     def __mul__(self, other: Polynomial | float) -> Polynomial:
+        if not isinstance(other, Polynomial | Real):
+            return NotImplemented
         other = self._coerced(other)
         terms = np.outer(self.coefficients, other.coefficients)
         return Polynomial.of(self.n, products(self.keys, other.keys, self.n), terms)
@@ -208,6 +245,11 @@ class Polynomial:
     def in_coordinates(self, T: NDArray[Any]) -> Polynomial:
         """The polynomial of ``y``, where ``x = T y``."""
         return self.substituted([Polynomial.from_tensor(row) for row in T])
+
+
+def basis_change(basis: Keys, T: NDArray[Any]) -> NDArray[Any]:
+    """The matrix from the monomials of `basis` at ``y`` to those at ``T y``. The basis has whole degrees."""
+    return np.array([Polynomial.of(len(T), key, 1.0).in_coordinates(T).on(basis) for key in basis])
 
 
 def derivative_terms(

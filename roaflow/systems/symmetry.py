@@ -1,24 +1,38 @@
 """Sign symmetries: flips ``x_i → ±x_i`` that map a system to itself."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.polynomials import Polynomial, factors_of
+from roaflow.systems.system import Array, System
 
 
-def sign_labels(system: QuadraticSystem, *forms: Array) -> list[int]:
+def sign_labels(system: System, *forms: Array | Polynomial) -> list[int]:
     """Label each state by the symmetries that flip it.
 
     Bit ``b`` of label ``i`` says whether the ``b``-th generator flips ``x_i``. So a monomial is
     invariant when the labels of its factors XOR to zero. The generators span the null space over
-    GF(2) of the nonzero patterns of ``A``, ``S``, the energy and any further matrices `forms`.
+    GF(2) of the nonzero patterns of the equations, the energy and any further `forms`.
     """
     flips = np.eye(system.n, dtype=bool)
-    for matrix in (system.A, system.energy, *forms):
-        flips = _keep_invariant(flips, np.argwhere(matrix))
-    for i, equation in enumerate(system.S):
-        pairs = np.argwhere(np.triu(equation))
-        flips = _keep_invariant(flips, np.column_stack([np.full(len(pairs), i), pairs]))
+    for monomials in _monomials(system, forms):
+        flips = _keep_invariant(flips, monomials)
     return [sum(1 << bit for bit in np.flatnonzero(row).tolist()) for row in flips]
+
+
+def _monomials(system: System, forms: tuple[Array | Polynomial, ...]) -> Iterator[np.ndarray]:
+    """Tables of what must keep its sign, with a row of states for each monomial."""
+    for form in (system.A, system.energy, *forms):
+        yield from _by_degree(form) if isinstance(form, Polynomial) else [np.argwhere(form)]
+    for i, equation in enumerate(system.field):
+        for factors in _by_degree(equation.part(2)):
+            yield np.column_stack([np.full(len(factors), i), factors])
+
+
+def _by_degree(polynomial: Polynomial) -> Iterator[np.ndarray]:
+    for degree in range(1, polynomial.degree + 1):
+        yield factors_of(polynomial.part(degree, degree).keys, polynomial.n).reshape(-1, degree) - 1
 
 
 def _keep_invariant(flips: np.ndarray, monomials: np.ndarray) -> np.ndarray:

@@ -1,8 +1,9 @@
-"""The quadratic system that everything else works on."""
+"""What every system has, and the quadratic one that most methods work on."""
 
 from __future__ import annotations
 
 import hashlib
+from abc import ABC, abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike, NDArray
 from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
 from roaflow.support.validation import real_array, real_number
 from roaflow.systems.lossless import conserves, nearly_conserves
+from roaflow.systems.polynomials import Polynomial
 
 Array = NDArray[Any]  # of float64
 
@@ -24,14 +26,11 @@ def require_size(n: int) -> None:
         raise TooLargeError(f"the system has {n} states, and the limit is {MAX_STATES}")
 
 
-class QuadraticSystem:
-    """The immutable system ``x' = A x + φ(x)``, with ``φ_i(x) = xᵀ S[i] x``.
+class System(ABC):
+    """An immutable system ``x' = A x + φ(x)``, where φ is a polynomial with no constant or linear term.
 
-    Parameters
+    Attributes
     ----------
-    A : (n, n) array
-    S : (n, n, n) array
-        The first index is the equation. Each ``S[i]`` is replaced by its symmetric part.
     states : names of the states; ``x1 … xn`` by default.
     energy : (n, n) positive definite array
         Radii are measured in the norm ``√(xᵀ energy x)``. The identity by default.
@@ -42,7 +41,6 @@ class QuadraticSystem:
     """
 
     A: Array
-    S: Array
     energy: Array
     equilibrium: Array
     residual: float
@@ -53,14 +51,12 @@ class QuadraticSystem:
     def __init__(
         self,
         A: ArrayLike,
-        S: ArrayLike,
-        states: Sequence[str] | None = None,
-        energy: ArrayLike | None = None,
-        *,
-        name: str = "system",
-        parameters: Mapping[str, float] | None = None,
-        equilibrium: ArrayLike | None = None,
-        residual: float = 0.0,
+        states: Sequence[str] | None,
+        energy: ArrayLike | None,
+        name: str,
+        parameters: Mapping[str, float] | None,
+        equilibrium: ArrayLike | None,
+        residual: float,
     ) -> None:
         linear = real_array("A", A)
         if linear.ndim != 2 or linear.shape[0] != linear.shape[1] or not linear.size:
@@ -72,7 +68,6 @@ class QuadraticSystem:
             raise InputError(f"states must be {n} different names, not {list(names)}")
         vars(self).update(
             A=linear,
-            S=_symmetric_part(real_array("S", S, (n, n, n))),
             energy=_energy_matrix(np.eye(n) if energy is None else energy, n),
             equilibrium=real_array("equilibrium", np.zeros(n) if equilibrium is None else equilibrium, (n,)),
             residual=real_number("residual", residual),
@@ -82,20 +77,25 @@ class QuadraticSystem:
         )
 
     def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError("a QuadraticSystem is immutable; use replace()")
+        raise AttributeError(f"a {type(self).__name__} is immutable; use replace()")
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
-        for array in (self.A, self.S, self.energy, self.equilibrium):
-            array.flags.writeable = False
+        for array in state.values():
+            if isinstance(array, np.ndarray):
+                array.flags.writeable = False
 
     def __repr__(self) -> str:
-        return f"<QuadraticSystem {self.label}: {self.n} states>"
+        return f"<{type(self).__name__} {self.label}: {self.n} states>"
 
-    def replace(self, **changes: Any) -> QuadraticSystem:
+    @abstractmethod
+    def replace(self, **changes: Any) -> System:
         """A copy with some of the constructor's arguments changed."""
-        keys = ("A", "S", "states", "energy", "name", "parameters", "equilibrium", "residual")
-        return QuadraticSystem(**{key: getattr(self, key) for key in keys} | changes)
+
+    def labels(self) -> dict[str, Any]:
+        """The constructor's arguments other than the coefficients."""
+        keys = ("states", "energy", "name", "parameters", "equilibrium", "residual")
+        return {key: getattr(self, key) for key in keys}
 
     @property
     def n(self) -> int:
@@ -110,41 +110,35 @@ class QuadraticSystem:
         values = ", ".join(f"{key}={value:.10g}" for key, value in self._parameters.items())
         return f"{self.name} ({values})" if values else self.name
 
-    @cached_property
-    def fingerprint(self) -> str:
-        """The SHA-256 of ``A``, ``S`` and ``energy``, as little-endian float64 without negative zeros."""
-        digest = hashlib.sha256()
-        for array in (self.A, self.S, self.energy):
-            digest.update((array + 0.0).astype("<f8").tobytes())
-        return digest.hexdigest()
+    @property
+    @abstractmethod
+    def field(self) -> tuple[Polynomial, ...]:
+        """The whole right-hand side, one polynomial for each state."""
 
+    @property
+    @abstractmethod
+    def degree(self) -> int: ...
+
+    @property
+    @abstractmethod
+    def fingerprint(self) -> str:
+        """A SHA-256 of the coefficients and the energy."""
+
+    @abstractmethod
     def phi(self, x: ArrayLike) -> Array:
-        """The quadratic part at one state, or at each row of an array of states."""
-        x = np.asarray(x, dtype=float)
-        partial = (x @ self.S.reshape(-1, self.n).T).reshape(*x.shape, self.n)
-        return (partial @ x[..., None])[..., 0]
+        """The nonlinear part at one state, or at each row of an array of states."""
+
+    @abstractmethod
+    def jacobian(self, x: ArrayLike) -> Array: ...
 
     def rhs(self, x: ArrayLike) -> Array:
         """``A x + φ(x)``, at one state or at each row."""
         return np.asarray(x, dtype=float) @ self.A.T + self.phi(x)
 
-    def jacobian(self, x: ArrayLike) -> Array:
-        return self.A + 2 * self.S @ np.asarray(x, dtype=float)
-
     def norm(self, x: ArrayLike) -> Any:
         """The energy norm of one state, or of each row."""
         x = np.asarray(x, dtype=float)
         return np.sqrt(np.sum(x @ self.energy * x, axis=-1))
-
-    @cached_property
-    def is_lossless(self) -> bool:
-        """Whether each monomial of ``xᵀ energy φ(x)`` cancels to within rounding of its own terms."""
-        return conserves(self.S, self.energy)
-
-    @cached_property
-    def is_nearly_lossless(self) -> bool:
-        """Whether it cancels to 1e-12 of the largest term: a guide for methods, and no ground for a claim."""
-        return self.is_lossless or nearly_conserves(self.S, self.energy)
 
     @cached_property
     def leading_eigenvalue(self) -> complex:
@@ -174,6 +168,70 @@ class QuadraticSystem:
             f"{self.label} is not linearly stable: A has the eigenvalue {text}, "
             "whose real part is zero to within rounding"
         )
+
+
+class QuadraticSystem(System):
+    """The system ``x' = A x + φ(x)``, with ``φ_i(x) = xᵀ S[i] x``. The other arguments are as in `System`.
+
+    Parameters
+    ----------
+    A : (n, n) array
+    S : (n, n, n) array
+        The first index is the equation. Each ``S[i]`` is replaced by its symmetric part.
+    """
+
+    S: Array
+    degree = 2
+
+    def __init__(
+        self,
+        A: ArrayLike,
+        S: ArrayLike,
+        states: Sequence[str] | None = None,
+        energy: ArrayLike | None = None,
+        *,
+        name: str = "system",
+        parameters: Mapping[str, float] | None = None,
+        equilibrium: ArrayLike | None = None,
+        residual: float = 0.0,
+    ) -> None:
+        super().__init__(A, states, energy, name, parameters, equilibrium, residual)
+        vars(self)["S"] = _symmetric_part(real_array("S", S, (self.n,) * 3))
+
+    def replace(self, **changes: Any) -> QuadraticSystem:
+        return QuadraticSystem(**self.labels() | dict[str, Any](A=self.A, S=self.S) | changes)
+
+    @cached_property
+    def field(self) -> tuple[Polynomial, ...]:
+        pairs = zip(self.A, self.S, strict=True)
+        return tuple(Polynomial.from_tensor(row) + Polynomial.from_tensor(form) for row, form in pairs)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        """The SHA-256 of ``A``, ``S`` and ``energy``, as little-endian float64 without negative zeros."""
+        digest = hashlib.sha256()
+        for array in (self.A, self.S, self.energy):
+            digest.update((array + 0.0).astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    def phi(self, x: ArrayLike) -> Array:
+        """The quadratic part at one state, or at each row of an array of states."""
+        x = np.asarray(x, dtype=float)
+        partial = (x @ self.S.reshape(-1, self.n).T).reshape(*x.shape, self.n)
+        return (partial @ x[..., None])[..., 0]
+
+    def jacobian(self, x: ArrayLike) -> Array:
+        return self.A + 2 * self.S @ np.asarray(x, dtype=float)
+
+    @cached_property
+    def is_lossless(self) -> bool:
+        """Whether each monomial of ``xᵀ energy φ(x)`` cancels to within rounding of its own terms."""
+        return conserves(self.S, self.energy)
+
+    @cached_property
+    def is_nearly_lossless(self) -> bool:
+        """Whether it cancels to 1e-12 of the largest term: a guide for methods, and no ground for a claim."""
+        return self.is_lossless or nearly_conserves(self.S, self.energy)
 
 
 def _symmetric_part(array: Array) -> Array:

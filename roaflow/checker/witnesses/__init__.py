@@ -3,10 +3,11 @@
 from types import MappingProxyType
 
 from roaflow.checker.witnesses.lossless import GlobalWitness
+from roaflow.checker.witnesses.polynomial import PolynomialWitness
+from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness
 from roaflow.checker.witnesses.small_flux import FluxWitness
 from roaflow.checker.witnesses.sos import SosWitness
 from roaflow.checker.witnesses.tensor import TensorWitness
 
-KINDS = MappingProxyType(
-    {each.kind: each for each in (SosWitness, TensorWitness, GlobalWitness, FluxWitness)}
-)
+_ALL = (SosWitness, TensorWitness, GlobalWitness, FluxWitness, PolynomialWitness, PolynomialGlobalWitness)
+KINDS = MappingProxyType({each.kind: each for each in _ALL})

@@ -14,7 +14,7 @@ from roaflow.checker.quadratic import QuadraticSetting
 from roaflow.checker.witness import Rounding, Witness, require
 from roaflow.support.errors import ProofError
 from roaflow.systems.lyapunov import LyapunovFunction
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import System
 
 
 class NotLossless(ProofError):
@@ -31,10 +31,10 @@ class GlobalWitness(Witness):
 
     kind = "global"
 
-    def check(self, system: QuadraticSystem, V: LyapunovFunction, claim: Claim) -> Rounding | None:
+    def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:
         setting = QuadraticSetting(system, V)
         require(isinstance(claim, Global), "a global certificate has no radius and no peak")
-        flux = Flux(system.S, setting.P)
+        flux = Flux(setting.S, setting.P)
         if flux.is_zero:
             return None
         if not flux.is_rounding:

@@ -9,7 +9,7 @@ from roaflow.checker.flux import Flux
 from roaflow.checker.quadratic import QuadraticSetting
 from roaflow.checker.witness import Witness, require
 from roaflow.systems.lyapunov import LyapunovFunction
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import System
 
 
 @dataclass(frozen=True, eq=False)
@@ -18,9 +18,9 @@ class FluxWitness(Witness):
 
     kind = "flux"
 
-    def check(self, system: QuadraticSystem, V: LyapunovFunction, claim: Claim) -> None:
+    def check(self, system: System, V: LyapunovFunction, claim: Claim) -> None:
         setting = QuadraticSetting(system, V)
         setting.require_balls(claim)
-        flux = Flux(system.S, setting.P)
+        flux = Flux(setting.S, setting.P)
         is_small = flux.is_zero or flux.level(setting.decay) >= 1
         require(is_small, "the norm of the cubic term exceeds the linear decay")

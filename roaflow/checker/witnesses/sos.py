@@ -20,7 +20,7 @@ from roaflow.checker.quadratic import QuadraticSetting
 from roaflow.checker.witness import Witness, require
 from roaflow.support.errors import InputError
 from roaflow.systems.lyapunov import LyapunovFunction
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, System
 
 MAX_GRAM_STATES = 48
 
@@ -44,7 +44,7 @@ class SosWitness(Witness):
         gram = square_array(document, "gram", n * (n + 3) // 2, 2)
         return cls(square_array(document, "T", n, 2), square_array(document, "s", n, 2), gram)
 
-    def check(self, system: QuadraticSystem, V: LyapunovFunction, claim: Claim) -> None:
+    def check(self, system: System, V: LyapunovFunction, claim: Claim) -> None:
         """``-dV/dt - s (1 - V) = zᵀ G z`` with ``G ≻ 0`` and ``s ≥ 0`` gives ``dV/dt < 0`` on ``V ≤ 1``."""
         setting, n = QuadraticSetting(system, V), system.n
         setting.require_balls(claim)
@@ -65,7 +65,7 @@ class SosWitness(Witness):
             add(pair, decay[pair] - s[pair])
             for other in pairs if s[pair] else ():
                 add(pair + other, s[pair] * level[other])
-        for k, (C, exponent) in enumerate(cubic_slices(system.S, setting.P, self.T)):
+        for k, (C, exponent) in enumerate(cubic_slices(setting.S, setting.P, self.T)):
             unit = fmpq(2) ** exponent
             for pair in pairs:
                 add((k, *pair), -C[pair] * unit)

@@ -23,7 +23,7 @@ from roaflow.checker.quadratic import QuadraticSetting
 from roaflow.checker.witness import Witness, require
 from roaflow.support.errors import InputError
 from roaflow.systems.lyapunov import LyapunovFunction
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, System
 
 GRID_BITS = 56  # integers below 2**56 can be summed 18 at a time in int64 without overflow
 
@@ -50,7 +50,7 @@ class TensorWitness(Witness):
         M = None if field(document, "M") is None else square_array(document, "M", n, 3)
         return cls(square_array(document, "T", n, 2), square_array(document, "weights", n, 1), grid, M)
 
-    def check(self, system: QuadraticSystem, V: LyapunovFunction, claim: Claim) -> None:
+    def check(self, system: System, V: LyapunovFunction, claim: Claim) -> None:
         """For ``|y| ≤ 1`` the cubic term is at most ``yᵀ (D + Σ M_kᵀ D⁻¹ M_k + ε I) y``, below the decay.
 
         This is ``2 (y_k y)ᵀ (M_k y) ≤ y_k² yᵀ D y + yᵀ M_kᵀ D⁻¹ M_k y`` summed over ``k``. The term
@@ -61,7 +61,7 @@ class TensorWitness(Witness):
         decay = setting.in_coordinates(self.T)[1]
         require(bool(np.all(self.weights > 0)), "the weights are not all positive")
         C = np.zeros((n, n, n), np.int64)  # in units of 2**grid, each entry rounded down by less than 1
-        for k, (exact, exponent) in enumerate(cubic_slices(system.S, setting.P, self.T)):
+        for k, (exact, exponent) in enumerate(cubic_slices(setting.S, setting.P, self.T)):
             shift = exponent - self.grid
             floored = exact << shift if shift >= 0 else exact >> -shift
             require(

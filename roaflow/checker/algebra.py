@@ -1,0 +1,71 @@
+"""A system and a polynomial ``V`` as python-flint's exact polynomials, in the coordinates ``x = T y``."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from flint import fmpq, fmpq_mpoly_ctx
+
+from roaflow.checker.exact import fraction, is_positive_definite, rational
+from roaflow.checker.squares import Squares, expanded, require_squares
+from roaflow.checker.witness import require
+from roaflow.support.errors import ProofError
+from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction
+from roaflow.systems.polynomials import Polynomial, keys_from_exponents
+from roaflow.systems.system import System
+
+
+class Algebra:
+    """`x`, `V`, its `highest_terms` and `squared_norm` are in ``y``, as is the energy matrix `metric`."""
+
+    def __init__(self, system: System, function: LyapunovFunction) -> None:
+        if not isinstance(function, PolynomialFunction):
+            raise ProofError("this witness needs a polynomial V")
+        self.n, self.degree = system.n, function.degree
+        self._ring = fmpq_mpoly_ctx.get(("y", self.n), "lex")
+        T, energy = rational(function.T), rational(system.energy)
+        require(is_positive_definite(energy), "the energy matrix is not positive definite")
+        require(T.det() != 0, "T is singular")
+        self._inverse, self.metric = T.inv(), T.transpose() * energy * T
+        self.x = self._times(T, self._ring.gens())
+        self.V = self.exact(function.polynomial)
+        self.highest_terms = self.exact(function.polynomial.part(self.degree))
+        self.squared_norm = self.form(energy)
+
+    def _times(self, matrix: Any, vector: Sequence[Any]) -> list[Any]:
+        return [sum(matrix[i, j] * vector[j] for j in range(self.n)) for i in range(self.n)]
+
+    def exact(self, polynomial: Polynomial) -> Any:
+        """With float or integer coefficients, as the rationals that they are."""
+        values = (fmpq(each) if isinstance(each, int) else fraction(each) for each in polynomial.coefficients)
+        return self._ring.from_dict(dict(zip(map(tuple, polynomial.exponents.tolist()), values, strict=True)))
+
+    def form(self, matrix: Any) -> Any:
+        """``xᵀ matrix x``."""
+        return sum(first * second for first, second in zip(self.x, self._times(matrix, self.x), strict=True))
+
+    def of_x(self, field: Sequence[Polynomial]) -> list[Any]:
+        return [self.exact(each).compose(*self.x) for each in field]
+
+    def rate(self, function: Any, velocity: Sequence[Any]) -> Any:
+        """The time derivative of `function`, where ``x' = velocity``."""
+        return sum(
+            function.derivative(i) * each for i, each in enumerate(self._times(self._inverse, velocity))
+        )
+
+    def multiplier(self, name: str, squares: Squares) -> Any:
+        """The polynomial of these blocks, which is required to be nonnegative."""
+        for _, gram in squares:
+            require(is_positive_definite(rational(gram)), f"a Gram block of {name} is not positive definite")
+        polynomial, exponent = expanded(squares, self.n)
+        return self.exact(polynomial) * fmpq(2) ** exponent
+
+    def require_squares(self, name: str, polynomial: Any, squares: Squares) -> list[Any]:
+        values = polynomial.coeffs()
+        denominator = math.lcm(*{int(each.q) for each in values})
+        keys = keys_from_exponents(np.array(polynomial.monoms(), np.int64).reshape(-1, self.n))
+        numerators = np.array([int((each * denominator).p) for each in values], object)
+        return require_squares(name, Polynomial.of(self.n, keys, numerators), denominator, squares)

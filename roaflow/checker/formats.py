@@ -1,0 +1,98 @@
+"""How each version of the certificate format holds the system and ``V``.
+
+Format 1 has the arrays ``A``, ``S`` and ``P``. Format 2 has terms, and is for a polynomial ``V``.
+"""
+
+from __future__ import annotations
+
+import math
+from typing import Any
+
+import numpy as np
+
+from roaflow.checker.encoding import encode_array, field, square_array
+from roaflow.support.errors import CertificateError, InputError
+from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, QuadraticFunction
+from roaflow.systems.polynomial_system import system_of
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.system import QuadraticSystem, System, require_size
+
+VERSIONS = (1, 2)
+_MAX_MONOMIALS = 20_000_000
+
+
+def encode_subject(system: System, V: LyapunovFunction) -> dict[str, Any]:
+    """The keys ``version`` and ``system``, and ``P`` or ``V``."""
+    labels = system.labels() | {
+        "states": list(system.states),
+        "equilibrium": system.equilibrium.tolist(),
+        "energy": encode_array(system.energy),
+    }
+    if isinstance(V, PolynomialFunction):
+        terms = [
+            {"exponents": each.exponents.tolist(), "coefficients": each.coefficients.tolist()}
+            for each in system.field
+        ]
+        return {"version": 2, "system": labels | {"terms": terms}, "V": V.to_dict()}
+    if V.P is None or not isinstance(system, QuadraticSystem):
+        raise CertificateError(
+            "a certificate needs a PolynomialFunction, or a matrix P and a quadratic system"
+        )
+    arrays = {"A": encode_array(system.A), "S": encode_array(system.S)}
+    return {"version": 1, "system": labels | arrays, "P": encode_array(V.P)}
+
+
+def decode_subject(document: dict[str, Any]) -> tuple[System, LyapunovFunction]:
+    stored = field(document, "system", dict)
+    labels = _labels(stored)
+    n = len(labels["states"])
+    if document["version"] == 1:
+        S = square_array(stored, "S", n, 3)
+        _require_symmetric("each S[i]", S)
+        system = QuadraticSystem(square_array(stored, "A", n, 2), S, **labels)
+        return system, QuadraticFunction(square_array(document, "P", n, 2))
+    equations = [_polynomial(each, n) for each in field(stored, "terms", list)]
+    function = field(document, "V", dict)
+    V = PolynomialFunction.of(_polynomial(function, n), square_array(function, "T", n, 2))
+    general = system_of(equations, **labels)
+    if not all(map(_same, general.field, equations)):
+        raise InputError("a coefficient is too near the ends of float64 to be held exactly")
+    if math.comb(n + V.degree + general.degree, n) > _MAX_MONOMIALS:
+        raise InputError(f"dV/dt could have more than the limit of {_MAX_MONOMIALS} terms")
+    return general, V
+
+
+def _labels(stored: dict[str, Any]) -> dict[str, Any]:
+    states = field(stored, "states", list)
+    require_size(len(states))
+    energy = square_array(stored, "energy", len(states), 2)
+    _require_symmetric("the energy", energy)
+    return {
+        "states": states,
+        "energy": energy,
+        "name": field(stored, "name", str),
+        "parameters": field(stored, "parameters", dict),
+        "equilibrium": square_array(stored, "equilibrium", len(states), 1),
+        "residual": field(stored, "residual"),
+    }
+
+
+def _require_symmetric(name: str, array: np.ndarray) -> None:
+    """A system's constructor would symmetrise it, and the proof would then be about other numbers."""
+    if not np.array_equal(array, array.swapaxes(-1, -2)):
+        raise InputError(f"{name} must be exactly symmetric")
+
+
+def _polynomial(stored: Any, n: int) -> Polynomial:
+    if not isinstance(stored, dict):
+        raise InputError("a polynomial must be an object with exponents and coefficients")
+    exponents = field(stored, "exponents", list)
+    polynomial = Polynomial.from_terms(exponents or np.zeros((0, n)), field(stored, "coefficients", list))
+    # Adding up a repeated monomial would round, as above.
+    if polynomial.n != n or len(set(map(tuple, exponents))) != len(exponents):
+        raise InputError(f"each term must have its own row of {n} exponents")
+    return polynomial
+
+
+def _same(first: Polynomial, second: Polynomial) -> bool:
+    return np.array_equal(first.keys, second.keys) and np.array_equal(first.coefficients, second.coefficients)

@@ -1,0 +1,95 @@
+"""A polynomial ``V`` whose highest terms φ conserves, which proves global stability."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from flint import fmpq
+
+from roaflow.checker.algebra import Algebra
+from roaflow.checker.claims import Claim, Global
+from roaflow.checker.encoding import encode_array, field, square_array
+from roaflow.checker.exact import fraction, is_positive_definite, least_ratio, rational, root_below
+from roaflow.checker.flux import Flux
+from roaflow.checker.squares import Squares, decode_squares, encode_squares, require_in_basis
+from roaflow.checker.witness import Rounding, Witness, quadratic_only, require
+from roaflow.support.validation import real_number
+from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.polynomials import keys_from_exponents
+from roaflow.systems.system import Array, System
+
+
+@dataclass(frozen=True, eq=False)
+class PolynomialGlobalWitness(Witness):
+    """``V`` and ``-dV/dt`` are the sums of squares `positive` and `decrease`, so every state returns.
+
+    The terms of ``V`` of its degree ``d`` are ``weight · (xᵀ form x)^(d/2)``, for a `form` that φ conserves.
+    Floats can hold their coefficients only to rounding, so the check takes them from this formula.
+    """
+
+    kind = "polynomial-global"
+    form: Array
+    weight: float
+    positive: Squares
+    decrease: Squares
+
+    def to_dict(self, n: int) -> dict[str, Any]:
+        squares = {name: encode_squares(getattr(self, name), n) for name in ("positive", "decrease")}
+        return {"form": encode_array(self.form), "weight": self.weight} | squares
+
+    @classmethod
+    def from_dict(cls, document: dict[str, Any], n: int) -> Self:
+        form, weight = square_array(document, "form", n, 2), real_number("weight", field(document, "weight"))
+        return cls(
+            form, weight, decode_squares(document, "positive", n), decode_squares(document, "decrease", n)
+        )
+
+    def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:
+        require(isinstance(claim, Global), "a global certificate has no radius and no peak")
+        algebra, form = Algebra(system, V), rational(self.form)
+        require(is_positive_definite(form), "the conserved form is not symmetric positive definite")
+        flux = Flux(quadratic_only(system).S, self.form)
+        require(flux.is_rounding, "φ is not lossless for the conserved form, even to within rounding")
+
+        half = algebra.degree // 2
+        top = fraction(self.weight) * algebra.form(form) ** half
+        mismatch = algebra.highest_terms - top
+        # No false claim needs this, as the proof is for `level`. It keeps the stated V honest.
+        require(_size(mismatch) * 2**30 <= _size(top), "the highest terms of V are not a power of the form")
+        level = algebra.V - mismatch
+
+        excess = algebra.rate(level, [algebra.form(each) for each in flux.excess()])
+        rate = algebra.rate(level, algebra.of_x(system.field)) - excess  # along the nearest lossless φ
+        powers = keys_from_exponents(np.vstack([np.eye(system.n, dtype=int) * each for each in (1, half)]))
+        floors = []
+        for name, polynomial, squares in (("V", level, self.positive), ("-dV/dt", -rate, self.decrease)):
+            require_in_basis(name, squares, powers, "a state or its highest power")
+            matrices = algebra.require_squares(name, polynomial, squares)
+            floors.append(0 if flux.is_zero else min(map(_least_eigenvalue, matrices)))
+        if flux.is_zero:
+            return None
+        box = _returning_box(algebra.degree, floors[0] / _size(level), floors[1] / _size(excess))
+        return Rounding(flux.distance, root_below(box**2 * _least_eigenvalue(algebra.metric)))
+
+
+def _size(polynomial: Any) -> Any:
+    return sum(map(abs, polynomial.coeffs()), fmpq(0))
+
+
+def _least_eigenvalue(matrix: Any) -> Any:
+    return least_ratio(matrix, rational(np.eye(matrix.nrows())))
+
+
+def _returning_box(degree: int, roundness: Any, safety: Any) -> Any:
+    """A bound on ``ρ = max |y_i|`` within which every state returns, for φ as given.
+
+    With ``m = max(ρ², ρ^degree)``, each sum of squares is at least its least eigenvalue times ``m``. So
+    ``V`` lies between `roundness` and 1 times a multiple of ``m``. The excess in ``dV/dt`` has degrees 3
+    to ``degree + 1``, so it is at most ``ρ / safety`` times the decay, and ``V`` falls for ``ρ < safety``.
+    """
+    box = safety
+    while max(box**2, box**degree) >= roundness * max(safety**2, safety**degree):
+        box /= 2
+    return box

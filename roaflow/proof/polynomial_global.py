@@ -1,0 +1,91 @@
+"""Global stability by a polynomial ``V`` whose highest terms are a power of a form that φ conserves."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterator
+
+import numpy as np
+
+from roaflow.checker.certificate import Certificate
+from roaflow.checker.claims import Global
+from roaflow.checker.verdict import verify
+from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness
+from roaflow.lmi.program import Solver
+from roaflow.parts.candidate import Candidate
+from roaflow.parts.invariants import conserved_form
+from roaflow.proof.coordinates import Coordinates
+from roaflow.proof.moments import AffinePolynomial, SosProgram, scaled
+from roaflow.proof.sizes import require_room
+from roaflow.support.errors import ProofError
+from roaflow.systems.geometry import transform_quadratic, whitening
+from roaflow.systems.lyapunov import PolynomialFunction
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.system import Array, QuadraticSystem, System
+
+
+def polynomial_global_candidate(system: System, degree: int, solve: Solver) -> Candidate | None:
+    """A ``V`` of this even `degree` that is proved for every state, or None. It takes one SDP, or none.
+
+    The highest terms of ``dV/dt`` vanish, so ``V`` and ``-dV/dt`` can both be strict sums of squares.
+    """
+    if not isinstance(system, QuadraticSystem) or (form := conserved_form(system)) is None:
+        return None
+    coordinates = Coordinates(system, _balanced(system, form))
+    program = SosProgram(coordinates.labels, 0.0)
+    power, weight = _power(form, coordinates.T, degree)
+    certificate = _certificate(
+        coordinates, program, program.polynomial(2, degree - 1) + power, form, weight, solve
+    )
+    with contextlib.suppress(ProofError):
+        if certificate is not None:
+            return Candidate(verify(certificate).certificate.V, is_global=True, evidence=certificate)
+    return None
+
+
+def global_certificates(system: System, V: PolynomialFunction, solve: Solver) -> Iterator[Certificate]:
+    """An unchecked certificate from ``V`` alone, if its highest terms are a power of a conserved form."""
+    if not isinstance(system, QuadraticSystem) or V.degree % 2 or (form := conserved_form(system)) is None:
+        return
+    coordinates = Coordinates(system, V.T, V.polynomial)
+    require_room(coordinates.labels, V.degree // 2, "proving this V")
+    power, weight = _power(form, V.T, V.degree)
+    weight *= V.polynomial.on(power.keys) @ power.coefficients / (power.coefficients @ power.coefficients)
+    program, function = SosProgram(coordinates.labels, 0.0), AffinePolynomial.of(V.polynomial)
+    yield from filter(None, [_certificate(coordinates, program, function, form, weight, solve)])
+
+
+def _balanced(system: QuadraticSystem, form: Array) -> Array:
+    """Coordinates in which the form is round, and the linear and quadratic terms are alike in size."""
+    unit = whitening(form)
+    A, S = unit.T @ form @ system.A @ unit, transform_quadratic(system.S, unit, unit.T @ form)
+    return unit * np.linalg.norm(A) / np.linalg.norm(S)
+
+
+def _power(form: Array, T: Array, degree: int) -> tuple[Polynomial, float]:
+    """``weight · (xᵀ form x)^(degree / 2)`` in ``y``, and the weight that makes it of order one."""
+    moved = T.T @ form @ T
+    size = np.trace(moved) / len(T)
+    return Polynomial.from_tensor(moved / size) ** (degree // 2), float(size ** -(degree // 2))
+
+
+def _certificate(
+    coordinates: Coordinates,
+    program: SosProgram,
+    V: AffinePolynomial,
+    form: Array,
+    weight: float,
+    solve: Solver,
+) -> Certificate | None:
+    half, slack = V.constant.degree // 2, program.scalar()
+    reserve = slack * program.unit(1, half)
+    conditions = [program.require_sos(each - reserve, 1, half) for each in (V, -V.along(coordinates.field))]
+    solution = program.maximize(slack, solve)
+    if solution is None:
+        return None
+    positive, decrease = (solution.squares(each, solution.number(slack), on_all=True) for each in conditions)
+    if positive is None or decrease is None:
+        return None
+    witness = PolynomialGlobalWitness(form, weight, positive, scaled(decrease, 1 / coordinates.time))
+    function = PolynomialFunction.of(solution.value(V), coordinates.T)
+    return Certificate(coordinates.system, function, claim=Global(), witness=witness)

@@ -1,0 +1,97 @@
+"""Systems whose right-hand side has terms of degree 3 or more."""
+
+from __future__ import annotations
+
+import hashlib
+from collections.abc import Mapping, Sequence
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.validation import real_array
+from roaflow.systems.polynomials import Polynomial, factors_of
+from roaflow.systems.system import Array, QuadraticSystem, System
+
+MAX_DEGREE = 7
+
+
+class PolynomialSystem(System):
+    """The system ``x_i' = field[i](x)``, of degree up to 7. The other arguments are as in `System`."""
+
+    _field: tuple[Polynomial, ...]
+
+    def __init__(
+        self,
+        field: Sequence[Polynomial],
+        states: Sequence[str] | None = None,
+        energy: ArrayLike | None = None,
+        *,
+        name: str = "system",
+        parameters: Mapping[str, float] | None = None,
+        equilibrium: ArrayLike | None = None,
+        residual: float = 0.0,
+    ) -> None:
+        super().__init__(_linear_part(field), states, energy, name, parameters, equilibrium, residual)
+        vars(self)["_field"] = tuple(
+            Polynomial(each.n, each.keys.copy(), real_array("a coefficient", each.coefficients))
+            for each in field
+        )
+        if self.degree > MAX_DEGREE:
+            raise TooLargeError(f"the system has degree {self.degree}, and the limit is {MAX_DEGREE}")
+
+    def replace(self, **changes: Any) -> PolynomialSystem:
+        return PolynomialSystem(**self.labels() | dict[str, Any](field=self.field) | changes)
+
+    @property
+    def field(self) -> tuple[Polynomial, ...]:
+        return self._field
+
+    @property
+    def degree(self) -> int:
+        return max(each.degree for each in self.field)
+
+    @cached_property
+    def fingerprint(self) -> str:
+        digest = hashlib.sha256((self.energy + 0.0).astype("<f8").tobytes())
+        for each in self.field:
+            digest.update(np.r_[len(each.keys), each.keys].astype("<i8").tobytes())
+            digest.update(each.coefficients.astype("<f8").tobytes())
+        return digest.hexdigest()
+
+    @cached_property
+    def _nonlinear(self) -> list[Polynomial]:
+        return [each.part(2) for each in self.field]
+
+    @cached_property
+    def _slopes(self) -> list[list[Polynomial]]:
+        return [[each.derivative(j) for j in range(self.n)] for each in self.field]
+
+    def phi(self, x: ArrayLike) -> Array:
+        return np.stack([each(np.asarray(x, dtype=float)) for each in self._nonlinear], axis=-1)
+
+    def jacobian(self, x: ArrayLike) -> Array:
+        return np.array([[each(np.asarray(x, dtype=float)) for each in row] for row in self._slopes])
+
+
+def system_of(field: Sequence[Polynomial], **labels: Any) -> System:
+    """A `QuadraticSystem` if the degree allows, and a `PolynomialSystem` otherwise."""
+    if max((each.degree for each in field), default=0) > 2:
+        return PolynomialSystem(field, **labels)
+    A = _linear_part(field)
+    S = np.zeros((len(A),) * 3)
+    for form, equation in zip(S, field, strict=True):
+        terms = equation.part(2)
+        form[*(factors_of(terms.keys, len(A)).reshape(-1, 2).T - 1)] = terms.coefficients
+    return QuadraticSystem(A, S, **labels)
+
+
+def _linear_part(field: Sequence[Polynomial]) -> Array:
+    n = len(field)
+    if not all(isinstance(each, Polynomial) and each.n == n for each in field):
+        raise InputError(f"the field must be {n} polynomials, each in {n} variables")
+    if any(len(each.part(0, 0).keys) for each in field):
+        raise InputError("the field has a constant term, so the origin is not an equilibrium")
+    return np.array([each.on(np.arange(1, n + 1)) for each in field], dtype=float)
