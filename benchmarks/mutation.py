@@ -12,7 +12,7 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-CHECKS = ["exact", "flux", "quadratic", "squares", "algebra", "witnesses/*"]
+CHECKS = ["exact", "cubic", "flux", "quadratic", "squares", "algebra", "witnesses/*"]
 CONFIGURATION = """
 [tool.mutmut]
 source_paths = ["roaflow"]

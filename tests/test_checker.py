@@ -9,17 +9,20 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from flint import fmpq
+from flint import fmpq, fmpq_mat
 from hypothesis import given
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import roaflow
 from roaflow import ProofError, QuadraticSystem
+from roaflow.checker.cubic import cubic_terms
 from roaflow.checker.exact import is_positive_definite, least_ratio, rational, root_below
+from roaflow.checker.witnesses.block_sos import BlockSosWitness
 from roaflow.checker.witnesses.small_flux import FluxWitness
 from roaflow.checker.witnesses.tensor import reciprocals_above
-from roaflow.proof import Certificate, GlobalWitness, SosWitness, TensorWitness
+from roaflow.proof import Block, Certificate, GlobalWitness, Polynomial, SosWitness, TensorWitness
+from roaflow.proof.moments import fitted
 from support import FIXTURES, growth
 
 STRETCH = 1 + 2.0**-40  # T is this times I, so that TᵀPT ≻ I
@@ -51,7 +54,7 @@ def assert_rejected(certificate, condition, grows_at=None):
         roaflow.verify(certificate)
 
 
-@pytest.mark.parametrize("name", ["sos", "tensor", "split", "global"])
+@pytest.mark.parametrize("name", ["sos", "tensor", "split", "packed", "sos-blocks", "global"])
 def test_true_certificates_pass(name):
     assert roaflow.verify(FIXTURES / "certificates-1" / f"{name}.json").status in ("verified", "global")
 
@@ -286,3 +289,65 @@ def test_a_root_beyond_float64_is_clipped_downwards():
         2.0**1023,
         np.finfo(float).max,
     ]
+
+
+def test_a_grid_finer_than_the_exact_cubic_does_not_shift_it_away():
+    assert_rejected(claim(1, 2, tensor(1, 1e-9, -400)), "cubic term is too large", [1])
+
+
+@pytest.mark.parametrize("matrix", [[[1, 1], [1, 1]], [[1, 1.5], [1.5, 1]], [[0, 0], [0, 0]]])
+@pytest.mark.parametrize("hint", [np.eye(2), np.zeros((2, 2))])
+def test_no_suggestion_can_make_a_matrix_pass_for_definite(matrix, hint, monkeypatch):
+    monkeypatch.setattr(np.linalg, "cholesky", lambda given: given)
+    monkeypatch.setattr(np.linalg, "inv", lambda given: hint)
+    assert not is_positive_definite(rational(np.array(matrix, float)))
+
+
+def test_the_rounding_of_long_entries_is_paid_for(monkeypatch):
+    """This is singular, but once its entries are rounded down, it is diagonally dominant."""
+    monkeypatch.setattr(np.linalg, "cholesky", lambda given: given)
+    monkeypatch.setattr(np.linalg, "inv", lambda given: np.eye(2))
+    assert not is_positive_definite(fmpq_mat([[2**200, 2**200 + 1], [2**200 + 1, 2**200 + 2]]))
+    monkeypatch.setattr(np.linalg, "inv", lambda given: np.array([[1, 0], [-1, 1]]))
+    assert not is_positive_definite(fmpq_mat([[2**200, 2**200 + 2**119], [2**200 + 2**119, 2**200 + 2**120]]))
+
+
+def test_no_suggestion_can_make_a_ratio_too_large(monkeypatch):
+    monkeypatch.setattr(np.linalg, "eigvalsh", lambda given: [0.01])
+    assert fmpq(1, 2) < least_ratio(rational(np.eye(2)), rational(np.eye(2))) < 1
+
+
+def blocks(decay, cubic, s, bases=([1, 3],)):
+    """For one state, where the monomials y and y² have the keys 1 and 3."""
+    polynomial = Polynomial.of(1, [3, 7, 15], [decay - s, -cubic, s])
+    squares = fitted([Block(np.array(each), np.zeros((len(each),) * 2)) for each in bases], polynomial)
+    return claim(decay, cubic, BlockSosWitness(STRETCH * np.eye(1), np.array([[s]]), squares))
+
+
+@pytest.mark.parametrize("unit", [1, 2.0**-70, 2.0**300])
+def test_the_block_witness_is_sharp(unit):
+    assert roaflow.verify(blocks(unit, (1 - 1e-6) * unit, unit / 2)).radius == 0.99
+    assert_rejected(blocks(unit, (1 + 1e-9) * unit, unit / 2), "not positive definite", [1])
+
+
+def test_the_block_witness_needs_its_multiplier_its_states_and_its_balls():
+    assert_rejected(blocks(1, 2, -1.0), "multiplier s")
+    assert_rejected(blocks(1, 0, 0.5, [[3]]), "lacks a state")
+    assert_rejected(blocks(1, 2, 0.5, [[1], [3]]), "no Gram block can hold", [1])
+    assert_rejected(dataclasses.replace(blocks(1, 0.5, 0.5), radius=1.01), "stated radius")
+    with pytest.raises(roaflow.CertificateError, match="degree 2 at most"):
+        roaflow.verify(blocks(1, 0, 0.5, [[1, 7]]))
+
+
+@pytest.mark.parametrize("classes", [1, 2, 14])
+def test_the_cubic_term_is_the_same_whatever_the_blocks(classes, monkeypatch):
+    monkeypatch.setattr("roaflow.checker.cubic._ENTRIES_AT_ONCE", 200)
+    random, labels = np.random.default_rng(0), np.arange(14) % classes
+    P, T = random.integers(-3, 4, (2, 14, 14)) * np.equal.outer(labels, labels) * 2.0 ** -labels[:, None]
+    S = random.integers(-3, 4, (14, 14, 14)) * (labels[:, None, None] >= labels[:, None]) / 8
+    places, values, exponent = cubic_terms(S, P, T)
+    exact = np.zeros((14, 14, 14))
+    np.add.at(exact, tuple(places.T), [float(each * Fraction(2) ** exponent) for each in values])
+    assert exact == pytest.approx(
+        2 * np.einsum("ai,ab,bcd,cj,dk->ijk", T, P, S, T, T, optimize=True), rel=1e-12
+    )

@@ -4,11 +4,13 @@ import dataclasses
 
 import numpy as np
 import pytest
+from flint import fmpq
 
 import roaflow
 from roaflow import CertificateError, PolynomialFunction, ProofError
+from roaflow.checker.algebra import Algebra
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
-from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness
+from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness, _returning_box
 from roaflow.proof import Block, Certificate, Global, GlobalWitness, Polynomial, Regional
 from roaflow.proof.moments import fitted
 from roaflow.systems.polynomial_system import system_of
@@ -212,3 +214,26 @@ def test_a_coefficient_that_would_round_on_reading_is_refused():
     document["system"]["terms"][0] = {"exponents": [[1, 0], [1, 1]], "coefficients": [-1, 5e-324]}
     with pytest.raises(CertificateError, match="held exactly"):
         roaflow.verify(document)
+
+
+def test_a_global_proof_is_for_the_exact_power_of_the_form():
+    stated = everywhere(EXCHANGE, ENERGY + ENERGY**2)
+    rounded = PolynomialFunction.of(ENERGY + ENERGY**2 + 2.0**-40 * u**4, np.eye(2))
+    assert roaflow.verify(dataclasses.replace(stated, V=rounded)).status == "global"
+
+
+def test_the_highest_power_of_each_state_must_be_in_a_basis():
+    true = everywhere(EXCHANGE, ENERGY + ENERGY**2)
+    partial = dataclasses.replace(true.witness, positive=true.witness.positive[:-1])
+    assert_rejected(dataclasses.replace(true, witness=partial), "its highest power")
+
+
+def test_a_multiplier_is_expanded_with_no_rounding():
+    algebra = Algebra(system_of([-x]), PolynomialFunction.of(x**2, np.eye(1)))
+    blocks = [Block(ONE.keys, np.array([[each]])) for each in (1.0, 2.0**-80)]
+    assert algebra.multiplier("m", blocks) == 1 + fmpq(1, 2**80)
+
+
+@pytest.mark.parametrize(("safety", "box"), [(16, 8), (4, 2), (fmpq(1, 4), fmpq(1, 16)), (1, fmpq(1, 4))])
+def test_the_returning_box_compares_squares_below_1_and_highest_powers_above(safety, box):
+    assert _returning_box(4, fmpq(1, 10), fmpq(safety)) == box

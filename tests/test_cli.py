@@ -101,7 +101,7 @@ def test_upper_bound_as_json():
         (["certify", "wkh", "--max-solves", "0"], "must be positive"),
         (["certify", TWO_STATE, "--out", TWO_STATE], "the model file"),
         (["certify", "wkh", "--out", FIXTURES], "a folder"),
-        (["certify", "waleffe", "-p", "cutoff=9", "--method", "sos"], "'tensor'"),
+        (["certify", "waleffe", "-p", "cutoff=14", "--method", "sos", "--solver", "cvxopt"], "'tensor'"),
         (["compare", "wkh", "-p", "Re=5:1:1"], "never reaches"),
         (["compare", "wkh", "-p", "Re=1:1e9:1"], "limit"),
         (["compare", "wkh", "--out", TWO_STATE], "cannot write"),

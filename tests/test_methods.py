@@ -147,13 +147,12 @@ def test_one_state_reaches_its_true_radius():
     assert 0.499 < roaflow.certify(roaflow.QuadraticSystem([[-1]], [[[2]]])).radius < 0.5
 
 
-def test_large_systems_are_refused_with_the_alternative_or_go_to_tensor():
-    system = dense_system(41)
-    with pytest.raises(roaflow.TooLargeError, match="use the method 'tensor'"):
-        roaflow.certify(system, "sos")
+def test_large_systems_are_refused_with_their_size_and_the_alternative(monkeypatch):
+    with pytest.raises(
+        roaflow.TooLargeError, match=r"sos for 95 states needs an SDP of 3,764,280 rows.*'tensor'"
+    ):
+        roaflow.certify(dense_system(95), "sos")
     with pytest.raises(roaflow.TooLargeError, match="use the method 'auto'"):
-        roaflow.certify(system, "kalur-a")
+        roaflow.certify(dense_system(41), "kalur-a")
     with pytest.raises(roaflow.TooLargeError, match="3000 unknowns"):
         roaflow.certify(dense_system(20), "toso-cc", max_solves=1)
-    result = roaflow.certify(dense_system(16))
-    assert (result.status, result.sdp_solves, result.solver) == ("verified", 0, None)

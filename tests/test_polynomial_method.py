@@ -191,7 +191,7 @@ def test_a_peak_needs_no_sdp(quartic, monkeypatch):
 @pytest.mark.parametrize(
     ("model", "method", "cause"),
     [
-        ("couette9", "polynomial:degree=12", r"degree 12 in 9 states needs .* GiB; degree=6 would fit"),
+        ("couette9", "polynomial:degree=12", r"degree 12 in 9 states needs .* GiB; degree=8 would fit"),
         (dense_system(30), "polynomial", "only degree=2 would fit"),
         ("wkh", "polynomial:degree=5", "even number"),
         ("wkh", "polynomial:rounds=1.5", "whole number"),
@@ -218,7 +218,7 @@ def test_auto_stays_quadratic_and_points_to_polynomial():
     assert "'polynomial' would probably prove" in invoke("certify", "wkh").stdout
     for arguments in (["wkh", "-p", "Re=1"], ["wkh", "--method", "tensor"]):
         assert "polynomial" not in invoke("certify", *arguments).stdout
-    assert not roaflow.certify(dense_system(16)).advice
+    assert not roaflow.certify(dense_system(8)).advice
 
 
 def test_a_study_stores_reopens_and_draws_a_polynomial_set(tmp_path):

@@ -11,7 +11,8 @@ from hypothesis.extra.numpy import arrays
 import roaflow
 from reference import dense_system
 from roaflow import CertificateError, ProofError, testing
-from roaflow.checker.exact import cubic_slices, is_positive_definite, rational
+from roaflow.checker.cubic import cubic_terms
+from roaflow.checker.exact import is_positive_definite, rational
 from roaflow.dynamics.counterexample import worst_states
 from roaflow.proof import Certificate, GlobalWitness, prover
 from support import FIXTURES, Claims, TooTight, growth
@@ -65,10 +66,8 @@ def test_the_exact_cubic_is_the_cubic_part_of_the_derivative(system, data):
     y = data.draw(arrays(np.int64, system.n, elements=st.integers(-9, 9))).astype(object)
     exact = np.frompyfunc(Fraction, 1, 1)
     x = exact(T) @ y
-    slices = list(cubic_slices(system.S, P, T))
-    total = sum(
-        y_k * (y @ C @ y) * Fraction(2) ** exponent for y_k, (C, exponent) in zip(y, slices, strict=True)
-    )
+    places, values, exponent = cubic_terms(system.S, P, T)
+    total = sum(y[places].prod(axis=1) * values) * Fraction(2) ** exponent
     assert total == 2 * x @ exact(P) @ (exact(system.S) @ x @ x)
 
 

@@ -5,14 +5,30 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roaflow import MAX_STATES, Array, Candidate, Method, QuadraticSystem, Run, TooLargeError, lookup
+from roaflow import MAX_STATES, Array, Candidate, Method, QuadraticSystem, Run, lookup
 from roaflow.lmi import Scaling, require_positive, same_label, sign_labels
-from roaflow.proof import MAX_SOS_UNKNOWNS, gram_unknowns, moment_count
+from roaflow.proof import (
+    INTERIOR_POINT_ROWS,
+    MAX_SOS_UNKNOWNS,
+    fits_in_memory,
+    gram_unknowns,
+    moment_count,
+    require_room,
+    with_more_decay,
+)
+from roaflow_sos.block_steps import BlockSteps
+from roaflow_sos.costs import level_cost, tensor_cost
 from roaflow_sos.polynomial import QUICK_ROWS
-from roaflow_sos.steps import level_step, shape_step
+from roaflow_sos.steps import Steps
 
 _DECAY_MARGIN = 5e-5  # of the slowest rate, which keeps Aᵀ P + P A clear of singular
+_FIRST_ORDER_MARGIN = 0.01
+_FIRST_ORDER_TOLERANCE = 3e-3  # it cannot tell a smaller gain from its own error
 _SMALLEST_TRUST = 2e-3
+_MANY_UNKNOWNS = 900  # past this, moments are quicker than Gram entries
+_ROUND_COST = 3  # in level steps
+_SOS_SECONDS = 600
+_AUTO_RATIO = 20  # to the cost of tensor; the estimates may be out by half
 
 
 @dataclass(frozen=True)
@@ -20,72 +36,101 @@ class SumOfSquares(Method):
     """The best quadratic V that a sum of squares can prove.
 
     It begins at the candidate of the method `start`, and alternates shape and level steps for up
-    to `rounds` rounds, until one gains less than the relative `tolerance`.
+    to `rounds` rounds, until one gains less than the relative `tolerance`. By default that is 40
+    rounds, or as many as should fit in ten minutes.
     """
 
     name = "sos"
     start: str = "tensor"
-    rounds: int = 40
+    rounds: int | None = None
     tolerance: float = 2e-4
 
     def __post_init__(self) -> None:
         require_positive(rounds=self.rounds, tolerance=self.tolerance)
 
     def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
+        return self.propose_within(system, run, _SOS_SECONDS)
+
+    def propose_within(self, system: QuadraticSystem, run: Run, cost: float) -> Candidate:
+        """With no more first-order rounds than this `cost` allows, unless `rounds` is set."""
         labels = sign_labels(system)
-        unknowns = gram_unknowns(labels)
-        if unknowns > MAX_SOS_UNKNOWNS and system.S.any():
-            raise TooLargeError(
-                f"{system.n} states are too many for sos: its SDP would have about {unknowns} unknowns, "
-                f"and the limit is {MAX_SOS_UNKNOWNS}; use the method 'tensor'"
-            )
+        by_moments = gram_unknowns(labels) > (
+            _MANY_UNKNOWNS if run.backend.takes_equalities else MAX_SOS_UNKNOWNS
+        )
+        first_order = by_moments and run.backend.takes_large and moment_count(labels, 2) > INTERIOR_POINT_ROWS
+        if by_moments and system.S.any():
+            run.backend.require_equalities("sos for so many states", "; or use the method 'tensor'")
+            require_room(labels, 2, f"sos for {system.n} states", "; use the method 'tensor'", first_order)
         first: Candidate = lookup("method", self.start).propose(system, run)
         if first.is_global:
             return first
-        run.record(first.P)
-        scaling = Scaling(system)
-        symmetric = scaling.to_scaled(first.P) * same_label(labels)
+        run.record(first)
+        P = first.V.quadratic_part
+        rounds, tolerance = int(self.rounds or 40), self.tolerance
+        if first_order:
+            affordable = int(max(cost / level_cost(labels) - 1, 0) / _ROUND_COST)
+            rounds, tolerance = (
+                int(self.rounds or min(rounds, affordable)),
+                max(tolerance, _FIRST_ORDER_TOLERANCE),
+            )
         # A shape that rounding has made indefinite ends the climb; the best so far stands.
         with contextlib.suppress(np.linalg.LinAlgError):
-            self._climb(scaling, symmetric, labels, run)
+            if by_moments:
+                margin = _FIRST_ORDER_MARGIN if first_order else _DECAY_MARGIN
+                start = with_more_decay(system, P * same_label(labels), labels, margin)
+                _climb(BlockSteps(system, labels, margin, run), start, rounds, tolerance)
+            else:
+                scaling = Scaling(system)
+                start = scaling.to_scaled(P) * same_label(labels)
+                _climb(Steps(scaling, labels, _DECAY_MARGIN, run), start, rounds, tolerance)
         return run.best()
 
-    def _climb(self, scaling: Scaling, P: Array, labels: list[int], run: Run) -> None:
-        system = scaling.system.replace(A=scaling.system.A + _DECAY_MARGIN * np.eye(len(P)))
-        point, trust = level_step(system, P, labels, run), 0.3
-        if point is None:
+
+def _climb(steps: Steps | BlockSteps, P: Array, rounds: int, tolerance: float) -> None:
+    point, trust = steps.level(P), 0.3
+    if point is None:
+        return
+    for _ in range(rounds):
+        shape = steps.shape(point, trust)
+        trial = None if shape is None else steps.level(shape[0])
+        predicted = np.inf if shape is None else shape[1] / point.radius - 1
+        gained = trial.radius / point.radius - 1 if trial else -1.0
+        if trial and gained > 0:
+            point = trial
+        if predicted < tolerance or trust < _SMALLEST_TRUST:
             return
-        run.record(scaling.to_original(point.P))
-        for _ in range(self.rounds):
-            shape = shape_step(system, point, labels, trust, run)
-            trial = None if shape is None else level_step(system, shape, labels, run)
-            predicted = np.inf if shape is None else np.linalg.norm(shape, 2) ** -0.5 / point.radius - 1
-            gained = trial.radius / point.radius - 1 if trial else -1.0
-            if trial and gained > 0:
-                point = trial
-                run.record(scaling.to_original(point.P))
-            if predicted < self.tolerance or trust < _SMALLEST_TRUST:
-                return
-            if gained > 0.7 * predicted:
-                trust = min(2 * trust, 3.0)
-            elif gained < 0.3 * predicted:
-                trust /= 3
+        if gained > 0.7 * predicted:
+            trust = min(2 * trust, 3.0)
+        elif gained < 0.3 * predicted:
+            trust /= 3
 
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """The default: sos started from tensor where the Gram blocks are small enough, else tensor."""
+    """The default: sos where it costs at most about 30 times what tensor does, else tensor.
+
+    With `max_unknowns`, it is sos up to that many free Gram entries instead.
+    """
 
     name = "auto"
     compared_up_to = MAX_STATES
-    max_unknowns: int = 1200
+    max_unknowns: int | None = None
 
     def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
-        small = gram_unknowns(sign_labels(system)) <= min(self.max_unknowns, MAX_SOS_UNKNOWNS)
-        method: Method = SumOfSquares() if small else lookup("method", "tensor")
-        return method.propose(system, run)
+        labels = sign_labels(system)
+        if self._uses_sos(labels, run.backend.takes_large):
+            if system.n > 1 and moment_count(labels, 3) <= QUICK_ROWS:
+                run.advice = "the method 'polynomial' would probably prove a larger radius"
+            return SumOfSquares().propose_within(system, run, _AUTO_RATIO * tensor_cost(labels))
+        found: Candidate = lookup("method", "tensor").propose(system, run)
+        if fits_in_memory(labels, 2, first_order=True):
+            run.advice = "the method 'sos' would prove a larger radius, and take much longer"
+        return found
 
-    def advice(self, system: QuadraticSystem) -> str:
-        if system.n > 1 and moment_count(sign_labels(system), 3) <= QUICK_ROWS:
-            return "the method 'polynomial' would probably prove a larger radius"
-        return ""
+    def _uses_sos(self, labels: list[int], first_order: bool) -> bool:
+        if self.max_unknowns is not None:
+            return gram_unknowns(labels) <= min(self.max_unknowns, MAX_SOS_UNKNOWNS)
+        if gram_unknowns(labels) <= 1200:
+            return True
+        is_affordable = level_cost(labels) <= _AUTO_RATIO * tensor_cost(labels)
+        return first_order and is_affordable and fits_in_memory(labels, 2, first_order=True)

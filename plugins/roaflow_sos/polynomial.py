@@ -12,11 +12,13 @@ from roaflow import Array, Candidate, InputError, Method, QuadraticSystem, Run, 
 from roaflow.lmi import principal_axes, require_positive, same_label, sign_labels
 from roaflow.proof import Coordinates, fits_in_memory, moment_count, polynomial_global_candidate, require_room
 from roaflow_sos.search import Search
+from roaflow_sos.zubov import is_first_order
 
 QUICK_ROWS = 1500  # an SDP of this size takes a few seconds
 _DEFAULT_DEGREES = (4, 6, 8)
 _HIGHEST_DEGREE = 20
 _ENLARGEMENT = 1.5  # the set is expected to be about this much wider than the quadratic one
+_MANY_STATES, _ENLARGEMENT_FOR_MANY = 12, 2.5
 
 
 @dataclass(frozen=True)
@@ -42,8 +44,9 @@ class PolynomialMethod(Method):
 
     def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
         labels = sign_labels(system)
-        degrees = range(4, self._highest_degree(labels) + 1, 2)
+        degrees = range(4, self._highest_degree(labels, run) + 1, 2)
         first: Candidate = lookup("method", "auto").propose(system, run)
+        run.advice = ""
         if first.is_global:
             return first
         run.record(first)
@@ -60,32 +63,45 @@ class PolynomialMethod(Method):
                     break
         return run.best()
 
-    def _highest_degree(self, labels: Sequence[int]) -> int:
+    def _highest_degree(self, labels: Sequence[int], run: Run) -> int:
+        """Refuses at once what would not fit."""
+
+        def programs(degree: int) -> list[tuple[int, bool]]:
+            """The basis degree and the kind of solver for the decrease, and for the two balls."""
+            half = degree // 2
+            return [(half + 1, is_first_order(labels, half + 1, run)), (half, run.backend.is_first_order)]
+
+        def fits(degree: int) -> bool:
+            return all(fits_in_memory(labels, *each) for each in programs(degree))
+
         quick = [each for each in _DEFAULT_DEGREES if moment_count(labels, each // 2 + 1) <= QUICK_ROWS]
         degree = int(self.degree or max(quick, default=4))
         if degree > 2:
-            fitting = [each for each in range(4, degree, 2) if fits_in_memory(labels, each // 2 + 1)]
+            fitting = max(filter(fits, range(4, degree, 2)), default=None)
             advice = (
-                f"degree={fitting[-1]} would fit" if fitting else "only degree=2 would fit, which is 'auto'"
+                f"; degree={fitting} would fit" if fitting else "; only degree=2 would fit, which is 'auto'"
             )
-            require_room(
-                labels, degree // 2 + 1, f"a V of degree {degree} in {len(labels)} states", f"; {advice}"
-            )
+            task = f"a V of degree {degree} in {len(labels)} states"
+            run.backend.require_equalities(task)
+            for half, first_order in programs(degree):
+                require_room(labels, half, task, advice, first_order)
         return degree
 
     def _rounds(self, labels: Sequence[int], degree: int) -> int:
         """By default, most go to the lowest degree, where they are cheapest. Its ``s`` suits the next."""
         if self.rounds is not None:
             return int(self.rounds)
-        is_small = moment_count(labels, degree // 2 + 1) < QUICK_ROWS / 2
+        rows = moment_count(labels, degree // 2 + 1)
+        is_small = rows < QUICK_ROWS / 2
         if degree == 4:
-            return 24 if is_small else 14
+            return 24 if is_small else 14 if rows < 2 * QUICK_ROWS else 8
         return 8 if is_small or self.degree else 3
 
 
 def _start(system: QuadraticSystem, P: Array, labels: list[int], run: Run) -> Search:
     """From the quadratic set, enlarged, with ``s`` a part of the rate at which its ``V`` decays."""
     T, rates = principal_axes(system.A, P * same_label(labels), labels)
-    weights = _ENLARGEMENT * (np.maximum(rates, 0) / system.decay_rate / 2 + 0.05)
-    radius = Candidate(P).claimed_radius(system) * (1 + _ENLARGEMENT) / 2
-    return Search(Coordinates(system, _ENLARGEMENT * T), weights, 1, radius, run)
+    enlargement = _ENLARGEMENT if system.n < _MANY_STATES else _ENLARGEMENT_FOR_MANY
+    weights = enlargement * (np.maximum(rates, 0) / system.decay_rate / 2 + 0.05)
+    radius = Candidate(P).claimed_radius(system) * (1 + enlargement) / 2
+    return Search(Coordinates(system, enlargement * T), weights, 1, radius, run)

@@ -8,11 +8,12 @@ import numpy as np
 
 from roaflow import Array, Run
 from roaflow.proof import Block, Coordinates, basis_change
-from roaflow_sos.zubov import Step, zubov_step
+from roaflow_sos.zubov import Step, is_first_order, zubov_step
 
 _LONGEST_STEP = 1.5
 _ROOM = 1.5  # the unit ball is this much wider than the set, whose far parts would swell the moments
-_MARGINS = (1e-7, 1e-5)  # the first, and the most that it grows to if the solver's errors pass it
+_MARGIN, _FIRST_ORDER_MARGIN = 1e-7, 2e-4
+_MARGIN_GROWTH = 100  # at most, where the solver's errors pass it
 _ENLARGEMENTS = 6
 
 
@@ -28,8 +29,9 @@ class Search:
         self._basis, self._pattern = coordinates.basis(half)
         self._s = np.diag(np.r_[weights, np.full(len(self._basis) - len(weights), weights.mean())])
         self._change = np.eye(coordinates.n)  # from the working coordinates to the first
-        self._radius, self._run = radius, run
-        self._reach, self._margin = _LONGEST_STEP, _MARGINS[0]
+        self._half, self._radius, self._run = half, radius, run
+        self._reach, self._margin = _LONGEST_STEP, _MARGIN
+        self._widest_margin = _MARGIN
 
     def climb(self, degree: int, rounds: int, tolerance: float) -> bool:
         """Solve up to `rounds` SDPs, until twice in a row one promises less than the relative `tolerance`.
@@ -37,7 +39,9 @@ class Search:
         Returns False if the degree gained so little that a higher one is not worth trying.
         """
         root, K = _function_of(self._s, np.sqrt), np.zeros(self._s.shape)
-        self._margin, is_first_degree = _MARGINS[0], self._coordinates is self._start
+        half = degree // 2 + self._half
+        self._margin = _FIRST_ORDER_MARGIN if is_first_order(self._start.labels, half, self._run) else _MARGIN
+        self._widest_margin, is_first_degree = _MARGIN_GROWTH * self._margin, self._coordinates is self._start
         first = self._evaluate(degree, root, K, self._radius)
         # The SDP is feasible only if s V outgrows dV/dt. A lower degree has shown that it does.
         for _ in range(_ENLARGEMENTS if is_first_degree else 0):
@@ -89,7 +93,7 @@ class Search:
         if step is None:
             return None
         if step.was_spoiled:
-            self._margin = min(3 * self._margin, _MARGINS[1])
+            self._margin = min(3 * self._margin, self._widest_margin)
         return step, self._tidy(expm_frechet(K, lift @ step.gradient @ lift.T, compute_expm=False))
 
     def _move_to(self, step: Step, root: Array, K: Array) -> None:

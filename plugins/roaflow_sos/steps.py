@@ -1,11 +1,14 @@
 """The two SDPs that the sum-of-squares method alternates."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from roaflow import Array, QuadraticSystem, Run
-from roaflow.lmi import Program, same_label, transform_quadratic
+from roaflow import Array, Run
+from roaflow.lmi import Program, Scaling, same_label, transform_quadratic
 from roaflow.proof import GramLayout, solve_sos_level
 
 
@@ -19,49 +22,62 @@ class Point:
     rates: Array
     s: Array
 
-
-def level_step(system: QuadraticSystem, P: Array, labels: list[int], run: Run) -> Point | None:
-    """Hold the shape of `P` and maximise its level."""
-    level = solve_sos_level(system, P, labels, run.solve)
-    if level is None:
-        return None
-    shape, gain = level.shape, level.gain
-    return Point(P / gain**2, shape.radius * gain, shape.T * gain, shape.rates, level.s)
+    @classmethod
+    def of(cls, level: Any, P: Array) -> Point:
+        """From a level step on the shape `P`."""
+        shape, gain = level.shape, level.gain
+        return cls(P / gain**2, shape.radius * gain, shape.T * gain, shape.rates, level.s)
 
 
-def shape_step(
-    system: QuadraticSystem, point: Point, labels: list[int], trust: float, run: Run
-) -> Array | None:
-    """A new shape, from ``-dV/dt - s (1 - V)`` with the product ``s V`` linearised in both factors.
+class Steps:
+    """They work in the units of `scaling`, on a system whose decay is lower by the share `decay_margin`."""
 
-    ``P`` stays within the factor ``1 + trust`` of the current one. The answer proves nothing until
-    a level step has been taken on it.
-    """
-    n, identity = system.n, np.eye(system.n)
-    inverse = point.T.T @ point.P
-    A = inverse @ system.A @ point.T
-    S = transform_quadratic(system.S, point.T, inverse)
-    pattern = same_label(labels)
-    # The next decay may be far from a nearly singular current one, so its scale has a floor.
-    rates = point.rates + 0.1 * trust
+    def __init__(self, scaling: Scaling, labels: list[int], decay_margin: float, run: Run) -> None:
+        self._system = scaling.system.replace(A=scaling.system.A + decay_margin * np.eye(len(labels)))
+        self._scaling, self._labels, self._run = scaling, labels, run
 
-    program = Program()
-    change = program.symmetric(n, pattern) * trust
-    P = identity + change
-    s = program.symmetric(n, pattern) * np.sqrt(np.outer(rates, rates))
-    cubic = P.map(lambda stack: -2 * np.tensordot(stack, S, 1))
-    quartic = s.map(lambda stack: np.multiply.outer(stack, identity)) + change.map(
-        lambda stack: np.multiply.outer(stack, point.s)
-    )
-    GramLayout(labels, rates).require_sos(program, -(A.T @ P + P @ A) - s, cubic, quartic)
-    program.require_psd(identity - change * (1 / trust))
-    program.require_psd(identity / (1 + trust) + change * (1 / trust))
-    beta = program.scalar()
-    unit = inverse * point.radius
-    program.require_psd(beta * identity - unit.T @ P @ unit)
-    program.minimize(beta)
-    solution = run.solve(program)
-    if solution is None:
-        return None
-    shape = inverse.T @ solution.value(P) @ inverse
-    return (shape + shape.T) / 2
+    def level(self, P: Array) -> Point | None:
+        """Hold the shape of `P`, maximise its level, and record the result."""
+        level = solve_sos_level(self._system, P, self._labels, self._run.solve)
+        if level is None:
+            return None
+        point = Point.of(level, P)
+        self._run.record(self._scaling.to_original(point.P))
+        return point
+
+    def shape(self, point: Point, trust: float) -> tuple[Array, float] | None:
+        """A new shape and its radius, from ``-dV/dt - s (1 - V)`` with ``s V`` linearised in both factors.
+
+        ``P`` stays within the factor ``1 + trust`` of the current one. The answer proves nothing until
+        a level step has been taken on it.
+        """
+        system, labels, run = self._system, self._labels, self._run
+        n, identity = system.n, np.eye(system.n)
+        inverse = point.T.T @ point.P
+        A = inverse @ system.A @ point.T
+        S = transform_quadratic(system.S, point.T, inverse)
+        pattern = same_label(labels)
+        # The next decay may be far from a nearly singular current one, so its scale has a floor.
+        rates = point.rates + 0.1 * trust
+
+        program = Program()
+        change = program.symmetric(n, pattern) * trust
+        P = identity + change
+        s = program.symmetric(n, pattern) * np.sqrt(np.outer(rates, rates))
+        cubic = P.map(lambda stack: -2 * np.tensordot(stack, S, 1))
+        quartic = s.map(lambda stack: np.multiply.outer(stack, identity)) + change.map(
+            lambda stack: np.multiply.outer(stack, point.s)
+        )
+        GramLayout(labels, rates).require_sos(program, -(A.T @ P + P @ A) - s, cubic, quartic)
+        program.require_psd(identity - change * (1 / trust))
+        program.require_psd(identity / (1 + trust) + change * (1 / trust))
+        beta = program.scalar()
+        unit = inverse * point.radius
+        program.require_psd(beta * identity - unit.T @ P @ unit)
+        program.minimize(beta)
+        solution = run.solve(program)
+        if solution is None:
+            return None
+        shape = inverse.T @ solution.value(P) @ inverse
+        shape = (shape + shape.T) / 2
+        return shape, float(np.linalg.norm(shape, 2) ** -0.5)

@@ -2,12 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from roaflow import Array, PolynomialFunction, Run
-from roaflow.proof import Block, Coordinates, PolynomialDraft, SosProgram, inner_ball, nearest_boundary
+from roaflow.proof import (
+    Block,
+    Coordinates,
+    PolynomialDraft,
+    SosProgram,
+    inner_ball,
+    moment_count,
+    nearest_boundary,
+)
+
+_SCHUR_ROWS = 8000  # an interior-point solve of this size takes about ten minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +39,13 @@ class Step:
     was_spoiled: bool
 
 
+def is_first_order(labels: Sequence[int], half: int, run: Run) -> bool:
+    """Whether a condition with a basis of degrees up to `half` goes to a first-order solver."""
+    return run.backend.is_first_order or (
+        run.backend.takes_large and moment_count(labels, half) > _SCHUR_ROWS
+    )
+
+
 def zubov_step(
     coordinates: Coordinates, degree: int, s: Block, trial: float, margin: float, run: Run
 ) -> Step | None:
@@ -38,6 +56,8 @@ def zubov_step(
     """
     multiplier, share = s.polynomial(coordinates.n), coordinates.squared_norm * trial**-2
     half, program = degree // 2, SosProgram(coordinates.labels, margin)
+    if is_first_order(coordinates.labels, half + multiplier.degree // 2, run):
+        program.prefer_first_order(accuracy=1e-5, max_iterations=1500, dual_scale=30.0)
     V, gamma = program.polynomial(2, degree), program.scalar()
     decrease = program.require_sos(
         -V.along(coordinates.field) - multiplier * (1 - V), 1, half + multiplier.degree // 2

@@ -58,6 +58,8 @@ class Blocks:
         self._swap = np.arange(self.count**2 * self.size**3, dtype=np.intp).reshape(self.shape)
         first = np.arange(self.count)[:, None]
         self._swap = self._swap.transpose(0, 2, 1, 3, 4)[first, self.third].transpose(0, 2, 1, 4, 3).copy()
+        # Tensors that each step reuses. Fresh ones would cost more in page faults than in arithmetic.
+        self.workspace = np.empty((7, *self.shape))
 
     @property
     def shape(self) -> tuple[int, ...]:
@@ -79,17 +81,28 @@ class Blocks:
         """One value for each state, shaped to broadcast along a tensor's first, second and third state."""
         return values[:, :, None, None, None], values[:, :, None], values[self.third][:, None, :, None, :]
 
-    def swap_first(self, tensor: Array) -> Array:
+    def swap_first(self, tensor: Array, out: Array) -> Array:
         """Exchange the first and second states."""
-        return np.ascontiguousarray(tensor.transpose(2, 3, 0, 1, 4))
+        np.copyto(out, tensor.transpose(2, 3, 0, 1, 4))
+        return out
 
-    def swap_last(self, tensor: Array) -> Array:
+    def swap_last(self, tensor: Array, out: Array) -> Array:
         """Exchange the second and third states."""
-        return np.take(tensor, self._swap, mode="clip")
+        if self.count == 1:
+            np.copyto(out, tensor.mT)
+            return out
+        return np.take(tensor, self._swap, mode="clip", out=out)
 
-    def apply(self, matrix: Array, tensor: Array) -> Array:
+    def apply(self, matrix: Array, tensor: Array, out: Array) -> Array:
         """Multiply along the first state."""
-        return (matrix @ tensor.reshape(self.count, self.size, -1)).reshape(self.shape)
+        flat = (self.count, self.size, -1)
+        np.matmul(matrix, tensor.reshape(flat), out=out.reshape(flat))
+        return out
+
+    def congruence(self, T: Array, tensor: Array, scratch: Array) -> None:
+        """Multiply by ``Tᵀ`` along the second and third states, in place."""
+        np.matmul(np.ascontiguousarray(T.mT), tensor, out=scratch)
+        np.matmul(scratch, T[self.third][:, None], out=tensor)
 
     def contract(self, left: Array, right: Array) -> Array:
         """The matrix ``Σ_jk left[a, j, k] right[b, j, k]``."""

@@ -14,7 +14,6 @@ from roaflow_tensor.objective import evaluate
 
 _SHARPNESS = (4, 16, 64, 256, 1024, 4096)
 _DECAY_MARGIN = 1e-4  # of the slowest rate, which keeps Aᵀ P + P A clear of singular
-_THREADED_BLOCK = 48
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,7 @@ class Tensor(Method):
         if candidate := global_candidate(system, nearly=True):
             return candidate
         ascent = Ascent(system, run)
-        with single_blas_thread(ascent.blocks.size < _THREADED_BLOCK), np.errstate(all="ignore"):
+        with single_blas_thread(), np.errstate(all="ignore"):
             C = ascent.start()
             for stage, sharpness in enumerate(_SHARPNESS):
                 C = self._stage(ascent, C, sharpness, stage, run)

@@ -49,25 +49,25 @@ def evaluate(blocks: Blocks, S: Array, P: Array, D: Array, sharpness: float) -> 
         raise np.linalg.LinAlgError("P is not positive definite")
     T, inverse = unit.mT @ axes, axes.mT @ factor.mT
 
-    # Each product acts on the first index, which keeps it one large BLAS call for each class.
-    forcing = blocks.apply(T.mT, blocks.swap_first(blocks.apply(inverse, S)))
-    forcing = blocks.swap_first(
-        blocks.apply(T.mT, blocks.swap_first(blocks.swap_last(blocks.swap_first(forcing))))
-    )
+    forcing, divisor, X, weighted, focused, swapped, adjoint = blocks.workspace
+    blocks.congruence(T, blocks.apply(inverse, S, forcing), scratch=X)
     u_first, u_second, u_third = blocks.along_each_index(u)
-    divisor = 1 / (u_first + u_second + u_third)
-    X = _sum_over_first(blocks, forcing * (2 * u_first))
+    np.reciprocal(np.add(u_first + u_second, u_third, out=divisor), out=divisor)
+    np.multiply(forcing, 2 * u_first, out=weighted)
+    _sum_over_first(blocks, weighted, blocks.swap_first(weighted, swapped), out=X)
     X *= divisor
-    weighted = X * u_third
-    G = blocks.contract(weighted, X)
+    G = blocks.contract(np.multiply(X, u_third, out=weighted), X)
     reach, soft_reach, focus = _soft_largest(G, sharpness)
     width, soft_width, by_width = _soft_largest(P * blocks.real[:, None, :], sharpness)
 
-    focused = blocks.swap_first(blocks.apply(focus, X))  # the focused index is now the second
-    across = blocks.contract(focused, weighted)
-    along = blocks.contract(focused, X)
-    adjoint = blocks.swap_first(focused * (u_first + u_third))
-    adjoint = _sum_over_first(blocks, adjoint)
+    blocks.swap_first(
+        blocks.apply(focus, X, focused), swapped
+    )  # in `swapped`, the focused index is the second
+    across = blocks.contract(swapped, weighted)
+    along = blocks.contract(swapped, X)
+    focused *= u_second + u_third
+    swapped *= u_first + u_third
+    _sum_over_first(blocks, focused, swapped, out=adjoint)
     adjoint *= divisor
     pull = blocks.contract(adjoint, X)
     by_P = along - pull + 2 * blocks.contract(adjoint, forcing)
@@ -76,10 +76,11 @@ def evaluate(blocks: Blocks, S: Array, P: Array, D: Array, sharpness: float) -> 
     return Evaluation(soft_reach + soft_width, by_P + by_width, by_D, 1 / reach, (reach * width) ** -0.5)
 
 
-def _sum_over_first(blocks: Blocks, tensor: Array) -> Array:
-    """Three times the symmetric part of a tensor that is symmetric in its last two indices."""
-    swapped = blocks.swap_first(tensor)
-    total = blocks.swap_last(swapped)
-    total += swapped
-    total += tensor
-    return total
+def _sum_over_first(blocks: Blocks, tensor: Array, swapped: Array, out: Array) -> None:
+    """Three times the symmetric part of a tensor that is symmetric in its last two indices.
+
+    `swapped` is the tensor with its first two exchanged.
+    """
+    blocks.swap_last(swapped, out)
+    out += swapped
+    out += tensor

@@ -16,6 +16,7 @@ from roaflow.parts.registry import lookup
 from roaflow.parts.run import BudgetSpent, Progress, Run, Step
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, NoCandidate, describe_exception
+from roaflow.support.threads import single_blas_thread
 from roaflow.systems.describing import describe_norm
 from roaflow.systems.system import QuadraticSystem
 
@@ -37,7 +38,7 @@ def certify(
     ----------
     system : a system, or anything that `load` takes.
     method : a name, a composition ``"a+b/containment/search"``, or a `Method`.
-    solver : the SDP backend; the method's own by default.
+    solver : the SDP backend; by default the method's own, and SCS for what is too large for that.
     max_solves, max_seconds
         The method's budget, checked between its steps. When that is spent, or on Ctrl-C, the best
         candidate so far is proved. The proof is not counted.
@@ -53,13 +54,17 @@ def certify(
     backend.require_available()
     system.require_stable()
     importlib.import_module("scipy.optimize")  # before the clock starts, so that no method is charged for it
-    run = Run(system, backend, max_solves, max_seconds, progress)
-    candidate, ending = propose(chosen, system, run)
+    for_large = lookup("backend", "scs") if solver is None else None
+    run = Run(system, backend, max_solves, max_seconds, progress, for_large)
+    # BLAS threads wait by spinning. At these sizes they cost more than they gain.
+    with single_blas_thread():
+        candidate, ending = propose(chosen, system, run)
     if run.history and run.history[-1].solves < run.solves:
         run.history.append(Step(run.solves, run.seconds, run.history[-1].radius))
     if progress:
         progress("proving", None)
-    found = _judge_or_fall_back(system, candidate, run) if candidate else Judgement("failed")
+    with single_blas_thread():
+        found = _judge_or_fall_back(system, candidate, run) if candidate else Judgement("failed")
     ending = ending.unless_broken(run.backend.fault).unless_broken(found.fault)
     return Result(
         model=system.name,
@@ -74,24 +79,24 @@ def certify(
         equilibrium=system.equilibrium,
         residual=system.residual,
         norm=describe_norm(system),
-        solver=backend.name if run.solves else None,
+        solver="+".join(run.solvers) or None,
         sdp_solves=run.solves,
         seconds=run.seconds,
         history=run.history,
         ending=ending,
-        advice=chosen.advice(system) if found.status == "verified" and not found.message else "",
+        advice=run.advice if found.status == "verified" and not found.message else "",
     )
 
 
 def _judge_or_fall_back(system: QuadraticSystem, candidate: Candidate, run: Run) -> Judgement:
     """If a polynomial ``V``, unrefuted, proves less than the quadratic one before it, that one stands."""
-    found = judge(system, candidate, run.backend.solve)
+    found = judge(system, candidate, run.backend)
     if run.reserve is None or found.status not in ("verified", "unproved"):
         return found
     radius = found.certificate and found.certificate.radius
     if radius and radius >= run.reserve.claimed_radius(system):
         return found
-    fallback = judge(system, run.reserve, run.backend.solve)
+    fallback = judge(system, run.reserve, run.backend)
     if fallback.certificate is None or (fallback.certificate.radius or 0) <= (radius or 0):
         return found
     return fallback._replace(message=f"the quadratic V stands, since for the polynomial one {found.message}")

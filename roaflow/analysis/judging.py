@@ -19,7 +19,7 @@ from roaflow.checker.witness import quadratic_only
 from roaflow.checker.witnesses.lossless import GlobalWitness, NotLossless
 from roaflow.dynamics.counterexample import find_counterexample
 from roaflow.dynamics.polynomial_counterexample import find_growing_state
-from roaflow.lmi.program import Solver
+from roaflow.lmi.program import Solver, WatchedBackend
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.interfaces import Prover
 from roaflow.parts.registry import registry
@@ -51,7 +51,8 @@ class Judgement(NamedTuple):
     fault: str = ""
 
 
-def judge(system: System, candidate: Candidate, solve: Solver) -> Judgement:
+def judge(system: System, candidate: Candidate, backend: WatchedBackend) -> Judgement:
+    solve = backend.solve
     if isinstance(candidate.V, PolynomialFunction):
         return _judge_polynomial(system, candidate, candidate.V, solve)
     if candidate.P is None and not isinstance(candidate.V, QuadraticFunction):
@@ -71,7 +72,7 @@ def judge(system: System, candidate: Candidate, solve: Solver) -> Judgement:
         return _judge_polynomial(system, Candidate(V, candidate.is_global), V, solve)
     if candidate.is_global:
         return _judge_global(system, P)
-    certificate = find_certificate(system, P, solve)
+    certificate = find_certificate(system, P, backend, candidate.evidence)
     return _judge_regional(system, replace(candidate, V=QuadraticFunction(P)), claimed, certificate, solve)
 
 

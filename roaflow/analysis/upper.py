@@ -178,7 +178,7 @@ def _returning_set(system: QuadraticSystem, max_seconds: float) -> tuple[Array |
         with contextlib.suppress(np.linalg.LinAlgError):
             candidate = polynomial_global_candidate(system, 4, run.backend.solve) or candidate
     if candidate and candidate.is_global:
-        found = judge(system, candidate, run.backend.solve)
+        found = judge(system, candidate, run.backend)
         if found.status == "global":
             return None, Ending(cause=found.message)
         P, ending = found.certificate.P if found.certificate else None, Ending(cause=found.message)

@@ -1,14 +1,15 @@
-"""Exact arithmetic on float64 data. With `checker`, this is all the code that a proof rests on."""
+"""Exact arithmetic on float64 data."""
 
 import math
 import sys
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 from flint import fmpq, fmpq_mat, fmpz_mat
 
 from roaflow.systems.system import Array
+
+_KEPT_BITS = 80
 
 
 def integers(array: Array) -> tuple[np.ndarray, int]:
@@ -51,13 +52,18 @@ def is_positive_definite(matrix: Any) -> bool:
     if G.transpose() != G:
         return False
     entries = from_flint(G)
-    scales = np.array([1 << (entry.bit_length() // 2) for entry in entries.diagonal()], dtype=object)
+    shifts = np.array([entry.bit_length() // 2 for entry in entries.diagonal()], dtype=object)
+    # Scale to a diagonal near 2**_KEPT_BITS. Rounding down moves each entry by less than 1, and so the
+    # matrix by less than n in norm. With that taken off the diagonal, `short` is below the scaled matrix.
+    short: Any = (entries << _KEPT_BITS >> shifts[:, None] + shifts) - len(entries) * np.eye(
+        len(entries), dtype=object
+    )
     try:
-        hint = np.linalg.inv(np.linalg.cholesky((entries / np.outer(scales, scales)).astype(float)))
-        H = to_flint(np.frompyfunc(int, 1, 1)(hint * 2.0**60) * (scales.max() // scales))
+        hint = np.linalg.inv(np.linalg.cholesky(short.astype(float) * 2.0**-_KEPT_BITS))
+        H = to_flint(np.frompyfunc(int, 1, 1)(hint * 2.0**60))
     except (np.linalg.LinAlgError, OverflowError, ValueError):
         return False
-    K = from_flint(H * G * H.transpose())
+    K = from_flint(H * to_flint(short) * H.transpose())
     return bool(np.all(2 * K.diagonal() > np.abs(K).sum(axis=1)))
 
 
@@ -90,22 +96,3 @@ def root_below(value: Any) -> float:
     if exponent < sys.float_info.min_exp:
         return 0.0
     return sys.float_info.max if exponent > sys.float_info.max_exp else math.ldexp(mantissa, -shift)
-
-
-def cubic_slices(S: Array, P: Array, T: Array) -> Iterator[tuple[np.ndarray, int]]:
-    """Integer matrices ``C_k`` and ``e``, with ``2 xᵀ P φ(x) = 2**e Σ_k y_k yᵀ C_k y`` at ``x = T y``.
-
-    They come a few at a time, so that the whole tensor of long integers is never in memory.
-    """
-    n = len(P)
-    (S_int, S_exponent), (P_int, P_exponent), (T_int, T_exponent) = map(integers, (S, P, T))
-    exponent = 1 + S_exponent + P_exponent + 3 * T_exponent
-    equations, right = to_flint(S_int.reshape(n, n * n)), to_flint(T_int)
-    del S_int
-    left = right.transpose()
-    weights = from_flint(left * to_flint(P_int))
-    batch = max(1, 2**20 // n**2)
-    for start in range(0, n, batch):
-        mixed = (to_flint(weights[start : start + batch]) * equations).entries()
-        for offset in range(0, len(mixed), n * n):
-            yield from_flint(left * fmpz_mat(n, n, mixed[offset : offset + n * n]) * right), exponent

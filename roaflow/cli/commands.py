@@ -27,9 +27,7 @@ Parameters = Annotated[
 Constraints = Annotated[str | None, Option(metavar="A,B", help="Compose a method from these constraints...")]
 Containment = Annotated[str | None, Option(metavar="NAME", help="...this containment...")]
 Search = Annotated[str | None, Option(metavar="NAME", help="...and this search.")]
-Solver = Annotated[
-    str | None, Option(metavar="NAME", help="The SDP backend: cvxopt (default), qics or mosek.")
-]
+Solver = Annotated[str | None, Option(metavar="NAME", help="The SDP backend: cvxopt, qics, scs or mosek.")]
 MaxSolves = Annotated[int | None, Option(help="Prove the best so far after this many SDPs.")]
 MaxSeconds = Annotated[float | None, Option(help="Prove the best so far after this many seconds.")]
 EquationAxis = Annotated[

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from roaflow.lmi.affine import Affine
+from roaflow.lmi.first_order import Scs
 from roaflow.lmi.program import Backend, Program, Solution
 from roaflow.lmi.sparse import SparseAffine, concatenate
 from roaflow.support.compilation import prepare_cache
@@ -169,4 +170,4 @@ class Mosek(PicosBackend):
 
 @hookimpl
 def roaflow_backends() -> list[Backend]:
-    return [Cvxopt(), Qics(), Mosek()]
+    return [Cvxopt(), Qics(), Mosek(), Scs()]

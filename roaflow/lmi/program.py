@@ -49,6 +49,9 @@ class Backend(Part, ABC):
     """An SDP solver. Only one that sets `takes_equalities` is ever handed a program that has any."""
 
     takes_equalities: bool = False
+    is_first_order: bool = (
+        False  # it is handed programs too large for a Schur complement, and may be inaccurate
+    )
 
     def require_available(self) -> None:
         """Raise `InputError`, saying what is missing, if this solver cannot run here."""
@@ -70,6 +73,9 @@ class Program:
     ----------
     checkpoint : a backend may call this during a long solve, to show progress and let a budget end it.
     found_infeasible : a backend sets this to say that its None is a verdict, and not a stall.
+    prefers_first_order : it goes to SCS, unless the user named a solver.
+    accuracy, max_iterations : what is asked of a first-order solver.
+    dual_scale : if set, the program is well scaled as it is, and this weighs its duals in that solver.
     """
 
     def __init__(self, max_unknowns: int | None = None) -> None:
@@ -78,6 +84,8 @@ class Program:
         self.objective = Affine.of(0.0)
         self.constraints: list[Affine] = []
         self.equalities: list[Affine] = []
+        self.prefers_first_order, self.accuracy, self.max_iterations = False, 1e-7, 20_000
+        self.dual_scale: float | None = None
         self.checkpoint: Callable[[], None] = lambda: None
         self.found_infeasible = False
 
@@ -218,13 +226,38 @@ def _is_numerical(error: BaseException) -> bool:
 class WatchedBackend:
     """Solves for a caller that goes on after a failure, and keeps the first sign of a broken backend."""
 
-    def __init__(self, backend: Backend) -> None:
-        self._backend = backend
+    def __init__(self, backend: Backend, for_large: Backend | None = None) -> None:
+        self._backend, self._for_large = backend, for_large or backend
         self.fault = ""
         self.faults_in_a_row = 0
 
+    @property
+    def takes_large(self) -> bool:
+        """Whether a program that prefers a first-order solver gets one."""
+        return self._for_large.is_first_order
+
+    @property
+    def is_first_order(self) -> bool:
+        """Whether every program gets one."""
+        return self._backend.is_first_order
+
+    @property
+    def takes_equalities(self) -> bool:
+        return self._backend.takes_equalities
+
+    def require_equalities(self, task: str, advice: str = "") -> None:
+        """Refuse now what the backend would refuse later."""
+        if not self.takes_equalities:
+            raise TooLargeError(
+                f"{task} needs equalities, and the backend {self._backend.name} does not set "
+                f"takes_equalities; use the solver cvxopt{advice}"
+            )
+
+    def choose(self, program: Program) -> Backend:
+        return self._for_large if program.prefers_first_order else self._backend
+
     def solve(self, program: Program) -> Solution | None:
-        ending, solution = program.attempt(self._backend)
+        ending, solution = program.attempt(self.choose(program))
         if ending.how is How.BROKEN:
             self.fault = self.fault or ending.cause
         self.faults_in_a_row = self.faults_in_a_row + 1 if ending.how is How.BROKEN else 0

@@ -82,10 +82,6 @@ class Method(Part, ABC):
         the budget ends or the user interrupts.
         """
 
-    def advice(self, system: QuadraticSystem) -> str:
-        """One line for a user who got a finite radius, such as the name of a method that may prove more."""
-        return ""
-
 
 class Prover(Part, ABC):
     """Searches for a witness where the built-in provers fall short of a method's claim.

@@ -41,6 +41,8 @@ class Run:
 
     Attributes
     ----------
+    solvers : the names of the backends that the method has used.
+    advice : one line that the method may set, on what would prove more.
     stage : a few words that the method may set, for the progress line.
     backend : its ``solve(program)`` is outside the budget, for the small SDPs that finish an iterate's proof.
     reserve : the best quadratic candidate, once a polynomial one has passed it, to fall back on.
@@ -53,15 +55,17 @@ class Run:
         max_solves: int | None = None,
         max_seconds: float | None = None,
         progress: Progress | None = None,
+        for_large: Backend | None = None,
     ) -> None:
         require_positive(max_solves=max_solves, max_seconds=max_seconds)
         self.max_solves = max_solves
         self.max_seconds = max_seconds
         self.solves = 0
-        self.stage = ""
+        self.stage = self.advice = ""
         self.history: list[Step] = []
         self._system = system
-        self.backend = WatchedBackend(backend)
+        self.backend = WatchedBackend(backend, for_large)
+        self.solvers: list[str] = []
         self._progress = progress
         self._best: Candidate | None = None
         self.reserve: Candidate | None = None
@@ -87,6 +91,8 @@ class Run:
         if self.max_solves is not None and self.solves >= self.max_solves:
             raise BudgetSpent(f"stopped at the budget of {self.max_solves} SDPs")
         self.solves += 1
+        if (name := self.backend.choose(program).name) not in self.solvers:
+            self.solvers.append(name)
         if program.size >= _LONG_SOLVE:
             program.checkpoint = self.checkpoint
         solution = self.backend.solve(program)
@@ -102,7 +108,7 @@ class Run:
         """
         candidate = P if isinstance(P, Candidate) else Candidate(P)
         if candidate.P is not None:
-            candidate = Candidate(np.array(candidate.P, dtype=float))
+            candidate = Candidate(np.array(candidate.P, dtype=float), evidence=candidate.evidence)
             if not self._is_provable(candidate.P):
                 return
         radius = candidate.claimed_radius(self._system)

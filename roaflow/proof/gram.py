@@ -22,7 +22,7 @@ def gram_unknowns(labels: Sequence[int]) -> int:
 
 def basis_scales(basis: np.ndarray, rates: Array) -> Array:
     """Sizes of ``y_i``, ``y_i y_j`` that give ``(Σ rates_i y_i²)(1 + |y|²) / 2`` the Gram matrix ``I``."""
-    factors = factors_of(basis, len(rates))
+    factors = factors_of(np.r_[basis, len(rates) + 2], len(rates))[:-1]  # the extra key makes two columns
     first, last = (np.r_[0.0, rates][factors[:, column]] for column in (0, -1))
     return np.sqrt(np.where(factors[:, 0] == factors[:, -1], last, first + last) / 2)
 

@@ -8,7 +8,7 @@ coefficients. This has far fewer unknowns than the Gram matrices have free entri
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -20,6 +20,12 @@ from roaflow.lmi.sparse import SparseAffine
 from roaflow.systems.geometry import symmetrize
 from roaflow.systems.polynomials import Keys, Polynomial, derivative_terms, products, split_basis
 from roaflow.systems.system import Array
+
+Scales = Callable[[Keys], Array]  # the expected size of each monomial of a basis
+
+
+def _unscaled(basis: Keys) -> Array:
+    return np.ones(len(basis))
 
 
 @dataclass(frozen=True, eq=False)
@@ -54,7 +60,9 @@ class AffinePolynomial:
     def __rsub__(self, other: Polynomial | float) -> AffinePolynomial:
         return -self + other
 
-    def __mul__(self, factor: Polynomial) -> AffinePolynomial:
+    def __mul__(self, factor: Polynomial | float) -> AffinePolynomial:
+        if not isinstance(factor, Polynomial):
+            factor = Polynomial.of(self.constant.n, 0, factor)
         return AffinePolynomial(
             self.constant * factor,
             np.repeat(self.unknowns, len(factor.keys)),
@@ -63,6 +71,18 @@ class AffinePolynomial:
         )
 
     __rmul__ = __mul__
+
+    def in_coordinates(self, T: Array) -> AffinePolynomial:
+        terms = [
+            Polynomial.of(len(T), *each).in_coordinates(T)
+            for each in zip(self.keys, self.values, strict=True)
+        ]
+        return AffinePolynomial(
+            self.constant.in_coordinates(T),
+            np.repeat(self.unknowns, [len(term.keys) for term in terms]),
+            np.concatenate([term.keys for term in terms]),
+            np.concatenate([term.coefficients for term in terms]),
+        )
 
     def along(self, field: Sequence[Polynomial]) -> AffinePolynomial:
         places, keys, values = derivative_terms(self.keys, field, self.values)
@@ -76,6 +96,7 @@ class Condition:
     polynomial: AffinePolynomial
     region: Polynomial | None
     margin: float
+    scales: Scales
     monomials: Keys
     moments: SparseAffine
     bases: dict[int, Keys]  # by the index of the block's dual
@@ -86,13 +107,20 @@ class SosProgram:
     """Polynomials in variables with these symmetry `labels`. All data must have the symmetries too.
 
     `margin` is the least eigenvalue asked of each Gram matrix, so that rounding cannot undo it.
+    The Gram matrix of a condition that is `scaled` has its rows and columns divided by `scales`.
     """
 
-    def __init__(self, labels: Sequence[int], margin: float) -> None:
-        self._labels, self._n, self._margin = labels, len(labels), margin
+    def __init__(self, labels: Sequence[int], margin: float, scales: Scales = _unscaled) -> None:
+        self._labels, self._n, self._margin, self._scales = labels, len(labels), margin, scales
         self._program = Program()
         self._conditions: list[Condition] = []
         self._count = 0
+
+    def prefer_first_order(self, accuracy: float, max_iterations: int, dual_scale: float) -> None:
+        """See the attributes of `Program`."""
+        program = self._program
+        program.prefers_first_order, program.dual_scale = True, dual_scale
+        program.accuracy, program.max_iterations = accuracy, max_iterations
 
     def polynomial(self, lowest: int, highest: int) -> AffinePolynomial:
         """With an unknown coefficient for each symmetric monomial of these degrees."""
@@ -114,6 +142,7 @@ class SosProgram:
         lowest: int,
         highest: int,
         where: Polynomial | None = None,
+        scaled: bool = False,
     ) -> Condition:
         """Require a sum of squares of polynomials of these degrees, or that much on the set ``where ≥ 0``.
 
@@ -123,11 +152,14 @@ class SosProgram:
             polynomial = AffinePolynomial.of(polynomial)
         bases = split_basis(self._labels, lowest, highest)
         maps = [products(basis, basis, self._n) for basis in bases]
-        monomials = np.unique(np.concatenate([each.ravel() for each in maps]))
-        moments = self._program.vector(len(monomials))
+        scales = self._scales if scaled else _unscaled
+        weights = [np.outer(scales(basis), scales(basis)) for basis in bases]
+        monomials, norms = _squared_norms(maps, weights)
+        # Each unknown enters its Hankel matrices with norm 1, which a first-order solver needs.
+        moments = self._program.vector(len(monomials)) * norms**-0.5
         hankels = {
-            self._program.require_psd(moments[np.searchsorted(monomials, each)]): basis
-            for basis, each in zip(bases, maps, strict=True)
+            self._program.require_psd(moments[np.searchsorted(monomials, each)] * weight): basis
+            for basis, each, weight in zip(bases, maps, weights, strict=True)
         }
         localised = {}
         if where is not None:
@@ -135,7 +167,7 @@ class SosProgram:
                 matrix = moments.transformed(_localised(basis, where, monomials), (len(basis),) * 2)
                 localised[self._program.require_psd(matrix)] = basis
         self._conditions.append(
-            Condition(polynomial, where, self._margin, monomials, moments, hankels, localised)
+            Condition(polynomial, where, self._margin, scales, monomials, moments, hankels, localised)
         )
         return self._conditions[-1]
 
@@ -143,30 +175,34 @@ class SosProgram:
         """Solve, once. The objective is the constant term of `objective`."""
         costs, balances = [], [-_coefficients(objective, np.zeros(1, np.int64), self._count).toarray()[:, 0]]
         for each in self._conditions:
-            reserve = _squared(each.bases.values(), self._n)
-            if each.region:
-                reserve += _squared(each.multiplier_bases.values(), self._n) * each.region
-            constant = (each.polynomial.constant - each.margin * reserve).on(each.monomials)
-            costs.append(each.moments.transformed(constant[None], ()))
+            constant = each.polynomial.constant
+            if each.margin:
+                constant -= each.margin * _squared(each.bases.values(), self._n, each.scales)
+                if each.region:
+                    constant -= each.margin * _squared(each.multiplier_bases.values(), self._n) * each.region
+            costs.append(each.moments.transformed(constant.on(each.monomials)[None], ()))
             balances.append(
                 each.moments.transformed(-_coefficients(each.polynomial, each.monomials, self._count))
             )
         self._program.minimize(SparseAffine.total(costs))
-        self._program.require_zero(SparseAffine.total(balances))
+        balance = SparseAffine.total(balances)
+        norms = np.sqrt(balance.rows.power(2).sum(axis=0))
+        units = 1 / np.where(norms > 0, norms, 1.0)
+        self._program.require_zero(balance * units)
         solution = solve(self._program)
         if solution is None or not all(
             np.isfinite(each).all() for each in solution.duals + solution.equality_duals
         ):
             return None
-        return SosSolution(solution)
+        return SosSolution(solution, solution.equality_duals[0] * units)
 
 
 class SosSolution:
-    def __init__(self, solution: Solution) -> None:
-        self._solution = solution
+    def __init__(self, solution: Solution, coefficients: Array) -> None:
+        self._solution, self._coefficients = solution, coefficients
 
     def value(self, polynomial: AffinePolynomial) -> Polynomial:
-        values = self._solution.equality_duals[0][polynomial.unknowns] * polynomial.values
+        values = self._coefficients[polynomial.unknowns] * polynomial.values
         return polynomial.constant + Polynomial.of(polynomial.constant.n, polynomial.keys, values)
 
     def number(self, scalar: AffinePolynomial) -> float:
@@ -193,14 +229,20 @@ class SosSolution:
         They are for the condition's polynomial plus `spare`, or with `on_all`, plus `spare` times the
         program's `unit`. That gives back a slack which the program took away to measure it.
         """
-        target, multiplier = self.value(condition.polynomial), self.multiplier(condition)
-        if condition.region:
-            target -= self.multiplier_polynomial(condition) * condition.region
         blocks = [
             Block(basis, gram + spare * np.diag(on_all | (basis == 0)))
-            for basis, gram in fitted(self._blocks(condition.bases, condition.margin), target)
+            for basis, gram in self.fitted_blocks(condition)
         ]
-        return blocks if is_definite(blocks) and is_definite(multiplier) else None
+        if not (is_definite(blocks) and is_definite(self.multiplier(condition))):
+            return None
+        return [Block(basis, gram * np.outer(*[condition.scales(basis)] * 2)) for basis, gram in blocks]
+
+    def fitted_blocks(self, condition: Condition) -> Squares:
+        """The Gram blocks as the solver scaled them, moved onto the identity. They may be indefinite."""
+        target = self.value(condition.polynomial)
+        if condition.region:
+            target -= self.multiplier_polynomial(condition) * condition.region
+        return fitted(self._blocks(condition.bases, condition.margin), target, condition.scales)
 
     def _blocks(self, bases: dict[int, Keys], margin: float) -> Squares:
         duals = {index: self._solution.duals[index].reshape(len(basis), -1) for index, basis in bases.items()}
@@ -218,15 +260,25 @@ def scaled(squares: Squares, factor: float) -> Squares:
     return [Block(basis, gram * factor) for basis, gram in squares]
 
 
-def fitted(squares: Squares, polynomial: Polynomial) -> Squares:
+def fitted(squares: Squares, polynomial: Polynomial, scales: Scales = _unscaled) -> Squares:
     """The nearest blocks that add up to `polynomial`: a monomial's entries share its residual."""
     maps = [products(basis, basis, polynomial.n) for basis, _ in squares]
-    monomials, counts = np.unique(np.concatenate([each.ravel() for each in maps]), return_counts=True)
-    shares = (polynomial - polynomial_of(squares, polynomial.n)).on(monomials) / counts
+    weights = [np.outer(scales(basis), scales(basis)) for basis, _ in squares]
+    monomials, norms = _squared_norms(maps, weights)
+    places = [np.searchsorted(monomials, each) for each in maps]
+    residual = polynomial.on(monomials)
+    for (_, gram), each, weight in zip(squares, places, weights, strict=True):
+        residual -= np.bincount(each.ravel(), (gram * weight).ravel(), len(monomials))
     return [
-        Block(basis, gram + shares[np.searchsorted(monomials, each)])
-        for (basis, gram), each in zip(squares, maps, strict=True)
+        Block(basis, gram + weight * (residual / norms)[each])
+        for (basis, gram), each, weight in zip(squares, places, weights, strict=True)
     ]
+
+
+def _squared_norms(maps: list[Keys], weights: list[Array]) -> tuple[Keys, Array]:
+    """The monomials in these Gram maps, and for each the sum of the squared weights of its entries."""
+    monomials, places = np.unique(np.concatenate([each.ravel() for each in maps]), return_inverse=True)
+    return monomials, np.bincount(places, np.concatenate([each.ravel() for each in weights]) ** 2)
 
 
 def is_definite(squares: Squares) -> bool:
@@ -235,8 +287,8 @@ def is_definite(squares: Squares) -> bool:
     return all(each[0] > 1e-13 * each[-1] for each in values)
 
 
-def _squared(bases: Any, n: int) -> Polynomial:
-    return polynomial_of([Block(basis, np.eye(len(basis))) for basis in bases], n)
+def _squared(bases: Any, n: int, scales: Scales = _unscaled) -> Polynomial:
+    return polynomial_of([Block(basis, np.diag(scales(basis) ** 2)) for basis in bases], n)
 
 
 def _localised(basis: Keys, factor: Polynomial, monomials: Keys) -> Any:

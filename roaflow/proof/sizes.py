@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from roaflow.checker.squares import MAX_ENTRIES
 from roaflow.support.errors import TooLargeError
 from roaflow.support.memory import usable_memory
 from roaflow.systems.polynomials import class_sizes
@@ -12,21 +13,39 @@ def moment_count(labels: Sequence[int], half: int) -> int:
     return class_sizes(labels, 2, 2 * half)[0]
 
 
-def memory_needed(labels: Sequence[int], half: int) -> float:
-    """Bytes for an interior-point solve: the Schur complement, the equalities' share, and copies."""
+def block_work(labels: Sequence[int], half: int) -> float:
+    """What one first-order iteration costs: an eigendecomposition of each block."""
+    return float(sum((size + 30) ** 3 for size in class_sizes(labels, 1, half).values()))
+
+
+def memory_needed(labels: Sequence[int], half: int, first_order: bool) -> float:
+    """Bytes for the Gram blocks, their exact check and the solver's copies, and for any Schur complement."""
     moments, lower = moment_count(labels, half), moment_count(labels, max(half - 1, 1))
-    entries = sum(size**2 for size in class_sizes(labels, 1, half).values())
-    return 8.0 * (3 * moments**2 + 3 * moments * lower + 8 * lower**2) + 2000.0 * entries + 2.0**28
+    schur = 0 if first_order else 24.0 * (moments**2 + moments * lower + 3 * lower**2)
+    return schur + (900.0 if first_order else 2000.0) * _entries(labels, half) + 2.0**28
 
 
-def fits_in_memory(labels: Sequence[int], half: int) -> bool:
-    return (len(labels) + 1) ** (2 * half) < 2**63 and memory_needed(labels, half) <= usable_memory()
+def _entries(labels: Sequence[int], half: int) -> int:
+    return sum(size**2 for size in class_sizes(labels, 1, half).values())
 
 
-def require_room(labels: Sequence[int], half: int, task: str, advice: str = "") -> None:
-    if not fits_in_memory(labels, half):
-        raise TooLargeError(
-            f"{task} needs an SDP of {moment_count(labels, half):,} rows and about "
-            f"{memory_needed(labels, half) / 2**30:,.1f} GiB, "
-            f"and there are {usable_memory() / 2**30:.1f} GiB{advice}"
-        )
+def _fits_the_format(labels: Sequence[int], half: int) -> bool:
+    return (len(labels) + 1) ** (2 * half) < 2**63 and _entries(labels, half) <= MAX_ENTRIES
+
+
+def fits_in_memory(labels: Sequence[int], half: int, first_order: bool = False) -> bool:
+    return _fits_the_format(labels, half) and memory_needed(labels, half, first_order) <= usable_memory()
+
+
+def require_room(
+    labels: Sequence[int], half: int, task: str, advice: str = "", first_order: bool = False
+) -> None:
+    """Raise `TooLargeError`, with the size and the `advice`, unless the program and its proof would fit."""
+    if fits_in_memory(labels, half, first_order):
+        return
+    needed, usable = memory_needed(labels, half, first_order), usable_memory()
+    limit = f"there are {usable / 2**30:.1f} GiB"
+    if needed <= usable:
+        limit = f"its {_entries(labels, half):,} Gram entries are past what a certificate can hold"
+    size = f"an SDP of {moment_count(labels, half):,} rows and about {needed / 2**30:,.1f} GiB"
+    raise TooLargeError(f"{task} needs {size}, and {limit}{advice}")

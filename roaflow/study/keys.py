@@ -18,7 +18,7 @@ from roaflow.parts.registry import registry
 from roaflow.support.part import Part
 from roaflow.systems.system import QuadraticSystem
 
-_LIBRARIES = ("roaflow", "numpy", "scipy", "picos", "cvxopt", "qics", "mosek", "python-flint", "numba")
+_LIBRARIES = ("roaflow", "numpy", "scipy", "picos", "cvxopt", "qics", "scs", "mosek", "python-flint", "numba")
 
 
 def versions() -> dict[str, str]:

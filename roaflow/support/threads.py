@@ -7,7 +7,7 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
-_BLAS_USERS = ("numpy", "scipy.linalg", "cvxopt")
+_BLAS_USERS = ("numpy", "scipy.linalg", "cvxopt", "scs", "scs._scs_mkl")
 
 
 @functools.cache

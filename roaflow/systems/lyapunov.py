@@ -56,6 +56,9 @@ class QuadraticFunction(LyapunovFunction):
 
     P: Array
 
+    def __repr__(self) -> str:
+        return f"<QuadraticFunction: P of shape {np.shape(self.P)}>"
+
     def __call__(self, x: ArrayLike) -> Any:
         return np.sum(np.asarray(x) @ self.P * x, axis=-1)
 

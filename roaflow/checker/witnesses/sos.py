@@ -10,9 +10,9 @@ from typing import Any, Self
 from flint import fmpq
 
 from roaflow.checker.claims import Claim
+from roaflow.checker.cubic import cubic_terms
 from roaflow.checker.encoding import square_array
 from roaflow.checker.exact import (
-    cubic_slices,
     is_positive_definite,
     rational,
 )
@@ -65,10 +65,9 @@ class SosWitness(Witness):
             add(pair, decay[pair] - s[pair])
             for other in pairs if s[pair] else ():
                 add(pair + other, s[pair] * level[other])
-        for k, (C, exponent) in enumerate(cubic_slices(setting.S, setting.P, self.T)):
-            unit = fmpq(2) ** exponent
-            for pair in pairs:
-                add((k, *pair), -C[pair] * unit)
+        places, flux, exponent = cubic_terms(setting.S, setting.P, self.T)
+        for monomial, coefficient in zip(places.tolist(), flux, strict=True):
+            add(tuple(monomial), -coefficient * fmpq(2) ** exponent)
         for (p, first), (q, second) in itertools.product(enumerate(basis), repeat=2):
             add(first + second, -gram[p, q])
 

@@ -2,18 +2,18 @@
 
 from __future__ import annotations
 
-import itertools
 import math
 from dataclasses import dataclass
 from typing import Any, Self
 
 import numpy as np
-from flint import fmpq, fmpq_mat, fmpz_mat
+from flint import fmpq, fmpq_mat
 
 from roaflow.checker.claims import Claim
+from roaflow.checker.cubic import cubic_blocks, linked_groups
 from roaflow.checker.encoding import field, square_array
 from roaflow.checker.exact import (
-    cubic_slices,
+    from_flint,
     integers,
     is_positive_definite,
     rational,
@@ -22,6 +22,7 @@ from roaflow.checker.exact import (
 from roaflow.checker.quadratic import QuadraticSetting
 from roaflow.checker.witness import Witness, require
 from roaflow.support.errors import InputError
+from roaflow.systems.lossless import over_monomials
 from roaflow.systems.lyapunov import LyapunovFunction
 from roaflow.systems.system import Array, System
 
@@ -61,29 +62,42 @@ class TensorWitness(Witness):
         decay = setting.in_coordinates(self.T)[1]
         require(bool(np.all(self.weights > 0)), "the weights are not all positive")
         C = np.zeros((n, n, n), np.int64)  # in units of 2**grid, each entry rounded down by less than 1
-        for k, (exact, exponent) in enumerate(cubic_slices(setting.S, setting.P, self.T)):
+        for places, exact, exponent in cubic_blocks(setting.S, setting.P, self.T):
             shift = exponent - self.grid
             floored = exact << shift if shift >= 0 else exact >> -shift
             require(
                 np.abs(floored).max() < 2**GRID_BITS, "the cubic term is too large for the witness's grid"
             )
-            C[k] = floored
+            C[places] = floored
         M = _choose_split(C, self)
 
-        six_residuals = sum((C - 2 * M).transpose(order) for order in itertools.permutations(range(3)))
+        residual = C - 2 * M
+        six_residuals = over_monomials(residual + residual.swapaxes(1, 2))
         largest = int(np.abs(six_residuals).max()) // 6 + 2  # one for the division, one for the rounding of C
         unit = fmpq(2) ** self.grid
         epsilon = largest * (math.isqrt(n**3) + 1) * unit
 
         reciprocals, exponent = reciprocals_above(self.weights)
-        total = fmpz_mat(n, n)
-        for M_k in M:
-            total += to_flint(M_k.T) * to_flint(reciprocals[:, None] * M_k.astype(object))
+        total = to_flint(_weighted_squares(M, reciprocals))
         bound = fmpq_mat(total) * (unit**2 * fmpq(2) ** exponent)
         bound += rational(np.diag(self.weights)) + rational(np.eye(n)) * epsilon
         require(
             is_positive_definite(decay - bound), "the tensor bound on the cubic term exceeds the linear decay"
         )
+
+
+def _weighted_squares(M: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    """``Σ_k M_kᵀ diag(weights) M_k`` in long integers. Columns that never share a row are taken apart."""
+    n = len(M)
+    rows, total = M.reshape(n * n, n), np.zeros((n, n), object)
+    pattern = (rows != 0).astype(np.float32)
+    for group in linked_groups(pattern.T @ pattern > 0):
+        used = np.flatnonzero(rows[:, group].any(axis=1))
+        for batch in np.array_split(used, len(used) // 4096 + 1) if len(used) else ():
+            part = rows[np.ix_(batch, group)]
+            weighted = weights[batch % n, None] * part.astype(object)
+            total[np.ix_(group, group)] += from_flint(to_flint(part.T) * to_flint(weighted))
+    return total
 
 
 def reciprocals_above(weights: Array) -> tuple[np.ndarray, int]:
