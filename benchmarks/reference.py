@@ -31,3 +31,9 @@ def dense_system(n, seed=0):
     schur = np.triu(random.normal(size=(n, n)), 1) * 3 / np.sqrt(n) - np.diag(random.uniform(1, 5, n))
     basis = np.linalg.qr(random.normal(size=(n, n)))[0]
     return roaflow.QuadraticSystem(basis @ schur @ basis.T, random.normal(size=(n, n, n)), name="dense")
+
+
+def cubic_system(n, seed=0):
+    """`dense_system` with a random cubic part as well."""
+    system, cubic = dense_system(n, seed), np.random.default_rng([seed, 3]).normal(size=(n, n**3)) / n
+    return roaflow.io.from_arrays(system.A, system.S, G=cubic, equation_axis=0, name="cubic")

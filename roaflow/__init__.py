@@ -9,6 +9,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from roaflow.analysis.certification import certify as certify
+    from roaflow.analysis.overview import show as show
     from roaflow.analysis.result import Result as Result
     from roaflow.analysis.upper import UpperBound as UpperBound
     from roaflow.analysis.upper import upper_bound as upper_bound
@@ -43,13 +44,17 @@ if TYPE_CHECKING:
     from roaflow.systems.bounds import Bound as Bound
     from roaflow.systems.lyapunov import LyapunovFunction as LyapunovFunction
     from roaflow.systems.lyapunov import PolynomialFunction as PolynomialFunction
+    from roaflow.systems.polynomial_system import PolynomialSystem as PolynomialSystem
+    from roaflow.systems.polynomials import Polynomial as Polynomial
     from roaflow.systems.system import MAX_STATES as MAX_STATES
     from roaflow.systems.system import Array as Array
     from roaflow.systems.system import QuadraticSystem as QuadraticSystem
+    from roaflow.systems.system import System as System
 
 # Names load on first use, so that the command line starts without NumPy.
 _EXPORTS = {
     "analysis.certification": "certify",
+    "analysis.overview": "show",
     "analysis.result": "Result",
     "analysis.upper": "UpperBound upper_bound",
     "checker.certificate": "Certificate",
@@ -68,7 +73,9 @@ _EXPORTS = {
     "support.part": "hookimpl",
     "systems.bounds": "Bound",
     "systems.lyapunov": "LyapunovFunction PolynomialFunction",
-    "systems.system": "MAX_STATES Array QuadraticSystem",
+    "systems.system": "MAX_STATES Array QuadraticSystem System",
+    "systems.polynomial_system": "PolynomialSystem",
+    "systems.polynomials": "Polynomial",
 }
 __all__ = sorted(name for names in _EXPORTS.values() for name in names.split())
 __getattr__ = lazy_names(__name__, _EXPORTS)

@@ -6,7 +6,9 @@ import subprocess
 import sys
 from pathlib import Path
 
+import h5py
 import numpy as np
+import scipy.sparse
 from typer.testing import CliRunner
 
 import roaflow
@@ -86,3 +88,53 @@ def fake_plugin(site, name, source):
         f"Metadata-Version: 2.1\nName: {name}\nVersion: 1\n"
     )
     (site / f"{name}-1.dist-info" / "entry_points.txt").write_text(f"[roaflow]\nparts = {name}\n")
+
+
+def save_v73(path, arrays):
+    """As MATLAB writes HDF5: a 512-byte header, reversed axes, and a class attribute on every value."""
+
+    def put(group, name, value):
+        if isinstance(value, dict):
+            node, kind = group.create_group(name), "struct"
+            for key, each in value.items():
+                put(node, key, each)
+        elif scipy.sparse.issparse(value):
+            columns, node, kind = value.tocsc(), group.create_group(name), "double"
+            node.attrs["MATLAB_sparse"] = np.uint64(value.shape[0])
+            node["data"], node["ir"], node["jc"] = (
+                columns.data,
+                columns.indices.astype("u8"),
+                columns.indptr.astype("u8"),
+            )
+        elif isinstance(value, str):
+            node, kind = (
+                group.create_dataset(name, data=np.array([[ord(each)] for each in value], "u2")),
+                "char",
+            )
+            node.attrs["MATLAB_int_decode"] = np.int32(2)
+        elif isinstance(value, tuple):
+            pool = group.file.require_group("#refs#")
+            cells = [put(pool, f"{name}{index}", each).ref for index, each in enumerate(value)]
+            node, kind = group.create_dataset(name, data=np.array(cells, h5py.ref_dtype)[:, None]), "cell"
+        elif value is None:  # an object, whose numbers only point into a subsystem
+            node, kind = (
+                group.create_dataset(name, data=np.array([[0xDD000000, 2, 1, 1, 1, 1]], "u4")),
+                "string",
+            )
+            node.attrs["MATLAB_object_decode"] = np.int32(3)
+        elif not np.size(value):
+            node, kind = group.create_dataset(name, data=np.zeros(2, "u8")), "double"
+            node.attrs["MATLAB_empty"] = np.uint8(1)
+        else:
+            node = group.create_dataset(name, data=np.atleast_2d(value).T, compression="gzip")
+            kind = {"float64": "double", "float32": "single", "complex128": "double"}.get(
+                node.dtype.name, node.dtype.name
+            )
+        node.attrs["MATLAB_class"] = np.bytes_(kind)
+        return node
+
+    with h5py.File(path, "w", userblock_size=512) as file:
+        for name, value in arrays.items():
+            put(file, name, value)
+    with path.open("r+b") as stream:
+        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")

@@ -1,9 +1,13 @@
+import warnings
+
 import numpy as np
 import opinf
 import pysindy
 import pytest
 import sympy
 from hypothesis import given
+from scipy.integrate import solve_ivp
+from sklearn.linear_model import Ridge
 
 import roaflow
 from roaflow import InputError, testing
@@ -32,11 +36,104 @@ def test_a_fitted_sindy_model(degree):
     assert_is_wkh(system)
 
 
-def test_sindy_models_that_are_not_quadratic_and_autonomous_are_refused():
-    with pytest.raises(InputError, match=r"feature 'x0\^3'"):
-        from_pysindy(fit_sindy(pysindy.PolynomialLibrary(3), WKH.rhs(STATES) + STATES[:, :1] ** 3))
-    with pytest.raises(InputError, match="control inputs"):
-        from_pysindy(fit_sindy(pysindy.PolynomialLibrary(2), u=STATES[::-1, :1]))
+def test_an_optimisers_intercept_is_a_constant_term():
+    rates = WKH.rhs(STATES - [0, 0, 0, 0.01])
+    model = pysindy.SINDy(Ridge(alpha=1e-12), pysindy.PolynomialLibrary(2, include_bias=False))
+    system = from_pysindy(model.fit(STATES, t=1.0, x_dot=rates))
+    assert system.equilibrium == pytest.approx([0, 0, 0, 0.01], abs=1e-9)
+    assert_is_wkh(system)
+
+
+@pytest.mark.parametrize("bias", [False, True])
+def test_a_weak_form_fit(bias):
+    times = np.linspace(0, 6, 1500)
+    starts = np.random.default_rng(0).normal(size=(6, 4))
+    paths = [
+        solve_ivp(lambda _, x: WKH.rhs(x), (0, 6), x, t_eval=times, rtol=1e-10, atol=1e-12).y.T
+        for x in starts
+    ]
+    np.random.seed(0)  # PySINDy draws its windows from the global generator
+    library = pysindy.WeakPDELibrary(
+        pysindy.PolynomialLibrary(2, include_bias=False), spatiotemporal_grid=times, include_bias=bias, K=40
+    )
+    system = from_pysindy(
+        pysindy.SINDy(pysindy.STLSQ(threshold=0.03, alpha=0), library).fit(paths, t=[times] * 6)
+    )
+    assert pytest.approx(WKH.A, abs=1e-3) == system.A
+    assert pytest.approx(WKH.S, abs=1e-3) == system.S
+
+
+def test_inputs_are_taken_as_zero_with_a_note():
+    inputs = STATES[::-1, :1]
+    rates = WKH.rhs(STATES) + inputs * (1 + STATES)
+    fitted = opinf.models.ContinuousModel("AHBN").fit(STATES.T, rates.T, inputs.T)
+    for adapt, model in (
+        (from_pysindy, fit_sindy(pysindy.PolynomialLibrary(2), rates, u=inputs)),
+        (from_opinf, fitted),
+    ):
+        with pytest.warns(roaflow.RoaflowWarning, match="inputs, which were taken as zero"):
+            assert_is_wkh(adapt(model))
+
+
+def test_an_adapter_that_disagrees_with_its_library_refuses(monkeypatch):
+    sindy = fit_sindy(pysindy.PolynomialLibrary(2))
+    inferred = opinf.models.ContinuousModel("AH").fit(STATES.T, WKH.rhs(STATES).T)
+    monkeypatch.setattr(sindy, "predict", lambda x: 1.001 * WKH.rhs(x))
+    monkeypatch.setattr(inferred, "rhs", lambda t, x, u: 1.001 * WKH.rhs(x))
+    for adapt, model in ((from_pysindy, sindy), (from_opinf, inferred)):
+        with pytest.raises(InputError, match=r"do not reproduce .*'s own prediction"):
+            adapt(model)
+
+
+@pytest.mark.parametrize("reduced", [False, True])
+def test_a_roms_scaling_is_undone(reduced):
+    # x' = -x + x²/3 about x = 5. The basis sees it along (0.6, 0.8).
+    line = np.array([[0.6], [0.8]]) if reduced else np.ones((1, 1))
+    x = np.linspace(-1, 1, 30)[None]
+    shift = opinf.pre.ShiftTransformer(np.full(len(line), 5.0))
+    rom = opinf.ROM(
+        opinf.models.ContinuousModel("AH"),
+        transformer=opinf.pre.TransformerPipeline([shift, opinf.pre.ScaleTransformer(20.0)]),
+        basis=opinf.basis.PODBasis(num_vectors=1) if reduced else None,
+    ).fit(5 + line @ x, line @ (-x + x**2 / 3))
+    with warnings.catch_warnings(action="ignore"):
+        result = roaflow.certify(from_opinf(rom))
+    assert result.radius == pytest.approx(3, rel=1e-3)
+    assert reduced or result.equilibrium == pytest.approx([5])
+
+
+def test_opinfs_polynomial_operator():
+    operators = [opinf.operators.PolynomialOperator(order) for order in (1, 2)]
+    assert_is_wkh(from_opinf(opinf.models.ContinuousModel(operators).fit(STATES.T, WKH.rhs(STATES).T)))
+
+
+def test_sympy_dicts_and_equalities_give_their_right_sides():
+    a, b, t = sympy.symbols("a b t")
+    x, y = sympy.Function("x")(t), sympy.Function("y")(t)
+    systems = [
+        from_sympy({b: -3 * b + a**2, a: -2 * a + b}, [a, b]),
+        from_sympy({a: -2 * a + b, b: -3 * b + a**2}),
+        from_sympy([sympy.Eq(x.diff(t), -2 * x + y), sympy.Eq(y.diff(t), -3 * y + x**2)]),
+    ]
+    assert [(each.A.tolist(), each.S[1, 0, 0]) for each in systems] == [([[-2, 1], [0, -3]], 1)] * 3
+    with pytest.raises(InputError, match="no value is given for t"):
+        from_sympy({x.diff(t): -x * t})
+
+
+def test_a_callable_may_take_the_time_on_either_side_but_not_use_it():
+    for f in (lambda t, x: WKH.rhs(x), lambda x, t: WKH.rhs(x), lambda x, gain=1.0: gain * WKH.rhs(x)):
+        assert_is_wkh(from_callable(f, 4))
+    with pytest.raises(InputError, match="depends on the time"):
+        from_callable(lambda t, x: -x * np.cos(t), 2)
+
+
+def test_sindy_models_that_are_not_polynomial_and_continuous_are_refused():
+    with pytest.raises(InputError, match=r"feature 'sin\(1 x0\)'"):
+        from_pysindy(
+            fit_sindy(
+                pysindy.PolynomialLibrary(2) + pysindy.FourierLibrary(), WKH.rhs(STATES) + np.sin(STATES)
+            )
+        )
     with pytest.raises(InputError, match="fitted"):
         from_pysindy(pysindy.SINDy())
     with pytest.raises(InputError, match="discrete"):
@@ -49,8 +146,6 @@ def test_a_fitted_opinf_model(operators):
 
 
 def test_other_opinf_models_are_refused():
-    with pytest.raises(InputError, match="CubicOperator"):
-        from_opinf(opinf.models.ContinuousModel("AG").fit(STATES.T, WKH.rhs(STATES).T))
     with pytest.raises(InputError, match="discrete"):
         from_opinf(opinf.models.DiscreteModel("AH").fit(STATES.T))
     with pytest.raises(InputError, match="not been fitted"):
@@ -64,7 +159,7 @@ def test_sympy_expressions():
     )
     assert from_sympy(equations, [u, v, w, m], {Re: 10}).fingerprint == WKH.fingerprint
     for expression, cause in [
-        (-u + u**3, r"u\*\*3 has degree 3"),
+        (-u + u**8, r"u\*\*8 has degree 8"),
         (sympy.sin(u), "sin"),
         (-u / Re, "no value is given for Re"),
         ("-u", "SympifyError: '-u'"),

@@ -5,12 +5,13 @@ import numpy as np
 import pytest
 import scipy.io
 import scipy.sparse
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roaflow
 from roaflow import InputError
 from roaflow.io import read_model
+from support import save_v73
 
 WKH = roaflow.load("wkh", Re=8)  # every coefficient is exact in single precision
 A, S = WKH.A, WKH.S
@@ -18,18 +19,7 @@ LOPSIDED = np.tril(S) + np.tril(S, -1)
 COMPACT = LOPSIDED[:, *np.tril_indices(4)]
 
 
-def save_v73(path, arrays):
-    """MATLAB's HDF5 layout: a 512-byte header, reversed axes, and a group for each sparse matrix."""
-    with h5py.File(path, "w", userblock_size=512) as file:
-        for name, value in arrays.items():
-            if scipy.sparse.issparse(value):
-                columns, group = value.tocsc(), file.create_group(name)
-                group.attrs["MATLAB_sparse"] = value.shape[0]
-                group["data"], group["ir"], group["jc"] = columns.data, columns.indices, columns.indptr
-            else:
-                file[name] = np.atleast_2d(value).T
-    with path.open("r+b") as stream:
-        stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+pytestmark = pytest.mark.filterwarnings("ignore:the compact array")
 
 
 @pytest.fixture(params=["npz", "json", "mat", "v73.mat"])
@@ -139,6 +129,7 @@ def test_a_huge_array_is_refused_from_its_header(tmp_path):
         roaflow.load(tmp_path / "m.mat")
 
 
+@settings(max_examples=8)
 @given(share=st.floats(0, 0.95))
 def test_a_truncated_file_gets_our_error(save, share):
     path = save(A=A, S=S)

@@ -8,7 +8,8 @@ from hypothesis import strategies as st
 import roaflow
 from roaflow import InputError, TooLargeError
 from roaflow.io import read_model
-from roaflow.io.expressions import read_polynomial
+from roaflow.io.equations import collected
+from roaflow.io.expressions import DENSE, read_polynomial
 from support import LORENZ
 
 CLEAN = """name = "wkh"
@@ -103,8 +104,12 @@ def test_arithmetic_follows_the_usual_rules(text, value):
 @pytest.mark.parametrize(
     ("equation", "cause"),
     [
-        ("-x + 2*x*x*y", r"'2\*x\*x\*y' is cubic"),
-        ("-x + (x+y)^3", r"'\(x\+y\)\^3' is cubic"),
+        ("-x + 2*x^4*y^4", r"'2\*x\^4\*y\^4' is of degree 8, and the limit is 7"),
+        ("-x + 2xy", r"missing before 'xy'.*write 2\*x\*y"),
+        ("-x + xy", r"For a product, write x\*y"),
+        ("-x + y(1 - x)", r"write y\*\("),
+        ("-x + y % 2", "unexpected '%'"),
+        ("-x + y(3)", r"missing before '\('"),
         ("-x + yy", "unknown name 'yy'. Did you mean 'y'"),
         ("-x + (x*y", r"bracket in '\(x\*y' is never closed"),
         ("-x + x*y)", r"unmatched bracket '\)'"),
@@ -134,7 +139,9 @@ def test_a_bad_equation_is_refused_with_the_equation_and_the_term(load_text, equ
         ("", "empty"),
         ("name = 'x'", r"no \[equations\]"),
         ("[equatoins]\nx = '-x'", "Did you mean 'equations'"),
-        ("[equations]\nx = -x", "line 2.*must be in quotes"),
+        ("[equations]\nx -x", "line 2"),
+        ("[parameters]\na = 5%\n[equations]\nx = -a*x", "unexpected '%'"),
+        ("[equations]\nx' = -x\ndx/dt = -2*x", "'x' appears twice"),
         ("[equations]\nx = '-x'\n[EQUATIONS]\ny = '-y'", "twice"),
         ("[equations]\nx = '-x'\nx = '-2*x'", "line 3"),
         ("[parameters]\nx = 1\n[equations]\nx = '-x'", "both a parameter and a state"),
@@ -213,3 +220,54 @@ def test_a_constant_term_moves_the_origin_and_zeros_stay_exact(load_text):
 
 def test_energy_weights_set_the_norm(load_text):
     assert np.diag(load_text(CLEAN + "[energy]\nv = 'Re'").energy).tolist() == [1, 10, 1, 1]
+
+
+TYPED = """% The four-state model, as MATLAB would have it.
+name = wkh
+[parameters]  % these can be swept
+Re = 10;
+gamma = 2*.5   % a comment, with 'quotes'
+[equations]
+du/dt = -u./Re + v + v.*m ...
+    - gamma*w.^2;
+v' = "-v/Re + w**2";  % quoted
+w_dot = -w/Re + w*(gamma*u - v)  # another
+dm/dt = -m/Re - u*v
+"""
+INDEXED = """[parameters]
+Re = 10
+[equations]
+dx(1) = -x(1)/Re + x_{2} + x(2)*x(4) - x(3)^2
+x(2)' = -x(2)/Re + x3^2
+xdot(3) = -x(3)/Re + x(3)*(x(1) - x(2))
+dx4/dt = -x(4)/Re - x(1)*x(2)
+"""
+
+
+@pytest.mark.parametrize(("content", "states"), [(TYPED, "u v w m"), (INDEXED, "x1 x2 x3 x4")])
+def test_equations_as_people_type_them(load_text, content, states):
+    system = load_text(content, Re=7)
+    assert (system.fingerprint, system.states) == (
+        roaflow.load("wkh", Re=7).fingerprint,
+        tuple(states.split()),
+    )
+
+
+def test_a_state_that_is_named_like_a_derivative_keeps_its_meaning(load_text):
+    system = load_text('[equations]\nx = "x_dot"\nx_dot = "-2*x - 3*x_dot"\ndx = "-dx"')
+    assert (system.states, system.A.tolist()) == (("x", "x_dot", "dx"), [[0, 1, 0], [-2, -3, 0], [0, 0, -1]])
+    assert load_text('[parameters]\nu = 2\n[equations]\nu_dot = "u - u_dot"').states == ("u_dot",)
+
+
+def test_products_of_long_sums_round_as_they_do_term_by_term():
+    random, states = np.random.default_rng(0), {f"x{i}": i for i in range(25)}
+
+    def long_sum():
+        return "(" + " + ".join(f"{random.normal():.3f}*{name}" for name in states) + " + 0.7)"
+
+    text = f"0.3*x1*x2 + {long_sum()}*{long_sum()}/3 - 0.1*x2*x1 - 2*{long_sum()}^2"
+    text += f" + x3*{long_sum()}*{long_sum()}"
+    fast, slow = (collected([read_polynomial(text, states, {}, dense)] * 25, 25) for dense in (True, False))
+    assert DENSE in read_polynomial(text, states, {}, True)
+    assert all(map(np.array_equal, fast[:3], slow[:3]))
+    assert np.array_equal(fast.higher[0].coefficients, slow.higher[0].coefficients)

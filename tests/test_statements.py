@@ -51,7 +51,7 @@ def test_a_norm_that_changes_over_the_grid_is_stated_for_each_point(model):
 
 def test_a_full_energy_matrix_is_spelled_out():
     system = roaflow.QuadraticSystem(-np.eye(2), np.ones((2, 2, 2)), ["a", "b"], [[2, -0.5], [-0.5, 1]])
-    assert roaflow.certify(system, "tensor").norm == "weighted, |x|² = 2 a² - 1 a·b + b²"
+    assert roaflow.certify(system, "tensor").norm == "weighted, |x|² = 2 a² - a·b + b²"
 
 
 def test_with_a_model_verify_prints_its_labels_and_requires_its_equilibrium(tensor_result, tmp_path):

@@ -135,7 +135,7 @@ def assert_ctrl_c_ends_the_child(address, path):
     client = subprocess.Popen([sys.executable, "-c", script], env=environment, stderr=subprocess.PIPE)
     wait_until(lambda: path.exists() and path.read_text().endswith("\n"))
     client.send_signal(signal.SIGINT)
-    assert b"KeyboardInterrupt" in client.communicate(timeout=60)[1]
+    assert b"SweepInterrupted" in client.communicate(timeout=60)[1]
     wait_until(lambda: not psutil.pid_exists(int(path.read_text())))
 
 

@@ -64,7 +64,7 @@ def test_phi_and_its_jacobian_follow_an_unsymmetric_tensor():
 )
 def test_an_unstable_system_is_refused_with_its_eigenvalue(linear, message):
     with pytest.raises(roaflow.UnstableSystemError, match=message):
-        roaflow.certify(QuadraticSystem(linear, S))
+        roaflow.certify(QuadraticSystem(linear, S + 1))
 
 
 @given(testing.systems(max_states=5))

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roaflow import MAX_STATES, Array, Candidate, Method, QuadraticSystem, Run, lookup
+from roaflow import MAX_STATES, Array, Candidate, Method, QuadraticSystem, Run, System, lookup
 from roaflow.lmi import Scaling, require_positive, same_label, sign_labels
 from roaflow.proof import (
     INTERIOR_POINT_ROWS,
@@ -18,7 +18,7 @@ from roaflow.proof import (
 )
 from roaflow_sos.block_steps import BlockSteps
 from roaflow_sos.costs import level_cost, tensor_cost
-from roaflow_sos.polynomial import QUICK_ROWS
+from roaflow_sos.polynomial import QUICK_ROWS, PolynomialMethod
 from roaflow_sos.steps import Steps
 
 _DECAY_MARGIN = 5e-5  # of the slowest rate, which keeps Aᵀ P + P A clear of singular
@@ -109,19 +109,26 @@ def _climb(steps: Steps | BlockSteps, P: Array, rounds: int, tolerance: float) -
 class Auto(Method):
     """The default: sos where it costs at most about 30 times what tensor does, else tensor.
 
-    With `max_unknowns`, it is sos up to that many free Gram entries instead.
+    With `max_unknowns`, it is sos up to that many free Gram entries instead. A system that is not
+    quadratic goes to polynomial.
     """
 
     name = "auto"
     compared_up_to = MAX_STATES
+    max_degree = 7
     max_unknowns: int | None = None
 
-    def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
+    def propose(self, system: System, run: Run) -> Candidate:
+        if not isinstance(system, QuadraticSystem):
+            run.chose = "polynomial"
+            return PolynomialMethod().propose(system, run)
         labels = sign_labels(system)
         if self._uses_sos(labels, run.backend.takes_large):
             if system.n > 1 and moment_count(labels, 3) <= QUICK_ROWS:
                 run.advice = "the method 'polynomial' would probably prove a larger radius"
+            run.chose = "sos"
             return SumOfSquares().propose_within(system, run, _AUTO_RATIO * tensor_cost(labels))
+        run.chose = "tensor"
         found: Candidate = lookup("method", "tensor").propose(system, run)
         if fits_in_memory(labels, 2, first_order=True):
             run.advice = "the method 'sos' would prove a larger radius, and take much longer"

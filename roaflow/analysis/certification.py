@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import importlib
 import logging
+from typing import Any, cast
 
 from roaflow.analysis.judging import Judgement, judge
+from roaflow.analysis.preparation import prepared
 from roaflow.analysis.result import Result
 from roaflow.io.loading import Source, load
 from roaflow.lmi.program import Backend
 from roaflow.parts.candidate import Candidate
-from roaflow.parts.composition import resolve_method
+from roaflow.parts.composition import require_takes, resolve_method
 from roaflow.parts.interfaces import Method
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import BudgetSpent, Progress, Run, Step
@@ -18,7 +20,7 @@ from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, NoCandidate, describe_exception
 from roaflow.support.threads import single_blas_thread
 from roaflow.systems.describing import describe_norm
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import System
 
 _log = logging.getLogger("roaflow")
 
@@ -52,7 +54,8 @@ def certify(
     chosen = resolve_method(method)
     backend = lookup("backend", chosen.solver if solver is None else solver)
     backend.require_available()
-    system.require_stable()
+    require_takes(chosen, system)
+    system = prepared(system)
     importlib.import_module("scipy.optimize")  # before the clock starts, so that no method is charged for it
     for_large = lookup("backend", "scs") if solver is None else None
     run = Run(system, backend, max_solves, max_seconds, progress, for_large)
@@ -71,12 +74,12 @@ def certify(
         parameters=system.parameters,
         method=chosen.name,
         status=found.status,
-        message="; ".join(filter(None, [ending.cause, found.message])),
+        message="; ".join(filter(None, [*system.reading.notes, ending.cause, found.message])),
         certificate=found.certificate,
         claimed_radius=found.claimed_radius,
-        counterexample=found.counterexample,
+        counterexample=None if found.counterexample is None else system.in_model_states(found.counterexample),
         finite_radius=found.finite_radius,
-        equilibrium=system.equilibrium,
+        equilibrium=system.model_equilibrium,
         residual=system.residual,
         norm=describe_norm(system),
         solver="+".join(run.solvers) or None,
@@ -84,11 +87,12 @@ def certify(
         seconds=run.seconds,
         history=run.history,
         ending=ending,
+        chose=run.chose or None,
         advice=run.advice if found.status == "verified" and not found.message else "",
     )
 
 
-def _judge_or_fall_back(system: QuadraticSystem, candidate: Candidate, run: Run) -> Judgement:
+def _judge_or_fall_back(system: System, candidate: Candidate, run: Run) -> Judgement:
     """If a polynomial ``V``, unrefuted, proves less than the quadratic one before it, that one stands."""
     found = judge(system, candidate, run.backend)
     if run.reserve is None or found.status not in ("verified", "unproved"):
@@ -102,7 +106,7 @@ def _judge_or_fall_back(system: QuadraticSystem, candidate: Candidate, run: Run)
     return fallback._replace(message=f"the quadratic V stands, since for the polynomial one {found.message}")
 
 
-def propose(method: Method, system: QuadraticSystem, run: Run) -> tuple[Candidate | None, Ending]:
+def propose(method: Method, system: System, run: Run) -> tuple[Candidate | None, Ending]:
     """The method's candidate, or its best so far if it was cut short, and how it ended."""
 
     def cut_short(how: How, cause: str) -> tuple[Candidate | None, Ending]:
@@ -111,7 +115,7 @@ def propose(method: Method, system: QuadraticSystem, run: Run) -> tuple[Candidat
         return None, Ending(how, f"{cause}, with nothing found")
 
     try:
-        candidate = method.propose(system, run)
+        candidate = method.propose(cast(Any, system), run)  # a method gets only the systems that it takes
     except BudgetSpent as stop:
         return cut_short(How.OUT_OF_BUDGET, str(stop))
     except KeyboardInterrupt:

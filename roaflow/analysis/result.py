@@ -15,9 +15,9 @@ from roaflow.parts.run import Step
 from roaflow.proof import Certificate
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, RoaflowWarning
-from roaflow.support.formatting import aligned, round_down, round_up
+from roaflow.support.formatting import aligned, describe_vector, round_down, round_up
 from roaflow.support.validation import real_array
-from roaflow.systems.describing import describe_equilibrium, describe_vector
+from roaflow.systems.describing import describe_equilibrium
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, as_fractions
 from roaflow.systems.system import Array
 
@@ -43,6 +43,7 @@ class Result:
     interrupted, errored
         Short for two endings: by Ctrl-C, and by an exception, a broken backend, a crash or a
         timeout. A rerun of a study tries an errored case again.
+    chose : the method that `method` handed over to, as ``auto`` does.
     advice : from the method, on what may prove more.
     finite_radius : where a global proof rests on rounding, the radius proved for the coefficients as given.
     norm : the norm of `radius` and `peak` in words, or None if it is the Euclidean one.
@@ -68,6 +69,7 @@ class Result:
     norm: str | None = None
     ending: Ending = Ending()  # noqa: RUF009  (it is immutable)
     advice: str = ""
+    chose: str | None = None
 
     def __post_init__(self) -> None:
         if self.ending.how is How.SOLVED and (self.interrupted or self.errored):
@@ -104,13 +106,20 @@ class Result:
         """Whether the perturbation `x` is in the certified set, decided exactly.
 
         With `absolute`, `x` is a state of the original model, and the equilibrium is subtracted.
+        Where totals are conserved, `x` must keep them, to rounding.
         """
         if self.certificate is None:
             raise InputError(f"there is no certified set, as the status is {self.status}")
         system = self.certificate.system
-        state = as_fractions(real_array("the state", x, (system.n,)))
+        state = as_fractions(real_array("the state", x, system.model_equilibrium.shape))
         if absolute:
-            state -= as_fractions(system.equilibrium)
+            state -= as_fractions(system.model_equilibrium)
+        if leaf := system.reading.leaf:
+            given, state = state.astype(float), state[list(leaf.kept)]
+            sizes = np.abs(given) + absolute * np.abs(leaf.equilibrium)
+            allowed = 1e-14 * (sizes + np.abs(leaf.basis) @ sizes[list(leaf.kept)])
+            if np.any(np.abs(given - leaf.basis @ state.astype(float)) > allowed):
+                return False
         if self.finite_radius is not None and (
             state @ as_fractions(system.energy) @ state > Fraction(self.finite_radius) ** 2
         ):
@@ -121,7 +130,7 @@ class Result:
         """The result as strict JSON data."""
         keys = (
             "model parameters method solver status radius peak claimed_radius P equilibrium residual "
-            "counterexample sdp_solves seconds message errored finite_radius norm advice"
+            "counterexample sdp_solves seconds message errored finite_radius norm advice chose"
         )
         values = {key: getattr(self, key) for key in keys.split()}
         values["V"] = self.V.to_dict() if isinstance(self.V, PolynomialFunction) else None
@@ -132,6 +141,8 @@ class Result:
     def _facts(self) -> dict[str, str]:
         values = " ".join(f"{key}={value:.10g}" for key, value in self.parameters.items())
         facts = {"model": f"{self.model} {values}".strip(), "method": self.method, "status": self.status}
+        if self.chose:
+            facts["method"] += f", which chose {self.chose}"
         if self.radius is not None and self.peak is not None:
             facts |= {"radius": round_down(self.radius, 5), "peak": round_up(self.peak)}
         elif self.claimed_radius is not None:

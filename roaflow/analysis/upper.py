@@ -13,21 +13,24 @@ import numpy as np
 
 from roaflow.analysis.certification import propose
 from roaflow.analysis.judging import judge
+from roaflow.analysis.preparation import prepared
 from roaflow.dynamics.counterexample import worst_states
 from roaflow.io.loading import Source, load
 from roaflow.lmi import Scaling
 from roaflow.parts.composition import resolve_method
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Run
-from roaflow.proof import moment_count, polynomial_global_candidate
+from roaflow.proof import Coordinates, moment_count, polynomial_global_candidate
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.formatting import aligned, round_up
 from roaflow.support.threads import single_blas_thread
 from roaflow.support.validation import require_positive
 from roaflow.systems.describing import describe_equilibrium, describe_norm
+from roaflow.systems.geometry import inner_radius, symmetrize, whitening
+from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.symmetry import sign_labels
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, QuadraticSystem, System
 
 Kind = Literal["escape", "edge", "transition", "none"]
 
@@ -117,17 +120,20 @@ def upper_bound(
         raise TooLargeError(f"starts is {starts}, and the limit is {MAX_STARTS}")
     if seed < 0:
         raise InputError(f"seed must not be negative, and is {seed}")
+    system = prepared(system)
     found = _search(system, starts, seed, transition, max_seconds)
     return dataclasses.replace(
         found,
         seconds=time.perf_counter() - started,
         norm=describe_norm(system),
-        equilibrium=system.equilibrium,
+        equilibrium=system.model_equilibrium,
+        state=None if found.state is None else system.in_model_states(found.state),
+        message="; ".join([*system.reading.notes, found.message]),
     )
 
 
 def _search(
-    system: QuadraticSystem, starts: int, seed: int, transition: float | None, max_seconds: float
+    system: System, starts: int, seed: int, transition: float | None, max_seconds: float
 ) -> UpperBound:
     # Imported here because Numba is slow to load.
     from roaflow.dynamics.flow import Flow
@@ -138,17 +144,19 @@ def _search(
     note, errored = ending.cause, ending.how is How.BROKEN
     if P is None:
         return UpperBound("none", None, None, note, errored=errored)
-    scaling = Scaling(system, keep_norm=True)
-    flow = Flow(scaling.system, scaling.to_scaled(P))
+    scaled, T, length = _scaled(system, P)
+    flow = Flow(scaled, symmetrize(T.T @ P @ T))
     started -= time.perf_counter()
     flow.compile()  # which is not charged to the budget
     started += time.perf_counter()
     search = Search(flow, _directions(flow.system, flow.P, starts, seed), started, max_seconds)
-    amplitude = transition or _TRANSITION_SHARE * float(system.norm(system.equilibrium))
+    amplitude = transition or (
+        0.0 if system.reading.leaf else _TRANSITION_SHARE * float(system.norm(system.equilibrium))
+    )
     with single_blas_thread():
         found = search.non_returning() if transition is None else None
         kind, state, message = found or ("none", None, f"no such state was confirmed on {starts} rays")
-        if not found and amplitude and (state := search.transition(amplitude / scaling.length)) is not None:
+        if not found and amplitude and (state := search.transition(amplitude / length)) is not None:
             kind = "transition"
             message = f"its norm grows to {amplitude:.4g}; this is not an upper bound on the radius"
     notes = [
@@ -157,23 +165,25 @@ def _search(
         f"the search stopped at its budget of {max_seconds:g} seconds" if search.timed_out else "",
         note,
     ]
-    state = None if state is None else scaling.T @ state
+    state = None if state is None else T @ state
     radius = None if state is None else float(system.norm(state))
     return UpperBound(kind, radius, state, "; ".join(filter(None, notes)), errored=errored)
 
 
-def _returning_set(system: QuadraticSystem, max_seconds: float) -> tuple[Array | None, Ending]:
+def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, Ending]:
     """A ``P`` whose set returns, or None and why there is nothing to search for.
 
     It goes unchecked, as the check can outlast a budget, and a set too large only makes the bound larger.
     """
-    method = resolve_method("auto")
-    system.require_stable()
-    run = Run(system, lookup("backend", method.solver), 1, max_seconds)
+    name, solves = (
+        ("auto", 1) if isinstance(system, QuadraticSystem) else ("polynomial:degree=2:rounds=4", None)
+    )
+    method = resolve_method(name)
+    run = Run(system, lookup("backend", method.solver), solves, max_seconds)
     candidate, ending = propose(method, system, run)
     if ending.how is How.INTERRUPTED:
         raise KeyboardInterrupt
-    P = None if candidate is None else candidate.P
+    P = None if candidate is None else candidate.V.quadratic_part
     if candidate and not candidate.is_global and moment_count(sign_labels(system), 2) <= _QUICK_MOMENTS:
         with contextlib.suppress(np.linalg.LinAlgError):
             candidate = polynomial_global_candidate(system, 4, run.backend.solve) or candidate
@@ -189,7 +199,17 @@ def _returning_set(system: QuadraticSystem, max_seconds: float) -> tuple[Array |
     return P, ending.unless_broken(run.backend.fault)
 
 
-def _directions(system: QuadraticSystem, P: Array, starts: int, seed: int) -> Array:
+def _scaled(system: System, P: Array) -> tuple[System, Array, float]:
+    """The system in units ``x = T y`` where the norm is `length` times ``|y|`` and the slowest decay is 1."""
+    if isinstance(system, QuadraticSystem):
+        scaling = Scaling(system, keep_norm=True)
+        return scaling.system, scaling.T, scaling.length
+    length = inner_radius(system, P)
+    coordinates = Coordinates(system, whitening(system.energy) * length)
+    return PolynomialSystem(coordinates.field), coordinates.T, length
+
+
+def _directions(system: System, P: Array, starts: int, seed: int) -> Array:
     """The certified set's worst directions and its shortest axis, then random ones.
 
     The former are tilted a little, since a symmetry plane is invariant and may hold no escape.
@@ -197,7 +217,7 @@ def _directions(system: QuadraticSystem, P: Array, starts: int, seed: int) -> Ar
     random = np.random.default_rng(seed).standard_normal((starts, system.n))
     random /= np.linalg.norm(random, axis=1, keepdims=True)
     shortest = np.linalg.eigh(P)[1][:, -1]
-    worst = worst_states(system, P, seed=seed)[::25]
+    worst = worst_states(system, P, seed=seed)[::25] if isinstance(system, QuadraticSystem) else random[:0]
     guided = np.vstack(
         [worst / np.linalg.norm(worst, axis=1, keepdims=True), np.tile([shortest, -shortest], (4, 1))]
     )

@@ -60,7 +60,7 @@ def is_positive_definite(matrix: Any) -> bool:
     )
     try:
         hint = np.linalg.inv(np.linalg.cholesky(short.astype(float) * 2.0**-_KEPT_BITS))
-        H = to_flint(np.frompyfunc(int, 1, 1)(hint * 2.0**60))
+        H = to_flint(np.asarray(np.frompyfunc(int, 1, 1)(hint * 2.0**60)))
     except (np.linalg.LinAlgError, OverflowError, ValueError):
         return False
     K = from_flint(H * to_flint(short) * H.transpose())

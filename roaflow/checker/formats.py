@@ -10,11 +10,12 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.checker.encoding import encode_array, field, square_array
+from roaflow.checker.encoding import decode_array, encode_array, field, square_array
 from roaflow.support.errors import CertificateError, InputError
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, QuadraticFunction
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.reading import Leaf, Reading
 from roaflow.systems.system import QuadraticSystem, System, require_size
 
 VERSIONS = (1, 2)
@@ -23,11 +24,20 @@ _MAX_MONOMIALS = 20_000_000
 
 def encode_subject(system: System, V: LyapunovFunction) -> dict[str, Any]:
     """The keys ``version`` and ``system``, and ``P`` or ``V``."""
-    labels = system.labels() | {
+    labels: dict[str, Any] = system.labels() | {
         "states": list(system.states),
         "equilibrium": system.equilibrium.tolist(),
         "energy": encode_array(system.energy),
     }
+    reading = labels.pop("reading")
+    if reading.notes:
+        labels["notes"] = list(reading.notes)
+    if leaf := reading.leaf:
+        labels["leaf"] = vars(leaf) | {
+            "equilibrium": leaf.equilibrium.tolist(),
+            "basis": encode_array(leaf.basis),
+        }
+        labels["leaf"] |= {"states": list(leaf.states), "kept": list(leaf.kept)}
     if isinstance(V, PolynomialFunction):
         terms = [
             {"exponents": each.exponents.tolist(), "coefficients": each.coefficients.tolist()}
@@ -74,7 +84,26 @@ def _labels(stored: dict[str, Any]) -> dict[str, Any]:
         "parameters": field(stored, "parameters", dict),
         "equilibrium": square_array(stored, "equilibrium", len(states), 1),
         "residual": field(stored, "residual"),
+        "reading": Reading(
+            notes=tuple(map(str, field(stored, "notes", list))) if "notes" in stored else (),
+            leaf=_leaf(field(stored, "leaf", dict), len(states)) if "leaf" in stored else None,
+        ),
     }
+
+
+def _leaf(stored: dict[str, Any], n: int) -> Leaf:
+    states, kept = tuple(map(str, field(stored, "states", list))), field(stored, "kept", list)
+    require_size(len(states))
+    if len(kept) != n or not all(type(each) is int and 0 <= each < len(states) for each in kept):
+        raise InputError(f"the field 'kept' must index {n} of the leaf's states")
+    basis = decode_array("basis", field(stored, "basis"), (len(states), n))
+    return Leaf(
+        states,
+        square_array(stored, "equilibrium", len(states), 1),
+        basis,
+        tuple(kept),
+        field(stored, "description", str),
+    )
 
 
 def _require_symmetric(name: str, array: np.ndarray) -> None:

@@ -18,6 +18,7 @@ from roaflow.support.files import PathLike
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.systems.describing import describe_equilibrium, describe_norm
 from roaflow.systems.system import System
+from roaflow.systems.totals import on_leaf
 
 NOT_GLOBAL = "the global claim is not proved, as φ is not lossless to rounding"
 
@@ -75,9 +76,10 @@ class Verdict:
         lines = [
             f"{self.status}: {self.statement}",
             *([f"norm: {norm}"] if norm else []),
-            f"equilibrium: {source}{describe_equilibrium(system.equilibrium)}",
+            f"equilibrium: {source}{describe_equilibrium(system.model_equilibrium)}",
             f"system: {system.n} states, {source or 'matches '}{system.label}",
             f"coefficients: sha256 {system.fingerprint}",
+            *(f"note: {note}" for note in system.reading.notes),
         ]
         return "\n".join(map(printable, lines))
 
@@ -104,6 +106,7 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: System 
     else:
         raise CertificateError(f"expected a certificate or its path, not {certificate!r}")
     if system is not None:
+        system = on_leaf(system) if certificate.system.reading.leaf else system
         _require_same_model(certificate.system, system)
         certificate = dataclasses.replace(certificate, system=system)
     try:
@@ -119,9 +122,14 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: System 
 def _require_same_model(certified: System, model: System) -> None:
     if certified.fingerprint != model.fingerprint:
         raise ProofError(f"the certificate's coefficients are not those of {model.label}")
-    if not np.array_equal(certified.equilibrium, model.equilibrium):
-        index = int(np.argmax(certified.equilibrium != model.equilibrium))
+    stated, actual = certified.model_equilibrium, model.model_equilibrium
+    if stated.shape != actual.shape:
         raise ProofError(
-            f"the certificate's equilibrium is not that of {model.label}: it has {model.states[index]} = "
-            f"{certified.equilibrium[index]}, and the model has {model.equilibrium[index]}"
+            f"the certificate's equilibrium is not that of {model.label}: it has {len(stated)} states"
+        )
+    if not np.array_equal(stated, actual):
+        index, states = int(np.argmax(stated != actual)), (model.reading.leaf or model).states
+        raise ProofError(
+            f"the certificate's equilibrium is not that of {model.label}: it has {states[index]} = "
+            f"{stated[index]}, and the model has {actual[index]}"
         )

@@ -4,37 +4,39 @@ import atexit
 import json
 import sys
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 from typer import Argument, Option
 
 import roaflow
-from roaflow.cli.terminal import NO_PROOF, divert_output, progress_bar, reporting, say
+from roaflow.cli.options import (
+    Arrays,
+    AsJson,
+    CompactOrder,
+    Constraints,
+    Containment,
+    Debug,
+    Encoding,
+    EquationAxis,
+    MaxSeconds,
+    MaxSolves,
+    ModelName,
+    Parameters,
+    Search,
+    Solver,
+    composed_methods,
+    names_in,
+    source_of,
+    system_of,
+)
+from roaflow.cli.terminal import INTERRUPTED, NO_PROOF, divert_output, progress_bar, reporting, say
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import printable
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
 )
-
-ModelName = Annotated[
-    str, Argument(metavar="MODEL", help="A registered name, or a .toml, .json, .npz or .mat file.")
-]
-Parameters = Annotated[
-    list[str] | None, Option("-p", "--parameter", metavar="NAME=VALUE", help="Set a parameter. May repeat.")
-]
-Constraints = Annotated[str | None, Option(metavar="A,B", help="Compose a method from these constraints...")]
-Containment = Annotated[str | None, Option(metavar="NAME", help="...this containment...")]
-Search = Annotated[str | None, Option(metavar="NAME", help="...and this search.")]
-Solver = Annotated[str | None, Option(metavar="NAME", help="The SDP backend: cvxopt, qics, scs or mosek.")]
-MaxSolves = Annotated[int | None, Option(help="Prove the best so far after this many SDPs.")]
-MaxSeconds = Annotated[float | None, Option(help="Prove the best so far after this many seconds.")]
-EquationAxis = Annotated[
-    int | None, Option(help="Which index of a file's n×n×n array is the equation: 0, 1 or 2.")
-]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of a text file, such as cp1253.")]
-AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 
 
 def main() -> None:
@@ -58,35 +60,31 @@ def _options(
     version: Annotated[
         bool, Option("--version", callback=_show_version, is_eager=True, help="Print the version.")
     ] = False,
+    debug: Debug = False,
 ) -> None:
-    """Proved regions of attraction for quadratic models x' = Ax + φ(x).
+    """Proved regions of attraction for polynomial models x' = Ax + φ(x).
 
     Exit status: 0 done and proved; 1 no proof, or a failed check; 2 bad input.
     """
 
 
-def _source(model: str, equation_axis: int | None, encoding: str | None) -> Any:
-    if equation_axis is None and encoding is None:
-        return model
-    return roaflow.io.read_model(model, equation_axis=equation_axis, encoding=encoding)
-
-
-def _system(source: Any, parameters: list[str] | None) -> Any:
-    from roaflow.cli.parameters import read_point
-
-    return roaflow.load(source, **read_point(parameters))
-
-
-def _names(text: str) -> list[str]:
-    return [name.strip() for name in text.split(",") if name.strip()]
-
-
-def _composed(constraints: str | None, containment: str | None, search: str | None) -> list[Any]:
-    if constraints is None and containment is None and search is None:
-        return []
-    if constraints is None or containment is None or search is None:
-        raise InputError("--constraints, --containment and --search go together; give all three")
-    return [roaflow.QCMethod(_names(constraints), containment, search)]
+@app.command()
+def show(
+    model: ModelName,
+    parameters: Parameters = None,
+    equation_axis: EquationAxis = None,
+    encoding: Encoding = None,
+    arrays: Arrays = None,
+    compact_order: CompactOrder = None,
+    debug: Debug = False,
+    as_json: AsJson = False,
+) -> None:
+    """Print the model as it was read."""
+    with reporting():
+        source = source_of(model, equation_axis, encoding, arrays, compact_order)
+        overview = roaflow.show(system_of(source, parameters))
+        text = json.dumps(overview.to_dict(), allow_nan=False) if as_json else repr(overview)
+    print(text)
 
 
 @app.command()
@@ -102,6 +100,9 @@ def certify(
     max_seconds: MaxSeconds = None,
     equation_axis: EquationAxis = None,
     encoding: Encoding = None,
+    arrays: Arrays = None,
+    compact_order: CompactOrder = None,
+    debug: Debug = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,
     as_json: AsJson = False,
 ) -> None:
@@ -110,10 +111,10 @@ def certify(
     Ctrl-C proves the best found so far.
     """
     with reporting():
-        composed = _composed(constraints, containment, search)
+        composed = composed_methods(constraints, containment, search)
         if composed and method:
             raise InputError("give either --method or a composition, not both")
-        system = _system(_source(model, equation_axis, encoding), parameters)
+        system = system_of(source_of(model, equation_axis, encoding, arrays, compact_order), parameters)
         if out and (out.is_dir() or (out.exists() and Path(model).exists() and out.samefile(model))):
             raise InputError(
                 f"--out {out} is {'a folder' if out.is_dir() else 'the model file'}; name another file"
@@ -146,12 +147,18 @@ def verify(
         str | None, Option(metavar="NAME", help="Require that the proof is about this model.")
     ] = None,
     parameters: Parameters = None,
+    equation_axis: EquationAxis = None,
+    encoding: Encoding = None,
+    arrays: Arrays = None,
+    compact_order: CompactOrder = None,
+    debug: Debug = False,
 ) -> None:
     """Check a certificate in exact arithmetic."""
     with reporting():
-        if parameters and model is None:
-            raise InputError("-p needs --model")
-        verdict = roaflow.verify(certificate, None if model is None else _system(model, parameters))
+        if model is None and (parameters or arrays or compact_order or encoding or equation_axis is not None):
+            raise InputError("-p, and the options for reading a model file, need --model")
+        source = model and source_of(model, equation_axis, encoding, arrays, compact_order)
+        verdict = roaflow.verify(certificate, None if model is None else system_of(source, parameters))
     print(verdict)
 
 
@@ -167,6 +174,9 @@ def upper_bound(
     max_seconds: Annotated[float, Option(help="Confirm the best so far after this many seconds.")] = 120.0,
     equation_axis: EquationAxis = None,
     encoding: Encoding = None,
+    arrays: Arrays = None,
+    compact_order: CompactOrder = None,
+    debug: Debug = False,
     as_json: AsJson = False,
 ) -> None:
     """Search for the smallest state that does not return.
@@ -174,7 +184,7 @@ def upper_bound(
     The answer is numerical evidence, not a proof.
     """
     with reporting():
-        system = _system(_source(model, equation_axis, encoding), parameters)
+        system = system_of(source_of(model, equation_axis, encoding, arrays, compact_order), parameters)
         with progress_bar(f"{system.name}: searching"):
             found = roaflow.upper_bound(
                 system, starts=starts, seed=seed, transition=transition, max_seconds=max_seconds
@@ -187,10 +197,18 @@ def compare(
     model: ModelName,
     parameters: Annotated[
         list[str] | None,
-        Option("-p", "--parameter", metavar="NAME=VALUES", help="5, or 5,10, or 5:25:5. May repeat."),
+        Option(
+            "-p",
+            "--parameter",
+            metavar="NAME=VALUES",
+            help="5, or 5,10, or START:END:STEP, or log:START:END:COUNT. May repeat.",
+        ),
     ] = None,
     method: Annotated[
-        list[str] | None, Option(metavar="A,B", help="Methods, or compositions a+b/containment/search.")
+        list[str] | None,
+        Option(
+            metavar="A,B", help="Methods, or compositions a+b/containment/search. LABEL=METHOD names one."
+        ),
     ] = None,
     constraints: Constraints = None,
     containment: Containment = None,
@@ -207,6 +225,9 @@ def compare(
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     equation_axis: EquationAxis = None,
     encoding: Encoding = None,
+    arrays: Arrays = None,
+    compact_order: CompactOrder = None,
+    debug: Debug = False,
     as_json: AsJson = False,
 ) -> None:
     """Run methods head to head over a grid of parameters."""
@@ -219,24 +240,33 @@ def compare(
             if not sys.stderr.isatty():
                 say(f"{done} of {total} cases done")
 
-        methods = [name for each in method or [] for name in _names(each)] + _composed(
+        methods = [name for each in method or [] for name in names_in(each)] + composed_methods(
             constraints, containment, search
         )
-        study = roaflow.compare(
-            _source(model, equation_axis, encoding),
-            methods if methods or method else None,
-            parameters=read_grid(parameters),
-            upper=upper,
-            solver=solver,
-            max_solves=max_solves,
-            max_seconds=max_seconds,
-            timeout=timeout,
-            out=out,
-            jobs=jobs,
-            scheduler=scheduler,
-            progress=progress,
-        )
+        from roaflow.study.sweep import SweepInterrupted
+
+        was_interrupted = False
+        try:
+            study = roaflow.compare(
+                source_of(model, equation_axis, encoding, arrays, compact_order),
+                methods if methods or method else None,
+                parameters=read_grid(parameters),
+                upper=upper,
+                solver=solver,
+                max_solves=max_solves,
+                max_seconds=max_seconds,
+                timeout=timeout,
+                out=out,
+                jobs=jobs,
+                scheduler=scheduler,
+                progress=progress,
+            )
+        except SweepInterrupted as interrupt:
+            study, was_interrupted = interrupt.study, True
     print(json.dumps(study.to_dicts(), allow_nan=False) if as_json else study)
+    if was_interrupted:
+        say(f"interrupted{kept}")
+        raise typer.Exit(INTERRUPTED)
     if out:
         say(f"reused {study.reused} cases; the report is {out / 'report.html'}")
     if not all(result.proved for result in study):
@@ -244,7 +274,7 @@ def compare(
 
 
 @app.command()
-def plugins() -> None:
+def plugins(debug: Debug = False) -> None:
     """List the registered parts, and any plugin that failed."""
     with reporting():
         from roaflow.parts.registry import KINDS, registry
@@ -267,6 +297,7 @@ def plugins() -> None:
 def check(
     name: Annotated[str, Argument(metavar="NAME", help="A registered part.")],
     examples: Annotated[int | None, Option(help="How many random examples to try.")] = None,
+    debug: Debug = False,
 ) -> None:
     """Property-test a registered part.
 

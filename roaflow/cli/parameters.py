@@ -1,15 +1,16 @@
 """Reads ``-p NAME=VALUES``."""
 
+import warnings
 from decimal import Decimal
 
 from roaflow.io.expressions import canonical, read_polynomial
-from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.errors import InputError, RoaflowWarning, TooLargeError
 
 _MAX_VALUES = 10_000
 
 
 def read_grid(options: list[str] | None) -> dict[str, list[float]]:
-    """Values are ``5``, ``5,10`` or ``5:25:5`` with the end included. A number may be ``2*pi``."""
+    """Values are ``5``, ``5,10`` ``5:25:5`` with its end, or ``log:1:100:3``. ``2*pi`` is a number."""
     grid: dict[str, list[float]] = {}
     for option in options or []:
         name, equals, values = option.partition("=")
@@ -35,16 +36,38 @@ def read_point(options: list[str] | None) -> dict[str, float]:
 
 
 def _values(item: str) -> list[float]:
+    is_logarithmic = item.strip().lower().startswith("log:")
+    texts = item.split(":")[is_logarithmic:]
     # In decimal, 0.1:0.3:0.1 ends on 0.3 exactly.
-    numbers = [Decimal(repr(read_polynomial(text, {}, {})[()])) for text in item.split(":")]
-    if len(numbers) == 1:
+    numbers = [Decimal(repr(read_polynomial(text, {}, {})[()])) for text in texts]
+    if len(numbers) == 1 and not is_logarithmic:
         return [float(numbers[0])]
     if len(numbers) != 3:
-        raise InputError("a range is START:END:STEP")
+        raise InputError("a range is START:END:STEP, or log:START:END:COUNT")
+    if is_logarithmic:
+        return _log_range(*map(float, numbers))
     start, end, step = numbers
+    reordered = f"the order is START:END:STEP, so MATLAB's {item} is {texts[0]}:{texts[2]}:{texts[1]}"
     if not step or (end - start) / step < 0:
-        raise InputError("the step of START:END:STEP never reaches the end")
-    count = int((end - start) / step + Decimal("1e-9")) + 1
+        raise InputError(f"the step never reaches the end; {reordered}")
+    count = _limited(int((end - start) / step + Decimal("1e-9")) + 1)
+    if count == 1:
+        warnings.warn(
+            f"the step of {item} overshoots its end, which leaves one value; {reordered}",
+            RoaflowWarning,
+            stacklevel=2,
+        )
+    return [float(start + index * step) for index in range(count)]
+
+
+def _log_range(start: float, end: float, count: float) -> list[float]:
+    if start * end <= 0 or count < 2 or count != int(count):
+        raise InputError("log:START:END:COUNT needs two ends of one sign, and a whole count of 2 or more")
+    inner = [start * (end / start) ** (index / (count - 1)) for index in range(1, _limited(int(count)) - 1)]
+    return [start, *(float(f"{each:.12g}") for each in inner), end]
+
+
+def _limited(count: int) -> int:
     if count > _MAX_VALUES:
         raise TooLargeError(f"the range has more than the limit of {_MAX_VALUES} values")
-    return [float(start + index * step) for index in range(count)]
+    return count

@@ -2,6 +2,7 @@
 
 import contextlib
 import ctypes
+import logging
 import os
 import sys
 import warnings
@@ -10,7 +11,7 @@ from typing import Any
 
 import typer
 
-from roaflow.support.errors import InputError, ProofError, describe_exception
+from roaflow.support.errors import InputError, ProofError, UnstableSystemError, describe_exception
 from roaflow.support.formatting import printable
 
 NO_PROOF, BAD_INPUT, INTERRUPTED = 1, 2, 130
@@ -65,7 +66,12 @@ def reporting(on_interrupt: str = "interrupted", *, runs_plugins: bool = True) -
         say(on_interrupt)
         raise typer.Exit(INTERRUPTED) from None
     except Exception as error:
-        say(f"error: {describe_exception(error)}")
+        logging.getLogger("roaflow").debug("the command failed", exc_info=True)
+        text = f"error: {describe_exception(error)}"
+        for line in (
+            text.split("\n") if isinstance(error, UnstableSystemError) else [text]
+        ):  # it has lines to paste
+            say(line)
         raise typer.Exit(BAD_INPUT if isinstance(error, InputError) else NO_PROOF) from None
 
 

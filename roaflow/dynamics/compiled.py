@@ -1,14 +1,15 @@
 """A Dormand-Prince integrator and its adjoint, compiled by Numba.
 
 The searches run thousands of short trajectories, where SciPy's Python callbacks would dominate.
-A field is ``(indices, values)``: equation ``i`` gains ``value · x_j · x_k``, where ``x_n`` is 1.
+A field is ``(indices, values)``: equation ``i`` gains ``value · x_j · x_k · …``, where ``x_n`` is 1.
 """
 
 import numpy as np
 
 from roaflow.dynamics.simulation import Stop
 from roaflow.support.compilation import compiled
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.polynomials import factors_of
+from roaflow.systems.system import Array, System
 
 Field = tuple[np.ndarray, Array]
 
@@ -27,20 +28,42 @@ _STAGES = np.array(
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
 
 
-def field_of(system: QuadraticSystem) -> Field:
-    n = system.n
-    terms = np.zeros((n, n, n + 1))
-    terms[:, :, :n] = np.triu(system.S) + np.triu(system.S, 1)
-    terms[:, :, n] = system.A
-    return np.ascontiguousarray(np.argwhere(terms), dtype=np.uint32), terms[terms != 0]
+def field_of(system: System) -> Field:
+    rows, width = [], max(system.degree, 2)
+    for number, equation in enumerate(system.field):
+        factors = factors_of(equation.keys, system.n)
+        states = (np.pad(factors, ((0, 0), (width - factors.shape[1], 0))) - 1) % (system.n + 1)
+        rows.append(np.column_stack([np.full(len(states), number), states]))
+    values = np.concatenate([each.coefficients for each in system.field])
+    return np.ascontiguousarray(np.vstack(rows), dtype=np.uint32), values
 
 
 @compiled
 def _velocity(field: Field, x: Array, out: Array) -> None:
     indices, values = field
     out[:] = 0.0
+    if indices.shape[1] == 3:  # the usual case, unrolled
+        for term in range(len(values)):
+            out[indices[term, 0]] += values[term] * x[indices[term, 1]] * x[indices[term, 2]]
+        return
     for term in range(len(values)):
-        out[indices[term, 0]] += values[term] * x[indices[term, 1]] * x[indices[term, 2]]
+        product = values[term]
+        for place in range(1, indices.shape[1]):
+            product *= x[indices[term, place]]
+        out[indices[term, 0]] += product
+
+
+@compiled
+def _add_adjoint(field: Field, x: Array, p: Array, out: Array) -> None:
+    """Add ``J(x)ᵀ p`` to `out`."""
+    indices, values = field
+    for term in range(len(values)):
+        for lowered in range(1, indices.shape[1]):
+            product = values[term] * p[indices[term, 0]]
+            for place in range(1, indices.shape[1]):
+                if place != lowered:
+                    product *= x[indices[term, place]]
+            out[indices[term, lowered]] += product
 
 
 @compiled
@@ -112,7 +135,6 @@ def integrate(
 @compiled
 def pull_back(field: Field, times: Array, path: Array, last: int, covector: Array) -> None:
     """Carry `covector` from row `last` back to the start along ``p' = -Jᵀ p``, up to scale."""
-    indices, values = field
     size = len(covector)
     early, late, x = np.zeros(size), np.zeros(size), np.ones(size)
     p, slope, total = np.zeros(size), np.zeros(size), np.zeros(size)
@@ -130,10 +152,7 @@ def pull_back(field: Field, times: Array, path: Array, last: int, covector: Arra
                     bend = (1 - s) * (step * early[i] - gap) - s * (step * late[i] - gap)
                     x[i] = path[row - 1, i] + s * gap + s * (1 - s) * bend
                     p[i], slope[i] = covector[i] + advance * step / 2 * slope[i], 0.0
-                for term in range(len(values)):
-                    i, j, k = indices[term, 0], indices[term, 1], indices[term, 2]
-                    slope[j] += values[term] * p[i] * x[k]
-                    slope[k] += values[term] * p[i] * x[j]
+                _add_adjoint(field, x, p, slope)
                 for i in range(size):
                     total[i] += weight * slope[i]
             largest = 1e-300

@@ -61,7 +61,7 @@ def blew_up(flow: Flow, earlier: float = 0.0) -> bool:
     times, sizes = flow.times, np.log(np.sum(flow.path @ flow.P * flow.path, axis=1))
     highest = np.maximum.accumulate(sizes)
     rise = highest[-1] - sizes[0]
-    if rise < np.log(1e8) or sizes[-1] < highest[-1] - 0.1 * rise:
+    if rise < np.log(1e3 if flow.stop == Stop.STALLED else 1e8) or sizes[-1] < highest[-1] - 0.1 * rise:
         return False
     first, second = np.diff(np.interp(highest[-1] - rise * np.array([0.5, 0.25, 0]), highest, times))
     if flow.stop == Stop.STALLED:
@@ -77,7 +77,7 @@ def _is_at_equilibrium(flow: Flow, x: Array) -> bool:
         point = point - step
         if not np.linalg.norm(point - x) < 1e-4 * size:
             return False
-        terms = np.abs(flow.system.A) @ np.abs(point) + np.abs(flow.system.S) @ np.abs(point) @ np.abs(point)
+        terms = flow.system.term_sizes(point)
         if np.linalg.norm(step) < 1e-10 * size:
             return bool(np.linalg.norm(flow.rhs(point)) < 1e-12 * np.linalg.norm(terms))
     return False

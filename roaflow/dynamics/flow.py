@@ -9,7 +9,7 @@ import numpy as np
 
 from roaflow.dynamics.compiled import LARGEST_LEVEL, field_of, integrate, pull_back, velocity
 from roaflow.dynamics.simulation import Stop, lsoda_steps
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, System
 
 _PATH_ENTRIES = 4_000_000
 _MAX_ROWS = 200_000
@@ -30,14 +30,14 @@ class Flow:
     `work` counts about one for each multiplication, so a limit on it ends a search reproducibly.
     """
 
-    def __init__(self, system: QuadraticSystem, P: Array) -> None:
+    def __init__(self, system: System, P: Array) -> None:
         self.system, self.P = system, np.ascontiguousarray(P)
         self.tolerance = 1e-7
         self.deadline = self.work_limit = np.inf
         self.work = 0
         self.stop = Stop.HORIZON
         self._field = field_of(system)
-        self._step_work = len(self._field[1]) + system.n**2 + 30
+        self._step_work = len(self._field[1]) * (system.degree - 1) + system.n**2 + 30
         rows = min(_MAX_ROWS, _PATH_ENTRIES // (system.n + 1))
         self._times, self._path = np.zeros(rows), np.ones((rows, system.n + 1))
         self._last = self._explicit_rows = self._far_steps = 0

@@ -77,7 +77,9 @@ def simulate(
             states.append(state.copy())
             if stop and stop(states[-1]):
                 return np.array(times), np.array(states)
-    if times[-1] < duration and (len(times) == _MAX_STEPS or np.abs(states[-1]).max() < 1e6 * size):
+    if times[-1] < duration and (
+        len(times) == _MAX_STEPS or np.abs(states[-1]).max() < 10 ** (6 / (system.degree - 1)) * size
+    ):
         cause = f"after {_MAX_STEPS:,} steps" if len(times) == _MAX_STEPS else "as the integrator failed"
         message = f"the simulation ended at t = {times[-1]:.6g} of {duration:.6g}, {cause}"
         warnings.warn(message, RoaflowWarning, stacklevel=2)

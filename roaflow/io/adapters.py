@@ -1,7 +1,8 @@
-"""Systems from Python objects. The libraries that make those objects stay optional."""
+"""Systems from Python functions and SymPy expressions. SymPy stays optional."""
 
 from __future__ import annotations
 
+import inspect
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
@@ -9,20 +10,19 @@ from typing import Any
 import numpy as np
 
 from roaflow.io.arrays import from_arrays
-from roaflow.io.equations import coefficients
-from roaflow.io.expressions import Polynomial
+from roaflow.io.checked import checked_system
+from roaflow.io.expressions import Terms
 from roaflow.support.errors import InputError
 from roaflow.support.validation import real_array, real_number, require_positive
+from roaflow.systems.polynomial_system import MAX_DEGREE
 from roaflow.systems.system import Array, QuadraticSystem, require_size
 
 _PROBE_SIZES = (1e-3, 0.3, 1.0, 3.0, 30.0, 1e3)
 _NOISE = 64 * np.finfo(float).eps
 
 
-def from_callable(
-    f: Callable[[Array], Any], n: int, *, scale: float = 1.0, **options: Any
-) -> QuadraticSystem:
-    """Recover the coefficients of a quadratic right-hand side ``f(x)`` of `n` states.
+def from_callable(f: Callable[..., Any], n: int, *, scale: float = 1.0, **options: Any) -> QuadraticSystem:
+    """Recover the coefficients of a quadratic right-hand side ``f(x)`` or ``f(t, x)`` of `n` states.
 
     It is sampled at states of size `scale`, then compared with the recovered polynomial at random
     states from 1e-3 to 1e3 times that size. `options` are those of `from_arrays`.
@@ -31,8 +31,10 @@ def from_callable(
     require_size(n)
     step = 2.0 ** round(np.log2(scale))  # a power of two adds no rounding of its own
 
-    def value(x: Array) -> Array:
-        output = real_array("f(x)", f(x.copy()))
+    timed = _with_time(f)
+
+    def value(x: Array, time: float = 0.0) -> Array:
+        output = real_array("f(x)", timed(time, x.copy()))
         if output.size != n:
             raise InputError(f"f(x) must give {n} numbers, but gave the shape {output.shape}")
         return output.ravel()
@@ -57,6 +59,8 @@ def from_callable(
         x = step * size * random.uniform(-1, 1, n)
         miss = np.abs(value(x) - (c + A @ x + S @ x @ x))
         allowed = _NOISE * n * sampled * max(1.0, size) ** 2
+        if np.any(np.abs(value(x, 10 ** random.uniform(-3, 4)) - value(x)) > allowed):
+            raise InputError("f depends on the time, and only autonomous systems are supported")
         if np.any(miss > allowed):
             i = int(np.argmax(miss > allowed))
             raise InputError(
@@ -64,117 +68,99 @@ def from_callable(
                 f"differs from the fitted quadratic by {miss[i]:.2g}"
             )
     defaults: dict[str, Any] = {"name": getattr(f, "__name__", "callable"), "equation_axis": 0}
-    return from_arrays(A, S, c, **defaults | options)
+    system: QuadraticSystem = from_arrays(A, S, c, **defaults | options)
+    return system
+
+
+def _with_time(f: Callable[..., Any]) -> Callable[[float, Array], Any]:
+    """`f` as a function of time and state. Of two arguments time is first, unless the second is ``t``."""
+    try:
+        arguments = list(inspect.signature(f).parameters.values())
+    except (TypeError, ValueError):  # a compiled function
+        arguments = []
+    needed = [
+        each.name
+        for each in arguments
+        if each.default is each.empty and each.kind <= each.POSITIONAL_OR_KEYWORD
+    ]
+    if len(needed) > 2:
+        raise InputError(f"f must take (x) or (t, x), but needs ({', '.join(needed)}); bind the others first")
+    if len(needed) < 2:
+        return lambda _, x: f(x)
+    return (lambda time, x: f(x, time)) if needed[1] in ("t", "time", "_t", "_") else f
 
 
 def from_sympy(
-    equations: Any, symbols: Sequence[Any], parameters: Mapping[Any, float] | None = None, **options: Any
-) -> QuadraticSystem:
-    """The system ``symbols[i]' = equations[i]``. `parameters` gives values, by symbol or by name."""
+    equations: Any,
+    symbols: Sequence[Any] | None = None,
+    parameters: Mapping[Any, float] | None = None,
+    **options: Any,
+) -> Any:
+    """The system ``symbols[i]' = equations[i]``. `parameters` gives values, by symbol or by name.
+
+    `equations` may also be a dict from each state or its derivative, or ``Eq(x.diff(t), …)`` objects.
+    `symbols` then only sets their order.
+    """
     import sympy
 
-    expressions, symbols = list(equations), list(symbols)
-    if len(expressions) != len(symbols):
-        raise InputError(f"there are {len(expressions)} equations for {len(symbols)} states")
+    symbols, expressions = _sympy_pairs(equations, None if symbols is None else list(symbols))
     require_size(len(symbols))
     values = {str(key): real_number(str(key), value) for key, value in (parameters or {}).items()}
-    polynomials = []
+    # A state x(t) gives way to a plain symbol, so that whatever time is left is a dependence on it.
+    plain = {each: each if each.is_Symbol else sympy.Dummy(str(each)) for each in symbols}
+    numeric, polynomials, used = [], [], set[str]()
     for symbol, given in zip(symbols, expressions, strict=True):
         try:
-            expression = sympy.sympify(given, strict=True)  # strict, since SymPy would evaluate a string
-            free = expression.free_symbols - set(symbols) - {t for s in symbols for t in s.free_symbols}
+            expression = sympy.sympify(given, strict=True).subs(
+                plain
+            )  # strict, since SymPy would evaluate a string
+            free = expression.free_symbols - set(plain.values())
             if missing := sorted(str(each) for each in free if str(each) not in values):
                 raise InputError(f"no value is given for {', '.join(missing)}")
-            expression = expression.subs({each: values[str(each)] for each in free})
-            polynomials.append(_sympy_terms(sympy.Poly(expression, *symbols), symbols))
+            used |= set(map(str, free))
+            numeric.append(expression.subs({each: values[str(each)] for each in free}))
+            polynomials.append(_sympy_terms(sympy.Poly(numeric[-1], *plain.values()), symbols))
         except (InputError, sympy.SympifyError, sympy.PolynomialError, TypeError) as error:
-            raise InputError(f"the equation for {symbol} is not a real quadratic: {error}") from None
-    system = _from_polynomials(
-        polynomials, {"states": [str(each) for each in symbols], "name": "sympy"} | options
-    )
-    return system.replace(parameters=values)
+            raise InputError(f"the equation for {symbol} is not a real polynomial: {error}") from None
+
+    def predict(states: Array) -> Any:
+        points = [dict(zip(plain.values(), map(sympy.Float, x), strict=True)) for x in states]
+        return [[float(each.xreplace(point)) for each in numeric] for point in points]
+
+    notes = [f"the parameter {name} is in no equation" for name in values if name not in used]
+    labels = {"states": [str(each) for each in symbols], "name": "sympy"} | options
+    return checked_system(polynomials, predict, "SymPy", notes, labels).replace(parameters=values)
 
 
-def _sympy_terms(polynomial: Any, symbols: list[Any]) -> Polynomial:
-    terms: Polynomial = {}
+def _sympy_pairs(equations: Any, symbols: list[Any] | None) -> tuple[list[Any], list[Any]]:
+    import sympy
+
+    listed: list[Any] = list(equations.items()) if isinstance(equations, Mapping) else list(equations)
+    if listed and all(isinstance(each, sympy.Equality) for each in listed):
+        if not all(isinstance(each.lhs, sympy.Derivative) for each in listed):
+            raise InputError("the left side of each Eq must be the derivative of a state")
+        listed = [each.args for each in listed]
+    elif not isinstance(equations, Mapping):
+        if symbols is None or len(listed) != len(symbols):
+            raise InputError(f"there are {len(listed)} equations for {len(symbols or [])} states")
+        return symbols, listed
+    if any(isinstance(key, sympy.Derivative) and key.derivative_count != 1 for key, _ in listed):
+        raise InputError("each equation must give a first derivative")
+    states = [key.expr if isinstance(key, sympy.Derivative) else key for key, _ in listed]
+    by_name = {str(state): value for state, (_, value) in zip(states, listed, strict=True)}
+    symbols = symbols or [sympy.Symbol(each) if isinstance(each, str) else each for each in states]
+    if sorted(map(str, states)) != sorted(map(str, symbols)):
+        raise InputError(f"the equations are for {states}, and the states are {symbols}")
+    return symbols, [by_name[str(each)] for each in symbols]
+
+
+def _sympy_terms(polynomial: Any, symbols: list[Any]) -> Terms:
+    terms: Terms = {}
     for powers, coefficient in polynomial.terms():
-        if sum(powers) > 2:
+        if sum(powers) > MAX_DEGREE:
             term = "*".join(
                 f"{s}**{p}" if p > 1 else str(s) for s, p in zip(symbols, powers, strict=True) if p
             )
-            raise InputError(f"the term {term} has degree {sum(powers)}")
+            raise InputError(f"the term {term} has degree {sum(powers)}, and the limit is {MAX_DEGREE}")
         terms[tuple(np.repeat(np.arange(len(powers)), powers).tolist())] = float(coefficient)
     return terms
-
-
-def from_pysindy(model: Any, **options: Any) -> QuadraticSystem:
-    """The system of a fitted continuous-time `pysindy.SINDy`. Every feature in use must be quadratic."""
-    if getattr(model, "discrete_time", False) or "Discrete" in type(model).__name__:
-        raise InputError("the SINDy model is in discrete time, and only continuous time is supported")
-    try:
-        weights, library = np.asarray(model.coefficients()), model.feature_library
-    except (AttributeError, ValueError) as error:
-        raise InputError(f"expected a fitted pysindy.SINDy model: {error}") from None
-    if getattr(model, "n_control_features_", 0):
-        raise InputError("the SINDy model has control inputs, and only autonomous systems are supported")
-    n = len(weights)
-    require_size(n)
-    used = np.flatnonzero(weights.any(axis=0))
-    labels = model.get_feature_names()
-    # Features are told by their values, since a custom library may give them any names.
-    random = np.random.default_rng(0)
-    points = (
-        random.uniform(0.5, 2, (12, n))
-        * random.choice([-1, 1], (12, n))
-        * np.repeat([0.01, 1, 100], 4)[:, None]
-    )
-    features = np.asarray(library.transform(points))
-    monomials = [
-        each for degree in range(3) for each in itertools.combinations_with_replacement(range(n), degree)
-    ]
-    table = np.array([points[:, list(each)].prod(axis=1) for each in monomials])
-    polynomials: list[Polynomial] = [{} for _ in range(n)]
-    for index in used:
-        matches = np.flatnonzero(np.all(np.isclose(table, features[:, index], rtol=1e-12, atol=0), axis=1))
-        if not len(matches):
-            raise InputError(
-                f"the SINDy model uses the feature {labels[index]!r}, which is not a monomial of degree ≤ 2"
-            )
-        for terms, weight in zip(polynomials, weights[:, index], strict=True):
-            terms[monomials[matches[0]]] = terms.get(monomials[matches[0]], 0.0) + float(weight)
-    return _from_polynomials(
-        polynomials, {"states": getattr(model, "feature_names", None), "name": "pysindy"} | options
-    )
-
-
-def from_opinf(model: Any, **options: Any) -> QuadraticSystem:
-    """The system of a fitted `opinf.models.ContinuousModel`, or the reduced one of an `opinf.ROM`."""
-    model = getattr(model, "model", model)
-    if "ContinuousModel" not in [base.__name__ for base in type(model).__mro__]:
-        raise InputError(
-            f"expected an opinf ContinuousModel, not {type(model).__name__}; discrete models are not "
-            "supported, and a parametric one must be evaluated first"
-        )
-    n = model.state_dimension
-    if not n or any(operator.entries is None for operator in model.operators):
-        raise InputError("the opinf model has not been fitted")
-    require_size(n)
-    parts = {
-        "ConstantOperator": np.zeros(n),
-        "LinearOperator": np.zeros((n, n)),
-        "QuadraticOperator": np.zeros((n, n * (n + 1) // 2)),
-    }
-    for operator in model.operators:
-        kind = type(operator).__name__
-        if kind not in parts:
-            raise InputError(
-                f"the opinf model has a {kind}; only constant, linear and quadratic terms are supported"
-            )
-        parts[kind] += real_array(kind, operator.entries).reshape(parts[kind].shape)
-    c, A, S = parts.values()
-    return from_arrays(A, S, c, name=options.pop("name", "opinf"), **options)
-
-
-def _from_polynomials(polynomials: list[Polynomial], options: dict[str, Any]) -> QuadraticSystem:
-    c, A, S = coefficients(polynomials, len(polynomials))
-    return from_arrays(A, S, c, equation_axis=0, **options)

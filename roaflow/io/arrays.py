@@ -1,17 +1,56 @@
-"""Builds a system from coefficient arrays in the layouts that other tools use."""
+"""Builds a system from coefficient arrays."""
 
 import warnings
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
+from roaflow.io import layouts
 from roaflow.io.equilibrium import about_equilibrium
 from roaflow.support.errors import InputError, RoaflowWarning
-from roaflow.support.validation import real_array
-from roaflow.systems.system import Array, QuadraticSystem, require_size
+from roaflow.systems.polynomial_system import system_of
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.reading import Reading
+from roaflow.systems.system import Array, QuadraticSystem
 
-_ORDINALS = ("first", "second", "third")
+
+class Equations(NamedTuple):
+    """``x' = constant + A x + S(x, x) + higher(x)``, with a polynomial in `higher` for each state, if any."""
+
+    constant: Array
+    A: Array
+    S: Array
+    higher: Sequence[Polynomial] = ()
+
+    def over(self, mass: Array) -> "Equations":
+        """The same for ``mass @ x'`` on the left."""
+        n, rows = len(mass), np.abs(mass).max(axis=1, initial=1e-300, keepdims=True)
+        even = mass / rows / np.abs(mass / rows).max(axis=0, initial=1e-300)
+        if np.linalg.cond(even) > 1e13:
+            raise InputError(
+                "the mass matrix is singular, so some equations are constraints; eliminate them first. "
+                "If that array is no mass matrix, pass --array E=none"
+            )
+        constant, A, S = (
+            np.linalg.solve(mass / rows, each.reshape(n, -1) / rows).reshape(each.shape) for each in self[:3]
+        )
+        higher = [
+            Polynomial.total(n, [weight * each for weight, each in zip(row, self.higher, strict=True)])
+            for row in (np.linalg.inv(mass) if self.higher else [])
+        ]
+        return Equations(constant, A, S, higher)
+
+    def system(self, equilibrium: Any = None, **labels: Any) -> Any:
+        """About the equilibrium that Newton's method finds from this guess. Each note is also a warning."""
+        quadratic = system = QuadraticSystem(self.A, self.S, **labels)
+        for note in quadratic.reading.notes:
+            warnings.warn(note, RoaflowWarning, stacklevel=3)
+        guess = None if equilibrium is None else layouts.vector("the equilibrium", equilibrium, system.n)
+        if not any(len(each.keys) for each in self.higher):
+            return about_equilibrium(quadratic, self.constant, guess)
+        field = [lower + upper for lower, upper in zip(quadratic.field, self.higher, strict=True)]
+        return about_equilibrium(system_of(field, **labels), self.constant, guess)
 
 
 def from_arrays(
@@ -24,85 +63,48 @@ def from_arrays(
     states: Sequence[str] | None = None,
     energy: Any = None,
     name: str = "system",
-) -> QuadraticSystem:
-    """The system ``x' = c + A x + φ(x)``, about its equilibrium.
+    compact_order: str | None = None,
+    E: Any = None,
+    G: Any = None,
+) -> Any:
+    """The system ``E x' = c + A x + φ(x)``, about its equilibrium: a `QuadraticSystem` unless `G` is given.
 
     Parameters
     ----------
     S
         Of shape (n, n, n), not necessarily symmetric; or (n, n²), acting on ``x ⊗ x``; or
-        (n, n(n+1)/2), acting on ``x1², x2 x1, x2², x3 x1, …`` as in opinf.
+        (n, n(n+1)/2), with a column for each monomial; or None.
+    G : the cubic part, in the same three layouts.
+    E, energy : a mass matrix, and the matrix of the norm; either may be given by its diagonal.
     c, equilibrium : the constant term and a guess for Newton's method, each a row or a column.
     equation_axis : which index of an (n, n, n) array is the equation: 0 (the default), 1 or 2.
+    compact_order : ``"column"`` for ``x1², x1 x2, x2², …`` as in opinf, the default;
+        ``"row"`` for ``x1², x1 x2, x1 x3, …``.
     """
-    require_size(max(getattr(A, "shape", ()), default=1))  # before a sparse matrix is filled in
-    linear = np.atleast_2d(real_array("the linear part", A))
-    if linear.ndim != 2 or linear.shape[0] != linear.shape[1] or not linear.size:
-        raise InputError(f"the linear part must be a square matrix, but has shape {linear.shape}")
+    linear = layouts.linear_part(A)
     n = len(linear)
-    require_size(n)
-    if equation_axis not in (None, 0, 1, 2):
-        raise InputError(f"equation_axis must be 0, 1 or 2, not {equation_axis!r}")
-    tensor, is_cube = _quadratic_tensor(S, n)
-    if equation_axis and not is_cube:
-        raise InputError("equation_axis applies only to a quadratic part of shape (n, n, n)")
-    system = QuadraticSystem(
-        linear, np.moveaxis(tensor, int(equation_axis or 0), 0), states, energy, name=name
+    layout = layouts.Layout(n, equation_axis, compact_order)
+    equations = Equations(
+        np.zeros(n) if c is None else layouts.vector("the constant", c, n),
+        linear,
+        np.zeros((n, n, n)) if S is None else layout.quadratic(S),
+        () if G is None else layout.cubic(G),
     )
-    if equation_axis is None:
-        _warn_if_misordered(system, tensor, is_cube)
-    constant = np.zeros(n) if c is None else _vector("the constant", c, n)
-    return about_equilibrium(
-        system, constant, None if equilibrium is None else _vector("the equilibrium", equilibrium, n)
-    )
+    return reviewed_system(equations, layout, E, equilibrium, energy, Reading(), states=states, name=name)
 
 
-def _vector(name: str, value: Any, n: int) -> Array:
-    shape = getattr(value, "shape", None) or real_array(name, value).shape
-    if shape not in ((n,), (n, 1), (1, n)) and (shape, n) != ((), 1):
-        raise InputError(f"{name} must be a row or a column of {n} numbers, but has shape {shape}")
-    return real_array(name, value).ravel()
-
-
-def _quadratic_tensor(S: Any, n: int) -> tuple[Array, bool]:
-    """The (n, n, n) tensor, and whether it was given in that shape."""
-    if not hasattr(S, "shape"):
-        if isinstance(S, list | tuple) and any(hasattr(each, "toarray") for each in S):
-            S = [real_array("each matrix of the quadratic part", each, (n, n)) for each in S]
-        S = real_array("the quadratic part", S)
-    compact = n * (n + 1) // 2
-    if S.shape not in ((n, n, n), (n, n * n), (n, compact)) and (n, np.prod(S.shape)) != (1, 1):
-        raise InputError(
-            f"the quadratic part has shape {S.shape}; for {n} states it must be "
-            f"{(n, n, n)}, {(n, n * n)} or {(n, compact)}"
-        )
-    array = real_array("the quadratic part", S)
-    if array.size == n**3:
-        return array.reshape(n, n, n), array.ndim == 3
-    tensor = np.zeros((n, n, n))
-    rows, columns = np.tril_indices(n)
-    tensor[:, rows, columns] = array
-    return tensor, False
-
-
-def _warn_if_misordered(system: QuadraticSystem, tensor: Array, is_cube: bool) -> None:
-    """Warn when another reading of the array conserves the energy and this one does not.
-
-    The Euclidean ``xᵀφ`` treats a cube's three indices alike, so only an energy matrix can tell
-    their orders apart. The order of a compact array's columns matters in any case.
-    """
-    if system.is_nearly_lossless:
-        return
-    readings = {}
-    if is_cube:
-        for axis in (1, 2):
-            advice = f"if the {_ORDINALS[axis]} index is the equation; if so, set equation_axis to {axis}"
-            readings[advice] = np.moveaxis(tensor, axis, 0)
-    elif not np.triu(tensor, 1).any():
-        reordered = np.zeros_like(tensor)
-        reordered[:, *np.triu_indices(system.n)] = tensor[:, *np.tril_indices(system.n)]
-        readings["if its columns are x1², x1·x2, x1·x3, …; if so, put them in opinf's order"] = reordered
-    for advice, reading in readings.items():
-        if system.replace(S=reading).is_nearly_lossless:
-            message = f"φ is not lossless as read, but it is under another index order: {advice}"
-            warnings.warn(message, RoaflowWarning, stacklevel=3)
+def reviewed_system(
+    equations: Equations,
+    layout: layouts.Layout,
+    mass: Any,
+    equilibrium: Any,
+    energy: Any,
+    reading: Reading,
+    **labels: Any,
+) -> Any:
+    n = layout.n
+    energy = None if energy is None else layouts.square("energy", energy, n)
+    layout.review(QuadraticSystem(equations.A, equations.S, energy=energy if mass is None else None))
+    if mass is not None:
+        equations = equations.over(layouts.square("the mass matrix", mass, n))
+    return equations.system(equilibrium, energy=energy, reading=reading.noting(*layout.notes), **labels)

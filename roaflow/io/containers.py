@@ -1,33 +1,86 @@
-"""Pulls named arrays out of .npz, .json and .mat files, without unpickling or running anything."""
+"""Pulls the named values out of a data file, without unpickling or running anything."""
 
 from __future__ import annotations
 
+import csv
 import io
 import json
-import math
+import os
+import pickle
+import subprocess
+import sys
 import zipfile
-from collections.abc import Callable
-from typing import Any
+from pathlib import Path
+from typing import IO, Any
 
 import numpy as np
 
-from roaflow.io.text import decodings
-from roaflow.support.errors import InputError, TooLargeError
-from roaflow.support.files import without_repeated_keys
-from roaflow.systems.system import MAX_STATES
+from roaflow.io.entries import Contents, Unread, is_empty, unless_too_large
+from roaflow.io.expressions import canonical
+from roaflow.io.octave import is_octave_text, read_octave
+from roaflow.io.text import code_page_note, decodings
+from roaflow.support.errors import InputError
+from roaflow.support.files import read_limited, without_repeated_keys
 
-Wanted = Callable[[str], bool]
+_MIB = 2**20
+MODEL_FILES = {
+    ".json": 64 * _MIB,
+    ".npz": 256 * _MIB,
+    ".mat": 256 * _MIB,
+    ".h5": 256 * _MIB,
+    ".hdf5": 256 * _MIB,
+}
+MATRIX_FILES = {".npy": 256 * _MIB, ".csv": 64 * _MIB, ".tsv": 64 * _MIB, ".txt": 64 * _MIB}
+_UNPACKED_BYTES = 1024 * _MIB
 
 
-def _require_small(name: str, shape: tuple[int, ...], item_bytes: int = 8) -> None:
-    """Checked from a header, before a compressed array is unpacked."""
-    if math.prod(shape) * item_bytes > 16 * MAX_STATES**3 or math.prod(shape) > MAX_STATES**3:
-        raise TooLargeError(f"{name} has shape {tuple(shape)}, past the limit for {MAX_STATES} states")
+def read_contents(file: Path, encoding: str | None) -> tuple[Contents, list[str]]:
+    """The values that are not empty, and notes on what was assumed. A single matrix takes its file's stem."""
+    kind, notes = file.suffix.lower(), list[str]()
+    limits = MODEL_FILES | MATRIX_FILES
+    if kind not in limits:
+        raise InputError(f"{file.name} is not a data file; those end in {', '.join(limits)}")
+    if not (data := read_limited(file, limits[kind])):
+        raise InputError("the file is empty")
+    try:
+        if kind == ".json":
+            contents = _flattened(_read_json(data, encoding, file.name, notes))
+        elif kind == ".npz":
+            contents = _read_npz(data)
+        elif kind == ".npy":
+            contents = {file.stem: _read_npy(file.stem, io.BytesIO(data))}
+        elif kind in MATRIX_FILES:
+            contents = {
+                file.stem: _read_table(next(iter(decodings(data, encoding).values())), file.name, notes)
+            }
+        elif is_octave_text(data):
+            contents = read_octave(next(iter(decodings(data, encoding).values())))
+        else:
+            contents, notes = _read_apart(data, kind)
+    except InputError:
+        raise
+    except Exception as error:  # the format libraries raise many kinds for a damaged file
+        raise InputError(f"the file is damaged, or is not a {kind} file ({error})") from None
+    named = [(name.strip(), value) for name, value in contents.items() if not is_empty(value)]
+    return without_repeated_keys(named), notes
 
 
-def read_json(data: bytes, encoding: str | None) -> dict[str, Any]:
-    errors = []
-    for text in decodings(data, encoding).values():
+def _read_apart(data: bytes, kind: str) -> tuple[Contents, list[str]]:
+    """In a child process, as a damaged file can crash the compiled readers of SciPy and HDF5."""
+    paths = os.pathsep.join(os.path.abspath(each) for each in sys.path)
+    command = [sys.executable, "-P", "-m", "roaflow.io.matlab", kind]
+    child = subprocess.run(command, input=data, capture_output=True, env=os.environ | {"PYTHONPATH": paths})
+    if child.returncode:
+        raise ValueError(f"its reader crashed, with status {child.returncode}")
+    answer = pickle.loads(child.stdout)  # from our own code, and not from the file
+    if isinstance(answer, Exception):
+        raise answer
+    return answer
+
+
+def _read_json(data: bytes, encoding: str | None, name: str, notes: list[str]) -> dict[str, Any]:
+    errors, texts = [], decodings(data, encoding)
+    for code_page, text in texts.items():
         try:
             document = json.loads(text, object_pairs_hook=without_repeated_keys)
         except (json.JSONDecodeError, RecursionError) as error:
@@ -35,97 +88,77 @@ def read_json(data: bytes, encoding: str | None) -> dict[str, Any]:
             continue
         if not isinstance(document, dict):
             raise InputError('the JSON must be an object, such as {"A": ..., "S": ...}')
+        notes += [code_page_note(name, code_page)] * (len(texts) > 1)
         return document
     raise InputError(f"not valid JSON: {errors[0]}")
 
 
-def read_npz(data: bytes, wanted: Wanted) -> dict[str, Any]:
-    """The wanted arrays. Other names map to None, so that a message can list them."""
-    arrays: dict[str, Any] = {}
+def _flattened(document: dict[str, Any], prefix: str = "") -> Contents:
+    contents: Contents = {}
+    for key, value in document.items():
+        contents |= _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
+    return contents
+
+
+def _read_npz(data: bytes) -> Contents:
+    contents, room = {}, _UNPACKED_BYTES
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
-        for member in archive.namelist():
-            name = member.removesuffix(".npy")
-            arrays[name] = None
-            if not wanted(name):
+        for member in sorted(archive.infolist(), key=lambda each: each.file_size):
+            name, room = member.filename.removesuffix(".npy"), room - member.file_size
+            if room < 0 or name == member.filename:
+                cause = "past the limit of 1 GiB for all arrays" if room < 0 else "not an array"
+                contents[name] = Unread(cause, InputError(f"{name} is {cause}"))
                 continue
             with archive.open(member) as stream:
-                first_version = np.lib.format.read_magic(stream) == (1, 0)
-                header = (
-                    np.lib.format.read_array_header_1_0
-                    if first_version
-                    else np.lib.format.read_array_header_2_0
-                )
-                shape, _, dtype = header(stream)
-                if dtype.hasobject:
-                    raise InputError(
-                        f"{name} holds pickled objects, which are never loaded; save a dense numeric array"
-                    )
-                _require_small(name, shape, dtype.itemsize)
-                stream.seek(0)
-                arrays[name] = np.lib.format.read_array(stream, allow_pickle=False)
-    return arrays
+                contents[name] = _read_npy(name, stream)
+    return dict(sorted(contents.items()))
 
 
-def read_mat(data: bytes, wanted: Wanted) -> dict[str, Any]:
-    """As `read_npz`, for every version of MATLAB's format."""
-    from scipy.io import loadmat, whosmat
+def _read_npy(name: str, stream: IO[bytes]) -> Any:
+    is_first_version = np.lib.format.read_magic(stream) == (1, 0)
+    header = np.lib.format.read_array_header_1_0 if is_first_version else np.lib.format.read_array_header_2_0
+    shape, _, dtype = header(stream)
+    if dtype.hasobject:
+        error = InputError(
+            f"{name} holds pickled objects, which are never loaded; save a dense numeric array"
+        )
+        return Unread("pickled objects", error)
+    stream.seek(0)
+    return unless_too_large(name, shape, dtype.itemsize) or np.lib.format.read_array(
+        stream, allow_pickle=False
+    )
 
-    if b"\x89HDF" in (data[:4], data[512:516]):
-        return _read_hdf5(data, wanted)
-    listing = whosmat(io.BytesIO(data))
-    for name, shape, _ in listing:
-        if wanted(name):
-            _require_small(name, shape)
-    names = [name for name, _, _ in listing if wanted(name)]
-    loaded = loadmat(io.BytesIO(data), variable_names=names) if names else {}
-    return {name: loaded.get(name) for name, _, _ in listing}
+
+def _read_table(text: str, name: str, notes: list[str]) -> np.ndarray:
+    """Numbers between commas, semicolons, tabs or spaces. Beside another of these, a comma is decimal."""
+    lines = [line for line in text.splitlines() if line.strip(" \t,;") and line.lstrip()[0] not in "#%"]
+    if lines and lines[0].lower().startswith("sep="):
+        lines = lines[1:]
+    separator = next((each for each in ";\t," if any(each in line.strip() for line in lines)), None)
+    rows = (
+        list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
+        if separator
+        else [line.split() for line in lines]
+    )
+    while rows and all(row and not row[-1].strip() for row in rows):
+        rows = [row[:-1] for row in rows]
+    table = []
+    for number, row in enumerate(rows, 1):
+        if len(row) != len(rows[0]):
+            raise InputError(f"in {name}, row {number} has {len(row)} entries, and row 1 has {len(rows[0])}")
+        table.append([_number(cell, f"{name}, row {number}") for cell in row])
+    if any("," in cell for row in rows for cell in row):
+        notes.append(f"commas in the numbers of {name} were read as decimal marks")
+    return np.array(table)
 
 
-def _read_hdf5(data: bytes, wanted: Wanted) -> dict[str, Any]:
+def _number(cell: str, place: str) -> float:
+    text = canonical(cell)
     try:
-        import h5py
-    except ImportError:
+        if "_" in text:
+            raise ValueError
+        return float(text if "." in text else text.replace(",", "."))
+    except ValueError:
         raise InputError(
-            "a MATLAB v7.3 file needs h5py; install roaflow with the hdf5 extra, or save with -v7"
+            f"in {place}, {cell!r} is not a number; the file must hold only the matrix, with no header"
         ) from None
-
-    def child(group: Any, name: str) -> Any:
-        if not isinstance(group.get(name, getlink=True), h5py.HardLink):
-            raise InputError(f"{name} is missing or is a link, and links are not followed")
-        return group[name]
-
-    def values(name: str, node: Any) -> np.ndarray:
-        if not isinstance(node, h5py.Dataset) or node.external or node.is_virtual:
-            raise InputError(f"{name} must be an array stored in this file")
-        _require_small(name, node.shape, node.dtype.itemsize)
-        array = np.asarray(node[()])
-        if array.dtype.names == ("real", "imag"):
-            return array["real"] + 1j * array["imag"]
-        return array
-
-    def variable(name: str, node: Any) -> Any:
-        if "MATLAB_sparse" in node.attrs:
-            from scipy.sparse import csc_array
-
-            starts = values(name, child(node, "jc")).astype(np.int64)
-            shape = (int(node.attrs["MATLAB_sparse"]), len(starts) - 1)
-            _require_small(name, shape)
-            if "data" not in node:
-                return np.zeros(shape)
-            rows = values(name, child(node, "ir")).astype(np.int64)
-            return csc_array((values(name, child(node, "data")), rows, starts), shape=shape)
-        array = values(name, node)
-        if node.attrs.get("MATLAB_empty", 0):
-            return np.zeros((0, 0))
-        if node.attrs.get("MATLAB_class") in (b"char", "char"):
-            return np.array(["".join(map(chr, row)) for row in np.atleast_2d(array.T)])
-        if h5py.check_ref_dtype(array.dtype):  # a cell array
-            return [variable(name, node.file[reference]) for reference in array.T.ravel()]
-        return array.T  # MATLAB stores columns first
-
-    with h5py.File(io.BytesIO(data)) as file:
-        return {
-            name: variable(name, child(file, name)) if wanted(name) else None
-            for name in file
-            if name[0] != "#"
-        }

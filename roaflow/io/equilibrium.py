@@ -1,16 +1,19 @@
 """Moves the origin of ``x' = c + A x + φ(x)`` to an equilibrium."""
 
+import contextlib
+
 import numpy as np
 from numpy.typing import ArrayLike
 
 from roaflow.support.errors import InputError
 from roaflow.support.validation import real_array
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, System
+from roaflow.systems.totals import has_zero_eigenvalue, linear_totals
 
 _MAX_STEPS = 200
 
 
-def about_equilibrium(system: QuadraticSystem, constant: Array, guess: ArrayLike | None) -> QuadraticSystem:
+def about_equilibrium(system: System, constant: Array, guess: ArrayLike | None) -> System:
     """The system for perturbations of the equilibrium that Newton's method finds from `guess`, or from 0."""
     if guess is None and not constant.any():
         return system
@@ -23,16 +26,21 @@ def about_equilibrium(system: QuadraticSystem, constant: Array, guess: ArrayLike
             f"Newton's method found no equilibrium from {origin}; give a closer equilibrium guess"
         )
     residual = float(np.linalg.norm(constant + system.rhs(point)))
-    return system.replace(A=system.jacobian(point), equilibrium=point + 0.0, residual=residual)
+    return system.about(point).replace(residual=residual)
 
 
-def _newton(system: QuadraticSystem, constant: Array, x: Array) -> Array | None:
+def _newton(system: System, constant: Array, x: Array) -> Array | None:
     def settled(point: Array, tolerance: float) -> bool:
         """Each equation is zero to within `tolerance` of the size of its own terms."""
-        size = np.abs(point)
-        terms = np.abs(constant) + np.abs(system.A) @ size + np.abs(system.S) @ size @ size
+        terms = np.abs(constant) + system.term_sizes(point)
         return bool(np.all(np.abs(constant + system.rhs(point)) <= tolerance * terms))
 
+    # Where totals are conserved, equilibria come in a family, and the guess's totals pick one.
+    totals = (
+        linear_totals(system, constant)
+        if has_zero_eigenvalue(system.jacobian(x))
+        else np.zeros((0, system.n))
+    )
     largest = np.abs(x).max()
     for _ in range(_MAX_STEPS):
         # A component that converges to zero never arrives, and would spoil the system's symmetries.
@@ -41,10 +49,7 @@ def _newton(system: QuadraticSystem, constant: Array, x: Array) -> Array | None:
             if settled(candidate, 8 * system.n * np.finfo(float).eps):
                 return candidate
         residual = constant + system.rhs(x)
-        try:
-            step = np.linalg.solve(system.jacobian(x), -residual)
-        except np.linalg.LinAlgError:
-            step = np.linalg.lstsq(system.jacobian(x), -residual)[0]
+        step = _step(system.jacobian(x), residual, totals)
         lengths = 0.5 ** np.arange(30)
         falls = np.linalg.norm(constant + system.rhs(x + lengths[:, None] * step), axis=1) < np.linalg.norm(
             residual
@@ -54,3 +59,11 @@ def _newton(system: QuadraticSystem, constant: Array, x: Array) -> Array | None:
             return None
         largest = max(largest, np.abs(x).max())
     return x if settled(x, 1e-12) else None
+
+
+def _step(jacobian: Array, residual: Array, totals: Array) -> Array:
+    if not len(totals):
+        with contextlib.suppress(np.linalg.LinAlgError):
+            return np.linalg.solve(jacobian, -residual)
+    allowed = np.linalg.svd(totals)[2][len(totals) :].T if len(totals) else np.eye(len(residual))
+    return allowed @ np.linalg.lstsq(jacobian @ allowed, -residual)[0]

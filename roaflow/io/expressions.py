@@ -1,4 +1,4 @@
-"""Reads arithmetic as a polynomial of degree at most 2. Nothing is ever executed.
+"""Reads arithmetic as a polynomial in the states. Nothing is ever executed.
 
 Python's own parser would refuse ``lambda`` as a name and give ``^`` the wrong precedence.
 """
@@ -9,17 +9,23 @@ import math
 import re
 import unicodedata
 from collections import defaultdict
-from collections.abc import Callable, Mapping
-from typing import NamedTuple
+from collections.abc import Callable, Collection, Mapping
+from functools import reduce
+from typing import Any
+
+import numpy as np
 
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
+from roaflow.systems.polynomial_system import MAX_DEGREE
 
 MAX_LENGTH = 200_000
 MAX_DEPTH = 50
 MAX_EXPONENT = 100
 MAX_PRODUCTS = 500_000
 
-Polynomial = dict[tuple[int, ...], float]  # sorted state indices, to the coefficient
+Terms = dict[tuple[int, ...], Any]  # sorted state indices, to the coefficient
+DENSE = (-1, -1)  # its value is an upper triangular matrix of all the terms of degree 2
+_DENSE_PRODUCTS = 400
 
 _NAMES = "sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh"
 FUNCTIONS: dict[str, Callable[[float], float]] = {name: getattr(math, name) for name in _NAMES.split()}
@@ -33,21 +39,16 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("\u200b\u200c\u200d\u2060\u2062\ufeff", "")
 )
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
-_TOKEN = re.compile(
-    r"(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?)|(?P<name>[^\W\d]\w*)|(?P<sign>\*\*|\S)"
-)
+_TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\.[*/^]|\S")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-
-
-class _Token(NamedTuple):
-    kind: str
-    text: str
-    start: int
-    end: int
+_ENDS_A_TERM = {"+", "-", "", *_CLOSERS.values()}
+_SUBSCRIPT = re.compile(r"(?<!\w)([^\W\d]\w*?)(?:\(\s*(\d+)\s*\)|(_)\{\s*(\w+)\s*\})")
 
 
 def canonical(text: str) -> str:
     """Typeset signs as plain ones, and one spelling for look-alike letters such as µ and μ."""
+    if text.isascii():
+        return text.strip()
     lowered = str.maketrans(_RAISED, "0123456789+-")
     text = re.sub(f"[{_RAISED}]+", lambda match: f"^{match[0].translate(lowered)} ", text)
     # A vulgar fraction is bracketed, or the normal form of 1/½ would read 1/1/2.
@@ -59,78 +60,149 @@ def is_name(text: str) -> bool:
     return bool(re.fullmatch(r"[^\W\d]\w*", text))
 
 
+def _is_number(token: str) -> bool:
+    return bool(re.match(r"\.?[0-9]", token))
+
+
 def names_in(text: str) -> set[str]:
-    return {match["name"] for match in _TOKEN.finditer(canonical(text)) if match["name"]}
+    return set(filter(is_name, set(_TOKEN.findall(without_comment(canonical(text))))))
 
 
-def read_polynomial(text: str, states: Mapping[str, int], constants: Mapping[str, float]) -> Polynomial:
-    """The expression's coefficients, given the index of each state and the value of each constant."""
+def without_comment(text: str) -> str:
+    """Less a MATLAB comment and a closing semicolon. A ``%`` that could mean percent or modulo stays."""
+    if "%" in text:
+        text = re.sub(r";\s*%.*|\s%(?!\s*\(?[0-9.]*\)?\s*(?:$|[-+*/^]))[^\n]*", "", text)
+    return text.rstrip().removesuffix(";").rstrip()
+
+
+def subscripted(text: str, known: Collection[str] | None = None) -> str:
+    """``x(1)`` as ``x1`` and ``x_{2}`` as ``x_2``, or as whichever of those spellings is `known`."""
+
+    def spell(found: re.Match[str]) -> str:
+        stem, index = found[1], found[2] or found[4]
+        spellings = [f"{stem}_{index}", stem + index] if found[3] else [stem + index, f"{stem}_{index}"]
+        if not found[3] and (stem in FUNCTIONS or stem in (known or ())):
+            return found[0]
+        return (
+            spellings[0] if known is None else next((each for each in spellings if each in known), found[0])
+        )
+
+    return _SUBSCRIPT.sub(spell, text) if re.search(r"\w\(\s*\d|_\{", text) else text
+
+
+def read_polynomial(
+    text: str, states: Mapping[str, int], constants: Mapping[str, float], dense: bool = False
+) -> Terms:
+    """The expression's coefficients, given the index of each state and the value of each constant.
+
+    With `dense`, a product of long sums puts all the terms of degree 2 under the key `DENSE`.
+    """
     if len(text) > MAX_LENGTH:
         raise TooLargeError(f"the expression has {len(text)} characters, and the limit is {MAX_LENGTH}")
-    return _Reader(canonical(text), states, CONSTANTS | dict(constants)).read()
+    constants = CONSTANTS | dict(constants)
+    plain = subscripted(without_comment(canonical(text)), states.keys() | constants.keys())
+    with np.errstate(all="ignore"):
+        return _Reader(plain, states, constants, dense).read()
 
 
-def _degree(polynomial: Polynomial) -> int:
+def _degree(polynomial: Terms) -> int:
     return max(map(len, polynomial), default=0)
+
+
+def _sparse(terms: Terms) -> Terms:
+    if DENSE not in terms:
+        return terms
+    listed = {(i, j): float(terms[DENSE][i, j]) for i, j in np.argwhere(terms[DENSE]).tolist()}
+    return {monomial: value for monomial, value in terms.items() if monomial != DENSE} | listed
 
 
 class _Reader:
     """Recursive descent: a sum of products of signed powers of atoms."""
 
-    def __init__(self, text: str, states: Mapping[str, int], constants: Mapping[str, float]) -> None:
-        self._text, self._states, self._constants = text, states, constants
-        self._tokens = [_Token(each.lastgroup or "", each[0], *each.span()) for each in _TOKEN.finditer(text)]
-        self._tokens.append(_Token("end", "", len(text), len(text)))
+    def __init__(
+        self, text: str, states: Mapping[str, int], constants: Mapping[str, float], dense: bool
+    ) -> None:
+        self._text, self._states, self._constants, self._dense = text, states, constants, dense
+        self._tokens: list[str] = [*_TOKEN.findall(text), "", ""]  # an empty token is the end
         self._place = self._depth = self._products = 0
 
-    def read(self) -> Polynomial:
+    def read(self) -> Terms:
         polynomial = self._sum()
-        if self._next.kind != "end":
+        if self._next:
             raise self._unexpected()
         return polynomial
 
     @property
-    def _next(self) -> _Token:
+    def _next(self) -> str:
         return self._tokens[self._place]
 
     def _take(self, *texts: str) -> str | None:
-        if self._next.text not in texts:
+        if (token := self._tokens[self._place]) not in texts:
             return None
         self._place += 1
-        return self._tokens[self._place - 1].text
+        return token
 
     def _since(self, place: int, extra: int = 0) -> str:
         """The source from a token to the last one read, and `extra` more, for a message."""
-        last = self._tokens[min(max(self._place - 1 + extra, 0), len(self._tokens) - 1)]
-        text = self._text[self._tokens[max(place, 0)].start : last.end]
+        spans = [each.span() for each in _TOKEN.finditer(self._text)] + [(len(self._text),) * 2]
+        last = spans[min(max(self._place - 1 + extra, 0), len(spans) - 1)]
+        text = self._text[spans[max(place, 0)][0] : last[1]]
         return repr(text if len(text) <= 60 else f"{text[:30]} ... {text[-25:]}")
 
     def _unexpected(self) -> InputError:
         token, near = self._next, self._since(self._place - 4, extra=1)
-        if token.kind == "end":
+        if not token:
             return InputError(f"the expression ends too soon, after {near}" if self._text else "it is empty")
-        if token.text in _CLOSERS.values():
-            return InputError(f"unmatched bracket {token.text!r} in {near}")
-        if token.kind in ("name", "number") or token.text in _CLOSERS:
-            return InputError(f"an operator such as * is missing before {token.text!r} in {near}")
-        hint = "; write decimals with a point" if token.text == "," else ""
-        return InputError(f"unexpected {token.text!r} in {near}{hint}")
+        if token in _CLOSERS.values():
+            return InputError(f"unmatched bracket {token!r} in {near}")
+        if is_name(token) or _is_number(token) or token in _CLOSERS:
+            product = f"{self._tokens[self._place - 1]}*{self._as_product(token) or token}"
+            hint = "" if _is_number(token) else f"; for a product, write {product}"
+            return InputError(f"an operator such as * is missing before {token!r} in {near}{hint}")
+        hint = "; write decimals with a point" if token == "," else ""
+        return InputError(f"unexpected {token!r} in {near}{hint}")
 
-    def _sum(self) -> Polynomial:
+    def _as_product(self, name: str) -> str | None:
+        """An unknown name as known ones with ``*`` between them, if it splits so."""
+        known, splits = self._states.keys() | self._constants.keys(), {0: list[str]()}
+        for end in range(1, min(len(name), 40) + 1):
+            start = next((start for start in splits if name[start:end] in known), None)
+            splits |= {} if start is None else {end: [*splits[start], name[start:end]]}
+        return "*".join(splits[len(name)]) if len(name) in splits else None
+
+    def _sum(self) -> Terms:
         first, total = self._place, defaultdict(float, self._product())
         while sign := self._take("+", "-"):
-            for monomial, coefficient in self._product().items():
-                total[monomial] += coefficient if sign == "+" else -coefficient
+            terms = self._product()
+            if DENSE in terms and DENSE not in total:
+                total = defaultdict(float, self._densified(total))
+            for monomial, coefficient in terms.items():
+                signed = coefficient if sign == "+" else -coefficient
+                if len(monomial) == 2 and monomial != DENSE and DENSE in total:
+                    total[DENSE][monomial] += signed
+                else:
+                    total[monomial] += signed
         return self._finite(dict(total), first)
 
-    def _product(self) -> Polynomial:
-        first, value = self._place, self._signed()
-        while operator := self._take("*", "/"):
+    def _densified(self, terms: Terms) -> Terms:
+        matrix = np.zeros((len(self._states),) * 2)
+        for monomial in (each for each in terms if len(each) == 2):
+            matrix[monomial] = terms[monomial]
+        return {monomial: value for monomial, value in terms.items() if len(monomial) != 2} | {DENSE: matrix}
+
+    def _product(self) -> Terms:
+        tokens, first = self._tokens, self._place
+        is_bare_state = tokens[first] in self._states and tokens[first + 1] in _ENDS_A_TERM
+        if is_bare_state and self._depth <= MAX_DEPTH:  # most of a long sum
+            self._place += 1
+            return {(self._states[tokens[first]],): 1.0}
+        value = self._signed()
+        while operator := self._take("*", "/", ".*", "./"):
             other = self._signed()
-            if operator == "*":
+            if operator[-1] == "*":
                 value = self._multiply(value, other, first)
             elif _degree(other):
-                raise InputError(f"the term {self._since(first)} divides by a state")
+                raise InputError(f"the term {self._since(first)} divides by a state, so is not a polynomial")
             elif not other[()]:
                 raise InputError(f"the term {self._since(first)} divides by zero")
             else:
@@ -138,14 +210,29 @@ class _Reader:
                 value = self._finite({monomial: each / other[()] for monomial, each in value.items()}, first)
         return value
 
-    def _multiply(self, left: Polynomial, right: Polynomial, first: int) -> Polynomial:
-        self._require_degree(_degree(left) + _degree(right), first)
+    def _multiply(self, left: Terms, right: Terms, first: int) -> Terms:
+        degrees = _degree(left), _degree(right)
+        self._require_degree(sum(degrees), first)
+        if min(degrees):
+            left, right = _sparse(left), _sparse(right)
         self._count_products(len(left) * len(right))
-        product: Polynomial = defaultdict(float)
+        if self._dense and degrees == (1, 1) and len(left) * len(right) >= _DENSE_PRODUCTS:
+            return self._finite(self._outer(left, right), first)
+        product: Terms = defaultdict(float)
         for one, a in left.items():
             for other, b in right.items():
                 product[tuple(sorted(one + other))] += a * b
         return self._finite(dict(product), first)
+
+    def _outer(self, left: Terms, right: Terms) -> Terms:
+        """The product of two long sums of degree 1, with the same rounding as term by term."""
+        vectors = np.zeros((2, len(self._states) + 1))  # the constant comes last
+        for vector, terms in zip(vectors, (left, right), strict=True):
+            vector[[monomial[0] if monomial else -1 for monomial in terms]] = list(terms.values())
+        outer = np.outer(*vectors)
+        folded = np.triu(outer) + np.triu(outer.T, 1)
+        linear: Terms = {(int(i),): float(folded[i, -1]) for i in np.flatnonzero(folded[:-1, -1])}
+        return {(): float(folded[-1, -1]), **linear, DENSE: folded[:-1, :-1]}
 
     def _count_products(self, count: int) -> None:
         self._products += count
@@ -155,16 +242,20 @@ class _Reader:
             )
 
     def _require_degree(self, degree: int, first: int) -> None:
-        if degree > 2:
-            kind = "cubic" if degree == 3 else f"of degree {degree}"
-            raise InputError(f"the term {self._since(first)} is {kind}; only quadratic terms are allowed")
+        if degree > MAX_DEGREE:
+            raise TooLargeError(
+                f"the term {self._since(first)} is of degree {degree}, and the limit is {MAX_DEGREE}"
+            )
 
-    def _finite(self, polynomial: Polynomial, first: int) -> Polynomial:
-        if not all(map(math.isfinite, polynomial.values())):
+    def _finite(self, polynomial: Terms, first: int) -> Terms:
+        if not all(
+            np.isfinite(each).all() if key == DENSE else math.isfinite(each)
+            for key, each in polynomial.items()
+        ):
             raise InputError(f"the term {self._since(first)} overflows")
         return polynomial
 
-    def _signed(self) -> Polynomial:
+    def _signed(self) -> Terms:
         self._depth += 1
         if self._depth > MAX_DEPTH + 1:
             raise TooLargeError(f"the expression is nested deeper than the limit of {MAX_DEPTH}")
@@ -173,12 +264,12 @@ class _Reader:
             value = {monomial: each if sign == "+" else -each for monomial, each in self._signed().items()}
         else:
             value = self._atom()
-            if self._take("^", "**"):
+            if self._take("^", "**", ".^"):
                 value = self._power(value, self._signed(), first)
         self._depth -= 1
         return value
 
-    def _power(self, base: Polynomial, exponent: Polynomial, first: int) -> Polynomial:
+    def _power(self, base: Terms, exponent: Terms, first: int) -> Terms:
         if _degree(exponent):
             raise InputError(f"the term {self._since(first)} has a state in its exponent")
         power = exponent[()]
@@ -189,43 +280,47 @@ class _Reader:
         if power < 0 or power != int(power):
             raise InputError(f"the term {self._since(first)} is not a polynomial in the states")
         self._require_degree(_degree(base) * int(power), first)
-        return self._multiply(base, base, first) if power == 2 else base if power else {(): 1.0}
+        return reduce(
+            lambda left, right: self._multiply(left, right, first), [base] * int(power) or [{(): 1.0}]
+        )
 
-    def _apply(self, function: Callable[[float], float], argument: Polynomial, first: int) -> Polynomial:
+    def _apply(self, function: Callable[[float], float], argument: Terms, first: int) -> Terms:
         if _degree(argument):
             raise InputError(
-                f"the term {self._since(first)} applies a function to a state, so is not quadratic"
+                f"the term {self._since(first)} applies a function to a state, so is not a polynomial"
             )
         try:
             return {(): function(argument[()])}
         except (ValueError, OverflowError):
             raise InputError(f"the term {self._since(first)} has no finite real value") from None
 
-    def _atom(self) -> Polynomial:
+    def _atom(self) -> Terms:
         first, token = self._place, self._next
         if opener := self._take(*_CLOSERS):
             value = self._sum()
             if self._take(_CLOSERS[opener]):
                 return value
-            if self._next.kind == "end":
+            if not self._next:
                 raise InputError(f"the bracket in {self._since(first)} is never closed")
             raise self._unexpected()
-        if token.kind not in ("name", "number") and token.text != "√":
+        if not (token in self._states or is_name(token) or _is_number(token) or token == "√"):
             raise self._unexpected()
         self._place += 1
-        if token.text == "√":
-            if self._next.text == "√":
+        if token == "√":
+            if self._next == "√":
                 raise self._unexpected()
             return self._apply(math.sqrt, self._atom(), first)
-        if token.kind == "number":
-            return self._finite({(): float(token.text)}, first)
-        if token.text in FUNCTIONS and self._next.text in _CLOSERS:
-            return self._apply(FUNCTIONS[token.text], self._atom(), first)
-        if token.text in self._states:
-            return {(self._states[token.text],): 1.0}
-        if token.text in self._constants:
-            return {(): self._constants[token.text]}
-        if self._next.text in _CLOSERS:
-            raise InputError(unknown_name("function", token.text, FUNCTIONS))
-        known = unknown_name("name", token.text, [*self._states, *self._constants])
-        raise InputError(f"in {self._since(first - 2, extra=2)}, {known}")
+        if _is_number(token):
+            return self._finite({(): float(token)}, first)
+        if token in FUNCTIONS and self._next in _CLOSERS:
+            return self._apply(FUNCTIONS[token], self._atom(), first)
+        if token in self._states:
+            return {(self._states[token],): 1.0}
+        if token in self._constants:
+            return {(): self._constants[token]}
+        if self._next in _CLOSERS:
+            hint = f" For a product, write {product}*(...)." if (product := self._as_product(token)) else ""
+            raise InputError(unknown_name("function", token, FUNCTIONS) + hint)
+        known = unknown_name("name", token, [*self._states, *self._constants])
+        hint = f" For a product, write {product}." if (product := self._as_product(token)) else ""
+        raise InputError(f"in {self._since(first - 2, extra=2)}, {known}{hint}")

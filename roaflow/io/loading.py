@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from roaflow.io.reader import read_model
 from roaflow.parts.interfaces import FixedModel, Model
@@ -12,13 +13,13 @@ from roaflow.parts.registry import lookup, registry
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.support.validation import real_number
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import System
 
-Source = PathLike | Model | type[Model] | QuadraticSystem
+Source = PathLike | Model | type[Model] | System
 
 
 def resolve_model(source: Source) -> Model:
-    if isinstance(source, QuadraticSystem):
+    if isinstance(source, System):
         return FixedModel(source)
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _means_a_file(source)):
         return read_model(source)
@@ -38,15 +39,18 @@ def require_parameters(model: Model, names: Mapping[str, object]) -> None:
             raise InputError(unknown_name(f"parameter of {model.name}", name, model.parameters))
 
 
-def load(source: Source, /, **parameters: float) -> QuadraticSystem:
-    """Build a system from a registered name, a model file, a `Model` or a `QuadraticSystem`.
+def load(source: Source, /, **parameters: Any) -> Any:
+    """Build a system from a registered name, a model file, a `Model` or a `System`.
 
-    Keywords override the model's parameters, as in ``load("wkh", Re=10)``.
+    Keywords override the model's parameters, as in ``load("wkh", Re=10)``. For a file, ``arrays``
+    may be a mapping, as for `read_model`. The result is a `QuadraticSystem` unless its degree is above 2.
     """
+    if isinstance(parameters.get("arrays"), Mapping) and isinstance(source, str | os.PathLike):
+        source = read_model(source, arrays=parameters.pop("arrays"))
     model = resolve_model(source)
     require_parameters(model, parameters)
     values = model.resolve({name: real_number(name, value) for name, value in parameters.items()})
     system = model.build(values)
-    if not isinstance(system, QuadraticSystem):
-        raise InputError(f"the model {model.name!r} built a {type(system).__name__}, not a QuadraticSystem")
+    if not isinstance(system, System):
+        raise InputError(f"the model {model.name!r} built a {type(system).__name__}, not a system")
     return system if isinstance(model, FixedModel) else system.replace(name=model.name, parameters=values)

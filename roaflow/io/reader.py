@@ -3,113 +3,132 @@
 from __future__ import annotations
 
 import os
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
-from roaflow.io.arrays import from_arrays
-from roaflow.io.containers import read_json, read_mat, read_npz
-from roaflow.io.equations import read_equations
-from roaflow.parts.interfaces import FixedModel, Model
-from roaflow.support.errors import InputError
+from roaflow.io.array_model import DOTTED_NAME, ArrayModel, ArraySource
+from roaflow.io.containers import MATRIX_FILES, MODEL_FILES, read_contents
+from roaflow.io.entries import texts
+from roaflow.io.equations import EquationModel
+from roaflow.io.roles import SETTINGS, part_named
+from roaflow.io.text import code_page_note, decodings
+from roaflow.io.toml_files import Document, parse_document
+from roaflow.parts.interfaces import Model
+from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.files import PathLike, read_limited
-from roaflow.systems.system import QuadraticSystem
 
-_MIB = 2**20
-SIZE_LIMITS = {".toml": 4 * _MIB, ".json": 64 * _MIB, ".npz": 256 * _MIB, ".mat": 256 * _MIB}
-_ROLES = {"linear part": ("A", "L"), "quadratic part": ("S", "Q", "H"), "constant": ("c", "C")}
-_OPTIONAL = ("equilibrium", "energy", "states", "name", "equation_axis")
+_TOML_BYTES = 4 * 2**20
+_FILE_KEYS = ("file", "files", "data")
 
 
-def read_model(path: PathLike, *, equation_axis: int | None = None, encoding: str | None = None) -> Model:
-    """Read a .toml equation file, or the arrays in a .npz, .json or .mat file.
+def read_model(
+    path: PathLike,
+    *,
+    equation_axis: int | None = None,
+    encoding: str | None = None,
+    arrays: Mapping[str, Any] | None = None,
+    compact_order: str | None = None,
+) -> Model:
+    """Read a .toml file, or the arrays in a .npz, .json, .mat or .h5 file.
 
     Parameters
     ----------
+    arrays : an expression for each part that the file does not name, as in ``{"A": "L/Re + L2"}``.
     equation_axis : which index of an (n, n, n) quadratic part is the equation; the first by default.
+    compact_order : ``"column"`` or ``"row"``; see `from_arrays`.
     encoding : of a text file, where it cannot be told.
     """
     file = Path(os.path.expanduser(path))
     kind = file.suffix.lower()
-    if kind not in SIZE_LIMITS:
+    if kind != ".toml" and kind not in MODEL_FILES:
         state = (
             "is not a model file" if os.path.exists(file) else "does not exist, and is not a registered model"
         )
-        raise InputError(f"{file} {state}; model files end in {', '.join(SIZE_LIMITS)}")
-    data = read_limited(file, SIZE_LIMITS[kind])
+        hint = "; name it in the [arrays] section of a .toml file" if kind in MATRIX_FILES else ""
+        raise InputError(f"{file} {state}; model files end in .toml, {', '.join(MODEL_FILES)}{hint}")
+    options = {"equation_axis": equation_axis, "compact_order": compact_order}
+    settings = {key: value for key, value in options.items() if value is not None}
     try:
-        if not data:
-            raise InputError("the file is empty")
         if kind == ".toml":
-            if equation_axis is not None:
-                raise InputError("equation_axis applies only to array files")
-            return read_equations(data, file.stem, encoding)
-        return FixedModel(_system_from(_read_arrays(kind, data, encoding), file.stem, equation_axis))
+            return _read_toml(file, encoding, arrays or {}, settings)
+        contents, notes = read_contents(file, encoding)
+        return ArrayModel(ArraySource(contents, file.stem, arrays or {}, settings, notes=notes))
     except InputError as error:
-        raise type(error)(f"{file}: {error}") from None
+        raise (error if str(file) in str(error) else type(error)(f"{file}: {error}")) from None
 
 
-def _is_wanted(name: str) -> bool:
-    return name.strip().lower() in _OPTIONAL or any(name.strip() in names for names in _ROLES.values())
+def _read_toml(
+    file: Path, encoding: str | None, arrays: Mapping[str, Any], settings: dict[str, Any]
+) -> Model:
+    """Read the file under each encoding that it could be in; the equations decide between them."""
+    if not (data := read_limited(file, _TOML_BYTES)):
+        raise InputError("the file is empty")
+    readings = decodings(data, encoding)
+    models, errors = {}, []
+    for code_page, text in readings.items():
+        notes = [code_page_note(file.stem, code_page)] * (len(readings) > 1)
+        try:
+            document = parse_document(text, file.stem)
+            if document.arrays:
+                return ArrayModel(_array_source(document, file, encoding, arrays, settings, notes))
+            for option in [*settings, *(["--array"] if arrays else [])]:
+                raise InputError(f"{option} applies only to array files")
+            models[code_page] = EquationModel(document, notes)
+        except TooLargeError:
+            raise
+        except InputError as error:
+            errors.append(error)
+    if not models:
+        hint = " (the file is not Unicode; if it looks right, save it as UTF-8)" if len(readings) > 1 else ""
+        raise type(errors[0])(f"{errors[0]}{hint}")
+    first, *others = models.values()
+    if not all(first.has_the_equations_of(each) for each in others):
+        raise InputError(
+            f"the equations differ between the code pages {', '.join(models)}; give the encoding"
+        )
+    return first
 
 
-def _read_arrays(kind: str, data: bytes, encoding: str | None) -> dict[str, Any]:
-    try:
-        if kind == ".json":
-            return read_json(data, encoding)
-        arrays = (read_npz if kind == ".npz" else read_mat)(data, _is_wanted)
-        for value in arrays.values():
-            if hasattr(value, "check_format"):  # a damaged sparse matrix would be read out of bounds
-                value.check_format(full_check=True)
-        return arrays
-    except InputError:
-        raise
-    except Exception as error:  # the format libraries raise many kinds for a damaged file
-        raise InputError(f"the file is damaged, or is not a {kind} file ({error})") from None
+def _array_source(
+    document: Document,
+    file: Path,
+    encoding: str | None,
+    overrides: Mapping[str, Any],
+    settings: dict[str, Any],
+    notes: list[str],
+) -> ArraySource:
+    source = ArraySource({}, document.name, tables=document.tables, notes=notes)
 
+    def add(name: str, whole: bool = False) -> None:
+        """Read a data file. With `whole`, its one matrix goes by the file's name."""
+        try:
+            contents, more = read_contents(file.parent / os.path.expanduser(name), encoding)
+        except InputError as error:
+            raise type(error)(f"{name}: {error}") from None
+        if whole:
+            contents = {name: next(iter(contents.values()))}
+        for repeated in contents.keys() & source.contents.keys():
+            raise InputError(f"ambiguous: two of the data files hold {repeated}")
+        source.contents |= contents
+        source.notes += more
 
-def _system_from(arrays: dict[str, Any], default_name: str, equation_axis: int | None) -> QuadraticSystem:
-    given = {
-        name.strip(): value for name, value in arrays.items() if value is not None and not _is_empty(value)
+    section = dict(document.arrays)
+    stated = {
+        key.lower(): section.pop(key) for key in list(section) if key.lower() in (*_FILE_KEYS, *SETTINGS)
     }
-    parts = []
-    for role, names in _ROLES.items():
-        present = [name for name in names if name in given]
-        if len(present) > 1:
-            raise InputError(f"ambiguous: {' and '.join(present)} could each be the {role}; keep only one")
-        if not present and role != "constant":
-            raise InputError(
-                f"there is no {role} ({' or '.join(names)}); the file has: {', '.join(arrays) or 'nothing'}"
-            )
-        parts.append(_from_cells(given[present[0]]) if present else None)
-    options = {name.lower(): value for name, value in given.items() if name.lower() in _OPTIONAL}
-    if equation_axis is None and "equation_axis" in options:
-        equation_axis = np.ravel(options["equation_axis"]).tolist()[0]
-    A, S, c = parts
-    return from_arrays(
-        A,
-        S,
-        c,
-        equilibrium=options.get("equilibrium"),
-        equation_axis=equation_axis,
-        states=_texts(options["states"]) if "states" in options else None,
-        energy=options.get("energy"),
-        name=" ".join(_texts(options.get("name", default_name))),
-    )
-
-
-def _is_empty(value: Any) -> bool:
-    return 0 in value.shape if hasattr(value, "shape") else value in ([], "")
-
-
-def _from_cells(value: Any) -> Any:
-    """A MATLAB cell array of matrices, as a list of them."""
-    return list(value.ravel()) if isinstance(value, np.ndarray) and value.dtype == object else value
-
-
-def _texts(value: Any) -> list[str]:
-    if isinstance(value, list | np.ndarray):
-        items = value if isinstance(value, list) else value.ravel().tolist()
-        return [text for item in items for text in _texts(item)]
-    return [(value.decode(errors="replace") if isinstance(value, bytes) else str(value)).strip()]
+    for name in (name for key in _FILE_KEYS for name in texts(stated.pop(key, []))):
+        add(name)
+    replaced = {part_named(key) for key in overrides if key != "ignore"}
+    source.expressions = {
+        key: each for key, each in section.items() if key == "ignore" or part_named(key) not in replaced
+    } | dict(overrides)
+    source.settings = ({"name": document.name} if document.is_named else {}) | stated | settings
+    for text in (each for each in source.expressions.values() if isinstance(each, str)):
+        is_path = Path(text).suffix.lower() in MATRIX_FILES and os.path.isfile(file.parent / text)
+        for name in [text] if is_path else DOTTED_NAME.findall(text):
+            if Path(name).suffix.lower() in MATRIX_FILES and name not in source.contents:
+                add(name, whole=True)
+    if not source.contents and all(isinstance(each, str) for each in source.expressions.values()):
+        raise InputError('the [arrays] section names no data; add a line like file = "model.mat"')
+    return source

@@ -51,3 +51,7 @@ def _likely_code_pages(data: bytes) -> list[str]:
     # An accented letter stands inside a word, and a Greek symbol stands alone. 0xD7 is the times sign.
     lone_letter = re.search(rb"(?<![A-Za-z\xc0-\xff])[\xc1-\xd6\xd8-\xf6\xf8\xf9](?![A-Za-z\xc0-\xff])", data)
     return sorted(_CODE_PAGES, key=lambda name: not (lone_letter and name == "cp1253"))
+
+
+def code_page_note(name: str, code_page: str) -> str:
+    return f"{name} is not Unicode, and was read as {code_page}; if names look wrong, give the encoding"

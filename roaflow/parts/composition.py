@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import copy
+import re
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,7 +14,7 @@ from roaflow.parts.registry import lookup, registry
 from roaflow.parts.run import Run
 from roaflow.parts.sprocedure import SProcedure
 from roaflow.support.errors import InputError, TooLargeError
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import QuadraticSystem, System
 
 MAX_QC_STATES = 40
 
@@ -73,11 +75,30 @@ class QCMethod(Method):
 
 
 def resolve_method(method: Any) -> Method:
-    """A method from an instance, a class, a name, or a composition ``a+b/containment/search``."""
-    if isinstance(method, str) and "/" in method and method not in registry().names("method"):
+    """A method from an instance, a class, a name, or a composition ``a+b/containment/search``.
+
+    ``label=`` before a name or a composition renames the method.
+    """
+    is_text = isinstance(method, str) and method not in registry().names("method")
+    if is_text and (labelled := re.fullmatch(r"([^=:/]+)=(.+)", method)):
+        renamed = copy.copy(resolve_method(labelled[2].strip()))
+        object.__setattr__(renamed, "name", labelled[1].strip())
+        return renamed
+    if is_text and "/" in method:
         pieces = method.split("/")
         if len(pieces) != 3:
             raise InputError(f"a composition is written a+b/containment/search, not {method!r}")
         return QCMethod(pieces[0].split("+"), pieces[1], pieces[2])
     found: Method = lookup("method", method)
     return found
+
+
+def require_takes(method: Method, system: System) -> None:
+    if system.degree > method.max_degree:
+        takes = (
+            "quadratic systems" if method.max_degree == 2 else f"systems of degree up to {method.max_degree}"
+        )
+        raise InputError(
+            f"the method {method.name} takes only {takes}, and {system.label} has degree {system.degree}; "
+            "use the method 'polynomial'"
+        )

@@ -24,7 +24,7 @@ class Model(Part, ABC):
     parameters: Mapping[str, float] = MappingProxyType({})
 
     @abstractmethod
-    def build(self, parameters: Mapping[str, float]) -> QuadraticSystem:
+    def build(self, parameters: Mapping[str, float]) -> System:
         """The system about its equilibrium, given a value for every parameter."""
 
     def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
@@ -35,11 +35,11 @@ class Model(Part, ABC):
 class FixedModel(Model):
     """A single system, as a model without parameters."""
 
-    def __init__(self, system: QuadraticSystem) -> None:
+    def __init__(self, system: System) -> None:
         self.name = system.name
         self.system = system
 
-    def build(self, parameters: Mapping[str, float]) -> QuadraticSystem:
+    def build(self, parameters: Mapping[str, float]) -> System:
         return self.system
 
 
@@ -68,11 +68,13 @@ class Method(Part, ABC):
     """Proposes a Lyapunov function for the core to prove.
 
     `solver` is its default backend. When `compare` is given no methods, it includes this one for
-    systems of up to `compared_up_to` states.
+    systems of up to `compared_up_to` states. It is handed only a `QuadraticSystem`, unless it raises
+    `max_degree`; then it also gets a `PolynomialSystem` of up to that degree.
     """
 
     solver: str = "cvxopt"
     compared_up_to: int = 0
+    max_degree: int = 2
 
     @abstractmethod
     def propose(self, system: QuadraticSystem, run: Run) -> Candidate:

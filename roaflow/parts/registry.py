@@ -5,6 +5,7 @@ from __future__ import annotations
 import dataclasses
 import functools
 import importlib.metadata
+import logging
 import warnings
 from typing import Any, TypeVar
 
@@ -60,6 +61,7 @@ class Registry:
             try:
                 parts = parts_of_plugin(point.load())
             except (Exception, SystemExit) as error:
+                logging.getLogger("roaflow").debug("the plugin %s failed to load", origin, exc_info=True)
                 self.problems.append(f"plugin {origin} failed to load: {describe_exception(error)}")
                 continue
             for kind, part in parts:

@@ -42,6 +42,7 @@ class Run:
     Attributes
     ----------
     solvers : the names of the backends that the method has used.
+    chose : the name of another method that this one handed over to, if any.
     advice : one line that the method may set, on what would prove more.
     stage : a few words that the method may set, for the progress line.
     backend : its ``solve(program)`` is outside the budget, for the small SDPs that finish an iterate's proof.
@@ -61,7 +62,7 @@ class Run:
         self.max_solves = max_solves
         self.max_seconds = max_seconds
         self.solves = 0
-        self.stage = self.advice = ""
+        self.stage = self.advice = self.chose = ""
         self.history: list[Step] = []
         self._system = system
         self.backend = WatchedBackend(backend, for_large)

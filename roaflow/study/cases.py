@@ -11,7 +11,7 @@ from roaflow.analysis.upper import UpperBound, upper_bound
 from roaflow.parts.interfaces import Method
 from roaflow.parts.registry import lookup
 from roaflow.support.errors import InputError, describe_exception
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import System
 
 Outcome = Result | UpperBound
 
@@ -20,7 +20,7 @@ Outcome = Result | UpperBound
 class Case:
     """One method on one system or, with no method, the search for its upper bound."""
 
-    system: QuadraticSystem
+    system: System
     method: Method | None
     options: dict[str, Any]
 

@@ -201,6 +201,8 @@ def _slice(axes: Axes, point: Point) -> None:
     if best is None or best.system.n < 2:
         return
     system, critical = best.system, point.upper.state if point.upper else None
+    if critical is not None and system.reading.leaf:
+        critical = critical[list(system.reading.leaf.kept)]
     plane = _plane(best, critical)
     to_plane = system.energy @ plane @ np.linalg.inv(plane.T @ system.energy @ plane)
     angles = np.linspace(0, 2 * np.pi, 241)

@@ -16,7 +16,7 @@ import numpy as np
 
 from roaflow.parts.registry import registry
 from roaflow.support.part import Part
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import System
 
 _LIBRARIES = ("roaflow", "numpy", "scipy", "picos", "cvxopt", "qics", "scs", "mosek", "python-flint", "numba")
 
@@ -46,8 +46,16 @@ class KeyMaker:
             registry().parts("prover"),
         ]
 
-    def key(self, system: QuadraticSystem, *settings: Any) -> str:
-        facts = [system.fingerprint, system.label, system.states, system.equilibrium, self._common, settings]
+    def key(self, system: System, *settings: Any) -> str:
+        facts = [
+            system.fingerprint,
+            system.label,
+            system.states,
+            system.model_equilibrium,
+            system.reading.notes,
+            self._common,
+            settings,
+        ]
         return hashlib.sha256(repr(self._describe(facts, ())).encode()).hexdigest()[:32]
 
     def _describe(self, value: Any, parents: tuple[int, ...]) -> Any:

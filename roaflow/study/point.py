@@ -13,12 +13,14 @@ class Point:
     """The swept `parameters` here, each method's result by name, and the `upper` bound if one was sought.
 
     `is_unstable` says that the equilibrium is not linearly stable here, so that no method was run.
+    `files` has the path of each method's certificate within a study folder.
     """
 
     parameters: dict[str, float]
     results: dict[str, Result] = field(default_factory=dict)
     upper: UpperBound | None = None
     is_unstable: bool = False
+    files: dict[str, str] = field(default_factory=dict)
 
     @property
     def label(self) -> str:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import warnings
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ from roaflow.parts.run import Step
 from roaflow.proof import verify
 from roaflow.study.cases import Outcome
 from roaflow.support.ending import Ending, How
-from roaflow.support.errors import InputError, ProofError
+from roaflow.support.errors import InputError, ProofError, RoaflowWarning
 from roaflow.support.files import PathLike, write_atomically
 from roaflow.systems.describing import describe_norm
 
@@ -63,7 +64,13 @@ class Store:
 
     def write_plan(self, plan: dict[str, Any]) -> None:
         if self._plan.exists():
-            self.read_plan()  # refuses to overwrite someone else's file, or a later format
+            earlier = self.read_plan()  # refuses to overwrite someone else's file, or a later format
+            if _is_another_model(earlier, plan):
+                message = (
+                    f"{self.folder} holds the report of another model, {earlier.get('model')!r}, which this "
+                    "run replaces; its cases and certificates are kept"
+                )
+                warnings.warn(message, RoaflowWarning, stacklevel=3)
         write_atomically(
             self._plan, json.dumps({"format": FORMAT, "version": VERSION} | plan, indent=1) + "\n"
         )
@@ -98,6 +105,7 @@ class Store:
         how, cause = record.get("ending", Ending())
         fields |= {
             "advice": record.get("advice", ""),
+            "chose": record.get("chose"),
             "norm": record.get("norm"),
             "ending": Ending(How(how), cause),
         }
@@ -119,6 +127,18 @@ class Store:
             history=[Step(*step) for step in record["history"]],
             **fields,
         )
+
+
+def _is_another_model(earlier: dict[str, Any], plan: dict[str, Any]) -> bool:
+    """By its name, or by other coefficients at the same parameters."""
+
+    def fingerprints(each: dict[str, Any]) -> dict[str, Any]:
+        return {repr(point.get("parameters")): point.get("fingerprint") for point in each.get("points", [])}
+
+    old, new = fingerprints(earlier), fingerprints(plan)
+    return earlier.get("model") != plan["model"] or any(
+        old[key] != new[key] for key in old.keys() & new.keys()
+    )
 
 
 def _restated(message: str, statement: str) -> str:

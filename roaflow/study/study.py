@@ -27,14 +27,25 @@ class Study:
     Attributes
     ----------
     model, methods : their names.
+    fixed : the model's parameters that are the same at every point.
     points : one `Point` for each point of the grid.
     versions : of the libraries that computed it.
     reused : how many cases came from the study folder.
     """
 
     def __init__(
-        self, plan: Mapping[str, Any], outcomes: Mapping[str, Outcome | None], reused: int = 0
+        self,
+        plan: Mapping[str, Any],
+        outcomes: Mapping[str, Outcome | None],
+        reused: int = 0,
+        interrupted: bool = False,
     ) -> None:
+        self._unfinished = (
+            "interrupted"
+            if interrupted
+            else "the case was not finished, or its files do not pass their check"
+        )
+        self.fixed: dict[str, float] = plan.get("fixed", {})
         self.model: str = plan["model"]
         self.methods: list[str] = plan["methods"]
         self.versions: dict[str, str] = plan["versions"]
@@ -48,9 +59,11 @@ class Study:
         for method in self.methods:
             result = outcomes.get(entry.get("cases", {}).get(method))
             if not isinstance(result, Result):
-                reason = entry.get("error", "the case was not finished, or its files do not pass their check")
+                reason = entry.get("error", self._unfinished)
                 result = Result(self.model, point.parameters, method, "failed", reason)
             point.results[method] = result
+            if result.proved:
+                point.files[method] = f"certificates/{Path(entry['cases'][method]).name}.json"
         return point
 
     @classmethod

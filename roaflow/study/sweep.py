@@ -9,9 +9,10 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor
 from typing import Any
 
+from roaflow.analysis.preparation import prepared
 from roaflow.io.loading import Source, load, require_parameters, resolve_model
 from roaflow.lmi import Backend
-from roaflow.parts.composition import resolve_method
+from roaflow.parts.composition import require_takes, resolve_method
 from roaflow.parts.interfaces import Method, Model
 from roaflow.parts.registry import lookup, registry
 from roaflow.study.cases import Case, Outcome
@@ -22,9 +23,17 @@ from roaflow.study.study import Study
 from roaflow.support.errors import InputError, TooLargeError, describe_exception
 from roaflow.support.files import PathLike
 from roaflow.support.validation import real_number, require_positive
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.system import System
 
 MAX_POINTS = 10_000
+
+
+class SweepInterrupted(KeyboardInterrupt):
+    """Ctrl-C ended a sweep. Its `study` holds the cases that had finished."""
+
+    def __init__(self, study: Study) -> None:
+        super().__init__()
+        self.study = study
 
 
 def compare(
@@ -65,7 +74,7 @@ def compare(
     family = resolve_model(model)
     points = _grid_points(family, {**(parameters or {}), **grid})
     systems = _build_systems(family, points)
-    chosen = _choose_methods(methods, max(each.n for each in systems if isinstance(each, QuadraticSystem)))
+    chosen = _choose_methods(methods, [each for each in systems if isinstance(each, System)])
     options = {
         "solver": solver and lookup("backend", solver),
         "max_solves": max_solves,
@@ -86,16 +95,20 @@ def compare(
     missing = {stem: case for stem, case in cases.items() if stem not in outcomes}
     report = progress or (lambda done, total: None)
     report(len(outcomes), len(cases))
-    with (
-        open_executor(jobs, scheduler, executor) as pool,
-        contextlib.closing(run_cases(missing, pool, timeout)) as finished,
-    ):
-        for stem, outcome in finished:
-            if store:
-                store.write(stem, outcome)
-            outcomes[stem] = outcome
-            report(len(outcomes), len(cases))
-    study = Study(plan, outcomes, reused=len(cases) - len(missing))
+    reused = len(outcomes)
+    try:
+        with (
+            open_executor(jobs, scheduler, executor) as pool,
+            contextlib.closing(run_cases(missing, pool, timeout)) as finished,
+        ):
+            for stem, outcome in finished:
+                if store:
+                    store.write(stem, outcome)
+                outcomes[stem] = outcome
+                report(len(outcomes), len(cases))
+    except KeyboardInterrupt:
+        raise SweepInterrupted(Study(plan, outcomes, reused, interrupted=True)) from None
+    study = Study(plan, outcomes, reused)
     if out is not None:
         study.export(out)
     return study
@@ -116,14 +129,12 @@ def _grid_points(model: Model, grid: dict[str, Any]) -> list[dict[str, float]]:
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
-def _build_systems(model: Model, points: list[dict[str, float]]) -> list[QuadraticSystem | Exception]:
+def _build_systems(model: Model, points: list[dict[str, float]]) -> list[System | Exception]:
     """Each point's system, or why it has none. If no point has one, that is the caller's error."""
-    systems: list[QuadraticSystem | Exception] = []
+    systems: list[System | Exception] = []
     for point in points:
         try:
-            system = load(model, **point)
-            system.require_stable()
-            systems.append(system)
+            systems.append(prepared(load(model, **point)))
         except Exception as error:
             systems.append(error)
     errors = [each for each in systems if isinstance(each, Exception)]
@@ -132,10 +143,16 @@ def _build_systems(model: Model, points: list[dict[str, float]]) -> list[Quadrat
     return systems
 
 
-def _choose_methods(methods: Any, states: int) -> list[Method]:
+def _choose_methods(methods: Any, systems: list[System]) -> list[Method]:
+    hardest = max(systems, key=lambda each: each.degree)
     if methods is None:
+        states = max(each.n for each in systems)
         known = [lookup("method", name) for name in registry().names("method")]
-        methods = [method for method in known if method.compared_up_to >= states]
+        methods = [
+            method
+            for method in known
+            if method.compared_up_to >= states and method.max_degree >= hardest.degree
+        ]
     listed = [methods] if isinstance(methods, str | Method | type) else methods
     chosen = [resolve_method(method) for method in listed]
     names = [method.name for method in chosen]
@@ -143,13 +160,15 @@ def _choose_methods(methods: Any, states: int) -> list[Method]:
         raise InputError("there are no methods to compare")
     if len(set(names)) != len(names):
         raise InputError(f"two methods are named {max(names, key=names.count)!r}; give each its own name")
+    for method in chosen:
+        require_takes(method, hardest)
     return chosen
 
 
 def _plan(
     model: Model,
     points: list[dict[str, float]],
-    systems: list[QuadraticSystem | Exception],
+    systems: list[System | Exception],
     methods: list[Method],
     options: dict[str, Any],
     upper: bool,
@@ -169,11 +188,23 @@ def _plan(
     for point, system in zip(points, systems, strict=True):
         entry: dict[str, Any] = {"parameters": point}
         if isinstance(system, Exception):
-            entry["error"] = describe_exception(system)
+            entry["error"] = describe_exception(system).partition("; to use one")[0]
         else:
             entry["fingerprint"] = system.fingerprint
             entry["cases"] = {method.name: add(point, Case(system, method, options)) for method in methods}
             entry["upper"] = add(point, Case(system, None, {})) if upper else None
         entries.append(entry)
     names = [method.name for method in methods]
-    return {"model": model.name, "methods": names, "versions": versions(), "points": entries}, cases
+    built = [each.parameters for each in systems if isinstance(each, System)]
+    fixed = {
+        name: value
+        for name, value in built[0].items()
+        if name not in points[0] and all(each[name] == value for each in built)
+    }
+    return {
+        "model": model.name,
+        "fixed": fixed,
+        "methods": names,
+        "versions": versions(),
+        "points": entries,
+    }, cases

@@ -10,6 +10,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
+from roaflow.analysis.result import Result
 from roaflow.study.point import Point
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.systems.describing import describe_equilibrium
@@ -113,16 +114,28 @@ def _by_place(subject: str, texts: dict[str, str]) -> list[str]:
     return [f"{subject} at {place}: {text}" for place, text in texts.items()]
 
 
+def _remarks(result: Result) -> list[str]:
+    """The message, with the notes on how the model was read set apart."""
+    read = result.certificate.system.reading.notes if result.certificate else ()
+    rest = result.message.removeprefix("; ".join(read)).removeprefix("; ")
+    return [*read, *filter(None, [rest])]
+
+
 def notes(points: Sequence[Point]) -> list[str]:
     """Every message that a reader of the table should see."""
-    lines = _conventions(points)
+    places: dict[str, list[str]] = {}  # a remark on the model comes with every result, and is given once
+    count = sum(len(point.results) for point in points)
     for point in points:
         place = f" at {point.label}" if point.label else ""
-        lines += [
-            f"{name}{place}: {result.message}" for name, result in point.results.items() if result.message
-        ]
+        for name, result in point.results.items():
+            for remark in _remarks(result):
+                places.setdefault(remark, []).append(f"{name}{place}")
         if point.upper and not point.upper.is_bound:
-            lines.append(f"upper bound{place}: {point.upper.message}")
+            places.setdefault(point.upper.message, []).append(f"upper bound{place}")
+    lines = _conventions(points) + [
+        remark if len(sources) >= count > 1 else f"{', '.join(sources)}: {remark}"
+        for remark, sources in places.items()
+    ]
     return lines + ([UPPER_CAVEAT] if any(point.upper for point in points) else [])
 
 

@@ -10,6 +10,7 @@ from typing import Any
 
 from roaflow.parts.registry import register, registry
 from roaflow.study.isolation import CLOSED, read_messages, send_message
+from roaflow.support.debugging import show_tracebacks_if_asked
 from roaflow.support.errors import describe_exception
 
 _IDLE_SECONDS = 30
@@ -20,6 +21,7 @@ def main() -> None:
     # A plugin may print or read; the protocol keeps the real pipes to itself.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    show_tracebacks_if_asked()
     inbox: queue.Queue[Any] = queue.Queue()
 
     def listen() -> None:

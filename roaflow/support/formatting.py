@@ -1,6 +1,9 @@
 """Prints numbers so that rounding never overstates a result."""
 
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
+from typing import Any
+
+LISTED = 12  # entries of a long list
 
 
 def round_down(value: float, digits: int = 4) -> str:
@@ -27,3 +30,12 @@ def aligned(facts: dict[str, str]) -> str:
     """One line for each fact, with the values in a column."""
     width = max(map(len, facts))
     return "\n".join(f"{key:<{width}}  {printable(value)}" for key, value in facts.items())
+
+
+def describe_vector(values: Any) -> str:
+    listed = ", ".join(f"{value + 0.0:.6g}" for value in values[:LISTED])
+    return listed + (", ..." if len(values) > LISTED else "")
+
+
+def describe_point(values: Any) -> str:
+    return f"({describe_vector(values)})" if any(values) else "the origin"

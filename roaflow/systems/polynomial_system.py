@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.validation import real_array
 from roaflow.systems.polynomials import Polynomial, factors_of
+from roaflow.systems.reading import Reading
 from roaflow.systems.system import Array, QuadraticSystem, System
 
 MAX_DEGREE = 7
@@ -33,8 +34,11 @@ class PolynomialSystem(System):
         parameters: Mapping[str, float] | None = None,
         equilibrium: ArrayLike | None = None,
         residual: float = 0.0,
+        reading: Reading | None = None,
     ) -> None:
-        super().__init__(_linear_part(field), states, energy, name, parameters, equilibrium, residual)
+        super().__init__(
+            _linear_part(field), states, energy, name, parameters, equilibrium, residual, reading
+        )
         vars(self)["_field"] = tuple(
             Polynomial(each.n, each.keys.copy(), real_array("a coefficient", each.coefficients))
             for each in field
@@ -74,6 +78,15 @@ class PolynomialSystem(System):
 
     def jacobian(self, x: ArrayLike) -> Array:
         return np.array([[each(np.asarray(x, dtype=float)) for each in row] for row in self._slopes])
+
+    def term_sizes(self, x: Array) -> Array:
+        return np.array(
+            [Polynomial(self.n, each.keys, np.abs(each.coefficients))(np.abs(x)) for each in self.field]
+        )
+
+    def about(self, point: Array) -> PolynomialSystem:
+        field = [each.shifted(point).part(1) for each in self.field]
+        return self.replace(field=field, equilibrium=self.equilibrium + point + 0.0)
 
 
 def system_of(field: Sequence[Polynomial], **labels: Any) -> System:

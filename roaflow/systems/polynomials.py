@@ -242,6 +242,12 @@ class Polynomial:
             terms.append(rest.substituted(values) * values[digit - 1])
         return Polynomial.total(n, terms)
 
+    def shifted(self, point: NDArray[Any]) -> Polynomial:
+        """The polynomial of ``y``, where ``x = point + y``."""
+        return self.substituted(
+            [Polynomial.of(self.n, [0, i + 1], [each, 1]) for i, each in enumerate(point)]
+        )
+
     def in_coordinates(self, T: NDArray[Any]) -> Polynomial:
         """The polynomial of ``y``, where ``x = T y``."""
         return self.substituted([Polynomial.from_tensor(row) for row in T])

@@ -12,9 +12,11 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
+from roaflow.support.formatting import describe_point
 from roaflow.support.validation import real_array, real_number
 from roaflow.systems.lossless import conserves, nearly_conserves
 from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.reading import Reading
 
 Array = NDArray[Any]  # of float64
 
@@ -38,6 +40,7 @@ class System(ABC):
     equilibrium, residual
         The point of the original model that ``x`` is measured from, and the norm of the
         model's right-hand side there.
+    reading : how it came from the user's model.
     """
 
     A: Array
@@ -46,6 +49,7 @@ class System(ABC):
     residual: float
     states: tuple[str, ...]
     name: str
+    reading: Reading
     _parameters: dict[str, float]
 
     def __init__(
@@ -57,6 +61,7 @@ class System(ABC):
         parameters: Mapping[str, float] | None,
         equilibrium: ArrayLike | None,
         residual: float,
+        reading: Reading | None,
     ) -> None:
         linear = real_array("A", A)
         if linear.ndim != 2 or linear.shape[0] != linear.shape[1] or not linear.size:
@@ -73,6 +78,7 @@ class System(ABC):
             residual=real_number("residual", residual),
             states=names,
             name=str(name),
+            reading=reading or Reading(),
             _parameters={str(key): real_number(key, value) for key, value in (parameters or {}).items()},
         )
 
@@ -94,7 +100,7 @@ class System(ABC):
 
     def labels(self) -> dict[str, Any]:
         """The constructor's arguments other than the coefficients."""
-        keys = ("states", "energy", "name", "parameters", "equilibrium", "residual")
+        keys = ("states", "energy", "name", "parameters", "equilibrium", "residual", "reading")
         return {key: getattr(self, key) for key in keys}
 
     @property
@@ -131,6 +137,23 @@ class System(ABC):
     @abstractmethod
     def jacobian(self, x: ArrayLike) -> Array: ...
 
+    @abstractmethod
+    def term_sizes(self, x: Array) -> Array:
+        """For each equation, the sum of the sizes of its terms at one state: the scale of its rounding."""
+
+    @abstractmethod
+    def about(self, point: Array) -> System:
+        """The system for perturbations of `point`, less its constant term."""
+
+    @property
+    def model_equilibrium(self) -> Array:
+        """`equilibrium`, with any states that conserved totals made redundant."""
+        return self.reading.leaf.equilibrium if self.reading.leaf else self.equilibrium
+
+    def in_model_states(self, x: Array) -> Array:
+        """The perturbation `x`, likewise."""
+        return self.reading.leaf.basis @ x if self.reading.leaf else x
+
     def rhs(self, x: ArrayLike) -> Array:
         """``A x + φ(x)``, at one state or at each row."""
         return np.asarray(x, dtype=float) @ self.A.T + self.phi(x)
@@ -162,11 +185,11 @@ class System(ABC):
             return
         value = self.leading_eigenvalue
         text = f"{value.real + 0.0:.3g}" + (f" ± {abs(value.imag):.3g}i" if value.imag else "")
+        found = f"at {describe_point(self.model_equilibrium)}, A has the eigenvalue {text}"
         if value.real > rounding:
-            raise UnstableSystemError(f"{self.label} is linearly unstable: A has the eigenvalue {text}")
+            raise UnstableSystemError(f"{self.label} is linearly unstable: {found}")
         raise UnstableSystemError(
-            f"{self.label} is not linearly stable: A has the eigenvalue {text}, "
-            "whose real part is zero to within rounding"
+            f"{self.label} is not linearly stable: {found}, whose real part is zero to within rounding"
         )
 
 
@@ -194,8 +217,9 @@ class QuadraticSystem(System):
         parameters: Mapping[str, float] | None = None,
         equilibrium: ArrayLike | None = None,
         residual: float = 0.0,
+        reading: Reading | None = None,
     ) -> None:
-        super().__init__(A, states, energy, name, parameters, equilibrium, residual)
+        super().__init__(A, states, energy, name, parameters, equilibrium, residual, reading)
         vars(self)["S"] = _symmetric_part(real_array("S", S, (self.n,) * 3))
 
     def replace(self, **changes: Any) -> QuadraticSystem:
@@ -222,6 +246,12 @@ class QuadraticSystem(System):
 
     def jacobian(self, x: ArrayLike) -> Array:
         return self.A + 2 * self.S @ np.asarray(x, dtype=float)
+
+    def term_sizes(self, x: Array) -> Array:
+        return np.abs(self.A) @ np.abs(x) + np.abs(self.S) @ np.abs(x) @ np.abs(x)
+
+    def about(self, point: Array) -> QuadraticSystem:
+        return self.replace(A=self.jacobian(point), equilibrium=self.equilibrium + point + 0.0)
 
     @cached_property
     def is_lossless(self) -> bool:

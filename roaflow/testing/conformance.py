@@ -10,6 +10,7 @@ from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
 from hypothesis import strategies as st
 
 from roaflow.analysis.certification import certify
+from roaflow.analysis.preparation import prepared
 from roaflow.analysis.result import Result
 from roaflow.checker.verdict import verify
 from roaflow.io.loading import load, resolve_model
@@ -118,10 +119,10 @@ def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> No
                 raise
             return False
         if at_defaults:
-            system.require_stable()
+            prepared(system)
         if system.fingerprint != load(family, **parameters).fingerprint:
             raise example.fail("two builds with the same parameters differ")
-        if lossless and not system.is_nearly_lossless:
+        if lossless and not (isinstance(system, QuadraticSystem) and system.is_nearly_lossless):
             raise example.fail("φ is not lossless")
         return True
 
@@ -133,7 +134,7 @@ def _default_systems() -> Systems:
     small = []
     for name in registry().names("model"):
         try:
-            if load(name).n <= 12:
+            if isinstance(system := load(name), QuadraticSystem) and system.n <= 12:
                 small.append(strategies.model_systems(name))
         except Exception:  # a broken model is for its own check to report
             continue

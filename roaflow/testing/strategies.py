@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 from hypothesis import reject
 from hypothesis import strategies as st
@@ -56,7 +58,7 @@ def parameter_values(model: Model) -> st.SearchStrategy[dict[str, float]]:
 
 
 @st.composite
-def model_systems(draw: st.DrawFn, model: Source) -> QuadraticSystem:
+def model_systems(draw: st.DrawFn, model: Source) -> Any:
     """A model's systems, with each parameter within a factor of 2 of its default."""
     family = resolve_model(model)
     try:

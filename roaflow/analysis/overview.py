@@ -1,0 +1,134 @@
+"""`show`: a model as it was read."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roaflow.analysis.preparation import guess_lines
+from roaflow.dynamics.equilibria import stable_equilibria
+from roaflow.io.loading import Source, load
+from roaflow.support.errors import UnstableSystemError
+from roaflow.support.formatting import LISTED, describe_point, printable
+from roaflow.systems.describing import describe_norm, describe_polynomial
+from roaflow.systems.system import Array, QuadraticSystem, System
+from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
+
+_EIGENVALUES = 6
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Overview:
+    """The `system` as read, the same with any totals `held`, and its stable `other_equilibria`."""
+
+    system: System
+    held: System
+    other_equilibria: list[Array]
+
+    def to_dict(self) -> dict[str, Any]:
+        system, reading = self.system, self.system.reading
+        values = sorted(np.linalg.eigvals(self.held.A), key=lambda each: (-each.real, -each.imag))
+        return {
+            "model": system.name,
+            "parameters": system.parameters,
+            "states": list(system.states),
+            "degree": system.degree,
+            "terms": sum(len(each.keys) for each in system.field),
+            "equations": self._equations(),
+            "arrays_used": dict(reading.used),
+            "arrays_unused": dict(reading.unused),
+            "equilibrium": system.equilibrium.tolist(),
+            "residual": system.residual,
+            "norm": describe_norm(self.held) or "Euclidean",
+            "eigenvalues": [
+                [float(each.real) + 0.0, float(each.imag) + 0.0] for each in values[:_EIGENVALUES]
+            ],
+            "stable": _is_stable(self.held),
+            "lossless": isinstance(system, QuadraticSystem) and system.is_lossless,
+            "conserved_quadratics": conserved_quadratics(self.held)
+            if has_zero_eigenvalue(self.held.A)
+            else [],
+            "other_stable_equilibria": [each.tolist() for each in self.other_equilibria],
+            "notes": list(self.held.reading.notes),
+        }
+
+    def _equations(self) -> dict[str, str]:
+        """For perturbations of the equilibrium: all of a small model, and a sample of a large one."""
+        system = self.system
+        count, terms = (system.n, 60) if system.n <= LISTED else (3, 6)
+        pairs = zip(system.states[:count], system.field, strict=False)
+        return {state: describe_polynomial(equation, system.states, terms) for state, equation in pairs}
+
+    def __repr__(self) -> str:
+        system, facts = self.system, self.to_dict()
+        about = "; each state is measured from the equilibrium" if system.equilibrium.any() else ""
+        rows = {
+            "model": [system.label],
+            "size": [f"{system.n} states, {facts['terms']:,} terms of degree up to {system.degree}{about}"],
+            "equations": [f"{state}' = {text}" for state, text in facts["equations"].items()]
+            + (
+                [f"... and {system.n - len(facts['equations'])} more"]
+                if len(facts["equations"]) < system.n
+                else []
+            ),
+            "arrays used": [f"{part} = {text}" for part, text in facts["arrays_used"].items()],
+            "arrays unused": [f"{name} ({text})" for name, text in facts["arrays_unused"].items()],
+            "equilibrium": [
+                describe_point(system.equilibrium)
+                + (f", residual {system.residual:.2g}" if system.residual else "")
+            ],
+            "norm": [facts["norm"]],
+            "eigenvalues": [_describe_eigenvalues(facts["eigenvalues"], self.held.n)],
+            "linearly stable": ["yes" if facts["stable"] else "no"],
+            "φ lossless": [self._lossless()],
+            "conserved": facts["conserved_quadratics"],
+            "also stable at": [line for each in self.other_equilibria for line in self._other(each)],
+            "notes": facts["notes"],
+        }
+        width = max(len(key) for key, lines in rows.items() if lines)
+        return "\n".join(
+            f"{'' if number else key:<{width}}  {printable(line)}"
+            for key, lines in rows.items()
+            for number, line in enumerate(lines)
+        )
+
+    def _lossless(self) -> str:
+        if not isinstance(self.system, QuadraticSystem):
+            return "not tested, as φ is not quadratic"
+        if self.system.is_lossless:
+            return "yes, to rounding"
+        return (
+            "no, but it misses by less than 1e-12 of the largest term"
+            if self.system.is_nearly_lossless
+            else "no"
+        )
+
+    def _other(self, point: Array) -> list[str]:
+        lines = guess_lines(self.held, point).splitlines() if self.system.reading.source else []
+        return [describe_point(point), *(f"  {line}" for line in lines)]
+
+
+def _is_stable(system: System) -> bool:
+    try:
+        system.require_stable()
+    except UnstableSystemError:
+        return False
+    return True
+
+
+def _describe_eigenvalues(values: list[list[float]], n: int) -> str:
+    texts = [
+        f"{real:.4g}" + (f" ± {imaginary:.4g}i" if imaginary else "")
+        for real, imaginary in values
+        if imaginary >= 0
+    ]
+    return ", ".join(texts) + (", ..." if n > len(values) else "")
+
+
+def show(system: Source) -> Overview:
+    """The model as it was read. Print it, or take its ``to_dict()``."""
+    read = load(system)
+    held = on_leaf(read)
+    return Overview(read, held, stable_equilibria(held))

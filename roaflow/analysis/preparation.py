@@ -1,0 +1,48 @@
+"""From the system that was read to the one that a radius can be proved for, or to why there is none."""
+
+from roaflow.dynamics.equilibria import stable_equilibria
+from roaflow.support.errors import UnstableSystemError
+from roaflow.support.formatting import describe_point
+from roaflow.systems.system import Array, System
+from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
+
+
+def prepared(system: System) -> System:
+    """The system with its conserved totals held. If that is unstable, the error says what to do."""
+    system = on_leaf(system)
+    try:
+        system.require_stable()
+    except UnstableSystemError as error:
+        raise UnstableSystemError(_explained(system, str(error))) from None
+    return system
+
+
+def _explained(system: System, refusal: str) -> str:
+    remarks = [refusal, *system.reading.notes]
+    if has_zero_eigenvalue(system.A) and (quantities := conserved_quadratics(system)):
+        remarks.append(
+            f"the quantity {' and the quantity '.join(quantities[:3])} is conserved, "
+            "so a perturbation that changes "
+            "it cannot decay; only linear totals can be held, so rewrite the model without that constraint"
+        )
+    if not (points := stable_equilibria(system)):
+        return "; ".join(remarks)
+    remarks.append(f"a search found stable equilibria at {' and '.join(map(describe_point, points))}")
+    if system.reading.source:
+        place = "in the file" if system.reading.source == "equations" else "beside the arrays"
+        remarks.append(
+            "\n".join(
+                [f"to use one, put its lines {place}:", *(guess_lines(system, each) for each in points)]
+            )
+        )
+    return "; ".join(remarks)
+
+
+def guess_lines(system: System, point: Array) -> str:
+    """What to write in the model's file, for its radius to be measured from `point`."""
+    if system.reading.source != "equations":
+        return f"equilibrium = [{', '.join(f'{value:.10g}' for value in point)}]"
+    states = system.reading.leaf.states if system.reading.leaf else system.states
+    return "\n".join(
+        ["[equilibrium]", *(f"{name} = {value:.10g}" for name, value in zip(states, point, strict=True))]
+    )

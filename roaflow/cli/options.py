@@ -1,0 +1,89 @@
+"""The options that several commands share, and what they stand for."""
+
+import os
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import roaflow
+from roaflow.support.debugging import DEBUG_VARIABLE, show_tracebacks_if_asked
+from roaflow.support.errors import InputError
+
+
+def _debug(asked: bool) -> None:
+    if asked:
+        os.environ[DEBUG_VARIABLE] = "1"  # for the workers of a sweep too
+        show_tracebacks_if_asked()
+
+
+ModelName = Annotated[
+    str, Argument(metavar="MODEL", help="A registered name, or a .toml, .json, .npz, .mat or .h5 file.")
+]
+Parameters = Annotated[
+    list[str] | None, Option("-p", "--parameter", metavar="NAME=VALUE", help="Set a parameter. May repeat.")
+]
+Constraints = Annotated[str | None, Option(metavar="A,B", help="Compose a method from these constraints...")]
+Containment = Annotated[str | None, Option(metavar="NAME", help="...this containment...")]
+Search = Annotated[str | None, Option(metavar="NAME", help="...and this search.")]
+Solver = Annotated[str | None, Option(metavar="NAME", help="The SDP backend: cvxopt, qics, scs or mosek.")]
+MaxSolves = Annotated[int | None, Option(help="Prove the best so far after this many SDPs.")]
+MaxSeconds = Annotated[float | None, Option(help="Prove the best so far after this many seconds.")]
+EquationAxis = Annotated[
+    int | None, Option(help="Which index of a file's n×n×n array is the equation: 0, 1 or 2.")
+]
+Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of a text file, such as cp1253.")]
+AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
+Arrays = Annotated[
+    list[str] | None,
+    Option(
+        "--array",
+        metavar="PART=EXPRESSION",
+        help="Say which arrays make a part, as in A=L/Re+L2. May repeat.",
+    ),
+]
+CompactOrder = Annotated[
+    str | None, Option(metavar="ORDER", help="Of a compact array's columns: column, as in opinf, or row.")
+]
+Debug = Annotated[
+    bool, Option("--debug", callback=_debug, is_eager=True, help="Show the traceback of any error.")
+]
+
+
+def source_of(
+    model: str,
+    equation_axis: int | None,
+    encoding: str | None,
+    arrays: list[str] | None,
+    compact_order: str | None,
+) -> Any:
+    if equation_axis is None and encoding is None and not arrays and compact_order is None:
+        return model
+    expressions: dict[str, str] = {}
+    for option in arrays or []:
+        part, equals, expression = (each.strip() for each in option.partition("="))
+        if not (part and equals and expression):
+            raise InputError(f"--array takes PART=EXPRESSION, not {option!r}")
+        if part in expressions and part != "ignore":
+            raise InputError(f"--array gives {part} twice")
+        expressions[part] = ",".join(filter(None, [expressions.get(part), expression]))
+    return roaflow.io.read_model(
+        model, equation_axis=equation_axis, encoding=encoding, arrays=expressions, compact_order=compact_order
+    )
+
+
+def system_of(source: Any, parameters: list[str] | None) -> Any:
+    from roaflow.cli.parameters import read_point
+
+    return roaflow.load(source, **read_point(parameters))
+
+
+def names_in(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",") if name.strip()]
+
+
+def composed_methods(constraints: str | None, containment: str | None, search: str | None) -> list[Any]:
+    if constraints is None and containment is None and search is None:
+        return []
+    if constraints is None or containment is None or search is None:
+        raise InputError("--constraints, --containment and --search go together; give all three")
+    return [roaflow.QCMethod(names_in(constraints), containment, search)]

@@ -1,0 +1,219 @@
+"""A model whose parts are linear combinations of a file's arrays, with parameters."""
+
+from __future__ import annotations
+
+import math
+import re
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from roaflow.io import layouts
+from roaflow.io.arrays import Equations, reviewed_system
+from roaflow.io.entries import Contents, Unread, describe, numeric_shape, texts
+from roaflow.io.expressions import CONSTANTS, FUNCTIONS, canonical, read_polynomial
+from roaflow.io.parameters import by_state, resolve_parameters
+from roaflow.io.roles import PARTS, SETTINGS, Roles, part_named, unused_notes
+from roaflow.parts.interfaces import Model
+from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.validation import real_array
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.reading import Reading
+from roaflow.systems.system import System
+
+DOTTED_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.[^\W\d]\w*)*")
+
+
+@dataclass
+class ArraySource:
+    """What a model is built from.
+
+    Attributes
+    ----------
+    expressions : for the parts that the user named. ``none`` drops one, and ``ignore`` lists arrays to leave.
+    settings : any of ``states``, ``name``, ``equation_axis`` and ``compact_order``, in place of the file's.
+    tables : the sections ``parameters``, ``equilibrium`` and ``energy`` of a TOML file.
+    """
+
+    contents: Contents
+    default_name: str
+    expressions: Mapping[str, Any] = field(default_factory=dict)
+    settings: Mapping[str, Any] = field(default_factory=dict)
+    tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
+    notes: list[str] = field(default_factory=list)
+
+
+class ArrayModel(Model):
+    """A model read from arrays. A number in the file is a parameter wherever an expression uses it as one."""
+
+    def __init__(self, source: ArraySource) -> None:
+        self._contents, self._tables = dict(source.contents), source.tables
+        given, ignored = _normalised(source.expressions, self._contents)
+        self._table = dict(source.tables.get("parameters", {}))
+        self._expressions = {part: text for part, text in given.items() if text.lower() != "none"}
+        for text in self._expressions.values():
+            self._find_parameters(text)
+        dynamics = [text for part, text in self._expressions.items() if part != "energy"]
+        roles = Roles(
+            self._contents, given, {name for text in dynamics for name in self._arrays_in(text)} | ignored
+        )
+        if "A" not in self._expressions:
+            self._expressions["A"] = roles.linear()
+        if not (arrays := self._arrays_in(self._expressions["A"])):
+            raise InputError(f"the linear part {self._expressions['A']!r} names no array; {self._unknown()}")
+        self._n = len(layouts.linear_part(self._value(arrays[0])))
+        self._expressions |= roles.others(self._n)
+        if self._expressions.get("E") == given.get("energy", "") and "E" not in given:
+            roles.notes.append(
+                f"{given['energy']} was taken for a mass matrix too; if it is not, pass --array E=none"
+            )
+
+        stored = {word: name for word in SETTINGS if (name := roles.setting(word))}
+        self._settings = {word: self._value(name) for word, name in stored.items()} | dict(source.settings)
+        self.name = " ".join(texts(self._settings.get("name", source.default_name)))
+        used = {name for text in self._expressions.values() for name in self._names_in(text)} | {
+            *stored.values()
+        }
+        unused = {name: value for name, value in self._contents.items() if name not in used}
+        doubtful = {name: value for name, value in unused.items() if name not in ignored | roles.explained}
+        self._reading = Reading(
+            "equations" if source.tables else "arrays",
+            {PARTS[part][0]: self._expressions[part] for part in PARTS if part in self._expressions},
+            {name: describe(value) for name, value in unused.items()},
+            (*source.notes, *roles.notes, *unused_notes(doubtful, self._n, self._expressions)),
+        )
+        has_defaults = None not in self._table.values()
+        self.parameters = self.resolve({}) if has_defaults else dict.fromkeys(self._table, math.nan)
+        if has_defaults and not self._table:
+            self._fixed: System | None = self._built({})  # so that bad arrays are refused as the file is read
+        else:
+            self._fixed = None
+
+    def _names_in(self, text: str) -> list[str]:
+        names = [text] if text in self._contents else DOTTED_NAME.findall(text)
+        return [
+            name
+            for name in names
+            if name in self._contents or name not in FUNCTIONS.keys() | CONSTANTS.keys()
+        ]
+
+    def _arrays_in(self, text: str) -> list[str]:
+        return [name for name in self._names_in(text) if name in self._contents and name not in self._table]
+
+    def _find_parameters(self, text: str) -> None:
+        """A name that is no array is one. So is a single number in the file, beside a larger array."""
+        names = self._names_in(text)
+        numbers = [name for name in names if math.prod(numeric_shape(self._contents.get(name)) or [1]) == 1]
+        has_array = any(name not in numbers or isinstance(self._contents.get(name), Unread) for name in names)
+        for name in (each for each in names if each not in self._table):
+            if name not in self._contents:
+                self._table[name] = None
+            elif name in numbers and has_array and not isinstance(self._contents[name], Unread):
+                self._table[name] = float(real_array(name, self._contents[name]).item())
+
+    def _value(self, name: str) -> Any:
+        if isinstance(value := self._contents[name], Unread):
+            raise value.error
+        return value
+
+    def _unknown(self) -> str:
+        missing = [name for name, value in self._table.items() if value is None]
+        return unknown_name("array", missing[0] if missing else "", self._contents)
+
+    def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
+        for name in (name for name, value in self._table.items() if value is None and name not in overrides):
+            raise InputError(
+                f"{name} has no value; give one, as in -p {name}=1, if it is a parameter. "
+                f"Otherwise it is an {unknown_name('array', name, self._contents)}"
+            )
+        return resolve_parameters(self._table, overrides)
+
+    def build(self, parameters: Mapping[str, float]) -> System:
+        return self._fixed or self._built(parameters)
+
+    def _built(self, parameters: Mapping[str, float]) -> System:
+        n, settings = self._n, self._settings
+        axis, order = settings.get("equation_axis"), settings.get("compact_order")
+        layout = layouts.Layout(
+            n,
+            None if axis is None else np.ravel(axis).tolist()[0],
+            None if order is None else texts(order)[0].lower(),
+        )
+
+        def part(letter: str, read: Callable[[Any], Any], default: Any = None) -> Any:
+            terms = [(weight, read(value)) for weight, value in self._terms(letter, parameters)]
+            return _combined(terms, n) if terms else default
+
+        equations = Equations(
+            part("c", lambda value: layouts.vector("the constant", value, n), np.zeros(n)),
+            part("A", lambda value: real_array("the linear part", layouts.linear_part(value), (n, n))),
+            part("H", layout.quadratic, np.zeros((n, n, n))),
+            part("G", layout.cubic, ()),
+        )
+        states = texts(settings["states"]) if "states" in settings else [f"x{i + 1}" for i in range(n)]
+        guess, weights = (
+            by_state(key, self._tables.get(key, {}), states, parameters, default)
+            for key, default in (("equilibrium", 0.0), ("energy", 1.0))
+        )
+        return reviewed_system(
+            equations,
+            layout,
+            part("E", lambda value: layouts.square("the mass matrix", value, n)),
+            guess or part("equilibrium", lambda value: layouts.vector("the equilibrium", value, n)),
+            weights or part("energy", lambda value: layouts.square("energy", value, n)),
+            self._reading,
+            states=states,
+            name=self.name,
+        )
+
+    def _terms(self, part: str, parameters: Mapping[str, float]) -> list[tuple[float, Any]]:
+        """The part's expression, as a weight for each array."""
+        text = self._expressions.get(part, "0")
+        if text in self._contents and text not in self._table:
+            return [(1.0, self._value(text))]
+        arrays = list(dict.fromkeys(self._arrays_in(text)))
+        # The reader of expressions knows no dots in names, so a letter that looks like one stands in.
+        plain = {name: name.replace(".", "ꓸ") for name in [*arrays, *parameters]}
+        try:
+            terms = read_polynomial(
+                DOTTED_NAME.sub(lambda found: plain.get(found[0], found[0]), text),
+                {plain[name]: index for index, name in enumerate(arrays)},
+                {plain[name]: value for name, value in parameters.items()},
+            )
+            if terms.get((), 0) or any(len(monomial) > 1 for monomial in terms):
+                raise InputError(
+                    "it must be a sum of arrays, each times a number; arrays cannot be multiplied"
+                )
+        except InputError as error:
+            raise InputError(f"the {PARTS[part][0]} {text!r}: {error}".replace("ꓸ", ".")) from None
+        return [(weight, self._value(arrays[monomial[0]])) for monomial, weight in terms.items() if monomial]
+
+
+def _normalised(expressions: Mapping[str, Any], contents: Contents) -> tuple[dict[str, str], set[str]]:
+    """The expression for each part by its letter, and the arrays to ignore. A list joins `contents`."""
+    given: dict[str, str] = {}
+    ignored: set[str] = set()
+    for key, value in expressions.items():
+        if key.strip().lower() == "ignore":
+            ignored |= {name.strip() for each in texts(value) for name in each.split(",")}
+            continue
+        if (part := part_named(key.strip())) in given:
+            raise InputError(f"the {PARTS[part][0]} is given twice")
+        if isinstance(value, str):
+            given[part] = value if value in contents else canonical(value)
+        else:
+            given[part] = f"(the given {key})"
+            contents[given[part]] = value
+    for name in ignored - contents.keys():
+        raise InputError(unknown_name("array", name, contents))
+    return given, ignored
+
+
+def _combined(terms: list[tuple[float, Any]], n: int) -> Any:
+    if isinstance(terms[0][1], list):
+        return [Polynomial.total(n, [weight * each[i] for weight, each in terms]) for i in range(n)]
+    return (
+        terms[0][1] if terms[0][0] == 1 and len(terms) == 1 else sum(weight * each for weight, each in terms)
+    )

@@ -1,0 +1,52 @@
+"""The last step of each adapter: a system that has been compared with its library's own predictions."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from roaflow.io.arrays import reviewed_system
+from roaflow.io.equations import collected
+from roaflow.io.expressions import Terms
+from roaflow.io.layouts import Layout
+from roaflow.support.errors import InputError, unknown_name
+from roaflow.systems.reading import Reading
+from roaflow.systems.system import Array
+
+_OPTIONS = ("equilibrium", "energy", "states", "name", "equation_axis")
+
+
+def checked_system(
+    polynomials: list[Terms],
+    predict: Callable[[Array], Any],
+    library: str,
+    notes: Sequence[str],
+    options: dict[str, Any],
+) -> Any:
+    """`predict` gives the library's rates for states as rows. `options` are those of `from_arrays`."""
+    for key in options.keys() - set(_OPTIONS):
+        raise InputError(unknown_name("option", key, _OPTIONS))
+    n = len(polynomials)
+    equations = collected(polynomials, n)
+    states = np.random.default_rng(1).uniform(-1, 1, (6, n)) * np.repeat([0.03, 1, 30], 2)[:, None]
+
+    def rates(x: Array, size: Callable[[Any], Any]) -> Array:
+        higher = [type(each)(n, each.keys, size(each.coefficients))(x) for each in equations.higher]
+        return size(equations.constant) + size(equations.A) @ x + size(equations.S) @ x @ x + higher
+
+    for x, predicted in zip(states, np.reshape(predict(states), states.shape), strict=True):
+        ours = rates(x, np.asarray)
+        if not (fits := np.abs(ours - predicted) <= 1e-7 * rates(np.abs(x), np.abs) + 1e-300).all():
+            i = int(np.argmin(fits))
+            raise InputError(
+                f"the coefficients do not reproduce {library}'s own prediction: at a state of size "
+                f"{np.abs(x).max():.2g}, equation {i + 1} gives {ours[i]:.6g}, "
+                f"and {library} {predicted[i]:.6g}"
+            )
+    labels = {key: options[key] for key in ("states", "name") if key in options}
+    reading = Reading(notes=tuple(notes))
+    return reviewed_system(
+        equations, Layout(n), None, options.get("equilibrium"), options.get("energy"), reading, **labels
+    )

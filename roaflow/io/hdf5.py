@@ -1,0 +1,130 @@
+"""HDF5 files: MATLAB's version 7.3, opinf's saved models, and plain datasets."""
+
+from __future__ import annotations
+
+import io
+from typing import Any
+
+import numpy as np
+
+from roaflow.io.entries import Contents, Unread, texts, unless_too_large, unsupported
+from roaflow.support.errors import InputError
+
+_MAX_DEPTH = 30
+_NUMERIC = {"double", "single", "logical", "canonical empty"} | {
+    f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)
+}
+_OPERATORS = {"Constant": "c", "Linear": "A", "Quadratic": "H", "Cubic": "G", "Input": "B", "StateInput": "N"}
+
+
+def is_hdf5(data: bytes) -> bool:
+    return b"\x89HDF" in (data[:4], data[512:516])
+
+
+def read_hdf5(data: bytes, is_matlab: bool) -> tuple[Contents, list[str]]:
+    try:
+        import h5py
+    except ImportError:
+        raise InputError(
+            "an HDF5 or MATLAB v7.3 file needs h5py; install roaflow with the hdf5 extra, or save with -v7"
+        ) from None
+    with h5py.File(io.BytesIO(data)) as file:
+        walker = _Walker(h5py, is_matlab or data.startswith(b"MATLAB"))
+        contents = walker.group(file, "", 0)
+        return (
+            _opinf_model(file, contents)
+            if "meta" in contents and "operator_0.meta" in contents
+            else (contents, [])
+        )
+
+
+class _Walker:
+    def __init__(self, h5py: Any, is_matlab: bool) -> None:
+        self._h5py, self._is_matlab = h5py, is_matlab
+
+    def group(self, group: Any, prefix: str, depth: int) -> Contents:
+        contents: Contents = {}
+        for key in (each for each in group if each[0] != "#"):
+            contents |= self._node(prefix + key, self._child(group, key), depth + 1)
+        return contents
+
+    def _child(self, group: Any, key: str) -> Any:
+        return group[key] if isinstance(group.get(key, getlink=True), self._h5py.HardLink) else None
+
+    def _node(self, name: str, node: Any, depth: int) -> Contents:
+        if node is None:
+            return {
+                name: Unread(
+                    "a link", InputError(f"{name} is missing or is a link, and links are not followed")
+                )
+            }
+        if depth > _MAX_DEPTH:
+            raise InputError(
+                f"the file is damaged: {name[:40]} is nested deeper than the limit of {_MAX_DEPTH}"
+            )
+        kind = texts(node.attrs.get("MATLAB_class", "double"))[0]
+        if "MATLAB_object_decode" in node.attrs or kind not in _NUMERIC | {"char", "cell", "struct"}:
+            return {name: unsupported(name, "a MATLAB object")}
+        if "MATLAB_sparse" in node.attrs:
+            return {name: self._sparse(name, node)}
+        if isinstance(node, self._h5py.Group):
+            return self.group(node, f"{name}.", depth)
+        array = self._values(name, node)
+        if isinstance(array, Unread) or not self._is_matlab:
+            return {name: array}
+        if node.attrs.get("MATLAB_empty", 0):
+            return {name: None}
+        if kind == "char":
+            return {name: ["".join(map(chr, row)) for row in np.atleast_2d(array.T)]}
+        if self._h5py.check_ref_dtype(array.dtype):  # a cell array
+            return {
+                name: [self._node(name, node.file[each], depth + 1).get(name) for each in array.T.ravel()]
+            }
+        return {name: array.T}  # MATLAB stores columns first
+
+    def _values(self, name: str, node: Any) -> Any:
+        if not isinstance(node, self._h5py.Dataset) or node.external or node.is_virtual:
+            return Unread("stored elsewhere", InputError(f"{name} must be an array stored in this file"))
+        if not self._is_matlab and self._h5py.check_ref_dtype(node.dtype):
+            return unsupported(name, "a table of references")
+        if too_large := unless_too_large(name, node.shape or (), node.dtype.itemsize):
+            return too_large
+        array: Any = np.asarray(node[()]) if node.shape is not None else np.zeros(0)
+        return array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
+
+    def _sparse(self, name: str, node: Any) -> Any:
+        from scipy.sparse import csc_array
+
+        parts = [self._values(name, self._child(node, key)) for key in ("jc", "ir", "data") if key in node]
+        if unread := next((each for each in parts if isinstance(each, Unread)), None):
+            return unread
+        shape = (int(np.ravel(node.attrs["MATLAB_sparse"])[0]), len(parts[0]) - 1)
+        if too_large := unless_too_large(name, shape):
+            return too_large
+        if len(parts) == 1:
+            return csc_array(shape)
+        matrix = csc_array((parts[2], parts[1].astype(np.int64), parts[0].astype(np.int64)), shape=shape)
+        matrix.check_format(full_check=True)
+        return matrix
+
+
+def _opinf_model(file: Any, contents: Contents) -> tuple[Contents, list[str]]:
+    """Its operators, under the letters that a model file uses."""
+    arrays: Contents = {"compact_order": "column"}
+    for number in range(int(file["meta"].attrs["num_operators"])):
+        kind = texts(file[f"operator_{number}/meta"].attrs["class"])[0]
+        letter, entries = (
+            _OPERATORS.get(kind.removesuffix("Operator")),
+            contents.get(f"operator_{number}.entries"),
+        )
+        if letter is None:
+            raise InputError(f"the opinf model has a {kind}; load it with opinf, and pass it to from_opinf")
+        if not isinstance(entries, np.ndarray):
+            raise InputError("the opinf model has not been fitted")
+        if letter != "N":  # with the input at zero it adds nothing
+            arrays[letter] = arrays.get(letter, 0) + entries
+    if "A" in arrays and not {"H", "G"} & arrays.keys():
+        arrays["H"] = np.zeros((len(arrays["A"]), len(arrays["A"]) ** 2))
+    return arrays, [
+        "opinf does not save whether a model is in discrete time; this one was read as continuous"
+    ]

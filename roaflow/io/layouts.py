@@ -1,0 +1,159 @@
+"""The shapes in which other tools store the parts of ``E x' = c + A x + φ(x)``."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from roaflow.support.errors import InputError
+from roaflow.support.validation import real_array
+from roaflow.systems.polynomials import Polynomial, keys_of
+from roaflow.systems.system import Array, QuadraticSystem, require_size
+
+_ORDINALS = ("first", "second", "third")
+_ORDERS = {"column": "x1², x1·x2, x2², x1·x3, …", "row": "x1², x1·x2, x1·x3, …, x2², …"}
+
+
+def linear_part(A: Any) -> Array:
+    require_size(max(getattr(A, "shape", ()), default=1))  # before a sparse matrix is filled in
+    linear = np.atleast_2d(real_array("the linear part", A))
+    if linear.ndim != 2 or linear.shape[0] != linear.shape[1] or not linear.size:
+        raise InputError(f"the linear part must be a square matrix, but has shape {linear.shape}")
+    require_size(len(linear))
+    return linear
+
+
+def vector_shapes(n: int) -> list[tuple[int, ...]]:
+    return [(n,), (n, 1), (1, n)] + [()] * (n == 1)
+
+
+def nonlinear_shapes(n: int, degree: int) -> list[tuple[int, ...]]:
+    """The full tensor, its flattening, and the compact form with a column for each monomial."""
+    return [(n,) * (degree + 1), (n, n**degree), (n, math.comb(n + degree - 1, degree))]
+
+
+def vector(name: str, value: Any, n: int) -> Array:
+    shape = getattr(value, "shape", None) or real_array(name, value).shape
+    if shape not in vector_shapes(n):
+        raise InputError(f"{name} must be a row or a column of {n} numbers, but has shape {shape}")
+    return real_array(name, value).ravel()
+
+
+def square(name: str, value: Any, n: int) -> Array:
+    """An n×n matrix, which may be given by its diagonal."""
+    shape = getattr(value, "shape", None) or real_array(name, value).shape
+    return np.diag(vector(name, value, n)) if shape in vector_shapes(n) else real_array(name, value, (n, n))
+
+
+@dataclass
+class Layout:
+    """Reads nonlinear parts for `n` states, and collects in `notes` what it had to assume."""
+
+    n: int
+    equation_axis: int | None = None
+    compact_order: str | None = None
+    notes: list[str] = field(default_factory=list)
+    _cube: Array | None = None
+    _compact: Array | None = None
+    _saw_full_tensor: bool = False
+
+    def __post_init__(self) -> None:
+        if self.equation_axis not in (None, 0, 1, 2):
+            raise InputError(f"equation_axis must be 0, 1 or 2, not {self.equation_axis!r}")
+        if self.compact_order not in (None, *_ORDERS):
+            raise InputError(f"compact_order must be 'column' or 'row', not {self.compact_order!r}")
+
+    def quadratic(self, S: Any) -> Array:
+        """The (n, n, n) tensor, with the equation first."""
+        n, array = self.n, self._checked("the quadratic part", S, 2)
+        if array.ndim == 3:
+            self._cube, self._saw_full_tensor = array, True
+            return np.moveaxis(array, int(self.equation_axis or 0), 0)
+        if array.size == n**3:
+            return array.reshape(n, n, n)
+        self._compact = array
+        return self._expanded(array, self._order())
+
+    def cubic(self, G: Any) -> list[Polynomial]:
+        n, array = self.n, self._checked("the cubic part", G, 3)
+        if array.ndim == 4 and self.equation_axis:
+            raise InputError("with equation_axis, give the cubic part as n×n³, as its own order is not known")
+        is_full = array.size == n**4
+        factors = np.indices((n,) * 3).reshape(3, -1).T if is_full else _compact_factors(n, 3, self._order())
+        keys = keys_of(factors + 1, n)
+        return [Polynomial.of(n, keys, row) for row in array.reshape(n, -1)]
+
+    def _checked(self, name: str, value: Any, degree: int) -> Array:
+        n = self.n
+        if not hasattr(value, "shape"):
+            if isinstance(value, list | tuple) and any(hasattr(each, "toarray") for each in value):
+                value = [real_array(f"each matrix of {name}", each, (n, n)) for each in value]
+            value = real_array(name, value)
+        full, flat, compact = shapes = nonlinear_shapes(n, degree)
+        if value.shape not in shapes and (n, math.prod(value.shape)) != (1, 1):
+            raise InputError(
+                f"{name} has shape {value.shape}; for {n} states it must be {full}, {flat} or {compact}"
+            )
+        return real_array(name, value)
+
+    def _order(self) -> str:
+        if self.compact_order is None and self.n > 2:
+            self.notes.append(
+                f"the compact array's columns were taken in opinf's order, {_ORDERS['column']}; "
+                f"for {_ORDERS['row']} pass --compact-order row, or confirm with --compact-order column"
+            )
+        return self.compact_order or "column"
+
+    def _expanded(self, compact: Array, order: str) -> Array:
+        tensor = np.zeros((self.n,) * 3)
+        tensor[:, *_compact_factors(self.n, 2, order).T] = compact
+        return tensor
+
+    def review(self, system: QuadraticSystem) -> None:
+        """Note where another index order fits the quadratic part better. `system` has no mass matrix yet.
+
+        The Euclidean ``xᵀφ`` treats a cube's three indices alike, so losslessness can tell their
+        orders apart only with an energy matrix.
+        """
+        if self.equation_axis and not self._saw_full_tensor:
+            raise InputError("equation_axis applies only to a quadratic part of shape (n, n, n)")
+
+        def only_other_is_lossless(other: Array) -> bool:
+            return not system.is_nearly_lossless and system.replace(S=other).is_nearly_lossless
+
+        lossless = "φ is not lossless as read, but it is under another index order"
+        for axis in (1, 2) if self._cube is not None and self.equation_axis is None else ():
+            assert self._cube is not None
+            other = np.moveaxis(self._cube, axis, 0)
+            advice = f"if the {_ORDINALS[axis]} index is the equation, pass --equation-axis {axis}"
+            if only_other_is_lossless(other):
+                self.notes.append(f"{lossless}: {advice}")
+            elif _is_plainly_symmetric(other) and not np.allclose(
+                self._cube, self._cube.swapaxes(1, 2), 1e-9, 0
+            ):
+                pair = "first two" if axis == 2 else "first and last"
+                self.notes.append(f"the quadratic part is symmetric only in its {pair} indices: {advice}")
+        if (
+            self._compact is not None
+            and self.compact_order is None
+            and only_other_is_lossless(self._expanded(self._compact, "row"))
+        ):
+            self.notes.append(
+                f"{lossless}: its columns look not to be in opinf's order; pass --compact-order row"
+            )
+
+
+def _is_plainly_symmetric(tensor: Array) -> bool:
+    """In its last two indices, and not merely for want of entries off their diagonal."""
+    is_symmetric = np.allclose(tensor, tensor.swapaxes(1, 2), rtol=1e-9, atol=1e-13 * np.abs(tensor).max())
+    return bool(is_symmetric and np.triu(tensor, 1).any())
+
+
+def _compact_factors(n: int, degree: int, order: str) -> np.ndarray:
+    """A row of states for each column. By "row" the least state varies slowest; by "column", the last."""
+    rising = np.array(list(itertools.combinations_with_replacement(range(n), degree)))
+    return (rising if order == "row" else rising[np.lexsort(rising.T)])[:, ::-1]

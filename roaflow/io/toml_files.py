@@ -1,0 +1,182 @@
+"""Reads a TOML model file as people type one, into its sections."""
+
+from __future__ import annotations
+
+import json
+import re
+import tomllib
+from typing import Any, NamedTuple
+
+from roaflow.io.expressions import CONSTANTS, canonical, is_name, names_in, subscripted, without_comment
+from roaflow.support.errors import InputError, TooLargeError, unknown_name
+
+_TABLES = ("parameters", "equations", "equilibrium", "energy")
+_SECTIONS = (*_TABLES, "arrays", "name", "description")
+_STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*\'|#[^\n]*'
+_DERIVATIVES = [
+    r"d\s*(?P<state>.+?)\s*/\s*dt",
+    r"d/dt\s*(?P<state>.+)",
+    r"(?P<state>.+?)\s*['’′]",
+    r"\\dot\{(?P<state>.+)\}",
+]
+_DERIVATIVE_NAMES = [
+    r"(?P<state>.+?)_?dot(?P<index>_?\d+)?",
+    r"d(?P<state>.+?)_?dt(?P<index>\d+)?",
+    r"d(?P<state>.+)",
+]
+
+
+class Document(NamedTuple):
+    name: str
+    is_named: bool
+    tables: dict[str, dict[str, Any]]
+    arrays: dict[str, Any]
+
+
+def parse_document(text: str, default_name: str) -> Document:
+    sections = _sections(_parse_toml(text))
+    tables = {key: _table(key, sections.get(key, {})) for key in _TABLES}
+    tables["equations"] = _by_state(tables)
+    arrays = _as_section("arrays", sections.get("arrays", {}))
+    if arrays and tables["equations"]:
+        raise InputError("a file has either [equations] or [arrays], and this one has both")
+    return Document(str(sections.get("name", default_name)), "name" in sections, tables, arrays)
+
+
+def _parse_toml(text: str) -> dict[str, Any]:
+    """As TOML if it is that, so that a valid file keeps its meaning, and otherwise with its lines mended."""
+    try:
+        try:
+            return tomllib.loads(_as_strict_toml(text) + "\n")
+        except ValueError:
+            return tomllib.loads(_as_strict_toml(_mended(text)) + "\n")
+    except RecursionError:
+        raise TooLargeError("the file is nested too deeply") from None
+    except ValueError as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = (text + "\n").split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
+        raise InputError(f"not valid TOML: {error}" + (f", in {line!r}" if line else "")) from None
+
+
+def _mended(text: str) -> str:
+    """Quote bare keys and expressions; drop MATLAB's comments and semicolons. Lines keep their numbers."""
+    lines, open_string, depth = text.split("\n"), "", 0
+    for number, line in enumerate(lines):
+        if not open_string and not depth:
+            lines[number] = line = _mended_line(_continued(lines, number))
+        for mark in re.findall(r'"""|\'\'\'', line):
+            open_string = "" if mark == open_string else open_string or mark
+        if not open_string and not re.search(r'"""|\'\'\'', line):
+            bare = re.sub(_STRING_OR_COMMENT, "", line)
+            depth = max(depth + bare.count("[") - bare.count("]"), 0)
+    return "\n".join(lines)
+
+
+def _continued(lines: list[str], number: int) -> str:
+    """The line, with any that MATLAB's ``...`` joins to it."""
+    line, following = lines[number], number + 1
+    while (
+        "=" in line.partition("#")[0]
+        and (start := without_comment(line)).endswith("...")
+        and following < len(lines)
+    ):
+        line, lines[following], following = f"{start[:-3]} {lines[following]}", "", following + 1
+    return line
+
+
+def _mended_line(line: str) -> str:
+    if line.lstrip().startswith("%"):
+        return ""
+    key, equals, value = line.replace("＝", "=").partition("=")
+    if not equals or key.lstrip().startswith(("#", "[")) or "#" in key:
+        return without_comment(line)
+    key, value = key.strip(), value.strip()
+    key = (
+        key if re.fullmatch(r'"[^"]*"|\'[^\']*\'', key) else json.dumps(key.strip("“”„"), ensure_ascii=False)
+    )
+    if value.startswith(('"""', "'''")):
+        return f"{key} = {value}"
+    if quoted := re.fullmatch(r'("(?:[^"\\]|\\.)*"|\'[^\']*\'|[“„‘][^“”’]*[”“’])\s*;?\s*([#%].*)?', value):
+        return f"{key} = {quoted[1]}"
+    value = without_comment(value.partition("#")[0])
+    if value.startswith(('"', "'", "[")) and not re.search(r"\]\s*[-+*/^]|\[[^\]\"']*[A-DF-Za-df-z]", value):
+        return f"{key} = {value}"
+    return f"{key} = {json.dumps(value, ensure_ascii=False)}" if value not in ("true", "false") else line
+
+
+def _as_strict_toml(text: str) -> str:
+    """Mend what editors and papers put outside strings, and quote the keys that TOML 1.0 cannot take bare."""
+
+    def mend(match: re.Match[str]) -> str:
+        if match["key"] and not match["key"].isascii():
+            return f'"{match["key"]}"'
+        if match["curly"]:
+            return f'"{match["curly"]}"'
+        return (canonical(match[0]) or " ") if match["sign"] else match[0]
+
+    pattern = (
+        rf"{_STRING_OR_COMMENT}|[“„‘](?P<curly>[^\n“„”‘’\"]*)[”“’]"
+        r"|(?<![\w-])(?P<key>[\w-]+)(?=[^\S\n]*=)|(?P<sign>[−–＝\u200b\ufeff]|[^\S\n\t ])"
+    )
+    return re.sub(pattern, mend, text)
+
+
+def _sections(document: dict[str, Any]) -> dict[str, Any]:
+    sections: dict[str, Any] = {}
+    for key, value in document.items():
+        name = key.strip().lower()
+        if name not in _SECTIONS:
+            raise InputError(unknown_name("section", key, _SECTIONS))
+        if name in sections:
+            raise InputError(f"the section [{name}] appears twice")
+        sections[name] = value
+    return sections
+
+
+def _as_section(section: str, table: Any) -> dict[str, Any]:
+    if not isinstance(table, dict):
+        raise InputError(f"{section} must be a section, headed [{section}]")
+    return table
+
+
+def _table(section: str, table: Any) -> dict[str, Any]:
+    entries: dict[str, Any] = {}
+    for key, value in _as_section(section, table).items():
+        name = canonical(key)
+        for pattern in _DERIVATIVES if section == "equations" else ():
+            if found := re.fullmatch(pattern, name):
+                name = found["state"]
+                break
+        if not is_name(name := subscripted(name)):
+            raise InputError(f"in [{section}], {key!r} is not a name: use letters, digits and _")
+        if name in entries:
+            raise InputError(f"in [{section}], {name!r} appears twice")
+        entries[name] = value
+    return entries
+
+
+def _by_state(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
+    """A key like ``u_dot`` is the derivative of ``u`` if the file uses ``u`` and does not define it.
+
+    Otherwise it is a state's own name, as in a second-order equation.
+    """
+    equations = tables["equations"]
+    stems = {
+        key: [
+            found["state"] + (found.groupdict().get("index") or "")
+            for each in _DERIVATIVE_NAMES
+            if (found := re.fullmatch(each, key))
+        ]
+        for key in equations
+    }
+    if not any(stems.values()):
+        return equations
+    used = set().union(*(names_in(subscripted(each)) for each in equations.values() if isinstance(each, str)))
+    undefined = used - equations.keys() - tables["parameters"].keys() - CONSTANTS.keys()
+    renamed = [
+        (key if key in used else next((each for each in stems[key] if each in undefined), key))
+        for key in equations
+    ]
+    if len(set(renamed)) != len(renamed):
+        raise InputError(f"in [equations], {max(renamed, key=renamed.count)!r} appears twice")
+    return dict(zip(renamed, equations.values(), strict=True))

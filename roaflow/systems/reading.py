@@ -1,0 +1,44 @@
+"""How a system came from the model that the user gave."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+import numpy as np
+
+
+@dataclass(frozen=True, eq=False)
+class Leaf:
+    """The states of a larger model that share its conserved totals: ``equilibrium + basis @ x``.
+
+    ``x`` holds the `kept` states of that model, and `description` names its norm and its totals.
+    """
+
+    states: tuple[str, ...]
+    equilibrium: np.ndarray
+    basis: np.ndarray
+    kept: tuple[int, ...]
+    description: str
+
+
+@dataclass(frozen=True, eq=False)
+class Reading:
+    """What `show` prints beside the equations.
+
+    Attributes
+    ----------
+    source : the kind of file, which decides how to tell the user to change it.
+    used, unused : the expression behind each part, and a few words on each array that was left.
+    notes : whatever was assumed or left out. Every result repeats them.
+    """
+
+    source: Literal["equations", "arrays", ""] = ""
+    used: Mapping[str, str] = field(default_factory=dict)
+    unused: Mapping[str, str] = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    leaf: Leaf | None = None
+
+    def noting(self, *notes: str) -> Reading:
+        return replace(self, notes=tuple(dict.fromkeys(self.notes + notes)))

@@ -1,0 +1,120 @@
+"""Quantities that a whole system conserves, such as the totals of a reaction or an epidemic.
+
+Each gives the linear part a zero eigenvalue: a perturbation that changes a total can never decay.
+"""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from fractions import Fraction
+
+import numpy as np
+
+from roaflow.systems.describing import describe_norm, describe_polynomial
+from roaflow.systems.polynomial_system import system_of
+from roaflow.systems.polynomials import Polynomial, derivative_terms, monomials
+from roaflow.systems.reading import Leaf
+from roaflow.systems.system import Array, System
+
+_ROUNDING = 1e-12  # of a monomial's own terms, with room for the cancellation in a shift to the equilibrium
+_MAX_QUADRATIC_STATES = 12
+
+
+def linear_totals(system: System, constant: Array | None = None) -> Array:
+    """Rows ``w`` with ``w · (constant + f(x)) ≡ 0``, each with a 1 where the others have a 0."""
+    equations = np.repeat(np.arange(system.n), [len(each.keys) for each in system.field])
+    keys, values = (
+        np.concatenate([getattr(each, name) for each in system.field]) for name in ("keys", "coefficients")
+    )
+    if constant is not None:
+        equations, keys, values = (
+            np.r_[equations, : system.n],
+            np.r_[keys, [0] * system.n],
+            np.r_[values, constant],
+        )
+    return _cancelling(system.n, equations, keys, values)
+
+
+def has_zero_eigenvalue(matrix: Array) -> bool:
+    sizes = np.abs(np.linalg.eigvals(matrix))
+    return bool(sizes.min() <= 1e-7 * sizes.max())  # a repeated one comes out near the root of the rounding
+
+
+def on_leaf(system: System) -> System:
+    """The system among states with the totals of its equilibrium, in the same norm, if it has any."""
+    if system.reading.leaf or not has_zero_eigenvalue(system.A):
+        return system
+    totals = linear_totals(system)
+    if not 0 < len(totals) < system.n:
+        return system
+    implied = [int(np.flatnonzero((row == 1) & (np.count_nonzero(totals, axis=0) == 1))[0]) for row in totals]
+    kept = np.setdiff1d(np.arange(system.n), implied)
+    basis = np.eye(system.n)[:, kept]
+    basis[implied] = -totals[:, kept]
+    held = ", ".join(
+        f"{describe_polynomial(Polynomial.from_tensor(row), system.states)} "
+        f"= {row @ system.equilibrium + 0.0:.6g}"
+        for row in totals
+    )
+    among = f"among states with the same conserved totals ({held})"
+    names = [system.states[each] for each in kept]
+    leaf = Leaf(
+        system.states,
+        system.equilibrium,
+        basis + 0.0,
+        tuple(kept.tolist()),
+        f"{describe_norm(system) or 'Euclidean'}, {among}",
+    )
+    changes = {
+        "states": names,
+        "energy": basis.T @ system.energy @ basis,
+        "equilibrium": system.equilibrium[kept],
+        "reading": replace(
+            system.reading.noting(f"this holds only {among}, where {', '.join(names)} fix the rest"),
+            leaf=leaf,
+        ),
+    }
+    return system_of([system.field[each].in_coordinates(basis) for each in kept], **system.labels() | changes)
+
+
+def conserved_quadratics(system: System) -> list[str]:
+    """Conserved polynomials of degree 2, in the model's own states, for a system with no linear total."""
+    if system.n > _MAX_QUADRATIC_STATES:
+        return []
+    keys = monomials(system.n, 1, 2)[::-1]
+    rows = _cancelling(len(keys), *derivative_terms(keys, system.field))
+    unshifted = (Polynomial.of(system.n, keys, row).shifted(-system.equilibrium).on(keys) for row in rows)
+    cleaned = (np.where(np.abs(row) > 1e-10 * np.abs(row).max(), row, 0) for row in unshifted)
+    found = [Polynomial.of(system.n, keys, row) for row in cleaned]
+    return [describe_polynomial(each, system.states) for each in found if each.degree == 2]
+
+
+def _cancelling(count: int, owners: np.ndarray, keys: np.ndarray, values: Array) -> Array:
+    """The combinations of `count` polynomials, given by their terms, in which every monomial cancels."""
+    distinct, columns = np.unique(keys, return_inverse=True)
+    table = np.zeros((count, len(distinct)))
+    np.add.at(table, (owners, columns), values)
+    scaled, scales = table.copy(), np.ones(count)
+    for _ in range(8):  # even out rows and columns, so that the units do not decide the rank
+        scaled /= np.abs(scaled).max(axis=0, initial=1e-300)
+        sizes = np.abs(scaled).max(axis=1, initial=0)
+        sizes[sizes == 0] = 1
+        scaled, scales = scaled / sizes[:, None], scales * sizes
+    _, sizes, directions = np.linalg.svd(np.linalg.qr(np.pad(scaled.T, ((0, count), (0, 0))), "r"))
+    rows = _echelon(directions[sizes <= 1e-11 * max(sizes[0], 1)], scales)
+    return rows[np.all(np.abs(rows @ table) <= _ROUNDING * (np.abs(rows) @ np.abs(table)), axis=1)]
+
+
+def _echelon(rows: Array, scales: Array) -> Array:
+    """Reduced row echelon form in the original units. Entries near simple fractions are made so."""
+    rows, pivots = rows.copy(), []
+    for number in range(len(rows)):
+        sizes = np.abs(rows[number:]).max(axis=0)
+        pivots.append(column := int(np.argmax(sizes > 0.1 * sizes.max())))
+        best = number + int(np.abs(rows[number:, column]).argmax())
+        rows[[number, best]] = rows[[best, number]]
+        rows[number] /= rows[number, column]
+        rows -= np.outer(rows[:, column] * (np.arange(len(rows)) != number), rows[number])
+    rows = np.where(np.abs(rows) > 1e-11, rows, 0.0) / scales * scales[pivots][:, None]
+    simple = np.reshape([float(Fraction(each).limit_denominator(1000)) for each in rows.flat], rows.shape)
+    return np.where(np.abs(simple - rows) <= 1e-11 * np.abs(rows), simple, rows)
