@@ -227,8 +227,8 @@ def test_a_study_stores_reopens_and_draws_a_polynomial_set(tmp_path):
     result = roaflow.Study.open(tmp_path).points[0].results[name]
     assert (result.radius, result.V.degree) == (study.points[0].results[name].radius, 4)
     assert 0.96 < study.points[0].ratio(name) < 1
-    (outline,) = (line for line in study.plot("slice").axes[0].lines if line.get_label() == f" {name}")
-    assert result.V(outline.get_xydata()) == pytest.approx(1)
+    (contour,) = study.plot("slice").axes[0].collections[-1].get_paths()
+    assert result.V(contour.vertices) == pytest.approx(1, abs=2e-3)
 
 
 def from_x(V, scale=1.0):

@@ -12,6 +12,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from html.parser import HTMLParser
 from multiprocessing import get_context
 from pathlib import Path
+from urllib.parse import unquote
 
 import numpy as np
 import psutil
@@ -305,26 +306,15 @@ def test_a_foreign_or_later_plan_is_not_overwritten(tmp_path):
         assert (tmp_path / "study.json").read_text() == content
 
 
-def test_the_figures_show_the_exponent_the_history_and_the_sets(serial):
-    assert figures.fitted_exponent([1, 2, 4], [3, 0.75, 0.1875]) == pytest.approx(-2)
-    legends = {
-        kind: [text.get_text() for text in serial.plot(kind).legends[0].texts] for kind in figures.FIGURES
-    }
-    assert legends["radius"][0] == "tensor\nexponent -2.02"
-    assert legends["convergence"] == METHODS
-    assert legends["slice"] == ["trajectories, projected", *METHODS, "escape state (numerical)"]
-    assert serial.plot()._repr_png_().startswith(b"\x89PNG")
-
-
 def test_every_output_is_written_and_names_stay_text(tmp_path):
     name = r"=<script>x</script>$\input{a}&_%#[b]/../σ"
     method = roaflow.QCMethod(["cauchy-schwarz"], "fixed-ellipsoid", "radius", name=name)
     out = tmp_path / "deep" / "study"
     study = roaflow.compare(roaflow.load(TWO_STATE).replace(name=name, states=[name, "$"]), [method], out=out)
     assert all(path.is_relative_to(out) for path in tmp_path.rglob("*") if path.is_file())
-    assert {f"{kind}.{suffix}" for kind in figures.FIGURES for suffix in ("png", "pdf")} < {
-        p.name for p in out.iterdir()
-    }
+    assert {
+        f"{kind}.{suffix}" for kind in ("radius", "convergence", "slice") for suffix in ("png", "pdf")
+    } < {p.name for p in out.iterdir()}
     assert strict_json((out / "results.json").read_text())[0]["method"] == name
     assert name in repr(study)
 
@@ -336,7 +326,9 @@ def test_every_output_is_written_and_names_stay_text(tmp_path):
     parser.handle_data = texts.append
     parser.feed((out / "report.html").read_text("utf-8"))
     assert name in texts
-    assert not {"script", "link", "a"} & {tag for tag, _ in tags}
+    assert not {"script", "link"} & {tag for tag, _ in tags}
+    (link,) = (attributes["href"] for tag, attributes in tags if tag == "a")
+    assert roaflow.verify(out / unquote(link)).radius == study.results[0].radius
     assert [attributes["src"][:15] for tag, attributes in tags if tag == "img"] == ["data:image/png;"] * 3
 
     assert r"\$\textbackslash{}input\{a\}\&\_\%\#{[}b]/../$\sigma$" in (out / "table.tex").read_text()
@@ -363,4 +355,4 @@ def test_the_latex_table_compiles(tmp_path):
 )
 def test_the_report_copes_with_little_to_draw(A, S):
     study = roaflow.compare(roaflow.QuadraticSystem(A, S), ["tensor", "energy"], upper=False)
-    assert study.to_html().count("<img") == 3
+    assert study.to_html().count("<img") == 2

@@ -98,7 +98,7 @@ class Overview:
         if not isinstance(self.system, QuadraticSystem):
             return "not tested, as φ is not quadratic"
         if self.system.is_lossless:
-            return "yes, to rounding"
+            return "yes, exactly or to rounding"
         return (
             "no, but it misses by less than 1e-12 of the largest term"
             if self.system.is_nearly_lossless

@@ -221,6 +221,9 @@ def compare(
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Keep cases, figures and report here; resume from it.")
     ] = None,
+    plane: Annotated[
+        str | None, Option(metavar="X,Y", help="The two states of the slice figure in --out.")
+    ] = None,
     jobs: Annotated[int | None, Option(help="Parallel processes; every core by default.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     equation_axis: EquationAxis = None,
@@ -245,6 +248,8 @@ def compare(
         )
         from roaflow.study.sweep import SweepInterrupted
 
+        if plane is not None and not out:
+            raise InputError("--plane chooses the slice in the report, so it needs --out")
         was_interrupted = False
         try:
             study = roaflow.compare(
@@ -267,6 +272,9 @@ def compare(
     if was_interrupted:
         say(f"interrupted{kept}")
         raise typer.Exit(INTERRUPTED)
+    if out and plane is not None:
+        with reporting(f"interrupted{kept}"):
+            study.export(out, [name.strip() for name in plane.split(",")])
     if out:
         say(f"reused {study.reused} cases; the report is {out / 'report.html'}")
     if not all(result.proved for result in study):

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from roaflow.analysis.result import Result
 from roaflow.analysis.upper import UpperBound
@@ -32,3 +34,22 @@ class Point:
         if radius is None or self.upper is None or self.upper.radius is None or not self.upper.is_bound:
             return None
         return radius / self.upper.radius
+
+
+class TwoWayGrid(NamedTuple):
+    """Points in `rows`, one for each value of the parameter `down`, each in the order of `across`."""
+
+    down: str
+    across: str
+    rows: list[list[Point]]
+
+
+def two_way_grid(points: Sequence[Point]) -> TwoWayGrid | None:
+    """The points as a grid, if just two parameters vary. The one with more values runs down."""
+    values = {name: sorted({each.parameters[name] for each in points}) for name in points[0].parameters}
+    varying = sorted((name for name in values if len(values[name]) > 1), key=lambda name: -len(values[name]))
+    if len(varying) != 2:
+        return None
+    down, across = varying
+    at = {(each.parameters[down], each.parameters[across]): each for each in points}
+    return TwoWayGrid(down, across, [[at[y, x] for x in values[across]] for y in values[down]])

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import jinja2
 
 from roaflow.study import tables
 from roaflow.study.point import Point
 from roaflow.support.formatting import round_down, round_up
+
+if TYPE_CHECKING:
+    from roaflow.study.figures.sheet import Sheet
 
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("roaflow.study"), autoescape=True, trim_blocks=True, lstrip_blocks=True
@@ -23,14 +27,24 @@ def summary_table(points: Sequence[Point]) -> str:
 
 
 def report_page(
-    model: str, points: Sequence[Point], versions: dict[str, str], pictures: dict[str, bytes]
+    model: str,
+    fixed: dict[str, float],
+    points: Sequence[Point],
+    versions: dict[str, str],
+    figures: dict[str, Sheet],
+    *,
+    linked: bool,
 ) -> str:
-    """The page, with `pictures` (PNG data by kind of figure) embedded."""
+    """The page, with its `figures` embedded. It is `linked` if the certificates are saved beside it."""
     return _templates.get_template("report.html").render(
         model=model,
+        fixed=fixed,
         points=points,
         versions=versions,
+        linked=linked,
         pieces=list(tables.layout(points)),
         notes=tables.notes(points),
-        pictures={kind: base64.b64encode(data).decode("ascii") for kind, data in pictures.items()},
+        pictures=[
+            (each.caption, base64.b64encode(each._repr_png_()).decode("ascii")) for each in figures.values()
+        ],
     )

@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -19,6 +20,8 @@ from roaflow.support.files import PathLike, write_atomically
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+    from roaflow.study.figures.sheet import Sheet
 
 
 class Study:
@@ -106,19 +109,21 @@ class Study:
     def to_latex(self) -> str:
         return tables.as_latex(self.points)
 
-    def to_html(self) -> str:
-        """The whole report, as one self-contained page."""
-        from roaflow.study.figures import FIGURES, render
+    def to_html(self, plane: Sequence[str] | None = None) -> str:
+        """The whole report, as one self-contained page. `plane` is as in `plot`."""
         from roaflow.study.report import report_page
 
         return report_page(
-            self.model, self.points, self.versions, {kind: render(self.plot(kind), "png") for kind in FIGURES}
+            self.model, self.fixed, self.points, self.versions, self._figures(plane), linked=False
         )
 
-    def plot(self, kind: str = "radius", point: int | None = None) -> Figure:
-        """Draw ``"radius"`` against the parameter, ``"convergence"``, or a ``"slice"`` of the certified sets.
+    def plot(
+        self, kind: str = "radius", point: int | None = None, plane: Sequence[str] | None = None
+    ) -> Figure:
+        """Draw ``"radius"`` along a parameter, its ``"map"`` over two, ``"convergence"`` or a ``"slice"``.
 
         The last two show the grid point of index `point`; by default the first that has a proved radius.
+        A slice is in the `plane` of two named states; by default it goes through the critical state.
         """
         from roaflow.study.figures import FIGURES, draw
 
@@ -126,25 +131,37 @@ class Study:
             raise InputError(unknown_name("figure", kind, FIGURES))
         if point is not None and not -len(self.points) <= point < len(self.points):
             raise InputError(f"there is no point {point}; the study has {len(self.points)}")
-        return draw(kind, self.model, self.points, point)
+        if plane is not None and kind != "slice":
+            raise InputError(f"only a slice has a plane, and the figure asked for is {kind!r}")
+        return draw(kind, self.model, self.points, point, plane)
 
-    def export(self, folder: PathLike) -> None:
-        """Write results.csv, results.json, table.tex, the figures as PDF and PNG, and report.html."""
+    def _figures(self, plane: Sequence[str] | None) -> dict[str, Sheet]:
+        from roaflow.study.figures import draw, figures_of
+
+        return {kind: draw(kind, self.model, self.points, None, plane) for kind in figures_of(self.points)}
+
+    def export(self, folder: PathLike, plane: Sequence[str] | None = None) -> None:
+        """Write results.csv, results.json, table.tex, the figures, the certificates and report.html."""
         from roaflow.study.figures import FIGURES, render
         from roaflow.study.report import report_page
 
         write_atomically(Path(folder, "results.csv"), self.to_csv())
         write_atomically(Path(folder, "results.json"), json.dumps(self.to_dicts(), allow_nan=False) + "\n")
         write_atomically(Path(folder, "table.tex"), self.to_latex())
-        pictures = {}
-        for kind in FIGURES:
-            figure = self.plot(kind)
-            pictures[kind] = render(figure, "png")
-            write_atomically(Path(folder, f"{kind}.png"), pictures[kind])
-            write_atomically(Path(folder, f"{kind}.pdf"), render(figure, "pdf"))
-        write_atomically(
-            Path(folder, "report.html"), report_page(self.model, self.points, self.versions, pictures)
-        )
+        is_store = Path(folder, "study.json").exists()
+        for point in self.points:
+            for method, name in point.files.items():
+                certificate, path = point.results[method].certificate, Path(folder, name)
+                if certificate and not (is_store and path.exists()):
+                    certificate.save(path)
+        figures = self._figures(plane)
+        for kind, suffix in itertools.product(FIGURES, ("png", "pdf")):
+            if kind in figures:
+                write_atomically(Path(folder, f"{kind}.{suffix}"), render(figures[kind], suffix))
+            elif is_store:  # an earlier run's figure would pass for this one's
+                Path(folder, f"{kind}.{suffix}").unlink(missing_ok=True)
+        page = report_page(self.model, self.fixed, self.points, self.versions, figures, linked=True)
+        write_atomically(Path(folder, "report.html"), page)
 
     def __repr__(self) -> str:
         return tables.as_text(self.model, self.points)

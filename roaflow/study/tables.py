@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from roaflow.analysis.result import Result
-from roaflow.study.point import Point
+from roaflow.study.point import Point, TwoWayGrid, two_way_grid
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.systems.describing import describe_equilibrium
 
@@ -19,9 +19,8 @@ _COLUMNS = 5
 _EUCLIDEAN = "Euclidean"
 _ROUNDED = "global*"
 _ROUNDED_CAVEAT = "* For the nearest exactly lossless model; the given one is lossless only to rounding."
-UPPER_CAVEAT = (
-    "Upper bounds are numerical evidence, not proofs. A transition threshold is not an upper bound."
-)
+_UPPER_CAVEAT = "Upper bounds are numerical evidence, not proofs."
+_THRESHOLD_CAVEAT = "A transition threshold is numerical evidence, and is not an upper bound."
 _LATEX_SPECIALS = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -50,8 +49,32 @@ class Table:
 
 def layout(points: Sequence[Point]) -> Iterator[Table]:
     """The table, in pieces narrow enough for a page."""
-    for start in range(0, len(points), _COLUMNS):
-        yield _table(points[start : start + _COLUMNS])
+    grid = two_way_grid(points)
+    for start in range(0, len(grid.rows[0] if grid else points), _COLUMNS):
+        piece = slice(start, start + _COLUMNS)
+        yield (
+            _two_way_table(grid._replace(rows=[row[piece] for row in grid.rows]))
+            if grid
+            else _table(points[piece])
+        )
+
+
+def _two_way_table(grid: TwoWayGrid) -> Table:
+    """Each row of the one-way table becomes a group, with one parameter each way."""
+
+    def label(point: Point, name: str) -> str:
+        return f"{name}={point.parameters[name]:.10g}"
+
+    width = len(grid.rows[0])
+    groups = {
+        f"{title}: {name}": [
+            [label(row[0], grid.down), *cells[width * number : width * (number + 1)]]
+            for number, row in enumerate(grid.rows)
+        ]
+        for title, lines in _table([point for row in grid.rows for point in row]).groups.items()
+        for name, *cells in lines
+    }
+    return Table(["", *(label(point, grid.across) for point in grid.rows[0])], groups)
 
 
 def _table(points: Sequence[Point]) -> Table:
@@ -136,7 +159,10 @@ def notes(points: Sequence[Point]) -> list[str]:
         remark if len(sources) >= count > 1 else f"{', '.join(sources)}: {remark}"
         for remark, sources in places.items()
     ]
-    return lines + ([UPPER_CAVEAT] if any(point.upper for point in points) else [])
+    found = {point.upper.is_bound for point in points if point.upper and point.upper.radius}
+    return lines + [
+        text for is_bound, text in ((True, _UPPER_CAVEAT), (False, _THRESHOLD_CAVEAT)) if is_bound in found
+    ]
 
 
 def as_text(model: str, points: Sequence[Point]) -> str:
@@ -155,7 +181,7 @@ def as_text(model: str, points: Sequence[Point]) -> str:
         for label in piece.header[1:]:
             table.add_column(Text(printable(label).replace(", ", "\n")), justify="right")
         for title, rows in piece.groups.items():
-            table.add_row(title)
+            table.add_row(Text(printable(title)))
             for label, *cells in rows:
                 table.add_row(Text(f"  {printable(label)}"), *cells)
             table.add_section()
@@ -214,7 +240,7 @@ def as_latex(points: Sequence[Point]) -> str:
         for title, rows in piece.groups.items():
             lines += [
                 r"\hline",
-                rf"\multicolumn{{{width}}}{{l}}{{\emph{{{title}}}}} \\",
+                rf"\multicolumn{{{width}}}{{l}}{{\emph{{{_latex_text(title)}}}}} \\",
                 *map(_latex_row, rows),
             ]
         lines += [r"\hline", r"\end{tabular}", ""]

@@ -1,0 +1,43 @@
+"""A study's figures. Each kind draws on a `Sheet`, and writes the caption that fits what it drew."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from roaflow.study.figures.convergence import draw_convergence, has_convergence
+from roaflow.study.figures.plane import draw_slice
+from roaflow.study.figures.radius import draw_radius, fitted_exponent
+from roaflow.study.figures.radius_map import draw_map
+from roaflow.study.figures.sheet import Sheet, plain, render
+from roaflow.study.point import Point, two_way_grid
+
+__all__ = ["FIGURES", "draw", "figures_of", "fitted_exponent", "render"]
+
+FIGURES = ("radius", "map", "convergence", "slice")
+
+
+def figures_of(points: Sequence[Point]) -> list[str]:
+    """The kinds that belong in a report."""
+    applies = {"map": two_way_grid(points) is not None, "convergence": any(map(has_convergence, points))}
+    return [kind for kind in FIGURES if applies.get(kind, True)]
+
+
+def draw(
+    kind: str, model: str, points: Sequence[Point], index: int | None, plane: Sequence[str] | None = None
+) -> Sheet:
+    sheet = Sheet(figsize=(8.0, 5.0 if kind == "slice" else 4.4), layout="constrained")
+    if kind == "map":
+        draw_map(sheet, points)
+        sheet.suptitle(plain(model))
+        return sheet
+    suitable = [each for each in points if kind == "convergence" and has_convergence(each)]
+    proved = [point for point in points if any(result.radius for result in point.results.values())]
+    point = points[index] if index is not None else (suitable or proved or points)[0]
+    axes = sheet.subplots()
+    if kind == "radius":
+        sheet.caption = draw_radius(axes, points)
+    else:
+        sheet.caption = draw_slice(axes, point, plane) if kind == "slice" else draw_convergence(axes, point)
+    axes.set_title(plain(model + (f", {point.label}" if kind != "radius" and point.label else "")))
+    sheet.finish(axes)
+    return sheet

@@ -1,0 +1,34 @@
+"""The best radius so far against the programs solved."""
+
+from __future__ import annotations
+
+from matplotlib.axes import Axes
+
+from roaflow.analysis.result import Result
+from roaflow.study.figures.sheet import plain, plot, style_of
+from roaflow.study.point import Point
+
+
+def _is_drawn(result: Result) -> bool:
+    return result.proved and any(step.solves for step in result.history)
+
+
+def has_convergence(point: Point) -> bool:
+    return any(map(_is_drawn, point.results.values()))
+
+
+def draw_convergence(axes: Axes, point: Point) -> str:
+    if not has_convergence(point):
+        return ""
+    finals = []
+    for number, (name, result) in enumerate(point.results.items()):
+        if result.history and result.proved:
+            best = {step.solves: step.radius for step in result.history}
+            style = style_of(number, len(point.results))
+            plot(axes, list(best), list(best.values()), plain(name, 28), drawstyle="steps-post", **style)
+            finals.append(result.history[-1].radius)
+    axes.set(xlabel="SDPs solved", ylabel="best radius claimed so far", ylim=(0, 1.08 * max(finals)))
+    axes.set_xscale("symlog", linthresh=1, linscale=0.3)
+    axes.set_xlim(left=-0.2)
+    axes.xaxis.set_major_formatter("{x:g}")
+    return "The best radius that each method claimed, against the semidefinite programs it had solved."

@@ -1,0 +1,179 @@
+"""A plane through the equilibrium: the proved ball, each method's set, and the simulated basin."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from roaflow.dynamics.basin import HORIZON, return_times
+from roaflow.dynamics.simulation import simulate
+from roaflow.proof import Certificate, Coordinates
+from roaflow.study.figures.sheet import plain, plot, style_of
+from roaflow.study.point import Point
+from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.formatting import round_down
+from roaflow.systems.geometry import whitening
+from roaflow.systems.lyapunov import LyapunovFunction, QuadraticFunction
+from roaflow.systems.polynomial_system import PolynomialSystem
+from roaflow.systems.system import Array, QuadraticSystem, System
+
+_RETURNS, _STAYS_AWAY = "#E3F0FA", "#C4C4C4"
+_ANGLES = np.linspace(0, 2 * np.pi, 721)
+_CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
+
+
+class _Plane(NamedTuple):
+    """The state at the coordinates ``c`` is ``basis @ c``, and ``x`` is drawn at ``x @ projection``."""
+
+    basis: Array
+    projection: Array
+    labels: Sequence[str]
+
+
+def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
+    sets = {
+        name: each.certificate for name, each in point.results.items() if each.certificate and each.radius
+    }
+    best = max(sets.values(), key=lambda each: each.radius or 0.0, default=None)
+    if best is None or not best.radius or (best.system.n < 2 and names is None):
+        return "There is no set to draw."
+    system, critical = best.system, point.upper.state if point.upper else None
+    if critical is not None and system.reading.leaf:
+        critical = critical[list(system.reading.leaf.kept)]
+    if names is None and system.n > 2:
+        plane = _critical_plane(best, critical)
+    else:
+        plane = _named_plane(system, system.states if names is None else names)
+        critical = critical if system.n == 2 else None  # off the plane, it could seem to be in the ball
+    ball = _outline(QuadraticFunction(system.energy / best.radius**2), plane)
+    beyond = 1.0 if critical is None else float(system.norm(critical)) / best.radius
+    extent, is_equal = _frame(ball, _outline(best.V, plane), beyond)
+
+    has_basin = _draw_basin(axes, best, plane, extent)
+    projected = ", projected" if system.n > 2 else ""
+    for number, start in enumerate(ball[:-1:90]):
+        path = simulate(system, plane.basis @ start, 8 / system.decay_rate)[1] @ plane.projection
+        label = f" trajectories{projected}"
+        axes.plot(*path.T, color="0.55", linewidth=0.6, label=label, gid=None if number else "legend")
+    for number, name in enumerate(point.results):
+        if name in sets:
+            style = {key: style_of(number, len(point.results))[key] for key in ("color", "linewidth")}
+            _draw_set(axes, sets[name].V, plane, extent, plain(name, 28), style)
+    label = f"proved ball, R = {round_down(best.radius)}"
+    plot(axes, ball[:, 0], ball[:, 1], label, color="black", linestyle="--", linewidth=1.2)
+    if critical is not None and point.upper:
+        # It ends at the frame, or a burst would scribble over the sets.
+        path = (
+            simulate(
+                system,
+                critical,
+                8 / system.decay_rate,
+                lambda x: bool(np.any(np.abs(x @ plane.projection) > extent)),
+            )[1]
+            @ plane.projection
+        )
+        label = f"{point.upper.kind} state (numerical)"
+        plot(
+            axes,
+            path[:, 0],
+            path[:, 1],
+            label,
+            color="#B2182B",
+            linewidth=0.8,
+            marker="x",
+            markersize=8,
+            markevery=[0],
+        )
+    axes.set(
+        xlim=(-extent[0], extent[0]), ylim=(-extent[1], extent[1]), aspect="equal" if is_equal else "auto"
+    )
+    axes.set(
+        xlabel=plane.labels[0] + ("" if is_equal else "\n(the two scales differ)"), ylabel=plane.labels[1]
+    )
+    return (
+        "A slice of the largest proved ball and of each method's proved set."
+        + (
+            " The shading is from simulation, and is no proof."
+            if has_basin
+            else " The basin is left out: it would take too long to simulate."
+        )
+        + (" Trajectories leave the plane, so their projections may cross an outline." if projected else "")
+    )
+
+
+def _frame(ball: Array, outline: Array, beyond: float) -> tuple[Array, bool]:
+    """Half the width and height, and whether the scales are equal. A long set is cut, so the ball shows."""
+    sides = np.abs(ball).max(axis=0)
+    is_equal = bool(sides.max() < 4 * sides.min())
+    sides = np.full(2, sides.max()) if is_equal else sides
+    nearest = min(max(beyond, 1.0), 20.0)
+    return sides * np.clip(1.2 * (np.abs(outline) / sides).max(), 1.5 * nearest, 2.5 * nearest), is_equal
+
+
+def _draw_basin(axes: Axes, best: Certificate, plane: _Plane, extent: Array) -> bool:
+    T = whitening(best.system.energy) * (best.radius or 0.0)
+    times = return_times(_in_units(best.system, T), np.linalg.solve(T, plane.basis * extent))
+    if times is None:
+        return False
+    sides, stays = np.linspace(-extent, extent, len(times)).T, np.isinf(times).T
+    axes.contourf(*sides, stays.astype(float), [-1, 0.5, 2], colors=[_RETURNS, _STAYS_AWAY], zorder=0)
+    patch = {"marker": "s", "markersize": 10, "linestyle": "none"}
+    plot(axes, [], [], "returns (simulated)", color=_RETURNS, **patch)
+    if stays.any():
+        plot(axes, [], [], f"has not returned after\n{HORIZON:g} decay times", color=_STAYS_AWAY, **patch)
+    return True
+
+
+def _in_units(system: System, T: Array) -> System:
+    """For ``x = T y``, with time in slowest decay times."""
+    if not isinstance(system, QuadraticSystem):
+        return PolynomialSystem(Coordinates(system, T).field)
+    inverse = np.linalg.inv(T) / system.decay_rate
+    return QuadraticSystem(inverse @ system.A @ T, np.tensordot(inverse, T.T @ system.S @ T, 1))
+
+
+def _draw_set(
+    axes: Axes, V: LyapunovFunction, plane: _Plane, extent: Array, label: str, style: dict[str, Any]
+) -> None:
+    if isinstance(V, QuadraticFunction):
+        outline = _outline(V, plane)
+        plot(axes, outline[:, 0], outline[:, 1], label, **style)
+        return
+    across, up = np.linspace(-extent, extent, 161).T
+    values = [V(np.column_stack([across, np.full(len(across), y)]) @ plane.basis.T) for y in up]
+    if np.max(values) > 1:
+        axes.contour(across, up, values, [1], colors=style["color"], linewidths=style["linewidth"])
+    plot(axes, [], [], label, **style)
+
+
+def _outline(V: LyapunovFunction, plane: _Plane) -> Array:
+    """The nearest points of ``V = 1`` in the plane's coordinates, spread evenly round even a thin set."""
+    directions = _CIRCLE @ whitening(plane.basis.T @ V.quadratic_part @ plane.basis).T
+    return directions * V.reach(directions @ plane.basis.T)[:, None]
+
+
+def _named_plane(system: System, names: Sequence[str]) -> _Plane:
+    if isinstance(names, str) or len(names) != 2 or names[0] == names[1]:
+        raise InputError(f"a plane takes the names of two different states, not {names!r}")
+    for name in names:
+        if name not in system.states:
+            raise InputError(unknown_name("state", name, system.states))
+    places = [system.states.index(name) for name in names]
+    basis = np.eye(system.n)[:, places]
+    shifted = system.equilibrium.any()
+    return _Plane(basis, basis, [plain(name) + (", from equilibrium" if shifted else "") for name in names])
+
+
+def _critical_plane(certificate: Certificate, critical: Array | None) -> _Plane:
+    """Through the critical state and the set's longest axis, orthonormal in the energy."""
+    system = certificate.system
+    unit = whitening(system.energy)
+    axes = np.linalg.eigh(unit.T @ certificate.V.quadratic_part @ unit)[1]
+    first = axes[:, -1] if critical is None else np.linalg.solve(unit, critical)
+    basis = np.linalg.qr(np.column_stack([first, axes[:, 0]]))[0]
+    basis = unit @ basis * np.sign(basis[:, 0] @ first)
+    along = "along the critical state" if critical is not None else "along the set's shortest axis"
+    return _Plane(basis, system.energy @ basis, [along, "across it, towards the set's longest axis"])

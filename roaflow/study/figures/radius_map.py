@@ -1,0 +1,69 @@
+"""The proved radius over two parameters, with a panel for each method."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import LogNorm
+
+from roaflow.study.figures.sheet import Sheet, plain, say_nothing
+from roaflow.study.point import Point, TwoWayGrid, two_way_grid
+from roaflow.support.formatting import round_down
+
+_MOST_LABELS = 6  # along a side, beyond which the cells are too small for words
+
+
+def draw_map(sheet: Sheet, points: Sequence[Point]) -> None:
+    if (grid := two_way_grid(points)) is None:
+        say_nothing(sheet.subplots(), "A map needs a sweep over two parameters")
+        return
+    methods = list(points[0].results)
+    radii = [result.radius for point in points for result in point.results.values() if result.radius]
+    scale = LogNorm(min(radii, default=1) * 0.99, max(radii, default=1) * 1.01)
+    rows = math.ceil(len(methods) / 2)
+    sheet.set_size_inches(8.0, 0.6 + 3.2 * rows)
+    panels = [sheet.add_subplot(rows, min(len(methods), 2), number + 1) for number in range(len(methods))]
+    keys = {
+        key for axes, method in zip(panels, methods, strict=True) for key in _panel(axes, grid, method, scale)
+    }
+    if radii:
+        sheet.colorbar(ScalarMappable(scale, "viridis"), ax=panels, label="radius R", aspect=20 * rows)
+    if keys:
+        sheet.supxlabel(", ".join(sorted(keys)), fontsize=9)
+    sheet.caption = f"Proved radius over {grid.down} and {grid.across}. Each cell is one case."
+
+
+def _panel(axes: Axes, grid: TwoWayGrid, method: str, scale: LogNorm) -> set[str]:
+    """Returns the key to the initials that stand for words in small cells."""
+    radii = np.array([[point.results[method].radius or np.nan for point in row] for row in grid.rows])
+    axes.imshow(radii, "viridis", scale, origin="lower", aspect="auto", interpolation="nearest")
+    has_room, keys = max(radii.shape) <= _MOST_LABELS, set()
+    for (i, j), radius in np.ndenumerate(radii):
+        if np.isnan(radius):
+            initial, word = _why_none(grid.rows[i][j], method)
+            keys |= set() if has_room and len(word) < 10 else {f"{initial}: {word}"}
+            text, is_dark = word if has_room and len(word) < 10 else initial, False
+        else:
+            text, is_dark = round_down(radius, 3) if has_room else "", scale(float(radius)) < 0.6
+        if text:
+            axes.text(j, i, text, ha="center", va="center", fontsize=7, color="white" if is_dark else "black")
+    sides = (axes.xaxis, grid.across, grid.rows[0]), (axes.yaxis, grid.down, [row[0] for row in grid.rows])
+    for axis, name, line in sides:
+        places = range(0, len(line), math.ceil(len(line) / _MOST_LABELS))
+        axis.set_ticks(places, [f"{line[place].parameters[name]:.4g}" for place in places])
+        axis.set_label_text(plain(name))
+    axes.set_title(plain(method, 36), fontsize=10)
+    return keys
+
+
+def _why_none(point: Point, method: str) -> tuple[str, str]:
+    result = point.results[method]
+    if point.is_unstable:
+        return "X", "unstable"
+    if result.finite_radius is not None:
+        return "G*", "global, to rounding"
+    return result.status[0].upper(), result.status

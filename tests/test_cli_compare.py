@@ -1,0 +1,75 @@
+"""What the command line says about ranges, labels, interrupts, replaced reports and tracebacks."""
+
+import pytest
+
+import roaflow
+from roaflow.cli.parameters import read_grid
+from roaflow.study.store import Store
+from support import TWO_STATE, fake_plugin, invoke, run, strict_json
+
+QUICK = ["--method", "tensor", "--no-upper", "--jobs", "1"]
+
+
+def test_a_range_in_matlabs_order_gets_a_warning():
+    with pytest.warns(roaflow.RoaflowWarning, match="overshoots.*5:25:5"):
+        assert read_grid(["Re=5:5:25"]) == {"Re": [5]}
+
+
+def test_a_log_spaced_range():
+    assert read_grid(["Re=log:10:1000:5"])["Re"] == pytest.approx([10, 10**1.5, 100, 10**2.5, 1000])
+
+
+@pytest.mark.parametrize("text", ["log:0:10:3", "log:1:10:2.5", "log:1:10", "log:1:10:1e9"])
+def test_a_bad_log_range_is_refused(text):
+    done = invoke("compare", "wkh", "-p", f"Re={text}")
+    assert (done.exit_code, text in done.stderr) == (2, True)
+
+
+def test_a_method_can_be_labelled():
+    done = invoke(
+        "compare", TWO_STATE, "--method", "few steps=tensor:iterations=5,tensor", *QUICK[2:], "--json"
+    )
+    labelled, plain = strict_json(done.stdout)
+    assert (labelled["method"], plain["method"]) == ("few steps", "tensor")
+    assert labelled["radius"] == roaflow.certify(TWO_STATE, "tensor:iterations=5").radius
+
+
+def test_ctrl_c_prints_the_finished_rows(monkeypatch, tmp_path):
+    write = Store.write
+
+    def interrupted_at_the_second(store, stem, outcome):
+        if (tmp_path / "cases").exists():
+            raise KeyboardInterrupt
+        write(store, stem, outcome)
+
+    monkeypatch.setattr(Store, "write", interrupted_at_the_second)
+    done = invoke("compare", "wkh", "-p", "Re=10,20", *QUICK, "--out", tmp_path, "--json")
+    assert done.exit_code == 130
+    rows = sorted((row["status"], row["message"]) for row in strict_json(done.stdout))
+    assert rows == [("failed", "interrupted"), ("verified", "")]
+
+
+def test_out_says_when_it_replaces_another_models_report(tmp_path):
+    said = [
+        "another model" in invoke("compare", model, *QUICK, "--out", tmp_path).stderr
+        for model in (TWO_STATE, TWO_STATE, "wkh")
+    ]
+    assert said == [False, False, True]
+
+
+def test_certify_says_what_auto_chose():
+    assert "auto, which chose sos" in invoke("certify", TWO_STATE).stdout
+
+
+def test_debug_shows_a_plugins_traceback(tmp_path):
+    source = (
+        "import roaflow\nclass Buggy(roaflow.Method):\n    name = 'buggy'\n"
+        "    def propose(self, system, run):\n        return {}['absent']\n"
+        "@roaflow.hookimpl\ndef roaflow_methods():\n    return [Buggy()]\n"
+    )
+    fake_plugin(tmp_path, "buggy_parts", source)
+    plain, debugged = (
+        run("certify", "wkh", "--method", "buggy", *extra, PYTHONPATH=tmp_path) for extra in ([], ["--debug"])
+    )
+    assert ("KeyError" in plain.stdout, "Traceback" in plain.stderr) == (True, False)
+    assert 'buggy_parts.py", line 5, in propose' in debugged.stderr

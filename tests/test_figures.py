@@ -1,0 +1,165 @@
+"""The figures, the two-way table, and what the report says."""
+
+import io
+
+import numpy as np
+import pytest
+
+import roaflow
+from roaflow import InputError
+from roaflow.dynamics import basin
+from roaflow.study import figures
+from support import TWO_STATE, invoke
+
+# Each state is on its own, and x returns exactly when x < a/b.
+SEPARATE = '[parameters]\na = 1\nb = 1\nc = 2.5\n[equations]\nx = "-a*x + b*x^2"\ny = "-c*y"\nz = "-3*z"\n'
+
+
+@pytest.fixture(scope="module")
+def separate(tmp_path_factory):
+    path = tmp_path_factory.mktemp("models") / "separate.toml"
+    path.write_text(SEPARATE)
+    return path
+
+
+@pytest.fixture(scope="module")
+def flows():
+    return roaflow.compare("wkh", ["tensor", "sos"], Re=[10, 15, 20])
+
+
+@pytest.fixture(scope="module")
+def grid(separate):
+    return roaflow.compare(separate, ["tensor"], a=[-1, 1, 2], b=[1, 4], upper=False)
+
+
+def legend(figure):
+    return [text.get_text() for text in figure.legends[0].texts]
+
+
+def line(figure, label):
+    (found,) = (each for each in figure.axes[0].lines if each.get_label().startswith(f" {label}"))
+    return found
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "exponent"),
+    [
+        ([1, 2, 4], [3, 0.75, 0.1875], -2),
+        ([1, 2, 4], [3, 3, 3], 0),
+        ([1, 2], [3, 0.75], None),
+        ([0, 1, 2], [1, 2, 3], None),
+        ([1, 2, 3, 4, 5], np.exp(-np.arange(5)), None),
+        ([1, 2, 4], [1, 1.1, 1], None),
+    ],
+)
+def test_an_exponent_needs_three_points_on_a_power_law(x, y, exponent):
+    assert figures.fitted_exponent(x, y) == (None if exponent is None else pytest.approx(exponent, abs=1e-9))
+
+
+def test_the_figures_show_the_exponent_and_the_history(flows):
+    assert legend(flows.plot())[0] == "tensor\nexponent -1.98"
+    convergence = flows.plot("convergence")
+    assert legend(convergence) == ["tensor", "sos"]
+    first, second = convergence.axes[0].lines
+    assert first.get_linewidth() > second.get_linewidth()
+    assert first.get_markersize() > second.get_markersize()
+    assert convergence._repr_png_().startswith(b"\x89PNG")
+
+
+def test_the_slice_has_the_ball_at_equal_scales_and_says_what_is_projected(flows):
+    figure, point = flows.plot("slice"), flows.points[0]
+    assert legend(figure) == [
+        "returns (simulated)",
+        "has not returned after\n30 decay times",
+        "trajectories, projected",
+        "tensor",
+        "sos",
+        "proved ball, R = 0.04288",
+        "escape state (numerical)",
+    ]
+    assert figure.axes[0].get_aspect() == 1
+    assert np.hypot(*line(figure, "proved ball").get_data()) == pytest.approx(point.results["sos"].radius)
+    assert line(figure, "escape").get_xydata()[0] == pytest.approx([point.upper.radius, 0], abs=1e-9)
+
+
+def test_a_plane_of_named_states_shows_the_true_basin(grid):
+    figure = grid.plot("slice", point=-1, plane=["z", "x"])
+    assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("z", "x")
+    _, stays_away = figure.axes[0].collections[0].get_paths()
+    assert stays_away.vertices[:, 1].min() == pytest.approx(0.5, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "text"),
+    [
+        ({"kind": "slice", "plane": ["x", "zz"]}, "unknown state 'zz'"),
+        ({"kind": "slice", "plane": ["x", "x"]}, "two different states"),
+        ({"kind": "slice", "plane": "xy"}, "two different states"),
+        ({"kind": "radius", "plane": ["x", "y"]}, "only a slice"),
+    ],
+)
+def test_a_bad_plane_is_refused(grid, arguments, text):
+    with pytest.raises(InputError, match=text):
+        grid.plot(**arguments)
+
+
+def test_unequal_scales_and_a_missing_basin_are_stated(monkeypatch):
+    system = roaflow.load(TWO_STATE).replace(energy=np.diag([1, 1e4]))
+    monkeypatch.setattr(basin, "_WORK", 1000)
+    figure = roaflow.compare(system, ["tensor"], upper=False).plot("slice")
+    assert "scales differ" in figure.axes[0].get_xlabel()
+    assert "basin is left out" in figure.caption
+    assert "trajectories" in legend(figure)
+
+
+def test_two_parameters_get_a_map_and_a_two_way_table(grid):
+    axes = grid.plot("map").axes[0]
+    radii = axes.images[0].get_array().filled(np.nan)
+    assert radii == pytest.approx(np.array([[np.nan] * 2, [1, 0.25], [2, 0.5]]), rel=2e-3, nan_ok=True)
+    assert (axes.get_xlabel(), axes.get_ylabel()) == ("b", "a")
+    assert [text.get_text() for text in axes.texts][:2] == ["unstable"] * 2
+    rows = [row.split() for row in repr(grid).splitlines()]
+    assert rows[0] == ["separate", "b=1", "b=4"]
+    assert rows[2:4] == [["Proved", "radius:", "tensor"], ["a=-1", "failed", "failed"]]
+    assert [float(cell) for cell in rows[5][1:]] == pytest.approx([2, 0.5], rel=2e-3)
+
+
+def test_a_report_has_only_the_figures_and_footnotes_that_apply(grid, flows, tmp_path):
+    (tmp_path / "study.json").touch()
+    (tmp_path / "convergence.png").touch()
+    grid.export(tmp_path)
+    assert {path.stem for path in tmp_path.glob("*.p??")} == {"radius", "map", "slice"}
+    page, other = (tmp_path / "report.html").read_text("utf-8"), flows.to_html()
+    assert "Fixed parameters: c&nbsp;=&nbsp;2.5." in page
+    assert page.count('<a href="certificates/') == len(list(tmp_path.glob("certificates/*"))) == 4
+    remarks = [
+        "line breaks",
+        "least-squares",
+        "numerical evidence, not proofs",
+        "transition threshold",
+        "<a ",
+    ]
+    assert [each in page for each in remarks] == [True, False, False, False, True]
+    assert [each in other for each in remarks] == [False, True, True, False, False]
+
+
+def test_pdfs_have_no_type_3_fonts(flows):
+    flows.plot().savefig(output := io.BytesIO(), format="pdf")
+    assert b"/Type3" not in output.getvalue()
+    assert b"/CIDFontType2" in output.getvalue()
+
+
+def test_a_long_name_is_wrapped_between_its_parts():
+    name = "lossless+cauchy-schwarz/fixed-ellipsoid/radius"
+    study = roaflow.compare(TWO_STATE, [name], upper=False, max_solves=3)
+    assert legend(study.plot()) == ["lossless+cauchy-schwarz/\nfixed-ellipsoid/radius"]
+
+
+def test_the_command_line_chooses_the_plane(separate, tmp_path):
+    command = ["compare", separate, "--method", "tensor", "--no-upper"]
+    assert "needs --out" in invoke(*command, "--plane", "x,y").stderr
+    done = invoke(*command, "--out", tmp_path, "--plane", "x,w")
+    assert (done.exit_code, "unknown state 'w'" in done.stderr, "0.999" in done.stdout) == (2, True, True)
+    assert invoke(*command, "--out", tmp_path, "--plane", "z, x").exit_code == 0
+    expected = roaflow.Study.open(tmp_path).plot("slice", plane=["z", "x"])
+    assert (tmp_path / "slice.png").read_bytes() == figures.render(expected, "png")
