@@ -25,8 +25,8 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 figure: $(VENV)/.installed
-	$(BIN)/roaflow compare wkh -p Re=5:25:5 --out build/wkh
-	cp build/wkh/radius.png docs/wkh-radius.png
+	$(BIN)/roaflow compare wkh -p Re=10 --method toso-cc,sos,polynomial --out build/wkh
+	cp build/wkh/slice.png docs/wkh-slice.png
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -80,3 +80,17 @@ def test_the_manual_names_every_public_name_option_and_part():
         spellings for spellings in options if not any(f"`{each}" in reference for each in spellings)
     ] == []
     assert [name for _, name in registry().entries if f"`{name}`" not in methods] == []
+
+
+def test_the_printed_equations_are_the_built_in_models(tmp_path):
+    wkh, constants, couette9 = blocks(ROOT / "docs" / "methods.md", "text")
+    for name, text in (
+        ("wkh", f"[equations]\n{wkh}"),
+        ("couette9", f"{constants}[equations]\n{couette9}[equilibrium]\nx1 = 1"),
+    ):
+        values = {key: 1 + place / 7 for place, key in enumerate(roaflow.load(name).parameters)}
+        header = "".join(f"{key} = {value}\n" for key, value in values.items())
+        (tmp_path / "printed.toml").write_text(f"[parameters]\n{header}{text}", "utf-8")
+        printed, built = roaflow.load(tmp_path / "printed.toml"), roaflow.load(name, **values)
+        assert pytest.approx(built.A, abs=1e-12) == printed.A
+        assert pytest.approx(built.S, abs=1e-12) == printed.S
