@@ -70,7 +70,7 @@ def on_leaf(system: System) -> System:
         "energy": basis.T @ system.energy @ basis,
         "equilibrium": system.equilibrium[kept],
         "reading": replace(
-            system.reading.noting(f"this holds only {among}, where {', '.join(names)} fix the rest"),
+            system.reading.noting(f"this holds only {among}, in the coordinates {', '.join(names)}"),
             leaf=leaf,
         ),
     }
