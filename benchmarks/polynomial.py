@@ -72,9 +72,10 @@ def limits():
 
 
 def degree6():
-    """About an hour for each Re."""
-    for Re in (100, 200):
-        result = roaflow.certify(roaflow.load("couette9", Re=Re), "polynomial:degree=6:rounds=14")
+    """About an hour."""
+    for Re, budget in ((100, None), (200, 1200)):
+        system = roaflow.load("couette9", Re=Re)
+        result = roaflow.certify(system, "polynomial:degree=6:rounds=14", max_seconds=budget)
         print_table(HEADER, [row(f"couette9 {Re}", result)])
         print_table(
             ["minutes", "claimed"],

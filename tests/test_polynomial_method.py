@@ -158,6 +158,15 @@ def test_wkh_past_its_saddle_node_is_not_global():
     assert result.radius < roaflow.upper_bound(system).radius
 
 
+def test_the_global_proof_of_wkh_ends_at_its_saddle_node():
+    # Other equilibria solve Re³v³ + Re²v² + (2 Re - Re²) v + 1 = 0, with v > 0 from Re = 4.6107186.
+    statuses = [
+        roaflow.certify(roaflow.load("wkh", Re=Re), "polynomial:degree=4:rounds=1").status
+        for Re in (4.610715, 4.610719)
+    ]
+    assert statuses == ["global", "verified"]
+
+
 def test_a_budget_or_ctrl_c_proves_the_best_so_far(sos_result):
     spent = roaflow.certify(WKH, "polynomial", max_solves=sos_result.sdp_solves + 5)
     assert (spent.status, spent.ending.how, spent.V.degree) == ("verified", "out of budget", 4)

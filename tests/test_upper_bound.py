@@ -6,6 +6,7 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import roaflow
+from roaflow.analysis import upper
 from roaflow.dynamics import simulation
 from roaflow.dynamics.evidence import confirm_escape
 from roaflow.dynamics.fate import escape_of
@@ -108,7 +109,9 @@ def from_terms(A, **terms):
 
 
 @pytest.mark.parametrize("Re", [4.6106, 4.610715])
-def test_the_ghost_of_a_saddle_node_is_no_bound(Re):
+def test_the_ghost_of_a_saddle_node_is_no_bound(Re, monkeypatch):
+    assert roaflow.upper_bound(roaflow.load("wkh", Re=Re)).message == "every state returns to the equilibrium"
+    monkeypatch.setattr(upper, "_QUICK_MOMENTS", 0)  # without that proof, the search must see it too
     found = roaflow.upper_bound(roaflow.load("wkh", Re=Re))
     assert (found.kind, found.radius) == ("none", None)
     assert "slow to return" in found.message
