@@ -146,3 +146,13 @@ def test_a_missing_file_and_an_unknown_kind_are_named(tmp_path):
     (tmp_path / "m.pkl").touch()
     with pytest.raises(InputError, match="not a model file"):
         roaflow.load(tmp_path / "m.pkl")
+
+
+def test_a_missing_library_is_not_called_damage(tmp_path, monkeypatch):
+    def too_old(data, kind):
+        raise ImportError("no such function")
+
+    monkeypatch.setattr("roaflow.io.containers._read_apart", too_old)
+    (tmp_path / "model.mat").write_bytes(b"MATLAB 5.0")
+    with pytest.raises(roaflow.InputError, match="missing or too old: no such function"):
+        roaflow.load(tmp_path / "model.mat")

@@ -59,6 +59,8 @@ def read_contents(file: Path, encoding: str | None) -> tuple[Contents, list[str]
             contents, notes = _read_apart(data, kind)
     except InputError:
         raise
+    except ImportError as error:
+        raise InputError(f"a library that reads {kind} files is missing or too old: {error}") from None
     except Exception as error:  # the format libraries raise many kinds for a damaged file
         raise InputError(f"the file is damaged, or is not a {kind} file ({error})") from None
     named = [(name.strip(), value) for name, value in contents.items() if not is_empty(value)]
