@@ -344,7 +344,7 @@ def test_show_prints_a_small_model_whole_and_a_large_one_by_sample():
         "the origin",
         "Euclidean",
         "-0.25, -0.25",
-        "yes, to rounding",
+        "yes, exactly or to rounding",
     ):
         assert line in text
     large = repr(roaflow.show(roaflow.load("waleffe", cutoff=9)))

@@ -32,6 +32,7 @@ class AlwaysRight(SosWitness):
 @pytest.fixture
 def weak_core(monkeypatch):
     monkeypatch.setattr(prover, "MAX_SOS_UNKNOWNS", 0)
+    monkeypatch.setattr(prover, "_MAX_BLOCK_WORK", 0)
 
 
 def test_a_plugins_prover_proves_what_the_core_cannot(sos_result, weak_core):

@@ -58,6 +58,8 @@ class BlockKKT:
         weights = np.asarray(scaling["di"]).ravel()
         congruences = [np.asarray(each) for each in scaling["rti"]]
         linear = self._linear * weights
+        if not isinstance(linear, np.ndarray):
+            linear = linear.tocsr()  # older SciPy cannot index the form that the product has
         cones = _ScaledCones(self._orthant.indices, linear, self._cones, congruences, self._ends)
         blocks = zip(self._blocks, self._schur_blocks(linear, congruences), strict=True)
         step = (
