@@ -17,7 +17,7 @@ def measure(n, method):
     roaflow.certify("wkh", "polynomial:degree=4:rounds=1")
     tensor, result = roaflow.certify(system, "tensor"), roaflow.certify(system, method)
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    upper = roaflow.upper_bound(system, max_seconds=100) if method == "auto" and n <= 36 else None
+    upper = roaflow.upper_bound(system, max_seconds=240) if method == "auto" and n <= 36 else None
     return {
         "solver": result.solver,
         "radius": round_down(result.radius),
