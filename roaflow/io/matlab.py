@@ -58,8 +58,9 @@ def _object_name(value: Any, stream: io.BytesIO) -> str:
 
 def _plain(name: str, value: Any) -> Contents:
     """A struct as its fields, a cell array as a list, and every sparse matrix checked."""
-    if hasattr(value, "check_format"):
-        value.check_format(full_check=True)  # a damaged one would be read out of bounds
+    if hasattr(value, "nnz"):
+        if value.format != "coo":  # which some versions of SciPy return, and check as they build it
+            value.check_format(full_check=True)  # a damaged one would be read out of bounds
         return {name: unless_too_large(name, value.shape) or value}
     if type(value) is not np.ndarray:
         if isinstance(value, str):  # SciPy's account of a variable that it could not read
