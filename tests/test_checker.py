@@ -340,10 +340,13 @@ def test_the_block_witness_needs_its_multiplier_its_states_and_its_balls():
 
 
 @pytest.mark.parametrize("classes", [1, 2, 14])
-def test_the_cubic_term_is_the_same_whatever_the_blocks(classes, monkeypatch):
+@pytest.mark.parametrize("link", [None, (0, 0, 13), (0, 13, 0), (1, 0, 13), (1, 13, 0)])
+def test_the_cubic_term_is_the_same_whatever_the_blocks(classes, link, monkeypatch):
     monkeypatch.setattr("roaflow.checker.cubic._ENTRIES_AT_ONCE", 200)
     random, labels = np.random.default_rng(0), np.arange(14) % classes
     P, T = random.integers(-3, 4, (2, 14, 14)) * np.equal.outer(labels, labels) * 2.0 ** -labels[:, None]
+    if link:  # one entry of just one matrix joins two blocks
+        (P, T)[link[0]][link[1:]] = 1
     S = random.integers(-3, 4, (14, 14, 14)) * (labels[:, None, None] >= labels[:, None]) / 8
     places, values, exponent = cubic_terms(S, P, T)
     exact = np.zeros((14, 14, 14))
