@@ -4,16 +4,12 @@ from __future__ import annotations
 
 import base64
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import jinja2
 
 from roaflow.study import tables
 from roaflow.study.point import Point
 from roaflow.support.formatting import round_down, round_up
-
-if TYPE_CHECKING:
-    from roaflow.study.figures.sheet import Sheet
 
 _templates = jinja2.Environment(
     loader=jinja2.PackageLoader("roaflow.study"), autoescape=True, trim_blocks=True, lstrip_blocks=True
@@ -31,11 +27,11 @@ def report_page(
     fixed: dict[str, float],
     points: Sequence[Point],
     versions: dict[str, str],
-    figures: dict[str, Sheet],
+    pictures: Sequence[tuple[str, bytes]],
     *,
     linked: bool,
 ) -> str:
-    """The page, with its `figures` embedded. It is `linked` if the certificates are saved beside it."""
+    """The page, with `pictures` (captions and PNG data). It is `linked` if its certificates are beside it."""
     return _templates.get_template("report.html").render(
         model=model,
         fixed=fixed,
@@ -44,7 +40,5 @@ def report_page(
         linked=linked,
         pieces=list(tables.layout(points)),
         notes=tables.notes(points),
-        pictures=[
-            (each.caption, base64.b64encode(each._repr_png_()).decode("ascii")) for each in figures.values()
-        ],
+        pictures=[(caption, base64.b64encode(data).decode("ascii")) for caption, data in pictures],
     )

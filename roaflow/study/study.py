@@ -111,11 +111,11 @@ class Study:
 
     def to_html(self, plane: Sequence[str] | None = None) -> str:
         """The whole report, as one self-contained page. `plane` is as in `plot`."""
+        from roaflow.study.figures import render
         from roaflow.study.report import report_page
 
-        return report_page(
-            self.model, self.fixed, self.points, self.versions, self._figures(plane), linked=False
-        )
+        pictures = [(each.caption, render(each, "png")) for each in self._figures(plane).values()]
+        return report_page(self.model, self.fixed, self.points, self.versions, pictures, linked=False)
 
     def plot(
         self, kind: str = "radius", point: int | None = None, plane: Sequence[str] | None = None
@@ -154,13 +154,16 @@ class Study:
                 certificate, path = point.results[method].certificate, Path(folder, name)
                 if certificate and not (is_store and path.exists()):
                     certificate.save(path)
-        figures = self._figures(plane)
-        for kind, suffix in itertools.product(FIGURES, ("png", "pdf")):
-            if kind in figures:
-                write_atomically(Path(folder, f"{kind}.{suffix}"), render(figures[kind], suffix))
-            elif is_store:  # an earlier run's figure would pass for this one's
+        figures, pictures = self._figures(plane), []
+        for kind, figure in figures.items():
+            png = render(figure, "png")
+            write_atomically(Path(folder, f"{kind}.png"), png)
+            write_atomically(Path(folder, f"{kind}.pdf"), render(figure, "pdf"))
+            pictures.append((figure.caption, png))
+        if is_store:  # an earlier run's figure would pass for this one's
+            for kind, suffix in itertools.product(FIGURES - figures.keys(), ("png", "pdf")):
                 Path(folder, f"{kind}.{suffix}").unlink(missing_ok=True)
-        page = report_page(self.model, self.fixed, self.points, self.versions, figures, linked=True)
+        page = report_page(self.model, self.fixed, self.points, self.versions, pictures, linked=True)
         write_atomically(Path(folder, "report.html"), page)
 
     def __repr__(self) -> str:
