@@ -119,6 +119,6 @@ def _choose_split(C: np.ndarray, witness: TensorWitness) -> np.ndarray:
         else:
             u = 1 / witness.weights
             share = u[:, None, None] / (u[:, None, None] + u[:, None] + u)
-            M = (C + C.transpose(1, 0, 2) + C.transpose(1, 2, 0)) * share / 2
+            M = over_monomials(C) * share / 2
     require(bool(np.all(np.abs(M) < 2.0**GRID_BITS)), "the split M is too large for the witness's grid")
     return M.astype(np.int64)

@@ -15,7 +15,7 @@ from roaflow.study.figures.sheet import plain, plot, style_of
 from roaflow.study.point import Point
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_down
-from roaflow.systems.geometry import whitening
+from roaflow.systems.geometry import transform_quadratic, whitening
 from roaflow.systems.lyapunov import LyapunovFunction, QuadraticFunction
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.system import Array, QuadraticSystem, System
@@ -132,7 +132,7 @@ def _in_units(system: System, T: Array) -> System:
     if not isinstance(system, QuadraticSystem):
         return PolynomialSystem(Coordinates(system, T).field)
     inverse = np.linalg.inv(T) / system.decay_rate
-    return QuadraticSystem(inverse @ system.A @ T, np.tensordot(inverse, T.T @ system.S @ T, 1))
+    return QuadraticSystem(inverse @ system.A @ T, transform_quadratic(system.S, T, inverse))
 
 
 def _draw_set(
