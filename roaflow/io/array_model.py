@@ -144,7 +144,7 @@ class ArrayModel(Model):
 
         def part(letter: str, read: Callable[[Any], Any], default: Any = None) -> Any:
             terms = [(weight, read(value)) for weight, value in self._terms(letter, parameters)]
-            return _combined(terms, n) if terms else default
+            return _combined(terms) if terms else default
 
         equations = Equations(
             part("c", lambda value: layouts.vector("the constant", value, n), np.zeros(n)),
@@ -211,9 +211,10 @@ def _normalised(expressions: Mapping[str, Any], contents: Contents) -> tuple[dic
     return given, ignored
 
 
-def _combined(terms: list[tuple[float, Any]], n: int) -> Any:
+def _combined(terms: list[tuple[float, Any]]) -> Any:
     if isinstance(terms[0][1], list):
-        return [Polynomial.total(n, [weight * each[i] for weight, each in terms]) for i in range(n)]
+        weights, fields = zip(*terms, strict=True)
+        return [Polynomial.combination(weights, each) for each in zip(*fields, strict=True)]
     return (
         terms[0][1] if terms[0][0] == 1 and len(terms) == 1 else sum(weight * each for weight, each in terms)
     )

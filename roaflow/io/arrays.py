@@ -36,8 +36,7 @@ class Equations(NamedTuple):
             np.linalg.solve(mass / rows, each.reshape(n, -1) / rows).reshape(each.shape) for each in self[:3]
         )
         higher = [
-            Polynomial.total(n, [weight * each for weight, each in zip(row, self.higher, strict=True)])
-            for row in (np.linalg.inv(mass) if self.higher else [])
+            Polynomial.combination(row, self.higher) for row in (np.linalg.inv(mass) if self.higher else [])
         ]
         return Equations(constant, A, S, higher)
 

@@ -172,10 +172,7 @@ def _decoded(equations: Sequence[Terms], slope: Array, inverse: Array, offset: A
         ).substituted(states)
         for terms in equations
     ]
-    mixed = [
-        Polynomial.total(n, [weight * each for weight, each in zip(row, fields, strict=True)])
-        for row in slope
-    ]
+    mixed = [Polynomial.combination(row, fields) for row in slope]
     return [
         {
             tuple(np.repeat(np.arange(n), powers).tolist()): value

@@ -25,10 +25,7 @@ class Coordinates:
         # Rows first, as they may differ in scale by more than float64 can pivot on.
         sizes = np.abs(T).max(axis=1)
         inverse = np.linalg.inv(T / sizes[:, None]) / sizes * self.time
-        self.field = [
-            Polynomial.total(self.n, [each * weight for each, weight in zip(moved, row, strict=True)])
-            for row in inverse
-        ]
+        self.field = [Polynomial.combination(row, moved) for row in inverse]
         self.metric = T.T @ system.energy @ T
         self.squared_norm = Polynomial.from_tensor(self.metric)
         self.labels = sign_labels(PolynomialSystem(self.field), self.metric, *others)

@@ -9,7 +9,7 @@ from __future__ import annotations
 
 import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -145,6 +145,11 @@ class Polynomial:
             np.concatenate([each.keys for each in terms]),
             np.concatenate([each.coefficients for each in terms]),
         )
+
+    @classmethod
+    def combination(cls, weights: Iterable[float], terms: Sequence[Polynomial]) -> Polynomial:
+        """``Σ weights[k] · terms[k]``."""
+        return cls.total(terms[0].n, [each * weight for weight, each in zip(weights, terms, strict=True)])
 
     @property
     def degree(self) -> int:
