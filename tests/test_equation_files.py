@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 import roaflow
 from roaflow import InputError, TooLargeError
 from roaflow.io import read_model
-from roaflow.io.equations import collected
-from roaflow.io.expressions import DENSE, read_polynomial
+from roaflow.io.equations.coefficients import collected
+from roaflow.io.equations.expressions import DENSE, read_polynomial
 from support import LORENZ
 
 CLEAN = """name = "wkh"

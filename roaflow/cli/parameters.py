@@ -3,7 +3,8 @@
 import warnings
 from decimal import Decimal
 
-from roaflow.io.expressions import canonical, read_polynomial
+from roaflow.io.equations.expressions import read_polynomial
+from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, RoaflowWarning, TooLargeError
 
 _MAX_VALUES = 10_000

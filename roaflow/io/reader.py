@@ -7,13 +7,13 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from roaflow.io.array_model import DOTTED_NAME, ArrayModel, ArraySource
-from roaflow.io.containers import MATRIX_FILES, MODEL_FILES, read_contents
-from roaflow.io.entries import texts
-from roaflow.io.equations import EquationModel
-from roaflow.io.roles import SETTINGS, part_named
-from roaflow.io.text import code_page_note, decodings
-from roaflow.io.toml_files import Document, parse_document
+from roaflow.io.arrays.model import DOTTED_NAME, ArrayModel, ArraySource
+from roaflow.io.arrays.roles import SETTINGS, part_named
+from roaflow.io.equations.model import EquationModel
+from roaflow.io.equations.toml_files import Document, parse_document
+from roaflow.io.formats.containers import MATRIX_FILES, MODEL_FILES, read_contents
+from roaflow.io.formats.entries import texts
+from roaflow.io.formats.text import code_page_note, decodings
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.files import PathLike, read_limited

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 import re
-import unicodedata
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from functools import reduce
@@ -15,6 +14,7 @@ from typing import Any
 
 import numpy as np
 
+from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
 from roaflow.systems.polynomial_system import MAX_DEGREE
 
@@ -32,28 +32,10 @@ FUNCTIONS: dict[str, Callable[[float], float]] = {name: getattr(math, name) for 
 FUNCTIONS |= {"abs": abs, "ln": math.log}
 CONSTANTS = {"pi": math.pi, "π": math.pi}
 
-_SIGNS = str.maketrans(
-    dict.fromkeys("−–‐‑‒—", "-")
-    | dict.fromkeys("·×⋅∙•∗・", "*")
-    | dict.fromkeys("÷∕⁄", "/")
-    | dict.fromkeys("\u200b\u200c\u200d\u2060\u2062\ufeff", "")
-)
-_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\.[*/^]|\S")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _ENDS_A_TERM = {"+", "-", "", *_CLOSERS.values()}
 _SUBSCRIPT = re.compile(r"(?<!\w)([^\W\d]\w*?)(?:\(\s*(\d+)\s*\)|(_)\{\s*(\w+)\s*\})")
-
-
-def canonical(text: str) -> str:
-    """Typeset signs as plain ones, and one spelling for look-alike letters such as µ and μ."""
-    if text.isascii():
-        return text.strip()
-    lowered = str.maketrans(_RAISED, "0123456789+-")
-    text = re.sub(f"[{_RAISED}]+", lambda match: f"^{match[0].translate(lowered)} ", text)
-    # A vulgar fraction is bracketed, or the normal form of 1/½ would read 1/1/2.
-    text = re.sub("[¼-¾⅐-⅞]", lambda match: f"({match[0]})", text)
-    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
 
 
 def is_name(text: str) -> bool:

@@ -2,6 +2,7 @@
 
 import codecs
 import re
+import unicodedata
 
 from roaflow.support.errors import InputError
 
@@ -12,6 +13,13 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CODE_PAGES = ("cp1252", "cp1253", "cp1251", "cp1250", "cp932")
+_SIGNS = str.maketrans(
+    dict.fromkeys("−–‐‑‒—", "-")
+    | dict.fromkeys("·×⋅∙•∗・", "*")
+    | dict.fromkeys("÷∕⁄", "/")
+    | dict.fromkeys("\u200b\u200c\u200d\u2060\u2062\ufeff", "")
+)
+_RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 
 
 def decodings(data: bytes, encoding: str | None = None) -> dict[str, str]:
@@ -55,3 +63,14 @@ def _likely_code_pages(data: bytes) -> list[str]:
 
 def code_page_note(name: str, code_page: str) -> str:
     return f"{name} is not Unicode, and was read as {code_page}; if names look wrong, give the encoding"
+
+
+def canonical(text: str) -> str:
+    """Typeset signs as plain ones, and one spelling for look-alike letters such as µ and μ."""
+    if text.isascii():
+        return text.strip()
+    lowered = str.maketrans(_RAISED, "0123456789+-")
+    text = re.sub(f"[{_RAISED}]+", lambda match: f"^{match[0].translate(lowered)} ", text)
+    # A vulgar fraction is bracketed, or the normal form of 1/½ would read 1/1/2.
+    text = re.sub("[¼-¾⅐-⅞]", lambda match: f"({match[0]})", text)
+    return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()

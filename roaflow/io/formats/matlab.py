@@ -11,8 +11,8 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.entries import Contents, unless_too_large, unsupported
-from roaflow.io.hdf5 import is_hdf5, read_hdf5
+from roaflow.io.formats.entries import Contents, unless_too_large, unsupported
+from roaflow.io.formats.hdf5 import is_hdf5, read_hdf5
 from roaflow.support.errors import InputError
 
 

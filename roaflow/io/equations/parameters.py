@@ -6,7 +6,7 @@ import graphlib
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from roaflow.io.expressions import names_in, read_polynomial
+from roaflow.io.equations.expressions import names_in, read_polynomial
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.validation import real_number
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.entries import Contents, unless_too_large, unsupported
+from roaflow.io.formats.entries import Contents, unless_too_large, unsupported
 from roaflow.support.errors import InputError
 
 _KEYWORD = re.compile(r"[#%] (\w+): ?(.*)")

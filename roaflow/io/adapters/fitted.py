@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.checked import checked_system
-from roaflow.io.expressions import Terms
+from roaflow.io.adapters.checked import checked_system
+from roaflow.io.equations.expressions import Terms
 from roaflow.support.errors import InputError
 from roaflow.systems.polynomial_system import MAX_DEGREE
 from roaflow.systems.polynomials import Polynomial, exponents_of

@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.arrays import from_arrays
-from roaflow.io.checked import checked_system
-from roaflow.io.expressions import Terms
+from roaflow.io.adapters.checked import checked_system
+from roaflow.io.arrays.building import from_arrays
+from roaflow.io.equations.expressions import Terms
 from roaflow.support.errors import InputError
 from roaflow.support.validation import real_array, real_number, require_positive
 from roaflow.systems.polynomial_system import MAX_DEGREE

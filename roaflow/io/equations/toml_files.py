@@ -7,7 +7,8 @@ import re
 import tomllib
 from typing import Any, NamedTuple
 
-from roaflow.io.expressions import CONSTANTS, canonical, is_name, names_in, subscripted, without_comment
+from roaflow.io.equations.expressions import CONSTANTS, is_name, names_in, subscripted, without_comment
+from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
 
 _TABLES = ("parameters", "equations", "equilibrium", "energy")

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.entries import Contents, Unread, texts, unless_too_large, unsupported
+from roaflow.io.formats.entries import Contents, Unread, texts, unless_too_large, unsupported
 from roaflow.support.errors import InputError
 
 _MAX_DEPTH = 30

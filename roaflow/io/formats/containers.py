@@ -15,10 +15,9 @@ from typing import IO, Any
 
 import numpy as np
 
-from roaflow.io.entries import Contents, Unread, is_empty, unless_too_large
-from roaflow.io.expressions import canonical
-from roaflow.io.octave import is_octave_text, read_octave
-from roaflow.io.text import code_page_note, decodings
+from roaflow.io.formats.entries import Contents, Unread, is_empty, unless_too_large
+from roaflow.io.formats.octave import is_octave_text, read_octave
+from roaflow.io.formats.text import canonical, code_page_note, decodings
 from roaflow.support.errors import InputError
 from roaflow.support.files import read_limited, without_repeated_keys
 
@@ -70,7 +69,7 @@ def read_contents(file: Path, encoding: str | None) -> tuple[Contents, list[str]
 def _read_apart(data: bytes, kind: str) -> tuple[Contents, list[str]]:
     """In a child process, as a damaged file can crash the compiled readers of SciPy and HDF5."""
     paths = os.pathsep.join(os.path.abspath(each) for each in sys.path)
-    command = [sys.executable, "-P", "-m", "roaflow.io.matlab", kind]
+    command = [sys.executable, "-P", "-m", "roaflow.io.formats.matlab", kind]
     child = subprocess.run(command, input=data, capture_output=True, env=os.environ | {"PYTHONPATH": paths})
     if child.returncode:
         raise ValueError(f"its reader crashed, with status {child.returncode}")

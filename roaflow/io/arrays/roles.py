@@ -5,8 +5,8 @@ from __future__ import annotations
 import difflib
 from collections.abc import Collection, Mapping
 
-from roaflow.io.entries import Contents, Unread, describe, numeric_shape
-from roaflow.io.layouts import nonlinear_shapes, vector_shapes
+from roaflow.io.arrays.layouts import nonlinear_shapes, vector_shapes
+from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape
 from roaflow.support.errors import InputError, unknown_name
 
 # Each part by its letter: its name in words, and the names that it is known by in a file.

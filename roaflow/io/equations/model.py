@@ -6,38 +6,15 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from roaflow.io.arrays import Equations
-from roaflow.io.expressions import DENSE, Terms, read_polynomial
-from roaflow.io.parameters import by_state, require_states, resolve_parameters
-from roaflow.io.toml_files import Document
+from roaflow.io.equations.coefficients import Equations, collected
+from roaflow.io.equations.expressions import Terms, read_polynomial
+from roaflow.io.equations.parameters import by_state, require_states, resolve_parameters
+from roaflow.io.equations.toml_files import Document
 from roaflow.parts.interfaces import Model
-from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.errors import InputError
 from roaflow.support.validation import real_number
-from roaflow.systems.polynomial_system import MAX_DEGREE
-from roaflow.systems.polynomials import Polynomial, keys_of
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import System, require_size
-
-MAX_HIGHER_TERMS = 1_000_000
-
-
-def collected(equations: Iterable[Terms], n: int) -> Equations:
-    """The constant, linear, quadratic and higher parts of `n` equations."""
-    parts, higher, count = (np.zeros(n), np.zeros((n, n)), np.zeros((n, n, n))), [], 0
-    for i, terms in enumerate(equations):
-        rest = {monomial: value for monomial, value in terms.items() if len(monomial) > 2}
-        if (count := count + len(rest)) > MAX_HIGHER_TERMS:
-            raise TooLargeError(
-                f"the equations have more than the limit of {MAX_HIGHER_TERMS} terms above degree 2"
-            )
-        for monomial, coefficient in terms.items():
-            if len(monomial) <= 2:
-                parts[len(monomial)][i if monomial == DENSE else (i, *monomial)] += coefficient
-        factors = np.array([[-1] * (MAX_DEGREE - len(each)) + list(each) for each in rest], int).reshape(
-            -1, MAX_DEGREE
-        )
-        higher.append(Polynomial.of(n, keys_of(factors + 1, n), list(rest.values())))
-    return Equations(*parts, higher)
 
 
 class EquationModel(Model):

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.arrays import reviewed_system
-from roaflow.io.equations import collected
-from roaflow.io.expressions import Terms
-from roaflow.io.layouts import Layout
+from roaflow.io.arrays.building import reviewed_system
+from roaflow.io.arrays.layouts import Layout
+from roaflow.io.equations.coefficients import collected
+from roaflow.io.equations.expressions import Terms
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import Array

@@ -10,12 +10,14 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io import layouts
-from roaflow.io.arrays import Equations, reviewed_system
-from roaflow.io.entries import Contents, Unread, describe, numeric_shape, texts
-from roaflow.io.expressions import CONSTANTS, FUNCTIONS, canonical, read_polynomial
-from roaflow.io.parameters import by_state, resolve_parameters
-from roaflow.io.roles import PARTS, SETTINGS, Roles, part_named, unused_notes
+from roaflow.io.arrays import layouts
+from roaflow.io.arrays.building import reviewed_system
+from roaflow.io.arrays.roles import PARTS, SETTINGS, Roles, part_named, unused_notes
+from roaflow.io.equations.coefficients import Equations
+from roaflow.io.equations.expressions import CONSTANTS, FUNCTIONS, read_polynomial
+from roaflow.io.equations.parameters import by_state, resolve_parameters
+from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape, texts
+from roaflow.io.formats.text import canonical
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.validation import real_array

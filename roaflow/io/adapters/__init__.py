@@ -1,0 +1,1 @@
+"""From the objects of other libraries to a system."""

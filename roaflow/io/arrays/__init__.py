@@ -1,0 +1,1 @@
+"""From named arrays to the parts of a system."""

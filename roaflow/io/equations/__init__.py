@@ -1,0 +1,1 @@
+"""From typed equations to a system."""
