@@ -1,4 +1,4 @@
-"""Programs written against release 0.1 keep working. Its documented examples run in `test_docs`."""
+"""Programs written against earlier releases keep working. The examples of 0.1 run in `test_docs`."""
 
 import dataclasses
 import importlib
@@ -18,8 +18,9 @@ from support import FIXTURES
 WKH = roaflow.load("wkh", Re=10)
 
 
-def test_every_public_name_takes_its_old_arguments_in_their_old_places():
-    for name, parameters in json.loads((FIXTURES / "api-0.1.json").read_text()).items():
+@pytest.mark.parametrize("release", ["0.1", "0.2"])
+def test_every_public_name_takes_its_old_arguments_in_their_old_places(release):
+    for name, parameters in json.loads((FIXTURES / f"api-{release}.json").read_text()).items():
         found = pkgutil.resolve_name(name)
         if parameters:
             assert list(inspect.signature(found).parameters)[: len(parameters)] == parameters, name
