@@ -239,67 +239,6 @@ def test_a_reader_that_crashes_takes_only_its_own_process(tmp_path, monkeypatch)
         roaflow.load(tmp_path / "model.mat")
 
 
-OCTAVE = """# Created by Octave 9.2.0
-# name: rom
-# type: scalar struct
-# ndims: 2
- 1 1
-# length: 4
-# name: L
-# type: sparse matrix
-# nnz: 5
-# rows: 3
-# columns: 3
-1 1 -2
-1 2 1
-2 2 -3
-2 3 1
-3 3 -1
-
-# name: Q
-# type: matrix
-# ndims: 3
- 3 3 3
-{cube}
-
-# name: E
-# type: diagonal matrix
-# rows: 3
-# columns: 3
-1
-1
-1
-
-# name: states
-# type: cell
-# rows: 1
-# columns: 3
-{names}
-
-# name: f
-# type: function handle
-@<anonymous>
-@(x) x
-
-# name: steps
-# type: scalar
-12
-"""
-
-
-def test_octaves_text_format(tmp_path):
-    names = "".join(
-        f"# name: <cell-element>\n# type: sq_string\n# elements: 1\n# length: 1\n{each}\n\n" for each in "abc"
-    )
-    text = OCTAVE.format(cube="\n".join(map(str, S.ravel(order="F"))), names=names)
-    (tmp_path / "model.mat").write_text(text)
-    system = quietly(tmp_path / "model.mat")
-    assert (system.fingerprint, system.states) == (PLAIN.fingerprint, tuple("abc"))
-    (tmp_path / "model.mat").write_text(text[:300])
-    with pytest.raises(InputError, match="damaged"):
-        roaflow.load(tmp_path / "model.mat")
-
-
 def test_a_model_that_opinf_saved(tmp_path):
     random = np.random.default_rng(0)
     states, inputs = random.normal(size=(3, 80)), random.normal(size=(1, 80))

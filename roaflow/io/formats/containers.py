@@ -15,7 +15,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from roaflow.io.formats.entries import Contents, Unread, is_empty, unless_too_large
+from roaflow.io.formats.entries import Contents, Unread, flattened, is_empty, unless_too_large
 from roaflow.io.formats.octave import is_octave_text, read_octave
 from roaflow.io.formats.text import canonical, code_page_note, decodings
 from roaflow.support.errors import InputError
@@ -43,7 +43,7 @@ def read_contents(file: Path, encoding: str | None) -> tuple[Contents, list[str]
         raise InputError("the file is empty")
     try:
         if kind == ".json":
-            contents = _flattened(_read_json(data, encoding, file.name, notes))
+            contents = flattened(_read_json(data, encoding, file.name, notes))
         elif kind == ".npz":
             contents = _read_npz(data)
         elif kind == ".npy":
@@ -53,7 +53,9 @@ def read_contents(file: Path, encoding: str | None) -> tuple[Contents, list[str]
                 file.stem: _read_table(next(iter(decodings(data, encoding).values())), file.name, notes)
             }
         elif is_octave_text(data):
-            contents = read_octave(next(iter(decodings(data, encoding).values())))
+            contents = read_octave(data, encoding)
+        elif data.startswith(b"Octave-1-"):
+            raise InputError("the file is in Octave's binary format; save it with -text or -v7")
         else:
             contents, notes = _read_apart(data, kind)
     except InputError:
@@ -94,16 +96,10 @@ def _read_json(data: bytes, encoding: str | None, name: str, notes: list[str]) -
     raise InputError(f"not valid JSON: {errors[0]}")
 
 
-def _flattened(document: dict[str, Any], prefix: str = "") -> Contents:
-    contents: Contents = {}
-    for key, value in document.items():
-        contents |= _flattened(value, f"{prefix}{key}.") if isinstance(value, dict) else {prefix + key: value}
-    return contents
-
-
 def _read_npz(data: bytes) -> Contents:
     contents, room = {}, _UNPACKED_BYTES
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
+        without_repeated_keys([(each.removesuffix(".npy"), None) for each in archive.namelist()])
         for member in sorted(archive.infolist(), key=lambda each: each.file_size):
             name, room = member.filename.removesuffix(".npy"), room - member.file_size
             if room < 0 or name == member.filename:

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.files import without_repeated_keys
 from roaflow.systems.system import MAX_STATES
 
 
@@ -19,6 +21,22 @@ class Unread(NamedTuple):
 
 
 Contents = dict[str, Any]  # by name, with a dot between a struct and its field
+
+
+def flattened(document: dict[str, Any]) -> Contents:
+    """Nested dicts as one, with dots in the names. No value may take the name of another."""
+    named: list[tuple[str, Any]] = []
+    for key, value in document.items():
+        if isinstance(value, dict):
+            named += [(f"{key}.{field}", each) for field, each in flattened(value).items()]
+        else:
+            named.append((key, value))
+    return without_repeated_keys(named)
+
+
+def cell_list(cells: Iterable[Any]) -> list[Any]:
+    """A cell array. A struct in one has no name to be reached by, so it is left out."""
+    return [None if isinstance(each, dict) else each for each in cells]
 
 
 def unless_too_large(name: str, shape: tuple[int, ...], item_bytes: int = 8) -> Unread | None:

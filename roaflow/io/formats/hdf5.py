@@ -7,7 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.formats.entries import Contents, Unread, texts, unless_too_large, unsupported
+from roaflow.io.formats.entries import (
+    Contents,
+    Unread,
+    cell_list,
+    flattened,
+    texts,
+    unless_too_large,
+    unsupported,
+)
 from roaflow.support.errors import InputError
 
 _MAX_DEPTH = 30
@@ -30,7 +38,7 @@ def read_hdf5(data: bytes, is_matlab: bool) -> tuple[Contents, list[str]]:
         ) from None
     with h5py.File(io.BytesIO(data)) as file:
         walker = _Walker(h5py, is_matlab or data.startswith(b"MATLAB"))
-        contents = walker.group(file, "", 0)
+        contents = flattened(walker.group(file, "", 0))
         return (
             _opinf_model(file, contents)
             if "meta" in contents and "operator_0.meta" in contents
@@ -42,45 +50,37 @@ class _Walker:
     def __init__(self, h5py: Any, is_matlab: bool) -> None:
         self._h5py, self._is_matlab = h5py, is_matlab
 
-    def group(self, group: Any, prefix: str, depth: int) -> Contents:
-        contents: Contents = {}
-        for key in (each for each in group if each[0] != "#"):
-            contents |= self._node(prefix + key, self._child(group, key), depth + 1)
-        return contents
+    def group(self, group: Any, prefix: str, depth: int) -> dict[str, Any]:
+        keys = (each for each in group if each[0] != "#")
+        return {key: self._node(prefix + key, self._child(group, key), depth + 1) for key in keys}
 
     def _child(self, group: Any, key: str) -> Any:
         return group[key] if isinstance(group.get(key, getlink=True), self._h5py.HardLink) else None
 
-    def _node(self, name: str, node: Any, depth: int) -> Contents:
+    def _node(self, name: str, node: Any, depth: int) -> Any:
         if node is None:
-            return {
-                name: Unread(
-                    "a link", InputError(f"{name} is missing or is a link, and links are not followed")
-                )
-            }
+            return Unread("a link", InputError(f"{name} is missing or is a link, and links are not followed"))
         if depth > _MAX_DEPTH:
             raise InputError(
                 f"the file is damaged: {name[:40]} is nested deeper than the limit of {_MAX_DEPTH}"
             )
         kind = texts(node.attrs.get("MATLAB_class", "double"))[0]
         if "MATLAB_object_decode" in node.attrs or kind not in _NUMERIC | {"char", "cell", "struct"}:
-            return {name: unsupported(name, "a MATLAB object")}
+            return unsupported(name, "a MATLAB object")
         if "MATLAB_sparse" in node.attrs:
-            return {name: self._sparse(name, node)}
+            return self._sparse(name, node)
         if isinstance(node, self._h5py.Group):
             return self.group(node, f"{name}.", depth)
         array = self._values(name, node)
         if isinstance(array, Unread) or not self._is_matlab:
-            return {name: array}
+            return array
         if node.attrs.get("MATLAB_empty", 0):
-            return {name: None}
+            return None
         if kind == "char":
-            return {name: ["".join(map(chr, row)) for row in np.atleast_2d(array.T)]}
-        if self._h5py.check_ref_dtype(array.dtype):  # a cell array
-            return {
-                name: [self._node(name, node.file[each], depth + 1).get(name) for each in array.T.ravel()]
-            }
-        return {name: array.T}  # MATLAB stores columns first
+            return ["".join(map(chr, row)) for row in np.atleast_2d(array.T)]
+        if self._h5py.check_ref_dtype(array.dtype):
+            return cell_list(self._node(name, node.file[each], depth + 1) for each in array.T.ravel())
+        return array.T  # MATLAB stores columns first
 
     def _values(self, name: str, node: Any) -> Any:
         if not isinstance(node, self._h5py.Dataset) or node.external or node.is_virtual:

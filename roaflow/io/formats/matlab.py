@@ -11,27 +11,31 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.formats.entries import Contents, unless_too_large, unsupported
+from roaflow.io.formats.entries import Contents, cell_list, flattened, unless_too_large, unsupported
 from roaflow.io.formats.hdf5 import is_hdf5, read_hdf5
 from roaflow.support.errors import InputError
+from roaflow.support.files import without_repeated_keys
 
 
 def read_mat(data: bytes) -> Contents:
+    return flattened(without_repeated_keys([(each[0], _variable(*each)) for each in _variables(data)]))
+
+
+def _variable(name: str, shape: tuple[int, ...], kind: str, stream: io.BytesIO) -> Any:
     from scipy.io import loadmat
 
-    contents: Contents = {}
-    for name, shape, stream in _variables(data):
-        if shape is None:
-            contents[name] = unsupported(name, "a MATLAB object")
-        elif too_large := unless_too_large(name, shape):
-            contents[name] = too_large
-        else:
-            contents |= _plain(name, loadmat(stream, variable_names=[name])[name])
-    return contents
+    if kind == "hidden":
+        return unsupported(name, "a MATLAB object")
+    try:
+        return unless_too_large(name, shape) or _plain(name, loadmat(stream, variable_names=[name])[name])
+    except (TypeError, ValueError):
+        if kind not in ("logical", "char"):
+            raise
+        return unsupported(name, f"a {kind} array that SciPy cannot read")  # as Octave writes some
 
 
-def _variables(data: bytes) -> Iterator[tuple[str, tuple[int, ...] | None, io.BytesIO]]:
-    """Each variable's name and shape, and a file that holds it. An object has no shape and hides its name."""
+def _variables(data: bytes) -> Iterator[tuple[str, tuple[int, ...], str, io.BytesIO]]:
+    """Each variable's name, shape and class, and a file that holds it. An object hides the first three."""
     from scipy.io import loadmat, whosmat
     from scipy.io.matlab import MatlabOpaque, matfile_version, varmats_from_mat
 
@@ -45,8 +49,8 @@ def _variables(data: bytes) -> Iterator[tuple[str, tuple[int, ...] | None, io.By
             (value,) = (each for key, each in loadmat(stream).items() if not key.startswith("__"))
             if not isinstance(value, MatlabOpaque):
                 raise
-            listing = [(_object_name(value, stream), None, "")]
-        yield from ((name, shape, stream) for name, shape, _ in listing if not name.startswith("__"))
+            listing = [(_object_name(value, stream), (), "hidden")]
+        yield from ((*each, stream) for each in listing if not each[0].startswith("__"))
 
 
 def _object_name(value: Any, stream: io.BytesIO) -> str:
@@ -56,24 +60,22 @@ def _object_name(value: Any, stream: io.BytesIO) -> str:
     return bytes(value[0][0]).decode(errors="replace") if key == "None" else key
 
 
-def _plain(name: str, value: Any) -> Contents:
-    """A struct as its fields, a cell array as a list, and every sparse matrix checked."""
+def _plain(name: str, value: Any) -> Any:
+    """A struct as a dict, a cell array as a list, and every sparse matrix checked."""
     if hasattr(value, "nnz"):
         if value.format != "coo":  # which some versions of SciPy return, and check as they build it
             value.check_format(full_check=True)  # a damaged one would be read out of bounds
-        return {name: unless_too_large(name, value.shape) or value}
+        return unless_too_large(name, value.shape) or value
     if type(value) is not np.ndarray:
         if isinstance(value, str):  # SciPy's account of a variable that it could not read
             raise ValueError(f"{name}: {value}")
-        return {name: None if value is None else unsupported(name, "a MATLAB object")}
-    if value.dtype.names:
-        fields = [_plain(f"{name}.{key}", each[key]) for each in value.ravel() for key in value.dtype.names]
-        if value.size != 1:
-            return {name: unsupported(name, "an array of structs")}
-        return {key: each for field in fields for key, each in field.items()}
+        return None if value is None else unsupported(name, "a MATLAB object")
+    if keys := value.dtype.names:
+        structs = [{key: _plain(f"{name}.{key}", each[key]) for key in keys} for each in value.ravel()]
+        return structs[0] if len(structs) == 1 else unsupported(name, "an array of structs")
     if value.dtype == object:
-        return {name: [_plain(name, each).get(name) for each in value.ravel()]}
-    return {name: value}
+        return cell_list(_plain(name, each) for each in value.ravel())
+    return value
 
 
 def main() -> None:

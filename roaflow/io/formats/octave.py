@@ -1,4 +1,8 @@
-"""Octave's text format, which its ``save`` writes by default."""
+"""Octave's text format, which its ``save`` writes by default.
+
+A file is a list of records, each with a name and a type. Some types hold further records, and nothing
+marks where those end, so each must be counted. One that is missed would pass for a variable.
+"""
 
 from __future__ import annotations
 
@@ -8,33 +12,49 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.formats.entries import Contents, unless_too_large, unsupported
+from roaflow.io.formats.entries import Contents, Unread, cell_list, flattened, unless_too_large, unsupported
+from roaflow.io.formats.text import decodings
 from roaflow.support.errors import InputError
+from roaflow.support.files import without_repeated_keys
 
 _KEYWORD = re.compile(r"[#%] (\w+): ?(.*)")
+_RECORD = ("# name:", "% name:")
 
 
 def is_octave_text(data: bytes) -> bool:
     return bool(re.match(rb"(\xef\xbb\xbf)?\s*[#%] (Created by Octave|name:)", data))
 
 
-def read_octave(text: str) -> Contents:
-    reader, contents = _Reader(text), Contents()
-    while reader.next_variable():
-        contents |= reader.variable("")
-    return contents
+def read_octave(data: bytes, encoding: str | None) -> Contents:
+    reader, records = _Reader(data, encoding), []
+    while reader.has_record():
+        records.append(reader.record())
+    return flattened(without_repeated_keys(records))
 
 
 class _Reader:
-    def __init__(self, text: str) -> None:
-        self._lines, self._place = text.split("\n"), 0
+    def __init__(self, data: bytes, encoding: str | None) -> None:
+        # Octave counts the length of a string in bytes, so each byte stays one character until then.
+        text = data.removeprefix(b"\xef\xbb\xbf").decode("latin-1")
+        line_end = re.search("\r*\n|\r", text)
+        self._lines, self._place, self._encoding = text.split(line_end[0] if line_end else "\n"), 0, encoding
 
-    def next_variable(self) -> bool:
-        while self._place < len(self._lines) and not self._lines[self._place].startswith(
-            ("# name:", "% name:")
-        ):
-            self._place += 1
+    def has_record(self) -> bool:
+        """Move to the next record, past blank lines and comments."""
+        while self._place < len(self._lines) and not self._lines[self._place].startswith(_RECORD):
+            if (line := self._line().strip(" \t\r\x1a\0")) and line[0] not in "#%":
+                raise InputError(f"the file is damaged: line {self._place} belongs to no variable")
         return self._place < len(self._lines)
+
+    def record(self) -> tuple[str, Any]:
+        """A name and its value. That of a struct is a dict."""
+        if not self.has_record():
+            raise InputError("the file is damaged: it ends inside a variable that holds others")
+        name = self._required("name")
+        return name, self._value(name, self._required("type").removeprefix("global "))
+
+    def _records(self, count: int) -> list[tuple[str, Any]]:
+        return [self.record() for _ in range(count)]
 
     def _line(self) -> str:
         if self._place >= len(self._lines):
@@ -70,52 +90,85 @@ class _Reader:
             return tuple(int(each) for each in self._numbers(int(count))), False
         return (int(self._required("rows")), int(self._required("columns"))), True
 
-    def variable(self, prefix: str) -> Contents:
-        """One variable; a struct gives an entry for each field."""
-        if not self.next_variable():
-            raise InputError("the file is damaged: it ends inside a struct or a cell")
-        name, kind = prefix + self._required("name"), self._required("type").removeprefix("global ")
-        if kind not in ("scalar struct", "struct"):
-            return {name: self._value(name, kind)}
-        self._shape()
-        fields: Contents = {}
-        for _ in range(int(self._required("length"))):
-            fields |= self.variable(f"{name}.")
-        is_single = kind == "struct" and all(
-            isinstance(each, list) and len(each) == 1 for each in fields.values()
-        )
-        if kind == "struct" and not is_single:
-            return {name: unsupported(name, "an array of structs")}
-        return {key: value[0] for key, value in fields.items()} if is_single else fields
-
     def _value(self, name: str, kind: str) -> Any:
-        if kind in ("string", "sq_string"):
-            return [self._text() for _ in range(int(self._optional("elements") or 0))]
+        if kind.endswith("struct"):
+            return self._struct(name, kind)
+        if kind.endswith("string"):
+            return self._strings(name)
         if kind == "cell":
-            cells = [self.variable(f"{name}.") for _ in range(math.prod(self._shape()[0]))]
-            return [next(iter(each.values())) if len(each) == 1 else None for each in cells]
+            return cell_list(each for _, each in self._records(math.prod(self._shape()[0])))
+        if kind == "lazy_index":  # what find returns
+            return self.record()[1]
         if kind.endswith("scalar") or kind == "bool":
             return self._numbers(1).reshape(1, 1)
-        if not kind.endswith("matrix") or kind == "permutation matrix":
-            return unsupported(name, f"an Octave {kind}")
+        if kind in ("range", "double_range"):
+            return self._range(name)
+        if kind == "permutation matrix":
+            return self._permutation(name)
+        return self._matrix(name, kind) if kind.endswith("matrix") else self._skipped(name, kind)
+
+    def _skipped(self, name: str, kind: str) -> Unread:
+        """Pass over a value, and the records that it holds: an object's fields, or what a handle captured."""
+        sizes = {}
+        while self._place < len(self._lines) and not self._lines[self._place].startswith(_RECORD):
+            if (found := _KEYWORD.match(self._line())) and found[1] in ("length", "rows", "columns"):
+                sizes[found[1]] = int(found[2])
+        self._records(sizes.get("length", sizes.get("rows", 0) * sizes.get("columns", 0)))
+        return unsupported(name, f"an Octave {'object' if kind == 'class' else kind}")
+
+    def _struct(self, name: str, kind: str) -> Any:
+        shape = self._shape()[0]
+        fields = without_repeated_keys(self._records(int(self._required("length"))))
+        if kind == "scalar struct":
+            return fields
+        if math.prod(shape) != 1:
+            return unsupported(name, "an array of structs")
+        return {key: cell[0] for key, cell in fields.items()}
+
+    def _strings(self, name: str) -> Any:
+        if (count := self._optional("elements")) is None:
+            self._text(math.prod(self._shape()[0]))
+            return unsupported(name, "text of more than two dimensions")
+        return [self._text(int(self._required("length"))) for _ in range(int(count))]
+
+    def _text(self, length: int) -> str:
+        lines = [self._line()]
+        length -= len(lines[0])
+        while length > 0:
+            lines.append(self._line())
+            length -= len(lines[-1]) + 1
+        data = "\n".join(lines).encode("latin-1")
+        try:
+            return next(iter(decodings(data, self._encoding).values()))
+        except InputError:  # such as raw bytes, which no model needs
+            return data.decode(errors="replace")
+
+    def _range(self, name: str) -> Any:
+        self._line()  # it names the three numbers
+        start, limit, step = self._numbers(3)
+        if not np.isfinite([start, limit, step]).all():
+            return unsupported(name, "an endless range")
+        count = int(max((limit - start) / step * (1 + 1e-15) + 1, 0) if step else limit)
+        return unless_too_large(name, (1, count)) or start + step * np.arange(count)[None]
+
+    def _permutation(self, name: str) -> Any:
+        size, by_columns = int(self._required("size")), self._required("orient") == "c"
+        order = self._numbers(size).astype(int) - 1
+        if too_large := unless_too_large(name, (size, size)):
+            return too_large
+        return np.eye(size)[:, order] if by_columns else np.eye(size)[order]
+
+    def _matrix(self, name: str, kind: str) -> Any:
         stored = int(self._required("nnz")) if kind.startswith("sparse") else None
         shape, by_rows = self._shape()
-        if too_large := unless_too_large(name, shape):
-            return too_large
+        if (too_large := unless_too_large(name, shape)) or kind == "sparse complex matrix":
+            skipped = self._skipped(name, kind)
+            return too_large or skipped
         if stored is not None:
-            return (
-                self._sparse(name, shape, stored) if "complex" not in kind else unsupported(name, "complex")
-            )
+            return self._sparse(name, shape, stored)
         if "diagonal" in kind:
             return np.eye(shape[0], shape[1]) * np.pad(self._numbers(min(shape)), (0, shape[1] - min(shape)))
         return self._numbers(math.prod(shape)).reshape(shape, order="C" if by_rows else "F")
-
-    def _text(self) -> str:
-        length = int(self._required("length"))
-        text = self._line()
-        while len(text.encode()) < length:
-            text += "\n" + self._line()
-        return text
 
     def _sparse(self, name: str, shape: tuple[int, ...], stored: int) -> np.ndarray:
         triples, matrix = self._numbers(3 * stored).reshape(-1, 3), np.zeros(shape)
