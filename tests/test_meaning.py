@@ -100,6 +100,22 @@ def test_an_unused_array_is_named_in_the_warning_the_result_and_the_report(save,
     )
 
 
+@pytest.mark.parametrize("prefix", ["", "rom."])
+@pytest.mark.parametrize("value", [0.02, -1])
+def test_a_sample_time_beside_the_model_is_refused_unless_it_is_overridden_or_used(save, prefix, value):
+    path = save(**{prefix + key: each for key, each in {"A": A, "H": H, "Ts": value}.items()})
+    with pytest.raises(InputError, match=f"Ts = {value}, so it is in discrete time.*ignore={prefix}Ts"):
+        roaflow.load(path)
+    assert quietly(path, arrays={"ignore": f"{prefix}Ts"}).fingerprint == PLAIN.fingerprint
+    assert quietly(path, arrays={"A": f"{prefix}A/{prefix}Ts"}).A[0, 0] == -2 / value
+
+
+def test_a_sample_time_of_zero_or_of_something_else_is_no_refusal(save):
+    assert quietly(save(A=A, H=H, Ts=0)).fingerprint == PLAIN.fingerprint
+    warned(save(A=A, H=H, **{"controller.Ts": 0.1}), "discrete time")
+    assert quietly(save(**{"rom.A": A, "rom.H": H, "Ts": 0.1}), arrays={"ignore": "Ts"}).n == 3
+
+
 def test_a_note_reaches_the_report_once_and_the_certificate(save, tmp_path):
     system = warned(save(A=A, H=H, A2=A), "A2")
     study = roaflow.compare(system, ["tensor", "kalur-b"], upper=False, out=tmp_path / "study")

@@ -58,9 +58,9 @@ class ArrayModel(Model):
         for text in self._expressions.values():
             self._find_parameters(text)
         dynamics = [text for part, text in self._expressions.items() if part != "energy"]
-        roles = Roles(
-            self._contents, given, {name for text in dynamics for name in self._arrays_in(text)} | ignored
-        )
+        taken = {name for text in dynamics for name in self._arrays_in(text)}
+        roles = Roles(self._contents, given, taken, ignored)
+        roles.require_continuous([name for text in dynamics for name in self._names_in(text)])
         if "A" not in self._expressions:
             self._expressions["A"] = roles.linear()
         if not (arrays := self._arrays_in(self._expressions["A"])):

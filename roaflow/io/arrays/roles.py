@@ -5,6 +5,8 @@ from __future__ import annotations
 import difflib
 from collections.abc import Collection, Mapping
 
+import numpy as np
+
 from roaflow.io.arrays.layouts import nonlinear_shapes, vector_shapes
 from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape
 from roaflow.support.errors import InputError, unknown_name
@@ -21,6 +23,7 @@ PARTS = {
 }
 SETTINGS = ("states", "name", "equation_axis", "compact_order")
 _WORDS = ("energy", "equilibrium", *SETTINGS)  # these are known in any case
+_SAMPLE_TIMES = ("Ts", "TS", "T_s", "sample_time", "SampleTime")  # dt is as often a simulation's step
 _LISTED = 6
 
 
@@ -35,22 +38,24 @@ def part_named(key: str) -> str:
 class Roles:
     """Finds the parts that the user did not name. `taken` are the arrays that they used for the dynamics."""
 
-    def __init__(self, contents: Contents, given: Collection[str], taken: Collection[str]) -> None:
+    def __init__(
+        self, contents: Contents, given: Collection[str], taken: Collection[str], ignored: Collection[str]
+    ) -> None:
         self._contents, self._given, self.notes = contents, given, list[str]()
-        self._prefix = self._scope(taken)
+        self._prefix = self._scope(taken, ignored)
         self._free = {
             name.removeprefix(self._prefix): value
             for name, value in contents.items()
-            if name.startswith(self._prefix) and name not in taken
+            if name.startswith(self._prefix) and name not in {*taken, *ignored}
         }
         self.explained: set[str] = set()
 
-    def _scope(self, taken: Collection[str]) -> str:
+    def _scope(self, taken: Collection[str], ignored: Collection[str]) -> str:
         """The struct that holds the model, with its dot, or nothing for the top level."""
         if prefixes := {name[: name.rfind(".") + 1] for name in taken}:
             return prefixes.pop() if len(prefixes) == 1 else ""
         by_prefix: dict[str, set[str]] = {}
-        for name in self._contents:
+        for name in (each for each in self._contents if each not in ignored):
             by_prefix.setdefault(name[: name.rfind(".") + 1], set()).add(name.rpartition(".")[2])
         nonlinear = {*PARTS["H"][1], "G"}
         holders = [prefix for prefix, names in by_prefix.items() if names & {"A", "L"} and names & nonlinear]
@@ -70,6 +75,16 @@ class Roles:
             if name.lower() == prefix.lower() + word
         ]
         return next(iter(found), None)
+
+    def require_continuous(self, parameters: Collection[str]) -> None:
+        """Refuse a sample time beside the model, unless it is 0 or is among its `parameters`."""
+        for name in (each for each in _SAMPLE_TIMES if self._shape(each) in vector_shapes(1)):
+            value, name = np.asarray(self._free[name]).item(), self._prefix + name
+            if value != 0 and name not in parameters:  # MATLAB's -1 is a sample time left unstated
+                raise InputError(
+                    f"the model has the sample time {name} = {value:g}, so it is in discrete time, and only "
+                    f"x' = Ax + … is supported; if it is continuous after all, pass --array ignore={name}"
+                )
 
     def linear(self) -> str:
         return self._only("A", [name for name in PARTS["A"][1] if name in self._free]) or self._missing(
@@ -182,8 +197,9 @@ def _hint(name: str, value: object, n: int, used: Mapping[str, str]) -> str | No
     if shape in vector_shapes(1) and last.lower() in ("re", "nu"):
         operator = "/" if last.lower() == "re" else "*"
         return f"if it scales a part, say so, as in --array 'A={used['A']}{operator}{name}'"
-    if shape in vector_shapes(1) and last.lower() in ("dt", "ts"):
-        return "the model was read as x' = Ax + …, which is wrong if it is in discrete time"
+    if shape in vector_shapes(1) and last.lower() in ("dt", *map(str.lower, _SAMPLE_TIMES)):
+        doubt = "the model was read as x' = Ax + …, which is wrong if it is in discrete time"
+        return doubt if np.asarray(value).item() != 0 else None
     if n == 1 and shape in [*vector_shapes(1), (1, 1, 1)]:
         return f"if it is a part of the model, say which, as in --array H={name}"
     if shape == (n, n):
