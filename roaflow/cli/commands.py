@@ -11,22 +11,20 @@ from typer import Argument, Option
 
 import roaflow
 from roaflow.cli.options import (
-    Arrays,
     AsJson,
-    CompactOrder,
     Constraints,
     Containment,
     Debug,
-    Encoding,
-    EquationAxis,
     MaxSeconds,
     MaxSolves,
     ModelName,
     Parameters,
+    Reading,
     Search,
     Solver,
     composed_methods,
     names_in,
+    reads_model_files,
     source_of,
     system_of,
 )
@@ -69,27 +67,27 @@ def _options(
 
 
 @app.command()
+@reads_model_files
 def show(
     model: ModelName,
+    reading: Reading,
     parameters: Parameters = None,
-    equation_axis: EquationAxis = None,
-    encoding: Encoding = None,
-    arrays: Arrays = None,
-    compact_order: CompactOrder = None,
     debug: Debug = False,
     as_json: AsJson = False,
 ) -> None:
     """Print the model as it was read."""
     with reporting():
-        source = source_of(model, equation_axis, encoding, arrays, compact_order)
+        source = source_of(model, reading)
         overview = roaflow.show(system_of(source, parameters))
         text = json.dumps(overview.to_dict(), allow_nan=False) if as_json else repr(overview)
     print(text)
 
 
 @app.command()
+@reads_model_files
 def certify(
     model: ModelName,
+    reading: Reading,
     parameters: Parameters = None,
     method: Annotated[str | None, Option(metavar="NAME", help="The method; auto by default.")] = None,
     constraints: Constraints = None,
@@ -98,10 +96,6 @@ def certify(
     solver: Solver = None,
     max_solves: MaxSolves = None,
     max_seconds: MaxSeconds = None,
-    equation_axis: EquationAxis = None,
-    encoding: Encoding = None,
-    arrays: Arrays = None,
-    compact_order: CompactOrder = None,
     debug: Debug = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,
     as_json: AsJson = False,
@@ -114,7 +108,7 @@ def certify(
         composed = composed_methods(constraints, containment, search)
         if composed and method:
             raise InputError("give either --method or a composition, not both")
-        system = system_of(source_of(model, equation_axis, encoding, arrays, compact_order), parameters)
+        system = system_of(source_of(model, reading), parameters)
         if out and (out.is_dir() or (out.exists() and Path(model).exists() and out.samefile(model))):
             raise InputError(
                 f"--out {out} is {'a folder' if out.is_dir() else 'the model file'}; name another file"
@@ -141,30 +135,30 @@ def certify(
 
 
 @app.command()
+@reads_model_files
 def verify(
     certificate: Annotated[Path, Argument(metavar="FILE", help="A certificate.")],
+    reading: Reading,
     model: Annotated[
         str | None, Option(metavar="NAME", help="Require that the proof is about this model.")
     ] = None,
     parameters: Parameters = None,
-    equation_axis: EquationAxis = None,
-    encoding: Encoding = None,
-    arrays: Arrays = None,
-    compact_order: CompactOrder = None,
     debug: Debug = False,
 ) -> None:
     """Check a certificate in exact arithmetic."""
     with reporting():
-        if model is None and (parameters or arrays or compact_order or encoding or equation_axis is not None):
+        if model is None and (parameters or reading):
             raise InputError("-p, and the options for reading a model file, need --model")
-        source = model and source_of(model, equation_axis, encoding, arrays, compact_order)
+        source = model and source_of(model, reading)
         verdict = roaflow.verify(certificate, None if model is None else system_of(source, parameters))
     print(verdict)
 
 
 @app.command("upper-bound")
+@reads_model_files
 def upper_bound(
     model: ModelName,
+    reading: Reading,
     parameters: Parameters = None,
     starts: Annotated[int, Option(help="How many rays to scan.")] = 48,
     seed: Annotated[int, Option(help="The seed of their directions.")] = 0,
@@ -172,10 +166,6 @@ def upper_bound(
         float | None, Option(help="Look instead for growth of the norm to this amplitude.")
     ] = None,
     max_seconds: Annotated[float, Option(help="Confirm the best so far after this many seconds.")] = 120.0,
-    equation_axis: EquationAxis = None,
-    encoding: Encoding = None,
-    arrays: Arrays = None,
-    compact_order: CompactOrder = None,
     debug: Debug = False,
     as_json: AsJson = False,
 ) -> None:
@@ -184,7 +174,7 @@ def upper_bound(
     The answer is numerical evidence, not a proof.
     """
     with reporting():
-        system = system_of(source_of(model, equation_axis, encoding, arrays, compact_order), parameters)
+        system = system_of(source_of(model, reading), parameters)
         with progress_bar(f"{system.name}: searching"):
             found = roaflow.upper_bound(
                 system, starts=starts, seed=seed, transition=transition, max_seconds=max_seconds
@@ -193,8 +183,10 @@ def upper_bound(
 
 
 @app.command()
+@reads_model_files
 def compare(
     model: ModelName,
+    reading: Reading,
     parameters: Annotated[
         list[str] | None,
         Option(
@@ -226,10 +218,6 @@ def compare(
     ] = None,
     jobs: Annotated[int | None, Option(help="Parallel processes; every core by default.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
-    equation_axis: EquationAxis = None,
-    encoding: Encoding = None,
-    arrays: Arrays = None,
-    compact_order: CompactOrder = None,
     debug: Debug = False,
     as_json: AsJson = False,
 ) -> None:
@@ -253,7 +241,7 @@ def compare(
         was_interrupted = False
         try:
             study = roaflow.compare(
-                source_of(model, equation_axis, encoding, arrays, compact_order),
+                source_of(model, reading),
                 methods if methods or method else None,
                 parameters=read_grid(parameters),
                 upper=upper,

@@ -1,6 +1,9 @@
 """The options that several commands share, and what they stand for."""
 
+import functools
+import inspect
 import os
+from collections.abc import Callable
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -28,47 +31,62 @@ Search = Annotated[str | None, Option(metavar="NAME", help="...and this search."
 Solver = Annotated[str | None, Option(metavar="NAME", help="The SDP backend: cvxopt, qics, scs or mosek.")]
 MaxSolves = Annotated[int | None, Option(help="Prove the best so far after this many SDPs.")]
 MaxSeconds = Annotated[float | None, Option(help="Prove the best so far after this many seconds.")]
-EquationAxis = Annotated[
-    int | None, Option(help="Which index of a file's n×n×n array is the equation: 0, 1 or 2.")
-]
-Encoding = Annotated[str | None, Option(metavar="NAME", help="The encoding of a text file, such as cp1253.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
-Arrays = Annotated[
-    list[str] | None,
-    Option(
-        "--array",
-        metavar="PART=EXPRESSION",
-        help="Say which arrays make a part, as in A=L/Re+L2. May repeat.",
-    ),
-]
-CompactOrder = Annotated[
-    str | None, Option(metavar="ORDER", help="Of a compact array's columns: column, as in opinf, or row.")
-]
 Debug = Annotated[
     bool, Option("--debug", callback=_debug, is_eager=True, help="Show the traceback of any error.")
 ]
 
+Reading = dict[str, Any]  # the keywords of `read_model` that were given
+_READING = {
+    "arrays": Annotated[
+        list[str] | None,
+        Option(
+            "--array",
+            metavar="PART=EXPRESSION",
+            help="Say which arrays make a part, as in A=L/Re+L2. May repeat.",
+        ),
+    ],
+    "equation_axis": Annotated[
+        int | None, Option(help="Which index of a file's n×n×n array is the equation: 0, 1 or 2.")
+    ],
+    "compact_order": Annotated[
+        str | None, Option(metavar="ORDER", help="Of a compact array's columns: column, as in opinf, or row.")
+    ],
+    "encoding": Annotated[
+        str | None, Option(metavar="NAME", help="The encoding of a text file, such as cp1253.")
+    ],
+}
 
-def source_of(
-    model: str,
-    equation_axis: int | None,
-    encoding: str | None,
-    arrays: list[str] | None,
-    compact_order: str | None,
-) -> Any:
-    if equation_axis is None and encoding is None and not arrays and compact_order is None:
+
+def reads_model_files(command: Callable[..., None]) -> Callable[..., None]:
+    """Give a command the options on how to read a model file. It gets them as one argument, `reading`."""
+
+    @functools.wraps(command)
+    def gathering(**given: Any) -> None:
+        values = {name: given.pop(name) for name in _READING}
+        command(**given, reading={name: value for name, value in values.items() if value not in (None, [])})
+
+    own = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
+    added = [
+        inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=annotation)
+        for name, annotation in _READING.items()
+    ]
+    vars(gathering)["__signature__"] = inspect.Signature([*own, *added])
+    return gathering
+
+
+def source_of(model: str, reading: Reading) -> Any:
+    if not reading:
         return model
     expressions: dict[str, str] = {}
-    for option in arrays or []:
+    for option in reading.get("arrays", []):
         part, equals, expression = (each.strip() for each in option.partition("="))
         if not (part and equals and expression):
             raise InputError(f"--array takes PART=EXPRESSION, not {option!r}")
         if part in expressions and part != "ignore":
             raise InputError(f"--array gives {part} twice")
         expressions[part] = ",".join(filter(None, [expressions.get(part), expression]))
-    return roaflow.io.read_model(
-        model, equation_axis=equation_axis, encoding=encoding, arrays=expressions, compact_order=compact_order
-    )
+    return roaflow.io.read_model(model, **reading | {"arrays": expressions})
 
 
 def system_of(source: Any, parameters: list[str] | None) -> Any:
