@@ -4,6 +4,7 @@ import json
 import struct
 import warnings
 
+import h5py
 import numpy as np
 import opinf
 import pytest
@@ -253,6 +254,39 @@ def test_a_reader_that_crashes_takes_only_its_own_process(tmp_path, monkeypatch)
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(InputError, match=r"damaged.*its reader crashed"):
         roaflow.load(tmp_path / "model.mat")
+
+
+def test_plain_hdf5_warns_unless_the_file_or_the_user_gives_the_order_of_its_axes(tmp_path):
+    path, toml = tmp_path / "model.h5", tmp_path / "model.toml"
+    with h5py.File(path, "w") as file:
+        file["A"], file["S"] = A.T, S.T
+    assert warned(path, "--axis-order fortran").A.tolist() == A.T.tolist()
+    assert quietly(path, axis_order="c", equation_axis=0).A.tolist() == A.T.tolist()
+    assert quietly(path, axis_order="fortran").fingerprint == PLAIN.fingerprint
+    assert "x1' = -2*x1 + x2 + x2*x3" in invoke("show", path, "--axis-order", "fortran").stdout
+    toml.write_text('[arrays]\nfile = "model.h5"\naxis_order = "Fortran"')
+    assert quietly(toml).fingerprint == PLAIN.fingerprint
+    with h5py.File(path, "a") as file:
+        file.attrs["axis_order"] = "fortran"
+    assert quietly(path).fingerprint == PLAIN.fingerprint
+    with h5py.File(path, "a") as file:
+        del file.attrs["axis_order"]
+        file["A"].attrs["MATLAB_class"] = "double"
+    assert quietly(path).fingerprint == PLAIN.fingerprint
+    for model, order, cause in [
+        (path, "c", "says"),
+        (path, "f", "must be"),
+        (path.with_suffix(".npz"), "c", "only"),
+    ]:
+        with pytest.raises(InputError, match=cause):
+            read_model(model, axis_order=order)
+
+
+def test_a_sample_time_may_be_an_hdf5_attribute(tmp_path):
+    with h5py.File(tmp_path / "model.h5", "w") as file:
+        file["A"], file["S"], file.attrs["Ts"] = A, S, 0.5
+    with pytest.raises(InputError, match="discrete time"):
+        roaflow.load(tmp_path / "model.h5")
 
 
 def test_a_model_that_opinf_saved(tmp_path):

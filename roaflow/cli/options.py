@@ -52,6 +52,12 @@ _READING = {
     "compact_order": Annotated[
         str | None, Option(metavar="ORDER", help="Of a compact array's columns: column, as in opinf, or row.")
     ],
+    "axis_order": Annotated[
+        str | None,
+        Option(
+            metavar="ORDER", help="Of a plain HDF5 file: c, as from Python; fortran, as from MATLAB or Julia."
+        ),
+    ],
     "encoding": Annotated[
         str | None, Option(metavar="NAME", help="The encoding of a text file, such as cp1253.")
     ],

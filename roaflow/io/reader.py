@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -11,8 +11,9 @@ from roaflow.io.arrays.model import DOTTED_NAME, ArrayModel, ArraySource
 from roaflow.io.arrays.roles import SETTINGS, part_named
 from roaflow.io.equations.model import EquationModel
 from roaflow.io.equations.toml_files import Document, parse_document
-from roaflow.io.formats.containers import MATRIX_FILES, MODEL_FILES, read_contents
+from roaflow.io.formats.containers import HDF5_FILES, MATRIX_FILES, MODEL_FILES, read_contents
 from roaflow.io.formats.entries import texts
+from roaflow.io.formats.hdf5 import checked_axis_order
 from roaflow.io.formats.text import code_page_note, decodings
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, TooLargeError
@@ -29,6 +30,7 @@ def read_model(
     encoding: str | None = None,
     arrays: Mapping[str, Any] | None = None,
     compact_order: str | None = None,
+    axis_order: str | None = None,
 ) -> Model:
     """Read a .toml file, or the arrays in a .npz, .json, .mat or .h5 file.
 
@@ -37,6 +39,7 @@ def read_model(
     arrays : an expression for each part that the file does not name, as in ``{"A": "L/Re + L2"}``.
     equation_axis : which index of an (n, n, n) quadratic part is the equation; the first by default.
     compact_order : ``"column"`` or ``"row"``; see `from_arrays`.
+    axis_order : of a plain HDF5 file: ``"c"`` from Python or C, and ``"fortran"`` from MATLAB or Julia.
     encoding : of a text file, where it cannot be told.
     """
     file = Path(os.path.expanduser(path))
@@ -47,15 +50,22 @@ def read_model(
         )
         hint = "; name it in the [arrays] section of a .toml file" if kind in MATRIX_FILES else ""
         raise InputError(f"{file} {state}; model files end in .toml, {', '.join(MODEL_FILES)}{hint}")
-    options = {"equation_axis": equation_axis, "compact_order": compact_order}
+    options = {"equation_axis": equation_axis, "compact_order": compact_order, "axis_order": axis_order}
     settings = {key: value for key, value in options.items() if value is not None}
     try:
         if kind == ".toml":
             return _read_toml(file, encoding, arrays or {}, settings)
-        contents, notes = read_contents(file, encoding)
+        contents, notes = read_contents(file, encoding, _axis_order(settings, [file]))
         return ArrayModel(ArraySource(contents, file.stem, arrays or {}, settings, notes=notes))
     except InputError as error:
         raise (error if str(file) in str(error) else type(error)(f"{file}: {error}")) from None
+
+
+def _axis_order(settings: Mapping[str, Any], files: Sequence[PathLike]) -> str:
+    order = checked_axis_order(texts(settings.get("axis_order", ""))[0])
+    if order and not any(Path(each).suffix.lower() in HDF5_FILES for each in files):
+        raise InputError("axis_order applies only to .h5 files")
+    return order
 
 
 def _read_toml(
@@ -100,10 +110,10 @@ def _array_source(
 ) -> ArraySource:
     source = ArraySource({}, document.name, tables=document.tables, notes=notes)
 
-    def add(name: str, whole: bool = False) -> None:
+    def add(name: str, whole: bool = False, axis_order: str = "") -> None:
         """Read a data file. With `whole`, its one matrix goes by the file's name."""
         try:
-            contents, more = read_contents(file.parent / os.path.expanduser(name), encoding)
+            contents, more = read_contents(file.parent / os.path.expanduser(name), encoding, axis_order)
         except InputError as error:
             raise type(error)(f"{name}: {error}") from None
         if whole:
@@ -114,11 +124,12 @@ def _array_source(
         source.notes += more
 
     section = dict(document.arrays)
-    stated = {
-        key.lower(): section.pop(key) for key in list(section) if key.lower() in (*_FILE_KEYS, *SETTINGS)
-    }
-    for name in (name for key in _FILE_KEYS for name in texts(stated.pop(key, []))):
-        add(name)
+    words = (*_FILE_KEYS, *SETTINGS, "axis_order")
+    stated = {key.lower(): section.pop(key) for key in list(section) if key.lower() in words}
+    names = [name for key in _FILE_KEYS for name in texts(stated.pop(key, []))]
+    axis_order = _axis_order(stated | settings, names)
+    for name in names:
+        add(name, axis_order=axis_order)
     replaced = {part_named(key) for key in overrides if key != "ignore"}
     source.expressions = {
         key: each for key, each in section.items() if key == "ignore" or part_named(key) not in replaced

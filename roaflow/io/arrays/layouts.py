@@ -95,8 +95,10 @@ class Layout:
             value = real_array(name, value)
         full, flat, compact = shapes = nonlinear_shapes(n, degree)
         if value.shape not in shapes and (n, math.prod(value.shape)) != (1, 1):
+            hint = "; if it is in an .h5 file from MATLAB or Julia, pass --axis-order fortran"
             raise InputError(
                 f"{name} has shape {value.shape}; for {n} states it must be {full}, {flat} or {compact}"
+                + hint * (value.shape[::-1] in shapes)
             )
         return real_array(name, value)
 

@@ -30,10 +30,11 @@ MODEL_FILES = {
     ".hdf5": 256 * _MIB,
 }
 MATRIX_FILES = {".npy": 256 * _MIB, ".csv": 64 * _MIB, ".tsv": 64 * _MIB, ".txt": 64 * _MIB}
+HDF5_FILES = (".h5", ".hdf5")
 _UNPACKED_BYTES = 1024 * _MIB
 
 
-def read_contents(file: Path, encoding: str | None) -> tuple[Contents, list[str]]:
+def read_contents(file: Path, encoding: str | None, axis_order: str = "") -> tuple[Contents, list[str]]:
     """The values that are not empty, and notes on what was assumed. A single matrix takes its file's stem."""
     kind, notes = file.suffix.lower(), list[str]()
     limits = MODEL_FILES | MATRIX_FILES
@@ -57,7 +58,7 @@ def read_contents(file: Path, encoding: str | None) -> tuple[Contents, list[str]
         elif data.startswith(b"Octave-1-"):
             raise InputError("the file is in Octave's binary format; save it with -text or -v7")
         else:
-            contents, notes = _read_apart(data, kind)
+            contents, notes = _read_apart(data, [kind, axis_order])
     except InputError:
         raise
     except ImportError as error:
@@ -68,10 +69,10 @@ def read_contents(file: Path, encoding: str | None) -> tuple[Contents, list[str]
     return without_repeated_keys(named), notes
 
 
-def _read_apart(data: bytes, kind: str) -> tuple[Contents, list[str]]:
+def _read_apart(data: bytes, arguments: list[str]) -> tuple[Contents, list[str]]:
     """In a child process, as a damaged file can crash the compiled readers of SciPy and HDF5."""
     paths = os.pathsep.join(os.path.abspath(each) for each in sys.path)
-    command = [sys.executable, "-P", "-m", "roaflow.io.formats.matlab", kind]
+    command = [sys.executable, "-P", "-m", "roaflow.io.formats.matlab", *arguments]
     child = subprocess.run(command, input=data, capture_output=True, env=os.environ | {"PYTHONPATH": paths})
     if child.returncode:
         raise ValueError(f"its reader crashed, with status {child.returncode}")

@@ -19,6 +19,7 @@ from roaflow.io.formats.entries import (
 from roaflow.support.errors import InputError
 
 _MAX_DEPTH = 30
+_ATTRIBUTES = ("axis_order", "Ts", "dt")  # these count like datasets
 _NUMERIC = {"double", "single", "logical", "canonical empty"} | {
     f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)
 }
@@ -29,7 +30,8 @@ def is_hdf5(data: bytes) -> bool:
     return b"\x89HDF" in (data[:4], data[512:516])
 
 
-def read_hdf5(data: bytes, is_matlab: bool) -> tuple[Contents, list[str]]:
+def read_hdf5(data: bytes, is_mat_file: bool, axis_order: str) -> tuple[Contents, list[str]]:
+    """`axis_order` is the user's word, if any, on whether a plain file has its axes reversed."""
     try:
         import h5py
     except ImportError:
@@ -37,13 +39,41 @@ def read_hdf5(data: bytes, is_matlab: bool) -> tuple[Contents, list[str]]:
             "an HDF5 or MATLAB v7.3 file needs h5py; install roaflow with the hdf5 extra, or save with -v7"
         ) from None
     with h5py.File(io.BytesIO(data)) as file:
-        walker = _Walker(h5py, is_matlab or data.startswith(b"MATLAB"))
-        contents = flattened(walker.group(file, "", 0))
-        return (
-            _opinf_model(file, contents)
-            if "meta" in contents and "operator_0.meta" in contents
-            else (contents, [])
-        )
+        nodes = (_child(h5py, file, key) for key in file)
+        attributes = {name for node in nodes if node is not None for name in node.attrs}
+        is_matlab = is_mat_file or data.startswith(b"MATLAB") or "MATLAB_class" in attributes
+        contents = flattened(_Walker(h5py, is_matlab).group(file, "", 0))
+        is_opinf = "meta" in contents and "operator_0.meta" in contents
+        is_reversed = is_matlab or "OCTAVE_NEW_FORMAT" in attributes or b"Julia" in data[:32]
+        known = "fortran" if is_reversed else "c" if is_opinf else ""
+        if known and axis_order not in ("", known):
+            raise InputError(f"the file itself says that its axis order is {known}, and not {axis_order}")
+        if is_matlab or is_opinf:
+            return _opinf_model(file, contents) if is_opinf else (contents, [])
+    stated = texts(contents.pop("axis_order", ""))[0]
+    return _in_order(contents, known or axis_order or checked_axis_order(stated))
+
+
+def checked_axis_order(word: str | None) -> str:
+    if word and word.lower() not in ("c", "fortran"):
+        raise InputError(f"axis_order must be 'c' or 'fortran', not {word!r}")
+    return (word or "").lower()
+
+
+def _in_order(contents: Contents, axis_order: str) -> tuple[Contents, list[str]]:
+    arrays = {name: each for name, each in contents.items() if isinstance(each, np.ndarray)}
+    if axis_order == "fortran":
+        return contents | {name: each.T for name, each in arrays.items()}, []
+    if axis_order or all(each.squeeze().ndim < 2 for each in arrays.values()):
+        return contents, []
+    return contents, [
+        "the HDF5 arrays were read as Python and C write them; MATLAB, Julia and Fortran reverse the axes, "
+        "so for those pass --axis-order fortran, or else confirm with --axis-order c"
+    ]
+
+
+def _child(h5py: Any, group: Any, key: str) -> Any:
+    return group[key] if isinstance(group.get(key, getlink=True), h5py.HardLink) else None
 
 
 class _Walker:
@@ -52,10 +82,10 @@ class _Walker:
 
     def group(self, group: Any, prefix: str, depth: int) -> dict[str, Any]:
         keys = (each for each in group if each[0] != "#")
-        return {key: self._node(prefix + key, self._child(group, key), depth + 1) for key in keys}
-
-    def _child(self, group: Any, key: str) -> Any:
-        return group[key] if isinstance(group.get(key, getlink=True), self._h5py.HardLink) else None
+        stated = {key: group.attrs[key] for key in _ATTRIBUTES if key in group.attrs}
+        return stated | {
+            key: self._node(prefix + key, _child(self._h5py, group, key), depth + 1) for key in keys
+        }
 
     def _node(self, name: str, node: Any, depth: int) -> Any:
         if node is None:
@@ -95,7 +125,9 @@ class _Walker:
     def _sparse(self, name: str, node: Any) -> Any:
         from scipy.sparse import csc_array
 
-        parts = [self._values(name, self._child(node, key)) for key in ("jc", "ir", "data") if key in node]
+        parts = [
+            self._values(name, _child(self._h5py, node, key)) for key in ("jc", "ir", "data") if key in node
+        ]
         if unread := next((each for each in parts if isinstance(each, Unread)), None):
             return unread
         shape = (int(np.ravel(node.attrs["MATLAB_sparse"])[0]), len(parts[0]) - 1)

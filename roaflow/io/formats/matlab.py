@@ -79,13 +79,12 @@ def _plain(name: str, value: Any) -> Any:
 
 
 def main() -> None:
-    data, kind = sys.stdin.buffer.read(), sys.argv[1]
+    data, (kind, axis_order) = sys.stdin.buffer.read(), sys.argv[1:]
     answer: Any
     try:
         with warnings.catch_warnings(action="ignore"):
-            answer = (
-                read_hdf5(data, kind == ".mat") if is_hdf5(data) or kind != ".mat" else (read_mat(data), [])
-            )
+            is_classic = kind == ".mat" and not is_hdf5(data)
+            answer = (read_mat(data), []) if is_classic else read_hdf5(data, kind == ".mat", axis_order)
     except Exception as error:
         answer = error if isinstance(error, InputError) else ValueError(str(error) or type(error).__name__)
     pickle.dump(answer, sys.stdout.buffer)
