@@ -102,6 +102,16 @@ def test_a_roms_scaling_is_undone(reduced):
     assert reduced or result.equilibrium == pytest.approx([5])
 
 
+@pytest.mark.parametrize(("length", "radius"), [(1, 3), (0.01, 0.03)])
+def test_a_rom_with_no_transformer_has_the_norm_of_its_basis(length, radius):
+    line, x = length * np.array([[0.6], [0.8]]), np.linspace(-1, 1, 30)[None]
+    model = opinf.models.ContinuousModel("AH").fit(x, -x + x**2 / 3)
+    with warnings.catch_warnings(action="ignore"):
+        rom = opinf.ROM(model, basis=opinf.basis.LinearBasis(line, check_orthogonality=False))
+        result = roaflow.certify(from_opinf(rom))
+    assert (result.radius, result.norm is None) == (pytest.approx(radius, rel=1e-3), length == 1)
+
+
 def test_opinfs_polynomial_operator():
     operators = [opinf.operators.PolynomialOperator(order) for order in (1, 2)]
     assert_is_wkh(from_opinf(opinf.models.ContinuousModel(operators).fit(STATES.T, WKH.rhs(STATES).T)))

@@ -125,15 +125,17 @@ def from_opinf(model: Any, **options: Any) -> Any:
     notes, defaults = [_ZERO_INPUTS] * bool(inputs), dict[str, Any](name="opinf")
     if getattr(rom, "lifter", None) is not None:
         notes.append("the ROM lifts its states, and the radius is measured in the lifted ones")
-    if getattr(rom, "transformer", None) is None:
+    basis, transformer = getattr(rom, "basis", None), getattr(rom, "transformer", None)
+    if basis is None and transformer is None:
         return checked_system(equations, predict, "opinf", notes, defaults | options)
     slope, offset = _decoder(rom, n)
-    if rom.basis is not None:
-        weights = getattr(rom.basis, "weights", None)
-        defaults["energy"] = slope.T @ (slope if weights is None else weights @ slope)
-        notes.append(
-            "the states are the ROM's reduced ones, and the norm is that of the unscaled full states"
-        )
+    if basis is not None:
+        weights = getattr(basis, "weights", None)
+        energy = slope.T @ (slope if weights is None else weights @ slope)
+        if "energy" not in options and not np.allclose(energy, np.eye(n), rtol=0, atol=1e-12):
+            defaults["energy"] = energy
+            full = "unscaled full states" + ("" if weights is None else ", with the weights of the basis")
+            notes.append(f"the states are the ROM's reduced ones, and the norm is that of the {full}")
         return checked_system(equations, predict, "opinf", notes, defaults | options)
     inverse = np.linalg.inv(slope)
     return checked_system(
@@ -149,9 +151,8 @@ def _decoder(rom: Any, n: int) -> tuple[Array, Array]:
     """The matrix and the offset that take the model's states back to the ROM's original ones."""
 
     def decode(columns: Array) -> Array:
-        return np.asarray(
-            rom.transformer.inverse_transform(columns if rom.basis is None else rom.basis.decompress(columns))
-        )
+        full = columns if rom.basis is None else rom.basis.decompress(columns)
+        return np.asarray(full if rom.transformer is None else rom.transformer.inverse_transform(full))
 
     offset, probe = decode(np.zeros((n, 1))), np.random.default_rng(0).normal(size=(n, 1))
     slope = decode(np.eye(n)) - offset
