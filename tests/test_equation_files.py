@@ -271,3 +271,57 @@ def test_products_of_long_sums_round_as_they_do_term_by_term():
     assert DENSE in read_polynomial(text, states, {}, True)
     assert all(map(np.array_equal, fast[:3], slow[:3]))
     assert np.array_equal(fast.higher[0].coefficients, slow.higher[0].coefficients)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "dx_1 = -2*x(1) + x(2)^2;\ndx_2 = -x(2) + x(1)*x(2)^2;",
+        "dxdt_1 = -2*x1 + x2^2\ndxdt_2 = -x2 + x1*x2^2",
+        "dx1 = -2*x_1 + x_2^2\ndx2 = -x_2 + x_1*x_2^2",
+        "du[1] = -p[1]*u[1] + u[2]^2\ndu[2] = -u[2] + u[1]*u[2]^2\n[parameters]\np[1] = 2*p[2]\np[2] = 1",
+        "dx[0] = -2*x[0] + x[1]**2\ndx[1] = -x[1] + x[0]*x[1]**2",
+        "x[0]' = -2*x[0] + x[1]**2\nx[1]' = -x[1] + x[0]*x[1]**2",
+        "a = -k*a + t2\nb = t3\n[parameters]\nt3 = a*t2 - b;\nt2 = b.^2;\nk = 2",
+        "dx(1) = drag + t2\ndx(2) = t2*x(1) - x(2)\n[parameters]\ndrag = -k*x(1)\nt2 = x(2)^2\nk = 2",
+    ],
+)
+@pytest.mark.filterwarnings("error")
+def test_indices_and_helper_terms_are_read_as_pasted(load_text, text):
+    assert load_text(f"[equations]\n{text}").rhs([3, 5]).tolist() == [19, 70]
+
+
+def test_a_helper_term_follows_the_parameters_and_is_not_one(load_text):
+    text = "[parameters]\nk = 2\ndrag = -k*x\n[equations]\nx = drag + drag^2"
+    system = load_text(text, k=3)
+    assert (system.parameters, system.rhs([1]).tolist()) == ({"k": 3}, [6])
+    with pytest.raises(InputError, match="unknown parameter"):
+        load_text(text, drag=1)
+
+
+def test_a_bare_name_among_derivatives_is_pointed_out(load_text):
+    with pytest.warns(roaflow.RoaflowWarning, match="gap has no mark of a derivative"):
+        load_text("[equations]\ngap = 1 - x\ndx = gap - x")
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("z = (i - 2)*z", "complex amplitudes"),
+        ("z = -z + 2j*z", "complex amplitudes"),
+        ("z = -z + 3im*z", "complex amplitudes"),
+        ("z = -z + z*conj(z)", "complex amplitudes"),
+        ("z = -z + |z|^2*z", "complex amplitudes"),
+        ("y[k+1] = y[k]/2", "discrete time"),
+        ("y(t + 1) = y(t)/2", "discrete time"),
+        ("y_{n+1} = y_n/2", "discrete time"),
+        ("y⁺ = y/2", "discrete time"),
+        ("y_next = y/2", "discrete time"),
+        ("y = y[k]/2", "discrete time"),
+        ("x1 = -x[0]\nx2 = -x[1]", r"'x\[0\]' is not a state; number them alike"),
+        ("x = -x + t\n[parameters]\nt = sin(x)", "the term t: .*applies a function to a state"),
+    ],
+)
+def test_what_is_no_real_flow_is_refused_by_its_cause(load_text, text, cause):
+    with pytest.raises(InputError, match=cause):
+        load_text(f"[equations]\n{text}")

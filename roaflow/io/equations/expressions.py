@@ -35,7 +35,10 @@ CONSTANTS = {"pi": math.pi, "π": math.pi}
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\.[*/^]|\S")
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _ENDS_A_TERM = {"+", "-", "", *_CLOSERS.values()}
-_SUBSCRIPT = re.compile(r"(?<!\w)([^\W\d]\w*?)(?:\(\s*(\d+)\s*\)|(_)\{\s*(\w+)\s*\})")
+_SUBSCRIPT = re.compile(r"(?<!\w)([^\W\d]\w*?)(?:\(\s*(\d+)\s*\)|\[\s*(\d+)\s*\]|_\{\s*(\w+)\s*\})")
+_COMPLEX_NAMES = ("i", "j", "im", "conj", "conjugate", "real", "imag")
+_COMPLEX = "complex amplitudes are not supported, so write the real and imaginary parts as two states"
+DISCRETE = "the model is a map in discrete time, and only differential equations are supported"
 
 
 def is_name(text: str) -> bool:
@@ -46,8 +49,9 @@ def _is_number(token: str) -> bool:
     return bool(re.match(r"\.?[0-9]", token))
 
 
-def names_in(text: str) -> set[str]:
-    return set(filter(is_name, set(_TOKEN.findall(without_comment(canonical(text))))))
+def names_in(text: str, known: Collection[str] | None = None) -> set[str]:
+    """With subscripts spelled as `subscripted` does."""
+    return set(filter(is_name, set(_TOKEN.findall(subscripted(without_comment(canonical(text)), known)))))
 
 
 def without_comment(text: str) -> str:
@@ -58,30 +62,31 @@ def without_comment(text: str) -> str:
 
 
 def subscripted(text: str, known: Collection[str] | None = None) -> str:
-    """``x(1)`` as ``x1`` and ``x_{2}`` as ``x_2``, or as whichever of those spellings is `known`."""
+    """``x(1)`` and ``x[1]`` as ``x1``, and ``x_{2}`` as ``x_2``; or as whichever spelling is `known`."""
 
     def spell(found: re.Match[str]) -> str:
-        stem, index = found[1], found[2] or found[4]
-        spellings = [f"{stem}_{index}", stem + index] if found[3] else [stem + index, f"{stem}_{index}"]
-        if not found[3] and (stem in FUNCTIONS or stem in (known or ())):
+        stem, index = found[1], found[2] or found[3] or found[4]
+        spellings = [f"{stem}_{index}", stem + index] if found[4] else [stem + index, f"{stem}_{index}"]
+        if not found[4] and (stem in FUNCTIONS or stem in (known or ())):
             return found[0]
         return (
             spellings[0] if known is None else next((each for each in spellings if each in known), found[0])
         )
 
-    return _SUBSCRIPT.sub(spell, text) if re.search(r"\w\(\s*\d|_\{", text) else text
+    return _SUBSCRIPT.sub(spell, text) if re.search(r"\w[(\[]\s*\d|_\{", text) else text
 
 
 def read_polynomial(
-    text: str, states: Mapping[str, int], constants: Mapping[str, float], dense: bool = False
+    text: str, states: Mapping[str, int], constants: Mapping[str, float | Terms], dense: bool = False
 ) -> Terms:
     """The expression's coefficients, given the index of each state and the value of each constant.
 
+    A constant may also be the terms of a polynomial, which its name then stands for.
     With `dense`, a product of long sums puts all the terms of degree 2 under the key `DENSE`.
     """
     if len(text) > MAX_LENGTH:
         raise TooLargeError(f"the expression has {len(text)} characters, and the limit is {MAX_LENGTH}")
-    constants = CONSTANTS | dict(constants)
+    constants = {**CONSTANTS, **constants}
     plain = subscripted(without_comment(canonical(text)), states.keys() | constants.keys())
     with np.errstate(all="ignore"):
         return _Reader(plain, states, constants, dense).read()
@@ -102,7 +107,7 @@ class _Reader:
     """Recursive descent: a sum of products of signed powers of atoms."""
 
     def __init__(
-        self, text: str, states: Mapping[str, int], constants: Mapping[str, float], dense: bool
+        self, text: str, states: Mapping[str, int], constants: Mapping[str, float | Terms], dense: bool
     ) -> None:
         self._text, self._states, self._constants, self._dense = text, states, constants, dense
         self._tokens: list[str] = [*_TOKEN.findall(text), "", ""]  # an empty token is the end
@@ -137,12 +142,23 @@ class _Reader:
             return InputError(f"the expression ends too soon, after {near}" if self._text else "it is empty")
         if token in _CLOSERS.values():
             return InputError(f"unmatched bracket {token!r} in {near}")
+        before, after = self._tokens[self._place - 1], self._tokens[self._place + 1]
+        if token == "|" or (_is_number(before) and self._is_complex(token)):
+            return InputError(f"unexpected {token!r} in {near}; {_COMPLEX}")
+        if token in _CLOSERS and before in self._states and after in ("k", "n") and not self._knows(after):
+            return InputError(f"in {self._since(self._place - 1, extra=3)}, {after} counts steps: {DISCRETE}")
         if is_name(token) or _is_number(token) or token in _CLOSERS:
-            product = f"{self._tokens[self._place - 1]}*{self._as_product(token) or token}"
+            product = f"{before}*{self._as_product(token) or token}"
             hint = "" if _is_number(token) else f"; for a product, write {product}"
             return InputError(f"an operator such as * is missing before {token!r} in {near}{hint}")
         hint = "; write decimals with a point" if token == "," else ""
         return InputError(f"unexpected {token!r} in {near}{hint}")
+
+    def _knows(self, name: str) -> bool:
+        return name in self._states or name in self._constants
+
+    def _is_complex(self, name: str) -> bool:
+        return name in _COMPLEX_NAMES and not self._knows(name)
 
     def _as_product(self, name: str) -> str | None:
         """An unknown name as known ones with ``*`` between them, if it splits so."""
@@ -299,7 +315,18 @@ class _Reader:
         if token in self._states:
             return {(self._states[token],): 1.0}
         if token in self._constants:
-            return {(): self._constants[token]}
+            if not isinstance(terms := self._constants[token], dict):
+                return {(): terms}
+            self._count_products(len(terms))
+            return terms
+        if self._is_complex(token):
+            raise InputError(f"in {self._since(first - 2, extra=2)}, {token} is not defined; {_COMPLEX}")
+        is_numbered = any(re.fullmatch(rf"{token}_?\d+", each) for each in self._states)
+        if is_numbered and self._next in _CLOSERS and self._tokens[self._place + 1].isdecimal():
+            raise InputError(
+                f"{self._since(first, extra=3)} is not a state; number them alike on both sides, "
+                f"where the left has {', '.join(list(self._states)[:4])}"
+            )
         if self._next in _CLOSERS:
             hint = f" For a product, write {product}*(...)." if (product := self._as_product(token)) else ""
             raise InputError(unknown_name("function", token, FUNCTIONS) + hint)

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from typing import Any
 
 import numpy as np
 
 from roaflow.io.equations.coefficients import Equations, collected
 from roaflow.io.equations.expressions import Terms, read_polynomial
-from roaflow.io.equations.parameters import by_state, require_states, resolve_parameters
+from roaflow.io.equations.parameters import by_state, helper_terms, require_states, resolve_parameters
 from roaflow.io.equations.toml_files import Document
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError
@@ -22,7 +23,7 @@ class EquationModel(Model):
 
     def __init__(self, document: Document, notes: Iterable[str] = ()) -> None:
         self.name, self._tables = document.name, document.tables
-        self._reading = Reading("equations", notes=tuple(notes))
+        self._reading = Reading("equations", notes=(*notes, *document.notes))
         equations = self._tables["equations"]
         if not equations:
             raise InputError("there is no [equations] section, or it is empty")
@@ -32,13 +33,15 @@ class EquationModel(Model):
             raise InputError(f"{name!r} is both a parameter and a state")
         for section in ("equilibrium", "energy"):
             require_states(section, self._tables[section], list(equations))
+        self._helpers = helper_terms(self._tables["parameters"], equations)
         self.parameters = self.resolve({})
         self._at_defaults = self._equations(
             self.parameters
         )  # so that a bad one is refused as the file is read
 
     def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
-        return resolve_parameters(self._tables["parameters"], overrides)
+        table = {name: each for name, each in self._tables["parameters"].items() if name not in self._helpers}
+        return resolve_parameters(table, overrides)
 
     def build(self, parameters: Mapping[str, float]) -> System:
         states = list(self._states)
@@ -59,13 +62,19 @@ class EquationModel(Model):
         return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
 
     def _equations(self, parameters: Mapping[str, float]) -> Equations:
-        return collected((self._terms(state, parameters) for state in self._states), len(self._states))
+        named: dict[str, float | Terms] = dict(parameters)
+        for name, text in self._helpers.items():
+            named[name] = self._terms(f"the term {name}", text, named)
+        equations = self._tables["equations"].items()
+        return collected(
+            (self._terms(f"the equation for {state}", each, named, dense=True) for state, each in equations),
+            len(self._states),
+        )
 
-    def _terms(self, state: str, parameters: Mapping[str, float]) -> Terms:
-        value = self._tables["equations"][state]
+    def _terms(self, what: str, value: Any, named: Mapping[str, float | Terms], dense: bool = False) -> Terms:
         try:
             if isinstance(value, str):
-                return read_polynomial(value, self._states, parameters, dense=True)
+                return read_polynomial(value, self._states, named, dense)
             return {(): real_number("its value", value)}
         except InputError as error:
-            raise type(error)(f"the equation for {state}: {error}") from None
+            raise type(error)(f"{what}: {error}") from None

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import graphlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
 from roaflow.io.equations.expressions import names_in, read_polynomial
@@ -13,18 +13,30 @@ from roaflow.support.validation import real_number
 
 def resolve_parameters(table: Mapping[str, Any], overrides: Mapping[str, float]) -> dict[str, float]:
     """Parameters may be defined by others, in any order, and then follow their overrides."""
+    values = dict(overrides)
+    for name in _in_order({name: value for name, value in table.items() if name not in overrides}):
+        values[name] = _number(f"the parameter {name}", table[name], values)
+    return {name: values[name] for name in table}
+
+
+def helper_terms(table: Mapping[str, Any], states: Collection[str]) -> dict[str, str]:
+    """The entries that depend on the states, and so are no parameters. Each comes after those it needs."""
+    helpers, known = dict[str, str](), {*table, *states}
+    for name in _in_order(table):
+        if isinstance(table[name], str) and names_in(table[name], known) & {*states, *helpers}:
+            helpers[name] = table[name]
+    return helpers
+
+
+def _in_order(table: Mapping[str, Any]) -> list[str]:
     needs = {
-        name: names_in(value) & table.keys() if isinstance(value, str) and name not in overrides else set()
+        name: names_in(value, table) & table.keys() if isinstance(value, str) else set()
         for name, value in table.items()
     }
-    values = dict(overrides)
     try:
-        for name in graphlib.TopologicalSorter(needs).static_order():
-            if name not in values:
-                values[name] = _number(f"the parameter {name}", table[name], values)
+        return list(graphlib.TopologicalSorter(needs).static_order())
     except graphlib.CycleError as cycle:
         raise InputError(f"parameters are defined in a circle: {' → '.join(cycle.args[1])}") from None
-    return {name: values[name] for name in table}
 
 
 def require_states(section: str, table: Mapping[str, Any], states: Sequence[str]) -> None:

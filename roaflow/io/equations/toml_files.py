@@ -7,7 +7,14 @@ import re
 import tomllib
 from typing import Any, NamedTuple
 
-from roaflow.io.equations.expressions import CONSTANTS, is_name, names_in, subscripted, without_comment
+from roaflow.io.equations.expressions import (
+    CONSTANTS,
+    DISCRETE,
+    is_name,
+    names_in,
+    subscripted,
+    without_comment,
+)
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
 
@@ -22,9 +29,10 @@ _DERIVATIVES = [
 ]
 _DERIVATIVE_NAMES = [
     r"(?P<state>.+?)_?dot(?P<index>_?\d+)?",
-    r"d(?P<state>.+?)_?dt(?P<index>\d+)?",
+    r"d(?P<state>.+?)_?dt(?P<index>_?\d+)?",
     r"d(?P<state>.+)",
 ]
+_NEXT_STEP = r".+?(?:[(\[]|_\{)\s*[^\W\d]\s*\+\s*1\s*[)\]}]|.+?\^\{?\+\}?"
 
 
 class Document(NamedTuple):
@@ -32,16 +40,18 @@ class Document(NamedTuple):
     is_named: bool
     tables: dict[str, dict[str, Any]]
     arrays: dict[str, Any]
+    notes: list[str]
 
 
 def parse_document(text: str, default_name: str) -> Document:
     sections = _sections(_parse_toml(text))
     tables = {key: _table(key, sections.get(key, {})) for key in _TABLES}
     tables["equations"] = _by_state(tables)
+    notes = _unmarked(sections.get("equations", {}), tables["equations"])
     arrays = _as_section("arrays", sections.get("arrays", {}))
     if arrays and tables["equations"]:
         raise InputError("a file has either [equations] or [arrays], and this one has both")
-    return Document(str(sections.get("name", default_name)), "name" in sections, tables, arrays)
+    return Document(str(sections.get("name", default_name)), "name" in sections, tables, arrays, notes)
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
@@ -148,6 +158,8 @@ def _table(section: str, table: Any) -> dict[str, Any]:
             if found := re.fullmatch(pattern, name):
                 name = found["state"]
                 break
+        if section == "equations" and re.fullmatch(_NEXT_STEP, name):
+            raise InputError(f"in [equations], {key!r} is the next step: {DISCRETE}")
         if not is_name(name := subscripted(name)):
             raise InputError(f"in [{section}], {key!r} is not a name: use letters, digits and _")
         if name in entries:
@@ -162,22 +174,38 @@ def _by_state(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
     Otherwise it is a state's own name, as in a second-order equation.
     """
     equations = tables["equations"]
-    stems = {
-        key: [
-            found["state"] + (found.groupdict().get("index") or "")
-            for each in _DERIVATIVE_NAMES
-            if (found := re.fullmatch(each, key))
-        ]
-        for key in equations
-    }
-    if not any(stems.values()):
+    stems = {key: _stems(key) for key in equations}
+    stepped = {key: found[1] for key in equations if (found := re.fullmatch(r"(.+?)_?(?:next|new)", key))}
+    if not any(stems.values()) and not stepped:
         return equations
-    used = set().union(*(names_in(subscripted(each)) for each in equations.values() if isinstance(each, str)))
+    texts = (each for each in (*equations.values(), *tables["parameters"].values()) if isinstance(each, str))
+    used = set().union(*map(names_in, texts))
     undefined = used - equations.keys() - tables["parameters"].keys() - CONSTANTS.keys()
     renamed = [
         (key if key in used else next((each for each in stems[key] if each in undefined), key))
         for key in equations
     ]
+    for key in (key for key, stem in stepped.items() if stem in undefined - set(renamed)):
+        raise InputError(f"in [equations], {key!r} is the next step: {DISCRETE}")
     if len(set(renamed)) != len(renamed):
         raise InputError(f"in [equations], {max(renamed, key=renamed.count)!r} appears twice")
     return dict(zip(renamed, equations.values(), strict=True))
+
+
+def _stems(key: str) -> list[str]:
+    """The states whose derivative `key` could name. An index may be joined on with ``_`` or without."""
+    matches = filter(None, (re.fullmatch(each, key) for each in _DERIVATIVE_NAMES))
+    stems = [found["state"] + (found.groupdict().get("index") or "") for found in matches]
+    return stems + [re.sub(r"_?(\d+)$", joined, each) for joined in (r"\1", r"_\1") for each in stems]
+
+
+def _unmarked(typed: dict[str, Any], equations: dict[str, Any]) -> list[str]:
+    """Among marked derivatives, a bare name is as likely a helper term that was pasted with them."""
+    bare = [
+        state for key, state in zip(typed, equations, strict=True) if subscripted(canonical(key)) == state
+    ]
+    return [
+        f"{state} has no mark of a derivative, and was read as a state; if it names a term, move it to "
+        "[parameters]"
+        for state in (bare if len(bare) < len(equations) else [])
+    ]

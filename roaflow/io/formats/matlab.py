@@ -50,7 +50,7 @@ def _variables(data: bytes) -> Iterator[tuple[str, tuple[int, ...], str, io.Byte
             if not isinstance(value, MatlabOpaque):
                 raise
             listing = [(_object_name(value, stream), (), "hidden")]
-        yield from ((*each, stream) for each in listing if not each[0].startswith("__"))
+        yield from ((name, shape, kind, stream) for name, shape, kind in listing if not name.startswith("__"))
 
 
 def _object_name(value: Any, stream: io.BytesIO) -> str:
