@@ -70,6 +70,22 @@ def test_beside_an_input_C_is_an_output(save):
     assert warned(path, "and the input as zero", arrays={"c": "C"}).equilibrium.any()
 
 
+def test_a_B_that_could_be_a_mass_matrix_gets_the_hint(save):
+    warned(save(A=A, H=H, B=np.eye(3) + 0.5), "pass --array E=B")
+    for B in (np.ones((3, 3)), np.triu(np.ones((3, 3))), np.ones((3, 1))):
+        assert "E=B" not in warned(save(A=A, H=H, B=B), "input matrix").reading.notes[0]
+
+
+@pytest.mark.parametrize(
+    ("line", "cause"),
+    [("// rates", "no comment"), ("# rates", "no comment"), ("}", "no comma"), ("H", "Expecting")],
+)
+def test_a_json_error_gives_its_place_and_cause(tmp_path, line, cause):
+    (tmp_path / "model.json").write_text(f'{{"A": [[-1]],\n  {line}\n"H": [[1]]}}')
+    with pytest.raises(InputError, match=f"{cause}.*, at line (2, column 3: '{line}'|1, column 13)"):
+        roaflow.load(tmp_path / "model.json")
+
+
 def test_a_cost_weight_is_not_taken_for_the_quadratic_part_in_silence(save):
     path = save(A=[[-2]], N=[[8]], Q=[[1]], R=[[1]])
     warned(path, "beside R it may be a cost weight")

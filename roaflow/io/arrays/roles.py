@@ -10,6 +10,8 @@ import numpy as np
 from roaflow.io.arrays.layouts import nonlinear_shapes, vector_shapes
 from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape
 from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.validation import real_array
+from roaflow.systems.geometry import flatness
 
 # Each part by its letter: its name in words, and the names that it is known by in a file.
 PARTS = {
@@ -99,11 +101,22 @@ class Roles:
         if not ({"H", "G"} & set(self._given) or found["H"] or found["G"]):
             self._missing("H", n)
         if "B" in self._free and (self._shape("B") or (1,))[0] == n:
-            self._explain(f"{self._prefix}B was taken for an input matrix, and the input as zero", "B")
+            note = f"{self._prefix}B was taken for an input matrix, and the input as zero"
+            if not (found.get("E") or "E" in self._given) and self._is_definite("B", n):
+                note += f"; if it is a mass matrix, as it could be, pass --array E={self._prefix}B"
+            self._explain(note, "B")
         return {part: name for part, name in found.items() if name}
 
     def _shape(self, name: str) -> tuple[int, ...] | None:
         return numeric_shape(self._free.get(name))
+
+    def _is_definite(self, name: str, n: int) -> bool:
+        try:
+            matrix = real_array(name, self._free[name], (n, n))
+        except InputError:
+            return False
+        is_symmetric = np.abs(matrix - matrix.T).max() <= 1e-6 * np.abs(matrix).max()
+        return bool(is_symmetric and flatness(matrix) < np.inf)
 
     def _explain(self, note: str, *names: str) -> None:
         self.notes.append(note)

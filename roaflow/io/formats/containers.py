@@ -94,7 +94,18 @@ def _read_json(data: bytes, encoding: str | None, name: str, notes: list[str]) -
             raise InputError('the JSON must be an object, such as {"A": ..., "S": ...}')
         notes += [code_page_note(name, code_page)] * (len(texts) > 1)
         return document
-    raise InputError(f"not valid JSON: {errors[0]}")
+    raise InputError(f"not valid JSON: {_json_fault(errors[0])}")
+
+
+def _json_fault(error: Exception) -> str:
+    if not isinstance(error, json.JSONDecodeError):
+        return "it is nested too deeply"
+    rest = error.doc[error.pos :]
+    cause = "JSON allows no comment" if rest.startswith(("//", "/*", "#", "%")) else error.msg
+    if rest.startswith(("]", "}")) and error.doc[: error.pos].rstrip().endswith(","):
+        cause = "JSON allows no comma before a closing bracket"
+    place = repr(rest.partition("\n")[0][:40]) if rest else "the end of the file"
+    return f"{cause}, at line {error.lineno}, column {error.colno}: {place}"
 
 
 def _read_npz(data: bytes) -> Contents:
