@@ -3,6 +3,7 @@
 `benchmarks/mutation.py` runs this file against mutants of the checker, so it needs no solver.
 """
 
+import ast
 import dataclasses
 import math
 from fractions import Fraction
@@ -23,7 +24,7 @@ from roaflow.checker.witnesses.small_flux import FluxWitness
 from roaflow.checker.witnesses.tensor import reciprocals_above
 from roaflow.proof import Block, Certificate, GlobalWitness, Polynomial, SosWitness, TensorWitness
 from roaflow.proof.moments import fitted
-from support import FIXTURES, growth
+from support import FIXTURES, ROOT, growth
 
 STRETCH = 1 + 2.0**-40  # T is this times I, so that TᵀPT ≻ I
 
@@ -354,3 +355,14 @@ def test_the_cubic_term_is_the_same_whatever_the_blocks(classes, link, monkeypat
     assert exact == pytest.approx(
         2 * np.einsum("ai,ab,bcd,cj,dk->ijk", T, P, S, T, T, optimize=True), rel=1e-12
     )
+
+
+def test_the_least_ratio_of_a_barely_definite_matrix_is_found_exactly():
+    G = fmpq_mat([[1, 1], [1, 1 + fmpq(1, 2**200)]])
+    assert fmpq(2) ** -203 < least_ratio(G, rational(np.eye(2))) < fmpq(2) ** -201
+
+
+def test_the_checker_has_no_loop_without_a_bound():
+    files = list((ROOT / "roaflow" / "checker").rglob("*.py"))
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text("utf-8")))]
+    assert {type(node) for node in nodes} & {ast.For, ast.While} == {ast.For}

@@ -10,6 +10,7 @@ from flint import fmpq, fmpq_mat, fmpz_mat
 from roaflow.systems.system import Array
 
 _KEPT_BITS = 80
+_HALVINGS = 16
 
 
 def integers(array: Array) -> tuple[np.ndarray, int]:
@@ -79,9 +80,12 @@ def least_ratio(G: Any, H: Any) -> Any:
     sizes, axes = np.linalg.eigh(near_G)
     unit = axes / np.sqrt(np.maximum(sizes, 1e-18))
     ratio *= fraction((1 - 1e-9) / np.linalg.eigvalsh(unit.T @ near_H @ unit)[-1])
-    while not is_positive_definite(G - H * ratio):
-        ratio /= 2
-    return ratio
+    for halvings in range(_HALVINGS):
+        if is_positive_definite(G - H * (ratio / 2**halvings)):
+            return ratio / 2**halvings
+    # Floats cannot see so flat a G. No eigenvalue of G⁻¹ H is above their sum, and all are positive.
+    quotient = G.solve(H)
+    return 1 / (2 * sum(quotient[i, i] for i in range(n)))
 
 
 def _nearest(value: Any) -> float:
