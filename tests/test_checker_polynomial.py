@@ -237,3 +237,28 @@ def test_a_multiplier_is_expanded_with_no_rounding():
 @pytest.mark.parametrize(("safety", "box"), [(16, 8), (4, 2), (fmpq(1, 4), fmpq(1, 16)), (1, fmpq(1, 4))])
 def test_the_returning_box_compares_squares_below_1_and_highest_powers_above(safety, box):
     assert _returning_box(4, fmpq(1, 10), fmpq(safety)) == box
+
+
+@pytest.mark.parametrize("unit", [1.0, 2.0**-20, 2.0**-200])
+def test_an_indefinite_V_is_rejected_in_any_coordinates(unit):
+    """The witness is right for x1² + x2², and the stated V is x1² - x2²."""
+    true = u**2 + unit**2 * v**2
+    witness = PolynomialGlobalWitness(np.eye(2), 1.0, squares(true), squares(2 * true))
+
+    def stating(V):
+        function = PolynomialFunction.of(V, np.diag([1, unit]))
+        return Certificate(system_of([-u, -v]), function, claim=Global(), witness=witness)
+
+    assert roaflow.verify(stating(true)).status == "global"
+    assert_rejected(stating(u**2 - unit**2 * v**2), "highest terms")
+
+
+def test_a_V_that_only_its_rounding_makes_negative_is_rejected():
+    """x² (1 - x)² + ε x² is positive, and is negative at 1 with 2ε less of its highest term."""
+    true, bases = x**2 * (1 - x) ** 2 + 2.0**-40 * x**2, [[x, x**2]]
+    witness = PolynomialGlobalWitness(np.eye(1), 1.0, squares(true, *bases), squares(true, *bases))
+    stated = PolynomialFunction.of(true - 2.0**-39 * x**4, np.eye(1))
+    assert stated([1.0]) < 0
+    assert_rejected(
+        Certificate(system_of([-x]), stated, claim=Global(), witness=witness), "V as it is stated"
+    )

@@ -29,7 +29,8 @@ class Algebra:
         T, energy = rational(function.T), rational(system.energy)
         require(is_positive_definite(energy), "the energy matrix is not positive definite")
         require(T.det() != 0, "T is singular")
-        self._inverse, self.metric = T.inv(), T.transpose() * energy * T
+        self._T, self._inverse = T, T.inv()
+        self.metric = self.in_y(energy)
         self.x = self._times(T, self._ring.gens())
         self.V = self.exact(function.polynomial)
         self.highest_terms = self.exact(function.polynomial.part(self.degree))
@@ -42,6 +43,10 @@ class Algebra:
         """With float or integer coefficients, as the rationals that they are."""
         values = (fmpq(each) if isinstance(each, int) else fraction(each) for each in polynomial.coefficients)
         return self._ring.from_dict(dict(zip(map(tuple, polynomial.exponents.tolist()), values, strict=True)))
+
+    def in_y(self, matrix: Any) -> Any:
+        """The matrix in ``y`` of the form ``xᵀ matrix x``."""
+        return self._T.transpose() * matrix * self._T
 
     def form(self, matrix: Any) -> Any:
         """``xᵀ matrix x``."""

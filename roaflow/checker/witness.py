@@ -22,9 +22,13 @@ class Rounding(NamedTuple):
 
 
 class Witness(ABC):
-    """The data that lets a claim be checked with no search. `kind` names it in a file."""
+    """The data that lets a claim be checked with no search. `kind` names it in a file.
+
+    `remark` is whatever a reader must know about how this kind of proof reads ``V``.
+    """
 
     kind: ClassVar[str]
+    remark: ClassVar[str] = ""
 
     def to_dict(self, n: int) -> dict[str, Any]:
         fields = vars(self).items()

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import bisect
+import math
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -26,10 +28,13 @@ class PolynomialGlobalWitness(Witness):
     """``V`` and ``-dV/dt`` are the sums of squares `positive` and `decrease`, so every state returns.
 
     The terms of ``V`` of its degree ``d`` are ``weight · (xᵀ form x)^(d/2)``, for a `form` that φ conserves.
-    Floats can hold their coefficients only to rounding, so the check takes them from this formula.
+    Floats can hold their coefficients only to rounding, so the proof takes them from this formula. The
+    stated terms must agree with it to 2⁻³⁰ at every state, and pass both checks too, but for what φ makes of
+    their rounding.
     """
 
     kind = "polynomial-global"
+    remark = "its highest terms stand for the exact power of the conserved form, which floats can only round"
     form: Array
     weight: float
     positive: Squares
@@ -54,11 +59,12 @@ class PolynomialGlobalWitness(Witness):
         require(flux.is_rounding, "φ is not lossless for the conserved form, even to within rounding")
 
         half = algebra.degree // 2
-        top = fraction(self.weight) * algebra.form(form) ** half
-        mismatch = algebra.highest_terms - top
-        # No false claim needs this, as the proof is for `level`. It keeps the stated V honest.
-        require(_size(mismatch) * 2**30 <= _size(top), "the highest terms of V are not a power of the form")
+        mismatch = algebra.highest_terms - fraction(self.weight) * algebra.form(form) ** half
+        is_rounding = _largest_on_unit_set(mismatch, algebra.in_y(form)) * 2**30 <= abs(fraction(self.weight))
+        require(is_rounding, "the highest terms of V are not a power of the form")
         level = algebra.V - mismatch
+        if mismatch:
+            algebra.require_squares("V as it is stated", algebra.V, self.positive)
 
         excess = algebra.rate(level, [algebra.form(each) for each in flux.excess()])
         rate = algebra.rate(level, algebra.of_x(system.field)) - excess  # along the nearest lossless φ
@@ -68,6 +74,9 @@ class PolynomialGlobalWitness(Witness):
             require_in_basis(name, squares, powers, "a state or its highest power")
             matrices = algebra.require_squares(name, polynomial, squares)
             floors.append(0 if flux.is_zero else min(map(_least_eigenvalue, matrices)))
+        if mismatch:
+            drift = algebra.rate(mismatch, algebra.of_x([each.part(1, 1) for each in system.field]))
+            algebra.require_squares("-dV/dt as it is stated", -rate - drift, self.decrease)
         if flux.is_zero:
             return None
         box = _returning_box(algebra.degree, floors[0] / _size(level), floors[1] / _size(excess))
@@ -76,6 +85,15 @@ class PolynomialGlobalWitness(Witness):
 
 def _size(polynomial: Any) -> Any:
     return sum(map(abs, polynomial.coeffs()), fmpq(0))
+
+
+def _largest_on_unit_set(polynomial: Any, form: Any) -> Any:
+    """A bound on a polynomial's size where ``yᵀ form y ≤ 1``, on which ``y_i² ≤ (form⁻¹)_ii``."""
+    inverse = form.inv()
+    narrowness = [fraction(root_below(1 / inverse[i, i])) for i in range(form.nrows())]
+    require(all(narrowness), "the conserved form is too flat for float64")
+    terms = zip(polynomial.monoms(), polynomial.coeffs(), strict=True)
+    return sum((abs(value) / math.prod(map(pow, narrowness, powers)) for powers, value in terms), fmpq(0))
 
 
 def _least_eigenvalue(matrix: Any) -> Any:
@@ -89,7 +107,12 @@ def _returning_box(degree: int, roundness: Any, safety: Any) -> Any:
     ``V`` lies between `roundness` and 1 times a multiple of ``m``. The excess in ``dV/dt`` has degrees 3
     to ``degree + 1``, so it is at most ``ρ / safety`` times the decay, and ``V`` falls for ``ρ < safety``.
     """
-    box = safety
-    while max(box**2, box**degree) >= roundness * max(safety**2, safety**degree):
-        box /= 2
-    return box
+    limit = roundness * max(safety**2, safety**degree)
+    # So many halvings take the box below 1 and below the limit, and its square with it.
+    enough = max(safety.p.bit_length() + limit.q.bit_length(), 1)
+
+    def fits(halvings: int) -> bool:
+        box = safety / 2**halvings
+        return bool(max(box**2, box**degree) < limit)
+
+    return safety / 2 ** bisect.bisect_left(range(enough), True, key=fits)
