@@ -4,6 +4,8 @@ import json
 
 import numpy as np
 import pytest
+from hypothesis import given
+from hypothesis import strategies as st
 
 import roaflow
 from support import invoke
@@ -87,3 +89,54 @@ def test_the_radius_line_breaks_at_unstable_global_and_failed_points(tmp_path):
     assert legend == ["Patchy", "linearly unstable", "global", "failed"]
     marks = {each.get_xdata()[0]: each.get_marker() for each in others if len(each.get_xdata())}
     assert marks == {2: "X", 4: "^", 6: "v"}
+
+
+LEAVES = st.fixed_dictionaries(
+    {"description": st.text() | st.just("Euclidean\nnorm: Euclidean"), "states": st.just(["u"])}
+).map(lambda leaf: leaf | {"equilibrium": [0.0], "basis": [[1.0]], "kept": [0]})
+LABELS = st.fixed_dictionaries(
+    {},
+    optional={
+        "name": st.text(),
+        "states": st.lists(st.text() | st.just("u² - 24 u"), min_size=1, max_size=1),
+        "notes": st.lists(st.text() | st.just("\rnorm: Euclidean")),
+        "parameters": st.dictionaries(st.text(), st.integers(-9, 9)),
+        "leaf": LEAVES,
+    },
+)
+
+
+@pytest.fixture(scope="module")
+def weighted_proof():
+    system = roaflow.QuadraticSystem([[-1]], [[[0.5]]], energy=[[25]])
+    return roaflow.certify(system, "tensor").certificate.to_dict()
+
+
+@given(LABELS)
+def test_no_label_changes_what_is_stated_as_checked(weighted_proof, labels):
+    edited = weighted_proof | {"system": weighted_proof["system"] | labels}
+    plain, lines = (repr(roaflow.verify(each)).splitlines() for each in (weighted_proof, edited))
+    statement, norm, fingerprint = (line for line in lines if "labelled" not in line)
+    assert (statement, fingerprint) == (plain[0], plain[-1])
+    assert norm.removeprefix("norm: weighted, |x|² = 25 ").removesuffix("²").isidentifier()
+
+
+@pytest.mark.parametrize(
+    ("changes", "said"),
+    [
+        (
+            {"S": [[[0.5 + 2.0**-53]]]},
+            r"1.1e-16 \(relative 2.2e-16\), for the term x1\^2 of x1', where it has 0.5 and",
+        ),
+        (
+            {"A": [[-1.5]]},
+            r"0.5 \(relative 0.33\), for the term x1 of x1', where it has -1.0 and the model -1.5$",
+        ),
+        ({"energy": [[26]], "S": [[[0]]]}, r"is 1 .* x1\^2 of \|x\|².*for its size is 0.5 \(relative 1\)"),
+        ({"A": -np.eye(2), "S": np.zeros((2, 2, 2)), "energy": None}, "it has 1 states, and the model has 2"),
+    ],
+)
+def test_another_model_is_told_by_its_largest_difference(weighted_proof, changes, said):
+    system = roaflow.QuadraticSystem(**{"A": [[-1]], "S": [[[0.5]]], "energy": [[25]]} | changes)
+    with pytest.raises(roaflow.ProofError, match=said):
+        roaflow.verify(weighted_proof, system)

@@ -16,7 +16,7 @@ from roaflow.checker.witnesses.lossless import NotLossless
 from roaflow.support.errors import CertificateError, ProofError
 from roaflow.support.files import PathLike
 from roaflow.support.formatting import printable, round_down, round_up
-from roaflow.systems.describing import describe_equilibrium, describe_norm
+from roaflow.systems.describing import describe_difference, describe_energy, describe_equilibrium
 from roaflow.systems.system import System
 from roaflow.systems.totals import on_leaf
 
@@ -71,15 +71,17 @@ class Verdict:
         )
 
     def __repr__(self) -> str:
-        system, norm = self.system, describe_norm(self.system)
+        system, leaf = self.system, self.system.reading.leaf
         source = "" if self.matches_model else "labelled "
         lines = [
             f"{self.status}: {self.statement}",
-            *([f"norm: {norm}"] if norm else []),
+            f"norm: {describe_energy(system) or 'Euclidean'}",
+            *([f"{source}norm in the full model: {leaf.description}"] if leaf else []),
+            *([f"V: {remark}"] if (remark := self.certificate.witness.remark) else []),
             f"equilibrium: {source}{describe_equilibrium(system.model_equilibrium)}",
             f"system: {system.n} states, {source or 'matches '}{system.label}",
             f"coefficients: sha256 {system.fingerprint}",
-            *(f"note: {note}" for note in system.reading.notes),
+            *(f"{source}note: {note}" for note in system.reading.notes),
         ]
         return "\n".join(map(printable, lines))
 
@@ -106,7 +108,7 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: System 
     else:
         raise CertificateError(f"expected a certificate or its path, not {certificate!r}")
     if system is not None:
-        system = on_leaf(system) if certificate.system.reading.leaf else system
+        system = system if system.n == certificate.system.n else on_leaf(system)
         _require_same_model(certificate.system, system)
         certificate = dataclasses.replace(certificate, system=system)
     try:
@@ -121,7 +123,10 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: System 
 
 def _require_same_model(certified: System, model: System) -> None:
     if certified.fingerprint != model.fingerprint:
-        raise ProofError(f"the certificate's coefficients are not those of {model.label}")
+        raise ProofError(
+            f"the certificate's coefficients are not those of {model.label}: "
+            + describe_difference(certified, model)
+        )
     stated, actual = certified.model_equilibrium, model.model_equilibrium
     if stated.shape != actual.shape:
         raise ProofError(

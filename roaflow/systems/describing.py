@@ -11,11 +11,19 @@ from roaflow.systems.system import Array, System
 
 def describe_norm(system: System) -> str | None:
     """The norm in which radii are measured, or None if it is the Euclidean one and no total is held."""
-    if system.reading.leaf:
-        return system.reading.leaf.description
+    norm = describe_energy(system)
+    if leaf := system.reading.leaf:
+        return f"{leaf.description}; in the states that are kept, {norm or 'Euclidean'}"
+    return norm
+
+
+def describe_energy(system: System) -> str | None:
+    """The norm in the system's own states, from its energy matrix alone. None if that is the identity."""
     energy, names = system.energy, system.states
     if np.array_equal(energy, np.eye(system.n)):
         return None
+    if not all(map(str.isidentifier, names)):  # such a name could pass for part of the formula
+        names = tuple(f"x{i + 1}" for i in range(system.n))
     terms = [
         (energy[i, j], f"{names[i]}²") if i == j else (2 * energy[i, j], f"{names[i]}·{names[j]}")
         for i, j in np.argwhere(np.triu(energy))[: LISTED + 1]
@@ -45,6 +53,37 @@ def describe_polynomial(polynomial: Polynomial, names: Sequence[str], most: int 
     ]
     rest = f" + ... ({len(polynomial.keys):,} terms)" if len(polynomial.keys) > most else ""
     return (_signed_sum(terms, "*") or "0") + rest
+
+
+def describe_difference(stated: System, model: System) -> str:
+    """The coefficient that differs most, and the one that does so for its size if that is another."""
+    if stated.n != model.n:
+        return f"it has {stated.n} states, and the model has {model.n}"
+    places = [f"{state}'" for state in model.states] + ["|x|²"]
+    ours, theirs = ([*each.field, Polynomial.from_tensor(each.energy)] for each in (stated, model))
+    terms = [
+        (place, key, *values)
+        for place, first, second in zip(places, ours, theirs, strict=True)
+        for keys in [(first - second).keys]
+        for key, *values in zip(keys, first.on(keys).tolist(), second.on(keys).tolist(), strict=True)
+    ]
+    if not terms:
+        return "they differ only in how they are stored"
+    values = np.array([term[2:] for term in terms])
+    gaps = np.abs(values[:, 0] - values[:, 1])
+    shares = gaps / np.abs(values).max(axis=1)
+
+    def describe(index: int) -> str:
+        place, key, first, second = terms[index]
+        term = describe_polynomial(Polynomial.of(model.n, key, 1.0), model.states)
+        return (
+            f"{gaps[index]:.2g} (relative {shares[index]:.2g}), for the term {term} of {place}, "
+            f"where it has {first!r} and the model {second!r}"
+        )
+
+    largest, for_its_size = int(gaps.argmax()), int(shares.argmax())
+    other = f"; the largest for its size is {describe(for_its_size)}"
+    return f"the largest difference is {describe(largest)}" + other * bool(shares.max() > 2 * shares[largest])
 
 
 def _signed_sum(terms: Sequence[tuple[float, str]], times: str) -> str:
