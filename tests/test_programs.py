@@ -7,7 +7,9 @@ import roaflow
 from roaflow.lmi import Affine, Program, SparseAffine
 from roaflow.lmi.cones import Cone, MomentCone
 from roaflow.lmi.sparse import concatenate
+from roaflow.proof import Polynomial, SosProgram
 
+X = Polynomial.from_terms([[1]], [1])
 HANKEL = np.add.outer(np.arange(3), np.arange(3))
 
 
@@ -123,3 +125,19 @@ def test_a_result_says_how_its_run_ended(tensor_result, error, how):
     result = roaflow.certify("wkh", Ends(), max_solves=1)
     assert (result.status, result.ending.how) == ("verified", how)
     assert (result.interrupted, result.errored) == (how == "interrupted", how == "broken")
+
+
+@pytest.mark.parametrize(
+    ("labels", "term", "name"), [([0], -(X**4), r"x1\^4"), ([0], X**0, "1"), ([1], 1e-9 * X, "x1")]
+)
+def test_a_term_that_no_square_can_have_is_refused(labels, term, name):
+    program = SosProgram(labels, 0.0)
+    for polynomial in (X**2 + term, program.scalar() * (X**2 + term)):
+        with pytest.raises(roaflow.InputError, match=f"the term {name} cannot be held"):
+            program.require_sos(polynomial, 1, 1)
+    assert program.require_sos(X**2 + 1e-16 * term, 1, 1).monomials.tolist() == (X**2).keys.tolist()
+
+
+def test_a_set_without_the_symmetry_is_refused():
+    with pytest.raises(roaflow.InputError, match="x1 cannot be held by the set"):
+        SosProgram([1], 0.0).require_sos(X**2, 0, 2, where=1 - X)

@@ -17,9 +17,13 @@ import numpy as np
 from roaflow.checker.squares import Block, Squares
 from roaflow.lmi.program import Program, Solution, Solver
 from roaflow.lmi.sparse import SparseAffine
+from roaflow.support.errors import InputError
+from roaflow.systems.describing import describe_polynomial
 from roaflow.systems.geometry import symmetrize
-from roaflow.systems.polynomials import Keys, Polynomial, derivative_terms, products, split_basis
+from roaflow.systems.polynomials import Keys, Polynomial, degrees_of, derivative_terms, products, split_basis
 from roaflow.systems.system import Array
+
+_ROUNDING = 1e-12
 
 Scales = Callable[[Keys], Array]  # the expected size of each monomial of a basis
 
@@ -71,6 +75,13 @@ class AffinePolynomial:
         )
 
     __rmul__ = __mul__
+
+    def part(self, lowest: int, highest: int) -> AffinePolynomial:
+        """The terms of these degrees."""
+        degrees = degrees_of(self.keys, self.constant.n)
+        kept = (lowest <= degrees) & (degrees <= highest)
+        terms = self.unknowns[kept], self.keys[kept], self.values[kept]
+        return AffinePolynomial(self.constant.part(lowest, highest), *terms)
 
     def in_coordinates(self, T: Array) -> AffinePolynomial:
         terms = [
@@ -146,7 +157,7 @@ class SosProgram:
     ) -> Condition:
         """Require a sum of squares of polynomials of these degrees, or that much on the set ``where ≥ 0``.
 
-        Terms that no such square can have are dropped: they are the caller's rounding.
+        Raises `InputError` for a term that no such square can have, unless it is only rounding.
         """
         if isinstance(polynomial, Polynomial):
             polynomial = AffinePolynomial.of(polynomial)
@@ -155,6 +166,11 @@ class SosProgram:
         scales = self._scales if scaled else _unscaled
         weights = [np.outer(scales(basis), scales(basis)) for basis in bases]
         monomials, norms = _squared_norms(maps, weights)
+        _require_within(polynomial, monomials, f"squares of degrees {lowest} to {highest}")
+        if where is not None:
+            _require_within(
+                AffinePolynomial.of(where), split_basis(self._labels, 0, where.degree)[0], "the set"
+            )
         # Each unknown enters its Hankel matrices with norm 1, which a first-order solver needs.
         moments = self._program.vector(len(monomials)) * norms**-0.5
         hankels = {
@@ -285,6 +301,25 @@ def is_definite(squares: Squares) -> bool:
     """By enough to survive the rounding of the polynomial."""
     values = [np.linalg.eigvalsh(gram) for _, gram in squares]
     return all(each[0] > 1e-13 * each[-1] for each in values)
+
+
+def _require_within(polynomial: AffinePolynomial, monomials: Keys, holder: str) -> None:
+    """What each unknown multiplies, and the constant part, may have other terms only by rounding."""
+    from scipy.sparse import coo_array
+
+    constant = polynomial.constant
+    keys, columns = np.unique(np.r_[constant.keys, polynomial.keys], return_inverse=True)
+    if not len(outside := np.flatnonzero(~np.isin(keys, monomials))):
+        return
+    rows = np.r_[np.zeros(len(constant.keys), int), polynomial.unknowns + 1]
+    values = np.r_[constant.coefficients, polynomial.values]
+    largest = np.zeros(rows.max() + 1)
+    np.maximum.at(largest, rows, np.abs(values))
+    stray = coo_array((values, (rows, columns))).tocsc()[:, outside].tocoo()
+    if len(real := np.flatnonzero(np.abs(stray.data) > _ROUNDING * largest[stray.row])):
+        term = Polynomial.of(constant.n, keys[outside[stray.col[real[0]]]], 1.0)
+        name = describe_polynomial(term, [f"x{i + 1}" for i in range(constant.n)])
+        raise InputError(f"the term {name} cannot be held by {holder} with these symmetry labels")
 
 
 def _squared(bases: Any, n: int, scales: Scales = _unscaled) -> Polynomial:

@@ -79,7 +79,8 @@ def _certificate(
 ) -> Certificate | None:
     half, slack = V.constant.degree // 2, program.scalar()
     reserve = slack * program.unit(1, half)
-    conditions = [program.require_sos(each - reserve, 1, half) for each in (V, -V.along(coordinates.field))]
+    rate = V.along(coordinates.field).part(0, 2 * half)  # the rest cancels, as the check will require
+    conditions = [program.require_sos(each - reserve, 1, half) for each in (V, -rate)]
     solution = program.maximize(slack, solve)
     if solution is None:
         return None
