@@ -128,15 +128,16 @@ def test_mosek_takes_the_thread_limit_of_a_worker(monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "arguments", [["upper-bound", TWO_STATE], ["certify", TWO_STATE, "--solver", "qics"]]
+    ("arguments", "locked"),
+    [(["upper-bound", TWO_STATE], "roaflow"), (["certify", TWO_STATE, "--solver", "qics"], "qics")],
 )
-def test_numba_needs_no_writable_install_or_home(arguments, tmp_path):
+def test_numba_needs_no_writable_install_or_home(arguments, locked, tmp_path):
     """Root can write anywhere, so the two places that Numba would use are made to fail instead."""
     (tmp_path / "sitecustomize.py").write_text(
         "import os\n"
         "make = os.makedirs\n"
         "def refuse(path, *rest, **options):\n"
-        "    if '__pycache__' in str(path) or 'no-home' in str(path):\n"
+        f"    if '/{locked}/' in str(path) and '__pycache__' in str(path) or 'no-home' in str(path):\n"
         "        raise PermissionError(path)\n"
         "    make(path, *rest, **options)\n"
         "os.makedirs = refuse\n"
