@@ -1,7 +1,11 @@
 """Sparse programs with equalities, and how a solve or a run ends."""
 
+import time
+
 import numpy as np
+import picos
 import pytest
+import scs
 
 import roaflow
 from roaflow.lmi import Affine, Program, SparseAffine
@@ -141,3 +145,74 @@ def test_a_term_that_no_square_can_have_is_refused(labels, term, name):
 def test_a_set_without_the_symmetry_is_refused():
     with pytest.raises(roaflow.InputError, match="x1 cannot be held by the set"):
         SosProgram([1], 0.0).require_sos(X**2, 0, 2, where=1 - X)
+
+
+def sparse_equalities(constant=0.0):
+    """Minimise x + y + z, where only the rows 3, 9 and 16 of the equalities have an unknown."""
+    program, rows, wanted = Program(), np.zeros((20, 3)), np.full(20, constant)
+    rows[[3, 9, 16]], wanted[[3, 9, 16]] = np.diag([1, 2, 4]), [1, 4, 12]
+    z = program.vector(3)
+    program.require_nonnegative(z)
+    program.require_zero(z.transformed(rows) - wanted)
+    program.minimize(z.transformed(np.ones((1, 3)), ()))
+    return program
+
+
+def test_equalities_keep_their_order_among_empty_rows(monkeypatch):
+    backend = roaflow.lookup("backend", "cvxopt")
+    attempts = type(backend).attempts
+    monkeypatch.setattr(type(backend), "attempts", lambda *given: attempts(*given)[:1])
+    ending, solution = sparse_equalities().attempt(backend)
+    assert (ending.how, solution.unknowns) == ("solved", pytest.approx([1, 2, 3]))
+    assert solution.equality_duals[0][[0, 3, 9, 16]] == pytest.approx([0, 1, 1 / 2, 1 / 4], abs=1e-5)
+    assert sparse_equalities(constant=1.0).attempt(backend).ending.how == "infeasible"
+
+
+@pytest.mark.parametrize(("name", "limit"), [("qics", 50), ("mosek", 50), ("cvxopt", None)])
+def test_a_solver_is_told_the_time_that_is_left(monkeypatch, name, limit):
+    limits = []
+
+    def solve(problem, **options):
+        limits.append(options.get("timelimit"))
+        raise ArithmeticError
+
+    monkeypatch.setattr(picos.Problem, "solve", solve)
+    monkeypatch.setattr(time, "perf_counter", lambda: 1000.0)
+    roaflow.Run(roaflow.load("wkh"), roaflow.lookup("backend", name), max_seconds=50).solve(
+        least_of_a_quartic()
+    )
+    assert set(limits) == {limit}
+
+
+@pytest.mark.parametrize(
+    ("statuses", "how"), [([-7, -6], "solved"), ([-7] * 99, "stalled"), ([-4], "stalled")]
+)
+def test_a_guess_of_scs_is_neither_a_verdict_nor_an_answer(monkeypatch, statuses, how):
+    solve, pending = scs.SCS.solve, iter(statuses)
+
+    def guessing(solver, **options):
+        answer = solve(solver, **options)
+        return answer | {"info": {"status_val": next(pending, answer["info"]["status_val"])}}
+
+    monkeypatch.setattr(scs.SCS, "solve", guessing)
+    monkeypatch.setattr("roaflow.lmi.first_order._WORK_BETWEEN_CHECKPOINTS", 1e7)
+    ending, solution = least_of_a_quartic().attempt(roaflow.lookup("backend", "scs"))
+    assert (ending.how, solution is None) == (how, how == "stalled")
+
+
+def test_the_dual_form_that_mosek_gets_gives_the_same_answer(monkeypatch):
+    """With no licence, QICS stands in for the solve."""
+    program = Program()
+    moments = program.vector(5)
+    program.require_psd(moments[HANKEL])
+    assert roaflow.lookup("backend", "mosek").attempts(program)[0]["dualize"]
+    backend = roaflow.lookup("backend", "qics")
+    direct = least_of_a_quartic().solve(backend)
+    attempts = type(backend).attempts
+    monkeypatch.setattr(type(backend), "attempts", lambda *given: [attempts(*given)[0] | {"dualize": True}])
+    dual = least_of_a_quartic().solve(backend)
+    assert dual.unknowns == pytest.approx(direct.unknowns, abs=1e-3)
+    for ours, theirs in zip(
+        dual.duals + dual.equality_duals, direct.duals + direct.equality_duals, strict=True
+    ):
+        assert ours == pytest.approx(theirs, abs=1e-3)

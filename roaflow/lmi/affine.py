@@ -84,7 +84,7 @@ class Affine:
         """The gradient of ``⟨weights, self⟩`` with respect to the unknowns in `indices`."""
         return np.tensordot(self.coefficients, weights, weights.ndim)
 
-    def __getitem__(self, index: int) -> Affine:
+    def __getitem__(self, index: int | np.ndarray) -> Affine:
         used = self.coefficients[:, index].reshape(len(self.indices), -1).any(axis=1)
         return Affine(self.constant[index], self.indices[used], self.coefficients[used, index])
 

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import math
 import os
+import time
 from typing import Any
 
 import numpy as np
@@ -23,6 +25,7 @@ class PicosBackend(Backend):
     """Hands a program to the PICOS solver that has this backend's name."""
 
     takes_equalities = True
+    takes_time_limit = False
 
     def attempts(self, program: Program) -> list[dict[str, Any]]:
         """PICOS options, tried in turn until the solver reaches a verdict."""
@@ -44,14 +47,26 @@ class PicosBackend(Backend):
         orthant = zeros = None
         if vectors := _constraints(program, 1):
             orthant = problem.add_constraint(_expression(concatenate(vectors), unknowns) >= 0)
-        if program.equalities:
-            zeros = problem.add_constraint(_expression(concatenate(program.equalities), unknowns) == 0)
+        # PICOS would drop the rows that have no unknown, and pass on the rest in the order of a set.
+        equalities = concatenate(program.equalities)
+        live = np.unique(equalities.rows.tocoo().col)
+        if np.delete(equalities.constant, live).any():
+            program.found_infeasible = True
+            return None
+        if len(live):
+            zeros = problem.add_constraint(_expression(equalities[live], unknowns) == 0)
         solution = None
-        for options in self.attempts(program):
+        for number, options in enumerate(self.attempts(program)):
+            left = program.deadline - time.perf_counter()
+            if number and left <= 0:
+                break
+            limit = (
+                {"timelimit": max(math.ceil(left), 1)} if self.takes_time_limit and left < math.inf else {}
+            )
             try:
                 # NumPy, SciPy and CVXOPT each bring a BLAS, and their thread pools fight for the cores.
                 with single_blas_thread():
-                    answer = problem.solve(solver=self.name, primals=None, duals=None, **options)
+                    answer = problem.solve(solver=self.name, primals=None, duals=None, **options, **limit)
             except (ArithmeticError, ValueError, picos.SolutionFailure):
                 continue
             if answer.problemStatus in ("infeasible", "unbounded"):
@@ -64,7 +79,7 @@ class PicosBackend(Backend):
                 solution = Solution(
                     np.array(unknowns.value, dtype=float).ravel(),
                     [next(by_dimensions[len(each.shape)]) for each in program.constraints],
-                    _split_dual(zeros, program.equalities),
+                    _split_dual(zeros, program.equalities, live),
                     stalled=answer.primalStatus != "optimal",
                 )
             if self.is_final(answer):
@@ -76,11 +91,13 @@ def _constraints(program: Program, dimensions: int) -> list[Affine]:
     return [each for each in program.constraints if len(each.shape) == dimensions]
 
 
-def _split_dual(constraint: Any, vectors: list[Affine]) -> list[np.ndarray]:
-    if constraint is None:
-        return []
-    ends = np.cumsum([each.shape[0] for each in vectors])
-    return np.split(np.array(constraint.dual, dtype=float).ravel(), ends[:-1])
+def _split_dual(constraint: Any, vectors: list[Affine], rows: Any = slice(None)) -> list[np.ndarray]:
+    """A dual for each vector, from that of the `constraint` that holds these `rows` of them all."""
+    ends = np.cumsum([0, *(each.shape[0] for each in vectors)])
+    dual = np.zeros(ends[-1])
+    if constraint is not None:
+        dual[rows] = np.array(constraint.dual, dtype=float).ravel()
+    return np.split(dual, ends[1:])[:-1]
 
 
 def _expression(affine: Affine, unknowns: Any) -> Any:
@@ -136,9 +153,10 @@ class Qics(PicosBackend):
     """QICS: free; its first solve in a process starts Numba, which takes a few seconds."""
 
     name = "qics"
+    takes_time_limit = True
 
     def attempts(self, program: Program) -> list[dict[str, Any]]:
-        prepare_cache()
+        prepare_cache("qics")
         return [_limits(1e-8, 1e-7), _limits(1e-6, 1e-5)]
 
 
@@ -146,6 +164,7 @@ class Mosek(PicosBackend):
     """MOSEK: needs the mosek extra and a licence."""
 
     name = "mosek"
+    takes_time_limit = True
 
     def require_available(self) -> None:
         try:
@@ -165,7 +184,11 @@ class Mosek(PicosBackend):
     def attempts(self, program: Program) -> list[dict[str, Any]]:
         # MOSEK ignores the variable by which a sweep limits the threads of its workers.
         threads = os.environ.get("OMP_NUM_THREADS", "")
-        return [{"mosek_params": {"MSK_IPAR_NUM_THREADS": int(threads)}} if threads.isdecimal() else {}]
+        limit = {"mosek_params": {"MSK_IPAR_NUM_THREADS": int(threads)}} if threads.isdecimal() else {}
+        # MOSEK's Schur complement has a row for each constraint. PICOS makes one of each entry of a matrix
+        # inequality, but in the dual, one of each unknown, which is what the estimates of memory count.
+        entries = sum(math.comb(each.shape[0] + 1, 2) for each in _constraints(program, 2))
+        return [{"dualize": program.size < entries, **limit}]
 
 
 @hookimpl

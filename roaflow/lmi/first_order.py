@@ -12,7 +12,8 @@ from roaflow.support.threads import single_blas_thread
 from roaflow.systems.system import Array
 
 _WORK_BETWEEN_CHECKPOINTS = 4e9  # in cubes of block sizes: a few seconds
-_INFEASIBLE, _INTERRUPTED = (-1, -2), -5
+_INFEASIBLE, _FAILED, _INTERRUPTED = (-1, -2), (-3, -4), -5
+_GUESSED_INFEASIBLE = (-6, -7)  # at the limit of iterations; its answer is then a ray, and no iterate
 
 
 class Scs(Backend):
@@ -45,17 +46,23 @@ class Scs(Backend):
         with single_blas_thread():
             data = _conic_form(program, constraints)
             solver = scs.SCS(data, cones, verbose=False, **settings)
-            for _ in range(-(-program.max_iterations // batch)):
+            left = program.max_iterations
+            while left > 0:
                 program.checkpoint()
-                answer = solver.solve(warm_start=True)
+                answer, left = solver.solve(warm_start=True), left - settings["max_iters"]
                 status = answer["info"]["status_val"]
                 if status == _INTERRUPTED:  # SCS takes the signal for itself while it runs
                     raise KeyboardInterrupt
-                if status in _INFEASIBLE:
-                    program.found_infeasible = True
+                if status in _INFEASIBLE + _FAILED:
+                    program.found_infeasible = status in _INFEASIBLE
                     return None
-                if status == scs.SOLVED or not np.isfinite(answer["x"]).all():
+                if status in _GUESSED_INFEASIBLE:  # nothing to go on from, so start again, for longer
+                    settings["max_iters"] *= 3
+                    solver = scs.SCS(data, cones, verbose=False, **settings)
+                elif status == scs.SOLVED or not np.isfinite(answer["x"]).all():
                     break
+        if status in _GUESSED_INFEASIBLE:
+            return None
         duals = iter(_unpacked(answer["y"], constraints))
         equality_duals = [next(duals) for _ in program.equalities]
         by_dimensions = {1: iter([next(duals) for _ in vectors]), 2: duals}

@@ -206,7 +206,7 @@ class _ConstrainedStep(_Step):
 
 
 def _equality_matrix(program: Program) -> Any:
-    """A row for each equality that has an unknown in it, as PICOS passes them on."""
+    """A row for each equality that has an unknown in it, as the backend hands them to PICOS."""
     equalities = concatenate(program.equalities)
     entries = equalities.rows.tocoo()
     matrix = csr_array(

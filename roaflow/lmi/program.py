@@ -72,6 +72,7 @@ class Program:
     Attributes
     ----------
     checkpoint : a backend may call this during a long solve, to show progress and let a budget end it.
+    deadline : the reading of `time.perf_counter` at which a backend should give up, if it can.
     found_infeasible : a backend sets this to say that its None is a verdict, and not a stall.
     prefers_first_order : it goes to SCS, unless the user named a solver.
     accuracy, max_iterations : what is asked of a first-order solver.
@@ -87,6 +88,7 @@ class Program:
         self.prefers_first_order, self.accuracy, self.max_iterations = False, 1e-7, 20_000
         self.dual_scale: float | None = None
         self.checkpoint: Callable[[], None] = lambda: None
+        self.deadline = np.inf
         self.found_infeasible = False
 
     def _new_unknowns(self, count: int) -> np.ndarray:

@@ -96,7 +96,10 @@ class Run:
             self.solvers.append(name)
         if program.size >= _LONG_SOLVE:
             program.checkpoint = self.checkpoint
+        program.deadline = self._started + (self.max_seconds or np.inf)
         solution = self.backend.solve(program)
+        if solution is None or solution.stalled:  # it may have been cut short, which is no finding
+            self.checkpoint()
         if self.backend.faults_in_a_row >= _FAULTS_TO_GIVE_UP:
             raise BudgetSpent(f"stopped after {_FAULTS_TO_GIVE_UP} such failures in a row")
         return solution
