@@ -1,10 +1,14 @@
 """What the command line says about ranges, labels, interrupts, replaced reports and tracebacks."""
 
+import signal
+import time
+from concurrent.futures import wait
+from pathlib import Path
+
 import pytest
 
 import roaflow
 from roaflow.cli.parameters import read_grid
-from roaflow.study.store import Store
 from support import TWO_STATE, fake_plugin, invoke, run, strict_json
 
 QUICK = ["--method", "tensor", "--no-upper", "--jobs", "1"]
@@ -34,19 +38,49 @@ def test_a_method_can_be_labelled():
     assert labelled["radius"] == roaflow.certify(TWO_STATE, "tensor:iterations=5").radius
 
 
-def test_ctrl_c_prints_the_finished_rows(monkeypatch, tmp_path):
-    write = Store.write
+class Waits(roaflow.Method):
+    """Past Re = 10, it leaves a file to say that it has begun, and then waits."""
 
-    def interrupted_at_the_second(store, stem, outcome):
-        if (tmp_path / "cases").exists():
+    name = "waits"
+
+    def __init__(self, folder):
+        self.folder = str(folder)
+
+    def propose(self, system, run):
+        if system.parameters["Re"] > 10:
+            Path(self.folder, "begun").touch()
+            time.sleep(60)
+        signal.raise_signal(signal.SIGINT)  # as a console does to every process, where there are no sessions
+        return roaflow.lookup("method", "tensor").propose(system, run)
+
+
+def test_ctrl_c_says_what_became_of_each_case(monkeypatch, tmp_path):
+    def wait_for_ctrl_c(pending, **options):
+        if (tmp_path / "begun").exists() and len(pending) == 2:
             raise KeyboardInterrupt
-        write(store, stem, outcome)
+        return wait(pending, **options)
 
-    monkeypatch.setattr(Store, "write", interrupted_at_the_second)
-    done = invoke("compare", "wkh", "-p", "Re=10,20", *QUICK, "--out", tmp_path, "--json")
+    monkeypatch.setattr("roaflow.study.execution.wait", wait_for_ctrl_c)
+    roaflow.register(Waits(tmp_path))
+    done = invoke(
+        "compare", "wkh", "-p", "Re=10,15,20", "--method", "waits", *QUICK[2:], "--out", tmp_path, "--json"
+    )
     assert done.exit_code == 130
-    rows = sorted((row["status"], row["message"]) for row in strict_json(done.stdout))
-    assert rows == [("failed", "interrupted"), ("verified", "")]
+    rows = strict_json(done.stdout)
+    assert [row["status"] for row in rows] == ["verified", "interrupted", "not started"]
+    assert rows[0]["message"] == ""
+    assert [each.status for each in roaflow.Study.open(tmp_path)] == ["verified", "unfinished", "unfinished"]
+
+
+class CutShort(roaflow.Method):
+    def propose(self, system, run):
+        run.record(roaflow.lookup("method", "tensor").propose(system, run))
+        raise KeyboardInterrupt
+
+
+def test_an_interrupted_case_is_run_again(tmp_path):
+    first, second = (roaflow.compare("wkh", CutShort(), upper=False, out=tmp_path) for _ in range(2))
+    assert (first.results[0].interrupted, first.results[0].proved, second.reused) == (True, True, 0)
 
 
 def test_out_says_when_it_replaces_another_models_report(tmp_path):

@@ -21,7 +21,9 @@ from roaflow.systems.describing import describe_equilibrium
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, as_fractions
 from roaflow.systems.system import Array
 
-Status = Literal["verified", "global", "unproved", "refuted", "failed"]
+Status = Literal[
+    "verified", "global", "unproved", "refuted", "failed", "interrupted", "not started", "unfinished"
+]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -33,7 +35,8 @@ class Result:
     status
         ``verified``: passed the exact check. ``global``: proved for every state. ``unproved``: no
         witness was found. ``refuted``: ``V`` grows at `counterexample`. ``failed``: the method
-        found nothing.
+        found nothing. In a study, a case that did not end is ``interrupted`` if it was running,
+        ``not started``, or ``unfinished`` if it is not known which.
     claimed_radius : what the method claimed, which is not a result.
     solver : the backend, or None if the method solved no SDP.
     sdp_solves : the method's own, without the prover's.

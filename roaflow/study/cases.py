@@ -34,6 +34,8 @@ class Case:
             return (
                 certify(self.system, self.method, **self.options) if self.method else upper_bound(self.system)
             )
+        except KeyboardInterrupt:  # SCS takes the signal for itself, even where it is ignored
+            return self.failure("interrupted")
         except Exception as error:
             return self.failure(describe_exception(error), errored=not isinstance(error, InputError))
 

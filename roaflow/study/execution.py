@@ -11,6 +11,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 
 import cloudpickle
 
+from roaflow.analysis.result import Status
 from roaflow.parts.registry import registry
 from roaflow.study.cases import Case, Outcome
 from roaflow.study.isolation import end_sweep, run_isolated
@@ -42,15 +43,19 @@ def open_executor(jobs: int | None, scheduler: str | None, executor: Executor | 
 
 
 def run_cases(
-    cases: dict[str, Case], executor: Executor, timeout: float | None
+    cases: dict[str, Case], executor: Executor, timeout: float | None, cut_short: dict[str, Status]
 ) -> Generator[tuple[str, Outcome], None, None]:
-    """Each key with its outcome. Whatever happens to a case becomes a failed outcome."""
+    """Each key with its outcome. Whatever happens to a case becomes a failed outcome.
+
+    If the sweep ends early, `cut_short` gets the status of each case that has no outcome.
+    """
     sweep = uuid.uuid4().hex
     parts = []
     for part in registry().added_by_hand():
         with contextlib.suppress(Exception):  # a part that cannot travel matters only to a case that needs it
             parts.append(cloudpickle.dumps(part))
     pending: dict[Future[bytes | str], str] = {}
+    cut_short |= dict.fromkeys(cases, "not started")
     try:
         for key, case in cases.items():
             try:
@@ -63,14 +68,18 @@ def run_cases(
                     ),
                 )
         while pending:
-            for future in wait(pending, return_when=FIRST_COMPLETED).done:
+            # On Windows, Ctrl-C cannot end a wait that has no timeout.
+            for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
                 key = pending.pop(future)
+                cut_short[key] = "interrupted"
                 try:
                     reply = future.result()
                 except Exception as error:
                     reply = f"the executor lost the case: {describe_exception(error)}"
                 yield key, cases[key].failure(reply) if isinstance(reply, str) else pickle.loads(reply)
     finally:
-        for future in pending:
-            future.cancel()
+        for future, key in pending.items():
+            # Only a thread pool's answer tells a waiting case from a running one.
+            status: Status = "not started" if future.cancel() else "interrupted"
+            cut_short[key] = status if isinstance(executor, ThreadPoolExecutor) else "unfinished"
         end_sweep(sweep)

@@ -78,6 +78,9 @@ class Store:
     def _path(self, kind: str, stem: str) -> Path:
         return self.folder / kind / f"{Path(stem).name}.json"
 
+    def has(self, stem: str) -> bool:
+        return self._path("cases", stem).exists()
+
     def write(self, stem: str, outcome: Outcome) -> None:
         """The certificate goes first, so that a case that exists is always whole."""
         record = outcome.to_dict() | {"errored": outcome.errored}

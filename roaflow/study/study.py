@@ -9,7 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from roaflow.analysis.result import Result
+from roaflow.analysis.result import Result, Status
 from roaflow.analysis.upper import UpperBound
 from roaflow.study import tables
 from roaflow.study.cases import Outcome
@@ -22,6 +22,13 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from roaflow.study.figures.sheet import Sheet
+
+_WHY_NO_OUTCOME = {
+    "failed": "the files of the case do not pass their check",
+    "interrupted": "the case was running when the sweep was interrupted",
+    "not started": "the sweep was interrupted before the case began",
+    "unfinished": "the sweep ended before the case did",
+}
 
 
 class Study:
@@ -42,12 +49,11 @@ class Study:
         outcomes: Mapping[str, Outcome | None],
         reused: int = 0,
         interrupted: bool = False,
+        statuses: Mapping[str, Status] | None = None,
     ) -> None:
-        self._unfinished = (
-            "interrupted"
-            if interrupted
-            else "the case was not finished, or its files do not pass their check"
-        )
+        """`statuses` are those of the cases that have no outcome."""
+        self._statuses = statuses or {}
+        self._otherwise: Status = "interrupted" if interrupted else "failed"
         self.fixed: dict[str, float] = plan.get("fixed", {})
         self.model: str = plan["model"]
         self.methods: list[str] = plan["methods"]
@@ -60,10 +66,11 @@ class Study:
         point = Point(entry["parameters"], upper=upper if isinstance(upper, UpperBound) else None)
         point.is_unstable = bool(re.search("is (linearly un|not linearly )stable", entry.get("error", "")))
         for method in self.methods:
-            result = outcomes.get(entry.get("cases", {}).get(method))
-            if not isinstance(result, Result):
-                reason = entry.get("error", self._unfinished)
-                result = Result(self.model, point.parameters, method, "failed", reason)
+            stem = entry.get("cases", {}).get(method)
+            if not isinstance(result := outcomes.get(stem), Result):
+                status = "failed" if "error" in entry else self._statuses.get(stem, self._otherwise)
+                reason = entry.get("error", _WHY_NO_OUTCOME[status])
+                result = Result(self.model, point.parameters, method, status, reason)
             point.results[method] = result
             if result.proved:
                 point.files[method] = f"certificates/{Path(entry['cases'][method]).name}.json"
@@ -81,7 +88,8 @@ class Study:
                 for stem in [*entry.get("cases", {}).values(), entry.get("upper")]
                 if stem
             }
-            return cls(plan, outcomes, reused=sum(map(bool, outcomes.values())))
+            absent: dict[str, Status] = {stem: "unfinished" for stem in outcomes if not store.has(stem)}
+            return cls(plan, outcomes, reused=sum(map(bool, outcomes.values())), statuses=absent)
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(f"the plan of the study in {folder} is damaged: {error!r}") from None
 

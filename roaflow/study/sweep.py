@@ -10,6 +10,7 @@ from concurrent.futures import Executor
 from typing import Any
 
 from roaflow.analysis.preparation import prepared
+from roaflow.analysis.result import Result, Status
 from roaflow.io.loading import Source, load, require_parameters, resolve_model
 from roaflow.lmi import Backend
 from roaflow.parts.composition import require_takes, resolve_method
@@ -91,27 +92,32 @@ def compare(
     if store:
         store.write_plan(plan)
         stored = {stem: store.read(stem, case.system.fingerprint) for stem, case in cases.items()}
-        outcomes = {stem: outcome for stem, outcome in stored.items() if outcome and not outcome.errored}
+        outcomes = {stem: outcome for stem, outcome in stored.items() if outcome and _is_finished(outcome)}
     missing = {stem: case for stem, case in cases.items() if stem not in outcomes}
     report = progress or (lambda done, total: None)
     report(len(outcomes), len(cases))
     reused = len(outcomes)
+    cut_short: dict[str, Status] = {}
     try:
         with (
             open_executor(jobs, scheduler, executor) as pool,
-            contextlib.closing(run_cases(missing, pool, timeout)) as finished,
+            contextlib.closing(run_cases(missing, pool, timeout, cut_short)) as finished,
         ):
             for stem, outcome in finished:
+                outcomes[stem] = outcome
                 if store:
                     store.write(stem, outcome)
-                outcomes[stem] = outcome
                 report(len(outcomes), len(cases))
     except KeyboardInterrupt:
-        raise SweepInterrupted(Study(plan, outcomes, reused, interrupted=True)) from None
+        raise SweepInterrupted(Study(plan, outcomes, reused, interrupted=True, statuses=cut_short)) from None
     study = Study(plan, outcomes, reused)
     if out is not None:
         study.export(out)
     return study
+
+
+def _is_finished(outcome: Outcome) -> bool:
+    return not (outcome.errored or (isinstance(outcome, Result) and outcome.interrupted))
 
 
 def _grid_points(model: Model, grid: dict[str, Any]) -> list[dict[str, float]]:

@@ -4,6 +4,7 @@ import importlib
 import os
 import pickle
 import queue
+import signal
 import threading
 import warnings
 from typing import Any
@@ -17,6 +18,7 @@ _IDLE_SECONDS = 30
 
 
 def main() -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # the parent decides what Ctrl-C ends
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     # A plugin may print or read; the protocol keeps the real pipes to itself.
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

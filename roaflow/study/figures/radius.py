@@ -100,7 +100,15 @@ def _mark_gaps(axes: Axes, positions: list[float], family: Sequence[Point]) -> N
                 kind = "global" if result.finite_radius is None else "global, to rounding"
                 _mark(axes, x, 0.96 - offset, kind, "^", colour, filled=result.finite_radius is None)
             elif not result.proved:
-                _mark(axes, x, 0.04 + offset, result.status, _NO_PROOF[result.status], colour, filled=False)
+                _mark(
+                    axes,
+                    x,
+                    0.04 + offset,
+                    result.status,
+                    _NO_PROOF.get(result.status, "o"),
+                    colour,
+                    filled=False,
+                )
 
 
 def _mark(

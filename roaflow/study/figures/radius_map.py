@@ -66,4 +66,4 @@ def _why_none(point: Point, method: str) -> tuple[str, str]:
         return "X", "unstable"
     if result.finite_radius is not None:
         return "G*", "global, to rounding"
-    return result.status[0].upper(), result.status
+    return "-" if result.status == "unfinished" else result.status[0].upper(), result.status
