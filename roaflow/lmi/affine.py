@@ -86,7 +86,7 @@ class Affine:
 
     def __getitem__(self, index: int | np.ndarray) -> Affine:
         used = self.coefficients[:, index].reshape(len(self.indices), -1).any(axis=1)
-        return Affine(self.constant[index], self.indices[used], self.coefficients[used, index])
+        return Affine(self.constant[index], self.indices[used], self.coefficients[used][:, index])
 
     def __add__(self, other: Affine | ArrayLike) -> Affine:
         return Affine.total([self, other])
