@@ -1,5 +1,6 @@
 """A stated radius comes with its norm and its equilibrium, and a figure draws only what is proved."""
 
+import io
 import json
 
 import numpy as np
@@ -8,7 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roaflow
-from support import invoke
+from support import invoke, run
 
 WEIGHTED = """
 [parameters]
@@ -140,3 +141,19 @@ def test_another_model_is_told_by_its_largest_difference(weighted_proof, changes
     system = roaflow.QuadraticSystem(**{"A": [[-1]], "S": [[[0.5]]], "energy": [[25]]} | changes)
     with pytest.raises(roaflow.ProofError, match=said):
         roaflow.verify(weighted_proof, system)
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "ascii"])
+def test_every_result_prints_where_the_encoding_lacks_its_symbols(model, encoding, monkeypatch):
+    study = roaflow.compare(model, "tensor")
+    result, upper = study.results[0], study.points[0].upper
+    rounded = roaflow.certify(roaflow.load("couette9", Re=5))
+    monkeypatch.setattr("sys.stdout", stream := io.TextIOWrapper(io.BytesIO(), encoding))
+    print(roaflow.verify(result.certificate), result, rounded, upper, study, roaflow.show(model), flush=True)
+    text = stream.buffer.getvalue().decode(encoding)
+    assert ("|x| <= 9.9" in text, "lossless phi" in text, "\\" in text) == (True, True, False)
+
+
+def test_the_command_line_spells_symbols_out(tmp_path):
+    done = run("--help", PYTHONIOENCODING="cp1252")
+    assert "Ax + phi(x)" in done.stdout

@@ -12,6 +12,7 @@ from roaflow.dynamics.equilibria import stable_equilibria
 from roaflow.io.loading import Source, load
 from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import LISTED, describe_point, printable
+from roaflow.support.spelling import for_stdout
 from roaflow.systems.describing import describe_norm, describe_polynomial
 from roaflow.systems.system import Array, QuadraticSystem, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
@@ -89,7 +90,7 @@ class Overview:
         }
         width = max(len(key) for key, lines in rows.items() if lines)
         return "\n".join(
-            f"{'' if number else key:<{width}}  {printable(line)}"
+            for_stdout(f"{'' if number else key:<{width}}  {printable(line)}")
             for key, lines in rows.items()
             for number, line in enumerate(lines)
         )

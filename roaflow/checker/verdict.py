@@ -16,6 +16,7 @@ from roaflow.checker.witnesses.lossless import NotLossless
 from roaflow.support.errors import CertificateError, ProofError
 from roaflow.support.files import PathLike
 from roaflow.support.formatting import printable, round_down, round_up
+from roaflow.support.spelling import for_stdout
 from roaflow.systems.describing import describe_difference, describe_energy, describe_equilibrium
 from roaflow.systems.system import System
 from roaflow.systems.totals import on_leaf
@@ -83,7 +84,7 @@ class Verdict:
             f"coefficients: sha256 {system.fingerprint}",
             *(f"{source}note: {note}" for note in system.reading.notes),
         ]
-        return "\n".join(map(printable, lines))
+        return for_stdout("\n".join(map(printable, lines)))
 
 
 def verify(certificate: Certificate | PathLike | dict[str, Any], system: System | None = None) -> Verdict:

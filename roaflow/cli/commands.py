@@ -31,6 +31,7 @@ from roaflow.cli.options import (
 from roaflow.cli.terminal import INTERRUPTED, NO_PROOF, divert_output, progress_bar, reporting, say
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import printable
+from roaflow.support.spelling import PLAINLY
 
 app = typer.Typer(
     add_completion=False, no_args_is_help=True, rich_markup_mode=None, pretty_exceptions_enable=False
@@ -40,7 +41,7 @@ app = typer.Typer(
 def main() -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # a legacy console must not fail on φ or ≤
-            stream.reconfigure(errors="backslashreplace")
+            stream.reconfigure(errors=PLAINLY)
     try:
         app(prog_name="roaflow")
     finally:

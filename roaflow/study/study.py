@@ -17,6 +17,7 @@ from roaflow.study.point import Point
 from roaflow.study.store import Store
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike, write_atomically
+from roaflow.support.spelling import for_stdout
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -175,7 +176,7 @@ class Study:
         write_atomically(Path(folder, "report.html"), page)
 
     def __repr__(self) -> str:
-        return tables.as_text(self.model, self.points)
+        return for_stdout(tables.as_text(self.model, self.points))
 
     def _repr_html_(self) -> str:
         from roaflow.study.report import summary_table

@@ -3,6 +3,8 @@
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
+from roaflow.support.spelling import for_stdout
+
 LISTED = 12  # entries of a long list
 
 
@@ -29,7 +31,7 @@ def printable(text: str) -> str:
 def aligned(facts: dict[str, str]) -> str:
     """One line for each fact, with the values in a column."""
     width = max(map(len, facts))
-    return "\n".join(f"{key:<{width}}  {printable(value)}" for key, value in facts.items())
+    return for_stdout("\n".join(f"{key:<{width}}  {printable(value)}" for key, value in facts.items()))
 
 
 def describe_vector(values: Any) -> str:
