@@ -107,3 +107,22 @@ def test_debug_shows_a_plugins_traceback(tmp_path):
     )
     assert ("KeyError" in plain.stdout, "Traceback" in plain.stderr) == (True, False)
     assert 'buggy_parts.py", line 5, in propose' in debugged.stderr
+
+
+def test_a_file_that_is_open_elsewhere_does_not_end_the_export(monkeypatch, tmp_path):
+    def refusing(action):
+        def act(path, *others, **options):
+            if any(Path(each).name in ("results.csv", "map.pdf") for each in (path, *others)):
+                raise PermissionError(13, "Access is denied")
+            return action(path, *others, **options)
+
+        return act
+
+    (tmp_path / "results.csv").write_text("old")
+    for name in ("replace", "unlink"):
+        monkeypatch.setattr(Path, name, refusing(getattr(Path, name)))
+    done = invoke("compare", TWO_STATE, *QUICK, "--out", tmp_path)
+    assert (done.exit_code, (tmp_path / "report.html").exists()) == (0, True)
+    assert "the new one is results.new.csv" in done.stderr
+    assert "map.pdf is from an earlier run" in done.stderr
+    assert "verified" in (tmp_path / "results.new.csv").read_text()

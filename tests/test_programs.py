@@ -221,6 +221,6 @@ def test_the_dual_form_that_mosek_gets_gives_the_same_answer(monkeypatch):
 def test_dense_equalities_may_have_empty_rows_too():
     program = Program()
     z = program.combination(np.eye(5)[[0, 2, 3]])
-    program.require_nonnegative(z + 1.0)
+    program.require_nonnegative(z + np.ones(5))
     program.require_zero(z - np.array([1.0, 0, 2, 3, 0]))
     assert program.solve(roaflow.lookup("backend", "cvxopt")).unknowns == pytest.approx([1, 2, 3])

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import json
 import re
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -15,7 +16,7 @@ from roaflow.study import tables
 from roaflow.study.cases import Outcome
 from roaflow.study.point import Point
 from roaflow.study.store import Store
-from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.errors import InputError, RoaflowWarning, unknown_name
 from roaflow.support.files import PathLike, write_atomically
 from roaflow.support.spelling import for_stdout
 
@@ -154,9 +155,9 @@ class Study:
         from roaflow.study.figures import FIGURES, render
         from roaflow.study.report import report_page
 
-        write_atomically(Path(folder, "results.csv"), self.to_csv())
-        write_atomically(Path(folder, "results.json"), json.dumps(self.to_dicts(), allow_nan=False) + "\n")
-        write_atomically(Path(folder, "table.tex"), self.to_latex())
+        _write_or_divert(Path(folder, "results.csv"), self.to_csv())
+        _write_or_divert(Path(folder, "results.json"), json.dumps(self.to_dicts(), allow_nan=False) + "\n")
+        _write_or_divert(Path(folder, "table.tex"), self.to_latex())
         is_store = Path(folder, "study.json").exists()
         for point in self.points:
             for method, name in point.files.items():
@@ -166,14 +167,14 @@ class Study:
         figures, pictures = self._figures(plane), []
         for kind, figure in figures.items():
             png = render(figure, "png")
-            write_atomically(Path(folder, f"{kind}.png"), png)
-            write_atomically(Path(folder, f"{kind}.pdf"), render(figure, "pdf"))
+            _write_or_divert(Path(folder, f"{kind}.png"), png)
+            _write_or_divert(Path(folder, f"{kind}.pdf"), render(figure, "pdf"))
             pictures.append((figure.caption, png))
         if is_store:  # an earlier run's figure would pass for this one's
             for kind, suffix in itertools.product(FIGURES - figures.keys(), ("png", "pdf")):
-                Path(folder, f"{kind}.{suffix}").unlink(missing_ok=True)
+                _remove_stale(Path(folder, f"{kind}.{suffix}"))
         page = report_page(self.model, self.fixed, self.points, self.versions, pictures, linked=True)
-        write_atomically(Path(folder, "report.html"), page)
+        _write_or_divert(Path(folder, "report.html"), page)
 
     def __repr__(self) -> str:
         return for_stdout(tables.as_text(self.model, self.points))
@@ -182,3 +183,24 @@ class Study:
         from roaflow.study.report import summary_table
 
         return summary_table(self.points)
+
+
+def _write_or_divert(path: Path, content: str | bytes) -> None:
+    """Windows will not replace a file that is open in a spreadsheet or a viewer."""
+    try:
+        write_atomically(path, content)
+    except InputError as error:
+        if not (isinstance(error.__cause__, PermissionError) and path.is_file()):
+            raise
+        write_atomically(other := path.with_suffix(f".new{path.suffix}"), content)
+        message = f"{path} is out of date, as it is open elsewhere or locked; the new one is {other.name}"
+        warnings.warn(message, RoaflowWarning, stacklevel=3)
+
+
+def _remove_stale(path: Path) -> None:
+    try:
+        path.unlink(missing_ok=True)
+    except PermissionError:
+        warnings.warn(
+            f"{path} is from an earlier run, and could not be removed", RoaflowWarning, stacklevel=3
+        )
