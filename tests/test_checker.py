@@ -23,7 +23,7 @@ from roaflow.checker.witnesses.block_sos import BlockSosWitness
 from roaflow.checker.witnesses.small_flux import FluxWitness
 from roaflow.checker.witnesses.tensor import reciprocals_above
 from roaflow.proof import Block, Certificate, GlobalWitness, Polynomial, SosWitness, TensorWitness
-from roaflow.proof.moments import fitted
+from roaflow.squares.blocks import fitted
 from support import FIXTURES, ROOT, growth
 
 STRETCH = 1 + 2.0**-40  # T is this times I, so that TᵀPT ≻ I

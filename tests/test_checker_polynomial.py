@@ -12,7 +12,7 @@ from roaflow.checker.algebra import Algebra
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
 from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness, _returning_box
 from roaflow.proof import Block, Certificate, Global, GlobalWitness, Polynomial, Regional
-from roaflow.proof.moments import fitted
+from roaflow.squares.blocks import fitted
 from roaflow.systems.polynomial_system import system_of
 from support import FIXTURES
 

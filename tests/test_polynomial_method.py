@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 import roaflow
 from reference import dense_system
 from roaflow import PolynomialFunction, ProofError, testing
-from roaflow.proof import PolynomialDraft, polynomial, sizes
+from roaflow.proof import PolynomialDraft, polynomial
+from roaflow.squares import sizes
 from support import FIXTURES, LORENZ, TWO_STATE, Claims, in_coordinates, invoke, strict_json
 
 WKH = roaflow.load("wkh", Re=10)

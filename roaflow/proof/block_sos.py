@@ -13,8 +13,9 @@ from roaflow.checker.witnesses.block_sos import BlockSosWitness
 from roaflow.lmi.program import Solver
 from roaflow.proof.draft import Draft, Shape
 from roaflow.proof.gram import basis_scales
-from roaflow.proof.moments import AffinePolynomial, SosProgram
-from roaflow.proof.sizes import moment_count
+from roaflow.squares.expressions import AffinePolynomial
+from roaflow.squares.program import SosProgram
+from roaflow.squares.sizes import moment_count
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, QuadraticSystem
 

@@ -14,9 +14,10 @@ from roaflow.checker.squares import Block, Squares
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
-from roaflow.proof.coordinates import Coordinates
-from roaflow.proof.moments import SosProgram, scaled
-from roaflow.proof.sizes import moment_count, require_room
+from roaflow.squares.blocks import scaled
+from roaflow.squares.coordinates import Coordinates
+from roaflow.squares.program import SosProgram
+from roaflow.squares.sizes import moment_count, require_room
 from roaflow.systems.extent import farthest_boundary, nearest_boundary
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomials import Polynomial

@@ -14,9 +14,11 @@ from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.invariants import conserved_form
-from roaflow.proof.coordinates import Coordinates
-from roaflow.proof.moments import AffinePolynomial, SosProgram, scaled
-from roaflow.proof.sizes import require_room
+from roaflow.squares.blocks import scaled
+from roaflow.squares.coordinates import Coordinates
+from roaflow.squares.expressions import AffinePolynomial
+from roaflow.squares.program import SosProgram
+from roaflow.squares.sizes import require_room
 from roaflow.support.errors import ProofError
 from roaflow.systems.geometry import transform_quadratic, whitening
 from roaflow.systems.lyapunov import PolynomialFunction

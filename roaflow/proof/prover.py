@@ -17,9 +17,9 @@ from roaflow.parts.registry import lookup
 from roaflow.proof.block_sos import INTERIOR_POINT_ROWS, solve_block_level
 from roaflow.proof.draft import Draft, Shape
 from roaflow.proof.gram import gram_unknowns
-from roaflow.proof.sizes import block_work, fits_in_memory, moment_count
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.proof.tensor import MAX_REFINED_STATES, least_norm_draft, refined_draft
+from roaflow.squares.sizes import block_work, fits_in_memory, moment_count
 from roaflow.support.errors import CertificateError, ProofError, RoaflowWarning
 from roaflow.support.validation import real_array
 from roaflow.systems.geometry import inner_radius, largest_ratio, lyapunov_solution, symmetrize, whitening
