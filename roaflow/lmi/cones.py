@@ -65,7 +65,7 @@ class MomentCone(Cone):
         from roaflow.lmi.schur import add_sparse_schur
 
         owners, i, j = (each.astype(np.uint32) for each in (places[self._owners], self._i, self._j))
-        add_sparse_schur(r @ r.T, owners, i, j, self._values, total)
+        add_sparse_schur(r @ r.T, owners, i, j, self._values, total, 0, 1)
 
 
 def cone_of(matrix: Affine) -> Cone:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import os
 import pickle
 import uuid
 from collections.abc import Generator, Iterator
@@ -16,10 +15,7 @@ from roaflow.parts.registry import registry
 from roaflow.study.cases import Case, Outcome
 from roaflow.study.isolation import end_sweep, run_isolated
 from roaflow.support.errors import InputError, describe_exception
-
-
-def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+from roaflow.support.threads import usable_cores
 
 
 @contextlib.contextmanager

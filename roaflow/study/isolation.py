@@ -19,13 +19,8 @@ import threading
 import time
 from typing import IO, Any
 
-_ONE_THREAD = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
+from roaflow.support.threads import THREAD_LIMITS
+
 _POLL_SECONDS = 0.5
 CLOSED = object()
 
@@ -51,7 +46,7 @@ class _Child:
             [sys.executable, "-P", "-m", "roaflow.study.worker"],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
-            env=os.environ | dict.fromkeys(_ONE_THREAD, "1") | {"PYTHONPATH": paths},
+            env=os.environ | dict.fromkeys(THREAD_LIMITS, "1") | {"PYTHONPATH": paths},
             # Ctrl-C is the parent's to handle. The first does that on POSIX, and the second on Windows.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),

@@ -37,4 +37,4 @@ def prepare_cache(package: str = "roaflow") -> bool:
 def compiled(function: _Function) -> _Function:
     import numba
 
-    return cast(_Function, numba.njit(cache=prepare_cache())(function))
+    return cast(_Function, numba.njit(cache=prepare_cache(), nogil=True)(function))

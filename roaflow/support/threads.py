@@ -1,12 +1,23 @@
 """Keeps BLAS from using threads where they cost more than they give."""
 
 import functools
+import os
 import sys
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, nullcontext
 from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+THREAD_LIMITS = (
+    "OMP_NUM_THREADS",
+    "OPENBLAS_NUM_THREADS",
+    "MKL_NUM_THREADS",
+    "VECLIB_MAXIMUM_THREADS",
+    "NUMBA_NUM_THREADS",
+)
+_MOST_THREADS = 8
 _BLAS_USERS = ("numpy", "scipy.linalg", "cvxopt", "scs", "scs._scs_mkl")
 
 
@@ -18,7 +29,27 @@ def _controller(loaded: tuple[str, ...]) -> Any:
 
 def single_blas_thread(when: bool = True) -> AbstractContextManager[Any]:
     """A context in which every BLAS loaded so far runs on one thread."""
-    if not when:
-        return nullcontext()
+    return blas_threads(1) if when else nullcontext()
+
+
+def blas_threads(count: int) -> AbstractContextManager[Any]:
     loaded = tuple(name for name in _BLAS_USERS if name in sys.modules)
-    return _controller(loaded).limit(limits=1, user_api="blas")
+    return _controller(loaded).limit(limits=count, user_api="blas")
+
+
+def usable_cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def spare_threads() -> int:
+    """How many threads one large factorisation may use. A study's workers and users limit it alike."""
+    limits = [os.environ.get(name, "") for name in THREAD_LIMITS]
+    return min([usable_cores(), _MOST_THREADS, *(max(int(each), 1) for each in limits if each.isdecimal())])
+
+
+def in_threads(work: Callable[[int], None], count: int) -> None:
+    """Run ``work(0)`` to ``work(count - 1)`` at once."""
+    if count == 1:
+        return work(0)
+    with ThreadPoolExecutor(count) as pool:
+        list(pool.map(work, range(count)))
