@@ -260,7 +260,25 @@ class Polynomial:
 
 def basis_change(basis: Keys, T: NDArray[Any]) -> NDArray[Any]:
     """The matrix from the monomials of `basis` at ``y`` to those at ``T y``. The basis has whole degrees."""
-    return np.array([Polynomial.of(len(T), key, 1.0).in_coordinates(T).on(basis) for key in basis])
+    return basis_changes([basis], T)[0]
+
+
+def basis_changes(bases: Sequence[Keys], T: NDArray[Any]) -> list[NDArray[Any]]:
+    """`basis_change` for several bases, with the work shared."""
+    n = len(T)
+    keys = monomials(n, 0, factors_of(np.concatenate(bases), n).shape[1])
+    degrees, matrix = degrees_of(keys, n), np.eye(1, len(keys) ** 2).reshape(len(keys), -1)
+    for degree in range(
+        1, degrees[-1] + 1
+    ):  # each monomial is one of the degree below, times its last factor
+        rows, lower = np.flatnonzero(degrees == degree), np.flatnonzero(degrees == degree - 1)
+        parents, lasts = np.divmod(keys[rows], n + 1)
+        expanded = matrix[np.ix_(np.searchsorted(keys, parents), lower)]
+        for weights, raised in zip(
+            T[lasts - 1].T, products(np.arange(1, n + 1), keys[lower], n), strict=True
+        ):
+            matrix[np.ix_(rows, np.searchsorted(keys, raised))] += weights[:, None] * expanded
+    return [matrix[np.ix_(*[np.searchsorted(keys, basis)] * 2)] for basis in bases]
 
 
 def derivative_terms(

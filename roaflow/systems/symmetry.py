@@ -8,12 +8,12 @@ from roaflow.systems.polynomials import Polynomial, factors_of
 from roaflow.systems.system import Array, System
 
 
-def sign_labels(system: System, *forms: Array | Polynomial) -> list[int]:
+def sign_labels(system: System, *forms: Array | Polynomial | System) -> list[int]:
     """Label each state by the symmetries that flip it.
 
     Bit ``b`` of label ``i`` says whether the ``b``-th generator flips ``x_i``. So a monomial is
     invariant when the labels of its factors XOR to zero. The generators span the null space over
-    GF(2) of the nonzero patterns of the equations, the energy and any further `forms`.
+    GF(2) of the nonzero patterns of the equations, the energy and any further `forms` or systems.
     """
     flips = np.eye(system.n, dtype=bool)
     for monomials in _monomials(system, forms):
@@ -21,13 +21,16 @@ def sign_labels(system: System, *forms: Array | Polynomial) -> list[int]:
     return [sum(1 << bit for bit in np.flatnonzero(row).tolist()) for row in flips]
 
 
-def _monomials(system: System, forms: tuple[Array | Polynomial, ...]) -> Iterator[np.ndarray]:
+def _monomials(system: System, forms: tuple[Array | Polynomial | System, ...]) -> Iterator[np.ndarray]:
     """Tables of what must keep its sign, with a row of states for each monomial."""
-    for form in (system.A, system.energy, *forms):
-        yield from _by_degree(form) if isinstance(form, Polynomial) else [np.argwhere(form)]
-    for i, equation in enumerate(system.field):
-        for factors in _by_degree(equation.part(2)):
-            yield np.column_stack([np.full(len(factors), i), factors])
+    for form in (system.energy, *system.corners, *forms):
+        if isinstance(form, System):
+            yield np.argwhere(form.A)
+            for i, equation in enumerate(form.field):
+                for factors in _by_degree(equation.part(2)):
+                    yield np.column_stack([np.full(len(factors), i), factors])
+        else:
+            yield from _by_degree(form) if isinstance(form, Polynomial) else [np.argwhere(form)]
 
 
 def _by_degree(polynomial: Polynomial) -> Iterator[np.ndarray]:

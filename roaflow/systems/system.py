@@ -108,6 +108,11 @@ class System(ABC):
         return len(self.A)
 
     @property
+    def corners(self) -> tuple[System, ...]:
+        """The systems along which a ``V`` must fall. One system is its own only corner."""
+        return (self,)
+
+    @property
     def parameters(self) -> dict[str, float]:
         return dict(self._parameters)
 
