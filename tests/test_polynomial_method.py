@@ -11,7 +11,7 @@ from hypothesis import strategies as st
 import roaflow
 from reference import dense_system
 from roaflow import PolynomialFunction, ProofError, testing
-from roaflow.proof import PolynomialDraft, polynomial
+from roaflow.proof import PolynomialDraft
 from roaflow.squares import sizes
 from support import FIXTURES, LORENZ, TWO_STATE, Claims, in_coordinates, invoke, strict_json
 
@@ -192,7 +192,7 @@ def test_the_quadratic_radius_stands_if_the_polynomial_cannot_be_proved(sos_resu
 
 
 def test_a_peak_needs_no_sdp(quartic, monkeypatch):
-    monkeypatch.setattr(polynomial, "_outer_ball", lambda *given: None)
+    monkeypatch.setattr("roaflow.squares.draft._outer_ball", lambda *given: None)
     result = roaflow.certify(WKH, "polynomial:degree=4:rounds=1")
     assert (result.message, result.V.degree) == ("", 4)
     assert result.peak > quartic.peak

@@ -10,6 +10,7 @@ from roaflow.lmi import Scaling, require_positive, same_label, sign_labels
 from roaflow.proof import (
     INTERIOR_POINT_ROWS,
     MAX_SOS_UNKNOWNS,
+    Climb,
     fits_in_memory,
     gram_unknowns,
     moment_count,
@@ -24,6 +25,7 @@ from roaflow_sos.steps import Steps
 _DECAY_MARGIN = 5e-5  # of the slowest rate, which keeps Aᵀ P + P A clear of singular
 _FIRST_ORDER_MARGIN = 0.01
 _FIRST_ORDER_TOLERANCE = 3e-3  # it cannot tell a smaller gain from its own error
+_ENLARGEMENT = 1.3
 _SMALLEST_TRUST = 2e-3
 _MANY_UNKNOWNS = 900  # past this, moments are quicker than Gram entries
 _ROUND_COST = 3  # in level steps
@@ -35,9 +37,9 @@ _AUTO_RATIO = 20  # to the cost of tensor; the estimates may be out by half
 class SumOfSquares(Method):
     """The best quadratic V that a sum of squares can prove.
 
-    It begins at the candidate of the method `start`, and alternates shape and level steps for up
-    to `rounds` rounds, until one gains less than the relative `tolerance`. By default that is 40
-    rounds, or as many as should fit in ten minutes.
+    It begins at the candidate of the method `start`. From there it follows the joint path, or alternates
+    shape and level steps, for up to `rounds` rounds, until one gains less than the relative `tolerance`.
+    By default that is 40 rounds of steps, or as many as should fit in ten minutes.
     """
 
     name = "sos"
@@ -66,6 +68,8 @@ class SumOfSquares(Method):
             return first
         run.record(first)
         P = first.V.quadratic_part
+        if run.start and run.start.P is not None and not run.start.is_global:
+            P, run.took_start = run.start.P, True
         rounds, tolerance = int(self.rounds or 40), self.tolerance
         if first_order:
             affordable = int(max(cost / level_cost(labels) - 1, 0) / _ROUND_COST)
@@ -75,6 +79,11 @@ class SumOfSquares(Method):
             )
         # A shape that rounding has made indefinite ends the climb; the best so far stands.
         with contextlib.suppress(np.linalg.LinAlgError):
+            takes_path = run.follows_path and not first_order
+            if takes_path and Climb(system, P, _ENLARGEMENT, run).follow(
+                2, self.rounds and rounds, tolerance
+            ):
+                P, rounds = run.best().P, 0  # one level step takes what the path's last gap left
             if by_moments:
                 margin = _FIRST_ORDER_MARGIN if first_order else _DECAY_MARGIN
                 start = with_more_decay(system, P * same_label(labels), labels, margin)
@@ -110,7 +119,7 @@ class Auto(Method):
     """The default: sos where it costs at most about 30 times what tensor does, else tensor.
 
     With `max_unknowns`, it is sos up to that many free Gram entries instead. A system that is not
-    quadratic goes to polynomial.
+    quadratic goes to polynomial, as does a start that has a polynomial V.
     """
 
     name = "auto"
@@ -119,9 +128,14 @@ class Auto(Method):
     max_unknowns: int | None = None
 
     def propose(self, system: System, run: Run) -> Candidate:
-        if not isinstance(system, QuadraticSystem):
-            run.chose = "polynomial"
+        if isinstance(system, QuadraticSystem) and not (run.start and run.start.P is None):
+            return self.propose_quadratic(system, run)
+        try:
             return PolynomialMethod().propose(system, run)
+        finally:
+            run.chose = "polynomial"
+
+    def propose_quadratic(self, system: QuadraticSystem, run: Run) -> Candidate:
         labels = sign_labels(system)
         if self._uses_sos(labels, run.backend.takes_large):
             if system.n > 1 and moment_count(labels, 3) <= QUICK_ROWS:

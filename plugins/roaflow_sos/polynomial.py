@@ -9,9 +9,7 @@ import numpy as np
 
 from roaflow import Array, Candidate, InputError, Method, Polynomial, QuadraticSystem, Run, System, lookup
 from roaflow.lmi import lyapunov_solution, principal_axes, require_positive, same_label, sign_labels
-from roaflow.proof import Coordinates, fits_in_memory, moment_count, polynomial_global_candidate, require_room
-from roaflow_sos.search import Search
-from roaflow_sos.zubov import is_first_order
+from roaflow.proof import Climb, fits_in_memory, moment_count, polynomial_global_candidate, require_room
 
 QUICK_ROWS = 1500  # an SDP of this size takes a few seconds
 _DEFAULT_DEGREES = (4, 6, 8)
@@ -25,9 +23,9 @@ _MANY_STATES, _ENLARGEMENT_FOR_MANY = 12, 2.5
 class PolynomialMethod(Method):
     """A polynomial V by sums of squares: the closest to the true radius, and the slowest.
 
-    It starts from `auto`, or from degree 2 if the system is not quadratic, and
-    climbs the even degrees up to `degree`: by default, as high as is quick.
-    At each it solves up to `rounds` SDPs, until they promise less than the relative `tolerance`.
+    It starts from `auto`, or from degree 2 if the system is not quadratic, and climbs the even degrees up
+    to `degree`: by default, as high as is quick. At each it follows the joint path, or solves SDPs on a named
+    solver, for up to `rounds` rounds, until less than the relative `tolerance` is left to gain.
     """
 
     name = "polynomial"
@@ -46,52 +44,48 @@ class PolynomialMethod(Method):
 
     def propose(self, system: System, run: Run) -> Candidate:
         labels, is_quadratic = sign_labels(system), isinstance(system, QuadraticSystem)
-        sizes = _Sizes(labels, system.degree // 2, run)
-        degrees = range(4 if is_quadratic else 2, self._highest_degree(sizes, is_quadratic) + 1, 2)
+        sizes, reached = (
+            _Sizes(labels, system.degree // 2, run),
+            getattr(run.start and run.start.V, "degree", 0),
+        )
+        degrees = range(4 if is_quadratic else 2, self._highest_degree(sizes, is_quadratic, reached) + 1, 2)
         if is_quadratic:
-            first: Candidate = lookup("method", "auto").propose(system, run)
+            first: Candidate = lookup("method", "auto").propose_quadratic(system, run)
             run.advice = run.chose = ""
-            if first.is_global:
+            if first.is_global or not degrees:
                 return first
             run.record(first)
         # A set that rounding has made flat or unbounded ends the climb; the best so far stands.
         with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
             for degree in degrees:
                 run.stage = f"global proof, {degree=}"
-                if candidate := polynomial_global_candidate(system, degree, run.solve):
+                if candidate := polynomial_global_candidate(system, degree, run.solve, run):
                     return candidate
-            search = _start(system, first.P if is_quadratic else _sampled_set(system, labels), sizes, run)
-            for degree in degrees:
-                run.stage = f"degree {degree}"
-                if (
-                    not search.climb(degree, self._rounds(sizes.rows(degree), degree), self.tolerance)
-                    and degree > 4
-                ):
-                    break
+            if is_quadratic:
+                climb = Climb(
+                    system, first.P, _ENLARGEMENT if system.n < _MANY_STATES else _ENLARGEMENT_FOR_MANY, run
+                )
+            else:
+                climb = Climb(system, _sampled_set(system, labels), 1.0, run)
+            if run.start and climb.resume(run.start):
+                run.took_start, degrees = True, degrees[sum(each <= reached for each in degrees[:-1]) :]
+            climb.through(degrees, self.rounds and int(self.rounds), self.tolerance)
+            run.advice = _cost_of(degrees[-1] + 2, sizes, climb) if degrees[-1] <= 4 else ""
         return run.best()
 
-    def _highest_degree(self, sizes: _Sizes, is_quadratic: bool) -> int:
+    def _highest_degree(self, sizes: _Sizes, is_quadratic: bool, reached: int) -> int:
         """Refuses at once what would not fit."""
         least = 4 if is_quadratic else 2
         quick = [each for each in _DEFAULT_DEGREES if sizes.rows(each) <= QUICK_ROWS]
         quick += (
             [] if is_quadratic else [each for each in _HARD_DEGREES if sizes.rows(each) <= QUICK_ROWS / 10]
         )
-        degree = int(self.degree or max(quick, default=least))
+        degree = int(self.degree or max([least, reached + reached % 2, *quick]))
         if degree >= least:
             fitting = max(filter(sizes.fits, range(least, degree, 2)), default=None)
             lowest = "; only degree=2 would fit, which is 'auto'" if is_quadratic else "; no degree would fit"
             sizes.require_room(degree, f"; degree={fitting} would fit" if fitting else lowest)
         return degree
-
-    def _rounds(self, rows: int, degree: int) -> int:
-        """By default, most go to the lowest degrees, where they are cheapest. Their ``s`` suits the next."""
-        if self.rounds is not None:
-            return int(self.rounds)
-        is_small = rows < QUICK_ROWS / 2
-        if degree <= 4:
-            return 24 if is_small else 14 if rows < 2 * QUICK_ROWS else 8
-        return 8 if is_small or self.degree else 3
 
 
 @dataclass(frozen=True)
@@ -105,11 +99,13 @@ class _Sizes:
     def rows(self, degree: int) -> int:
         return moment_count(self.labels, degree // 2 + self.s_half)
 
+    def is_first_order(self, degree: int) -> bool:
+        return Climb.is_first_order(self.labels, degree // 2 + self.s_half, self.run)
+
     def _programs(self, degree: int) -> list[tuple[int, bool]]:
         """The basis degree and the kind of solver for the decrease, and for the two balls."""
-        half = degree // 2 + self.s_half
         return [
-            (half, is_first_order(self.labels, half, self.run)),
+            (degree // 2 + self.s_half, self.is_first_order(degree)),
             (degree // 2, self.run.backend.is_first_order),
         ]
 
@@ -121,6 +117,15 @@ class _Sizes:
         self.run.backend.require_equalities(task)
         for half, first_order in self._programs(degree):
             require_room(self.labels, half, task, advice, first_order)
+
+
+def _cost_of(degree: int, sizes: _Sizes, climb: Climb) -> str:
+    if not sizes.fits(degree):
+        return f"degree {degree} would not fit in memory"
+    if not sizes.run.follows_path or sizes.is_first_order(degree):
+        return f"degree {degree} may prove more, with SDPs of {sizes.rows(degree):,} rows"
+    cost = climb.forecast.describe(degree)
+    return f"polynomial:degree={degree} may prove more, in {cost}; --start goes on from a saved certificate"
 
 
 def _sampled_set(system: System, labels: list[int]) -> Array:
@@ -142,13 +147,3 @@ def _sampled_set(system: System, labels: list[int]) -> Array:
 
 def _by_degree(equation: Polynomial, rays: Array, degree: int) -> Array:
     return np.pad(equation.by_degree(rays), ((0, 0), (0, degree - equation.degree)))
-
-
-def _start(system: System, P: Array, sizes: _Sizes, run: Run) -> Search:
-    """From the quadratic set, enlarged, with ``s`` a part of the rate at which its ``V`` decays."""
-    T, rates = principal_axes(system.A, P * same_label(sizes.labels), sizes.labels)
-    enlargement = _ENLARGEMENT if system.n < _MANY_STATES else _ENLARGEMENT_FOR_MANY
-    enlargement = enlargement if run.history else 1.0
-    weights = enlargement * (np.maximum(rates, 0) / system.decay_rate / 2 + 0.05)
-    radius = Candidate(P).claimed_radius(system) * (1 + enlargement) / 2
-    return Search(Coordinates(system, enlargement * T), weights, sizes.s_half, radius, run)

@@ -23,9 +23,10 @@ from roaflow.lmi.program import Solver, WatchedBackend
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.interfaces import Prover
 from roaflow.parts.registry import registry
-from roaflow.proof.polynomial import PolynomialDraft, polynomial_certificates
+from roaflow.proof.polynomial import polynomial_certificates
 from roaflow.proof.polynomial_global import global_certificates
 from roaflow.proof.prover import find_certificate
+from roaflow.squares.draft import PolynomialDraft
 from roaflow.support.errors import CertificateError, InputError, ProofError, describe_exception
 from roaflow.support.validation import real_array
 from roaflow.systems.geometry import inner_radius, symmetrize, whitening

@@ -39,7 +39,8 @@ class Result:
         ``not started``, or ``unfinished`` if it is not known which.
     claimed_radius : what the method claimed, which is not a result.
     solver : the backend, or None if the method solved no SDP.
-    sdp_solves : the method's own, without the prover's.
+    sdp_solves : the method's own, without the prover's. A round of the joint path counts as one.
+    path_steps, handovers : the steps along that path, and how often it left its work to the backend.
     seconds : for the method and the proof together.
     history : the claimed radius against the SDPs solved.
     ending : how the run ended, whatever was proved by then.
@@ -73,6 +74,8 @@ class Result:
     ending: Ending = Ending()  # noqa: RUF009  (it is immutable)
     advice: str = ""
     chose: str | None = None
+    path_steps: int = 0
+    handovers: int = 0
 
     def __post_init__(self) -> None:
         if self.ending.how is How.SOLVED and (self.interrupted or self.errored):
@@ -160,6 +163,13 @@ class Result:
             residual = f" (residual {self.residual:.2g})" if self.residual else ""
             facts["equilibrium"] = describe_equilibrium(self.equilibrium) + residual
         solves = f"{self.sdp_solves} SDPs with {self.solver}, " if self.solver else ""
+        if self.path_steps:
+            backend = (
+                f", and {self.solver}" + " where it broke or stalled" * bool(self.handovers)
+                if self.solver
+                else ""
+            )
+            solves = f"{self.sdp_solves} SDPs or rounds ({self.path_steps} steps of the path{backend}), "
         facts["cost"] = f"{solves}{self.seconds:.2f} s"
         return facts | {
             key: text for key, text in (("message", self.message), ("advice", self.advice)) if text

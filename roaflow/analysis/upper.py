@@ -186,7 +186,8 @@ def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, En
     P = None if candidate is None else candidate.V.quadratic_part
     if candidate and not candidate.is_global and moment_count(sign_labels(system), 2) <= _QUICK_MOMENTS:
         with contextlib.suppress(np.linalg.LinAlgError):
-            candidate = polynomial_global_candidate(system, 4, run.backend.solve) or candidate
+            quick = Run(system, lookup("backend", "cvxopt"), for_large=lookup("backend", "scs"))
+            candidate = polynomial_global_candidate(system, 4, run.backend.solve, quick) or candidate
     if candidate and candidate.is_global:
         found = judge(system, candidate, run.backend)
         if found.status == "global":

@@ -8,9 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roaflow.checker.certificate import Certificate
 from roaflow.lmi.program import Backend, Program, Solution, WatchedBackend
 from roaflow.parts.candidate import Candidate
 from roaflow.support.errors import NoCandidate
+from roaflow.support.formatting import describe_duration, round_down
 from roaflow.support.validation import require_positive
 from roaflow.systems.geometry import flatness
 from roaflow.systems.lyapunov import LyapunovFunction
@@ -46,6 +48,11 @@ class Run:
     advice : one line that the method may set, on what would prove more.
     stage : a few words that the method may set, for the progress line.
     backend : its ``solve(program)`` is outside the budget, for the small SDPs that finish an iterate's proof.
+    follows_path : no solver was named, so a method may take the joint path in place of SDPs.
+    path_steps, handovers : the steps taken along that path, and how often it left a degree to the backend.
+    seconds_left : an estimate that the method may set, for the progress line.
+    start : the certificate to go on from, if any. A method that does so sets `took_start`.
+    between_steps : called where the method may be paused, to save a proof.
     reserve : the best quadratic candidate, once a polynomial one has passed it, to fall back on.
     """
 
@@ -61,7 +68,12 @@ class Run:
         require_positive(max_solves=max_solves, max_seconds=max_seconds)
         self.max_solves = max_solves
         self.max_seconds = max_seconds
-        self.solves = 0
+        self.solves = self.path_steps = self.handovers = 0
+        self.follows_path = for_large is not None and backend.name == "cvxopt"
+        self.seconds_left: float | None = None
+        self.start: Certificate | None = None
+        self.took_start = False
+        self.between_steps: Callable[[], None] = lambda: None
         self.stage = self.advice = self.chose = ""
         self.history: list[Step] = []
         self._system = system
@@ -77,21 +89,33 @@ class Run:
     def seconds(self) -> float:
         return time.perf_counter() - self._started
 
+    @property
+    def radius(self) -> float:
+        """The best claimed so far, or 0."""
+        return self.history[-1].radius if self.history else 0.0
+
     def checkpoint(self, fraction: float | None = None) -> None:
         """Show progress, and end the method if its time is spent. Call it in any long loop."""
         if self._progress:
-            claim = f"claims {self.history[-1].radius:.3g}" if self.history else "starting"
+            claim = f"claims {round_down(self.radius)}" if self.history else "starting"
             claim = f"{self.stage}: {claim}" if self.stage else claim
-            self._progress(claim + (f" after {self.solves} SDPs" if self.solves else ""), fraction)
+            claim += f" after {self.solves} SDPs" if self.solves else ""
+            left = min(self.seconds_left or 0, (self.max_seconds or np.inf) - self.seconds)
+            self._progress(claim + (f", about {describe_duration(left)} left" if left > 0 else ""), fraction)
         if self.max_seconds is not None and self.seconds >= self.max_seconds:
             raise BudgetSpent(f"stopped at the budget of {self.max_seconds:g} seconds")
 
-    def solve(self, program: Program) -> Solution | None:
-        """Solve one SDP against the budget. Any failure gives None; the result names a broken backend."""
+    def count_solve(self) -> None:
+        """Charge the budget for one SDP, or for work that stands in for one."""
+        self.between_steps()
         self.checkpoint()
         if self.max_solves is not None and self.solves >= self.max_solves:
             raise BudgetSpent(f"stopped at the budget of {self.max_solves} SDPs")
         self.solves += 1
+
+    def solve(self, program: Program) -> Solution | None:
+        """Solve one SDP against the budget. Any failure gives None; the result names a broken backend."""
+        self.count_solve()
         if (name := self.backend.choose(program).name) not in self.solvers:
             self.solvers.append(name)
         if program.size >= _LONG_SOLVE:
@@ -121,6 +145,7 @@ class Run:
                 self.reserve = self._best
             self._best = candidate
             self.history.append(Step(self.solves, self.seconds, radius))
+        self.between_steps()
 
     def _is_provable(self, P: Array) -> bool:
         flat = flatness(P)

@@ -10,12 +10,13 @@ from roaflow.checker.witnesses.tensor import TensorWitness
 from roaflow.parts.invariants import global_candidate
 from roaflow.proof.block_sos import INTERIOR_POINT_ROWS, quartic_program, solve_block_level
 from roaflow.proof.gram import GramLayout, gram_unknowns
-from roaflow.proof.polynomial import PolynomialDraft, inner_ball
 from roaflow.proof.polynomial_global import polynomial_global_candidate
 from roaflow.proof.prover import prove, with_more_decay
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.squares.coordinates import Coordinates
+from roaflow.squares.draft import PolynomialDraft, inner_ball
 from roaflow.squares.program import SosProgram
+from roaflow.squares.region.climb import Climb
 from roaflow.squares.sizes import block_work, fits_in_memory, moment_count, require_room
 from roaflow.systems.extent import nearest_boundary
 from roaflow.systems.polynomials import Polynomial, basis_change
@@ -25,6 +26,7 @@ __all__ = [
     "MAX_SOS_UNKNOWNS",
     "Block",
     "Certificate",
+    "Climb",
     "Coordinates",
     "Global",
     "GlobalWitness",

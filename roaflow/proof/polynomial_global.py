@@ -9,14 +9,17 @@ import numpy as np
 
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Global
+from roaflow.checker.squares import Block, Squares
 from roaflow.checker.verdict import verify
 from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.invariants import conserved_form
+from roaflow.parts.run import Run
 from roaflow.squares.blocks import scaled
 from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.expressions import AffinePolynomial
+from roaflow.squares.path.convex import positive_slack
 from roaflow.squares.program import SosProgram
 from roaflow.squares.sizes import require_room
 from roaflow.support.errors import ProofError
@@ -26,10 +29,13 @@ from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, QuadraticSystem, System
 
 
-def polynomial_global_candidate(system: System, degree: int, solve: Solver) -> Candidate | None:
+def polynomial_global_candidate(
+    system: System, degree: int, solve: Solver, run: Run | None = None
+) -> Candidate | None:
     """A ``V`` of this even `degree` that is proved for every state, or None. It takes one SDP, or none.
 
     The highest terms of ``dV/dt`` vanish, so ``V`` and ``-dV/dt`` can both be strict sums of squares.
+    If a `run` is given that may follow the path, `solve` is needed only where that breaks.
     """
     if not isinstance(system, QuadraticSystem) or (form := conserved_form(system)) is None:
         return None
@@ -37,7 +43,7 @@ def polynomial_global_candidate(system: System, degree: int, solve: Solver) -> C
     program = SosProgram(coordinates.labels, 0.0)
     power, weight = _power(form, coordinates.T, degree)
     certificate = _certificate(
-        coordinates, program, program.polynomial(2, degree - 1) + power, form, weight, solve
+        coordinates, program, program.polynomial(2, degree - 1) + power, form, weight, solve, run
     )
     with contextlib.suppress(ProofError):
         if certificate is not None:
@@ -78,17 +84,40 @@ def _certificate(
     form: Array,
     weight: float,
     solve: Solver,
+    run: Run | None = None,
 ) -> Certificate | None:
     half, slack = V.constant.degree // 2, program.scalar()
     reserve = slack * program.unit(1, half)
     rate = V.along(coordinates.field).part(0, 2 * half)  # the rest cancels, as the check will require
-    conditions = [program.require_sos(each - reserve, 1, half) for each in (V, -rate)]
-    solution = program.maximize(slack, solve)
-    if solution is None:
+    for each in (V, -rate):
+        program.require_sos(each - reserve, 1, half)
+    if (found := _with_slack(program, V, slack, solve, run)) is None:
         return None
-    positive, decrease = (solution.squares(each, solution.number(slack), on_all=True) for each in conditions)
-    if positive is None or decrease is None:
-        return None
+    polynomial, (positive, decrease) = found
     witness = PolynomialGlobalWitness(form, weight, positive, scaled(decrease, 1 / coordinates.time))
-    function = PolynomialFunction.of(solution.value(V), coordinates.T)
+    function = PolynomialFunction.of(polynomial, coordinates.T)
     return Certificate(coordinates.system, function, claim=Global(), witness=witness)
+
+
+def _with_slack(
+    program: SosProgram, V: AffinePolynomial, slack: AffinePolynomial, solve: Solver, run: Run | None
+) -> tuple[Polynomial, list[Squares]] | None:
+    """``V``, and each condition's blocks with the slack given back."""
+    if run and run.follows_path:
+        run.count_solve()
+        try:
+            if (found := positive_slack(program, slack, run)) is None:
+                return None
+            unknowns, squares = found
+            spare = unknowns[slack.unknowns[0]]
+            return V.at(unknowns), [
+                [Block(z, G + spare * np.eye(len(G))) for z, G in each] for each in squares
+            ]
+        except np.linalg.LinAlgError:
+            run.handovers += 1
+    if (solution := program.maximize(slack, solve)) is None:
+        return None
+    blocks = [
+        solution.squares(each, solution.number(slack), on_all=True) or [] for each in program.conditions
+    ]
+    return (solution.value(V), blocks) if all(blocks) else None

@@ -5,6 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from roaflow.systems.extent import second_moments
+from roaflow.systems.geometry import principal_axes
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.polynomials import Keys, Polynomial, labels_of, monomials
@@ -15,26 +16,41 @@ from roaflow.systems.system import Array, System
 class Coordinates:
     """The `field` and `squared_norm` of `system` at ``x = T y``, with time in slowest decay times.
 
-    `labels` are the sign symmetries in ``y`` that the `others`, polynomials in ``y``, share too.
+    `fields` and `times` have those of each of its corners. `labels` are the sign symmetries in ``y``
+    that they all have, and that the `others`, polynomials in ``y``, share too.
     """
 
     def __init__(self, system: System, T: Array, *others: Polynomial) -> None:
         self.system, self.T, self.n = system, T, system.n
-        self.time = 1 / system.decay_rate
-        moved = [each.in_coordinates(T) for each in system.field]
         # Rows first, as they may differ in scale by more than float64 can pivot on.
         sizes = np.abs(T).max(axis=1)
-        inverse = np.linalg.inv(T / sizes[:, None]) / sizes * self.time
-        self.field = [Polynomial.combination(row, moved) for row in inverse]
+        inverse = np.linalg.inv(T / sizes[:, None]) / sizes
+        self.times, self.fields = [1 / each.decay_rate for each in system.corners], []
+        for corner, time in zip(system.corners, self.times, strict=True):
+            moved = [each.in_coordinates(T) for each in corner.field]
+            self.fields.append([Polynomial.combination(row, moved) for row in inverse * time])
+        self.time, self.field = self.times[0], self.fields[0]
         self.metric = T.T @ system.energy @ T
         self.squared_norm = Polynomial.from_tensor(self.metric)
-        self.labels = sign_labels(PolynomialSystem(self.field), self.metric, *others)
+        first, *rest = map(PolynomialSystem, self.fields)
+        self.labels = sign_labels(first, self.metric, *others, *rest)
 
     def basis(self, highest: int) -> tuple[Keys, np.ndarray]:
         """The monomials of degrees 1 to `highest`, and the pattern that their Gram matrix may fill."""
         keys = monomials(self.n, 1, highest)
         return keys, same_label(list(labels_of(keys, self.labels)))
 
+    def norm_on(self, basis: Keys) -> Array:
+        """The share of ``|x|²`` that a Gram block on this basis holds."""
+        states, gram = np.flatnonzero((basis > 0) & (basis <= self.n)), np.zeros((len(basis),) * 2)
+        gram[np.ix_(states, states)] = self.metric[np.ix_(basis[states] - 1, basis[states] - 1)]
+        return gram
+
     def rounded(self, V: PolynomialFunction) -> Array:
         """A change ``y = change @ new`` that keeps the symmetries and makes the set of `V` round."""
         return np.linalg.cholesky(second_moments(V) * same_label(self.labels))
+
+    def aligned(self, change: Array) -> Array:
+        """`change`, then the rotation that makes the norm diagonal, so that a thin ball costs no digits."""
+        metric = change.T @ self.metric @ change
+        return change @ principal_axes(-metric / 2, np.eye(self.n), self.labels)[0]

@@ -23,6 +23,14 @@ def _rounded(value: float, digits: int, direction: str) -> str:
     return f"{rounded:f}" if -6 < rounded.adjusted() < digits else f"{rounded:e}"
 
 
+def describe_duration(seconds: float) -> str:
+    """To two digits at most, as it is an estimate."""
+    for size, unit in ((3600, "hours"), (60, "minutes")):
+        if seconds >= 1.5 * size:
+            return f"{float(f'{round(seconds / size):.2g}'):.0f} {unit}"
+    return f"{max(round(seconds), 1)} s"
+
+
 def printable(text: str) -> str:
     """The text with its control characters spelled out, so that it cannot redraw a terminal."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)

@@ -142,7 +142,7 @@ def _draw_set(
         outline = _outline(V, plane)
         plot(axes, outline[:, 0], outline[:, 1], label, **style)
         return
-    across, up = np.linspace(-extent, extent, 161).T
+    across, up = np.linspace(-extent, extent, 281).T
     values = [V(np.column_stack([across, np.full(len(across), y)]) @ plane.basis.T) for y in up]
     if np.max(values) > 1:
         axes.contour(across, up, values, [1], colors=style["color"], linewidths=style["linewidth"])

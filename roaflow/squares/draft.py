@@ -1,0 +1,112 @@
+"""A witness for a polynomial ``V`` in the making, and the balls inside and around its set."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from roaflow.checker.certificate import Certificate
+from roaflow.checker.claims import Regional
+from roaflow.checker.squares import Block, Squares
+from roaflow.checker.witnesses.polynomial import PolynomialWitness
+from roaflow.lmi.program import Solver
+from roaflow.parts.candidate import Candidate
+from roaflow.squares.blocks import scaled
+from roaflow.squares.coordinates import Coordinates
+from roaflow.squares.program import SosProgram
+from roaflow.systems.extent import farthest_boundary
+from roaflow.systems.geometry import largest_ratio
+from roaflow.systems.lyapunov import PolynomialFunction
+
+MARGIN = 1e-7
+_TRIES = 10
+
+
+class Ball(NamedTuple):
+    """A radius or a peak, with the two sums of squares of its identity in `PolynomialWitness`."""
+
+    size: float
+    multiplier: Squares
+    squares: Squares
+
+
+@dataclass(frozen=True, eq=False)
+class PolynomialDraft:
+    """A witness for `V`, all but its peak, and not yet checked. `s` and `decrease` are in scaled time.
+
+    `positive`, a sum of squares for ``V`` itself, gives a loose peak if no SDP finds a tight one.
+    `further` has `s` and `decrease` for each corner after the first.
+    """
+
+    coordinates: Coordinates
+    V: PolynomialFunction
+    s: Squares
+    decrease: Squares
+    inner: Ball
+    positive: Squares | None = None
+    further: Sequence[tuple[Squares, Squares]] = ()
+
+    @property
+    def candidate(self) -> Candidate:
+        return Candidate(self.V, radius=self.inner.size, evidence=self)
+
+    def certificate(self, solve: Solver | None) -> Certificate | None:
+        """With no solver, it has the loose peak."""
+        outer = (solve and _outer_ball(self.coordinates, self.V, solve)) or self._loose_outer_ball()
+        if outer is None:
+            return None
+        s, decrease = (scaled(each, 1 / self.coordinates.time) for each in (self.s, self.decrease))
+        witness = PolynomialWitness(s, decrease, *self.inner[1:], *outer[1:])
+        return Certificate(
+            self.coordinates.system, self.V, claim=Regional(self.inner.size, outer.size), witness=witness
+        )
+
+    def _loose_outer_ball(self) -> Ball | None:
+        """``V - 1 - (1.1 / peak²)(|x|² - peak²)`` is 0.1 plus most of ``V``, for a large peak."""
+        if self.positive is None:
+            return None
+        pairs = [(block, self.coordinates.norm_on(block.basis)) for block in self.positive]
+        weight, one = 0.9 / max(largest_ratio(norm, gram) for (_, gram), norm in pairs), np.zeros(1, np.int64)
+        squares = [Block(basis, gram - weight * norm) for (basis, gram), norm in pairs]
+        return Ball(
+            (1.1 / weight) ** 0.5, [Block(one, np.array([[weight]]))], [Block(one, 0.1 * np.eye(1)), *squares]
+        )
+
+
+def inner_ball(
+    coordinates: Coordinates, V: PolynomialFunction, estimate: float, solve: Solver
+) -> Ball | None:
+    """The largest ball, up to the `estimate`, that a sum of squares shows to lie in ``V ≤ 1``."""
+    return _ball(coordinates, V, estimate, 1, 2e-5, solve)
+
+
+def _outer_ball(coordinates: Coordinates, V: PolynomialFunction, solve: Solver) -> Ball | None:
+    estimate = farthest_boundary(V, coordinates.system.energy)
+    return _ball(coordinates, V, estimate, -1, 2e-3, solve) if np.isfinite(estimate) else None
+
+
+def _ball(
+    coordinates: Coordinates, V: PolynomialFunction, size: float, sign: int, step: float, solve: Solver
+) -> Ball | None:
+    """Show ``sign (1 - V) ≥ 0`` where ``sign (size² - |x|²) ≥ 0``. Newton's method finds such a size."""
+    target = sign * (1 - V.polynomial)
+    for attempt in range(_TRIES):
+        size *= np.exp(-sign * step)
+        share = coordinates.squared_norm * size**-2
+        program = SosProgram(coordinates.labels, MARGIN)
+        slack = program.scalar()
+        condition = program.require_sos(target - slack, 0, (V.degree + 1) // 2, where=sign * (1 - share))
+        solution = program.maximize(slack, solve)
+        if solution is None:
+            step = max(4 * step, 0.01)
+            continue
+        spare, multiplier = solution.number(slack), solution.multiplier(condition)
+        if (squares := solution.squares(condition, spare=spare)) is not None:
+            return Ball(float(size), scaled(multiplier, size**-2), squares)
+        slope = 2 * solution.sensitivity(condition, solution.multiplier_polynomial(condition) * share)
+        newton = -spare / max(slope, 1e-12) * (1.05 + 0.3 * attempt)
+        step = min(max(newton, 2e-5 * 3**attempt), 0.7)
+    return None

@@ -1,0 +1,56 @@
+"""The program for a region of attraction."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from roaflow.checker.squares import Block, Squares
+from roaflow.squares.coordinates import Coordinates
+from roaflow.squares.expressions import AffinePolynomial
+from roaflow.squares.program import SosProgram
+from roaflow.systems.polynomials import Polynomial
+
+
+class RegionProgram(SosProgram):
+    """Each of these is a sum of squares, for a ``V`` of this `degree`::
+
+        decreases    -dV/dt - s (1 - V)             for each corner, with its own s
+        positive     V - ρ |x|² / (spread · radius)²
+        ball         γ - V - m (1 - ρ |x|² / radius²)
+
+    and so are ``s`` and ``m``. The first is Zubov's equation as an inequality, so ``V`` falls on ``V ≤ 1``.
+    If ``γ ≤ 1``, that set holds the ball of ``radius / √ρ``, and lies in one that is `spread` times as wide.
+    Where `held` gives each ``s``, ``ρ`` is 1 and the program is convex.
+    """
+
+    def __init__(
+        self,
+        coordinates: Coordinates,
+        degree: int,
+        radius: float,
+        spread: float,
+        held: Sequence[Polynomial | None] = (),
+        margin: float = 0.0,
+    ) -> None:
+        super().__init__(coordinates.labels, margin)
+        half, self.share = degree // 2, coordinates.squared_norm * radius**-2
+        self.V, self.gamma = V, gamma = self.polynomial(2, degree), self.scalar()
+        self.rho = self.scalar() if not held else AffinePolynomial.of(Polynomial.of(coordinates.n, 0, 1.0))
+        self.decreases = [
+            self.require_sos(
+                -V.along(field), 1, half + multiplier_half(coordinates), where=1 - V, multiplier=s
+            )
+            for field, s in zip(coordinates.fields, held or [None] * len(coordinates.fields), strict=True)
+        ]
+        self.positive = self.require_sos(V - self.rho * self.share * spread**-2, 1, half)
+        self.ball = self.require_sos(gamma - V, 0, half, where=1 - self.rho * self.share)
+        self._coordinates, self._floor = coordinates, (spread * radius) ** -2
+
+    def squares_of_V(self, positive: Squares, rho: float = 1.0) -> Squares:
+        """From the blocks of the condition `positive`."""
+        return [Block(z, gram + rho * self._floor * self._coordinates.norm_on(z)) for z, gram in positive]
+
+
+def multiplier_half(coordinates: Coordinates) -> int:
+    """Half the degree of ``s``, which lets ``s V`` match the highest terms of ``dV/dt``."""
+    return coordinates.system.degree // 2
