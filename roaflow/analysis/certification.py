@@ -4,11 +4,14 @@ from __future__ import annotations
 
 import importlib
 import logging
+from collections.abc import Callable
 from typing import Any, cast
 
+from roaflow.analysis.continuing import Interim, Start
 from roaflow.analysis.judging import Judgement, judge
 from roaflow.analysis.preparation import prepared
 from roaflow.analysis.result import Result
+from roaflow.checker.certificate import Certificate
 from roaflow.io.loading import Source, load
 from roaflow.lmi.program import Backend
 from roaflow.parts.candidate import Candidate
@@ -18,6 +21,8 @@ from roaflow.parts.registry import lookup
 from roaflow.parts.run import BudgetSpent, Progress, Run, Step
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, NoCandidate, describe_exception
+from roaflow.support.files import PathLike
+from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
 from roaflow.systems.describing import describe_norm
 from roaflow.systems.system import System
@@ -33,6 +38,8 @@ def certify(
     max_solves: int | None = None,
     max_seconds: float | None = None,
     progress: Progress | None = None,
+    start: Certificate | Result | PathLike | None = None,
+    on_proof: Callable[[Certificate], None] | None = None,
 ) -> Result:
     """Find and prove a radius within which every perturbation decays.
 
@@ -40,11 +47,17 @@ def certify(
     ----------
     system : a system, or anything that `load` takes.
     method : a name, a composition ``"a+b/containment/search"``, or a `Method`.
-    solver : the SDP backend; by default the method's own, and SCS for what is too large for that.
+    solver
+        The SDP backend, which then does all the work. By default the method chooses: the joint path
+        or its own backend, and SCS for what is too large for those.
     max_solves, max_seconds
         The method's budget, checked between its steps. When that is spent, or on Ctrl-C, the best
         candidate so far is proved. The proof is not counted.
-    progress : called with a short text, and the fraction done or None.
+    progress : called with a short text, and the fraction done or None. A notebook shows its own.
+    start
+        A certificate, its path or its result, to go on from: to a higher degree, with more time, or at
+        a nearby parameter. The radius is never less than the start proves of this system.
+    on_proof : called during a long run with each better certificate, which has passed the check.
 
     Raises
     ------
@@ -58,16 +71,21 @@ def certify(
     system = prepared(system)
     importlib.import_module("scipy.optimize")  # before the clock starts, so that no method is charged for it
     for_large = lookup("backend", "scs") if solver is None else None
-    run = Run(system, backend, max_solves, max_seconds, progress, for_large)
-    # BLAS threads wait by spinning. At these sizes they cost more than they gain.
-    with single_blas_thread():
+    begun = None if start is None else Start(start, system)
+    # BLAS threads wait by spinning. But for the path's large factors, they cost more than they gain.
+    with single_blas_thread(), notebook_line(system.name) as line:
+        progress = progress or line
+        run = Run(system, backend, max_solves, max_seconds, progress, for_large)
+        run.start = begun.certificate if begun else None
+        if on_proof:
+            run.between_steps = Interim(system, run, on_proof, begun.floor if begun else 0.0)
         candidate, ending = propose(chosen, system, run)
-    if run.history and run.history[-1].solves < run.solves:
-        run.history.append(Step(run.solves, run.seconds, run.history[-1].radius))
-    if progress:
-        progress("proving", None)
-    with single_blas_thread():
+        if run.history and run.history[-1].solves < run.solves:
+            run.history.append(Step(run.solves, run.seconds, run.radius))
+        if progress:
+            progress("proving", None)
         found = _judge_or_fall_back(system, candidate, run) if candidate else Judgement("failed")
+        found = begun.or_better(found, run) if begun else found
     ending = ending.unless_broken(run.backend.fault).unless_broken(found.fault)
     return Result(
         model=system.name,
@@ -88,6 +106,8 @@ def certify(
         history=run.history,
         ending=ending,
         chose=run.chose or None,
+        path_steps=run.path_steps,
+        handovers=run.handovers,
         advice=run.advice if found.status == "verified" and not found.message else "",
     )
 

@@ -1,10 +1,11 @@
 """The commands."""
 
 import atexit
+import functools
 import json
 import sys
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 from typer import Argument, Option
@@ -98,7 +99,10 @@ def certify(
     max_solves: MaxSolves = None,
     max_seconds: MaxSeconds = None,
     debug: Debug = False,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Save the certificate here, as it improves.")
+    ] = None,
+    start: Annotated[Path | None, Option(metavar="FILE", help="Go on from this certificate.")] = None,
     as_json: AsJson = False,
 ) -> None:
     """Prove a radius within which every perturbation decays.
@@ -123,6 +127,8 @@ def certify(
                 max_solves=max_solves,
                 max_seconds=max_seconds,
                 progress=progress,
+                start=start,
+                on_proof=functools.partial(_save_interim, out) if out else None,
             )
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
     if result.certificate is None:
@@ -133,6 +139,14 @@ def certify(
     if out:
         with reporting(runs_plugins=False):
             result.certificate.save(out)
+
+
+def _save_interim(out: Path, certificate: Any) -> None:
+    try:
+        if out.is_file() or not out.exists():  # a pipe must get one certificate only
+            certificate.save(out)
+    except InputError as error:
+        say(f"warning: {error}")
 
 
 @app.command()
