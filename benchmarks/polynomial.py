@@ -1,19 +1,27 @@
-"""The method polynomial against its targets. Arguments choose parts; all but `degree6` take 15 minutes."""
+"""The method polynomial against its targets. Arguments choose parts, as in `nine` or `degree6:100,200`."""
 
+import functools
 import resource
-import statistics
 import sys
 import time
+import timeit
 from pathlib import Path
 
 import numpy as np
+from scipy.linalg.lapack import dpotrf
 
 import roaflow
 from common import print_table, warm_up
-from reference import CASES, dense_system
+from reference import CASES, cubic_system, dense_system
 from roaflow.proof import polynomial_global_candidate
+from roaflow.squares.path.factors import Cholesky
+from roaflow.squares.path.station import Station
+from roaflow.squares.region.guess import Guess
+from roaflow.squares.region.joint import JointPath
 from roaflow.support.formatting import round_down, round_up
+from roaflow.support.threads import blas_threads, single_blas_thread, spare_threads
 
+EDGES = {100: 0.04172, 125: 0.02707, 150: 0.01888, 175: 0.01417, 200: 0.01104}  # from upper_bounds.py
 EXAMPLES = Path(__file__).parent.parent / "examples"
 HEADER = ["case", "radius", "degree", "seconds", "check / search"]
 
@@ -22,7 +30,7 @@ def row(label, result):
     started = time.perf_counter()
     roaflow.verify(result.certificate)
     share = (time.perf_counter() - started) / result.seconds
-    return [label, round_down(result.radius, 5), result.V.degree, f"{result.seconds:.0f}", f"{share:.3f}"]
+    return [label, round_down(result.radius, 5), result.V.degree, f"{result.seconds:.1f}", f"{share:.3f}"]
 
 
 def beside_upper_bound(label, system):
@@ -36,22 +44,32 @@ def small():
     print_table([*HEADER, "upper bound", "share"], (beside_upper_bound(*each) for each in systems.items()))
 
 
-def nine():
-    results = {Re: roaflow.certify(roaflow.load("couette9", Re=Re), "polynomial") for _, Re in CASES[5:]}
-    print_table(HEADER, (row(f"couette9 {Re}", result) for Re, result in results.items()))
-    ratio = results[100].seconds / roaflow.certify("couette9", "toso").seconds
-    print(f"At Re = 100, polynomial / toso in time: {ratio:.2f}\n")
+def nine(*numbers):
+    """About five minutes, nearly all of it for the sequence."""
+
+    def both(Re):
+        path, named = (roaflow.certify(couette(Re), "polynomial", solver=each) for each in (None, "cvxopt"))
+        return [
+            *row(f"couette9 {Re}", path),
+            round_down(named.radius, 5),
+            f"{named.seconds / path.seconds:.1f}",
+        ]
+
+    print_table([*HEADER, "radius by cvxopt", "its time / the path's"], map(both, numbers or EDGES))
 
 
 def random():
-    shares = []
-    for system in (dense_system(n, seed) for n in (2, 3, 4) for seed in range(4)):
-        if upper := roaflow.upper_bound(system).radius:
-            shares.append(roaflow.certify(system, "polynomial").radius / upper)
-    least, median, most = (f"{each(shares):.5f}" for each in (min, statistics.median, max))
-    print(
-        f"{len(shares)} of 12 random systems have an upper bound. Shares of it: {least}, {median}, {most}\n"
+    """Against the sequence of SDPs. About 20 minutes."""
+    systems = [(cubic_system if seed % 4 == 3 else dense_system)(2 + seed % 5, seed) for seed in range(100)]
+    pairs = [
+        [roaflow.certify(each, "polynomial", solver=name) for name in (None, "cvxopt")] for each in systems
+    ]
+    shares, gains = np.transpose(
+        [(path.radius / named.radius, named.seconds / path.seconds) for path, named in pairs]
     )
+    print(f"Radius / the sequence's: least {shares.min():.4f}, most {shares.max():.3f}.")
+    handed = sum(bool(path.handovers) for path, _ in pairs)
+    print(f"Median gain in time {np.median(gains):.1f}; the path handed over in {handed}.\n")
 
 
 def limits():
@@ -62,7 +80,8 @@ def limits():
         low, high = 30.0, 80.0
         while high - low > 0.2:
             system = roaflow.load("couette9", Re=(low + high) / 2, Lx=Lx * np.pi, Lz=Lz * np.pi)
-            proved = polynomial_global_candidate(system, degree, lambda program: program.solve(backend))
+            run = roaflow.Run(system, backend, for_large=backend)
+            proved = polynomial_global_candidate(system, degree, run.solve, run)
             low, high = (system.parameters["Re"], high) if proved else (low, system.parameters["Re"])
         return round_down(low, 3)
 
@@ -71,20 +90,43 @@ def limits():
     print_table(["domain", "degree 4", "degree 6"], rows)
 
 
-def degree6():
-    """About an hour."""
-    for Re, budget in ((100, None), (200, 1200)):
-        system = roaflow.load("couette9", Re=Re)
-        result = roaflow.certify(system, "polynomial:degree=6:rounds=14", max_seconds=budget)
-        print_table(HEADER, [row(f"couette9 {Re}", result)])
-        print_table(
-            ["minutes", "claimed"],
-            ([f"{each.seconds / 60:.1f}", round_down(each.radius)] for each in result.history[-10:]),
-        )
-    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GiB")
+def degree6(*numbers):
+    """A few minutes for each Reynolds number."""
+    toso = roaflow.certify("couette9", "toso").seconds
+
+    def climbed(Re):
+        result = roaflow.certify(couette(Re), "polynomial:degree=6")
+        share = round_down(result.radius / EDGES[Re], 3)
+        return [*row(f"couette9 {Re}", result), share, result.path_steps, f"{result.seconds / toso:.1f}"]
+
+    print(f"{spare_threads()} threads; toso at Re = 100 takes {toso:.0f} s\n")
+    print_table([*HEADER, "share of the edge", "steps", "time / toso's"], map(climbed, numbers or EDGES))
+    print(f"Peak memory: {resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20:.1f} GiB\n")
+
+
+def step():
+    """Steps at degree 6 in double precision, each beside a bare Cholesky factorisation on as many threads."""
+    system, ratios = couette(100), []
+    with single_blas_thread():
+        path = JointPath(Guess.around(system, roaflow.certify(system).P, 2.5), 6, np.inf, 1e-3)
+        path.station = Station(path.station.identities, path.station.iterate, [Cholesky], path._linear)
+        order = path.station.cones.each[0].size
+        for _ in range(7):
+            matrix = np.asfortranarray(order * np.eye(order) + 1)
+            with blas_threads(spare_threads()):
+                bare = timeit.timeit(
+                    functools.partial(dpotrf, matrix, overwrite_a=True, clean=False), number=1
+                )
+            ratios.append(timeit.timeit(path.advance, number=1) / bare)
+    print(f"A step takes {np.median(ratios):.2f} times a Cholesky factorisation of order {order}.\n")
+
+
+def couette(Re):
+    return roaflow.load("couette9", Re=Re)
 
 
 warm_up()
 roaflow.certify("wkh", "polynomial:degree=4:rounds=1")
-for part in sys.argv[1:] or ["small", "nine", "random", "limits"]:
-    {each.__name__: each for each in (small, nine, random, limits, degree6)}[part]()
+for name, _, numbers in (each.partition(":") for each in sys.argv[1:] or ["small", "nine", "limits", "step"]):
+    parts = {each.__name__: each for each in (small, nine, random, limits, degree6, step)}
+    parts[name](*map(int, filter(None, numbers.split(","))))
