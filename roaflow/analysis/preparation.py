@@ -42,7 +42,9 @@ def guess_lines(system: System, point: Array) -> str:
     """What to write in the model's file, for its radius to be measured from `point`."""
     if system.reading.source != "equations":
         return f"equilibrium = [{', '.join(f'{value:.10g}' for value in point)}]"
-    states = system.reading.leaf.states if system.reading.leaf else system.states
     return "\n".join(
-        ["[equilibrium]", *(f"{name} = {value:.10g}" for name, value in zip(states, point, strict=True))]
+        [
+            "[equilibrium]",
+            *(f"{name} = {value:.10g}" for name, value in zip(system.model_states, point, strict=True)),
+        ]
     )

@@ -134,7 +134,7 @@ def _require_same_model(certified: System, model: System) -> None:
             f"the certificate's equilibrium is not that of {model.label}: it has {len(stated)} states"
         )
     if not np.array_equal(stated, actual):
-        index, states = int(np.argmax(stated != actual)), (model.reading.leaf or model).states
+        index, states = int(np.argmax(stated != actual)), model.model_states
         raise ProofError(
             f"the certificate's equilibrium is not that of {model.label}: it has {states[index]} = "
             f"{stated[index]}, and the model has {actual[index]}"

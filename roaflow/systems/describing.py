@@ -36,6 +36,13 @@ def describe_equilibrium(equilibrium: Array) -> str:
     return f"{describe_point(equilibrium)}, from which x is measured"
 
 
+def describe_state(state: Array, names: Sequence[str], digits: int = 4, most: int = 4) -> str:
+    """By name, the largest entry first, and at most so many."""
+    names = names or [f"x{i + 1}" for i in range(len(state))]
+    entries = [f"{names[i]} = {state[i] + 0.0:.{digits}g}" for i in np.argsort(-np.abs(state), kind="stable")]
+    return ", ".join(entries[:most] + ["..."] * (len(entries) > most))
+
+
 def describe_polynomial(polynomial: Polynomial, names: Sequence[str], most: int = LISTED) -> str:
     """As an equation file would have it, with at most so many terms."""
     terms = [

@@ -66,18 +66,18 @@ class PolynomialSystem(System):
         return digest.hexdigest()
 
     @cached_property
-    def _nonlinear(self) -> list[Polynomial]:
-        return [each.part(2) for each in self.field]
+    def _nonlinear(self) -> Polynomial:
+        return Polynomial.stacked([each.part(2) for each in self.field])
 
     @cached_property
-    def _slopes(self) -> list[list[Polynomial]]:
-        return [[each.derivative(j) for j in range(self.n)] for each in self.field]
+    def _slopes(self) -> Polynomial:
+        return Polynomial.stacked([each.derivative(j) for each in self.field for j in range(self.n)])
 
     def phi(self, x: ArrayLike) -> Array:
-        return np.stack([each(np.asarray(x, dtype=float)) for each in self._nonlinear], axis=-1)
+        return np.asarray(self._nonlinear(np.asarray(x, dtype=float)))
 
     def jacobian(self, x: ArrayLike) -> Array:
-        return np.array([[each(np.asarray(x, dtype=float)) for each in row] for row in self._slopes])
+        return np.reshape(self._slopes(np.asarray(x, dtype=float)), (*np.shape(x), self.n))
 
     def term_sizes(self, x: Array) -> Array:
         return np.array(

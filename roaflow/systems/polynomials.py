@@ -151,6 +151,12 @@ class Polynomial:
         """``Σ weights[k] · terms[k]``."""
         return cls.total(terms[0].n, [each * weight for weight, each in zip(weights, terms, strict=True)])
 
+    @classmethod
+    def stacked(cls, parts: Sequence[Polynomial]) -> Polynomial:
+        """With a column of coefficients for each part. It is only to be called, to evaluate them all."""
+        keys = np.unique(np.concatenate([each.keys for each in parts]))
+        return cls(parts[0].n, keys, np.column_stack([each.on(keys) for each in parts]))
+
     @property
     def degree(self) -> int:
         return self._factors.shape[1]

@@ -140,7 +140,8 @@ class System(ABC):
         """The nonlinear part at one state, or at each row of an array of states."""
 
     @abstractmethod
-    def jacobian(self, x: ArrayLike) -> Array: ...
+    def jacobian(self, x: ArrayLike) -> Array:
+        """At one state, or at each row."""
 
     @abstractmethod
     def term_sizes(self, x: Array) -> Array:
@@ -154,6 +155,10 @@ class System(ABC):
     def model_equilibrium(self) -> Array:
         """`equilibrium`, with any states that conserved totals made redundant."""
         return self.reading.leaf.equilibrium if self.reading.leaf else self.equilibrium
+
+    @property
+    def model_states(self) -> tuple[str, ...]:
+        return self.reading.leaf.states if self.reading.leaf else self.states
 
     def in_model_states(self, x: Array) -> Array:
         """The perturbation `x`, likewise."""
@@ -250,7 +255,8 @@ class QuadraticSystem(System):
         return (partial @ x[..., None])[..., 0]
 
     def jacobian(self, x: ArrayLike) -> Array:
-        return self.A + 2 * self.S @ np.asarray(x, dtype=float)
+        x = np.asarray(x, dtype=float)
+        return self.A + (2 * x @ self.S.reshape(-1, self.n).T).reshape(*x.shape, self.n)
 
     def term_sizes(self, x: Array) -> Array:
         return np.abs(self.A) @ np.abs(x) + np.abs(self.S) @ np.abs(x) @ np.abs(x)
