@@ -188,7 +188,7 @@ def test_a_short_budget_gets_the_cheap_bound_and_is_kept(system, monkeypatch):
     flows.clear()
     budget = 0.5 * best.seconds
     found = roaflow.upper_bound(system, max_seconds=budget)
-    assert (found.kind, "stopped at its budget" in found.message) == ("escape", True)
+    assert (found.is_bound, "stopped at its budget" in found.message) == (True, True)
     assert best.radius * 0.999 < found.radius < 1.3 * best.radius
     assert found.seconds < 2 * budget
 

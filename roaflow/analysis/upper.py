@@ -4,13 +4,15 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
-import html
+import functools
 import time
-from dataclasses import dataclass
-from typing import Any, Literal
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from roaflow.analysis.bound import UpperBound as UpperBound
 from roaflow.analysis.certification import propose
 from roaflow.analysis.judging import judge
 from roaflow.analysis.preparation import prepared
@@ -19,80 +21,26 @@ from roaflow.io.loading import Source, load
 from roaflow.lmi import Scaling
 from roaflow.parts.composition import resolve_method
 from roaflow.parts.registry import lookup
-from roaflow.parts.run import Run
+from roaflow.parts.run import Progress, Run
 from roaflow.proof import Coordinates, moment_count, polynomial_global_candidate
 from roaflow.support.ending import Ending, How
-from roaflow.support.errors import InputError, TooLargeError
-from roaflow.support.formatting import aligned, round_up
+from roaflow.support.errors import InputError, TooLargeError, unknown_name
+from roaflow.support.formatting import round_up
+from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
-from roaflow.support.validation import require_positive
-from roaflow.systems.describing import describe_equilibrium, describe_norm
+from roaflow.support.validation import real_array, require_positive
+from roaflow.systems.describing import describe_norm, describe_state
 from roaflow.systems.geometry import inner_radius, symmetrize, whitening
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.symmetry import sign_labels
 from roaflow.systems.system import Array, QuadraticSystem, System
 
-Kind = Literal["escape", "edge", "transition", "none"]
+if TYPE_CHECKING:
+    from roaflow.dynamics.search import Search
 
 _QUICK_MOMENTS = 400  # up to here, a global proof of degree 4 takes less than a second to try
 MAX_STARTS = 100_000
 _TRANSITION_SHARE = 0.6  # of the equilibrium's norm, where no amplitude is given
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class UpperBound:
-    """Numerical evidence, never a proof, about where the basin of attraction ends.
-
-    Attributes
-    ----------
-    kind
-        ``escape``: `state` blows up or stays away. ``edge``: it lies on the boundary between direct
-        return and bursting. ``transition``: it reaches a stated amplitude, which bounds nothing.
-        ``none``: nothing was found.
-    radius, state : the perturbation and its norm, or None.
-    message : the criterion that the state met.
-    errored : in a study, the search crashed or timed out.
-    norm, equilibrium : the norm in words unless it is Euclidean, and where `state` is measured from.
-    """
-
-    kind: Kind
-    radius: float | None
-    state: Array | None
-    message: str
-    seconds: float = 0.0
-    errored: bool = False
-    norm: str | None = None
-    equilibrium: Array | None = None
-
-    @property
-    def is_bound(self) -> bool:
-        """Whether `radius` is evidence that no larger radius can be proved."""
-        return self.kind in ("escape", "edge")
-
-    def to_dict(self) -> dict[str, Any]:
-        state = None if self.state is None else self.state.tolist()
-        return {
-            "radius": self.radius,
-            "state": state,
-            "kind": self.kind,
-            "message": self.message,
-            "seconds": self.seconds,
-            "norm": self.norm,
-            "equilibrium": None if self.equilibrium is None else self.equilibrium.tolist(),
-        }
-
-    def __repr__(self) -> str:
-        facts = {"kind": f"{self.kind} (numerical evidence, not a proof)"}
-        if self.radius is not None and self.state is not None:
-            facts |= {"radius": round_up(self.radius, 5), "state": ", ".join(f"{x:.8g}" for x in self.state)}
-        if self.norm:
-            facts["norm"] = self.norm
-        if self.equilibrium is not None:
-            facts["equilibrium"] = describe_equilibrium(self.equilibrium)
-        return aligned(facts | {"message": self.message})
-
-    def _repr_html_(self) -> str:
-        return f"<pre>{html.escape(repr(self))}</pre>"
 
 
 def upper_bound(
@@ -102,6 +50,8 @@ def upper_bound(
     seed: int = 0,
     transition: float | None = None,
     max_seconds: float = 120.0,
+    state: ArrayLike | Mapping[str, float] | None = None,
+    progress: Progress | None = None,
 ) -> UpperBound:
     """Search for the smallest perturbation that does not return.
 
@@ -112,6 +62,10 @@ def upper_bound(
     starts, seed : how many rays to scan, and the seed of their directions.
     transition : look instead for the smallest perturbation whose norm grows to this amplitude.
     max_seconds : the search ends after this long, and has 70% as long again to confirm its best states.
+    state
+        A known state to start from, such as an equilibrium: every entry, or some by name. It is tried both
+        as a perturbation and as a state of the model.
+    progress : as for `certify`. Its text has the best bound so far.
     """
     started = time.perf_counter()
     system = load(system)
@@ -121,22 +75,51 @@ def upper_bound(
     if seed < 0:
         raise InputError(f"seed must not be negative, and is {seed}")
     system = prepared(system)
-    found = _search(system, starts, seed, transition, max_seconds)
+    known = _known_states(system, state)
+    with single_blas_thread(), notebook_line(system.name) as line:
+        found = _search(system, known, starts, seed, transition, max_seconds, progress or line)
     return dataclasses.replace(
         found,
         seconds=time.perf_counter() - started,
         norm=describe_norm(system),
         equilibrium=system.model_equilibrium,
+        states=system.model_states,
         state=None if found.state is None else system.in_model_states(found.state),
         message="; ".join([*system.reading.notes, found.message]),
     )
 
 
+def _known_states(system: System, state: Any) -> Array:
+    """Rows of perturbations. By name, a state that is left out has the equilibrium's value."""
+    if state is None:
+        return np.zeros((0, system.n))
+    names, centre = system.model_states, system.model_equilibrium
+    if isinstance(state, Mapping):
+        for name in state.keys() - set(names):
+            raise InputError(unknown_name("state", str(name), names))
+        is_given, state = np.isin(names, list(state)), [state.get(name, 0.0) for name in names]
+        centre = centre * is_given
+    given = real_array("the state", state, centre.shape)
+    rows = np.unique([given, given - centre], axis=0)[
+        :, list(system.reading.leaf.kept) if system.reading.leaf else slice(None)
+    ]
+    if not rows.any():
+        raise InputError("the state is the equilibrium itself; give one that may not return")
+    return rows[rows.any(axis=1)]
+
+
 def _search(
-    system: System, starts: int, seed: int, transition: float | None, max_seconds: float
+    system: System,
+    known: Array,
+    starts: int,
+    seed: int,
+    transition: float | None,
+    max_seconds: float,
+    progress: Progress | None,
 ) -> UpperBound:
     # Imported here because Numba is slow to load.
     from roaflow.dynamics.flow import Flow
+    from roaflow.dynamics.saddles import Finding
     from roaflow.dynamics.search import Search
 
     started = time.perf_counter()
@@ -149,25 +132,50 @@ def _search(
     started -= time.perf_counter()
     flow.compile()  # which is not charged to the budget
     started += time.perf_counter()
-    search = Search(flow, _directions(flow.system, flow.P, starts, seed), started, max_seconds)
+
+    def name(y: Array) -> str:
+        point = system.model_equilibrium + system.in_model_states(T @ y)
+        point[np.abs(point) < 1e-9 * np.abs(point).max()] = 0
+        return f"at the distance {system.norm(T @ y):.4g} ({describe_state(point, system.model_states)})"
+
+    search = Search(flow, _directions(flow.system, flow.P, starts, seed), started, max_seconds, name)
+    if progress:
+        flow.on_work = functools.partial(_report, progress, search, length, [None])
     amplitude = transition or (
         0.0 if system.reading.leaf else _TRANSITION_SHARE * float(system.norm(system.equilibrium))
     )
-    with single_blas_thread():
-        found = search.non_returning() if transition is None else None
-        kind, state, message = found or ("none", None, f"no such state was confirmed on {starts} rays")
-        if not found and amplitude and (state := search.transition(amplitude / length)) is not None:
-            kind = "transition"
-            message = f"its norm grows to {amplitude:.4g}; this is not an upper bound on the radius"
+    is_misled = len(known) and not search.start_from(np.linalg.solve(T, known.T).T)
+    found = search.non_returning(seed) if transition is None else None
+    is_bound = found is not None
+    if not found and amplitude and (state := search.transition(amplitude / length)) is not None:
+        message = f"its norm grows to {amplitude:.4g}; this is not an upper bound on the radius"
+        found = Finding("transition", state, message)
     notes = [
-        message,
-        "some states are slow to return, which bounds nothing" if search.saw_slow_state and not found else "",
+        found.message if found else f"no such state was confirmed on {starts} rays",
+        "the given state led to no equilibrium, and served only as a ray" if is_misled else "",
+        "some states are slow to return, which bounds nothing"
+        if search.saw_slow_state and not is_bound
+        else "",
         f"the search stopped at its budget of {max_seconds:g} seconds" if search.timed_out else "",
         note,
     ]
-    state = None if state is None else T @ state
-    radius = None if state is None else float(system.norm(state))
-    return UpperBound(kind, radius, state, "; ".join(filter(None, notes)), errored=errored)
+    message = "; ".join(filter(None, notes))
+    if found is None:
+        return UpperBound("none", None, None, message, errored=errored)
+    state, trajectory = (
+        T @ found.state,
+        np.array(search.trajectory(found)) * [[1 / system.decay_rate], [length]],
+    )
+    return UpperBound(
+        found.kind, float(system.norm(state)), state, message, errored=errored, trajectory=trajectory
+    )
+
+
+def _report(progress: Progress, search: Search, length: float, shown: list[Any]) -> None:
+    if shown != (now := [search.stage, id(search.best)]):
+        shown[:] = now
+        best = f"; the best bound so far is {round_up(search.best.size * length)}" if search.best else ""
+        progress(search.stage + best, None)
 
 
 def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, Ending]:

@@ -181,6 +181,13 @@ def upper_bound(
         float | None, Option(help="Look instead for growth of the norm to this amplitude.")
     ] = None,
     max_seconds: Annotated[float, Option(help="Confirm the best so far after this many seconds.")] = 120.0,
+    state: Annotated[
+        str | None,
+        Option(
+            metavar="VALUES",
+            help="A known state to start from, as in 0.5,0.2 or u=0.5,v=0.2, or a file of that.",
+        ),
+    ] = None,
     debug: Debug = False,
     as_json: AsJson = False,
 ) -> None:
@@ -190,9 +197,17 @@ def upper_bound(
     """
     with reporting():
         system = system_of(source_of(model, reading), parameters)
-        with progress_bar(f"{system.name}: searching"):
+        from roaflow.cli.parameters import read_state
+
+        with progress_bar(system.name) as progress:
             found = roaflow.upper_bound(
-                system, starts=starts, seed=seed, transition=transition, max_seconds=max_seconds
+                system,
+                starts=starts,
+                seed=seed,
+                transition=transition,
+                max_seconds=max_seconds,
+                state=None if state is None else read_state(state),
+                progress=progress,
             )
     print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
 

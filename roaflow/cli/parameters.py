@@ -1,11 +1,14 @@
 """Reads ``-p NAME=VALUES``."""
 
+import os
+import re
 import warnings
 from decimal import Decimal
 
 from roaflow.io.equations.expressions import read_polynomial
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, RoaflowWarning, TooLargeError
+from roaflow.support.files import read_limited
 
 _MAX_VALUES = 10_000
 
@@ -72,3 +75,23 @@ def _limited(count: int) -> int:
     if count > _MAX_VALUES:
         raise TooLargeError(f"the range has more than the limit of {_MAX_VALUES} values")
     return count
+
+
+def read_state(text: str) -> list[float] | dict[str, float]:
+    """Numbers, or NAME=VALUE pairs, set apart by commas or spaces; or the file that holds them."""
+    if os.path.isfile(text):
+        text = read_limited(text, 2**20).decode("utf-8-sig", "replace")
+    entries = [
+        each.rpartition("=")
+        for each in re.split(r"[\s,;]+", re.sub(r"\s*=\s*", "=", text).strip("[]() \r\n"))
+    ]
+    try:
+        values = [float(value) for _, _, value in entries]
+    except ValueError:
+        raise InputError(
+            f"--state takes numbers, NAME=VALUE pairs or a file of them, not {text[:60]!r}"
+        ) from None
+    names = [name for name, _, _ in entries if name]
+    if names and len(set(names)) != len(values):
+        raise InputError("--state must name each of its values, and each state once; or name none")
+    return dict(zip(names, values, strict=True)) if names else values

@@ -1,12 +1,67 @@
-"""A seeded Newton search for a system's other stable equilibria. It may miss some."""
+"""Seeded Newton searches for a system's other equilibria. They may miss some."""
 
 import contextlib
+from collections.abc import Callable
 
 import numpy as np
 
+from roaflow.systems.geometry import whitening
 from roaflow.systems.system import Array, System
 
 _MOST = 8
+_STRIDE = 0.3  # of the state's norm, for one step
+_ITERATIONS = 70
+_FARTHEST = 1e5  # times the start; past it, a flow that only slows down could pass for being at rest
+
+
+def random_starts(system: System, count: int, seed: int = 0) -> Array:
+    """States at which φ rivals the linear part, give or take some powers of ten."""
+    random, sizes = np.random.default_rng(seed), np.geomspace(1e-12, 1e12, 97)
+    rays = random.standard_normal((count, system.n)) @ whitening(system.energy).T
+    rays /= system.norm(rays)[:, None]
+    sample = rays[:8]
+    with np.errstate(all="ignore"):
+        rivalry = [
+            np.median(system.norm(system.phi(size * sample)) / system.norm(size * sample @ system.A.T))
+            for size in sizes
+        ]
+    length = np.exp(
+        np.interp(0, np.log(np.maximum.accumulate(np.nan_to_num(rivalry)) + 1e-300), np.log(sizes))
+    )
+    powers = np.where(np.arange(count) % 3, random.uniform(-1.3, 0.4, count), random.uniform(-4, 2, count))
+    return rays * length * 10 ** powers[:, None]
+
+
+def equilibria_from(system: System, starts: Array, pause: Callable[[], None] = lambda: None) -> list[Array]:
+    """The other equilibria that damped Newton steps reach from these rows, by norm, and one of each norm.
+
+    At a ghost, just before a saddle-node, there is nothing to converge to.
+    """
+    x, found = starts[system.norm(starts) > 0], []
+    limit = _FARTHEST * system.norm(starts).max(initial=0)
+    shift = 1e-8 * system.decay_rate * np.eye(system.n)  # a symmetry may make a whole curve of equilibria
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        for _ in range(_ITERATIONS):
+            pause()
+            steps = np.linalg.solve(system.jacobian(x) - shift, system.rhs(x)[..., None])[..., 0]
+            sizes, lengths = system.norm(x), system.norm(steps)
+            is_done = lengths < 1e-8 * sizes
+            found += list((x - steps)[is_done])
+            goes_on = ~is_done & (system.norm(x - steps) > 1e-3 * sizes) & (sizes < limit)
+            if not len(x := (x - steps * np.minimum(1, _STRIDE * sizes / lengths)[:, None])[goes_on]):
+                break
+    return [each for each in distinct_by_norm(system, found, 1e-7) if _is_at_rest(system, each)]
+
+
+def distinct_by_norm(system: System, states: list[Array], share: float) -> list[Array]:
+    """The states by size, without the copies that a symmetry or a shared limit makes."""
+    sizes = system.norm(np.reshape(states, (len(states), system.n)))
+    order = np.argsort(sizes, kind="stable")
+    return [states[index] for index in order[np.diff(sizes[order], prepend=0) > share * sizes[order]]]
+
+
+def _is_at_rest(system: System, x: Array) -> bool:
+    return bool(np.linalg.norm(system.rhs(x)) < 1e-12 * np.linalg.norm(system.term_sizes(x)))
 
 
 def stable_equilibria(system: System) -> list[Array]:

@@ -22,9 +22,12 @@ def _reference_stays_away(flow: Flow, x: Array, duration: float) -> bool:
     return flow.stop == Stop.HORIZON or blew_up(flow)
 
 
-def confirm_escape(flow: Flow, x: Array) -> tuple[Array, str] | None:
-    """A state at or just beyond `x` that returns under neither integrator, and what it does instead."""
-    for overshoot in _OVERSHOOTS:
+def confirm_escape(flow: Flow, x: Array, most: float = np.inf) -> tuple[Array, str] | None:
+    """A state at or just beyond `x` that returns under neither integrator, and what it does instead.
+
+    It lies beyond `x` by no more than the share `most`.
+    """
+    for overshoot in (each for each in _OVERSHOOTS if each <= most):
         state = x * (1 + overshoot)
         # Its neighbours must fail to return too, or this is a chance long burst and no open set.
         if any(flow.lifetime(state * (1 + nudge), ESCAPE_TIME) < np.inf for nudge in (1e-7, 1e-6)):

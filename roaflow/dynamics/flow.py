@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 import warnings
+from collections.abc import Callable
 
 import numpy as np
 
@@ -35,6 +36,7 @@ class Flow:
         self.tolerance = 1e-7
         self.deadline = self.work_limit = np.inf
         self.work = 0
+        self.on_work: Callable[[], None] = lambda: None
         self.stop = Stop.HORIZON
         self._field = field_of(system)
         self._step_work = len(self._field[1]) * (system.degree - 1) + system.n**2 + 30
@@ -65,7 +67,7 @@ class Flow:
 
         With `reference`, LSODA takes all of it.
         """
-        self._spend(0)
+        self.spend(0)
         self._times[0], self._path[0, :-1] = 0.0, x
         level = float(x @ self.P @ x)
         self._last = self._explicit_rows = self._far_steps = 0
@@ -83,8 +85,10 @@ class Flow:
         before, after = np.log(np.sum(self.path[-2:] @ self.P * self.path[-2:], axis=1) + 1e-300)
         return float(self.times[-1] - (self.times[-1] - self.times[-2]) * after / (after - before))
 
-    def _spend(self, work: int) -> None:
+    def spend(self, work: int) -> None:
+        """Raises `OutOfTime` past either limit."""
         self.work += work
+        self.on_work()
         if self.work > self.work_limit or time.perf_counter() > self.deadline:
             raise OutOfTime
 
@@ -104,7 +108,7 @@ class Flow:
                 self._field, self.P, horizon, self.tolerance, self._times[rows], self._path[rows], first
             )
             self.stop, self._explicit_rows = Stop(stop), self._last
-            self._spend((self._last - first) * self._step_work)
+            self.spend((self._last - first) * self._step_work)
             if self.stop == Stop.PAUSED and self._is_stiff(horizon):
                 return
             if self.stop == Stop.PAUSED and self._is_out_of_steps(self._last - first):
@@ -127,7 +131,7 @@ class Flow:
         floor = self.tolerance / 10 / np.sqrt(np.diag(self.P).max())
         span, tolerances = (self.times[-1], horizon), (self.tolerance / 10, floor)
         for now, state in lsoda_steps(self.rhs, self.system.jacobian, self.path[-1], span, tolerances):
-            self._spend(_LSODA_WORK + self._step_work)
+            self.spend(_LSODA_WORK + self._step_work)
             level = state @ self.P @ state
             if not level < LARGEST_LEVEL:
                 return Stop.OVERFLOW
@@ -150,11 +154,11 @@ class Flow:
         if self.times[0]:
             return None
         for later in range(row, self._explicit_rows, -1):  # these steps are too long for an explicit adjoint
-            self._spend(_LSODA_WORK + self.system.n**3)
+            self.spend(_LSODA_WORK + self.system.n**3)
             jacobian = self.system.jacobian((self.path[later] + self.path[later - 1]) / 2)
             covector = covector @ expm(jacobian * (self.times[later] - self.times[later - 1]))
             covector /= np.abs(covector).max() or 1.0
         padded, row = np.append(covector, 0.0), min(row, self._explicit_rows)
         pull_back(self._field, self._times, self._path, row, padded)
-        self._spend(3 * row * self._step_work)
+        self.spend(3 * row * self._step_work)
         return padded[:-1] if np.isfinite(padded).all() else None

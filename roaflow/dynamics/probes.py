@@ -11,10 +11,14 @@ from roaflow.systems.system import Array
 
 
 class Probe(ABC):
-    """A score for each state. The searches look for the smallest state that scores `goal`."""
+    """A score for each state. The searches look for the smallest state that scores `goal`.
+
+    `spikes` are states where the score had a peak too sharp to climb, short of the goal.
+    """
 
     def __init__(self, flow: Flow, goal: float) -> None:
         self.flow, self.goal = flow, goal
+        self.spikes: list[Array] = []
 
     @abstractmethod
     def score(self, x: Array) -> float: ...

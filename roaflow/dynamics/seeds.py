@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
+from roaflow.dynamics.equilibria import distinct_by_norm
 from roaflow.dynamics.flow import OutOfTime
 from roaflow.dynamics.probes import Probe
 from roaflow.systems.system import Array
@@ -54,7 +55,9 @@ def first_crossing(probe: Probe, direction: Array, radii: Iterable[float]) -> tu
         seen.append((radius, score(radius)))
         below, above = seen[-2:]
         if above[1] < probe.goal and len(seen) > 2 and seen[-3][1] < below[1] > above[1]:
-            below, above, _ = _climb_spike(score, seen[-3:], probe.goal, _PRECISION * radius)
+            below, above, beyond = _climb_spike(score, seen[-3:], probe.goal, _PRECISION * radius)
+            if above[1] < probe.goal and beyond[0] - below[0] <= _PRECISION * radius:
+                probe.spikes.append(above[0] * direction)
         if above[1] >= probe.goal:
             return _bisect(probe, direction, below[0], above[0], _PRECISION)
     return None
@@ -67,12 +70,12 @@ def _bisect(probe: Probe, direction: Array, low: float, high: float, precision: 
     return low, high
 
 
-def plain_scan(probe: Probe, directions: Array) -> Array | None:
+def plain_scan(probe: Probe, directions: Array, ceiling: float) -> Array | None:
     """The smallest state on these unit rays that reaches the goal, roughly. It ends early if time does."""
     longest, shortest = np.linalg.eigvalsh(probe.flow.P)[[0, -1]] ** -0.5
     best, radius = None, shortest
     with contextlib.suppress(OutOfTime):
-        while best is None and radius < REACH * longest:
+        while best is None and radius < min(REACH * longest, ceiling):
             radius *= 2
             for direction in directions:
                 if probe.score(radius * direction) >= probe.goal:
@@ -83,10 +86,10 @@ def plain_scan(probe: Probe, directions: Array) -> Array | None:
 
 
 class SeedSearch:
-    """Keeps the smallest state found from each start."""
+    """Keeps the smallest state found from each start. Its rays end at the `ceiling`."""
 
-    def __init__(self, probe: Probe) -> None:
-        self._probe = probe
+    def __init__(self, probe: Probe, ceiling: float = np.inf) -> None:
+        self._probe, self._ceiling = probe, ceiling
         self._found: list[Array] = []
 
     def run(self, directions: Array, hints: list[Array], descents: int) -> list[Array]:
@@ -97,16 +100,19 @@ class SeedSearch:
         with contextlib.suppress(OutOfTime):
             self.beyond(hints)
             self._scan(directions)
-            self._found = _distinct(self._found)
+            self._found = self._distinct()
             for index in range(min(descents, len(self._found))):
                 self._descend(index)
-        return _distinct(self._found)
+        return self._distinct()
 
     def beyond(self, hints: list[Array]) -> list[Array]:
         """The first states that reach the goal on the rays through `hints`."""
         for hint in hints:
             self._look(hint, np.r_[0.99, 1, 1 + np.geomspace(1e-4, 0.5, 16)])
-        return _distinct(self._found)
+        return self._distinct()
+
+    def _distinct(self) -> list[Array]:
+        return distinct_by_norm(self._probe.flow.system, self._found, 1e-4)
 
     def _look(self, direction: Array, radii: Array) -> bool:
         crossing = first_crossing(self._probe, direction, radii)
@@ -119,7 +125,7 @@ class SeedSearch:
         longest, shortest = np.linalg.eigvalsh(self._probe.flow.P)[[0, -1]] ** -0.5
         radius, remaining = shortest, list(directions)
         while remaining and radius < min(
-            [REACH * longest, *(2 * np.linalg.norm(state) for state in self._found)]
+            [REACH * longest, self._ceiling, *(2 * np.linalg.norm(state) for state in self._found)]
         ):
             shell = radius * np.geomspace(0.8, 3, 8)
             remaining = [direction for direction in remaining if not self._look(direction, shell)]
@@ -153,12 +159,3 @@ class SeedSearch:
             )
             if np.linalg.norm(self._found[index]) > 0.999 * before and length > 5:
                 return
-
-
-def _distinct(states: list[Array]) -> list[Array]:
-    """The states by size, without the copies that a symmetry or a shared minimum makes."""
-    ordered = sorted(states, key=lambda state: float(np.linalg.norm(state)))
-    sizes = np.linalg.norm(np.reshape(ordered, (len(ordered), -1)), axis=1) if ordered else []
-    return [
-        state for index, state in enumerate(ordered) if not index or sizes[index] > 1.0001 * sizes[index - 1]
-    ]

@@ -12,6 +12,7 @@ from roaflow.checker.claims import Global
 from roaflow.checker.squares import Block, Squares
 from roaflow.checker.verdict import verify
 from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness
+from roaflow.dynamics.equilibria import equilibria_from, random_starts
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.invariants import conserved_form
@@ -28,6 +29,8 @@ from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, QuadraticSystem, System
 
+_NEWTON_STARTS = 40
+
 
 def polynomial_global_candidate(
     system: System, degree: int, solve: Solver, run: Run | None = None
@@ -38,6 +41,8 @@ def polynomial_global_candidate(
     If a `run` is given that may follow the path, `solve` is needed only where that breaks.
     """
     if not isinstance(system, QuadraticSystem) or (form := conserved_form(system)) is None:
+        return None
+    if equilibria_from(system, random_starts(system, _NEWTON_STARTS)):  # which is far quicker to rule it out
         return None
     coordinates = Coordinates(system, _balanced(system, form))
     program = SosProgram(coordinates.labels, 0.0)

@@ -89,6 +89,9 @@ class Store:
             record["history"], record["ending"] = outcome.history, outcome.ending
             if outcome.certificate:
                 outcome.certificate.save(self._path("certificates", stem))
+        else:
+            record["states"] = outcome.states
+            record["trajectory"] = None if outcome.trajectory is None else outcome.trajectory.tolist()
         write_atomically(self._path("cases", stem), json.dumps(record, allow_nan=False) + "\n")
 
     def read(self, stem: str, fingerprint: str | None) -> Outcome | None:
@@ -159,6 +162,8 @@ def _upper_bound(record: dict[str, Any]) -> UpperBound:
         state=_array(record["state"]),
         norm=record.get("norm"),
         equilibrium=_array(record.get("equilibrium")),
+        states=tuple(map(str, record.get("states", ()))),
+        trajectory=_array(record.get("trajectory")),
         **{key: record[key] for key in ("kind", "radius", "seconds", "errored")},
     )
 

@@ -130,9 +130,10 @@ class Study:
     def plot(
         self, kind: str = "radius", point: int | None = None, plane: Sequence[str] | None = None
     ) -> Figure:
-        """Draw ``"radius"`` along a parameter, its ``"map"`` over two, ``"convergence"`` or a ``"slice"``.
+        """Draw ``"radius"`` along a parameter, its ``"map"`` over two, ``"convergence"``, a ``"slice"``
+        or the critical ``"trajectory"``.
 
-        The last two show the grid point of index `point`; by default the first that has a proved radius.
+        The last three show the grid point of index `point`; by default the first that has a proved radius.
         A slice is in the `plane` of two named states; by default it goes through the critical state.
         """
         from roaflow.study.figures import FIGURES, draw

@@ -9,16 +9,20 @@ from roaflow.study.figures.plane import draw_slice
 from roaflow.study.figures.radius import draw_radius, fitted_exponent
 from roaflow.study.figures.radius_map import draw_map
 from roaflow.study.figures.sheet import Sheet, plain, render
+from roaflow.study.figures.trajectory import draw_trajectory, has_trajectory
 from roaflow.study.point import Point, two_way_grid
 
 __all__ = ["FIGURES", "draw", "figures_of", "fitted_exponent", "render"]
 
-FIGURES = ("radius", "map", "convergence", "slice")
+FIGURES = ("radius", "map", "convergence", "slice", "trajectory")
+_NEEDS = {"convergence": has_convergence, "trajectory": has_trajectory}
 
 
 def figures_of(points: Sequence[Point]) -> list[str]:
     """The kinds that belong in a report."""
-    applies = {"map": two_way_grid(points) is not None, "convergence": any(map(has_convergence, points))}
+    applies = {"map": two_way_grid(points) is not None} | {
+        kind: any(map(has, points)) for kind, has in _NEEDS.items()
+    }
     return [kind for kind in FIGURES if applies.get(kind, True)]
 
 
@@ -30,12 +34,14 @@ def draw(
         draw_map(sheet, points)
         sheet.suptitle(plain(model))
         return sheet
-    suitable = [each for each in points if kind == "convergence" and has_convergence(each)]
+    suitable = [each for each in points if kind in _NEEDS and _NEEDS[kind](each)]
     proved = [point for point in points if any(result.radius for result in point.results.values())]
     point = points[index] if index is not None else (suitable or proved or points)[0]
     axes = sheet.subplots()
     if kind == "radius":
         sheet.caption = draw_radius(axes, points)
+    elif kind == "trajectory":
+        sheet.caption = draw_trajectory(axes, point)
     else:
         sheet.caption = draw_slice(axes, point, plane) if kind == "slice" else draw_convergence(axes, point)
     axes.set_title(plain(model + (f", {point.label}" if kind != "radius" and point.label else "")))

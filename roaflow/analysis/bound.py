@@ -1,0 +1,77 @@
+"""What `upper_bound` returns."""
+
+from __future__ import annotations
+
+import html
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from roaflow.support.formatting import aligned, round_up
+from roaflow.systems.describing import describe_equilibrium, describe_state
+from roaflow.systems.system import Array
+
+Kind = Literal["escape", "edge", "transition", "none"]
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class UpperBound:
+    """Numerical evidence, never a proof, about where the basin of attraction ends.
+
+    Attributes
+    ----------
+    kind
+        ``escape``: `state` blows up or stays away. ``edge``: it lies on a boundary that never
+        returns, though states on both sides of it may.
+        ``transition``: it reaches a stated amplitude, which bounds nothing.
+        ``none``: nothing was found.
+    radius, state : the perturbation and its norm, or None.
+    message : the criterion that the state met.
+    errored : in a study, the search crashed or timed out.
+    norm, equilibrium : the norm in words unless it is Euclidean, and where `state` is measured from.
+    states : the names of the entries of `state`.
+    trajectory : two rows, of times and of the norm at each, from `state` on.
+    """
+
+    kind: Kind
+    radius: float | None
+    state: Array | None
+    message: str
+    seconds: float = 0.0
+    errored: bool = False
+    norm: str | None = None
+    equilibrium: Array | None = None
+    states: tuple[str, ...] = ()
+    trajectory: Array | None = None
+
+    @property
+    def is_bound(self) -> bool:
+        """Whether `radius` is evidence that no larger radius can be proved."""
+        return self.kind in ("escape", "edge")
+
+    def to_dict(self) -> dict[str, Any]:
+        state = None if self.state is None else self.state.tolist()
+        return {
+            "radius": self.radius,
+            "state": state,
+            "kind": self.kind,
+            "message": self.message,
+            "seconds": self.seconds,
+            "norm": self.norm,
+            "equilibrium": None if self.equilibrium is None else self.equilibrium.tolist(),
+        }
+
+    def __repr__(self) -> str:
+        facts = {"kind": f"{self.kind} (numerical evidence, not a proof)"}
+        if self.radius is not None and self.state is not None:
+            facts |= {
+                "radius": round_up(self.radius, 5),
+                "state": describe_state(self.state, self.states, 8, len(self.state)),
+            }
+        if self.norm:
+            facts["norm"] = self.norm
+        if self.equilibrium is not None:
+            facts["equilibrium"] = describe_equilibrium(self.equilibrium)
+        return aligned(facts | {"message": self.message})
+
+    def _repr_html_(self) -> str:
+        return f"<pre>{html.escape(repr(self))}</pre>"
