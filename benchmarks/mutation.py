@@ -1,6 +1,6 @@
 """Mutates the checker with mutmut, and lists the mutants that its tests let live. About 10 minutes.
 
-Needs ``pip install mutmut``. It works on a copy in a temporary folder.
+Needs ``pip install mutmut``. It works on a copy in a temporary folder. Arguments choose files of the checker.
 """
 
 import os
@@ -12,13 +12,23 @@ import tempfile
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-CHECKS = ["exact", "cubic", "flux", "quadratic", "squares", "algebra", "witnesses/*"]
+CHECKS = sys.argv[1:] or [
+    "exact",
+    "cubic",
+    "flux",
+    "quadratic",
+    "squares",
+    "algebra",
+    "family_format",
+    "witnesses/*",
+]
 CONFIGURATION = """
 [tool.mutmut]
 source_paths = ["roaflow"]
 only_mutate = {patterns}
 also_copy = ["tests", "benchmarks", "examples"]
-pytest_add_cli_args_test_selection = ["tests/test_checker.py", "tests/test_checker_polynomial.py"]
+pytest_add_cli_args_test_selection = ["tests/test_checker.py", "tests/test_checker_polynomial.py",
+    "tests/test_checker_corners.py"]
 
 [tool.pytest.ini_options]
 pythonpath = [".", "benchmarks"]

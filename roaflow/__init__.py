@@ -9,6 +9,8 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from roaflow.analysis.certification import certify as certify
+    from roaflow.analysis.limits import Threshold as Threshold
+    from roaflow.analysis.limits import threshold as threshold
     from roaflow.analysis.overview import show as show
     from roaflow.analysis.result import Result as Result
     from roaflow.analysis.upper import UpperBound as UpperBound
@@ -42,6 +44,8 @@ if TYPE_CHECKING:
     from roaflow.support.errors import TooLargeError as TooLargeError
     from roaflow.support.errors import UnstableSystemError as UnstableSystemError
     from roaflow.systems.bounds import Bound as Bound
+    from roaflow.systems.family import Family as Family
+    from roaflow.systems.family import Range as Range
     from roaflow.systems.lyapunov import LyapunovFunction as LyapunovFunction
     from roaflow.systems.lyapunov import PolynomialFunction as PolynomialFunction
     from roaflow.systems.polynomial_system import PolynomialSystem as PolynomialSystem
@@ -56,6 +60,7 @@ _EXPORTS = {
     "analysis.certification": "certify",
     "analysis.overview": "show",
     "analysis.result": "Result",
+    "analysis.limits": "Threshold threshold",
     "analysis.upper": "UpperBound upper_bound",
     "checker.certificate": "Certificate",
     "checker.verdict": "verify",
@@ -72,6 +77,7 @@ _EXPORTS = {
     "RoaflowWarning TooLargeError UnstableSystemError",
     "support.part": "hookimpl",
     "systems.bounds": "Bound",
+    "systems.family": "Family Range",
     "systems.lyapunov": "LyapunovFunction PolynomialFunction",
     "systems.system": "MAX_STATES Array QuadraticSystem System",
     "systems.polynomial_system": "PolynomialSystem",

@@ -3,22 +3,26 @@
 from __future__ import annotations
 
 import json
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from roaflow.checker.claims import Claim, Global, Regional, claim_from
 from roaflow.checker.encoding import field
+from roaflow.checker.family_format import join_corners, split_corners
 from roaflow.checker.formats import VERSIONS, decode_subject, encode_subject
 from roaflow.checker.witness import Rounding, Witness
 from roaflow.checker.witnesses import KINDS
+from roaflow.checker.witnesses.corners import CornersWitness, joined, parts_of
 from roaflow.support.errors import CertificateError, InputError
 from roaflow.support.files import PathLike, read_limited, without_repeated_keys, write_atomically
 from roaflow.support.validation import real_number
+from roaflow.systems.family import Family
 from roaflow.systems.lyapunov import LyapunovFunction, as_function
 from roaflow.systems.system import Array, System
 
 FORMAT = "roaflow-certificate"
 MAX_BYTES = 512 * 2**20
+_MALFORMED = "malformed certificate: "
 _UNSET: Any = object()
 
 
@@ -76,10 +80,21 @@ class Certificate:
         return self.claim.peak if isinstance(self.claim, Regional) else None
 
     def to_dict(self) -> dict[str, Any]:
+        if isinstance(self.system, Family):
+            return self._family_to_dict(self.system)
         subject = encode_subject(self.system, self.V)
         witness = {"kind": _kind_of(self.witness)} | self.witness.to_dict(self.system.n)
         header = {"format": FORMAT, "version": subject["version"], "radius": self.radius, "peak": self.peak}
         return header | subject | {"witness": witness}
+
+    def _family_to_dict(self, family: Family) -> dict[str, Any]:
+        if len(witnesses := parts_of(self.witness)) != len(family.corners):
+            raise CertificateError("a certificate for a family needs a witness for each corner")
+        parts = [
+            replace(self, system=corner, witness=each).to_dict()
+            for corner, each in zip(family.corners, witnesses, strict=True)
+        ]
+        return {"format": FORMAT} | join_corners(family, parts)
 
     @classmethod
     def from_dict(cls, document: Any) -> Certificate:
@@ -92,6 +107,13 @@ class Certificate:
                 f"the certificate has format version {version!r}, and this roaflow reads 1 to {max(VERSIONS)}"
             )
         try:
+            if version == 3:
+                documents, members, ranges = split_corners(document)
+                parts = [cls.from_dict({"format": FORMAT} | each) for each in documents]
+                family = Family([each.system for each in parts], members, ranges)
+                return replace(
+                    parts[0], system=family, witness=joined(family, [each.witness for each in parts])
+                )
             system, V = decode_subject(document)
             witness = _witness_from_dict(field(document, "witness", dict), system.n)
             radius, peak = (
@@ -100,7 +122,7 @@ class Certificate:
             )
             return cls(system, V, radius, peak, witness)
         except InputError as error:
-            raise CertificateError(f"malformed certificate: {error}") from None
+            raise CertificateError(_MALFORMED + str(error).removeprefix(_MALFORMED)) from None
 
     def save(self, path: PathLike) -> None:
         write_atomically(path, json.dumps(self.to_dict(), allow_nan=False) + "\n")
@@ -133,5 +155,8 @@ def _witness_from_dict(document: dict[str, Any], n: int) -> Witness:
 
 def check(certificate: Certificate) -> Rounding | None:
     """Run the check that the table has for the certificate's witness; see `Witness.check`."""
-    _kind_of(certificate.witness)
+    for each in parts_of(certificate.witness):
+        _kind_of(each)
+    if isinstance(certificate.system, Family) and type(certificate.witness) is not CornersWitness:
+        raise CertificateError("a certificate for a family needs a witness for each corner")
     return certificate.witness.check(certificate.system, certificate.V, certificate.claim)

@@ -12,16 +12,19 @@ import numpy as np
 from roaflow.checker.certificate import Certificate, check
 from roaflow.checker.claims import Regional
 from roaflow.checker.finite import finite_certificate
+from roaflow.checker.witnesses.corners import parts_of
 from roaflow.checker.witnesses.lossless import NotLossless
 from roaflow.support.errors import CertificateError, ProofError
 from roaflow.support.files import PathLike
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.support.spelling import for_stdout
 from roaflow.systems.describing import describe_difference, describe_energy, describe_equilibrium
+from roaflow.systems.family import Family, describe_ranges
 from roaflow.systems.system import System
 from roaflow.systems.totals import on_leaf
 
 NOT_GLOBAL = "the global claim is not proved, as φ is not lossless to rounding"
+ROUNDED_CORNERS = "the corners' coefficients are rounded to float64"
 
 
 @dataclass(frozen=True, eq=False)
@@ -58,6 +61,15 @@ class Verdict:
 
     @property
     def statement(self) -> str:
+        if not isinstance(family := self.system, Family):
+            return self._claim
+        scope = f"every mixture of its {len(family.corners)} corners, even one that changes with time"
+        if self.matches_model:
+            scope = describe_ranges(family.ranges)
+        return f"{self._claim}; this holds for {scope}; {ROUNDED_CORNERS}"
+
+    @property
+    def _claim(self) -> str:
         if isinstance(claim := self.certificate.claim, Regional):
             return (f"{NOT_GLOBAL}; " if self.was_cut_down else "") + (
                 f"every state with |x| ≤ {round_down(claim.radius, 6)} returns to the equilibrium, "
@@ -78,7 +90,7 @@ class Verdict:
             f"{self.status}: {self.statement}",
             f"norm: {describe_energy(system) or 'Euclidean'}",
             *([f"{source}norm in the full model: {leaf.description}"] if leaf else []),
-            *([f"V: {remark}"] if (remark := self.certificate.witness.remark) else []),
+            *([f"V: {remark}"] if (remark := parts_of(self.certificate.witness)[0].remark) else []),
             f"equilibrium: {source}{describe_equilibrium(system.model_equilibrium)}",
             f"system: {system.n} states, {source or 'matches '}{system.label}",
             f"coefficients: sha256 {system.fingerprint}",
@@ -92,7 +104,7 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: System 
 
     The proof is about the coefficients in the certificate, whatever name it gives them. Pass
     `system` to require that they and the equilibrium are that system's, bit for bit. The verdict
-    then carries that system's labels.
+    then carries that system's labels. For a range, it must be the same `Family`, corner for corner.
 
     Raises
     ------
@@ -123,11 +135,18 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: System 
 
 
 def _require_same_model(certified: System, model: System) -> None:
-    if certified.fingerprint != model.fingerprint:
+    if getattr(certified, "ranges", None) != getattr(model, "ranges", None):
+        raise ProofError(f"the ranges of the certificate, {certified.label}, are not those of {model.label}")
+    if len(certified.corners) != len(model.corners):
         raise ProofError(
-            f"the certificate's coefficients are not those of {model.label}: "
-            + describe_difference(certified, model)
+            f"the certificate has {len(certified.corners)} corners, where its model has {len(model.corners)}"
         )
+    for ours, theirs in zip(certified.corners, model.corners, strict=True):
+        if ours.fingerprint != theirs.fingerprint:
+            raise ProofError(
+                f"the certificate's coefficients are not those of {theirs.label}: "
+                + describe_difference(ours, theirs)
+            )
     stated, actual = certified.model_equilibrium, model.model_equilibrium
     if stated.shape != actual.shape:
         raise ProofError(

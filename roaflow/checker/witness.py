@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Hashable
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -38,6 +39,10 @@ class Witness(ABC):
     def from_dict(cls, document: dict[str, Any], n: int) -> Self:
         """For a system of `n` states. Raises `InputError` if the document is malformed."""
         return cls()
+
+    def reading_of_V(self) -> Hashable:
+        """Any of its data that the proof takes for terms of ``V``. All corners must agree on it."""
+        return None
 
     @abstractmethod
     def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:

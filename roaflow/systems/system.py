@@ -113,6 +113,11 @@ class System(ABC):
         return (self,)
 
     @property
+    def is_quadratic(self) -> bool:
+        """Whether every corner is a `QuadraticSystem`."""
+        return all(isinstance(each, QuadraticSystem) for each in self.corners)
+
+    @property
     def parameters(self) -> dict[str, float]:
         return dict(self._parameters)
 

@@ -10,7 +10,9 @@ from fractions import Fraction
 
 import numpy as np
 
+from roaflow.support.errors import InputError
 from roaflow.systems.describing import describe_norm, describe_polynomial
+from roaflow.systems.family import Family
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial, derivative_terms, monomials
 from roaflow.systems.reading import Leaf
@@ -42,6 +44,8 @@ def has_zero_eigenvalue(matrix: Array) -> bool:
 
 def on_leaf(system: System) -> System:
     """The system among states with the totals of its equilibrium, in the same norm, if it has any."""
+    if isinstance(system, Family):
+        return _family_on_leaf(system)
     if system.reading.leaf or not has_zero_eigenvalue(system.A):
         return system
     totals = linear_totals(system)
@@ -75,6 +79,18 @@ def on_leaf(system: System) -> System:
         ),
     }
     return system_of([system.field[each].in_coordinates(basis) for each in kept], **system.labels() | changes)
+
+
+def _family_on_leaf(family: Family) -> Family:
+    held = [on_leaf(each) for each in family.corners]
+    leaves = [each.reading.leaf for each in held]
+    if not any(leaves[: len(family.members)]):
+        return family
+    if not all(each and leaves[0] and np.array_equal(each.basis, leaves[0].basis) for each in leaves):
+        raise InputError(
+            f"the corners of {family.label} do not conserve the same totals, so no one set serves"
+        )
+    return Family(held, len(family.members), family.ranges)
 
 
 def conserved_quadratics(system: System) -> list[str]:

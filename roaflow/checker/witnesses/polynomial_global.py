@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import bisect
 import math
+from collections.abc import Hashable
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -50,6 +51,9 @@ class PolynomialGlobalWitness(Witness):
         return cls(
             form, weight, decode_squares(document, "positive", n), decode_squares(document, "decrease", n)
         )
+
+    def reading_of_V(self) -> Hashable:
+        return self.weight, self.form.tobytes()
 
     def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:
         require(isinstance(claim, Global), "a global certificate has no radius and no peak")

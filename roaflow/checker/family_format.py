@@ -1,0 +1,52 @@
+"""Format 3, for a family: a document of format 1 or 2 for each corner, with what they share said once."""
+
+from typing import Any
+
+from roaflow.checker.encoding import field
+from roaflow.support.errors import InputError
+from roaflow.support.validation import real_array
+from roaflow.systems.family import MAX_RANGES, Family, Range
+
+_OWN = ("A", "S", "terms", "parameters", "residual")  # the keys of a system that are a corner's own
+
+
+def join_corners(family: Family, parts: list[dict[str, Any]]) -> dict[str, Any]:
+    first = parts[0]
+    balls = {key: first[key] for key in ("radius", "peak")}
+    return {
+        "version": 3,
+        "claim": {"kind": "global"} if set(balls.values()) == {None} else {"kind": "regional"} | balls,
+        "ranges": {name: [each.low, each.high] for name, each in family.ranges.items()},
+        "members": len(family.members),
+        "system": {key: value for key, value in first["system"].items() if key not in _OWN},
+        **{key: first[key] for key in ("P", "V") if key in first},
+        "corners": [
+            {key: value for key, value in each["system"].items() if key in _OWN}
+            | {"witness": each["witness"]}
+            for each in parts
+        ],
+    }
+
+
+def split_corners(document: dict[str, Any]) -> tuple[list[dict[str, Any]], int, dict[str, Range]]:
+    """Each corner's document, how many are members, and the ranges. Raises `InputError` if malformed."""
+    claim, corners = field(document, "claim", dict), field(document, "corners", list)
+    if (kind := field(claim, "kind", str)) not in ("regional", "global"):
+        raise InputError(f"the claim has the unknown kind {kind!r}")
+    balls = {key: field(claim, key) if kind == "regional" else claim.get(key) for key in ("radius", "peak")}
+    if any((each is None) == (kind == "regional") for each in balls.values()):
+        raise InputError("a regional claim has a radius and a peak, and a global one has neither")
+    if len(functions := [key for key in ("P", "V") if key in document]) != 1:
+        raise InputError("there must be either P or V")
+    if len(corners) > 2**MAX_RANGES or not all(isinstance(each, dict) for each in corners):
+        raise InputError(f"the corners must be objects, and {2**MAX_RANGES} at most")
+    if strays := {key for each in corners for key in each} - {*_OWN, "witness"}:
+        raise InputError(f"a corner cannot have its own {min(strays)!r}")
+    common = {"version": 1 if functions == ["P"] else 2, functions[0]: document[functions[0]]} | balls
+    shared = {key: value for key, value in field(document, "system", dict).items() if key not in _OWN}
+    parts = [common | {"system": shared | each, "witness": field(each, "witness")} for each in corners]
+    ranges = {
+        name: Range(*real_array("a range", ends, (2,)))
+        for name, ends in field(document, "ranges", dict).items()
+    }
+    return parts, field(document, "members", int), ranges

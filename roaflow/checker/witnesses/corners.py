@@ -1,0 +1,49 @@
+"""One witness for each corner of a family, all for the same ``V`` and the same claim."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from roaflow.checker.claims import Claim
+from roaflow.checker.witness import Rounding, Witness, require
+from roaflow.support.errors import ProofError
+from roaflow.systems.family import Family
+from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.system import System
+
+
+@dataclass(frozen=True, eq=False)
+class CornersWitness(Witness):
+    """Each shows ``dV/dt ≤ -ε |x|²`` on the set, along its corner. So that holds along any sum of them.
+
+    Where a global proof rests on rounding, each corner has a level below which ``V`` falls as given, and a
+    ball inside that. The smallest ball lies below every level.
+    """
+
+    kind = "corners"
+    each: Sequence[Witness]
+
+    def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:
+        if not isinstance(system, Family):
+            raise ProofError("this witness needs a family of systems")
+        require(len(self.each) == len(system.corners), "each corner must have one witness")
+        require(len({each.reading_of_V() for each in self.each}) == 1, "the corners do not share one V")
+        roundings: list[Rounding] = []
+        for number, (corner, witness) in enumerate(zip(system.corners, self.each, strict=True), 1):
+            try:
+                roundings += filter(None, [witness.check(corner, V, claim)])
+            except ProofError as error:
+                raise ProofError(f"at corner {number} of {len(self.each)}, {error}") from None
+        if not roundings:
+            return None
+        return Rounding(max(each.distance for each in roundings), min(each.radius for each in roundings))
+
+
+def joined(system: System, witnesses: Sequence[Witness]) -> Witness:
+    """The witness for a system, from one for each of its corners."""
+    return CornersWitness(tuple(witnesses)) if isinstance(system, Family) else witnesses[0]
+
+
+def parts_of(witness: Witness) -> Sequence[Witness]:
+    return witness.each if isinstance(witness, CornersWitness) else [witness]

@@ -1,0 +1,45 @@
+"""Which corner of a family is likely to have the smallest basin. It guides methods, and proves nothing."""
+
+from weakref import WeakKeyDictionary
+
+import numpy as np
+
+from roaflow.systems.extent import sample_directions
+from roaflow.systems.family import Family
+from roaflow.systems.geometry import inner_radius, lyapunov_solution, whitening
+from roaflow.systems.system import System
+
+_known: WeakKeyDictionary[Family, System] = WeakKeyDictionary()
+
+
+def hardest_corner(system: System) -> System:
+    """The member with the smallest rough radius. One system is its own."""
+    if not isinstance(system, Family):
+        return system
+    if system not in _known:
+        _known[system] = min(system.members, key=_rough_radius)
+    return _known[system]
+
+
+def suggest_split(family: Family) -> str:
+    name, whole = next(iter(family.ranges.items()))
+    middle = float(f"{(whole.low + whole.high) / 2:.6g}")
+    low, _, high = str(whole).partition("..")
+    return f"split the range, as in {name}={low}..{middle:g} and {name}={middle:g}..{high}"
+
+
+def _rough_radius(system: System) -> float:
+    """Of the level set of a Lyapunov function of ``A`` on which φ is as large as its slowest decay."""
+    try:
+        P = lyapunov_solution(system.A, system.energy)
+        T, radius = whitening(P), inner_radius(system, P)
+    except np.linalg.LinAlgError:
+        return 0.0
+    rays, decay = sample_directions(system.n, 50) @ T.T, 1 / np.linalg.eigvalsh(T.T @ system.energy @ T)[0]
+    powers = np.arange(2, system.degree + 1)
+    parts = [
+        np.pad(each.by_degree(rays), ((0, 0), (0, system.degree - each.degree)))[:, 2:]
+        for each in system.field
+    ]
+    sizes = np.linalg.norm(np.tensordot(T.T @ P, parts, 1), axis=0).max(axis=0)
+    return radius / max(float(np.max((sizes * decay) ** (1 / (powers - 1)))), 1e-300)
