@@ -15,6 +15,7 @@ class Couette9(Model):
 
     name = "couette9"
     parameters = MappingProxyType({"Re": 100.0, "Lx": 1.75 * pi, "Lz": 1.2 * pi})
+    affine_in = MappingProxyType({"Re": -1})
 
     def build(self, parameters: Mapping[str, float]) -> QuadraticSystem:
         require_positive(**parameters)

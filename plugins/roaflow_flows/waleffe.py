@@ -47,6 +47,7 @@ class Waleffe(Model):
 
     name = "waleffe"
     parameters = MappingProxyType({"Re": 100.0, "Lx": 1.75 * pi, "Lz": 1.2 * pi, "cutoff": 5.3})
+    affine_in = MappingProxyType({"Re": -1})
 
     def modes(self, parameters: Mapping[str, float]) -> list[Mode]:
         """The orthonormal, divergence-free modes, in the order of the states: the base flow's first."""

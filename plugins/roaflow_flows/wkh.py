@@ -24,6 +24,7 @@ class WKH(Model):
     parameters = MappingProxyType(
         {"Re": 10.0, "lam": 1.0, "mu": 1.0, "nu": 1.0, "sigma": 1.0, "gamma": 1.0, "delta": 1.0}
     )
+    affine_in = MappingProxyType(dict.fromkeys(parameters, 1) | {"Re": -1})
 
     def build(self, parameters: Mapping[str, float]) -> QuadraticSystem:
         require_positive(Re=parameters["Re"])

@@ -7,6 +7,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+from roaflow.io.corners import family_of
+from roaflow.io.equations.parameters import ranges_in
 from roaflow.io.reader import read_model
 from roaflow.parts.interfaces import FixedModel, Model
 from roaflow.parts.registry import lookup, registry
@@ -44,12 +46,29 @@ def load(source: Source, /, **parameters: Any) -> Any:
 
     Keywords override the model's parameters, as in ``load("wkh", Re=10)``. For a file, ``arrays``
     may be a mapping, as for `read_model`. The result is a `QuadraticSystem` unless its degree is above 2.
+    A parameter may be a range, as in ``Re=(100, 200)``, ``Re="..200"`` or a `Range`.
+    The result is then a `Family`.
     """
     if isinstance(parameters.get("arrays"), Mapping) and isinstance(source, str | os.PathLike):
         source = read_model(source, arrays=parameters.pop("arrays"))
     model = resolve_model(source)
     require_parameters(model, parameters)
-    values = model.resolve({name: real_number(name, value) for name, value in parameters.items()})
+    ranges = {
+        name: each for name, each in model.default_ranges.items() if name not in parameters
+    } | ranges_in(parameters)
+    given = {name: real_number(name, value) for name, value in parameters.items() if name not in ranges}
+    if not ranges:
+        return _built(model, given)
+    ranges = {
+        name: ranges[name] for name in model.parameters if name in ranges
+    }  # so that the corners have one order
+    top = given | {name: each.high for name, each in ranges.items()}
+    _built(model, top)  # which words any plain fault of the model
+    return family_of(lambda corner: _built(model, given | corner), ranges, model.powers_of(list(ranges), top))
+
+
+def _built(model: Model, overrides: dict[str, float]) -> System:
+    values = model.resolve(overrides)
     system = model.build(values)
     if not isinstance(system, System):
         raise InputError(f"the model {model.name!r} built a {type(system).__name__}, not a system")

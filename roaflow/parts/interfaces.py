@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
 
 from roaflow.checker.certificate import Certificate
@@ -13,15 +13,41 @@ from roaflow.parts.containment import Held
 from roaflow.parts.containment import SetContainment as SetContainment
 from roaflow.parts.run import Run
 from roaflow.parts.sprocedure import SProcedure
+from roaflow.support.errors import InputError
 from roaflow.support.part import Part
 from roaflow.systems.bounds import Bound
+from roaflow.systems.family import Range
 from roaflow.systems.system import QuadraticSystem, System
 
 
 class Model(Part, ABC):
-    """A family of systems. `parameters` maps each parameter's name to its default."""
+    """A family of systems. `parameters` maps each parameter's name to its default.
+
+    `affine_in` lists those that may be a range, with 1 if the coefficients are affine in the parameter, or -1
+    if in its reciprocal. That must hold at any values of the others, and the equilibrium and the norm must
+    not move. `default_ranges` are those that are a range unless they are given a value.
+    """
 
     parameters: Mapping[str, float] = MappingProxyType({})
+    affine_in: Mapping[str, int] = MappingProxyType({})
+    default_ranges: Mapping[str, Range] = MappingProxyType({})
+
+    def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
+        """1 or -1 for each of these parameters. Raises `InputError` for one that cannot be a range."""
+        for owner in (self, *type(self).__mro__):  # a declaration does not cover a subclass's own equations
+            if "affine_in" in vars(owner):
+                break
+            if self.affine_in and vars(owner).keys() & {"build", "resolve"}:
+                raise InputError(
+                    f"the model {self.name} changes its equations, so must declare its own affine_in"
+                )
+        for name in (each for each in names if self.affine_in.get(each) not in (1, -1)):
+            allowed = f"; it does so for {', '.join(self.affine_in)}" if self.affine_in else ", in affine_in"
+            raise InputError(
+                f"{name} cannot be a range, as the model {self.name} does not declare that its coefficients "
+                f"are affine in it or in its reciprocal{allowed}"
+            )
+        return {name: self.affine_in[name] for name in names}
 
     @abstractmethod
     def build(self, parameters: Mapping[str, float]) -> System:
@@ -69,12 +95,14 @@ class Method(Part, ABC):
 
     `solver` is its default backend. When `compare` is given no methods, it includes this one for
     systems of up to `compared_up_to` states. It is handed only a `QuadraticSystem`, unless it raises
-    `max_degree`; then it also gets a `PolynomialSystem` of up to that degree.
+    `max_degree`; then it also gets a `PolynomialSystem` of up to that degree. For a range it gets the hardest
+    corner, unless it `takes_ranges`; then it gets the `Family`.
     """
 
     solver: str = "cvxopt"
     compared_up_to: int = 0
     max_degree: int = 2
+    takes_ranges: bool = False
 
     @abstractmethod
     def propose(self, system: QuadraticSystem, run: Run) -> Candidate:

@@ -106,7 +106,9 @@ def check(part: Any, *, examples: int | None = None) -> None:
 
 
 def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> None:
-    """It is repeatable, refuses parameters only by `InputError`, and is stable at its defaults."""
+    """It is repeatable, refuses parameters only by `InputError`, is stable at its defaults, and is affine
+    in each parameter as `affine_in` declares.
+    """
     family = resolve_model(model)
 
     def claim(example: _Example) -> bool:
@@ -124,9 +126,39 @@ def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> No
             raise example.fail("two builds with the same parameters differ")
         if lossless and not (isinstance(system, QuadraticSystem) and system.is_nearly_lossless):
             raise example.fail("φ is not lossless")
+        for name, power in family.affine_in.items():
+            if fault := _affine_fault(family, parameters, name, power):
+                raise example.fail(f"affine_in has {name}: {power}, but {fault}")
         return True
 
     _for_all(claim, examples, "no parameters gave a system")
+
+
+def _affine_fault(model: Any, parameters: dict[str, float], name: str, power: int) -> str:
+    """The system at this value must be the mixture of those at a lower and a higher one."""
+    if name not in parameters or power not in (1, -1):
+        return "it must map parameters to 1 or -1"
+    value = parameters[name] or 1.0
+    try:
+        low, middle, high = (
+            load(model, **parameters | {name: value * each**power}) for each in (0.75, 1, 1.5)
+        )
+    except InputError:
+        return ""
+    for each in (low, high):
+        if not np.array_equal(each.energy, middle.energy):
+            return "the norm moves with it"
+        if not np.allclose(each.equilibrium, middle.equilibrium, 1e-12, 1e-300):
+            return "the equilibrium moves with it"
+    for state, *rows in zip(middle.states, low.field, middle.field, high.field, strict=True):
+        keys = np.unique(np.concatenate([each.keys for each in rows]))
+        values = np.array([each.on(keys) for each in rows])
+        if np.any(
+            np.abs([2, -3, 1] @ values)
+            > 1e-11 * np.abs(values).max(axis=0, initial=0) + 1e-14 * np.abs(values).max(initial=0)
+        ):
+            return f"the equation for {state} is not affine in {name if power > 0 else f'1/{name}'}"
+    return ""
 
 
 def _default_systems() -> Systems:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -15,7 +15,8 @@ from roaflow.io.arrays.building import reviewed_system
 from roaflow.io.arrays.roles import PARTS, SETTINGS, Roles, part_named, unused_notes
 from roaflow.io.equations.coefficients import Equations
 from roaflow.io.equations.expressions import CONSTANTS, FUNCTIONS, read_polynomial
-from roaflow.io.equations.parameters import by_state, resolve_parameters
+from roaflow.io.equations.parameters import by_state, ranges_in, resolve_parameters
+from roaflow.io.equations.powers import Dependence
 from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape, texts
 from roaflow.io.formats.text import canonical
 from roaflow.parts.interfaces import Model
@@ -88,6 +89,7 @@ class ArrayModel(Model):
         )
         has_defaults = None not in self._table.values()
         self.parameters = self.resolve({}) if has_defaults else dict.fromkeys(self._table, math.nan)
+        self.default_ranges = ranges_in(self._table)
         if has_defaults and not self._table:
             self._fixed: System | None = self._built({})  # so that bad arrays are refused as the file is read
         else:
@@ -135,6 +137,25 @@ class ArrayModel(Model):
     def build(self, parameters: Mapping[str, float]) -> System:
         return self._fixed or self._built(parameters)
 
+    def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
+        values = {_plain(name): value for name, value in self.resolve(overrides).items()}
+        dependence = Dependence(list(map(_plain, names)), self._table, overrides, values, {})
+        for part, text in self._expressions.items():
+            if part != "equilibrium" and not self._is_bare(
+                text
+            ):  # where Newton's method ends is checked later
+                arrays = {
+                    _plain(name): index for index, name in enumerate(dict.fromkeys(self._arrays_in(text)))
+                }
+                require = dependence.require_fixed if part in ("E", "energy") else dependence.require_affine
+                require(f"the {PARTS[part][0]}", _plain_names(text), arrays)
+        for text in self._tables.get("energy", {}).values():
+            dependence.require_fixed("the norm", text)
+        return dict(zip(names, dependence.powers.values(), strict=True))
+
+    def _is_bare(self, text: str) -> bool:
+        return text in self._contents and text not in self._table
+
     def _built(self, parameters: Mapping[str, float]) -> System:
         n, settings = self._n, self._settings
         axis, order = settings.get("equation_axis"), settings.get("compact_order")
@@ -173,16 +194,14 @@ class ArrayModel(Model):
     def _terms(self, part: str, parameters: Mapping[str, float]) -> list[tuple[float, Any]]:
         """The part's expression, as a weight for each array."""
         text = self._expressions.get(part, "0")
-        if text in self._contents and text not in self._table:
+        if self._is_bare(text):
             return [(1.0, self._value(text))]
         arrays = list(dict.fromkeys(self._arrays_in(text)))
-        # The reader of expressions knows no dots in names, so a letter that looks like one stands in.
-        plain = {name: name.replace(".", "ꓸ") for name in [*arrays, *parameters]}
         try:
             terms = read_polynomial(
-                DOTTED_NAME.sub(lambda found: plain.get(found[0], found[0]), text),
-                {plain[name]: index for index, name in enumerate(arrays)},
-                {plain[name]: value for name, value in parameters.items()},
+                _plain_names(text),
+                {_plain(name): index for index, name in enumerate(arrays)},
+                {_plain(name): value for name, value in parameters.items()},
             )
             if terms.get((), 0) or any(len(monomial) > 1 for monomial in terms):
                 raise InputError(
@@ -191,6 +210,15 @@ class ArrayModel(Model):
         except InputError as error:
             raise InputError(f"the {PARTS[part][0]} {text!r}: {error}".replace("ꓸ", ".")) from None
         return [(weight, self._value(arrays[monomial[0]])) for monomial, weight in terms.items() if monomial]
+
+
+def _plain(name: str) -> str:
+    """The reader of expressions knows no dots in names, so a letter that looks like one stands in."""
+    return name.replace(".", "ꓸ")
+
+
+def _plain_names(text: str) -> str:
+    return DOTTED_NAME.sub(lambda found: _plain(found[0]), text)
 
 
 def _normalised(expressions: Mapping[str, Any], contents: Contents) -> tuple[dict[str, str], set[str]]:

@@ -10,7 +10,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from functools import reduce
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -86,10 +86,8 @@ def read_polynomial(
     """
     if len(text) > MAX_LENGTH:
         raise TooLargeError(f"the expression has {len(text)} characters, and the limit is {MAX_LENGTH}")
-    constants = {**CONSTANTS, **constants}
-    plain = subscripted(without_comment(canonical(text)), states.keys() | constants.keys())
     with np.errstate(all="ignore"):
-        return _Reader(plain, states, constants, dense).read()
+        return Reader.of(text, states, constants, dense).read()
 
 
 def _degree(polynomial: Terms) -> int:
@@ -103,7 +101,7 @@ def _sparse(terms: Terms) -> Terms:
     return {monomial: value for monomial, value in terms.items() if monomial != DENSE} | listed
 
 
-class _Reader:
+class Reader:
     """Recursive descent: a sum of products of signed powers of atoms."""
 
     def __init__(
@@ -112,6 +110,14 @@ class _Reader:
         self._text, self._states, self._constants, self._dense = text, states, constants, dense
         self._tokens: list[str] = [*_TOKEN.findall(text), "", ""]  # an empty token is the end
         self._place = self._depth = self._products = 0
+
+    @classmethod
+    def of(
+        cls, text: str, states: Mapping[str, int], constants: Mapping[str, Any], dense: bool = False
+    ) -> Self:
+        constants = {**CONSTANTS, **constants}
+        plain = subscripted(without_comment(canonical(text)), states.keys() | constants.keys())
+        return cls(plain, states, constants, dense)
 
     def read(self) -> Terms:
         polynomial = self._sum()

@@ -2,14 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from roaflow.io.equations.coefficients import Equations, collected
 from roaflow.io.equations.expressions import Terms, read_polynomial
-from roaflow.io.equations.parameters import by_state, helper_terms, require_states, resolve_parameters
+from roaflow.io.equations.parameters import (
+    by_state,
+    helper_terms,
+    ranges_in,
+    require_states,
+    resolve_parameters,
+)
+from roaflow.io.equations.powers import Dependence
 from roaflow.io.equations.toml_files import Document
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError
@@ -34,7 +41,7 @@ class EquationModel(Model):
         for section in ("equilibrium", "energy"):
             require_states(section, self._tables[section], list(equations))
         self._helpers = helper_terms(self._tables["parameters"], equations)
-        self.parameters = self.resolve({})
+        self.parameters, self.default_ranges = self.resolve({}), ranges_in(self._tables["parameters"])
         self._at_defaults = self._equations(
             self.parameters
         )  # so that a bad one is refused as the file is read
@@ -50,6 +57,16 @@ class EquationModel(Model):
         guess = by_state("equilibrium", self._tables["equilibrium"], states, parameters, 0.0)
         energy = None if weights is None else np.diag(weights)
         return equations.system(guess, states=states, energy=energy, name=self.name, reading=self._reading)
+
+    def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
+        dependence = Dependence(
+            names, self._tables["parameters"], overrides, self.resolve(overrides), self._states
+        )
+        for state, text in self._tables["equations"].items():
+            dependence.require_affine(f"the equation for {state}", text)
+        for text in self._tables["energy"].values():
+            dependence.require_fixed("the norm", text)
+        return dependence.powers
 
     def has_the_equations_of(self, other: EquationModel) -> bool:
         def arrays(equations: Equations) -> list[np.ndarray]:

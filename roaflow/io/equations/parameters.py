@@ -6,29 +6,50 @@ import graphlib
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
-from roaflow.io.equations.expressions import names_in, read_polynomial
+from roaflow.io.equations.expressions import names_in, read_polynomial, without_comment
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.validation import real_number
+from roaflow.systems.family import Range
 
 
 def resolve_parameters(table: Mapping[str, Any], overrides: Mapping[str, float]) -> dict[str, float]:
     """Parameters may be defined by others, in any order, and then follow their overrides."""
     values = dict(overrides)
-    for name in _in_order({name: value for name, value in table.items() if name not in overrides}):
-        values[name] = _number(f"the parameter {name}", table[name], values)
+    for name in in_order({name: value for name, value in table.items() if name not in overrides}):
+        whole = as_range(name, table[name])
+        values[name] = whole.high if whole else _number(f"the parameter {name}", table[name], values)
     return {name: values[name] for name in table}
+
+
+def as_range(name: str, value: Any) -> Range | None:
+    """From a `Range`, a pair of ends, or text like ``100..200`` or ``..200``. None for anything else."""
+    if isinstance(value, Range):
+        return value
+    if isinstance(value, str) and ".." in (text := without_comment(value)):
+        value = [each.strip() or None for each in text.split("..")]
+    if not isinstance(value, list | tuple):
+        return None
+    if len(value) != 2 or value[1] is None or str(value[1]).startswith("."):
+        raise InputError(
+            f"a range of {name} needs a low and a high end, as in 1..2, or only a high one, as in ..2"
+        )
+    return Range(*(_number(f"the range of {name}", each or 0, {}) for each in value))
+
+
+def ranges_in(table: Mapping[str, Any]) -> dict[str, Range]:
+    return {name: whole for name, value in table.items() if (whole := as_range(name, value))}
 
 
 def helper_terms(table: Mapping[str, Any], states: Collection[str]) -> dict[str, str]:
     """The entries that depend on the states, and so are no parameters. Each comes after those it needs."""
     helpers, known = dict[str, str](), {*table, *states}
-    for name in _in_order(table):
+    for name in in_order(table):
         if isinstance(table[name], str) and names_in(table[name], known) & {*states, *helpers}:
             helpers[name] = table[name]
     return helpers
 
 
-def _in_order(table: Mapping[str, Any]) -> list[str]:
+def in_order(table: Mapping[str, Any]) -> list[str]:
     needs = {
         name: names_in(value, table) & table.keys() if isinstance(value, str) else set()
         for name, value in table.items()

@@ -1,0 +1,153 @@
+"""Reads from expressions how they depend on the parameters that are to be ranges. No value is sampled."""
+
+from __future__ import annotations
+
+import functools
+import itertools
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from typing import Any
+
+from roaflow.io.equations.expressions import Reader, Terms, names_in
+from roaflow.io.equations.parameters import in_order
+from roaflow.support.errors import InputError
+
+_TANGLED = 99  # the power of a parameter that is inside a function or a divisor, or is raised too far
+
+Product = tuple[int, ...]  # a power of each parameter
+
+
+class Dependent:
+    """A coefficient that is a sum of `products` of powers of the parameters. Nothing is taken to cancel.
+
+    Each product has the source text of the term that it came from, once the reader has passed that.
+    """
+
+    def __init__(self, products: Mapping[Product, Callable[[], str] | None]) -> None:
+        self.products = dict(products)
+
+    def _like(self, products: Iterable[Iterable[int]]) -> Dependent:
+        return Dependent(
+            {tuple(each if abs(each) < 9 else _TANGLED for each in row): None for row in products}
+        )
+
+    def _coerced(self, other: Any) -> Dependent:
+        return other if isinstance(other, Dependent) else self._like([[0] * len(next(iter(self.products)))])
+
+    def __add__(self, other: Any) -> Dependent:
+        return self if other == 0 else Dependent(self._coerced(other).products | self.products)
+
+    def __mul__(self, other: Any) -> Dependent:
+        pairs = itertools.product(self.products, self._coerced(other).products)
+        return self._like(map(sum, zip(*pair, strict=True)) for pair in pairs)
+
+    __radd__, __rmul__ = __add__, __mul__
+
+    def __neg__(self) -> Dependent:
+        return self
+
+    def __truediv__(self, other: Any) -> Dependent:
+        return self * self._coerced(other).raised(-1)
+
+    def __rtruediv__(self, other: Any) -> Dependent:
+        return self.raised(-1)
+
+    def raised(self, power: float) -> Dependent:
+        if power != int(power) or (power < 0 and len(self.products) > 1):
+            return self.tangled()
+        base = self._like([-each for each in row] for row in self.products) if power < 0 else self
+        return functools.reduce(Dependent.__mul__, [base] * min(abs(int(power)), 9), self._coerced(1))
+
+    def tangled(self) -> Dependent:
+        return self._like([[_TANGLED * any(column) for column in zip(*self.products, strict=True)]])
+
+
+class _PowerReader(Reader):
+    def _finite(self, polynomial: Terms, first: int) -> Terms:
+        source = functools.partial(self._between, first, self._place)
+        for each in (each for each in polynomial.values() if isinstance(each, Dependent)):
+            each.products = {row: known or source for row, known in each.products.items()}
+        return polynomial
+
+    def _between(self, first: int, last: int) -> str:
+        self._place = last
+        return self._since(first)
+
+    def _power(self, base: Terms, exponent: Terms, first: int) -> Terms:
+        number, power = base.get(()) if len(base) == 1 else None, exponent.get(())
+        if isinstance(power, Dependent):
+            return self._finite({key: (power + each).tangled() for key, each in base.items()}, first)
+        if isinstance(number, Dependent):
+            return self._finite({(): number.raised(exponent[()])}, first)
+        return super()._power(base, exponent, first)
+
+    def _apply(self, function: Callable[[float], float], argument: Terms, first: int) -> Terms:
+        if isinstance(number := argument.get(()), Dependent):
+            return self._finite({(): number.tangled()}, first)
+        return super()._apply(function, argument, first)
+
+
+class Dependence:
+    """How expressions in these `variables` depend on the parameters `names`.
+
+    `table` defines parameters and helper terms, but for those in `overrides`. `values` has every parameter's.
+    """
+
+    def __init__(
+        self,
+        names: Sequence[str],
+        table: Mapping[str, Any],
+        overrides: Mapping[str, float],
+        values: Mapping[str, float],
+        variables: Mapping[str, int],
+    ) -> None:
+        self._names, self._variables = names, variables
+        self._known: dict[str, Any] = dict(values)
+        for name in names:
+            self._known[name] = Dependent({tuple(int(each == name) for each in names): None})
+        self._moving, self._seen = set(names), dict[str, dict[int, str]]()
+        for name in in_order(
+            {name: each for name, each in table.items() if name not in {*overrides, *names}}
+        ):
+            if self._moves(table[name]):
+                self._moving.add(name)
+            if name in self._moving or name not in values:
+                self._known[name] = self._read(table[name])
+
+    def _moves(self, text: Any) -> bool:
+        return isinstance(text, str) and bool(names_in(text, {*self._known, *self._variables}) & self._moving)
+
+    def _read(self, text: str, variables: Mapping[str, int] | None = None) -> Terms:
+        return _PowerReader.of(text, self._variables if variables is None else variables, self._known).read()
+
+    def _powers_in(
+        self, text: Any, variables: Mapping[str, int] | None
+    ) -> Iterable[tuple[str, int, Callable[[], str]]]:
+        for each in self._read(text, variables).values() if self._moves(text) else ():
+            for row, source in each.products.items() if isinstance(each, Dependent) else ():
+                yield from (
+                    (name, power, source or str)
+                    for name, power in zip(self._names, row, strict=True)
+                    if power
+                )
+
+    def require_affine(self, place: str, text: Any, variables: Mapping[str, int] | None = None) -> None:
+        for name, power, source in self._powers_in(text, variables):
+            if power not in (seen := self._seen.setdefault(name, {})):
+                seen[power] = f"the term {source()} of {place}"
+            if abs(power) > 1:
+                raise InputError(
+                    f"{name} cannot be a range, as {seen[power]} is not affine in it or in its reciprocal"
+                )
+            if len(seen) > 1:
+                raise InputError(
+                    f"{name} cannot be a range, as it multiplies {seen[1]}, and divides {seen[-1]}"
+                )
+
+    def require_fixed(self, place: str, text: Any, variables: Mapping[str, int] | None = None) -> None:
+        for name, _, source in self._powers_in(text, variables):
+            raise InputError(f"{name} cannot be a range, as {place} moves with it, by the term {source()}")
+
+    @property
+    def powers(self) -> dict[str, int]:
+        """Once every expression has passed."""
+        return {name: next(iter(self._seen.get(name, [1]))) for name in self._names}
