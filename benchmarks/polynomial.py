@@ -13,7 +13,6 @@ from scipy.linalg.lapack import dpotrf
 import roaflow
 from common import print_table, warm_up
 from reference import CASES, cubic_system, dense_system
-from roaflow.proof import polynomial_global_candidate
 from roaflow.squares.path.factors import Cholesky
 from roaflow.squares.path.station import Station
 from roaflow.squares.region.guess import Guess
@@ -72,24 +71,6 @@ def random():
     print(f"Median gain in time {np.median(gains):.1f}; the path handed over in {handed}.\n")
 
 
-def limits():
-    """The largest Re with a global proof, by bisection."""
-    backend = roaflow.lookup("backend", "cvxopt")
-
-    def limit(degree, Lx, Lz):
-        low, high = 30.0, 80.0
-        while high - low > 0.2:
-            system = roaflow.load("couette9", Re=(low + high) / 2, Lx=Lx * np.pi, Lz=Lz * np.pi)
-            run = roaflow.Run(system, backend, for_large=backend)
-            proved = polynomial_global_candidate(system, degree, run.solve, run)
-            low, high = (system.parameters["Re"], high) if proved else (low, system.parameters["Re"])
-        return round_down(low, 3)
-
-    domains = [(1.75, 1.2), (4, 2)]
-    rows = ([f"{Lx}π × {Lz}π", *(limit(degree, Lx, Lz) for degree in (4, 6))] for Lx, Lz in domains)
-    print_table(["domain", "degree 4", "degree 6"], rows)
-
-
 def degree6(*numbers):
     """A few minutes for each Reynolds number."""
     toso = roaflow.certify("couette9", "toso").seconds
@@ -127,6 +108,6 @@ def couette(Re):
 
 warm_up()
 roaflow.certify("wkh", "polynomial:degree=4:rounds=1")
-for name, _, numbers in (each.partition(":") for each in sys.argv[1:] or ["small", "nine", "limits", "step"]):
-    parts = {each.__name__: each for each in (small, nine, random, limits, degree6, step)}
+for name, _, numbers in (each.partition(":") for each in sys.argv[1:] or ["small", "nine", "step"]):
+    parts = {each.__name__: each for each in (small, nine, random, degree6, step)}
     parts[name](*map(int, filter(None, numbers.split(","))))

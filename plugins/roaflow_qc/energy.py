@@ -1,6 +1,6 @@
 """The Reynolds-Orr energy method."""
 
-from roaflow import Candidate, Method, NoCandidate, QuadraticSystem, Run
+from roaflow import Candidate, Method, NoCandidate, QuadraticSystem, Run, System
 from roaflow.lmi import principal_axes
 
 
@@ -11,11 +11,12 @@ class Energy(Method):
     """
 
     name = "energy"
+    takes_ranges = True
 
-    def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
-        if not system.is_nearly_lossless:
+    def propose(self, system: System, run: Run) -> Candidate:
+        if not all(isinstance(each, QuadraticSystem) and each.is_nearly_lossless for each in system.corners):
             raise NoCandidate("φ is not lossless, so the energy method does not apply")
-        slowest = principal_axes(system.A, system.energy)[1].min()
+        slowest = min(principal_axes(each.A, system.energy)[1].min() for each in system.corners)
         if slowest <= 0:
             raise NoCandidate(f"the energy can grow, at a rate of up to {abs(slowest):.3g}")
         return Candidate(system.energy, is_global=True)

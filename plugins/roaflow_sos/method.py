@@ -2,10 +2,11 @@
 
 import contextlib
 from dataclasses import dataclass
+from typing import Any, cast
 
 import numpy as np
 
-from roaflow import MAX_STATES, Array, Candidate, Method, QuadraticSystem, Run, System, lookup
+from roaflow import MAX_STATES, Array, Candidate, InputError, Method, QuadraticSystem, Run, System, lookup
 from roaflow.lmi import Scaling, require_positive, same_label, sign_labels
 from roaflow.proof import (
     INTERIOR_POINT_ROWS,
@@ -13,8 +14,10 @@ from roaflow.proof import (
     Climb,
     fits_in_memory,
     gram_unknowns,
+    hardest_corner,
     moment_count,
     require_room,
+    solve_block_level,
     with_more_decay,
 )
 from roaflow_sos.block_steps import BlockSteps
@@ -43,6 +46,7 @@ class SumOfSquares(Method):
     """
 
     name = "sos"
+    takes_ranges = True
     start: str = "tensor"
     rounds: int | None = None
     tolerance: float = 2e-4
@@ -50,20 +54,25 @@ class SumOfSquares(Method):
     def __post_init__(self) -> None:
         require_positive(rounds=self.rounds, tolerance=self.tolerance)
 
-    def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
+    def propose(self, system: System, run: Run) -> Candidate:
         return self.propose_within(system, run, _SOS_SECONDS)
 
-    def propose_within(self, system: QuadraticSystem, run: Run, cost: float) -> Candidate:
+    def propose_within(self, system: System, run: Run, cost: float) -> Candidate:
         """With no more first-order rounds than this `cost` allows, unless `rounds` is set."""
         labels = sign_labels(system)
         by_moments = gram_unknowns(labels) > (
             _MANY_UNKNOWNS if run.backend.takes_equalities else MAX_SOS_UNKNOWNS
         )
         first_order = by_moments and run.backend.takes_large and moment_count(labels, 2) > INTERIOR_POINT_ROWS
-        if by_moments and system.S.any():
+        if by_moments and any(each.S.any() for each in cast(Any, system.corners)):
             run.backend.require_equalities("sos for so many states", "; or use the method 'tensor'")
             require_room(labels, 2, f"sos for {system.n} states", "; use the method 'tensor'", first_order)
-        first: Candidate = lookup("method", self.start).propose(system, run)
+        starter = lookup("method", self.start)
+        if len(system.corners) > 1 and not starter.takes_ranges:
+            raise InputError(
+                f"for a range, sos must start from a method that takes one, and not {self.start}"
+            )
+        first: Candidate = starter.propose(system, run)
         if first.is_global:
             return first
         run.record(first)
@@ -79,6 +88,9 @@ class SumOfSquares(Method):
             )
         # A shape that rounding has made indefinite ends the climb; the best so far stands.
         with contextlib.suppress(np.linalg.LinAlgError):
+            if not isinstance(system, QuadraticSystem):
+                _climb_family(system, P, first_order, self.rounds and rounds, tolerance, run)
+                return run.best()
             takes_path = run.follows_path and not first_order
             if takes_path and Climb(system, P, _ENLARGEMENT, run).follow(
                 2, self.rounds and rounds, tolerance
@@ -93,6 +105,22 @@ class SumOfSquares(Method):
                 start = scaling.to_scaled(P) * same_label(labels)
                 _climb(Steps(scaling, labels, _DECAY_MARGIN, run), start, rounds, tolerance)
         return run.best()
+
+
+def _climb_family(
+    family: Any, P: Array, first_order: bool, rounds: int | None, tolerance: float, run: Run
+) -> None:
+    if not first_order:
+        Climb(family, P, _ENLARGEMENT, run).through([2], rounds, tolerance)
+        return
+    # At this size, only the level of the start's shape is raised.
+    labels = sign_labels(family)
+    P = with_more_decay(
+        cast(Any, hardest_corner(family)), P * same_label(labels), labels, _FIRST_ORDER_MARGIN
+    )
+    levels = [solve_block_level(each, P, labels, run.solve) for each in family.corners if each.S.any()]
+    if all(levels):
+        run.record(P / min(each.gain for each in levels if each) ** 2)
 
 
 def _climb(steps: Steps | BlockSteps, P: Array, rounds: int, tolerance: float) -> None:
@@ -123,21 +151,22 @@ class Auto(Method):
     """
 
     name = "auto"
+    takes_ranges = True
     compared_up_to = MAX_STATES
     max_degree = 7
     max_unknowns: int | None = None
 
     def propose(self, system: System, run: Run) -> Candidate:
-        if isinstance(system, QuadraticSystem) and not (run.start and run.start.P is None):
+        if system.is_quadratic and not (run.start and run.start.P is None):
             return self.propose_quadratic(system, run)
         try:
             return PolynomialMethod().propose(system, run)
         finally:
             run.chose = "polynomial"
 
-    def propose_quadratic(self, system: QuadraticSystem, run: Run) -> Candidate:
+    def propose_quadratic(self, system: System, run: Run) -> Candidate:
         labels = sign_labels(system)
-        if self._uses_sos(labels, run.backend.takes_large):
+        if self._uses_sos(labels, run.backend.takes_large) and not run.only_global:
             if system.n > 1 and moment_count(labels, 3) <= QUICK_ROWS:
                 run.advice = "the method 'polynomial' would probably prove a larger radius"
             run.chose = "sos"

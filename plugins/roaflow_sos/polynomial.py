@@ -7,9 +7,27 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roaflow import Array, Candidate, InputError, Method, Polynomial, QuadraticSystem, Run, System, lookup
+from roaflow import (
+    Array,
+    Candidate,
+    InputError,
+    Method,
+    NoCandidate,
+    Polynomial,
+    Run,
+    System,
+    lookup,
+)
 from roaflow.lmi import lyapunov_solution, principal_axes, require_positive, same_label, sign_labels
-from roaflow.proof import Climb, fits_in_memory, moment_count, polynomial_global_candidate, require_room
+from roaflow.proof import (
+    Climb,
+    fits_in_memory,
+    global_candidate,
+    hardest_corner,
+    moment_count,
+    polynomial_global_candidate,
+    require_room,
+)
 
 QUICK_ROWS = 1500  # an SDP of this size takes a few seconds
 _DEFAULT_DEGREES = (4, 6, 8)
@@ -29,6 +47,7 @@ class PolynomialMethod(Method):
     """
 
     name = "polynomial"
+    takes_ranges = True
     compared_up_to = 9
     max_degree = 7
     degree: int | None = None
@@ -43,13 +62,15 @@ class PolynomialMethod(Method):
             raise InputError(f"rounds must be a whole number, not {self.rounds}")
 
     def propose(self, system: System, run: Run) -> Candidate:
-        labels, is_quadratic = sign_labels(system), isinstance(system, QuadraticSystem)
+        if run.only_global:
+            return self._global(system, run)
+        labels, quadratic = sign_labels(system), system.is_quadratic
         sizes, reached = (
             _Sizes(labels, system.degree // 2, run),
             getattr(run.start and run.start.V, "degree", 0),
         )
-        degrees = range(4 if is_quadratic else 2, self._highest_degree(sizes, is_quadratic, reached) + 1, 2)
-        if is_quadratic:
+        degrees = range(4 if quadratic else 2, self._highest_degree(sizes, quadratic, reached) + 1, 2)
+        if quadratic:
             first: Candidate = lookup("method", "auto").propose_quadratic(system, run)
             run.advice = run.chose = ""
             if first.is_global or not degrees:
@@ -61,29 +82,42 @@ class PolynomialMethod(Method):
                 run.stage = f"global proof, {degree=}"
                 if candidate := polynomial_global_candidate(system, degree, run.solve, run):
                     return candidate
-            if is_quadratic:
+            if quadratic:
                 climb = Climb(
                     system, first.P, _ENLARGEMENT if system.n < _MANY_STATES else _ENLARGEMENT_FOR_MANY, run
                 )
             else:
-                climb = Climb(system, _sampled_set(system, labels), 1.0, run)
+                climb = Climb(system, _sampled_set(hardest_corner(system), labels), 1.0, run)
             if run.start and climb.resume(run.start):
                 run.took_start, degrees = True, degrees[sum(each <= reached for each in degrees[:-1]) :]
             climb.through(degrees, self.rounds and int(self.rounds), self.tolerance)
             run.advice = _cost_of(degrees[-1] + 2, sizes, climb) if degrees[-1] <= 4 else ""
         return run.best()
 
-    def _highest_degree(self, sizes: _Sizes, is_quadratic: bool, reached: int) -> int:
+    def _global(self, system: System, run: Run) -> Candidate:
+        """Its SDP is far smaller than that of a region, so the default degree may be higher."""
+        if not system.is_quadratic:
+            raise NoCandidate("a global proof needs a quadratic φ")
+        if candidate := global_candidate(system):
+            return candidate
+        labels = sign_labels(system)
+        quick = [each for each in _DEFAULT_DEGREES if moment_count(labels, each // 2) <= QUICK_ROWS]
+        for degree in range(4, int(self.degree or max(quick, default=2)) + 1, 2):
+            require_room(labels, degree // 2, f"a global proof of degree {degree} in {system.n} states")
+            with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+                if candidate := polynomial_global_candidate(system, degree, run.solve, run):
+                    return candidate
+        raise NoCandidate("no global proof was found")
+
+    def _highest_degree(self, sizes: _Sizes, quadratic: bool, reached: int) -> int:
         """Refuses at once what would not fit."""
-        least = 4 if is_quadratic else 2
+        least = 4 if quadratic else 2
         quick = [each for each in _DEFAULT_DEGREES if sizes.rows(each) <= QUICK_ROWS]
-        quick += (
-            [] if is_quadratic else [each for each in _HARD_DEGREES if sizes.rows(each) <= QUICK_ROWS / 10]
-        )
+        quick += [] if quadratic else [each for each in _HARD_DEGREES if sizes.rows(each) <= QUICK_ROWS / 10]
         degree = int(self.degree or max([least, reached + reached % 2, *quick]))
         if degree >= least:
             fitting = max(filter(sizes.fits, range(least, degree, 2)), default=None)
-            lowest = "; only degree=2 would fit, which is 'auto'" if is_quadratic else "; no degree would fit"
+            lowest = "; only degree=2 would fit, which is 'auto'" if quadratic else "; no degree would fit"
             sizes.require_room(degree, f"; degree={fitting} would fit" if fitting else lowest)
         return degree
 

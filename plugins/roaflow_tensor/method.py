@@ -2,16 +2,27 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 
-from roaflow import Array, Candidate, Method, NoCandidate, QuadraticSystem, Run
-from roaflow.lmi import Scaling, require_positive, sign_labels, single_blas_thread
-from roaflow.proof import global_candidate
+from roaflow import Array, Candidate, Method, NoCandidate, Run, System
+from roaflow.lmi import (
+    Program,
+    Scaling,
+    require_positive,
+    same_label,
+    sign_labels,
+    single_blas_thread,
+    transform_quadratic,
+)
+from roaflow.proof import global_candidate, hardest_corner
 from roaflow_tensor.blocks import Blocks
-from roaflow_tensor.objective import evaluate
+from roaflow_tensor.objective import Evaluation, evaluate
 
+_TRACE = 1e-3
+_MOST_UNKNOWNS = 3000
 _SHARPNESS = (4, 16, 64, 256, 1024, 4096)
 _DECAY_MARGIN = 1e-4  # of the slowest rate, which keeps Aᵀ P + P A clear of singular
 
@@ -26,15 +37,18 @@ class Tensor(Method):
     """
 
     name = "tensor"
+    takes_ranges = True
     iterations: int = 250
     tolerance: float = 5e-5
 
     def __post_init__(self) -> None:
         require_positive(iterations=self.iterations, tolerance=self.tolerance)
 
-    def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
+    def propose(self, system: System, run: Run) -> Candidate:
         if candidate := global_candidate(system, nearly=True):
             return candidate
+        if run.only_global:
+            raise NoCandidate("no quadratic form proves global stability")
         ascent = Ascent(system, run)
         with single_blas_thread(), np.errstate(all="ignore"):
             C = ascent.start()
@@ -69,18 +83,46 @@ class Tensor(Method):
 class Ascent:
     """The objective as a function of ``C``. It records each better ``P`` in the run."""
 
-    def __init__(self, system: QuadraticSystem, run: Run) -> None:
+    def __init__(self, system: System, run: Run) -> None:
         from roaflow_tensor.lyapunov import LyapunovSolver
 
-        self._scaling = Scaling(system)
+        hardest: Any = hardest_corner(system)
+        self._scaling = Scaling(hardest)
         self._run = run
         self._radius = 0.0
+        self._pattern = same_label(sign_labels(system))
         self.blocks = blocks = Blocks(sign_labels(system))
         self._S = blocks.split_tensor(self._scaling.system.S)
         A = blocks.split_matrix(self._scaling.system.A, padding=-1.0)
+        self._others = [self._corner(each) for each in system.corners if each is not hardest]
         self._lyapunov = LyapunovSolver(A + _DECAY_MARGIN * np.eye(blocks.size))
         self._real = blocks.real[:, :, None] & blocks.real[:, None, :]
         self._padding = np.eye(blocks.size) * ~self._real
+
+    def _corner(self, corner: Any) -> tuple[Array, Array]:
+        """Its ``A`` and ``S``. A linear one gets a trace of φ, which turns its wall into a slope."""
+        T, time = self._scaling.T, self._scaling.time
+        inverse = np.linalg.inv(T) * time
+        S = transform_quadratic(corner.S, T, inverse) if corner.S.any() else _TRACE * self._scaling.system.S
+        return self.blocks.split_matrix(inverse @ corner.A @ T, padding=-1.0), self.blocks.split_tensor(S)
+
+    def _at_worst(self, P: Array, D: Array, sharpness: float) -> Evaluation:
+        """A smooth maximum over the corners. The decay of the others is a function of `P`."""
+        found = [evaluate(self.blocks, self._S, P, D, sharpness)]
+        for A, S in self._others:
+            each = evaluate(self.blocks, S, P, -(A.mT @ P + P @ A), sharpness)
+            by_P = each.by_P - A @ each.by_D - each.by_D @ A.mT
+            found.append(replace(each, by_P=by_P, by_D=0 * each.by_D))
+        values = np.array([each.value for each in found])
+        weights = np.exp(sharpness * (values - values.max()))
+        by_P, by_D = (
+            np.tensordot(weights / weights.sum(), [getattr(each, name) for each in found], 1)
+            for name in ("by_P", "by_D")
+        )
+        worst = min(found, key=lambda each: each.level)
+        return Evaluation(
+            values.max() + np.log(weights.sum()) / sharpness, by_P, by_D, worst.level, worst.radius
+        )
 
     def _forms(self, C: Array) -> tuple[Array, Array]:
         drain = (C @ C.mT) * self._real + self._padding
@@ -90,7 +132,7 @@ class Ascent:
     def evaluate(self, C: Array, sharpness: float) -> tuple[float, Array]:
         P, D = self._forms(C)
         try:
-            found = evaluate(self.blocks, self._S, P, D, sharpness)
+            found = self._at_worst(P, D, sharpness)
         except np.linalg.LinAlgError:
             return 1e3, np.zeros_like(C)
         if found.radius > self._radius:
@@ -111,6 +153,26 @@ class Ascent:
         sizes, axes = np.linalg.eigh(self._forms(identity)[0])
         starts = [(axes * np.abs(sizes)[:, None, :] ** (power / 2)) @ axes.mT for power in (0, 0.5, 1, -0.5)]
         best = min(starts, key=lambda C: self.evaluate(C, _SHARPNESS[0])[0])
+        if not self._radius and self._others:
+            best = self._common_start()
         if not self._radius:
             raise NoCandidate("the Lyapunov equation of A is too ill-conditioned for float64")
         return self.recentred(best)
+
+    def _common_start(self) -> Array:
+        """The ``C`` of a ``P`` that decays along every corner, from an SDP."""
+        corners = [self._scaling.system.A, *(self.blocks.join_matrix(A) for A, _ in self._others)]
+        program, identity = Program(_MOST_UNKNOWNS), np.eye(len(corners[0]))
+        P, slack = program.symmetric(len(identity), self._pattern), program.scalar()
+        program.require_psd(identity - P)
+        for A in corners:
+            program.require_psd(-(A.T @ P + P @ A) * (1 / np.linalg.norm(A, 2)) - slack * identity)
+        program.minimize(-slack)
+        solution = self._run.solve(program)
+        if solution is not None and solution.value(slack) > 1e-9:
+            form = solution.value(P)
+            drain = self.blocks.split_matrix(-(corners[0].T @ form + form @ corners[0]), padding=1.0)
+            self.evaluate(C := np.linalg.cholesky(drain), _SHARPNESS[0])
+        if not self._radius:
+            raise NoCandidate("the linear parts of the corners have no Lyapunov function in common")
+        return C

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import importlib
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, cast
 
 from roaflow.analysis.continuing import Interim, Start
@@ -25,6 +25,8 @@ from roaflow.support.files import PathLike
 from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
 from roaflow.systems.describing import describe_norm
+from roaflow.systems.family import Family
+from roaflow.systems.hardness import hardest_corner, suggest_split
 from roaflow.systems.system import System
 
 _log = logging.getLogger("roaflow")
@@ -63,7 +65,20 @@ def certify(
     ------
     InputError : the system is not linearly stable or is too large, or an argument is unusable.
     """
-    system = load(system)
+    return run_method(load(system), method, solver, max_solves, max_seconds, progress, start, on_proof)
+
+
+def run_method(
+    system: System,
+    method: str | Method,
+    solver: str | Backend | None,
+    max_solves: int | None,
+    max_seconds: float | None,
+    progress: Progress | None,
+    start: Certificate | Result | PathLike | None = None,
+    on_proof: Callable[[Certificate], None] | None = None,
+    only_global: bool = False,
+) -> Result:
     chosen = resolve_method(method)
     backend = lookup("backend", chosen.solver if solver is None else solver)
     backend.require_available()
@@ -75,11 +90,14 @@ def certify(
     # BLAS threads wait by spinning. But for the path's large factors, they cost more than they gain.
     with single_blas_thread(), notebook_line(system.name) as line:
         progress = progress or line
-        run = Run(system, backend, max_solves, max_seconds, progress, for_large)
+        subject = system if chosen.takes_ranges else hardest_corner(system)
+        run = Run(subject, backend, max_solves, max_seconds, progress, for_large)
+        run.only_global = only_global
         run.start = begun.certificate if begun else None
         if on_proof:
             run.between_steps = Interim(system, run, on_proof, begun.floor if begun else 0.0)
-        candidate, ending = propose(chosen, system, run)
+        candidate, ending = propose(chosen, subject, run)
+        candidate = None if only_global and candidate and not candidate.is_global else candidate
         if run.history and run.history[-1].solves < run.solves:
             run.history.append(Step(run.solves, run.seconds, run.radius))
         if progress:
@@ -92,7 +110,17 @@ def certify(
         parameters=system.parameters,
         method=chosen.name,
         status=found.status,
-        message="; ".join(filter(None, [*system.reading.notes, ending.cause, found.message])),
+        message="; ".join(
+            filter(
+                None,
+                [
+                    *system.reading.notes,
+                    ending.cause,
+                    found.message,
+                    *_on_ranges(system, subject, found, ending),
+                ],
+            )
+        ),
         certificate=found.certificate,
         claimed_radius=found.claimed_radius,
         counterexample=None if found.counterexample is None else system.in_model_states(found.counterexample),
@@ -105,11 +133,20 @@ def certify(
         seconds=run.seconds,
         history=run.history,
         ending=ending,
+        ranges=getattr(system, "ranges", None),
         chose=run.chose or None,
         path_steps=run.path_steps,
         handovers=run.handovers,
         advice=run.advice if found.status == "verified" and not found.message else "",
     )
+
+
+def _on_ranges(system: System, subject: System, found: Judgement, ending: Ending) -> Iterator[str]:
+    if isinstance(system, Family):
+        if subject is not system:
+            yield f"the method takes no range, and ran at {system.describe_corner(subject)}"
+        if found.status == "unproved" or ending.how is How.INFEASIBLE:
+            yield f"no one V was found that serves the whole range; {suggest_split(system)}"
 
 
 def _judge_or_fall_back(system: System, candidate: Candidate, run: Run) -> Judgement:

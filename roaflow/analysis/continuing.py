@@ -7,10 +7,10 @@ from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-from roaflow.analysis.judging import Judgement, judge
+from roaflow.analysis.judging import Judgement, judge, judgement_of
 from roaflow.analysis.result import Result
 from roaflow.checker.certificate import Certificate
-from roaflow.checker.verdict import Verdict, verify
+from roaflow.checker.verdict import verify
 from roaflow.lmi.program import WatchedBackend
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.run import Run
@@ -48,7 +48,7 @@ class Start:
         """What the run `found`, unless the start proves more of this system."""
         unused = "" if run.took_start else "the method did not go on from the start"
         if _size(found.certificate) < _size(self.certificate):
-            own = _judgement(self.verdict) if self.verdict else self._tried_here(run.backend)
+            own = judgement_of(self.verdict) if self.verdict else self._tried_here(run.backend)
             if _size(own.certificate) > _size(found.certificate):
                 reason = (
                     f"the start stands, as the run proved less{f' ({found.message})' * bool(found.message)}"
@@ -66,14 +66,6 @@ class Start:
 
 def _size(certificate: Certificate | None) -> float:
     return 0.0 if certificate is None else certificate.radius or float("inf")
-
-
-def _judgement(verdict: Verdict) -> Judgement:
-    if verdict.certificate.is_global:
-        return Judgement(
-            "global", verdict.statement, verdict.certificate, finite_radius=verdict.finite_radius
-        )
-    return Judgement("verified", "", verdict.certificate)
 
 
 class Interim:

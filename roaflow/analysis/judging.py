@@ -16,6 +16,7 @@ from roaflow.checker.claims import Global
 from roaflow.checker.finite import finite_certificate
 from roaflow.checker.verdict import NOT_GLOBAL, Verdict, verify
 from roaflow.checker.witness import quadratic_only
+from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.lossless import GlobalWitness, NotLossless
 from roaflow.dynamics.counterexample import find_counterexample
 from roaflow.dynamics.polynomial_counterexample import find_growing_state
@@ -23,13 +24,16 @@ from roaflow.lmi.program import Solver, WatchedBackend
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.interfaces import Prover
 from roaflow.parts.registry import registry
+from roaflow.proof.corners import family_certificate
 from roaflow.proof.polynomial import polynomial_certificates
 from roaflow.proof.polynomial_global import global_certificates
 from roaflow.proof.prover import find_certificate
 from roaflow.squares.draft import PolynomialDraft
 from roaflow.support.errors import CertificateError, InputError, ProofError, describe_exception
 from roaflow.support.validation import real_array
-from roaflow.systems.geometry import inner_radius, symmetrize, whitening
+from roaflow.systems.family import Family
+from roaflow.systems.geometry import inner_radius, principal_axes, symmetrize, whitening
+from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lossless import nearly_conserves
 from roaflow.systems.lyapunov import PolynomialFunction, QuadraticFunction
 from roaflow.systems.polynomials import Polynomial
@@ -68,13 +72,38 @@ def judge(system: System, candidate: Candidate, backend: WatchedBackend) -> Judg
         return Judgement("failed", str(error))
     except np.linalg.LinAlgError:
         return Judgement("failed", "the method's P is not positive definite")
-    if not isinstance(system, QuadraticSystem):
+    if not system.is_quadratic:
         V = PolynomialFunction.of(Polynomial.from_tensor(np.eye(system.n)), whitening(P))
         return _judge_polynomial(system, Candidate(V, candidate.is_global), V, solve)
+    if isinstance(system, Family):
+        return _judge_family(system, replace(candidate, V=QuadraticFunction(P)), claimed, backend)
     if candidate.is_global:
-        return _judge_global(system, P)
-    certificate = find_certificate(system, P, backend, candidate.evidence)
+        return _judge_global(quadratic_only(system), P)
+    certificate = find_certificate(quadratic_only(system), P, backend, candidate.evidence)
     return _judge_regional(system, replace(candidate, V=QuadraticFunction(P)), claimed, certificate, solve)
+
+
+def _judge_family(family: Family, candidate: Candidate, claimed: float, backend: WatchedBackend) -> Judgement:
+    """For a quadratic ``V``."""
+    P = candidate.P
+    for corner in family.corners:
+        if principal_axes(corner.A, P)[1].min() < -1e-6 * corner.decay_rate:
+            return Judgement("unproved", f"this V grows near the origin at {family.describe_corner(corner)}")
+    if not candidate.is_global:
+        return _judge_regional(
+            family, candidate, claimed, family_certificate(family, P, backend), backend.solve
+        )
+    witness = joined(family, [GlobalWitness()] * len(family.corners))
+    try:
+        return judgement_of(verify(Certificate(family, P, claim=Global(), witness=witness), family))
+    except ProofError as error:
+        return Judgement("unproved", str(error))
+
+
+def judgement_of(verdict: Verdict) -> Judgement:
+    if not verdict.certificate.is_global:
+        return Judgement("verified", "", verdict.certificate)
+    return Judgement("global", verdict.statement, verdict.certificate, finite_radius=verdict.finite_radius)
 
 
 def _judge_polynomial(
@@ -87,16 +116,14 @@ def _judge_polynomial(
     if candidate.is_global:
         verdict, failure = _first_accepted(system, _global_offers(system, candidate, V, solve), np.inf)
         if verdict:
-            return Judgement(
-                "global", verdict.statement, verdict.certificate, finite_radius=verdict.finite_radius
-            )
-        state = find_growing_state(system, V, everywhere=True)
+            return judgement_of(verdict)
+        state = find_growing_state(hardest_corner(system), V, everywhere=True)
         return Judgement("unproved", failure) if state is None else _refuted(state)
     claimed = candidate.claimed_radius(system)
     if not 0 < claimed < np.inf:
         return Judgement("failed", "the set V ≤ 1 of the method's V has no finite radius")
     # The search for a state is far cheaper than the SDPs that a false claim would fail.
-    if candidate.evidence is None and (state := find_growing_state(system, V)) is not None:
+    if candidate.evidence is None and (state := _counterexample(system, candidate)) is not None:
         return _refuted(state)._replace(claimed_radius=claimed)
     verdict, failure = _first_accepted(
         system, _regional_offers(system, candidate, V, claimed, solve), claimed
@@ -153,7 +180,7 @@ def _judge_regional(
 ) -> Judgement:
     plugins = _PluginProvers(system, candidate, claimed, solve)
     for prover in registry().parts("prover"):
-        if _share(certificate, claimed) < _NEARLY_ALL:
+        if _share(certificate, claimed) < _NEARLY_ALL and not isinstance(system, Family):
             certificate = max(certificate, plugins.ask(prover), key=lambda each: _share(each, claimed))
     share = _share(certificate, claimed)
     if share >= _NEARLY_ALL:
@@ -189,6 +216,8 @@ def _judge_global(system: QuadraticSystem, P: Array) -> Judgement:
 
 
 def _counterexample(system: System, candidate: Candidate) -> Array | None:
+    """For a family, only where the method was bound to look. Another corner may limit V without fault."""
+    system = hardest_corner(system)
     if isinstance(candidate.V, PolynomialFunction):
         return find_growing_state(system, candidate.V)
     return find_counterexample(quadratic_only(system), candidate.P)

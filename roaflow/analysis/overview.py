@@ -14,6 +14,7 @@ from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import LISTED, describe_point, printable
 from roaflow.support.spelling import for_stdout
 from roaflow.systems.describing import describe_norm, describe_polynomial
+from roaflow.systems.family import Family
 from roaflow.systems.system import Array, QuadraticSystem, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
 
@@ -131,5 +132,8 @@ def _describe_eigenvalues(values: list[list[float]], n: int) -> str:
 def show(system: Source) -> Overview:
     """The model as it was read. Print it, or take its ``to_dict()``."""
     read = load(system)
+    if isinstance(family := read, Family):
+        note = f"this is the corner {family.describe_corner(family.corners[0])} of {family.label}"
+        read = family.corners[0].replace(reading=family.reading.noting(note))
     held = on_leaf(read)
     return Overview(read, held, stable_equilibria(held))

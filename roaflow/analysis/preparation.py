@@ -3,6 +3,7 @@
 from roaflow.dynamics.equilibria import stable_equilibria
 from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import describe_point
+from roaflow.systems.family import Family
 from roaflow.systems.system import Array, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
 
@@ -13,6 +14,8 @@ def prepared(system: System) -> System:
     try:
         system.require_stable()
     except UnstableSystemError as error:
+        if isinstance(system, Family):
+            raise
         raise UnstableSystemError(_explained(system, str(error))) from None
     return system
 

@@ -11,6 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
+from roaflow.checker.verdict import ROUNDED_CORNERS
 from roaflow.parts.run import Step
 from roaflow.proof import Certificate
 from roaflow.support.ending import Ending, How
@@ -18,6 +19,7 @@ from roaflow.support.errors import InputError, RoaflowWarning
 from roaflow.support.formatting import aligned, describe_vector, round_down, round_up
 from roaflow.support.validation import real_array
 from roaflow.systems.describing import describe_equilibrium
+from roaflow.systems.family import Range, describe_ranges
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, as_fractions
 from roaflow.systems.system import Array
 
@@ -48,6 +50,7 @@ class Result:
         Short for two endings: by Ctrl-C, and by an exception, a broken backend, a crash or a
         timeout. A rerun of a study tries an errored case again.
     chose : the method that `method` handed over to, as ``auto`` does.
+    ranges : the parameters that are ranges, if any. They are not among `parameters`.
     advice : from the method, on what may prove more.
     finite_radius : where a global proof rests on rounding, the radius proved for the coefficients as given.
     norm : the norm of `radius` and `peak` in words, or None if it is the Euclidean one.
@@ -76,6 +79,7 @@ class Result:
     chose: str | None = None
     path_steps: int = 0
     handovers: int = 0
+    ranges: dict[str, Range] | None = None
 
     def __post_init__(self) -> None:
         if self.ending.how is How.SOLVED and (self.interrupted or self.errored):
@@ -139,18 +143,22 @@ class Result:
             "counterexample sdp_solves seconds message errored finite_radius norm advice chose"
         )
         values = {key: getattr(self, key) for key in keys.split()}
+        values["ranges"] = self.ranges and {name: [each.low, each.high] for name, each in self.ranges.items()}
         values["V"] = self.V.to_dict() if isinstance(self.V, PolynomialFunction) else None
         return {
             key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()
         }
 
-    def _facts(self) -> dict[str, str]:
-        values = " ".join(f"{key}={value:.10g}" for key, value in self.parameters.items())
+    def facts(self) -> dict[str, str]:
+        ranges = [f"{name}={each}" for name, each in (self.ranges or {}).items()]
+        values = " ".join(ranges + [f"{key}={value:.10g}" for key, value in self.parameters.items()])
         facts = {"model": f"{self.model} {values}".strip(), "method": self.method, "status": self.status}
         if self.chose:
             facts["method"] += f", which chose {self.chose}"
         if self.radius is not None and self.peak is not None:
             facts |= {"radius": round_down(self.radius, 5), "peak": round_up(self.peak)}
+            if self.ranges:
+                facts["holds for"] = f"{describe_ranges(self.ranges)}; {ROUNDED_CORNERS}"
         elif self.claimed_radius is not None:
             facts["claimed, not proved"] = round_down(self.claimed_radius, 5)
         if self.counterexample is not None:
@@ -176,10 +184,10 @@ class Result:
         }
 
     def __repr__(self) -> str:
-        return aligned(self._facts())
+        return aligned(self.facts())
 
     def _repr_html_(self) -> str:
         rows = (
-            f"<tr><th>{key}</th><td>{html.escape(value)}</td></tr>" for key, value in self._facts().items()
+            f"<tr><th>{key}</th><td>{html.escape(value)}</td></tr>" for key, value in self.facts().items()
         )
         return f"<table>{''.join(rows)}</table>"

@@ -30,7 +30,9 @@ from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
 from roaflow.support.validation import real_array, require_positive
 from roaflow.systems.describing import describe_norm, describe_state
+from roaflow.systems.family import Family
 from roaflow.systems.geometry import inner_radius, symmetrize, whitening
+from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.symmetry import sign_labels
 from roaflow.systems.system import Array, QuadraticSystem, System
@@ -75,6 +77,10 @@ def upper_bound(
     if seed < 0:
         raise InputError(f"seed must not be negative, and is {seed}")
     system = prepared(system)
+    notes = list(system.reading.notes)
+    if isinstance(family := system, Family):
+        system = hardest_corner(family)
+        notes.append(f"it was sought at {family.describe_corner(system)}")
     known = _known_states(system, state)
     with single_blas_thread(), notebook_line(system.name) as line:
         found = _search(system, known, starts, seed, transition, max_seconds, progress or line)
@@ -85,7 +91,7 @@ def upper_bound(
         equilibrium=system.model_equilibrium,
         states=system.model_states,
         state=None if found.state is None else system.in_model_states(found.state),
-        message="; ".join([*system.reading.notes, found.message]),
+        message="; ".join([*notes, found.message]),
     )
 
 

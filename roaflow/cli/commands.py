@@ -114,10 +114,7 @@ def certify(
         if composed and method:
             raise InputError("give either --method or a composition, not both")
         system = system_of(source_of(model, reading), parameters)
-        if out and (out.is_dir() or (out.exists() and Path(model).exists() and out.samefile(model))):
-            raise InputError(
-                f"--out {out} is {'a folder' if out.is_dir() else 'the model file'}; name another file"
-            )
+        _require_output(out, model)
         chosen = composed[0] if composed else "auto" if method is None else method
         with progress_bar(system.name) as progress:
             result = roaflow.certify(
@@ -131,6 +128,10 @@ def certify(
                 on_proof=functools.partial(_save_interim, out) if out else None,
             )
     print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
+    _finish(result, out)
+
+
+def _finish(result: Any, out: Path | None) -> None:
     if result.certificate is None:
         say(f"no proof: {result.message}" + (f"; {out} was not written" if out else ""))
         raise typer.Exit(NO_PROOF)
@@ -139,6 +140,13 @@ def certify(
     if out:
         with reporting(runs_plugins=False):
             result.certificate.save(out)
+
+
+def _require_output(out: Path | None, model: str) -> None:
+    if out and (out.is_dir() or (out.exists() and Path(model).exists() and out.samefile(model))):
+        raise InputError(
+            f"--out {out} is {'a folder' if out.is_dir() else 'the model file'}; name another file"
+        )
 
 
 def _save_interim(out: Path, certificate: Any) -> None:
@@ -165,8 +173,36 @@ def verify(
         if model is None and (parameters or reading):
             raise InputError("-p, and the options for reading a model file, need --model")
         source = model and source_of(model, reading)
-        verdict = roaflow.verify(certificate, None if model is None else system_of(source, parameters))
+        stored = roaflow.Certificate.load(certificate)
+        ranges = getattr(stored.system, "ranges", {})  # which the model must then bear out
+        verdict = roaflow.verify(stored, None if model is None else system_of(source, parameters, **ranges))
     print(verdict)
+
+
+@app.command()
+@reads_model_files
+def threshold(
+    model: ModelName,
+    parameter: Annotated[str, Argument(metavar="PARAMETER", help="Such as Re.")],
+    reading: Reading,
+    parameters: Parameters = None,
+    method: Annotated[str, Option(metavar="NAME", help="The method.")] = "polynomial",
+    solver: Solver = None,
+    debug: Debug = False,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Find the largest value up to which the model is proved globally stable."""
+    with reporting(), progress_bar(model) as progress:
+        from roaflow.cli.parameters import read_point
+
+        _require_output(out, model)
+        source, others = source_of(model, reading), read_point(parameters)
+        found = roaflow.threshold(
+            source, parameter, method, parameters=others, solver=solver, progress=progress
+        )
+    print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
+    _finish(found.result, out)
 
 
 @app.command("upper-bound")
@@ -223,7 +259,8 @@ def compare(
             "-p",
             "--parameter",
             metavar="NAME=VALUES",
-            help="5, or 5,10, or START:END:STEP, or log:START:END:COUNT. May repeat.",
+            help="5, or 5,10, or START:END:STEP, or log:START:END:COUNT; "
+            "or a range LOW..HIGH to hold. May repeat.",
         ),
     ] = None,
     method: Annotated[

@@ -23,7 +23,13 @@ ModelName = Annotated[
     str, Argument(metavar="MODEL", help="A registered name, or a .toml, .json, .npz, .mat or .h5 file.")
 ]
 Parameters = Annotated[
-    list[str] | None, Option("-p", "--parameter", metavar="NAME=VALUE", help="Set a parameter. May repeat.")
+    list[str] | None,
+    Option(
+        "-p",
+        "--parameter",
+        metavar="NAME=VALUE",
+        help="Set a parameter, to a value or to a range such as 100..200 or ..200. May repeat.",
+    ),
 ]
 Constraints = Annotated[str | None, Option(metavar="A,B", help="Compose a method from these constraints...")]
 Containment = Annotated[str | None, Option(metavar="NAME", help="...this containment...")]
@@ -95,10 +101,10 @@ def source_of(model: str, reading: Reading) -> Any:
     return roaflow.io.read_model(model, **reading | {"arrays": expressions})
 
 
-def system_of(source: Any, parameters: list[str] | None) -> Any:
+def system_of(source: Any, parameters: list[str] | None, /, **defaults: Any) -> Any:
     from roaflow.cli.parameters import read_point
 
-    return roaflow.load(source, **read_point(parameters))
+    return roaflow.load(source, **defaults | read_point(parameters))
 
 
 def names_in(text: str) -> list[str]:

@@ -4,23 +4,36 @@ import os
 import re
 import warnings
 from decimal import Decimal
+from typing import Any
 
 from roaflow.io.equations.expressions import read_polynomial
+from roaflow.io.equations.parameters import as_range
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, RoaflowWarning, TooLargeError
 from roaflow.support.files import read_limited
+from roaflow.systems.family import Range
 
 _MAX_VALUES = 10_000
 
 
-def read_grid(options: list[str] | None) -> dict[str, list[float]]:
-    """Values are ``5``, ``5,10`` ``5:25:5`` with its end, or ``log:1:100:3``. ``2*pi`` is a number."""
-    grid: dict[str, list[float]] = {}
+def read_grid(options: list[str] | None) -> dict[str, Any]:
+    """Values are ``5``, ``5,10`` ``5:25:5`` with its end, or ``log:1:100:3``. ``2*pi`` is a number.
+
+    Each name gets a list, or a `Range` for ``100..200`` or ``..200``.
+    """
+    grid: dict[str, Any] = {}
     for option in options or []:
         name, equals, values = option.partition("=")
         if not equals or not name.strip():
             raise InputError(f"-p takes NAME=VALUE, not {option!r}")
         try:
+            if isinstance(grid.get(canonical(name)), Range) or (
+                ".." in values and (canonical(name) in grid or "," in values)
+            ):
+                raise InputError(f"a range is all that {name} may be given")
+            if whole := as_range(name, values):
+                grid[canonical(name)] = whole
+                continue
             grid.setdefault(canonical(name), []).extend(
                 each for item in values.split(",") for each in _values(item)
             )
@@ -29,14 +42,14 @@ def read_grid(options: list[str] | None) -> dict[str, list[float]]:
     return grid
 
 
-def read_point(options: list[str] | None) -> dict[str, float]:
+def read_point(options: list[str] | None) -> dict[str, float | Range]:
     grid = read_grid(options)
     for name, values in grid.items():
-        if len(values) > 1:
+        if isinstance(values, list) and len(values) > 1:
             raise InputError(
                 f"{name} has {len(values)} values, and this command takes one; use 'roaflow compare'"
             )
-    return {name: values[0] for name, values in grid.items()}
+    return {name: values if isinstance(values, Range) else values[0] for name, values in grid.items()}
 
 
 def _values(item: str) -> list[float]:

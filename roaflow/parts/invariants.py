@@ -9,6 +9,8 @@ import numpy as np
 
 from roaflow.checker.certificate import Certificate, check
 from roaflow.checker.claims import Global
+from roaflow.checker.witness import quadratic_only
+from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.lossless import GlobalWitness, NotLossless
 from roaflow.lmi.program import Program
 from roaflow.parts.candidate import Candidate
@@ -16,14 +18,15 @@ from roaflow.support.errors import InputError, ProofError
 from roaflow.support.validation import real_array
 from roaflow.systems.balancing import balanced_units, in_units
 from roaflow.systems.geometry import flatness, lyapunov_solution, symmetrize
+from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lossless import conserves, nearly_conserves, over_monomials
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, QuadraticSystem, System
 
 _MAX_SEARCHED_STATES = 16
 
 
 def global_candidate(
-    system: QuadraticSystem, forms: Iterable[Array] | None = None, *, nearly: bool = False
+    system: System, forms: Iterable[Array] | None = None, *, nearly: bool = False
 ) -> Candidate | None:
     """A candidate that is proved for every state, or None.
 
@@ -31,14 +34,15 @@ def global_candidate(
     other form that φ conserves. A linear system always has one. With `nearly`, a form that is
     conserved only to 1e-12 will do if there is no better; `certify` gives it a large finite radius.
     """
-    if not system.S.any():
-        forms = _drained_forms(system)
-    found = None
-    for form in map(symmetrize, _conserved_forms(system) if forms is None else forms):
+    hardest = quadratic_only(hardest_corner(system))
+    if not hardest.S.any():
+        forms = _drained_forms(hardest)
+    found, witness = None, joined(system, [GlobalWitness()] * len(system.corners))
+    for form in map(symmetrize, _conserved_forms(hardest) if forms is None else forms):
         try:
-            check(Certificate(system, form, claim=Global(), witness=GlobalWitness()))
+            check(Certificate(system, form, claim=Global(), witness=witness))
         except NotLossless:
-            if nearly and found is None and nearly_conserves(system.S, form):
+            if nearly and found is None and nearly_conserves(hardest.S, form):
                 found = Candidate(form, is_global=True)
         except ProofError:
             continue
@@ -54,12 +58,16 @@ def _drained_forms(system: QuadraticSystem) -> Iterator[Array]:
     yield lyapunov_solution(in_units(system, units).A, np.eye(system.n)) / np.outer(units, units)
 
 
-def conserved_form(system: QuadraticSystem) -> Array | None:
+def conserved_form(system: System) -> Array | None:
     """A positive definite form that φ conserves to rounding: the energy, or up to 16 states any other."""
-    if system.is_lossless:
+    corners, hardest = (
+        [quadratic_only(each) for each in system.corners],
+        quadratic_only(hardest_corner(system)),
+    )
+    if all(each.is_lossless for each in corners):
         return system.energy
-    forms = _searched(system, lambda forms, A: forms)
-    return next((P for P in forms if flatness(P) < np.inf and conserves(system.S, P)), None)
+    forms = (P for P in _searched(hardest, lambda forms, A: forms) if flatness(P) < np.inf)
+    return next((P for P in forms if all(conserves(each.S, P) for each in corners)), None)
 
 
 def _conserved_forms(system: QuadraticSystem) -> Iterator[Array]:

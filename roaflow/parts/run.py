@@ -48,6 +48,7 @@ class Run:
     advice : one line that the method may set, on what would prove more.
     stage : a few words that the method may set, for the progress line.
     backend : its ``solve(program)`` is outside the budget, for the small SDPs that finish an iterate's proof.
+    only_global : only a global proof is of use, so the method may give up early.
     follows_path : no solver was named, so a method may take the joint path in place of SDPs.
     path_steps, handovers : the steps taken along that path, and how often it left a degree to the backend.
     seconds_left : an estimate that the method may set, for the progress line.
@@ -72,7 +73,7 @@ class Run:
         self.follows_path = for_large is not None and backend.name == "cvxopt"
         self.seconds_left: float | None = None
         self.start: Certificate | None = None
-        self.took_start = False
+        self.took_start = self.only_global = False
         self.between_steps: Callable[[], None] = lambda: None
         self.stage = self.advice = self.chose = ""
         self.history: list[Step] = []

@@ -19,6 +19,7 @@ from roaflow.squares.program import SosProgram
 from roaflow.squares.region.climb import Climb
 from roaflow.squares.sizes import block_work, fits_in_memory, moment_count, require_room
 from roaflow.systems.extent import nearest_boundary
+from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.polynomials import Polynomial, basis_change
 
 __all__ = [
@@ -43,6 +44,7 @@ __all__ = [
     "fits_in_memory",
     "global_candidate",
     "gram_unknowns",
+    "hardest_corner",
     "inner_ball",
     "moment_count",
     "nearest_boundary",

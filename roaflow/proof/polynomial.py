@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Iterator
 
 from roaflow.checker.certificate import Certificate
@@ -27,10 +28,15 @@ def polynomial_certificates(
     coordinates, polynomial = _round_coordinates(system, V)
     for level in _LEVELS:
         function = PolynomialFunction.of(polynomial * (1 / level), coordinates.T)
-        found = _decrease(coordinates, function.polynomial, solve)
+        each = (_decrease(coordinates, field, function.polynomial, solve) for field in coordinates.fields)
+        found = [pair for pair in itertools.takewhile(bool, each) if pair]
         estimate = min(claimed, nearest_boundary(function, system.energy))
-        if found and (inner := inner_ball(coordinates, function, estimate, solve)):
-            certificate = PolynomialDraft(coordinates, function, *found, inner).certificate(solve)
+        if len(found) == len(coordinates.fields) and (
+            inner := inner_ball(coordinates, function, estimate, solve)
+        ):
+            certificate = PolynomialDraft(
+                coordinates, function, *found[0], inner, None, found[1:]
+            ).certificate(solve)
             yield from filter(None, [certificate])
 
 
@@ -44,9 +50,11 @@ def _round_coordinates(system: System, V: PolynomialFunction) -> tuple[Coordinat
     return coordinates, polynomial
 
 
-def _decrease(coordinates: Coordinates, V: Polynomial, solve: Solver) -> tuple[Squares, Squares] | None:
+def _decrease(
+    coordinates: Coordinates, field: list[Polynomial], V: Polynomial, solve: Solver
+) -> tuple[Squares, Squares] | None:
     """``s`` and the Gram blocks with the most margin, for the least degree of ``s`` and then the next."""
-    rate = V.along(coordinates.field)
+    rate = V.along(field)
     least = (max(rate.degree, V.degree + 2) + 1) // 2
     require_room(coordinates.labels, least, "proving this V")
     for half in (least, least + 1):

@@ -11,6 +11,8 @@ from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Global
 from roaflow.checker.squares import Block, Squares
 from roaflow.checker.verdict import verify
+from roaflow.checker.witness import quadratic_only
+from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness
 from roaflow.dynamics.equilibria import equilibria_from, random_starts
 from roaflow.lmi.program import Solver
@@ -25,6 +27,7 @@ from roaflow.squares.program import SosProgram
 from roaflow.squares.sizes import require_room
 from roaflow.support.errors import ProofError
 from roaflow.systems.geometry import transform_quadratic, whitening
+from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, QuadraticSystem, System
@@ -40,11 +43,14 @@ def polynomial_global_candidate(
     The highest terms of ``dV/dt`` vanish, so ``V`` and ``-dV/dt`` can both be strict sums of squares.
     If a `run` is given that may follow the path, `solve` is needed only where that breaks.
     """
-    if not isinstance(system, QuadraticSystem) or (form := conserved_form(system)) is None:
+    if not system.is_quadratic or (form := conserved_form(system)) is None:
         return None
-    if equilibria_from(system, random_starts(system, _NEWTON_STARTS)):  # which is far quicker to rule it out
+    hardest = quadratic_only(hardest_corner(system))
+    if equilibria_from(
+        hardest, random_starts(hardest, _NEWTON_STARTS)
+    ):  # which is far quicker to rule it out
         return None
-    coordinates = Coordinates(system, _balanced(system, form))
+    coordinates = Coordinates(system, _balanced(hardest, form))
     program = SosProgram(coordinates.labels, 0.0)
     power, weight = _power(form, coordinates.T, degree)
     certificate = _certificate(
@@ -58,7 +64,7 @@ def polynomial_global_candidate(
 
 def global_certificates(system: System, V: PolynomialFunction, solve: Solver) -> Iterator[Certificate]:
     """An unchecked certificate from ``V`` alone, if its highest terms are a power of a conserved form."""
-    if not isinstance(system, QuadraticSystem) or V.degree % 2 or (form := conserved_form(system)) is None:
+    if not system.is_quadratic or V.degree % 2 or (form := conserved_form(system)) is None:
         return
     coordinates = Coordinates(system, V.T, V.polynomial)
     require_room(coordinates.labels, V.degree // 2, "proving this V")
@@ -93,13 +99,17 @@ def _certificate(
 ) -> Certificate | None:
     half, slack = V.constant.degree // 2, program.scalar()
     reserve = slack * program.unit(1, half)
-    rate = V.along(coordinates.field).part(0, 2 * half)  # the rest cancels, as the check will require
-    for each in (V, -rate):
+    # The highest terms of each rate cancel, as the check will require.
+    for each in (V, *(-V.along(field).part(0, 2 * half) for field in coordinates.fields)):
         program.require_sos(each - reserve, 1, half)
     if (found := _with_slack(program, V, slack, solve, run)) is None:
         return None
-    polynomial, (positive, decrease) = found
-    witness = PolynomialGlobalWitness(form, weight, positive, scaled(decrease, 1 / coordinates.time))
+    polynomial, (positive, *decreases) = found
+    pairs = zip(decreases, coordinates.times, strict=True)
+    witness = joined(
+        coordinates.system,
+        [PolynomialGlobalWitness(form, weight, positive, scaled(each, 1 / time)) for each, time in pairs],
+    )
     function = PolynomialFunction.of(polynomial, coordinates.T)
     return Certificate(coordinates.system, function, claim=Global(), witness=witness)
 

@@ -20,14 +20,15 @@ from roaflow.proof.gram import gram_unknowns
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.proof.tensor import MAX_REFINED_STATES, least_norm_draft, refined_draft
 from roaflow.squares.sizes import block_work, fits_in_memory, moment_count
-from roaflow.support.errors import CertificateError, ProofError, RoaflowWarning
+from roaflow.support.errors import CertificateError, InputError, ProofError, RoaflowWarning
 from roaflow.support.validation import real_array
+from roaflow.systems.family import Family
 from roaflow.systems.geometry import inner_radius, largest_ratio, lyapunov_solution, symmetrize, whitening
 from roaflow.systems.symmetry import same_label, sign_labels
 from roaflow.systems.system import Array, QuadraticSystem
 
-_ENOUGH = 0.999  # of the claimed radius: stop looking for a better witness
-_SLACKS = (1e-5, 1e-3, 4e-3, 1e-1)
+ENOUGH = 0.999  # of the claimed radius: stop looking for a better witness
+SLACKS = (1e-5, 1e-3, 4e-3, 1e-1)
 _MAX_BLOCK_WORK = 3e9  # about five minutes
 _BLENDS = (0.0, 1e-4)
 
@@ -40,6 +41,8 @@ def prove(system: QuadraticSystem, P: Any, solver: str | Backend | None = None) 
     backend = WatchedBackend(
         lookup("backend", solver or "cvxopt"), None if solver else lookup("backend", "scs")
     )
+    if isinstance(system, Family):
+        raise InputError(f"{system.label} is a range of systems; pass a method that returns P to certify")
     certificate = find_certificate(system, symmetrize(real_array("P", P, (system.n, system.n))), backend)
     if backend.fault:
         warnings.warn(backend.fault, RoaflowWarning, stacklevel=2)
@@ -56,8 +59,8 @@ def find_certificate(
         whitening(P)
         claim = inner_radius(system, P)
         given = [evidence] if isinstance(evidence, Draft) and evidence.shape.system is system else []
-        for draft in itertools.chain(given, _drafts(system, P, claim, backend)):
-            if draft.radius < _ENOUGH * claim:
+        for draft in itertools.chain(given, drafts_for(list(_shapes(system, P)), claim, backend)):
+            if draft.radius < ENOUGH * claim:
                 short.append(draft)
             elif certificate := _checked(draft, claim):
                 return certificate
@@ -92,8 +95,8 @@ def with_more_decay(system: QuadraticSystem, P: Array, labels: list[int], share:
     return P + share * X / largest_ratio(X, P)
 
 
-def _drafts(system: QuadraticSystem, P: Array, claim: float, backend: WatchedBackend) -> Iterator[Draft]:
-    shapes = list(_shapes(system, P))
+def drafts_for(shapes: list[Shape], claim: float, backend: WatchedBackend) -> Iterator[Draft]:
+    """The cheapest first."""
     yield from map(least_norm_draft, shapes)
     for shape in shapes:
         level = None
@@ -105,7 +108,7 @@ def _drafts(system: QuadraticSystem, P: Array, claim: float, backend: WatchedBac
             yield refined_draft(shape, claim / shape.radius)
     for shape in shapes[:2][-1:]:  # the one with its symmetries restored, and with more decay
         if gram_unknowns(shape.labels) > MAX_SOS_UNKNOWNS and _has_room(shape.labels, backend):
-            blocks = solve_block_level(system, shape.P, shape.labels, backend.solve)
+            blocks = solve_block_level(shape.system, shape.P, shape.labels, backend.solve)
             yield from [blocks.draft()] if blocks else []
 
 
@@ -116,7 +119,7 @@ def _has_room(labels: list[int], backend: WatchedBackend) -> bool:
 
 
 def _checked(draft: Draft, claim: float) -> Certificate | None:
-    for slack in _SLACKS:
+    for slack in SLACKS:
         try:
             # Through the public check, so that whatever is returned can be saved and verified again.
             return verify(draft.certificate(claim, slack)).certificate

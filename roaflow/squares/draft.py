@@ -11,6 +11,7 @@ import numpy as np
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Regional
 from roaflow.checker.squares import Block, Squares
+from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
@@ -53,13 +54,23 @@ class PolynomialDraft:
     def candidate(self) -> Candidate:
         return Candidate(self.V, radius=self.inner.size, evidence=self)
 
+    @property
+    def offer(self) -> Candidate:
+        """`candidate`, but a quadratic ``V`` for a quadratic system has provers and a format of its own."""
+        is_quadratic = self.V.degree == 2 and self.coordinates.system.is_quadratic
+        return Candidate(self.V.quadratic_part) if is_quadratic else self.candidate
+
     def certificate(self, solve: Solver | None) -> Certificate | None:
         """With no solver, it has the loose peak."""
         outer = (solve and _outer_ball(self.coordinates, self.V, solve)) or self._loose_outer_ball()
         if outer is None:
             return None
-        s, decrease = (scaled(each, 1 / self.coordinates.time) for each in (self.s, self.decrease))
-        witness = PolynomialWitness(s, decrease, *self.inner[1:], *outer[1:])
+        corners = zip([(self.s, self.decrease), *self.further], self.coordinates.times, strict=True)
+        witnesses = [
+            PolynomialWitness(scaled(s, 1 / time), scaled(decrease, 1 / time), *self.inner[1:], *outer[1:])
+            for (s, decrease), time in corners
+        ]
+        witness = joined(self.coordinates.system, witnesses)
         return Certificate(
             self.coordinates.system, self.V, claim=Regional(self.inner.size, outer.size), witness=witness
         )

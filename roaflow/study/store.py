@@ -12,6 +12,7 @@ import numpy as np
 
 from roaflow.analysis.result import Result
 from roaflow.analysis.upper import UpperBound
+from roaflow.io.equations.parameters import ranges_in
 from roaflow.parts.run import Step
 from roaflow.proof import verify
 from roaflow.study.cases import Outcome
@@ -114,6 +115,7 @@ class Store:
             "chose": record.get("chose"),
             "norm": record.get("norm"),
             "ending": Ending(How(how), cause),
+            "ranges": ranges_in(record.get("ranges") or {}) or None,
         }
         if record["status"] in ("verified", "global"):
             verdict = verify(self._path("certificates", stem))

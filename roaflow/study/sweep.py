@@ -11,6 +11,7 @@ from typing import Any
 
 from roaflow.analysis.preparation import prepared
 from roaflow.analysis.result import Result, Status
+from roaflow.io.equations.parameters import ranges_in
 from roaflow.io.loading import Source, load, require_parameters, resolve_model
 from roaflow.lmi import Backend
 from roaflow.parts.composition import require_takes, resolve_method
@@ -24,6 +25,7 @@ from roaflow.study.study import Study
 from roaflow.support.errors import InputError, TooLargeError, describe_exception
 from roaflow.support.files import PathLike
 from roaflow.support.validation import real_number, require_positive
+from roaflow.systems.family import Range
 from roaflow.systems.system import System
 
 MAX_POINTS = 10_000
@@ -41,7 +43,7 @@ def compare(
     model: Source,
     methods: Sequence[str | Method] | str | Method | None = None,
     *,
-    parameters: Mapping[str, float | Iterable[float]] | None = None,
+    parameters: Mapping[str, float | Iterable[float] | Range | str] | None = None,
     upper: bool = True,
     solver: str | Backend | None = None,
     max_solves: int | None = None,
@@ -52,7 +54,7 @@ def compare(
     scheduler: str | None = None,
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
-    **grid: float | Iterable[float],
+    **grid: float | Iterable[float] | Range | str,
 ) -> Study:
     """Run every method at every point of a grid, each case in a worker process.
 
@@ -60,6 +62,7 @@ def compare(
     ----------
     methods : names, compositions or `Method` objects. By default, the usual ones for the system's size.
     grid, parameters : a value or a list for each parameter. Use `parameters` for a name like ``out``.
+        A `Range`, or text like ``"100..200"``, is held as a range at every point.
     upper : also search for an upper bound at each point.
     solver, max_solves, max_seconds : as for `certify`.
     timeout : seconds after which a case is killed and becomes a ``failed`` row.
@@ -73,8 +76,11 @@ def compare(
     if sum(each is not None for each in (jobs, scheduler, executor)) > 1:
         raise InputError("give only one of jobs, scheduler and executor")
     family = resolve_model(model)
-    points = _grid_points(family, {**(parameters or {}), **grid})
-    systems = _build_systems(family, points)
+    given: dict[str, Any] = {**(parameters or {}), **grid}
+    require_parameters(family, given)
+    ranges = ranges_in({name: each for name, each in given.items() if isinstance(each, str | Range)})
+    points = _grid_points({name: each for name, each in given.items() if name not in ranges})
+    systems = _build_systems(family, [point | ranges for point in points])
     chosen = _choose_methods(methods, [each for each in systems if isinstance(each, System)])
     options = {
         "solver": solver and lookup("backend", solver),
@@ -120,8 +126,7 @@ def _is_finished(outcome: Outcome) -> bool:
     return not (outcome.errored or (isinstance(outcome, Result) and outcome.interrupted))
 
 
-def _grid_points(model: Model, grid: dict[str, Any]) -> list[dict[str, float]]:
-    require_parameters(model, grid)
+def _grid_points(grid: dict[str, Any]) -> list[dict[str, Any]]:
     axes = {}
     for name, given in grid.items():
         listed = given if isinstance(given, Iterable) and not isinstance(given, str) else [given]
@@ -135,7 +140,7 @@ def _grid_points(model: Model, grid: dict[str, Any]) -> list[dict[str, float]]:
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
-def _build_systems(model: Model, points: list[dict[str, float]]) -> list[System | Exception]:
+def _build_systems(model: Model, points: list[dict[str, Any]]) -> list[System | Exception]:
     """Each point's system, or why it has none. If no point has one, that is the caller's error."""
     systems: list[System | Exception] = []
     for point in points:
@@ -205,7 +210,7 @@ def _plan(
     fixed = {
         name: value
         for name, value in built[0].items()
-        if name not in points[0] and all(each[name] == value for each in built)
+        if name not in points[0] and all(each.get(name) == value for each in built)
     }
     return {
         "model": model.name,

@@ -11,9 +11,11 @@ from dataclasses import dataclass
 from typing import Any
 
 from roaflow.analysis.result import Result
+from roaflow.checker.verdict import ROUNDED_CORNERS
 from roaflow.study.point import Point, TwoWayGrid, two_way_grid
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.systems.describing import describe_equilibrium
+from roaflow.systems.family import describe_ranges
 
 _COLUMNS = 5
 _EUCLIDEAN = "Euclidean"
@@ -127,6 +129,10 @@ def _conventions(points: Sequence[Point]) -> list[str]:
                 centres[point.label] = describe_equilibrium(result.equilibrium)
     lines = [] if set(norms.values()) <= {_EUCLIDEAN} else _by_place("norm", norms)
     rounded = any(each.finite_radius is not None for point in points for each in point.results.values())
+    held = {
+        describe_ranges(each.ranges) for point in points for each in point.results.values() if each.ranges
+    }
+    lines += [f"each radius holds for {each}; {ROUNDED_CORNERS}" for each in sorted(held)]
     return lines + _by_place("equilibrium", centres) + ([_ROUNDED_CAVEAT] if rounded else [])
 
 
@@ -211,6 +217,7 @@ def as_csv(points: Sequence[Point]) -> str:
             fields |= upper_fields(point, method)
             fields |= {key: getattr(result, key) for key in ("solver", "sdp_solves", "seconds", "message")}
             fields |= {"finite_radius": result.finite_radius, "norm": result.norm}
+            fields |= {"ranges": " ".join(f"{name}={each}" for name, each in (result.ranges or {}).items())}
             swept = {
                 f"parameter {name}" if name in (*fields, "model") else name: value
                 for name, value in point.parameters.items()

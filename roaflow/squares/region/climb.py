@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 import logging
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from roaflow.checker.certificate import Certificate
+from roaflow.checker.witnesses.corners import parts_of
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
 from roaflow.parts.run import Run
 from roaflow.squares.blocks import scaled
@@ -48,9 +50,11 @@ class Climb:
 
     def resume(self, start: Certificate) -> bool:
         """Go on from the ``V`` and ``s`` of a certificate instead, if it has them."""
-        if not (isinstance(start.witness, PolynomialWitness) and isinstance(start.V, PolynomialFunction)):
+        parts = [each for each in parts_of(start.witness) if isinstance(each, PolynomialWitness)]
+        if not (parts and isinstance(start.V, PolynomialFunction)):
             return False
-        s = [scaled(start.witness.s, 1 / each.decay_rate) for each in self._system.corners]
+        pairs = zip(self._system.corners, itertools.cycle(zip(parts, start.system.corners, strict=True)))
+        s = [scaled(witness.s, 1 / own.decay_rate) for _, (witness, own) in pairs]
         self._guess = Guess.after(self._system, start.V, s, start.radius or 0.0)
         return True
 
@@ -76,10 +80,7 @@ class Climb:
             try:
                 path = JointPath(self._guess.stronger(strength), degree, spread, last_gap)
                 for best, gap in self._proofs(path, degree, rounds or _PATH_ROUNDS, later):  # noqa: B007
-                    # For a quadratic system, a quadratic V has provers and a format of its own.
-                    self._run.record(
-                        best.V.quadratic_part if degree == self._system.degree == 2 else best.candidate
-                    )
+                    self._run.record(best.offer)
             except np.linalg.LinAlgError as error:
                 _log.debug("the path broke at degree %d: %s", degree, error)
                 broke = best is not None

@@ -12,6 +12,7 @@ from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.region.program import multiplier_half
 from roaflow.systems.extent import second_moments
 from roaflow.systems.geometry import inner_radius, principal_axes
+from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomials import Polynomial, basis_change
 from roaflow.systems.symmetry import same_label, sign_labels
@@ -31,7 +32,7 @@ class Guess:
     @classmethod
     def around(cls, system: System, P: Array, enlargement: float) -> Guess:
         """The set ``xᵀ P x ≤ 1``, enlarged, with ``s`` a part of the rate at which that ``V`` decays."""
-        labels, first = sign_labels(system), system.corners[0]
+        labels, first = sign_labels(system), hardest_corner(system)
         P = P * same_label(labels)
         coordinates = Coordinates(system, enlargement * principal_axes(first.A, P, labels)[0])
         basis, grams = coordinates.basis(multiplier_half(coordinates))[0], []

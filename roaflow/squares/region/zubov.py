@@ -70,7 +70,7 @@ def zubov_step(guess: Guess, degree: int, margin: float, spread: float, run: Run
     if len(pairs) == len(s) and (inner := inner_ball(coordinates, function, radius, run.backend.solve)):
         positive = program.squares_of_V(solution.squares(program.positive) or [])
         run.record(
-            PolynomialDraft(coordinates, function, *pairs[0], inner, positive or None, pairs[1:]).candidate
+            PolynomialDraft(coordinates, function, *pairs[0], inner, positive or None, pairs[1:]).offer
         )
 
     # The duals give the slopes of γ, and so the radius at which γ would be 1.

@@ -16,6 +16,7 @@ from roaflow.study.point import Point
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_down
 from roaflow.systems.geometry import transform_quadratic, whitening
+from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lyapunov import LyapunovFunction, QuadraticFunction
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.system import Array, QuadraticSystem, System
@@ -40,7 +41,7 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
     best = max(sets.values(), key=lambda each: each.radius or 0.0, default=None)
     if best is None or not best.radius or (best.system.n < 2 and names is None):
         return "There is no set to draw."
-    system, critical = best.system, point.upper.state if point.upper else None
+    system, critical = hardest_corner(best.system), point.upper.state if point.upper else None
     if critical is not None and system.reading.leaf:
         critical = critical[list(system.reading.leaf.kept)]
     if names is None and system.n > 2:
@@ -115,7 +116,7 @@ def _frame(ball: Array, outline: Array, beyond: float) -> tuple[Array, bool]:
 
 def _draw_basin(axes: Axes, best: Certificate, plane: _Plane, extent: Array) -> bool:
     T = whitening(best.system.energy) * (best.radius or 0.0)
-    times = return_times(_in_units(best.system, T), np.linalg.solve(T, plane.basis * extent))
+    times = return_times(_in_units(hardest_corner(best.system), T), np.linalg.solve(T, plane.basis * extent))
     if times is None:
         return False
     sides, stays = np.linspace(-extent, extent, len(times)).T, np.isinf(times).T
