@@ -16,6 +16,7 @@ from support import FIXTURES
 from test_checker_polynomial import ENERGY, EXCHANGE, everywhere
 
 STORED = FIXTURES / "certificates-3"
+KEYS = ("claim", "corners", "system", "ranges", "members")
 
 
 def family(*corners):
@@ -94,6 +95,7 @@ def test_the_corners_must_read_the_highest_terms_of_V_alike():
         (lambda d: d["claim"].update(kind="local"), "unknown kind 'local'"),
         (lambda d: d["claim"].update(kind="global"), "a global one has neither"),
         (lambda d: d["claim"].update(radius=None, peak=None), "a regional claim has"),
+        *((lambda d, key=key: d.update({key: "x"}), f"'{key}' must be of type") for key in KEYS),
         (lambda d: d.update(V={}), "either P or V"),
         (lambda d: d.pop("P"), "either P or V"),
         (lambda d: d.update(corners=[]), "1 to 16 corners"),

@@ -262,3 +262,20 @@ def test_a_V_that_only_its_rounding_makes_negative_is_rejected():
     assert_rejected(
         Certificate(system_of([-x]), stated, claim=Global(), witness=witness), "V as it is stated"
     )
+
+
+def test_a_V_that_only_its_rounding_makes_grow_is_rejected():
+    """Along x' = -x it falls at 12 x² ((1 - x)² + ε), and with 16 ε less of its top term it grows at 1."""
+    true, bases = 6 * (1 + 2.0**-40) * x**2 - 8 * x**3 + 3 * x**4, [[x, x**2]]
+    witness = PolynomialGlobalWitness(
+        np.eye(1), 3.0, squares(true, *bases), squares(-true.along([-x]), *bases)
+    )
+    stated = PolynomialFunction.of(true - 2.0**-36 * x**4, np.eye(1))
+    assert stated.gradient([1.0]) < 0
+    assert_rejected(
+        Certificate(system_of([-x]), stated, claim=Global(), witness=witness), "dt as it is stated"
+    )
+
+
+def test_the_returning_box_may_take_many_halvings():
+    assert _returning_box(4, fmpq(1, 4**20), fmpq(1)) == fmpq(1, 2**21)
