@@ -82,6 +82,17 @@ class Waleffe(Model):
         A = -np.diag([mode.wave @ mode.wave for mode in modes]) / parameters["Re"] + 2 * S @ base
         return QuadraticSystem(A, S, [mode.name for mode in modes], equilibrium=base)
 
+    def velocity_field(
+        self, parameters: Mapping[str, float], state: Array
+    ) -> tuple[Array, Array, Array, Array]:
+        x, y, z = (
+            np.linspace(0, parameters["Lx"], 33),
+            np.linspace(-1, 1, 49),
+            np.linspace(0, parameters["Lz"], 65),
+        )
+        grid, pairs = np.ix_(x, y, z), zip(state, self.modes(parameters), strict=True)
+        return x, y, z, np.asarray(sum(amplitude * mode.velocity(*grid) for amplitude, mode in pairs))
+
 
 def _modes_of(harmonics: tuple[int, ...], wave: Array) -> Iterator[Mode]:
     """The modes of one wave vector: up to two polarisations for each of the four phases in x and z."""

@@ -17,7 +17,7 @@ from roaflow.support.errors import InputError
 from roaflow.support.part import Part
 from roaflow.systems.bounds import Bound
 from roaflow.systems.family import Range
-from roaflow.systems.system import QuadraticSystem, System
+from roaflow.systems.system import Array, QuadraticSystem, System
 
 
 class Model(Part, ABC):
@@ -52,6 +52,16 @@ class Model(Part, ABC):
     @abstractmethod
     def build(self, parameters: Mapping[str, float]) -> System:
         """The system about its equilibrium, given a value for every parameter."""
+
+    def velocity_field(
+        self, parameters: Mapping[str, float], state: Array
+    ) -> tuple[Array, Array, Array, Array] | None:
+        """The flow that the perturbation `state` stands for, if the model offers it, for the report.
+
+        Return rising points in x (streamwise), y (wall-normal) and z, and the velocity on their grid, in the
+        shape (3, x, y, z).
+        """
+        return None
 
     def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
         """Every parameter's value. Override this where one default depends on another parameter."""
