@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from roaflow.analysis.result import Result
 from roaflow.analysis.upper import UpperBound
+from roaflow.study.section import Section
 
 
 @dataclass(eq=False)
@@ -16,6 +17,7 @@ class Point:
 
     `is_unstable` says that the equilibrium is not linearly stable here, so that no method was run.
     `files` has the path of each method's certificate within a study folder.
+    `section` is of the critical state's flow, if the model offers that.
     """
 
     parameters: dict[str, float]
@@ -23,6 +25,7 @@ class Point:
     upper: UpperBound | None = None
     is_unstable: bool = False
     files: dict[str, str] = field(default_factory=dict)
+    section: Section | None = None
 
     @property
     def label(self) -> str:

@@ -16,6 +16,7 @@ from roaflow.io.equations.parameters import ranges_in
 from roaflow.parts.run import Step
 from roaflow.proof import verify
 from roaflow.study.cases import Outcome
+from roaflow.study.section import Section
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, ProofError, RoaflowWarning
 from roaflow.support.files import PathLike, write_atomically
@@ -94,6 +95,19 @@ class Store:
             record["states"] = outcome.states
             record["trajectory"] = None if outcome.trajectory is None else outcome.trajectory.tolist()
         write_atomically(self._path("cases", stem), json.dumps(record, allow_nan=False) + "\n")
+
+    def write_section(self, stem: str, section: Section) -> None:
+        write_atomically(
+            self._path("flows", stem), json.dumps([np.asarray(each).tolist() for each in section]) + "\n"
+        )
+
+    def read_section(self, stem: str) -> Section | None:
+        """None if there is none, or it is damaged; a rerun writes it again."""
+        try:
+            x, y, z, velocity = json.loads(self._path("flows", stem).read_bytes())
+            return Section(float(x), _array(y), _array(z), _array(velocity).reshape(3, len(y), len(z)))
+        except (OSError, ValueError, TypeError, AttributeError):
+            return None
 
     def read(self, stem: str, fingerprint: str | None) -> Outcome | None:
         """The stored outcome, or None if it is missing or damaged.

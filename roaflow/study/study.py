@@ -15,6 +15,7 @@ from roaflow.analysis.upper import UpperBound
 from roaflow.study import tables
 from roaflow.study.cases import Outcome
 from roaflow.study.point import Point
+from roaflow.study.section import Section
 from roaflow.study.store import Store
 from roaflow.support.errors import InputError, RoaflowWarning, unknown_name
 from roaflow.support.files import PathLike, write_atomically
@@ -52,8 +53,10 @@ class Study:
         reused: int = 0,
         interrupted: bool = False,
         statuses: Mapping[str, Status] | None = None,
+        sections: Mapping[str, Section | None] | None = None,
     ) -> None:
-        """`statuses` are those of the cases that have no outcome."""
+        """`statuses` are for the cases that have no outcome, and `sections` for the upper bounds."""
+        self._sections = sections or {}
         self._statuses = statuses or {}
         self._otherwise: Status = "interrupted" if interrupted else "failed"
         self.fixed: dict[str, float] = plan.get("fixed", {})
@@ -66,6 +69,7 @@ class Study:
     def _point(self, entry: Mapping[str, Any], outcomes: Mapping[str, Outcome | None]) -> Point:
         upper = outcomes.get(entry.get("upper", ""))
         point = Point(entry["parameters"], upper=upper if isinstance(upper, UpperBound) else None)
+        point.section = self._sections.get(entry.get("upper", "")) if point.upper else None
         point.is_unstable = bool(re.search("is (linearly un|not linearly )stable", entry.get("error", "")))
         for method in self.methods:
             stem = entry.get("cases", {}).get(method)
@@ -90,8 +94,11 @@ class Study:
                 for stem in [*entry.get("cases", {}).values(), entry.get("upper")]
                 if stem
             }
+            sections = {stem: store.read_section(stem) for stem in outcomes}
             absent: dict[str, Status] = {stem: "unfinished" for stem in outcomes if not store.has(stem)}
-            return cls(plan, outcomes, reused=sum(map(bool, outcomes.values())), statuses=absent)
+            return cls(
+                plan, outcomes, reused=sum(map(bool, outcomes.values())), statuses=absent, sections=sections
+            )
         except (KeyError, TypeError, AttributeError) as error:
             raise InputError(f"the plan of the study in {folder} is damaged: {error!r}") from None
 
@@ -131,9 +138,9 @@ class Study:
         self, kind: str = "radius", point: int | None = None, plane: Sequence[str] | None = None
     ) -> Figure:
         """Draw ``"radius"`` along a parameter, its ``"map"`` over two, ``"convergence"``, a ``"slice"``
-        or the critical ``"trajectory"``.
+        or the critical state's ``"trajectory"`` or ``"flow"``.
 
-        The last three show the grid point of index `point`; by default the first that has a proved radius.
+        The last four show the grid point of index `point`; by default the first that has a proved radius.
         A slice is in the `plane` of two named states; by default it goes through the critical state.
         """
         from roaflow.study.figures import FIGURES, draw

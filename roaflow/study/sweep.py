@@ -20,12 +20,14 @@ from roaflow.parts.registry import lookup, registry
 from roaflow.study.cases import Case, Outcome
 from roaflow.study.execution import open_executor, run_cases
 from roaflow.study.keys import KeyMaker, versions
+from roaflow.study.section import Section
 from roaflow.study.store import Store, file_stem
 from roaflow.study.study import Study
 from roaflow.support.errors import InputError, TooLargeError, describe_exception
 from roaflow.support.files import PathLike
 from roaflow.support.validation import real_number, require_positive
 from roaflow.systems.family import Range
+from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.system import System
 
 MAX_POINTS = 10_000
@@ -116,10 +118,20 @@ def compare(
                 report(len(outcomes), len(cases))
     except KeyboardInterrupt:
         raise SweepInterrupted(Study(plan, outcomes, reused, interrupted=True, statuses=cut_short)) from None
-    study = Study(plan, outcomes, reused)
+    sections = {stem: _section(family, cases[stem], outcome) for stem, outcome in outcomes.items()}
+    for stem, section in sections.items():
+        if store and section:
+            store.write_section(stem, section)
+    study = Study(plan, outcomes, reused, sections=sections)
     if out is not None:
         study.export(out)
     return study
+
+
+def _section(model: Model, case: Case, outcome: Outcome) -> Section | None:
+    if isinstance(outcome, Result) or outcome.state is None:
+        return None
+    return Section.of(model, hardest_corner(case.system).parameters, outcome.state)
 
 
 def _is_finished(outcome: Outcome) -> bool:

@@ -251,7 +251,12 @@ def as_latex(points: Sequence[Point]) -> str:
                 *map(_latex_row, rows),
             ]
         lines += [r"\hline", r"\end{tabular}", ""]
-    lines += [rf"{{\footnotesize {_latex_text(note)}}}" + "\n" for note in _conventions(points)]
+    proofs = (each.certificate for point in points for each in point.results.values() if each.certificate)
+    read = (note for each in proofs for note in each.system.reading.notes)
+    lines += [
+        rf"{{\footnotesize {_latex_text(note)}}}" + "\n"
+        for note in [*_conventions(points), *dict.fromkeys(read)]
+    ]
     return "\n".join(lines)
 
 

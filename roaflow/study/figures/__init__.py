@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 
 from roaflow.study.figures.convergence import draw_convergence, has_convergence
+from roaflow.study.figures.flow import draw_flow, has_flow
 from roaflow.study.figures.plane import draw_slice
 from roaflow.study.figures.radius import draw_radius, fitted_exponent
 from roaflow.study.figures.radius_map import draw_map
@@ -14,8 +15,9 @@ from roaflow.study.point import Point, two_way_grid
 
 __all__ = ["FIGURES", "draw", "figures_of", "fitted_exponent", "render"]
 
-FIGURES = ("radius", "map", "convergence", "slice", "trajectory")
-_NEEDS = {"convergence": has_convergence, "trajectory": has_trajectory}
+FIGURES = ("radius", "map", "convergence", "slice", "trajectory", "flow")
+_OF_A_POINT = {"convergence": draw_convergence, "trajectory": draw_trajectory, "flow": draw_flow}
+_NEEDS = {"convergence": has_convergence, "trajectory": has_trajectory, "flow": has_flow}
 
 
 def figures_of(points: Sequence[Point]) -> list[str]:
@@ -40,10 +42,10 @@ def draw(
     axes = sheet.subplots()
     if kind == "radius":
         sheet.caption = draw_radius(axes, points)
-    elif kind == "trajectory":
-        sheet.caption = draw_trajectory(axes, point)
+    elif kind == "slice":
+        sheet.caption = draw_slice(axes, point, plane)
     else:
-        sheet.caption = draw_slice(axes, point, plane) if kind == "slice" else draw_convergence(axes, point)
+        sheet.caption = _OF_A_POINT[kind](axes, point)
     axes.set_title(plain(model + (f", {point.label}" if kind != "radius" and point.label else "")))
     sheet.finish(axes)
     return sheet

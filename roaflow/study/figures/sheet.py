@@ -38,7 +38,7 @@ class Sheet(Figure):
             self.set_figheight(max(self.get_figheight(), needed))
         if axes.lines:
             axes.grid(alpha=0.25)
-        else:
+        elif not axes.collections:
             say_nothing(axes, "Nothing to show")
 
 
