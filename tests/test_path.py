@@ -7,6 +7,7 @@ from scipy.linalg import solve_triangular
 import roaflow
 from reference import cubic_system, dense_system
 from roaflow import Polynomial
+from roaflow.lmi.first_order import Scs
 from roaflow.squares.path import factors
 from roaflow.squares.path.cones import Cone
 from roaflow.squares.path.identities import Identities
@@ -185,3 +186,19 @@ def test_a_limit_on_threads_is_kept(monkeypatch):
     assert threads.spare_threads() == 4
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     assert threads.spare_threads() == 1
+
+
+def test_past_the_size_of_the_path_s_moves_between_short_warm_runs(monkeypatch, sos_result):
+    for module in ("zubov", "climb"):
+        monkeypatch.setattr(f"roaflow.squares.region.{module}.SCHUR_ROWS", 50)
+    solve, runs = Scs.solve, []
+
+    def watched(backend, program):
+        runs.append((program.max_iterations, program.warm_start is not None))
+        return solve(backend, program)
+
+    monkeypatch.setattr(Scs, "solve", watched)
+    result = roaflow.certify(WKH, "polynomial:degree=4:rounds=12")
+    assert (result.solver, result.message) == ("cvxopt+scs", "")
+    assert 1.05 * sos_result.radius < result.radius < 0.04794
+    assert (runs[0], runs.count((160, True)) > 5) == ((450, False), True)

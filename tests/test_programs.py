@@ -224,3 +224,11 @@ def test_dense_equalities_may_have_empty_rows_too():
     program.require_nonnegative(z + np.ones(5))
     program.require_zero(z - np.array([1.0, 0, 2, 3, 0]))
     assert program.solve(roaflow.lookup("backend", "cvxopt")).unknowns == pytest.approx([1, 2, 3])
+
+
+def test_scs_goes_on_from_a_warm_start():
+    backend, again = roaflow.lookup("backend", "scs"), least_of_a_quartic()
+    again.max_iterations = 10
+    assert again.solve(backend).stalled
+    again.warm_start = least_of_a_quartic().solve(backend).state
+    assert not again.solve(backend).stalled

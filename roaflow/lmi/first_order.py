@@ -46,10 +46,11 @@ class Scs(Backend):
         with single_blas_thread():
             data = _conic_form(program, constraints)
             solver = scs.SCS(data, cones, verbose=False, **settings)
-            left = program.max_iterations
+            left, first = program.max_iterations, program.warm_start or {}
             while left > 0:
                 program.checkpoint()
-                answer, left = solver.solve(warm_start=True), left - settings["max_iters"]
+                answer = solver.solve(warm_start=True, **first)
+                left, first = left - settings["max_iters"], {}
                 status = answer["info"]["status_val"]
                 if status == _INTERRUPTED:  # SCS takes the signal for itself while it runs
                     raise KeyboardInterrupt
@@ -67,7 +68,8 @@ class Scs(Backend):
         equality_duals = [next(duals) for _ in program.equalities]
         by_dimensions = {1: iter([next(duals) for _ in vectors]), 2: duals}
         ordered = [next(by_dimensions[len(each.shape)]) for each in program.constraints]
-        return Solution(answer["x"], ordered, equality_duals, stalled=status != scs.SOLVED)
+        state = {key: answer[key] for key in "xys"}
+        return Solution(answer["x"], ordered, equality_duals, status != scs.SOLVED, state)
 
 
 def _packing(shape: tuple[int, ...]) -> tuple[np.ndarray, Array]:

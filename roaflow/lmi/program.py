@@ -7,7 +7,7 @@ import warnings
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -26,13 +26,14 @@ class Solution:
     """The values of a program's unknowns, one dual for each of its constraints, and one for each equality.
 
     The duals make ``objective - Σ ⟨dual, constraint⟩ - Σ ⟨dual, equality⟩`` constant in the unknowns.
-    `stalled` says that the solver stopped short of its tolerances.
+    `stalled` says that the solver stopped short of its tolerances. `state` is a backend's own, to go on from.
     """
 
     unknowns: Array
     duals: list[Array]
     equality_duals: list[Array] = field(default_factory=list)
     stalled: bool = False
+    state: Any = None
 
     def value(self, expression: Affine) -> Array:
         return expression.at(self.unknowns)
@@ -76,6 +77,7 @@ class Program:
     found_infeasible : a backend sets this to say that its None is a verdict, and not a stall.
     prefers_first_order : it goes to SCS, unless the user named a solver.
     accuracy, max_iterations : what is asked of a first-order solver.
+    warm_start : the `Solution.state` of a program that is nearly the same, for a backend that can use it.
     dual_scale : if set, the program is well scaled as it is, and this weighs its duals in that solver.
     """
 
@@ -89,6 +91,7 @@ class Program:
         self.dual_scale: float | None = None
         self.checkpoint: Callable[[], None] = lambda: None
         self.deadline = np.inf
+        self.warm_start: Any = None
         self.found_infeasible = False
 
     def _new_unknowns(self, count: int) -> np.ndarray:

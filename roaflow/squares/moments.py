@@ -60,7 +60,9 @@ class MomentProgram:
                 localised[self._program.require_psd(matrix)] = basis
         return _Posed(moments, hankels, localised)
 
-    def maximize(self, objective: AffinePolynomial, solve: Solver) -> SosSolution | None:
+    def maximize(
+        self, objective: AffinePolynomial, solve: Solver, after: SosSolution | None
+    ) -> SosSolution | None:
         costs, balances = [], [-_coefficients(objective, np.zeros(1, np.int64), self._count).toarray()[:, 0]]
         for each, (moments, _, _) in self._posed.items():
             constant = each.polynomial.constant
@@ -78,20 +80,23 @@ class MomentProgram:
         balance = SparseAffine.total(balances)
         norms = np.sqrt(balance.rows.power(2).sum(axis=0))
         units = 1 / np.where(norms > 0, norms, 1.0)
+        if after:
+            units, self._program.warm_start = after.units, after.state
         self._program.require_zero(balance * units)
         solution = solve(self._program)
         if solution is None or not all(
             np.isfinite(each).all() for each in solution.duals + solution.equality_duals
         ):
             return None
-        return SosSolution(solution, solution.equality_duals[0] * units, self._posed, self._margin)
+        return SosSolution(solution, units, self._posed, self._margin)
 
 
 class SosSolution:
     def __init__(
-        self, solution: Solution, unknowns: Array, posed: dict[Condition, _Posed], margin: float
+        self, solution: Solution, units: Array, posed: dict[Condition, _Posed], margin: float
     ) -> None:
-        self._solution, self._unknowns, self._posed, self._margin = solution, unknowns, posed, margin
+        self._solution, self._posed, self._margin = solution, posed, margin
+        self._unknowns, self.units, self.state = solution.equality_duals[0] * units, units, solution.state
 
     def value(self, polynomial: AffinePolynomial) -> Polynomial:
         return polynomial.at(self._unknowns)

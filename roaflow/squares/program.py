@@ -75,7 +75,12 @@ class SosProgram:
         self.conditions.append(condition)
         return condition
 
-    def maximize(self, objective: AffinePolynomial, solve: Solver) -> SosSolution | None:
-        """Solve, once, with a backend. The objective is the constant term of `objective`."""
+    def maximize(
+        self, objective: AffinePolynomial, solve: Solver, after: SosSolution | None = None
+    ) -> SosSolution | None:
+        """Solve, once, with a backend. The objective is the constant term of `objective`.
+
+        A first-order solver goes on `after` the solution of a program that differs only in its numbers.
+        """
         posed = MomentProgram(self._program, self.conditions, self.size, self._margin)
-        return posed.maximize(objective, solve)
+        return posed.maximize(objective, solve, after)

@@ -15,11 +15,12 @@ from roaflow.checker.witnesses.polynomial import PolynomialWitness
 from roaflow.parts.run import Run
 from roaflow.squares.blocks import scaled
 from roaflow.squares.draft import PolynomialDraft
+from roaflow.squares.region.drift import drift
 from roaflow.squares.region.forecast import Forecast
 from roaflow.squares.region.guess import Guess
 from roaflow.squares.region.joint import JointPath
 from roaflow.squares.region.sequence import Search
-from roaflow.squares.region.zubov import is_first_order
+from roaflow.squares.region.zubov import SCHUR_ROWS, is_first_order
 from roaflow.squares.sizes import moment_count
 from roaflow.systems.extent import farthest_boundary
 from roaflow.systems.geometry import inner_radius, largest_ratio
@@ -34,6 +35,7 @@ _CLOSING_STEPS, _STEPS_TO_FEASIBLE = 12, 45
 _GAP_PER_TOLERANCE = 5  # the gap overstates what is left to gain by about this much
 _PATH_SPREAD, _QUADRATIC_SPREAD = 3, 10  # how far a later set may stretch past such a one
 _QUICK_ROWS = 1500
+_SHORT_RUNS = 30
 
 
 class Climb:
@@ -140,5 +142,9 @@ class Climb:
         )
         self._run.seconds_left = None
         search = Search(self._guess, degree, self._spread, self._is_rough, self._run)
-        if guess := search.run(rounds or usual, tolerance):
+        is_large = self._run.follows_path and rows > SCHUR_ROWS
+        guess = (
+            drift(self._guess, degree, self._spread, rounds or _SHORT_RUNS, self._run) if is_large else None
+        )
+        if guess := guess or search.run(rounds or usual, tolerance):
             self._guess, self._is_rough = guess, False

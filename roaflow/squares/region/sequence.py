@@ -50,7 +50,7 @@ class Search:
 
         Returns where the next degree should begin, or None if no SDP was solved.
         """
-        root, radius = _function_of(block_diag(*self._first.s), np.sqrt), self._first.radius
+        root, radius = function_of(block_diag(*self._first.s), np.sqrt), self._first.radius
         K = np.zeros(root.shape)
         first = self._evaluate(root, K, radius)
         # The SDP is feasible only if s V outgrows dV/dt.
@@ -93,7 +93,7 @@ class Search:
 
     def _guess(self, root: Array, K: Array, radius: float) -> Guess:
         lift, size = self._lift(root), len(self._basis)
-        s = self._tidy(lift.T @ _function_of(K, np.exp) @ lift)
+        s = self._tidy(lift.T @ function_of(K, np.exp) @ lift)
         return Guess(
             self._coordinates, [s[i : i + size, i : i + size] for i in range(0, len(s), size)], radius
         )
@@ -139,6 +139,6 @@ class _InverseHessian:
             self._matrix = projector @ self._matrix @ projector.T + np.outer(move, move) / curvature
 
 
-def _function_of(matrix: Array, function: np.ufunc) -> Array:
+def function_of(matrix: Array, function: np.ufunc) -> Array:
     sizes, axes = np.linalg.eigh(matrix)
     return (axes * function(sizes)) @ axes.T

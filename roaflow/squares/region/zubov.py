@@ -9,6 +9,7 @@ import numpy as np
 
 from roaflow.parts.run import Run
 from roaflow.squares.draft import PolynomialDraft, inner_ball
+from roaflow.squares.moments import SosSolution
 from roaflow.squares.region.guess import Guess
 from roaflow.squares.region.program import RegionProgram, multiplier_half
 from roaflow.squares.sizes import moment_count
@@ -16,7 +17,7 @@ from roaflow.systems.extent import nearest_boundary
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.system import Array
 
-_SCHUR_ROWS = 8000  # an interior-point solve of this size takes about ten minutes
+SCHUR_ROWS = 8000  # an interior-point solve of this size takes about ten minutes
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,28 +36,35 @@ class Step:
     log_radius: float
     gradients: list[Array]
     was_spoiled: bool
+    solution: SosSolution
 
 
 def is_first_order(labels: Sequence[int], half: int, run: Run) -> bool:
     """Whether a condition with a basis of degrees up to `half` goes to a first-order solver."""
-    return run.backend.is_first_order or (
-        run.backend.takes_large and moment_count(labels, half) > _SCHUR_ROWS
-    )
+    return run.backend.is_first_order or (run.backend.takes_large and moment_count(labels, half) > SCHUR_ROWS)
 
 
-def zubov_step(guess: Guess, degree: int, margin: float, spread: float, run: Run) -> Step | None:
+def zubov_step(
+    guess: Guess,
+    degree: int,
+    margin: float,
+    spread: float,
+    run: Run,
+    iterations: int = 1500,
+    after: Step | None = None,
+) -> Step | None:
     """Minimise ``γ`` in the `RegionProgram` with ``s`` held.
 
     Whatever ``γ`` is, ``V`` decreases on ``V ≤ 1``, so it is recorded in the run if its set holds a larger
-    ball than any so far.
+    ball than any so far. A first-order solver takes so many `iterations`, and may go on `after` a step.
     """
     coordinates, s = guess.coordinates, guess.multipliers
     held = [each.polynomial(coordinates.n) for each in s]
     program = RegionProgram(coordinates, degree, guess.radius, spread, held, margin)
     if is_first_order(coordinates.labels, degree // 2 + multiplier_half(coordinates), run):
-        program.prefer_first_order(accuracy=1e-5, max_iterations=1500, dual_scale=30.0)
+        program.prefer_first_order(accuracy=1e-5, max_iterations=iterations, dual_scale=30.0)
     V, gamma, ball = program.V, program.gamma, program.ball
-    solution = program.maximize(-gamma, run.solve)
+    solution = program.maximize(-gamma, run.solve, after.solution if after else None)
     if solution is None:
         return None
 
@@ -82,4 +90,4 @@ def zubov_step(guess: Guess, degree: int, margin: float, spread: float, run: Run
     ]
     estimate = np.log(guess.radius) + float(np.clip((1 - solution.number(gamma)) / by_log_radius, -0.5, 0.5))
     gradients, was_spoiled = [each / by_log_radius for each in by_s], is_best and len(pairs) < len(s)
-    return Step(function, np.log(radius), max(np.log(radius), estimate), gradients, was_spoiled)
+    return Step(function, np.log(radius), max(np.log(radius), estimate), gradients, was_spoiled, solution)
