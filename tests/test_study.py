@@ -329,7 +329,7 @@ def test_every_output_is_written_and_names_stay_text(tmp_path):
     assert not {"script", "link"} & {tag for tag, _ in tags}
     (link,) = (attributes["href"] for tag, attributes in tags if tag == "a")
     assert roaflow.verify(out / unquote(link)).radius == study.results[0].radius
-    assert [attributes["src"][:15] for tag, attributes in tags if tag == "img"] == ["data:image/png;"] * 3
+    assert [attributes["src"][:15] for tag, attributes in tags if tag == "img"] == ["data:image/png;"] * 4
 
     assert r"\$\textbackslash{}input\{a\}\&\_\%\#{[}b]/../$\sigma$" in (out / "table.tex").read_text()
 
