@@ -169,7 +169,7 @@ def test_the_global_proof_of_wkh_ends_at_its_saddle_node():
 
 
 def test_a_budget_or_ctrl_c_proves_the_best_so_far(sos_result):
-    spent = roaflow.certify(WKH, "polynomial", max_solves=sos_result.sdp_solves + 5)
+    spent = roaflow.certify(WKH, "polynomial", max_solves=sos_result.sdp_solves + 1)
     assert (spent.status, spent.ending.how, spent.V.degree) == ("verified", "out of budget", 4)
     texts = []
 
