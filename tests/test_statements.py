@@ -1,5 +1,6 @@
 """A stated radius comes with its norm and its equilibrium, and a figure draws only what is proved."""
 
+import dataclasses
 import io
 import json
 
@@ -55,6 +56,40 @@ def test_a_norm_that_changes_over_the_grid_is_stated_for_each_point(model):
 def test_a_full_energy_matrix_is_spelled_out():
     system = roaflow.QuadraticSystem(-np.eye(2), np.ones((2, 2, 2)), ["a", "b"], [[2, -0.5], [-0.5, 1]])
     assert roaflow.certify(system, "tensor").norm == "weighted, |x|² = 2 a² - a·b + b²"
+
+
+@pytest.mark.parametrize(
+    ("energy", "words", "shown"),
+    [
+        (np.eye(4) + 0.25, "a full energy matrix, with eigenvalues from 1 to 2", "1.25        0.25"),
+        (np.diag(range(1, 8)), "a diagonal energy matrix, with eigenvalues from 1 to 7", "diag(1, 2, 3,"),
+    ],
+)
+def test_a_norm_of_many_terms_is_named_and_left_to_show(energy, words, shown):
+    n = len(energy)
+    system = roaflow.QuadraticSystem(-np.eye(n), np.ones((n, n, n)), energy=energy)
+    result = roaflow.certify(system, "tensor")
+    assert result.norm == f"weighted by {words}"
+    assert f"norm: {result.norm}" in repr(roaflow.verify(result.certificate))
+    assert shown in repr(roaflow.show(system))
+    assert roaflow.show(system).to_dict()["energy"] == energy.tolist()
+
+
+def test_a_certificate_prints_what_it_proves_and_no_more(sos_result):
+    certificate = sos_result.certificate
+    assert repr(certificate) == repr(roaflow.verify(certificate))
+    false = repr(dataclasses.replace(certificate, radius=1.0))
+    assert false.startswith("a certificate that does not prove its claim: ")
+    assert "returns" not in false
+    assert "only to rounding" in repr(roaflow.certify(roaflow.load("couette9", Re=5)).certificate)
+
+
+def test_V_prints_and_gives_its_terms_in_the_states_of_the_model(model):
+    V = roaflow.PolynomialFunction([[2, 0], [0, 2], [1, 2]], [1, 1, -8], [[2, 0], [1, 1]])
+    expected = {"u^2": 0.5, "u*v": -1, "v^2": 1, "u^3": -1, "u^2*v": 4, "u*v^2": -4}
+    assert V.named(["u", "v"]).terms == pytest.approx(expected)
+    assert repr(V).startswith("V = 0.5*x1^2 - x1*x2 + x2^2 - x1^3 + 4*x1^2*x2 - 4*x1*x2^2, of degree 3")
+    assert roaflow.certify(model, "tensor").V.terms == {"u^2": pytest.approx(0.25, rel=1e-2)}
 
 
 def test_with_a_model_verify_prints_its_labels_and_requires_its_equilibrium(tensor_result, tmp_path):

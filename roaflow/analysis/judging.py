@@ -14,7 +14,8 @@ from roaflow.analysis.result import Status
 from roaflow.checker.certificate import Certificate, check
 from roaflow.checker.claims import Global
 from roaflow.checker.finite import finite_certificate
-from roaflow.checker.verdict import NOT_GLOBAL, Verdict, verify
+from roaflow.checker.statement import NOT_GLOBAL
+from roaflow.checker.verdict import Verdict, verify
 from roaflow.checker.witness import quadratic_only
 from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.lossless import GlobalWitness, NotLossless

@@ -11,9 +11,9 @@ from roaflow.analysis.preparation import guess_lines
 from roaflow.dynamics.equilibria import stable_equilibria
 from roaflow.io.loading import Source, load
 from roaflow.support.errors import UnstableSystemError
-from roaflow.support.formatting import LISTED, describe_point, printable
+from roaflow.support.formatting import LISTED, describe_point, describe_vector, printable
 from roaflow.support.spelling import for_stdout
-from roaflow.systems.describing import describe_norm, describe_polynomial
+from roaflow.systems.describing import describe_energy, describe_norm, describe_polynomial, energy_terms
 from roaflow.systems.family import Family
 from roaflow.systems.system import Array, QuadraticSystem, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
@@ -44,6 +44,7 @@ class Overview:
             "equilibrium": system.equilibrium.tolist(),
             "residual": system.residual,
             "norm": describe_norm(self.held) or "Euclidean",
+            "energy": system.energy.tolist(),
             "eigenvalues": [
                 [float(each.real) + 0.0, float(each.imag) + 0.0] for each in values[:_EIGENVALUES]
             ],
@@ -82,6 +83,8 @@ class Overview:
                 + (f", residual {system.residual:.2g}" if system.residual else "")
             ],
             "norm": [facts["norm"]],
+            "energy matrix": _describe_matrix(system),
+            "the same, as kept": _describe_matrix(self.held) if self.held.reading.leaf else [],
             "eigenvalues": [_describe_eigenvalues(facts["eigenvalues"], self.held.n)],
             "linearly stable": ["yes" if facts["stable"] else "no"],
             "φ lossless": [self._lossless()],
@@ -110,6 +113,17 @@ class Overview:
     def _other(self, point: Array) -> list[str]:
         lines = guess_lines(self.held, point).splitlines() if self.system.reading.source else []
         return [describe_point(point), *(f"  {line}" for line in lines)]
+
+
+def _describe_matrix(system: System) -> list[str]:
+    """The energy matrix, if the words for the norm leave it out."""
+    energy = system.energy
+    if not describe_energy(system) or energy_terms(system, "{}{}".format):
+        return []
+    rest = ["--json gives all of it"] * (system.n > LISTED)
+    if not np.triu(energy, 1).any():
+        return [f"diag({describe_vector(energy.diagonal())})", *rest]
+    return [" ".join(f"{each + 0.0:>11.5g}" for each in row[:LISTED]) for row in energy[:LISTED]] + rest
 
 
 def _is_stable(system: System) -> bool:

@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.checker.verdict import ROUNDED_CORNERS
+from roaflow.checker.statement import ROUNDED_CORNERS
 from roaflow.parts.run import Step
 from roaflow.proof import Certificate
 from roaflow.support.ending import Ending, How

@@ -10,11 +10,14 @@ from roaflow.checker.claims import Claim, Global, Regional, claim_from
 from roaflow.checker.encoding import field
 from roaflow.checker.family_format import join_corners, split_corners
 from roaflow.checker.formats import VERSIONS, decode_subject, encode_subject
+from roaflow.checker.statement import Statement
 from roaflow.checker.witness import Rounding, Witness
 from roaflow.checker.witnesses import KINDS
 from roaflow.checker.witnesses.corners import CornersWitness, joined, parts_of
-from roaflow.support.errors import CertificateError, InputError
+from roaflow.support.errors import CertificateError, InputError, ProofError
 from roaflow.support.files import PathLike, read_limited, without_repeated_keys, write_atomically
+from roaflow.support.formatting import printable
+from roaflow.support.spelling import for_stdout
 from roaflow.support.validation import real_number
 from roaflow.systems.family import Family
 from roaflow.systems.lyapunov import LyapunovFunction, as_function
@@ -26,7 +29,7 @@ _MALFORMED = "malformed certificate: "
 _UNSET: Any = object()
 
 
-@dataclass(frozen=True, eq=False, init=False)
+@dataclass(frozen=True, eq=False, init=False, repr=False)
 class Certificate:
     """A `claim` about the Lyapunov function `V` of a `system`, and the `witness` that proves it.
 
@@ -60,7 +63,16 @@ class Certificate:
             stated.get("radius") if radius is _UNSET else radius,
             stated.get("peak") if peak is _UNSET else peak,
         )
-        vars(self).update(system=system, V=V if P is _UNSET else as_function(P), claim=claim, witness=witness)
+        V = as_function(V if P is _UNSET else P)
+        vars(self).update(system=system, V=V.named(system.states), claim=claim, witness=witness)
+
+    def __repr__(self) -> str:
+        """What it proves. That takes the check, as a global claim's caveat is known only from there."""
+        try:
+            own = self.from_dict(self.to_dict())
+            return str(Statement(own.system, own.claim, own.witness, check(own)))
+        except (CertificateError, ProofError) as error:
+            return for_stdout(printable(f"a certificate that does not prove its claim: {error}"))
 
     @property
     def P(self) -> Any:

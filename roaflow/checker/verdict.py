@@ -10,21 +10,15 @@ from typing import Any
 import numpy as np
 
 from roaflow.checker.certificate import Certificate, check
-from roaflow.checker.claims import Regional
 from roaflow.checker.finite import finite_certificate
-from roaflow.checker.witnesses.corners import parts_of
+from roaflow.checker.statement import Statement
+from roaflow.checker.witness import Rounding
 from roaflow.checker.witnesses.lossless import NotLossless
 from roaflow.support.errors import CertificateError, ProofError
 from roaflow.support.files import PathLike
-from roaflow.support.formatting import printable, round_down, round_up
-from roaflow.support.spelling import for_stdout
-from roaflow.systems.describing import describe_difference, describe_energy, describe_equilibrium
-from roaflow.systems.family import Family, describe_ranges
+from roaflow.systems.describing import describe_difference
 from roaflow.systems.system import System
 from roaflow.systems.totals import on_leaf
-
-NOT_GLOBAL = "the global claim is not proved, as φ is not lossless to rounding"
-ROUNDED_CORNERS = "the corners' coefficients are rounded to float64"
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,47 +50,23 @@ class Verdict:
         return self.certificate.radius
 
     @property
+    def wording(self) -> Statement:
+        proof = self.certificate
+        rounding = None if self.finite_radius is None else Rounding(self.distance, self.finite_radius)
+        return Statement(
+            proof.system, proof.claim, proof.witness, rounding, self.was_cut_down, self.matches_model
+        )
+
+    @property
     def status(self) -> str:
-        return "global" if self.certificate.is_global else "verified"
+        return self.wording.status
 
     @property
     def statement(self) -> str:
-        if not isinstance(family := self.system, Family):
-            return self._claim
-        scope = f"every mixture of its {len(family.corners)} corners, even one that changes with time"
-        if self.matches_model:
-            scope = describe_ranges(family.ranges)
-        return f"{self._claim}; this holds for {scope}; {ROUNDED_CORNERS}"
-
-    @property
-    def _claim(self) -> str:
-        if isinstance(claim := self.certificate.claim, Regional):
-            return (f"{NOT_GLOBAL}; " if self.was_cut_down else "") + (
-                f"every state with |x| ≤ {round_down(claim.radius, 6)} returns to the equilibrium, "
-                f"and stays within |x| ≤ {round_up(claim.peak)}"
-            )
-        if self.finite_radius is None:
-            return "every state returns to the equilibrium"
-        return (
-            "every state returns to the equilibrium for the nearest exactly lossless φ, but the given φ is "
-            f"lossless only to rounding (relative distance {round_up(self.distance, 2)}); for the "
-            f"coefficients as given, the proved radius is {round_down(self.finite_radius)}"
-        )
+        return self.wording.text
 
     def __repr__(self) -> str:
-        system, leaf = self.system, self.system.reading.leaf
-        source = "" if self.matches_model else "labelled "
-        lines = [
-            f"{self.status}: {self.statement}",
-            f"norm: {describe_energy(system) or 'Euclidean'}",
-            *([f"{source}norm in the full model: {leaf.description}"] if leaf else []),
-            *([f"V: {remark}"] if (remark := parts_of(self.certificate.witness)[0].remark) else []),
-            f"equilibrium: {source}{describe_equilibrium(system.model_equilibrium)}",
-            f"system: {system.n} states, {source or 'matches '}{system.label}",
-            f"coefficients: sha256 {system.fingerprint}",
-            *(f"{source}note: {note}" for note in system.reading.notes),
-        ]
-        return for_stdout("\n".join(map(printable, lines)))
+        return str(self.wording)
 
 
 def verify(certificate: Certificate | PathLike | dict[str, Any], system: System | None = None) -> Verdict:

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from roaflow.analysis.result import Result
-from roaflow.checker.verdict import ROUNDED_CORNERS
+from roaflow.checker.statement import ROUNDED_CORNERS
 from roaflow.study.point import Point, TwoWayGrid, two_way_grid
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.systems.describing import describe_equilibrium

@@ -1,12 +1,14 @@
 """Words for what a radius is measured in and from, and for polynomials."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from roaflow.support.formatting import LISTED, describe_point
 from roaflow.systems.polynomials import Polynomial, exponents_of
 from roaflow.systems.system import Array, System
+
+_NORM_TERMS = 6  # beyond which a norm is named, and not written out
 
 
 def describe_norm(system: System) -> str | None:
@@ -19,17 +21,26 @@ def describe_norm(system: System) -> str | None:
 
 def describe_energy(system: System) -> str | None:
     """The norm in the system's own states, from its energy matrix alone. None if that is the identity."""
-    energy, names = system.energy, system.states
+    energy, names = system.energy, formula_names(system.states, system.n)
     if np.array_equal(energy, np.eye(system.n)):
         return None
-    if not all(map(str.isidentifier, names)):  # such a name could pass for part of the formula
-        names = tuple(f"x{i + 1}" for i in range(system.n))
-    terms = [
-        (energy[i, j], f"{names[i]}²") if i == j else (2 * energy[i, j], f"{names[i]}·{names[j]}")
-        for i, j in np.argwhere(np.triu(energy))[: LISTED + 1]
-    ]
-    rest = " + ..., by the model's energy matrix" if len(terms) > LISTED else ""
-    return f"weighted, |x|² = {_signed_sum(terms[:LISTED], ' ')}{rest}"
+    if terms := energy_terms(system, lambda i, j: f"{names[i]}²" if i == j else f"{names[i]}·{names[j]}"):
+        return f"weighted, |x|² = {signed_sum(terms, ' ')}"
+    kind, sizes = "full" if np.triu(energy, 1).any() else "diagonal", np.linalg.eigvalsh(energy)
+    return f"weighted by a {kind} energy matrix, with eigenvalues from {sizes[0]:.4g} to {sizes[-1]:.4g}"
+
+
+def energy_terms(system: System, product: Callable[[int, int], str]) -> list[tuple[float, str]]:
+    """The terms of the squared norm, with the `product` of two states spelled out. Empty if they are many."""
+    places = np.argwhere(np.triu(system.energy))
+    is_short = len(places) <= _NORM_TERMS
+    return [(system.energy[i, j] * (1 + (i != j)), product(i, j)) for i, j in places if is_short]
+
+
+def formula_names(states: Sequence[str], n: int) -> Sequence[str]:
+    """The names of the `states`, unless one could pass for part of a formula."""
+    is_plain = len(states) == n and all(map(str.isidentifier, states))
+    return states if is_plain else [f"x{i + 1}" for i in range(n)]
 
 
 def describe_equilibrium(equilibrium: Array) -> str:
@@ -45,21 +56,17 @@ def describe_state(state: Array, names: Sequence[str], digits: int = 4, most: in
 
 def describe_polynomial(polynomial: Polynomial, names: Sequence[str], most: int = LISTED) -> str:
     """As an equation file would have it, with at most so many terms."""
-    terms = [
-        (
-            value,
-            "*".join(
-                name if power == 1 else f"{name}^{power}"
-                for name, power in zip(names, row, strict=True)
-                if power
-            ),
-        )
-        for value, row in zip(
-            polynomial.coefficients, exponents_of(polynomial.keys[:most], polynomial.n), strict=False
-        )
-    ]
+    monomials = describe_monomials(exponents_of(polynomial.keys[:most], polynomial.n), names)
+    terms = list(zip(polynomial.coefficients, monomials, strict=False))
     rest = f" + ... ({len(polynomial.keys):,} terms)" if len(polynomial.keys) > most else ""
-    return (_signed_sum(terms, "*") or "0") + rest
+    return (signed_sum(terms, "*") or "0") + rest
+
+
+def describe_monomials(exponents: np.ndarray, names: Sequence[str]) -> list[str]:
+    return [
+        "*".join(names[i] if row[i] == 1 else f"{names[i]}^{row[i]}" for i in np.flatnonzero(row).tolist())
+        for row in exponents
+    ]
 
 
 def describe_difference(stated: System, model: System) -> str:
@@ -93,7 +100,7 @@ def describe_difference(stated: System, model: System) -> str:
     return f"the largest difference is {describe(largest)}" + other * bool(shares.max() > 2 * shares[largest])
 
 
-def _signed_sum(terms: Sequence[tuple[float, str]], times: str) -> str:
+def signed_sum(terms: Sequence[tuple[float, str]], times: str) -> str:
     text = ""
     for value, name in terms:
         size = f"{abs(value):.6g}"

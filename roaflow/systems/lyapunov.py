@@ -2,27 +2,34 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
 from fractions import Fraction
 from functools import cached_property
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 from flint import fmpq, fmpq_mat
 from numpy.typing import ArrayLike
 
 from roaflow.support.errors import InputError
+from roaflow.support.spelling import for_stdout
 from roaflow.support.validation import real_array
+from roaflow.systems.describing import describe_monomials, describe_polynomial, formula_names
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array
 
 
 class LyapunovFunction(ABC):
-    """A function ``V`` of the perturbation ``x``, with ``V(0) = 0``. `P` is None unless it is ``xᵀ P x``."""
+    """A function ``V`` of the perturbation ``x``, with ``V(0) = 0``. `P` is None unless it is ``xᵀ P x``.
+
+    `states` names the entries of ``x``, once it is in a certificate.
+    """
 
     P: Array | None
+    states: Sequence[str] = ()
 
     @abstractmethod
     def __call__(self, x: ArrayLike) -> Any:
@@ -49,6 +56,30 @@ class LyapunovFunction(ABC):
         """Whether ``V(x) ≤ 1``, decided exactly."""
         return self.exactly(x)[0] <= 1
 
+    def named(self, states: Sequence[str]) -> Self:
+        vars(twin := copy.copy(self))["states"] = states
+        return twin
+
+    @property
+    def expanded(self) -> Polynomial:
+        """``V`` as a polynomial in ``x``. A change of coordinates rounds it, so `contains` may differ."""
+        raise InputError(f"a {type(self).__name__} has no terms")
+
+    @property
+    def terms(self) -> dict[str, float]:
+        """The coefficient of each monomial of `expanded`, such as ``"u*v^2"``."""
+        polynomial = self.expanded
+        monomials = describe_monomials(polynomial.exponents, formula_names(self.states, polynomial.n))
+        return dict(zip(monomials, polynomial.coefficients.tolist(), strict=True))
+
+    def _formula(self) -> str:
+        polynomial = self.expanded
+        names = formula_names(self.states, polynomial.n)
+        return for_stdout(
+            f"V = {describe_polynomial(polynomial, names)}, of degree {polynomial.degree}; "
+            "each state is measured from the equilibrium"
+        )
+
 
 @dataclass(frozen=True, eq=False)
 class QuadraticFunction(LyapunovFunction):
@@ -57,7 +88,11 @@ class QuadraticFunction(LyapunovFunction):
     P: Array
 
     def __repr__(self) -> str:
-        return f"<QuadraticFunction: P of shape {np.shape(self.P)}>"
+        return self._formula()
+
+    @property
+    def expanded(self) -> Polynomial:
+        return Polynomial.from_tensor(np.asarray(self.P))
 
     def __call__(self, x: ArrayLike) -> Any:
         return np.sum(np.asarray(x) @ self.P * x, axis=-1)
@@ -101,7 +136,11 @@ class PolynomialFunction(LyapunovFunction):
         return cls(polynomial.exponents, polynomial.coefficients, T)
 
     def __repr__(self) -> str:
-        return f"<PolynomialFunction of degree {self.degree}: {len(self.polynomial.keys)} terms>"
+        return self._formula()
+
+    @cached_property
+    def expanded(self) -> Polynomial:
+        return self.polynomial.in_coordinates(self._inverse)
 
     @property
     def degree(self) -> int:

@@ -1,0 +1,82 @@
+"""What a checked certificate proves, in words."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from roaflow.checker.claims import Claim, Regional
+from roaflow.checker.witness import Rounding, Witness
+from roaflow.checker.witnesses.corners import parts_of
+from roaflow.support.formatting import printable, round_down, round_up
+from roaflow.support.spelling import for_stdout
+from roaflow.systems.describing import describe_energy, describe_equilibrium
+from roaflow.systems.family import Family, describe_ranges
+from roaflow.systems.system import System
+
+NOT_GLOBAL = "the global claim is not proved, as φ is not lossless to rounding"
+ROUNDED_CORNERS = "the corners' coefficients are rounded to float64"
+
+
+@dataclass(frozen=True, eq=False)
+class Statement:
+    """The attributes are as in `Verdict`. Only the checked ones decide what `text` says."""
+
+    system: System
+    claim: Claim
+    witness: Witness
+    rounding: Rounding | None
+    was_cut_down: bool = False
+    matches_model: bool = False
+
+    @property
+    def status(self) -> str:
+        return "verified" if isinstance(self.claim, Regional) else "global"
+
+    @property
+    def text(self) -> str:
+        if not isinstance(family := self.system, Family):
+            return self._claim
+        scope = f"every mixture of its {len(family.corners)} corners, even one that changes with time"
+        if self.matches_model:
+            scope = describe_ranges(family.ranges)
+        return f"{self._claim}; this holds for {scope}; {ROUNDED_CORNERS}"
+
+    @property
+    def _claim(self) -> str:
+        if isinstance(claim := self.claim, Regional):
+            return (f"{NOT_GLOBAL}; " if self.was_cut_down else "") + (
+                f"every state with |x| ≤ {round_down(claim.radius, 6)} returns to the equilibrium, "
+                f"and stays within |x| ≤ {round_up(claim.peak)}"
+            )
+        if self.rounding is None:
+            return "every state returns to the equilibrium"
+        return (
+            "every state returns to the equilibrium for the nearest exactly lossless φ, but the given φ is "
+            f"lossless only to rounding (relative distance {round_up(self.rounding.distance, 2)}); for the "
+            f"coefficients as given, the proved radius is {round_down(self.rounding.radius)}"
+        )
+
+    @property
+    def remark(self) -> str:
+        """On how the proof reads ``V``, if there is one."""
+        return parts_of(self.witness)[0].remark
+
+    @property
+    def lines(self) -> list[str]:
+        """`text`, and all that it rests on."""
+        system, leaf = self.system, self.system.reading.leaf
+        source = "" if self.matches_model else "labelled "
+        lines = [
+            f"{self.status}: {self.text}",
+            f"norm: {describe_energy(system) or 'Euclidean'}",
+            *([f"{source}norm in the full model: {leaf.description}"] if leaf else []),
+            *([f"V: {self.remark}"] if self.remark else []),
+            f"equilibrium: {source}{describe_equilibrium(system.model_equilibrium)}",
+            f"system: {system.n} states, {source or 'matches '}{system.label}",
+            f"coefficients: sha256 {system.fingerprint}",
+            *(f"{source}note: {note}" for note in system.reading.notes),
+        ]
+        return [printable(line) for line in lines]
+
+    def __str__(self) -> str:
+        return for_stdout("\n".join(self.lines))
