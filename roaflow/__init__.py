@@ -4,11 +4,11 @@ import sys
 from typing import TYPE_CHECKING
 
 from roaflow.support.faces import MovedModules, lazy_names
-
-__version__ = "0.1.0"
+from roaflow.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from roaflow.analysis.certification import certify as certify
+    from roaflow.analysis.export import export as export
     from roaflow.analysis.limits import Threshold as Threshold
     from roaflow.analysis.limits import threshold as threshold
     from roaflow.analysis.overview import show as show
@@ -58,6 +58,7 @@ if TYPE_CHECKING:
 # Names load on first use, so that the command line starts without NumPy.
 _EXPORTS = {
     "analysis.certification": "certify",
+    "analysis.export": "export",
     "analysis.overview": "show",
     "analysis.result": "Result",
     "analysis.limits": "Threshold threshold",

@@ -13,6 +13,7 @@ from typer import Argument, Option
 import roaflow
 from roaflow.cli.options import (
     AsJson,
+    CertificateFile,
     Constraints,
     Containment,
     Debug,
@@ -20,6 +21,7 @@ from roaflow.cli.options import (
     MaxSolves,
     ModelName,
     Parameters,
+    ProvedModel,
     Reading,
     Search,
     Solver,
@@ -31,6 +33,7 @@ from roaflow.cli.options import (
 )
 from roaflow.cli.terminal import INTERRUPTED, NO_PROOF, divert_output, progress_bar, reporting, say
 from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.files import write_atomically
 from roaflow.support.formatting import printable
 from roaflow.support.spelling import PLAINLY
 
@@ -114,7 +117,7 @@ def certify(
         if composed and method:
             raise InputError("give either --method or a composition, not both")
         system = system_of(source_of(model, reading), parameters)
-        _require_output(out, model)
+        _require_output(out, model=model)
         chosen = composed[0] if composed else "auto" if method is None else method
         with progress_bar(system.name) as progress:
             result = roaflow.certify(
@@ -142,11 +145,12 @@ def _finish(result: Any, out: Path | None) -> None:
             result.certificate.save(out)
 
 
-def _require_output(out: Path | None, model: str) -> None:
-    if out and (out.is_dir() or (out.exists() and Path(model).exists() and out.samefile(model))):
-        raise InputError(
-            f"--out {out} is {'a folder' if out.is_dir() else 'the model file'}; name another file"
-        )
+def _require_output(out: Path | None, **inputs: str | Path | None) -> None:
+    if out and out.is_dir():
+        raise InputError(f"--out {out} is a folder; name another file")
+    for kind, path in inputs.items():
+        if out and path and out.exists() and Path(path).exists() and out.samefile(path):
+            raise InputError(f"--out {out} is the {kind} file; name another file")
 
 
 def _save_interim(out: Path, certificate: Any) -> None:
@@ -160,23 +164,50 @@ def _save_interim(out: Path, certificate: Any) -> None:
 @app.command()
 @reads_model_files
 def verify(
-    certificate: Annotated[Path, Argument(metavar="FILE", help="A certificate.")],
+    certificate: CertificateFile,
     reading: Reading,
-    model: Annotated[
-        str | None, Option(metavar="NAME", help="Require that the proof is about this model.")
-    ] = None,
+    model: ProvedModel = None,
     parameters: Parameters = None,
     debug: Debug = False,
 ) -> None:
     """Check a certificate in exact arithmetic."""
     with reporting():
-        if model is None and (parameters or reading):
-            raise InputError("-p, and the options for reading a model file, need --model")
-        source = model and source_of(model, reading)
-        stored = roaflow.Certificate.load(certificate)
-        ranges = getattr(stored.system, "ranges", {})  # which the model must then bear out
-        verdict = roaflow.verify(stored, None if model is None else system_of(source, parameters, **ranges))
+        verdict = roaflow.verify(*_beside_its_model(certificate, model, reading, parameters))
     print(verdict)
+
+
+@app.command()
+@reads_model_files
+def export(
+    certificate: CertificateFile,
+    to: Annotated[str, Option(metavar="LANGUAGE", help="latex for the theorem; matlab or python for V.")],
+    reading: Reading,
+    model: ProvedModel = None,
+    parameters: Parameters = None,
+    debug: Debug = False,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Write here, and print nothing.")] = None,
+) -> None:
+    """Check a certificate, and write its theorem or its V."""
+    with reporting():
+        _require_output(out, model=model, certificate=certificate)
+        stored, system = _beside_its_model(certificate, model, reading, parameters)
+        text = roaflow.export(stored, to, system, name=out.stem if out else "lyapunov")
+    if out is None:
+        print(text, end="")
+        return
+    with reporting(runs_plugins=False):
+        write_atomically(out, text)
+
+
+def _beside_its_model(
+    certificate: Path, model: str | None, reading: Reading, parameters: list[str] | None
+) -> tuple[Any, Any]:
+    if model is None and (parameters or reading):
+        raise InputError("-p, and the options for reading a model file, need --model")
+    source = model and source_of(model, reading)
+    stored = roaflow.Certificate.load(certificate)
+    ranges = getattr(stored.system, "ranges", {})  # which the model must then bear out
+    return stored, None if model is None else system_of(source, parameters, **ranges)
 
 
 @app.command()
@@ -196,7 +227,7 @@ def threshold(
     with reporting(), progress_bar(model) as progress:
         from roaflow.cli.parameters import read_point
 
-        _require_output(out, model)
+        _require_output(out, model=model)
         source, others = source_of(model, reading), read_point(parameters)
         found = roaflow.threshold(
             source, parameter, method, parameters=others, solver=solver, progress=progress

@@ -4,6 +4,7 @@ import functools
 import inspect
 import os
 from collections.abc import Callable
+from pathlib import Path
 from typing import Annotated, Any
 
 from typer import Argument, Option
@@ -21,6 +22,10 @@ def _debug(asked: bool) -> None:
 
 ModelName = Annotated[
     str, Argument(metavar="MODEL", help="A registered name, or a .toml, .json, .npz, .mat or .h5 file.")
+]
+CertificateFile = Annotated[Path, Argument(metavar="FILE", help="A certificate.")]
+ProvedModel = Annotated[
+    str | None, Option(metavar="NAME", help="Require that the proof is about this model.")
 ]
 Parameters = Annotated[
     list[str] | None,

@@ -4,8 +4,6 @@ from __future__ import annotations
 
 import csv
 import io
-import re
-import unicodedata
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -14,6 +12,7 @@ from roaflow.analysis.result import Result
 from roaflow.checker.statement import ROUNDED_CORNERS
 from roaflow.study.point import Point, TwoWayGrid, two_way_grid
 from roaflow.support.formatting import printable, round_down, round_up
+from roaflow.support.latex import latex_text
 from roaflow.systems.describing import describe_equilibrium
 from roaflow.systems.family import describe_ranges
 
@@ -23,22 +22,6 @@ _ROUNDED = "global*"
 _ROUNDED_CAVEAT = "* For the nearest exactly lossless model; the given one is lossless only to rounding."
 _UPPER_CAVEAT = "Upper bounds are numerical evidence, not proofs."
 _THRESHOLD_CAVEAT = "A transition threshold is numerical evidence, and is not an upper bound."
-_LATEX_SPECIALS = {character: f"\\{character}" for character in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}",
-    "~": r"\textasciitilde{}",
-    "^": r"\textasciicircum{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    "[": "{[}",  # after a line break, [ and * would be read as its options
-    "*": "{*}",
-    "²": "$^2$",
-    "·": r"$\cdot$",
-}
-_LATEX_GREEK = re.compile(
-    r"(?:SMALL LETTER (?!OMICRON|FINAL)"
-    r"|CAPITAL LETTER (?=GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|PHI|PSI|OMEGA))(\w+)$"
-)
 
 
 @dataclass(frozen=True)
@@ -247,33 +230,18 @@ def as_latex(points: Sequence[Point]) -> str:
         for title, rows in piece.groups.items():
             lines += [
                 r"\hline",
-                rf"\multicolumn{{{width}}}{{l}}{{\emph{{{_latex_text(title)}}}}} \\",
+                rf"\multicolumn{{{width}}}{{l}}{{\emph{{{latex_text(title)}}}}} \\",
                 *map(_latex_row, rows),
             ]
         lines += [r"\hline", r"\end{tabular}", ""]
     proofs = (each.certificate for point in points for each in point.results.values() if each.certificate)
     read = (note for each in proofs for note in each.system.reading.notes)
     lines += [
-        rf"{{\footnotesize {_latex_text(note)}}}" + "\n"
+        rf"{{\footnotesize {latex_text(note)}}}" + "\n"
         for note in [*_conventions(points), *dict.fromkeys(read)]
     ]
     return "\n".join(lines)
 
 
 def _latex_row(cells: list[str]) -> str:
-    return " & ".join(map(_latex_text, cells)) + r" \\"
-
-
-def _latex_text(text: str) -> str:
-    return "".join(map(_latex_character, printable(text)))
-
-
-def _latex_character(character: str) -> str:
-    if character.isascii() or character in _LATEX_SPECIALS:
-        return _LATEX_SPECIALS.get(character, character)
-    name = unicodedata.name(character, "")
-    if name.startswith("GREEK") and (greek := _LATEX_GREEK.search(name)) and "Α" <= character <= "ω":
-        word = greek[1].replace("LAMDA", "LAMBDA")
-        return f"$\\{word.lower() if 'SMALL' in name else word.capitalize()}$"
-    is_accented_latin = "À" <= character <= "ÿ" and character not in "ÐÞðþ"
-    return character if is_accented_latin else f"U+{ord(character):04X}"
+    return " & ".join(map(latex_text, cells)) + r" \\"

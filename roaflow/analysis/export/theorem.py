@@ -1,0 +1,132 @@
+"""A certificate's theorem, as a paper would state it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+from roaflow.checker.claims import Regional
+from roaflow.checker.statement import NOT_GLOBAL, ROUNDED_CORNERS
+from roaflow.checker.verdict import Verdict
+from roaflow.support.formatting import round_down, round_up
+from roaflow.support.latex import latex_numbers, latex_text
+from roaflow.support.version import __version__
+from roaflow.systems.describing import describe_energy, energy_terms, signed_sum
+from roaflow.systems.family import Family, Range
+from roaflow.systems.system import System
+
+_PAGE = r"""\ifdefined\theorem\else\newtheorem{{theorem}}{{Theorem}}\fi
+\begin{{theorem}}
+{theorem}
+\end{{theorem}}
+\noindent\emph{{Proof.}} By a Lyapunov function $V$ of degree~{degree}, whose certificate was checked in exact
+rational arithmetic by roaflow~{version}. The SHA-256 hash of the coefficients is \texttt{{{digest}}}.
+
+\medskip\noindent\emph{{Remarks.}}
+\begin{{enumerate}}
+{remarks}
+\end{{enumerate}}
+"""
+
+
+def latex_theorem(verdict: Verdict) -> str:
+    """A piece for ``\\input``. It needs no package, and uses the paper's ``theorem`` if there is one."""
+    system = verdict.system
+    sentences = [_model(system), _equilibrium(system), _norm(system), _claim(verdict)]
+    return _PAGE.format(
+        theorem="\n".join(sentences),
+        degree=getattr(verdict.certificate.V, "degree", 2),
+        version=__version__,
+        digest=r"\hskip0pt plus1pt\relax ".join(system.fingerprint[i : i + 4] for i in range(0, 64, 4)),
+        remarks="\n".join(rf"\item\relax {each}" for each in _remarks(verdict)),
+    )
+
+
+def _symbol(name: str) -> str:
+    return rf"\mbox{{\textit{{{latex_text(name)}}}}}"
+
+
+def _number(value: float, spec: str = "") -> str:
+    """By default with every digit, as a theorem about a rounded parameter would be another theorem."""
+    return latex_numbers(format(float(value) + 0.0, spec).removesuffix(".0"))
+
+
+def _range(name: str, values: Range) -> str:
+    low = rf"{_number(values.low)} \le" if values.low else "0 <"
+    return rf"${low} {_symbol(name)} \le {_number(values.high)}$"
+
+
+def _model(system: System) -> str:
+    count = len(system.model_states)
+    text = rf"Consider the model \textup{{{latex_text(system.name)}}}, of {count} state{'s' * (count > 1)}"
+    if values := [f"${_symbol(name)} = {_number(value)}$" for name, value in system.parameters.items()]:
+        text += f", with {', '.join(values)}"
+    if isinstance(system, Family):
+        ranges = " and ".join(_range(*each) for each in system.ranges.items())
+        text += f", for any {ranges}, constant or changing with time"
+    return text + "."
+
+
+def _equilibrium(system: System) -> str:
+    entries = []
+    for name, value in zip(system.model_states, system.model_equilibrium, strict=True):
+        if value:
+            sign = "=" if value == float(f"{value:.6g}") else r"\approx"
+            entries.append(f"${_symbol(name)} {sign} {_number(value, '.6g')}$")
+    others = ", with every other state zero" * (len(entries) < len(system.model_states))
+    point = ", ".join(entries) + others if entries else "at the origin"
+    return f"Let $x$ be the perturbation from the equilibrium {point}."
+
+
+def _norm(system: System) -> str:
+    """From the checked matrix. The full model's words for it are a label, so they only stand beside it."""
+    leaf, words = system.reading.leaf, describe_energy(system)
+    terms = energy_terms(system, lambda i, j: f"x_{{{i + 1}}}" + ("^2" if i == j else f" x_{{{j + 1}}}"))
+    if words and terms:
+        formula = latex_numbers(signed_sum(terms, r"\,"))
+        text = rf"Let $\|x\|^2 = {formula}$, where the entries of $x$ are those of "
+        text += ", ".join(f"${_symbol(each)}$" for each in system.states)
+    elif words:
+        text = rf"Let $\|x\|^2 = x^{{\top}} E x$ be the norm of the certificate, {latex_text(words)}"
+    else:
+        text = r"Let $\|x\|$ be its Euclidean norm"
+    return text + (f". In the full model, that norm is {latex_text(leaf.description)}." if leaf else ".")
+
+
+def _claim(verdict: Verdict) -> str:
+    returns = r"$x(t) \to 0$ as $t \to \infty$"
+
+    def ball(radius: str) -> str:
+        return rf"every solution with $\|x(0)\| \le {latex_numbers(radius)}$ has {returns}"
+
+    if isinstance(claim := verdict.certificate.claim, Regional):
+        peak = rf"$\|x(t)\| \le {latex_numbers(round_up(claim.peak))}$ for all $t \ge 0$"
+        return f"Then {ball(round_down(claim.radius, 6))}, and {peak}."
+    if verdict.finite_radius is None:
+        return f"Then every solution has {returns}."
+    return (
+        f"Then {ball(round_down(verdict.finite_radius))}. Its quadratic terms are lossless only to "
+        f"rounding, at a relative distance of ${latex_numbers(round_up(verdict.distance, 2))}$. "
+        "With the nearest exactly lossless ones in their place, every solution tends to $0$."
+    )
+
+
+def _remarks(verdict: Verdict) -> Iterator[str]:
+    system = verdict.system
+    yield "The theorem is about the model's coefficients as rounded to double precision" + (
+        f", about an equilibrium whose residual is ${_number(system.residual, '.2g')}$."
+        if system.residual
+        else "."
+    )
+    caveats = [NOT_GLOBAL] * verdict.was_cut_down
+    if remark := verdict.wording.remark:
+        caveats.append(f"as for V, {remark}")
+    if isinstance(system, Family):
+        caveats.append(f"it is proved for every mixture of {len(system.corners)} corners; {ROUNDED_CORNERS}")
+    if not verdict.matches_model:
+        caveats.append(
+            "the model's name, parameters, ranges, equilibrium and notes are the certificate's labels, "
+            "and were not checked against the model"
+        )
+    for each in filter(None, [*caveats, *system.reading.notes]):
+        first = each[0].upper() if each[0].isascii() else each[0]
+        yield latex_text(first + each[1:].removesuffix(".")) + "."

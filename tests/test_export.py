@@ -1,0 +1,152 @@
+"""What `export` writes is what was proved, runs with no roaflow, and keeps names as text."""
+
+import ast
+import dataclasses
+import json
+import re
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+
+import roaflow
+from support import FIXTURES, LORENZ, invoke
+
+HOSTILE = "a\nraise SystemExit(7)\r%{ coding: utf-7 \u2028'''\"\"\" $\\input{x}&_#}σé error('run')"
+EPIDEMIC = """
+[equations]
+S = "-0.5*S*I + 0.2*R"
+I = "0.5*S*I - I"
+R = "I - 0.2*R"
+[equilibrium]
+S = 1
+"""
+
+
+@pytest.fixture(scope="module")
+def proofs(tmp_path_factory):
+    (path := tmp_path_factory.mktemp("models") / "epidemic.toml").write_text(EPIDEMIC)
+    system = roaflow.load(LORENZ)
+    hostile = system.replace(
+        name=HOSTILE,
+        states=[HOSTILE, "y", "z"],
+        parameters={HOSTILE: 1e-9},
+        energy=np.diag([1, 2, 3e-7]),
+        reading=system.reading.noting("[" + HOSTILE),
+    )
+    made = {
+        "shifted": roaflow.certify(system, "polynomial:degree=4"),
+        "totals": roaflow.certify(path, "tensor"),
+        "hostile": roaflow.certify(hostile, "tensor"),
+    }
+    stored = {f"{each.parent.name}/{each.stem}": each for each in FIXTURES.glob("certificates-*/*.json")}
+    return {name: each.certificate for name, each in made.items()} | {
+        name: roaflow.Certificate.load(path) for name, path in stored.items()
+    }
+
+
+def samples(certificate):
+    """States of the model, with V and its gradient there."""
+    system, V = certificate.system, certificate.V
+    x = np.random.default_rng(0).normal(size=(3, system.n)) * min(certificate.radius or 1, 1)
+    states = system.model_equilibrium + [system.in_model_states(each) for each in x]
+    gradients = np.zeros_like(states)
+    gradients[:, list(system.reading.leaf.kept) if system.reading.leaf else slice(None)] = V.gradient(x)
+    return states, V(x), gradients
+
+
+def test_the_python_module_is_V_at_the_models_own_states(proofs):
+    for certificate in proofs.values():
+        text, module = roaflow.export(certificate, "python"), {}
+        exec(compile(text.encode("ascii"), "exported", "exec"), module)
+        assert [each.names[0].name for each in ast.parse(text).body if isinstance(each, ast.Import)] == [
+            "numpy"
+        ]
+        states, values, gradients = samples(certificate)
+        assert module["V"](states) == pytest.approx(values, rel=1e-9)
+        assert module["V"](list(states[0])) == pytest.approx(values[0], rel=1e-9)
+        assert module["gradient"](states) == pytest.approx(gradients, rel=1e-7)
+    with pytest.raises(ValueError, match="entries"):
+        module["V"]([0.0])
+
+
+@pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
+def test_the_matlab_function_is_the_same_in_octave(proofs, tmp_path):
+    calls, expected = [], []
+    for number, certificate in enumerate(proofs.values()):
+        (tmp_path / f"f{number}.m").write_text(roaflow.export(certificate, "matlab", name=f"f{number}"))
+        states, values, gradients = samples(certificate)
+        calls.append(f"[V, dV] = f{number}({states[0].tolist()}); printf('%.17g ', V, dV);")
+        expected += [values[0], *gradients[0]]
+    command = ["octave", "--no-gui", "--norc", "--eval", " ".join(calls)]
+    printed = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=60).stdout
+    assert list(map(float, printed.split())) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize(("to", "mark"), [("python", "#"), ("matlab", "%")])
+def test_names_reach_only_the_comments(proofs, to, mark):
+    certificate = proofs["hostile"]
+    plain = dataclasses.replace(
+        certificate, system=roaflow.load(LORENZ).replace(energy=certificate.system.energy)
+    )
+    texts = [roaflow.export(each, to) for each in (certificate, plain)]
+    first, second = (
+        [line for line in each.splitlines() if not line.startswith(f"{mark} ")] for each in texts
+    )
+    assert first == second
+    assert "SystemExit" in texts[0]
+
+
+@pytest.mark.parametrize(
+    ("name", "phrases"),
+    [
+        ("shifted", [r"\mbox{\textit{x}} \approx ", "of degree~4", "Euclidean norm", "not checked"]),
+        ("totals", [r"\|x\|^2 = 2\,x_{1}^2 + 2\,x_{1} x_{2}", "same conserved totals", "3 states"]),
+        ("hostile", [r"\$\textbackslash{}input\{x\}\&\_\#\}$\sigma$", r"3\times 10^{-7}\,x_{3}^2"]),
+        ("certificates-2/rounded", ["lossless only to rounding", "nearest exactly", "highest terms"]),
+        ("certificates-3/global", [r"$0 < \mbox{\textit{Re}} \le ", "with time", "Then every solution has"]),
+    ],
+)
+def test_the_theorem_has_every_term_and_caveat(proofs, name, phrases):
+    text = roaflow.export(proofs[name], "latex")
+    assert [each for each in phrases if each not in text] == []
+
+
+def test_the_theorem_rounds_to_the_safe_side(proofs):
+    certificate = proofs["shifted"]
+    radius, peak = map(float, re.findall(r"\\\| \\le ([\d.]+)\$", roaflow.export(certificate, "latex")))
+    assert certificate.radius * (1 - 1e-5) < radius <= certificate.radius
+    assert certificate.peak <= peak < certificate.peak * (1 + 1e-3)
+
+
+@pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
+@pytest.mark.parametrize("preamble", ["", r"\usepackage{amsthm}\newtheorem{theorem}{Satz}"])
+def test_the_theorems_compile(proofs, preamble, tmp_path):
+    body = "\n".join(roaflow.export(each, "latex") for each in proofs.values())
+    page = rf"\documentclass{{article}}{preamble}\begin{{document}}{body}\end{{document}}"
+    (tmp_path / "page.tex").write_text(page, "utf-8")
+    command = ["pdflatex", "-halt-on-error", "page.tex"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=60)
+    assert (tmp_path / "page.pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_the_command_checks_first_and_loses_nothing(tensor_result, tmp_path):
+    tensor_result.certificate.save(proof := tmp_path / "proof.json")
+    assert "not checked" in invoke("export", proof, "--to", "latex").stdout
+    checked = invoke("export", proof, "--to", "latex", "--model", "wkh")
+    assert (checked.exit_code, "not checked" in checked.stdout) == (0, False)
+    assert invoke("export", proof, "--to", "latex", "--model", "wkh", "-p", "Re=11").exit_code == 1
+    assert invoke("export", proof, "--to", "matlab", "--out", tmp_path / "wkh_V.m").exit_code == 0
+    assert (tmp_path / "wkh_V.m").read_text().startswith("function [V, dV] = wkh_V(state)")
+    for arguments, said in (
+        (["--to", "julia"], "unknown language 'julia'"),
+        (["--to", "python", "--out", proof], "is the certificate file"),
+        (["--to", "matlab", "--out", tmp_path / "my-V.m"], "'my-V' cannot be one"),
+        (["--to", "matlab", "--out", tmp_path / "max.m"], "'max' cannot be one"),
+    ):
+        done = invoke("export", proof, *arguments)
+        assert (done.exit_code, said in done.stderr) == (2, True)
+    proof.write_text(json.dumps(json.loads(proof.read_text()) | {"radius": 1.0}))
+    done = invoke("export", proof, "--to", "python", "--out", tmp_path / "V.py")
+    assert (done.exit_code, (tmp_path / "V.py").exists()) == (1, False)
