@@ -102,7 +102,7 @@ def test_names_reach_only_the_comments(proofs, to, mark):
     ("name", "phrases"),
     [
         ("shifted", [r"\mbox{\textit{x}} \approx ", "of degree~4", "Euclidean norm", "not checked"]),
-        ("totals", [r"\|x\|^2 = 2\,x_{1}^2 + 2\,x_{1} x_{2}", "same conserved totals", "3 states"]),
+        ("totals", [r"\|^2 = 2\,x_{1}^2 + 2\,x_{1} x_{2}", "same conserved totals", "3 states"]),
         ("hostile", [r"\$\textbackslash{}input\{x\}\&\_\#\}$\sigma$", r"3\times 10^{-7}\,x_{3}^2"]),
         ("certificates-2/rounded", ["lossless only to rounding", "nearest exactly", "highest terms"]),
         ("certificates-3/global", [r"$0 < \mbox{\textit{Re}} \le ", "with time", "Then every solution has"]),

@@ -50,6 +50,11 @@ def _number(value: float, spec: str = "") -> str:
     return latex_numbers(format(float(value) + 0.0, spec).removesuffix(".0"))
 
 
+def _sign(*values: float) -> str:
+    """To stand before numbers of six digits."""
+    return "=" if all(each == float(f"{each:.6g}") for each in values) else r"\approx"
+
+
 def _range(name: str, values: Range) -> str:
     low = rf"{_number(values.low)} \le" if values.low else "0 <"
     return rf"${low} {_symbol(name)} \le {_number(values.high)}$"
@@ -67,14 +72,11 @@ def _model(system: System) -> str:
 
 
 def _equilibrium(system: System) -> str:
-    entries = []
-    for name, value in zip(system.model_states, system.model_equilibrium, strict=True):
-        if value:
-            sign = "=" if value == float(f"{value:.6g}") else r"\approx"
-            entries.append(f"${_symbol(name)} {sign} {_number(value, '.6g')}$")
+    pairs = zip(system.model_states, system.model_equilibrium, strict=True)
+    entries = [f"${_symbol(name)} {_sign(value)} {_number(value, '.6g')}$" for name, value in pairs if value]
     others = ", with every other state zero" * (len(entries) < len(system.model_states))
     point = ", ".join(entries) + others if entries else "at the origin"
-    return f"Let $x$ be the perturbation from the equilibrium {point}."
+    return rf"Let $\mathbf{{x}}$ be the perturbation from the equilibrium {point}."
 
 
 def _norm(system: System) -> str:
@@ -82,29 +84,31 @@ def _norm(system: System) -> str:
     leaf, words = system.reading.leaf, describe_energy(system)
     terms = energy_terms(system, lambda i, j: f"x_{{{i + 1}}}" + ("^2" if i == j else f" x_{{{j + 1}}}"))
     if words and terms:
-        formula = latex_numbers(signed_sum(terms, r"\,"))
-        text = rf"Let $\|x\|^2 = {formula}$, where the entries of $x$ are those of "
+        formula, sign = latex_numbers(signed_sum(terms, r"\,")), _sign(*(each for each, _ in terms))
+        text = rf"Let $\|\mathbf{{x}}\|^2 {sign} {formula}$, whose entries are those of "
         text += ", ".join(f"${_symbol(each)}$" for each in system.states)
     elif words:
-        text = rf"Let $\|x\|^2 = x^{{\top}} E x$ be the norm of the certificate, {latex_text(words)}"
+        text = rf"Let $\|\mathbf{{x}}\|^2 = \mathbf{{x}}^{{\top}} E \mathbf{{x}}$ be the norm of the certificate, {latex_text(words)}"
     else:
-        text = r"Let $\|x\|$ be its Euclidean norm"
+        text = r"Let $\|\mathbf{x}\|$ be its Euclidean norm"
     return text + (f". In the full model, that norm is {latex_text(leaf.description)}." if leaf else ".")
 
 
 def _claim(verdict: Verdict) -> str:
-    returns = r"$x(t) \to 0$ as $t \to \infty$"
+    returns = r"$\mathbf{x}(t) \to 0$ as $t \to \infty$"
+
+    then = "Then, within the limits of the remarks below," if verdict.system.reading.notes else "Then"
 
     def ball(radius: str) -> str:
-        return rf"every solution with $\|x(0)\| \le {latex_numbers(radius)}$ has {returns}"
+        return rf"every solution with $\|\mathbf{{x}}(0)\| \le {latex_numbers(radius)}$ has {returns}"
 
     if isinstance(claim := verdict.certificate.claim, Regional):
-        peak = rf"$\|x(t)\| \le {latex_numbers(round_up(claim.peak))}$ for all $t \ge 0$"
-        return f"Then {ball(round_down(claim.radius, 6))}, and {peak}."
+        peak = rf"$\|\mathbf{{x}}(t)\| \le {latex_numbers(round_up(claim.peak))}$ for all $t \ge 0$"
+        return f"{then} {ball(round_down(claim.radius, 6))}, and {peak}."
     if verdict.finite_radius is None:
-        return f"Then every solution has {returns}."
+        return f"{then} every solution has {returns}."
     return (
-        f"Then {ball(round_down(verdict.finite_radius))}. Its quadratic terms are lossless only to "
+        f"{then} {ball(round_down(verdict.finite_radius))}. Its quadratic terms are lossless only to "
         f"rounding, at a relative distance of ${latex_numbers(round_up(verdict.distance, 2))}$. "
         "With the nearest exactly lossless ones in their place, every solution tends to $0$."
     )
