@@ -270,6 +270,9 @@ def test_a_far_island_of_the_set_is_part_of_the_claim():
     result = roaflow.certify(roaflow.QuadraticSystem([[-1]], [[[1]]]), Claims(V))
     assert result.status == "refuted"
     assert 6 < result.counterexample[0] < 6.4
+    assert "the whole of V ≤ 1 counts, far pieces too" in result.message
+    near = roaflow.certify(roaflow.QuadraticSystem([[-1]], [[[1]]]), Claims(PolynomialFunction([[4]], [0.1])))
+    assert (near.status, "far pieces" in near.message) == ("refuted", False)
 
 
 def test_a_strangers_global_polynomial_is_proved_from_V_alone():

@@ -36,7 +36,7 @@ from roaflow.systems.family import Family
 from roaflow.systems.geometry import inner_radius, principal_axes, symmetrize, whitening
 from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lossless import nearly_conserves
-from roaflow.systems.lyapunov import PolynomialFunction, QuadraticFunction
+from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, QuadraticFunction
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, QuadraticSystem, System
 
@@ -125,7 +125,7 @@ def _judge_polynomial(
         return Judgement("failed", "the set V ≤ 1 of the method's V has no finite radius")
     # The search for a state is far cheaper than the SDPs that a false claim would fail.
     if candidate.evidence is None and (state := _counterexample(system, candidate)) is not None:
-        return _refuted(state)._replace(claimed_radius=claimed)
+        return _refuted(state, V)._replace(claimed_radius=claimed)
     verdict, failure = _first_accepted(
         system, _regional_offers(system, candidate, V, claimed, solve), claimed
     )
@@ -187,7 +187,7 @@ def _judge_regional(
     if share >= _NEARLY_ALL:
         judgement = Judgement("verified", "", certificate)
     elif (state := _counterexample(system, candidate)) is not None:
-        judgement = _refuted(state)
+        judgement = _refuted(state, candidate.V)
     elif certificate is None:
         judgement = Judgement("unproved", failure)
     else:
@@ -224,10 +224,14 @@ def _counterexample(system: System, candidate: Candidate) -> Array | None:
     return find_counterexample(quadratic_only(system), candidate.P)
 
 
-def _refuted(state: Array) -> Judgement:
-    return Judgement(
-        "refuted", "the claim is false: V grows at a state in the claimed set", counterexample=state
-    )
+def _refuted(state: Array, V: LyapunovFunction | None = None) -> Judgement:
+    """With `V`, the claim was for its set, and not for every state."""
+    message = "the claim is false: V grows at a state in the claimed set"
+    if V is not None and V.reach(state[None])[0] < 1 - 1e-4:
+        message += (
+            "; V passes 1 between the origin and that state, but the whole of V ≤ 1 counts, far pieces too"
+        )
+    return Judgement("refuted", message, counterexample=state)
 
 
 def _share(certificate: Certificate | None, claimed: float) -> float:
