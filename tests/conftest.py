@@ -28,6 +28,12 @@ def _forget_registrations():
     registry().entries = entries
 
 
+@pytest.fixture(autouse=True)
+def _coarse_basins(monkeypatch):
+    """Most reports are drawn for something else, and a fine basin takes seconds."""
+    monkeypatch.setattr("roaflow.dynamics.basin._CELLS", 16)
+
+
 @pytest.fixture(scope="session")
 def sos_result():
     return roaflow.certify(roaflow.load("wkh", Re=10), "sos")

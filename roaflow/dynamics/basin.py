@@ -2,41 +2,34 @@
 
 from __future__ import annotations
 
+import contextlib
+
 import numpy as np
 
 from roaflow.systems.system import Array, System
 
 HORIZON = 30.0  # in slowest linear decay times
-_CELLS, _COARSE_STEP = 256, 16
-_WORK = 400_000_000  # a few seconds
+COARSE_CELLS, _CELLS = 16, 256
+_WORK = 500_000_000  # a few seconds
 
 
-def return_times(system: System, sides: Array) -> Array | None:
-    """When ``sides @ (a, b)`` enters the unit ball, on a square grid of ``a`` and ``b`` from -1 to 1.
+def return_times(system: System, centre: Array, sides: Array) -> Array | None:
+    """When ``centre + sides @ (a, b)`` enters the unit ball, on a square grid of both from -1 to 1.
 
-    `system` is in units of its proved radius and its slowest decay time. After `HORIZON` the answer is
-    infinity. A coarse grid is refined where neighbours differ in their fate, as far as the work allows.
-    None if that does not reach even the coarse one.
+    That ball must return, and time is in slowest decay times. After `HORIZON` the answer is infinity.
+    Every state of the grid is simulated, as one between two that return need not. The spacing is
+    halved while the work allows. None if that does not reach even the coarse grid.
     """
     from roaflow.dynamics.flow import Flow, OutOfTime  # Numba is slow to load
 
     flow, finished = Flow(system, np.eye(system.n)), None
-    flow.tolerance, flow.work_limit = 1e-6, _WORK
-    times = np.full((_CELLS // _COARSE_STEP + 1,) * 2, np.nan)
-    try:
-        while len(times) <= _CELLS + 1:
+    flow.tolerance, flow.work_limit = 1e-6, 1.3 * _WORK
+    times = np.full((COARSE_CELLS + 1,) * 2, np.nan)
+    with contextlib.suppress(OutOfTime):
+        while len(times) <= _CELLS + 1 and 4 * flow.work < _WORK:
             places = np.linspace(-1, 1, len(times))
             for i, j in np.argwhere(np.isnan(times)):
-                times[i, j] = flow.lifetime(sides @ places[[i, j]], HORIZON)
-            finished, times = times, _halved(_halved(times).T).T
-    except OutOfTime:
-        pass
+                times[i, j] = flow.lifetime(centre + sides @ places[[i, j]], HORIZON)
+            finished, times = times, np.full((2 * len(times) - 1,) * 2, np.nan)
+            times[::2, ::2] = finished
     return finished
-
-
-def _halved(times: Array) -> Array:
-    """With a row between each two: their mean where they have one fate, and otherwise NaN."""
-    finer = np.repeat(times, 2, axis=0)[:-1]
-    above, below = times[:-1], times[1:]
-    finer[1::2] = np.where(np.isinf(above) == np.isinf(below), (above + below) / 2, np.nan)
-    return finer

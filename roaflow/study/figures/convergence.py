@@ -29,6 +29,6 @@ def draw_convergence(axes: Axes, point: Point) -> str:
             finals.append(result.history[-1].radius)
     axes.set(xlabel="SDPs solved", ylabel="best radius claimed so far", ylim=(0, 1.08 * max(finals)))
     axes.set_xscale("symlog", linthresh=1, linscale=0.3)
-    axes.set_xlim(left=-0.2)
+    axes.set_xlim(-0.2, max(axes.get_xlim()[1], 11))  # as far as a second label
     axes.xaxis.set_major_formatter("{x:g}")
     return "The best radius that each method claimed, against the semidefinite programs it had solved."

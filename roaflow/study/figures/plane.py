@@ -3,25 +3,32 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-from roaflow.dynamics.basin import HORIZON, return_times
+from roaflow.dynamics.basin import COARSE_CELLS, HORIZON, return_times
 from roaflow.dynamics.simulation import simulate
 from roaflow.proof import Certificate, Coordinates
-from roaflow.study.figures.sheet import plain, plot, style_of
+from roaflow.study.figures.sheet import WEIGHT, plain, plot, style_of, swatch
 from roaflow.study.point import Point
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_down
+from roaflow.systems.extent import sample_directions
 from roaflow.systems.geometry import transform_quadratic, whitening
 from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lyapunov import LyapunovFunction, QuadraticFunction
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.system import Array, QuadraticSystem, System
 
-_RETURNS, _STAYS_AWAY = "#E3F0FA", "#C4C4C4"
+# Pale where the sets are drawn, and dark only at the longest times, which trace an edge.
+_RETURNS = LinearSegmentedColormap.from_list(
+    "returns", ["#FFFFFF", "#E3F0FA", "#A9CCE8", "#5B8FC7", "#1B2A6B"]
+)
+_DEPTH = 0.5  # a state has returned once it is in an ellipsoid that spans this share of the proved set
+_STAYS_AWAY = "#B5B5B5"
 _ANGLES = np.linspace(0, 2 * np.pi, 721)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
@@ -53,18 +60,21 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
     beyond = 1.0 if critical is None else float(system.norm(critical)) / best.radius
     extent, is_equal = _frame(ball, _outline(best.V, plane), beyond)
 
-    has_basin = _draw_basin(axes, best, plane, extent)
+    anchor = np.zeros(2) if critical is None else critical @ plane.projection
+    pixels = _draw_basin(axes, best, plane, extent, anchor)
     projected = ", projected" if system.n > 2 else ""
     for number, start in enumerate(ball[:-1:90]):
         path = simulate(system, plane.basis @ start, 8 / system.decay_rate)[1] @ plane.projection
         label = f" trajectories{projected}"
-        axes.plot(*path.T, color="0.55", linewidth=0.6, label=label, gid=None if number else "legend")
+        axes.plot(
+            *path.T, color="0.5", alpha=0.35, linewidth=WEIGHT, label=label, gid=None if number else "legend"
+        )
     for number, name in enumerate(point.results):
         if name in sets:
-            style = {key: style_of(number, len(point.results))[key] for key in ("color", "linewidth")}
-            _draw_set(axes, sets[name].V, plane, extent, plain(name, 28), style)
+            colour = style_of(number, len(point.results))["color"]
+            _draw_set(axes, sets[name].V, plane, extent, plain(name, 28), colour)
     label = f"proved ball, R = {round_down(best.radius)}"
-    plot(axes, ball[:, 0], ball[:, 1], label, color="black", linestyle="--", linewidth=1.2)
+    plot(axes, ball[:, 0], ball[:, 1], label, color="black", linestyle="--")
     if critical is not None and point.upper:
         # It ends at the frame, or a burst would scribble over the sets.
         path = (
@@ -83,7 +93,6 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
             path[:, 1],
             label,
             color="#B2182B",
-            linewidth=0.8,
             marker="x",
             markersize=8,
             markevery=[0],
@@ -97,8 +106,8 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
     return (
         "A slice of the largest proved ball and of each method's proved set."
         + (
-            " The shading is from simulation, and is no proof."
-            if has_basin
+            f" Each of the {pixels} × {pixels} pixels is the simulated fate of its centre, and is no proof."
+            if pixels
             else " The basin is left out: it would take too long to simulate."
         )
         + (" Trajectories leave the plane, so their projections may cross an outline." if projected else "")
@@ -114,18 +123,31 @@ def _frame(ball: Array, outline: Array, beyond: float) -> tuple[Array, bool]:
     return sides * np.clip(1.2 * (np.abs(outline) / sides).max(), 1.5 * nearest, 2.5 * nearest), is_equal
 
 
-def _draw_basin(axes: Axes, best: Certificate, plane: _Plane, extent: Array) -> bool:
-    T = whitening(best.system.energy) * (best.radius or 0.0)
-    times = return_times(_in_units(hardest_corner(best.system), T), np.linalg.solve(T, plane.basis * extent))
+def _draw_basin(axes: Axes, best: Certificate, plane: _Plane, extent: Array, anchor: Array) -> int:
+    """One pixel for each simulated state, of which the `anchor` is one. Returns how many lie along a side."""
+    # The proved ball will not do for the goal: a trajectory can graze it between two steps.
+    T = whitening(best.V.quadratic_part)
+    T *= _DEPTH * best.V.reach(sample_directions(len(T)) @ T.T).min()
+    step = 2 * extent / (COARSE_CELLS - 1)
+    centre, half = anchor - step * np.round(anchor / step), step * COARSE_CELLS / 2
+    basis = np.linalg.solve(T, plane.basis)
+    times = return_times(_in_units(hardest_corner(best.system), T), basis @ centre, basis * half)
     if times is None:
-        return False
-    sides, stays = np.linspace(-extent, extent, len(times)).T, np.isinf(times).T
-    axes.contourf(*sides, stays.astype(float), [-1, 0.5, 2], colors=[_RETURNS, _STAYS_AWAY], zorder=0)
-    patch = {"marker": "s", "markersize": 10, "linestyle": "none"}
-    plot(axes, [], [], "returns (simulated)", color=_RETURNS, **patch)
-    if stays.any():
-        plot(axes, [], [], f"has not returned after\n{HORIZON:g} decay times", color=_STAYS_AWAY, **patch)
-    return True
+        return 0
+    times, edges = times.T / hardest_corner(best.system).decay_rate, half * (1 + 1 / (len(times) - 1))
+    returns = np.isfinite(times)
+    image = axes.imshow(
+        np.ma.array(times, mask=~returns),
+        _RETURNS.with_extremes(bad=_STAYS_AWAY),
+        Normalize(0, times[returns].max(initial=0) or 1),
+        origin="lower",
+        extent=tuple(np.column_stack([centre - edges, centre + edges]).ravel()),
+        interpolation="nearest",
+    )
+    axes.figure.colorbar(image, ax=axes, label="time to return (simulated)", shrink=0.8)
+    if not returns.all():
+        swatch(axes, f"has not returned after\n{HORIZON:g} decay times", _STAYS_AWAY)
+    return len(times)
 
 
 def _in_units(system: System, T: Array) -> System:
@@ -136,18 +158,16 @@ def _in_units(system: System, T: Array) -> System:
     return QuadraticSystem(inverse @ system.A @ T, transform_quadratic(system.S, T, inverse))
 
 
-def _draw_set(
-    axes: Axes, V: LyapunovFunction, plane: _Plane, extent: Array, label: str, style: dict[str, Any]
-) -> None:
+def _draw_set(axes: Axes, V: LyapunovFunction, plane: _Plane, extent: Array, label: str, colour: str) -> None:
     if isinstance(V, QuadraticFunction):
         outline = _outline(V, plane)
-        plot(axes, outline[:, 0], outline[:, 1], label, **style)
+        plot(axes, outline[:, 0], outline[:, 1], label, color=colour)
         return
     across, up = np.linspace(-extent, extent, 281).T
     values = [V(np.column_stack([across, np.full(len(across), y)]) @ plane.basis.T) for y in up]
     if np.max(values) > 1:
-        axes.contour(across, up, values, [1], colors=style["color"], linewidths=style["linewidth"])
-    plot(axes, [], [], label, **style)
+        axes.contour(across, up, values, [1], colors=colour, linewidths=WEIGHT)
+    plot(axes, [], [], label, color=colour)
 
 
 def _outline(V: LyapunovFunction, plane: _Plane) -> Array:

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from roaflow.support.formatting import printable
 
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#7F7F7F", "#8C564B")
+WEIGHT = 1.4  # of every line
 _MARKERS = "osD^vP*"
 
 
@@ -67,16 +68,20 @@ def plain(name: str, width: int = 60) -> str:
 def plot(axes: Axes, x: Any, y: Any, label: str, **style: Any) -> None:
     """A line for the legend. The space keeps Matplotlib from hiding a label like ``_mine``."""
     style.setdefault("markersize", 5)
-    axes.plot(x, y, label=f" {label}", gid="legend", **style)
+    axes.plot(x, y, label=f" {label}", gid="legend", linewidth=WEIGHT, **style)
+
+
+def swatch(axes: Axes, label: str, colour: Any) -> None:
+    """The legend's entry for a shaded area."""
+    plot(axes, [], [], label, color=colour, marker="s", markersize=10, linestyle="none")
 
 
 def style_of(number: int, count: int) -> dict[str, Any]:
-    """Each method is drawn thinner than the one before, with open markers, so that none hides another."""
+    """Each method has an open marker that is smaller than the one before, so that none hides another."""
     earliness = (count - 1 - number) / max(count - 1, 3)
     return {
         "color": _COLOURS[number % len(_COLOURS)],
         "marker": _MARKERS[number % len(_MARKERS)],
         "fillstyle": "none",
-        "linewidth": 1.7 + 2.7 * earliness,
         "markersize": 5 + 6 * earliness,
     }
