@@ -8,6 +8,7 @@ import pytest
 import roaflow
 from roaflow import InputError
 from roaflow.dynamics import basin
+from roaflow.dynamics.flow import Flow
 from roaflow.study import figures
 from support import TWO_STATE, invoke
 
@@ -57,11 +58,10 @@ def test_an_exponent_needs_three_points_on_a_power_law(x, y, exponent):
 
 
 def test_the_figures_show_the_exponent_and_the_history(flows):
-    assert legend(flows.plot())[0] == "tensor\nexponent -1.98"
+    assert legend(flows.plot())[0] == "tensor\nexponent -1.98, 10 to 20"
     convergence = flows.plot("convergence")
     assert legend(convergence) == ["tensor", "sos"]
     first, second = convergence.axes[0].lines
-    assert first.get_linewidth() > second.get_linewidth()
     assert first.get_markersize() > second.get_markersize()
     assert convergence._repr_png_().startswith(b"\x89PNG")
 
@@ -69,7 +69,6 @@ def test_the_figures_show_the_exponent_and_the_history(flows):
 def test_the_slice_has_the_ball_at_equal_scales_and_says_what_is_projected(flows):
     figure, point = flows.plot("slice"), flows.points[0]
     assert legend(figure) == [
-        "returns (simulated)",
         "has not returned after\n30 decay times",
         "trajectories, projected",
         "tensor",
@@ -82,11 +81,63 @@ def test_the_slice_has_the_ball_at_equal_scales_and_says_what_is_projected(flows
     assert line(figure, "escape").get_xydata()[0] == pytest.approx([point.upper.radius, 0], abs=1e-9)
 
 
-def test_a_plane_of_named_states_shows_the_true_basin(grid):
-    figure = grid.plot("slice", point=-1, plane=["z", "x"])
+def pixels(figure):
+    """The centres of the basin's pixels, across and up, and the time to return at each."""
+    (image,) = figure.axes[0].images
+    times, sides = image.get_array().filled(np.inf), np.reshape(image.get_extent(), (2, 2))
+    return *(np.linspace(*side, 2 * len(times) + 1)[1::2] for side in sides), times
+
+
+def test_each_pixel_has_the_fate_and_the_time_of_its_centre(grid, monkeypatch):
+    monkeypatch.setattr(basin, "_CELLS", 64)
+    figure = grid.plot("slice", point={"a": 2, "b": 4}, plane=["z", "x"])
     assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("z", "x")
-    _, stays_away = figure.axes[0].collections[0].get_paths()
-    assert stays_away.vertices[:, 1].min() == pytest.approx(0.5, abs=0.01)
+    z, x, times = pixels(figure)
+    assert times.shape == (65, 65)
+    assert (np.isinf(times) == (x > 0.5)[:, None]).all()
+    # On z = 0, x' = -2x + 4x² takes ½ log(x / (1 - 2x)) less a constant.
+    axis = times[:, np.abs(z).argmin()]
+    moving = (x > 0) & (x < 0.5) & (axis > 0)
+    assert moving.sum() > 3
+    assert np.ptp(axis[moving] - np.log(x[moving] / (1 - 2 * x[moving])) / 2) < 0.01
+
+
+def test_a_thin_band_between_coarse_states_that_return_is_found(monkeypatch):
+    """The band is narrower than a coarse cell, so nothing but simulating each state finds it."""
+    monkeypatch.setattr(basin, "_CELLS", 64)
+    monkeypatch.setattr(Flow, "lifetime", lambda flow, x, horizon: np.inf if 0.02 < x[0] < 0.04 else 1.0)
+    times = basin.return_times(roaflow.load(TWO_STATE), np.zeros(2), np.eye(2))
+    assert np.flatnonzero(np.isinf(times).all(axis=1)).tolist() == [33]
+
+
+def test_the_escape_state_is_the_centre_of_a_pixel_that_stays_away(flows):
+    across, up, times = pixels(flows.plot("slice"))
+    column, row = np.abs(across - flows.points[0].upper.radius).argmin(), np.abs(up).argmin()
+    assert (across[column], up[row]) == pytest.approx((flows.points[0].upper.radius, 0), abs=1e-12)
+    assert times[row, column] == np.inf
+
+
+@pytest.fixture(scope="module")
+def past_global():
+    return roaflow.compare("wkh", ["tensor", "polynomial:degree=4"], Re=[3, 4, 10])
+
+
+def test_the_figures_show_a_point_with_a_radius_and_a_bound(past_global):
+    assert past_global.points[0].results["tensor"].radius
+    for kind in ("slice", "convergence", "trajectory"):
+        assert past_global.plot(kind).axes[0].get_title() == "wkh, Re=10"
+    assert past_global.plot("slice", {"Re": 4}).axes[0].get_title() == "wkh, Re=4"
+    with pytest.raises(InputError, match="no point with Re=5; the study has Re=3; Re=4; Re=10"):
+        past_global.plot("slice", {"Re": 5})
+
+
+def test_a_global_range_is_a_band_and_lines_have_one_weight(past_global):
+    figure = past_global.plot()
+    (band,) = figure.axes[0].patches
+    assert (band.get_x(), band.get_width(), band.get_height()) == (3, 1, 1)
+    assert legend(figure)[-1] == "global"
+    drawn = [past_global.plot(kind).axes[0] for kind in ("radius", "convergence", "slice", "trajectory")]
+    assert len({each.get_linewidth() for axes in drawn for each in axes.lines}) == 1
 
 
 @pytest.mark.parametrize(
@@ -158,8 +209,18 @@ def test_a_long_name_is_wrapped_between_its_parts():
 def test_the_command_line_chooses_the_plane(separate, tmp_path):
     command = ["compare", separate, "--method", "tensor", "--no-upper"]
     assert "needs --out" in invoke(*command, "--plane", "x,y").stderr
+    assert "needs --out" in invoke(*command, "--point", "a=1").stderr
     done = invoke(*command, "--out", tmp_path, "--plane", "x,w")
     assert (done.exit_code, "unknown state 'w'" in done.stderr, "0.999" in done.stdout) == (2, True, True)
     assert invoke(*command, "--out", tmp_path, "--plane", "z, x").exit_code == 0
     expected = roaflow.Study.open(tmp_path).plot("slice", plane=["z", "x"])
+    assert (tmp_path / "slice.png").read_bytes() == figures.render(expected, "png")
+
+
+def test_the_command_line_chooses_the_point(separate, tmp_path):
+    command = ["compare", separate, "--method", "tensor", "--no-upper", "-p", "a=1,2", "--out", tmp_path]
+    done = invoke(*command, "--point", "a=3")
+    assert (done.exit_code, "no point with a=3" in done.stderr, "1.99" in done.stdout) == (2, True, True)
+    assert invoke(*command, "--point", "a=2").exit_code == 0
+    expected = roaflow.Study.open(tmp_path).plot("slice", 1)
     assert (tmp_path / "slice.png").read_bytes() == figures.render(expected, "png")

@@ -122,7 +122,7 @@ def test_the_radius_line_breaks_at_unstable_global_and_failed_points(tmp_path):
     line, *others = figure.axes[0].lines
     assert np.isnan(line.get_ydata()).tolist() == [False, True, False, True, False, True, False]
     legend = [text.get_text() for text in figure.legends[0].texts]
-    assert legend == ["Patchy", "linearly unstable", "global", "failed"]
+    assert legend == ["Patchy", "linearly unstable", "failed", "global"]
     marks = {each.get_xdata()[0]: each.get_marker() for each in others if len(each.get_xdata())}
     assert marks == {2: "X", 4: "^", 6: "v"}
 

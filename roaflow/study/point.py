@@ -11,6 +11,20 @@ from roaflow.analysis.upper import UpperBound
 from roaflow.study.section import Section
 
 
+class PowerLaw(NamedTuple):
+    """The radius of a `method`, or for None the upper bound, goes as `parameter` to the `exponent`.
+
+    It is fitted at these `values`: the longest run that follows a power law, and of two the later.
+    `held` has the other parameters that the study varies.
+    """
+
+    method: str | None
+    parameter: str
+    exponent: float
+    values: tuple[float, ...]
+    held: dict[str, float]
+
+
 @dataclass(eq=False)
 class Point:
     """The swept `parameters` here, each method's result by name, and the `upper` bound if one was sought.
@@ -18,6 +32,7 @@ class Point:
     `is_unstable` says that the equilibrium is not linearly stable here, so that no method was run.
     `files` has the path of each method's certificate within a study folder.
     `section` is of the critical state's flow, if the model offers that.
+    `laws` has the `PowerLaw` of each `method` on this point's line of the grid, which may leave it out.
     """
 
     parameters: dict[str, float]
@@ -26,17 +41,38 @@ class Point:
     is_unstable: bool = False
     files: dict[str, str] = field(default_factory=dict)
     section: Section | None = None
+    laws: dict[str | None, PowerLaw] = field(default_factory=dict)
 
     @property
     def label(self) -> str:
         return ", ".join(f"{name}={value:.10g}" for name, value in self.parameters.items())
 
+    def radius(self, method: str | None) -> float | None:
+        """What a method proved, or for None the upper bound. A transition threshold is no bound."""
+        if method is not None:
+            return self.results[method].radius
+        return self.upper.radius if self.upper and self.upper.is_bound else None
+
     def ratio(self, method: str) -> float | None:
-        """The proved radius over the upper bound. A transition threshold is no bound, so gives None."""
-        radius = self.results[method].radius
-        if radius is None or self.upper is None or self.upper.radius is None or not self.upper.is_bound:
-            return None
-        return radius / self.upper.radius
+        """The proved radius over the upper bound."""
+        radius, bound = self.radius(method), self.radius(None)
+        return radius / bound if radius and bound else None
+
+
+def _varying(points: Sequence[Point]) -> dict[str, list[float]]:
+    """The values of each parameter that has several; that with the most comes first."""
+    values = {name: sorted({each.parameters[name] for each in points}) for name in points[0].parameters}
+    names = sorted(values, key=lambda name: -len(values[name]))
+    return {name: values[name] for name in names if len(values[name]) > 1}
+
+
+def lines_of(points: Sequence[Point]) -> tuple[str, list[tuple[dict[str, float], list[Point]]]]:
+    """The parameter with the most values, and the points along it for each setting of the others."""
+    across, *others = _varying(points) or list(points[0].parameters)[:1] or [""]
+    lines: dict[tuple[float, ...], list[Point]] = {}
+    for point in sorted(points, key=lambda each: each.parameters.get(across, 0)):
+        lines.setdefault(tuple(point.parameters[name] for name in others), []).append(point)
+    return across, [(dict(zip(others, held, strict=True)), line) for held, line in lines.items()]
 
 
 class TwoWayGrid(NamedTuple):
@@ -49,10 +85,8 @@ class TwoWayGrid(NamedTuple):
 
 def two_way_grid(points: Sequence[Point]) -> TwoWayGrid | None:
     """The points as a grid, if just two parameters vary. The one with more values runs down."""
-    values = {name: sorted({each.parameters[name] for each in points}) for name in points[0].parameters}
-    varying = sorted((name for name in values if len(values[name]) > 1), key=lambda name: -len(values[name]))
-    if len(varying) != 2:
+    if len(values := _varying(points)) != 2:
         return None
-    down, across = varying
+    down, across = values
     at = {(each.parameters[down], each.parameters[across]): each for each in points}
     return TwoWayGrid(down, across, [[at[y, x] for x in values[across]] for y in values[down]])

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -12,19 +13,24 @@ from typing import TYPE_CHECKING, Any
 
 from roaflow.analysis.result import Result, Status
 from roaflow.analysis.upper import UpperBound
-from roaflow.study import tables
+from roaflow.study import spreadsheet, tables
 from roaflow.study.cases import Outcome
+from roaflow.study.exponents import fit_laws
 from roaflow.study.point import Point
 from roaflow.study.section import Section
 from roaflow.study.store import Store
 from roaflow.support.errors import InputError, RoaflowWarning, unknown_name
 from roaflow.support.files import PathLike, write_atomically
+from roaflow.support.formatting import LISTED
 from roaflow.support.spelling import for_stdout
+from roaflow.support.validation import real_number
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
     from roaflow.study.figures.sheet import Sheet
+
+Place = int | Mapping[str, float] | None
 
 _WHY_NO_OUTCOME = {
     "failed": "the files of the case do not pass their check",
@@ -42,6 +48,7 @@ class Study:
     model, methods : their names.
     fixed : the model's parameters that are the same at every point.
     points : one `Point` for each point of the grid.
+    exponents : a `PowerLaw` for each method, and for the upper bound, wherever one holds.
     versions : of the libraries that computed it.
     reused : how many cases came from the study folder.
     """
@@ -65,6 +72,7 @@ class Study:
         self.versions: dict[str, str] = plan["versions"]
         self.reused = reused
         self.points = [self._point(entry, outcomes) for entry in plan["points"]]
+        self.exponents = fit_laws(self.points)
 
     def _point(self, entry: Mapping[str, Any], outcomes: Mapping[str, Outcome | None]) -> Point:
         upper = outcomes.get(entry.get("upper", ""))
@@ -113,52 +121,66 @@ class Study:
         return len(self.results)
 
     def to_dicts(self) -> list[dict[str, Any]]:
-        """Each result's `Result.to_dict`, with ``upper_bound``, ``upper_kind`` and ``ratio``."""
+        """Each result's `Result.to_dict`, with its upper bound and its exponents."""
         return [
-            result.to_dict() | tables.upper_fields(point, name)
+            result.to_dict() | spreadsheet.upper_fields(point, name) | spreadsheet.law_fields(point, name)
             for point in self.points
             for name, result in point.results.items()
         ]
 
     def to_csv(self) -> str:
-        return tables.as_csv(self.points)
+        return spreadsheet.as_csv(self.points, self.fixed)
 
     def to_latex(self) -> str:
         return tables.as_latex(self.points)
 
-    def to_html(self, plane: Sequence[str] | None = None) -> str:
-        """The whole report, as one self-contained page. `plane` is as in `plot`."""
+    def to_html(self, plane: Sequence[str] | None = None, point: Place = None) -> str:
+        """The whole report, as one self-contained page. `plane` and `point` are as in `plot`."""
         from roaflow.study.figures import render
         from roaflow.study.report import report_page
 
-        pictures = [(each.caption, render(each, "png")) for each in self._figures(plane).values()]
+        pictures = [(each.caption, render(each, "png")) for each in self._figures(plane, point).values()]
         return report_page(self.model, self.fixed, self.points, self.versions, pictures, linked=False)
 
-    def plot(
-        self, kind: str = "radius", point: int | None = None, plane: Sequence[str] | None = None
-    ) -> Figure:
+    def plot(self, kind: str = "radius", point: Place = None, plane: Sequence[str] | None = None) -> Figure:
         """Draw ``"radius"`` along a parameter, its ``"map"`` over two, ``"convergence"``, a ``"slice"``
         or the critical state's ``"trajectory"`` or ``"flow"``.
 
-        The last four show the grid point of index `point`; by default the first that has a proved radius.
+        The last four show one `point`, given by its index or as in ``{"Re": 300}``; by default the first
+        that has both a finite radius and an upper bound.
         A slice is in the `plane` of two named states; by default it goes through the critical state.
         """
         from roaflow.study.figures import FIGURES, draw
 
         if kind not in FIGURES:
             raise InputError(unknown_name("figure", kind, FIGURES))
-        if point is not None and not -len(self.points) <= point < len(self.points):
-            raise InputError(f"there is no point {point}; the study has {len(self.points)}")
         if plane is not None and kind != "slice":
             raise InputError(f"only a slice has a plane, and the figure asked for is {kind!r}")
-        return draw(kind, self.model, self.points, point, plane)
+        return draw(kind, self.model, self.points, self._index(point), plane)
 
-    def _figures(self, plane: Sequence[str] | None) -> dict[str, Sheet]:
+    def _index(self, point: Place) -> int | None:
+        if isinstance(point, Mapping):
+            asked = {name: real_number(name, value) for name, value in point.items()}
+            for index, each in enumerate(self.points):
+                # The table shows ten digits of a value.
+                if all(f"{each.parameters.get(key, math.nan):.10g}" == f"{asked[key]:.10g}" for key in asked):
+                    return index
+            known = "; ".join(each.label for each in self.points[:LISTED])
+            rest = "; ..." * (len(self.points) > LISTED)
+            raise InputError(
+                f"there is no point with {Point(asked).label}; the study has {known or 'no grid'}{rest}"
+            )
+        if point is not None and not -len(self.points) <= point < len(self.points):
+            raise InputError(f"there is no point {point}; the study has {len(self.points)}")
+        return point
+
+    def _figures(self, plane: Sequence[str] | None, point: Place) -> dict[str, Sheet]:
         from roaflow.study.figures import draw, figures_of
 
-        return {kind: draw(kind, self.model, self.points, None, plane) for kind in figures_of(self.points)}
+        index = self._index(point)
+        return {kind: draw(kind, self.model, self.points, index, plane) for kind in figures_of(self.points)}
 
-    def export(self, folder: PathLike, plane: Sequence[str] | None = None) -> None:
+    def export(self, folder: PathLike, plane: Sequence[str] | None = None, point: Place = None) -> None:
         """Write results.csv, results.json, table.tex, the figures, the certificates and report.html."""
         from roaflow.study.figures import FIGURES, render
         from roaflow.study.report import report_page
@@ -167,12 +189,12 @@ class Study:
         _write_or_divert(Path(folder, "results.json"), json.dumps(self.to_dicts(), allow_nan=False) + "\n")
         _write_or_divert(Path(folder, "table.tex"), self.to_latex())
         is_store = Path(folder, "study.json").exists()
-        for point in self.points:
-            for method, name in point.files.items():
-                certificate, path = point.results[method].certificate, Path(folder, name)
+        for each in self.points:
+            for method, name in each.files.items():
+                certificate, path = each.results[method].certificate, Path(folder, name)
                 if certificate and not (is_store and path.exists()):
                     certificate.save(path)
-        figures, pictures = self._figures(plane), []
+        figures, pictures = self._figures(plane, point), []
         for kind, figure in figures.items():
             png = render(figure, "png")
             _write_or_divert(Path(folder, f"{kind}.png"), png)

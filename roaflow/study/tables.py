@@ -1,8 +1,7 @@
-"""A study's table as text, CSV and LaTeX. Names from users stay text in each."""
+"""A study's table as text and as LaTeX. Names from users stay text in each."""
 
 from __future__ import annotations
 
-import csv
 import io
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -17,6 +16,7 @@ from roaflow.systems.describing import describe_equilibrium
 from roaflow.systems.family import describe_ranges
 
 _COLUMNS = 5
+_COSTS = "SDPs / seconds"
 _EUCLIDEAN = "Euclidean"
 _ROUNDED = "global*"
 _ROUNDED_CAVEAT = "* For the nearest exactly lossless model; the given one is lossless only to rounding."
@@ -83,13 +83,7 @@ def _table(points: Sequence[Point]) -> Table:
     uppers = [point.upper for point in points]
     if any(uppers):
         groups["Numerical evidence"] = [
-            [
-                "upper bound",
-                *(
-                    round_up(each.radius) if each and each.radius and each.is_bound else "-"
-                    for each in uppers
-                ),
-            ],
+            ["upper bound", *(round_up(bound) if (bound := each.radius(None)) else "-" for each in points)],
             ["kind", *(each.kind if each else "-" for each in uppers)],
         ]
         thresholds = [
@@ -98,8 +92,19 @@ def _table(points: Sequence[Point]) -> Table:
         if set(thresholds) != {"-"}:
             groups["Numerical evidence"].insert(1, ["transition threshold", *thresholds])
         groups["Radius / upper bound"] = rows(ratio)
-    groups["SDPs / seconds"] = rows(cost)
+    if laws := [law for point in points for law in point.laws.values()]:
+        groups[f"Exponent in {laws[0].parameter}, at the points fitted"] = [
+            ["upper bound" if method is None else method, *(_exponent(point, method) for point in points)]
+            for method in [*points[0].results, None]
+            if any(method in point.laws for point in points)
+        ]
+    groups[_COSTS] = rows(cost)
     return Table(["", *(point.label or "default" for point in points)], groups)
+
+
+def _exponent(point: Point, method: str | None) -> str:
+    law = point.laws.get(method)
+    return f"{law.exponent:.2f}" if law and point.parameters[law.parameter] in law.values else "-"
 
 
 def _conventions(points: Sequence[Point]) -> list[str]:
@@ -179,55 +184,15 @@ def as_text(model: str, points: Sequence[Point]) -> str:
     return "\n".join(line.rstrip() for line in lines).rstrip()
 
 
-def upper_fields(point: Point, method: str) -> dict[str, Any]:
-    upper = point.upper
-    return {
-        "upper_bound": upper.radius if upper and upper.is_bound else None,
-        "upper_kind": upper.kind if upper else None,
-        "transition_threshold": upper.radius if upper and not upper.is_bound else None,
-        "ratio": point.ratio(method),
-    }
-
-
-def as_csv(points: Sequence[Point]) -> str:
-    """One row for each result. Numbers are written in full, so they read back exactly."""
-    rows = []
-    for point in points:
-        for method, result in point.results.items():
-            fields = {
-                key: getattr(result, key) for key in ("method", "status", "radius", "peak", "claimed_radius")
-            }
-            fields |= upper_fields(point, method)
-            fields |= {key: getattr(result, key) for key in ("solver", "sdp_solves", "seconds", "message")}
-            fields |= {"finite_radius": result.finite_radius, "norm": result.norm}
-            fields |= {"ranges": " ".join(f"{name}={each}" for name, each in (result.ranges or {}).items())}
-            swept = {
-                f"parameter {name}" if name in (*fields, "model") else name: value
-                for name, value in point.parameters.items()
-            }
-            rows.append({"model": result.model} | swept | fields)
-    output = io.StringIO()
-    csv.writer(output).writerows(
-        [_inert(cell) for cell in row] for row in [rows[0], *(row.values() for row in rows)]
-    )
-    return output.getvalue()
-
-
-def _inert(cell: Any) -> Any:
-    """Keep a spreadsheet from running a text cell as a formula."""
-    if not isinstance(cell, str):
-        return cell
-    text = printable(cell)
-    return f"'{text}" if text.lstrip().startswith(("=", "+", "-", "@")) else text
-
-
 def as_latex(points: Sequence[Point]) -> str:
-    """Plain `tabular`s, which need no package."""
+    """Plain `tabular`s, which need no package. They leave out the costs, which no rerun would repeat."""
     lines = []
     for piece in layout(points):
         width = len(piece.header)
         lines += [rf"\begin{{tabular}}{{l{'r' * (width - 1)}}}", r"\hline", _latex_row(piece.header)]
         for title, rows in piece.groups.items():
+            if title.startswith(_COSTS):
+                continue
             lines += [
                 r"\hline",
                 rf"\multicolumn{{{width}}}{{l}}{{\emph{{{latex_text(title)}}}}} \\",

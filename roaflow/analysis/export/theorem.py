@@ -85,10 +85,10 @@ def _norm(system: System) -> str:
     terms = energy_terms(system, lambda i, j: f"x_{{{i + 1}}}" + ("^2" if i == j else f" x_{{{j + 1}}}"))
     if words and terms:
         formula, sign = latex_numbers(signed_sum(terms, r"\,")), _sign(*(each for each, _ in terms))
-        text = rf"Let $\|\mathbf{{x}}\|^2 {sign} {formula}$, whose entries are those of "
+        text = rf"Let $\|\mathbf{{x}}\|^2 {sign} {formula}$, where the entries are those of "
         text += ", ".join(f"${_symbol(each)}$" for each in system.states)
     elif words:
-        text = rf"Let $\|\mathbf{{x}}\|^2 = \mathbf{{x}}^{{\top}} E \mathbf{{x}}$ be the norm of the certificate, {latex_text(words)}"
+        text = rf"Let $\|\mathbf{{x}}\|$ be its norm in the certificate, {latex_text(words)}"
     else:
         text = r"Let $\|\mathbf{x}\|$ be its Euclidean norm"
     return text + (f". In the full model, that norm is {latex_text(leaf.description)}." if leaf else ".")

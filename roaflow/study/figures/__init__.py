@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 
+from roaflow.study.exponents import fitted_exponent
 from roaflow.study.figures.convergence import draw_convergence, has_convergence
 from roaflow.study.figures.flow import draw_flow, has_flow
 from roaflow.study.figures.plane import draw_slice
-from roaflow.study.figures.radius import draw_radius, fitted_exponent
+from roaflow.study.figures.radius import draw_radius
 from roaflow.study.figures.radius_map import draw_map
 from roaflow.study.figures.sheet import Sheet, plain, render
 from roaflow.study.figures.trajectory import draw_trajectory, has_trajectory
@@ -31,14 +32,12 @@ def figures_of(points: Sequence[Point]) -> list[str]:
 def draw(
     kind: str, model: str, points: Sequence[Point], index: int | None, plane: Sequence[str] | None = None
 ) -> Sheet:
-    sheet = Sheet(figsize=(8.0, 5.0 if kind == "slice" else 4.4), layout="constrained")
+    sheet = Sheet(figsize=(9.0, 5.0) if kind == "slice" else (8.0, 4.4), layout="constrained")
     if kind == "map":
         draw_map(sheet, points)
         sheet.suptitle(plain(model))
         return sheet
-    suitable = [each for each in points if kind in _NEEDS and _NEEDS[kind](each)]
-    proved = [point for point in points if any(result.radius for result in point.results.values())]
-    point = points[index] if index is not None else (suitable or proved or points)[0]
+    point = points[index] if index is not None else max(points, key=lambda each: _interest(kind, each))
     axes = sheet.subplots()
     if kind == "radius":
         sheet.caption = draw_radius(axes, points)
@@ -49,3 +48,10 @@ def draw(
     axes.set_title(plain(model + (f", {point.label}" if kind != "radius" and point.label else "")))
     sheet.finish(axes)
     return sheet
+
+
+def _interest(kind: str, point: Point) -> tuple[bool, ...]:
+    """A finite radius says most beside an upper bound, and least where the flow is globally stable."""
+    has_radius = any(each.radius for each in point.results.values())
+    is_global = any(each.status == "global" for each in point.results.values())
+    return kind not in _NEEDS or _NEEDS[kind](point), has_radius, bool(point.radius(None)), not is_global

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import itertools
 from collections.abc import Sequence
 from typing import Any
@@ -10,55 +11,33 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from roaflow.study.figures.sheet import plain, plot, style_of
-from roaflow.study.point import Point
+from roaflow.study.figures.sheet import plain, plot, style_of, swatch
+from roaflow.study.point import Point, PowerLaw, lines_of
 
 _NO_PROOF = {"failed": "v", "unproved": "s", "refuted": "D"}
+_BANDS = ("#D9EFD3", "#F3E3C3", "#E4DCF1", "#D3E9F3")
 _DASHES = ("-", "--", "-.", ":")
-
-
-def fitted_exponent(x: Sequence[float], y: Sequence[float]) -> float | None:
-    """The least-squares ``p`` in ``y ∝ x^p``, for three or more points that follow such a law.
-
-    No point may be off it by more than 10%, nor by more than 3% of the range of ``log y``.
-    """
-    if len(set(x)) < 3 or min(x) <= 0:
-        return None
-    law = np.polyfit(np.log(x), np.log(y), 1)
-    misfit = np.abs(np.polyval(law, np.log(x)) - np.log(y)).max()
-    return float(law[0]) if misfit <= np.clip(0.03 * np.ptp(np.log(y)), 1e-3, 0.1) else None
 
 
 def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
     """Against the parameter with most values; each setting of the others is its own line."""
-    counts = {name: len({point.parameters[name] for point in points}) for name in points[0].parameters}
-    across = max(counts, key=lambda name: counts[name], default="")
-    families: dict[str, list[Point]] = {}
-    for point in sorted(points, key=lambda each: each.parameters.get(across, 0)):
-        rest = [
-            f", {name}={point.parameters[name]:g}" for name in counts if name != across and counts[name] > 1
-        ]
-        families.setdefault("".join(rest), []).append(point)
-    for (suffix, family), dashes in zip(families.items(), itertools.cycle(_DASHES), strict=False):
-        positions = [point.parameters.get(across, 0) for point in family]
-        series = [
-            (name, [point.results[name].radius for point in family], style_of(number, len(family[0].results)))
-            for number, name in enumerate(family[0].results)
-        ]
-        for name, is_bound, marker in (
-            ("upper bound (numerical)", True, "x"),
-            ("transition (no bound)", False, "+"),
-        ):
-            radii = [
-                each.upper.radius if each.upper and each.upper.is_bound == is_bound else None
-                for each in family
-            ]
-            series.append((name, radii, {"color": "black", "marker": marker, "linewidth": 0.8}))
-        for name, radii, style in series:
-            _broken_line(axes, positions, radii, plain(name + suffix, 28), linestyle=dashes, **style)
-        _mark_gaps(axes, positions, family)
+    across, lines = lines_of(points)
+    for index, (held, line) in enumerate(lines):
+        suffix = "".join(f", {name}={value:g}" for name, value in held.items())
+        x, methods = [point.parameters.get(across, 0) for point in line], list(line[0].results)
+        styles = [style_of(number, len(methods)) for number in range(len(methods))]
+        curve = functools.partial(_broken_line, axes, x, linestyle=_DASHES[index % len(_DASHES)])
+        for method, style in zip([*methods, None], [*styles, {"color": "black", "marker": "x"}], strict=True):
+            name = "upper bound (numerical)" if method is None else method
+            label = plain(name + suffix, 28) + _describe(line[0].laws.get(method))
+            curve([point.radius(method) for point in line], label, **style)
+        thresholds = [each.upper.radius if each.upper and not each.upper.is_bound else None for each in line]
+        curve(thresholds, plain(f"transition (no bound){suffix}", 28), color="black", marker="+")
+        _mark_gaps(axes, x, line)
     has_radii = any(line.get_transform() is axes.transData for line in axes.lines)
     has_marks = any(line.get_transform() is not axes.transData for line in axes.lines)
+    for index, (held, line) in enumerate(lines):
+        _shade_global(axes, across, held, line, _BANDS[index % len(_BANDS)])
     values = sorted({point.parameters.get(across, 0) for point in points})
     axes.set(xlabel=plain(across), ylabel="radius R", yscale="log" if has_radii else "linear")
     if not has_radii:
@@ -70,45 +49,57 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
     if len(values) <= 10:
         axes.set_xticks(values, [f"{value:g}" if across else "" for value in values])
         axes.xaxis.set_minor_formatter(NullFormatter())
-    has_fit = any("\nexponent " in str(line.get_label()) for line in axes.lines)
-    return (
-        (f"Proved radius against {across}." if across else "Proved radius.")
-        + (" Where there is no radius, the line breaks and a mark at the edge says why." if has_marks else "")
-        + (" An exponent is a least-squares fit, given where a power law holds." if has_fit else "")
-    )
+    remarks = {
+        " In a shaded band, a method proved global stability at each point.": axes.patches,
+        " Where there is no radius, the line breaks and a mark at the edge says why.": has_marks,
+        " An exponent is a least-squares fit to the longest run of points on a power law.": any(
+            point.laws for point in points
+        ),
+    }
+    first = f"Proved radius against {across}." if across else "Proved radius."
+    return first + "".join(text for text, applies in remarks.items() if applies)
+
+
+def _describe(law: PowerLaw | None) -> str:
+    return f"\nexponent {law.exponent:.2f}, {law.values[0]:g} to {law.values[-1]:g}" if law else ""
 
 
 def _broken_line(axes: Axes, x: list[float], radii: list[float | None], label: str, **style: Any) -> None:
-    """A line that joins only neighbours which both have a radius. No exponent is fitted across a gap."""
-    found = {index: radius for index, radius in enumerate(radii) if radius}
-    if found:
-        is_whole = max(found) - min(found) + 1 == len(found)
-        exponent = fitted_exponent([x[index] for index in found], list(found.values())) if is_whole else None
-        fit = "" if exponent is None else f"\nexponent {exponent:.2f}"
-        plot(axes, x, [radius or np.nan for radius in radii], label + fit, **style)
+    """A line that joins only neighbours which both have a radius."""
+    if any(radii):
+        plot(axes, x, [radius or np.nan for radius in radii], label, **style)
+
+
+def _shade_global(
+    axes: Axes, across: str, held: dict[str, float], line: Sequence[Point], colour: str
+) -> None:
+    """A band of the full height, as a mark at any one height would read as a radius."""
+
+    def kind(point: Point) -> str:
+        exact = [each.finite_radius is None for each in point.results.values() if each.status == "global"]
+        return "" if not exact else "global" if any(exact) else "global, to rounding"
+
+    for name, run in itertools.groupby(line, kind):
+        if name:
+            x = [point.parameters.get(across, 0) for point in run]
+            # Its edge gives a lone point some width, at any scale.
+            axes.axvspan(x[0], x[-1], color=colour, linewidth=14, joinstyle="miter", zorder=0)
+            label = plain(name + "".join(f", {key}={value:g}" for key, value in held.items()), 28)
+            if not any(each.get_label() == f" {label}" for each in axes.lines):
+                swatch(axes, label, colour)
 
 
 def _mark_gaps(axes: Axes, positions: list[float], family: Sequence[Point]) -> None:
-    """Say why a point has no radius, by a mark at the top or the bottom in its method's colour."""
+    """Say why a point has no radius, by a mark at the bottom in its method's colour."""
     for x, point in zip(positions, family, strict=True):
         if point.is_unstable:
             _mark(axes, x, 0.04, "linearly unstable", "X", "black")
             continue
         for number, result in enumerate(point.results.values()):
             colour, offset = style_of(number, len(point.results))["color"], 0.1 * number / len(point.results)
-            if result.status == "global":
-                kind = "global" if result.finite_radius is None else "global, to rounding"
-                _mark(axes, x, 0.96 - offset, kind, "^", colour, filled=result.finite_radius is None)
-            elif not result.proved:
-                _mark(
-                    axes,
-                    x,
-                    0.04 + offset,
-                    result.status,
-                    _NO_PROOF.get(result.status, "o"),
-                    colour,
-                    filled=False,
-                )
+            if not result.proved:
+                marker = _NO_PROOF.get(result.status, "o")
+                _mark(axes, x, 0.04 + offset, result.status, marker, colour, filled=False)
 
 
 def _mark(
