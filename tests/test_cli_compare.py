@@ -8,6 +8,7 @@ from pathlib import Path
 import pytest
 
 import roaflow
+from roaflow.cli import terminal
 from roaflow.cli.parameters import read_grid
 from support import TWO_STATE, fake_plugin, invoke, run, strict_json
 
@@ -126,3 +127,38 @@ def test_a_file_that_is_open_elsewhere_does_not_end_the_export(monkeypatch, tmp_
     assert "the new one is results.new.csv" in done.stderr
     assert "map.pdf is from an earlier run" in done.stderr
     assert "verified" in (tmp_path / "results.new.csv").read_text()
+
+
+class Talks(roaflow.Method):
+    """Reports a stage until a file says that it was seen."""
+
+    name = "talks"
+
+    def __init__(self, seen):
+        self.seen = str(seen)
+
+    def propose(self, system, run):
+        run.stage = "thinking"
+        while not Path(self.seen).exists():
+            run.checkpoint()
+            time.sleep(0.01)
+        return roaflow.lookup("method", "tensor").propose(system, run)
+
+
+def test_a_sweep_says_what_each_running_case_is_doing(tmp_path):
+    def watch(activity):
+        if activity == {f"talks at Re={Re}": "thinking: starting" for Re in (5, 10)}:
+            (tmp_path / "seen").touch()
+
+    method = Talks(tmp_path / "seen")
+    study = roaflow.compare("wkh", method, Re=[5, 10], upper=False, jobs=2, timeout=60, on_activity=watch)
+    assert [each.status for each in study] == ["verified"] * 2
+
+
+def test_a_log_gets_the_running_cases_now_and_then(monkeypatch, capsys):
+    progress = terminal.SweepProgress(lambda text, fraction: None)
+    progress.count(1, 3)
+    progress.activity({"sos": "too soon"})
+    monkeypatch.setattr(terminal, "_LOG_SECONDS", 0)
+    progress.activity({"sos\x1b": "proving"})
+    assert capsys.readouterr().err == "1 of 3 cases done\n" * 2 + "  sos\\x1b: proving\n"

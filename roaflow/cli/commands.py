@@ -31,7 +31,15 @@ from roaflow.cli.options import (
     source_of,
     system_of,
 )
-from roaflow.cli.terminal import INTERRUPTED, NO_PROOF, divert_output, progress_bar, reporting, say
+from roaflow.cli.terminal import (
+    INTERRUPTED,
+    NO_PROOF,
+    SweepProgress,
+    divert_output,
+    progress_bar,
+    reporting,
+    say,
+)
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import write_atomically
 from roaflow.support.formatting import printable
@@ -314,6 +322,10 @@ def compare(
     plane: Annotated[
         str | None, Option(metavar="X,Y", help="The two states of the slice figure in --out.")
     ] = None,
+    point: Annotated[
+        str | None,
+        Option(metavar="NAME=VALUE", help="The grid point of the figures in --out, as in Re=300,Lx=6."),
+    ] = None,
     jobs: Annotated[int | None, Option(help="Parallel processes; every core by default.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     debug: Debug = False,
@@ -322,21 +334,19 @@ def compare(
     """Run methods head to head over a grid of parameters."""
     kept = f"; finished cases are in {out}, and the same command resumes" if out else ""
     with reporting(f"interrupted{kept}"), progress_bar(model) as bar:
-        from roaflow.cli.parameters import read_grid
-
-        def progress(done: int, total: int) -> None:
-            bar(f"{done} of {total} cases", done / total)
-            if not sys.stderr.isatty():
-                say(f"{done} of {total} cases done")
+        from roaflow.cli.parameters import read_grid, read_point
 
         methods = [name for each in method or [] for name in names_in(each)] + composed_methods(
             constraints, containment, search
         )
         from roaflow.study.sweep import SweepInterrupted
 
-        if plane is not None and not out:
-            raise InputError("--plane chooses the slice in the report, so it needs --out")
-        was_interrupted = False
+        if not out and (plane is not None or point is not None):
+            raise InputError(
+                f"--{'point' if plane is None else 'plane'} is for the report, so it needs --out"
+            )
+        place: Any = None if point is None else read_point(point.split(","), "--point")
+        progress, was_interrupted = SweepProgress(bar), False
         try:
             study = roaflow.compare(
                 source_of(model, reading),
@@ -350,7 +360,8 @@ def compare(
                 out=out,
                 jobs=jobs,
                 scheduler=scheduler,
-                progress=progress,
+                progress=progress.count,
+                on_activity=progress.activity,
             )
         except SweepInterrupted as interrupt:
             study, was_interrupted = interrupt.study, True
@@ -358,9 +369,9 @@ def compare(
     if was_interrupted:
         say(f"interrupted{kept}")
         raise typer.Exit(INTERRUPTED)
-    if out and plane is not None:
+    if out and (plane is not None or place):
         with reporting(f"interrupted{kept}"):
-            study.export(out, [name.strip() for name in plane.split(",")])
+            study.export(out, None if plane is None else names_in(plane), place)
     if out:
         say(f"reused {study.reused} cases; the report is {out / 'report.html'}")
     if not all(result.proved for result in study):

@@ -16,7 +16,7 @@ from roaflow.systems.family import Range
 _MAX_VALUES = 10_000
 
 
-def read_grid(options: list[str] | None) -> dict[str, Any]:
+def read_grid(options: list[str] | None, flag: str = "-p") -> dict[str, Any]:
     """Values are ``5``, ``5,10`` ``5:25:5`` with its end, or ``log:1:100:3``. ``2*pi`` is a number.
 
     Each name gets a list, or a `Range` for ``100..200`` or ``..200``.
@@ -25,7 +25,7 @@ def read_grid(options: list[str] | None) -> dict[str, Any]:
     for option in options or []:
         name, equals, values = option.partition("=")
         if not equals or not name.strip():
-            raise InputError(f"-p takes NAME=VALUE, not {option!r}")
+            raise InputError(f"{flag} takes NAME=VALUE, not {option!r}")
         try:
             if isinstance(grid.get(canonical(name)), Range) or (
                 ".." in values and (canonical(name) in grid or "," in values)
@@ -38,12 +38,12 @@ def read_grid(options: list[str] | None) -> dict[str, Any]:
                 each for item in values.split(",") for each in _values(item)
             )
         except InputError as error:
-            raise InputError(f"-p {option}: {error}") from None
+            raise InputError(f"{flag} {option}: {error}") from None
     return grid
 
 
-def read_point(options: list[str] | None) -> dict[str, float | Range]:
-    grid = read_grid(options)
+def read_point(options: list[str] | None, flag: str = "-p") -> dict[str, float | Range]:
+    grid = read_grid(options, flag)
     for name, values in grid.items():
         if isinstance(values, list) and len(values) > 1:
             raise InputError(

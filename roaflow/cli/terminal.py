@@ -5,6 +5,7 @@ import ctypes
 import logging
 import os
 import sys
+import time
 import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -12,9 +13,10 @@ from typing import Any
 import typer
 
 from roaflow.support.errors import InputError, ProofError, UnstableSystemError, describe_exception
-from roaflow.support.formatting import printable
+from roaflow.support.formatting import describe_activity, printable
 
 NO_PROOF, BAD_INPUT, INTERRUPTED = 1, 2, 130
+_LOG_SECONDS = 20
 
 
 def say(message: str) -> None:
@@ -81,15 +83,43 @@ def progress_bar(label: str) -> Iterator[Callable[[str, float | None], None]]:
     if not sys.stderr.isatty():
         yield lambda text, fraction: None
         return
-    from rich.console import Console
+    from rich.console import Console, Group
+    from rich.live import Live
     from rich.progress import BarColumn, Progress, TextColumn, TimeElapsedColumn
+    from rich.text import Text
 
-    columns = TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn()
-    with Progress(*columns, console=Console(stderr=True), transient=True) as bar:
-        task = bar.add_task(printable(label), total=None)
+    console = Console(stderr=True)
+    bar = Progress(
+        TextColumn("{task.description}", markup=False), BarColumn(), TimeElapsedColumn(), console=console
+    )
+    task = bar.add_task(printable(label), total=None)
+    with Live(bar, console=console, transient=True, refresh_per_second=10) as live:
 
         def update(text: str, fraction: float | None) -> None:
+            first, *details = text.split("\n")
             bar.tasks[0].total = None if fraction is None else 1.0
-            bar.update(task, description=f"{printable(label)}: {text}", completed=min(fraction or 0.0, 0.999))
+            bar.update(
+                task, description=f"{printable(label)}: {first}", completed=min(fraction or 0.0, 0.999)
+            )
+            live.update(Group(bar, *(Text(each, no_wrap=True, overflow="ellipsis") for each in details)))
 
         yield update
+
+
+class SweepProgress:
+    """Shows a sweep on a `bar`. A log gets a line for each case done, and the running ones now and then."""
+
+    def __init__(self, bar: Callable[[str, float | None], None]) -> None:
+        self._bar, self._counts, self._logged = bar, (0, 1), time.monotonic()
+
+    def count(self, done: int, total: int) -> None:
+        self._counts = done, total
+        if not sys.stderr.isatty():
+            say(describe_activity(done, total, {}))
+
+    def activity(self, activity: dict[str, str]) -> None:
+        text = describe_activity(*self._counts, activity)
+        self._bar(text, self._counts[0] / self._counts[1])
+        if not sys.stderr.isatty() and activity and time.monotonic() >= self._logged + _LOG_SECONDS:
+            self._logged = time.monotonic()
+            print(text, file=sys.stderr, flush=True)

@@ -10,6 +10,7 @@ from roaflow.analysis.result import Result
 from roaflow.analysis.upper import UpperBound, upper_bound
 from roaflow.parts.interfaces import Method
 from roaflow.parts.registry import lookup
+from roaflow.parts.run import Progress
 from roaflow.support.errors import InputError, describe_exception
 from roaflow.systems.system import System
 
@@ -23,17 +24,18 @@ class Case:
     system: System
     method: Method | None
     options: dict[str, Any]
+    label: str = ""
 
-    def run(self) -> Outcome:
+    def run(self, progress: Progress | None = None) -> Outcome:
         try:
             if self.method:
                 lookup("backend", self.options["solver"] or self.method.solver).require_available()
         except Exception as error:  # a licence may be there next time
             return self.failure(describe_exception(error))
         try:
-            return (
-                certify(self.system, self.method, **self.options) if self.method else upper_bound(self.system)
-            )
+            if self.method is None:
+                return upper_bound(self.system, progress=progress)
+            return certify(self.system, self.method, progress=progress, **self.options)
         except KeyboardInterrupt:  # SCS takes the signal for itself, even where it is ignored
             return self.failure("interrupted")
         except Exception as error:

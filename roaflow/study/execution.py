@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import pickle
 import uuid
-from collections.abc import Generator, Iterator
+from collections.abc import Callable, Generator, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 
 import cloudpickle
@@ -39,11 +40,16 @@ def open_executor(jobs: int | None, scheduler: str | None, executor: Executor | 
 
 
 def run_cases(
-    cases: dict[str, Case], executor: Executor, timeout: float | None, cut_short: dict[str, Status]
+    cases: dict[str, Case],
+    executor: Executor,
+    timeout: float | None,
+    cut_short: dict[str, Status],
+    show: Callable[[dict[str, str]], None],
 ) -> Generator[tuple[str, Outcome], None, None]:
     """Each key with its outcome. Whatever happens to a case becomes a failed outcome.
 
     If the sweep ends early, `cut_short` gets the status of each case that has no outcome.
+    `show` gets what each running case is doing, by its label. Only threads of this process can tell that.
     """
     sweep = uuid.uuid4().hex
     parts = []
@@ -51,11 +57,15 @@ def run_cases(
         with contextlib.suppress(Exception):  # a part that cannot travel matters only to a case that needs it
             parts.append(cloudpickle.dumps(part))
     pending: dict[Future[bytes | str], str] = {}
+    doing: dict[str, str] = {}
+    is_local = isinstance(executor, ThreadPoolExecutor)
     cut_short |= dict.fromkeys(cases, "not started")
     try:
         for key, case in cases.items():
             try:
-                pending[executor.submit(run_isolated, sweep, cloudpickle.dumps((case, parts)), timeout)] = key
+                tell = functools.partial(doing.__setitem__, key) if is_local else None
+                payload = cloudpickle.dumps((case, parts))
+                pending[executor.submit(run_isolated, sweep, payload, timeout, tell)] = key
             except Exception as error:
                 yield (
                     key,
@@ -64,6 +74,7 @@ def run_cases(
                     ),
                 )
         while pending:
+            show({cases[key].label: doing[key] for key in pending.values() if key in doing})
             # On Windows, Ctrl-C cannot end a wait that has no timeout.
             for future in wait(pending, timeout=0.5, return_when=FIRST_COMPLETED).done:
                 key = pending.pop(future)
@@ -77,5 +88,5 @@ def run_cases(
         for future, key in pending.items():
             # Only a thread pool's answer tells a waiting case from a running one.
             status: Status = "not started" if future.cancel() else "interrupted"
-            cut_short[key] = status if isinstance(executor, ThreadPoolExecutor) else "unfinished"
+            cut_short[key] = status if is_local else "unfinished"
         end_sweep(sweep)

@@ -17,12 +17,19 @@ import subprocess
 import sys
 import threading
 import time
-from typing import IO, Any
+from collections.abc import Callable
+from typing import IO, Any, NamedTuple
 
 from roaflow.support.threads import THREAD_LIMITS
 
 _POLL_SECONDS = 0.5
 CLOSED = object()
+
+
+class Doing(NamedTuple):
+    """A message from a child whose case is still running."""
+
+    text: str
 
 
 def read_messages(stream: IO[bytes], messages: queue.Queue[Any]) -> None:
@@ -112,8 +119,15 @@ _children = _Children()
 end_sweep = _children.end
 
 
-def run_isolated(sweep: str, payload: bytes, timeout: float | None) -> bytes | str:
-    """The pickled outcome of a pickled case, or why there is none. Start-up is not timed."""
+def run_isolated(
+    sweep: str, payload: bytes, timeout: float | None, tell: Callable[[str], None] | None = None
+) -> bytes | str:
+    """The pickled outcome of a pickled case, or why there is none. Start-up is not timed.
+
+    `tell` gets what the case is doing, whenever that changes.
+    """
+    tell = tell or (lambda text: None)
+    tell("starting")
     ending = "the sweep had ended"
     for _ in range(3):
         child = _children.take(sweep)
@@ -123,7 +137,7 @@ def run_isolated(sweep: str, payload: bytes, timeout: float | None) -> bytes | s
             ending = _children.discard(child)
             continue
         try:
-            reply = _await_reply(child, timeout)
+            reply = _await_reply(child, timeout, tell)
         except BaseException:  # as when Ctrl-C reaches a process pool
             _children.discard(child)
             raise
@@ -137,12 +151,14 @@ def run_isolated(sweep: str, payload: bytes, timeout: float | None) -> bytes | s
     return f"no worker process could be started ({ending})"
 
 
-def _await_reply(child: _Child, timeout: float | None) -> Any:
+def _await_reply(child: _Child, timeout: float | None, tell: Callable[[str], None]) -> Any:
     """The child's reply, or None once the time is up or nobody waits for it."""
     deadline = time.monotonic() + (math.inf if timeout is None else timeout)
     while (left := deadline - time.monotonic()) > 0 and not _is_cancelled():
         with contextlib.suppress(queue.Empty):
-            return child.replies.get(timeout=min(left, _POLL_SECONDS))
+            if not isinstance(reply := child.replies.get(timeout=min(left, _POLL_SECONDS)), Doing):
+                return reply
+            tell(reply.text)
     return None
 
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import dataclasses
 import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -20,11 +21,14 @@ from roaflow.parts.registry import lookup, registry
 from roaflow.study.cases import Case, Outcome
 from roaflow.study.execution import open_executor, run_cases
 from roaflow.study.keys import KeyMaker, versions
+from roaflow.study.point import Point
 from roaflow.study.section import Section
 from roaflow.study.store import Store, file_stem
 from roaflow.study.study import Study
 from roaflow.support.errors import InputError, TooLargeError, describe_exception
 from roaflow.support.files import PathLike
+from roaflow.support.formatting import describe_activity
+from roaflow.support.notebook import notebook_line
 from roaflow.support.validation import real_number, require_positive
 from roaflow.systems.family import Range
 from roaflow.systems.hardness import hardest_corner
@@ -56,6 +60,7 @@ def compare(
     scheduler: str | None = None,
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
+    on_activity: Callable[[dict[str, str]], None] | None = None,
     **grid: float | Iterable[float] | Range | str,
 ) -> Study:
     """Run every method at every point of a grid, each case in a worker process.
@@ -73,6 +78,7 @@ def compare(
     jobs, scheduler, executor : one of a number of local processes (every core by default), the
         address of a Dask scheduler, or any `concurrent.futures` executor.
     progress : called with the number of cases done and the total.
+    on_activity : called about twice a second with what each case that runs on this machine is doing.
     """
     require_positive(jobs=jobs, timeout=timeout, max_solves=max_solves, max_seconds=max_seconds)
     if sum(each is not None for each in (jobs, scheduler, executor)) > 1:
@@ -106,10 +112,18 @@ def compare(
     report(len(outcomes), len(cases))
     reused = len(outcomes)
     cut_short: dict[str, Status] = {}
+
+    def show(activity: dict[str, str]) -> None:
+        if on_activity:
+            on_activity(activity)
+        elif line:
+            line(describe_activity(len(outcomes), len(cases), activity), None)
+
     try:
         with (
             open_executor(jobs, scheduler, executor) as pool,
-            contextlib.closing(run_cases(missing, pool, timeout, cut_short)) as finished,
+            notebook_line(family.name) as line,
+            contextlib.closing(run_cases(missing, pool, timeout, cut_short, show)) as finished,
         ):
             for stem, outcome in finished:
                 outcomes[stem] = outcome
@@ -205,7 +219,8 @@ def _plan(
             *(f"{name} {value:g}" for name, value in point.items()),
         ]
         stem = file_stem(" ".join(words), keys.key(case.system, case.method, case.options))
-        cases[stem] = case
+        place = f" at {Point(point).label}" if point else ""
+        cases[stem] = dataclasses.replace(case, label=(words[0] if case.method else "upper bound") + place)
         return stem
 
     for point, system in zip(points, systems, strict=True):

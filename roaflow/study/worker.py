@@ -10,7 +10,8 @@ import warnings
 from typing import Any
 
 from roaflow.parts.registry import register, registry
-from roaflow.study.isolation import CLOSED, read_messages, send_message
+from roaflow.parts.run import Progress
+from roaflow.study.isolation import CLOSED, Doing, read_messages, send_message
 from roaflow.support.debugging import show_tracebacks_if_asked
 from roaflow.support.errors import describe_exception
 
@@ -30,6 +31,13 @@ def main() -> None:
         read_messages(requests, inbox)
         os._exit(0)  # the parent is gone, even if it was killed
 
+    said = ""
+
+    def progress(text: str, fraction: float | None) -> None:
+        nonlocal said
+        if text != said:  # a method may report from a tight loop
+            send_message(replies, Doing(said := text))
+
     threading.Thread(target=listen, daemon=True).start()
     with warnings.catch_warnings(action="ignore"):  # the parent has reported any broken plugin
         registry()
@@ -42,18 +50,18 @@ def main() -> None:
             payload = CLOSED
         if payload is CLOSED:
             os._exit(0)
-        send_message(replies, "started")
-        send_message(replies, _answer(payload))
+        send_message(replies, said := "started")
+        send_message(replies, _answer(payload, progress))
 
 
-def _answer(payload: bytes) -> bytes | str:
+def _answer(payload: bytes, progress: Progress) -> bytes | str:
     try:
         case, parts = pickle.loads(payload)
         for part in parts:
             register(pickle.loads(part), replace=True)
     except Exception as error:
         return f"the worker process could not load the case: {describe_exception(error)}"
-    return pickle.dumps(case.run())
+    return pickle.dumps(case.run(progress))
 
 
 if __name__ == "__main__":

@@ -31,6 +31,12 @@ def describe_duration(seconds: float) -> str:
     return f"{max(round(seconds), 1)} s"
 
 
+def describe_activity(done: int, total: int, activity: dict[str, str]) -> str:
+    """A sweep's progress, with a line for each running case."""
+    lines = (printable(f"  {case}: {text}") for case, text in activity.items())
+    return "\n".join([f"{done} of {total} cases done", *lines])
+
+
 def printable(text: str) -> str:
     """The text with its control characters spelled out, so that it cannot redraw a terminal."""
     return "".join(each if each.isprintable() else repr(each)[1:-1] for each in text)
