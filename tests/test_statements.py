@@ -124,7 +124,8 @@ def test_the_radius_line_breaks_at_unstable_global_and_failed_points(tmp_path):
     legend = [text.get_text() for text in figure.legends[0].texts]
     assert legend == ["Patchy", "linearly unstable", "failed", "global"]
     marks = {each.get_xdata()[0]: each.get_marker() for each in others if len(each.get_xdata())}
-    assert marks == {2: "X", 4: "^", 6: "v"}
+    assert marks == {2: "X", 6: "v"}
+    assert [band.get_x() for band in figure.axes[0].patches] == [4]
 
 
 LEAVES = st.fixed_dictionaries(
