@@ -11,6 +11,7 @@ from numpy.polynomial import Legendre
 
 from roaflow import MAX_STATES, Array, InputError, Model, QuadraticSystem, TooLargeError
 from roaflow.lmi import require_positive
+from roaflow_flows.box import grid_of
 from roaflow_flows.channel_basis import Basis, Shape, shapes
 from roaflow_flows.channel_projection import Projection
 
@@ -58,11 +59,7 @@ class Channel(Model):
     def velocity_field(
         self, parameters: Mapping[str, float], state: Array
     ) -> tuple[Array, Array, Array, Array]:
-        x, y, z = (
-            np.linspace(0, parameters["Lx"], 33),
-            np.linspace(-1, 1, 49),
-            np.linspace(0, parameters["Lz"], 65),
-        )
+        x, y, z = grid_of(parameters)
         return x, y, z, self.basis(parameters).velocity(state, 2 * pi * x / x[-1], y, 2 * pi * z / z[-1])
 
 

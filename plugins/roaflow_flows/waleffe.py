@@ -10,6 +10,7 @@ import numpy as np
 
 from roaflow import MAX_STATES, Array, InputError, Model, QuadraticSystem, TooLargeError
 from roaflow.lmi import require_positive
+from roaflow_flows.box import grid_of
 
 _COS, _SIN = 0, 1
 
@@ -85,11 +86,7 @@ class Waleffe(Model):
     def velocity_field(
         self, parameters: Mapping[str, float], state: Array
     ) -> tuple[Array, Array, Array, Array]:
-        x, y, z = (
-            np.linspace(0, parameters["Lx"], 33),
-            np.linspace(-1, 1, 49),
-            np.linspace(0, parameters["Lz"], 65),
-        )
+        x, y, z = grid_of(parameters)
         grid, pairs = np.ix_(x, y, z), zip(state, self.modes(parameters), strict=True)
         return x, y, z, np.asarray(sum(amplitude * mode.velocity(*grid) for amplitude, mode in pairs))
 
