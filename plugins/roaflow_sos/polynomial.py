@@ -21,7 +21,7 @@ from roaflow import (
 from roaflow.lmi import lyapunov_solution, principal_axes, require_positive, same_label, sign_labels
 from roaflow.proof import (
     Climb,
-    fits_in_memory,
+    Forecast,
     global_candidate,
     hardest_corner,
     moment_count,
@@ -65,10 +65,7 @@ class PolynomialMethod(Method):
         if run.only_global:
             return self._global(system, run)
         labels, quadratic = sign_labels(system), system.is_quadratic
-        sizes, reached = (
-            _Sizes(labels, system.degree // 2, run),
-            getattr(run.start and run.start.V, "degree", 0),
-        )
+        sizes, reached = Forecast(system, labels, run), getattr(run.start and run.start.V, "degree", 0)
         degrees = range(4 if quadratic else 2, self._highest_degree(sizes, quadratic, reached) + 1, 2)
         if quadratic:
             first: Candidate = lookup("method", "auto").propose_quadratic(system, run)
@@ -91,7 +88,7 @@ class PolynomialMethod(Method):
             if run.start and climb.resume(run.start):
                 run.took_start, degrees = True, degrees[sum(each <= reached for each in degrees[:-1]) :]
             climb.through(degrees, self.rounds and int(self.rounds), self.tolerance)
-            run.advice = _cost_of(degrees[-1] + 2, sizes, climb) if degrees[-1] <= 4 else ""
+            run.advice = climb.forecast.advice(degrees[-1] + 2) if degrees[-1] <= 4 else ""
         return run.best()
 
     def _global(self, system: System, run: Run) -> Candidate:
@@ -109,7 +106,7 @@ class PolynomialMethod(Method):
                     return candidate
         raise NoCandidate("no global proof was found")
 
-    def _highest_degree(self, sizes: _Sizes, quadratic: bool, reached: int) -> int:
+    def _highest_degree(self, sizes: Forecast, quadratic: bool, reached: int) -> int:
         """Refuses at once what would not fit."""
         least = 4 if quadratic else 2
         quick = [each for each in _DEFAULT_DEGREES if sizes.rows(each) <= QUICK_ROWS]
@@ -120,46 +117,6 @@ class PolynomialMethod(Method):
             lowest = "; only degree=2 would fit, which is 'auto'" if quadratic else "; no degree would fit"
             sizes.require_room(degree, f"; degree={fitting} would fit" if fitting else lowest)
         return degree
-
-
-@dataclass(frozen=True)
-class _Sizes:
-    """The SDPs for a ``V`` of each degree, where ``s`` has twice the degree `s_half`."""
-
-    labels: list[int]
-    s_half: int
-    run: Run
-
-    def rows(self, degree: int) -> int:
-        return moment_count(self.labels, degree // 2 + self.s_half)
-
-    def is_first_order(self, degree: int) -> bool:
-        return Climb.is_first_order(self.labels, degree // 2 + self.s_half, self.run)
-
-    def _programs(self, degree: int) -> list[tuple[int, bool]]:
-        """The basis degree and the kind of solver for the decrease, and for the two balls."""
-        return [
-            (degree // 2 + self.s_half, self.is_first_order(degree)),
-            (degree // 2, self.run.backend.is_first_order),
-        ]
-
-    def fits(self, degree: int) -> bool:
-        return all(fits_in_memory(self.labels, *each) for each in self._programs(degree))
-
-    def require_room(self, degree: int, advice: str) -> None:
-        task = f"a V of degree {degree} in {len(self.labels)} states"
-        self.run.backend.require_equalities(task)
-        for half, first_order in self._programs(degree):
-            require_room(self.labels, half, task, advice, first_order)
-
-
-def _cost_of(degree: int, sizes: _Sizes, climb: Climb) -> str:
-    if not sizes.fits(degree):
-        return f"degree {degree} would not fit in memory"
-    if not sizes.run.follows_path or sizes.is_first_order(degree):
-        return f"degree {degree} may prove more, with SDPs of {sizes.rows(degree):,} rows"
-    cost = climb.forecast.describe(degree)
-    return f"polynomial:degree={degree} may prove more, in {cost}; --start goes on from a saved certificate"
 
 
 def _sampled_set(system: System, labels: list[int]) -> Array:

@@ -17,6 +17,7 @@ from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.draft import PolynomialDraft, inner_ball
 from roaflow.squares.program import SosProgram
 from roaflow.squares.region.climb import Climb
+from roaflow.squares.region.forecast import Forecast
 from roaflow.squares.sizes import block_work, fits_in_memory, moment_count, require_room
 from roaflow.systems.extent import nearest_boundary
 from roaflow.systems.hardness import hardest_corner
@@ -29,6 +30,7 @@ __all__ = [
     "Certificate",
     "Climb",
     "Coordinates",
+    "Forecast",
     "Global",
     "GlobalWitness",
     "GramLayout",

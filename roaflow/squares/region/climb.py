@@ -20,8 +20,6 @@ from roaflow.squares.region.forecast import Forecast
 from roaflow.squares.region.guess import Guess
 from roaflow.squares.region.joint import JointPath
 from roaflow.squares.region.sequence import Search
-from roaflow.squares.region.zubov import SCHUR_ROWS, is_first_order
-from roaflow.squares.sizes import moment_count
 from roaflow.systems.extent import farthest_boundary
 from roaflow.systems.geometry import inner_radius, largest_ratio
 from roaflow.systems.lyapunov import PolynomialFunction
@@ -34,21 +32,20 @@ _PATH_ROUNDS = 8
 _CLOSING_STEPS, _STEPS_TO_FEASIBLE = 12, 45
 _GAP_PER_TOLERANCE = 5  # the gap overstates what is left to gain by about this much
 _PATH_SPREAD, _QUADRATIC_SPREAD = 3, 10  # how far a later set may stretch past such a one
-_QUICK_ROWS = 1500
+# Below so many rows: the SDPs up to degree 4, and at each degree above it.
+_ROUNDS = ((750, 24, 8), (1501, 14, 3), (3000, 14, 8), (np.inf, 8, 8))
 _SHORT_RUNS = 30
 
 
 class Climb:
     """Records ever better proofs in the `run`, from the set ``xᵀ P x ≤ 1`` times an `enlargement`."""
 
-    is_first_order = staticmethod(is_first_order)
-
     def __init__(self, system: System, P: Array, enlargement: float, run: Run) -> None:
         self._system, self._run, self._is_rough = system, run, True
         self._guess = Guess.around(system, P, enlargement)
         self._spread = _QUADRATIC_SPREAD * largest_ratio(system.energy, P) ** 0.5 / inner_radius(system, P)
         self._latest: PolynomialDraft | None = None
-        self.forecast = Forecast(self._guess.coordinates.labels, system.degree // 2, len(system.corners))
+        self.forecast = Forecast(system, self._guess.coordinates.labels, run)
 
     def resume(self, start: Certificate) -> bool:
         """Go on from the ``V`` and ``s`` of a certificate instead, if it has them."""
@@ -72,8 +69,7 @@ class Climb:
 
     def follow(self, degree: int, rounds: int | None, tolerance: float, later: Sequence[int] = ()) -> bool:
         """Take the path, if the run may and it fits. True unless that left work for a backend."""
-        half = degree // 2 + self._system.degree // 2
-        if not self._run.follows_path or is_first_order(self._guess.coordinates.labels, half, self._run):
+        if not self._run.follows_path or self.forecast.is_first_order(degree):
             return False
         last_gap, spread = _GAP_PER_TOLERANCE * tolerance, self._spread if self._latest else np.inf
         best, gap, broke = None, np.inf, False
@@ -131,18 +127,11 @@ class Climb:
 
     def _search(self, degree: int, rounds: int | None, tolerance: float, later: Sequence[int]) -> None:
         """By default most SDPs go to the lowest degrees, which are cheap, and whose ``s`` suits the next."""
-        rows = moment_count(self._guess.coordinates.labels, degree // 2 + self._system.degree // 2)
-        is_small = rows < _QUICK_ROWS / 2
-        usual = (
-            (24 if is_small else 14 if rows < 2 * _QUICK_ROWS else 8)
-            if degree <= 4
-            else 8
-            if is_small or rows > _QUICK_ROWS
-            else 3
-        )
+        rows = self.forecast.rows(degree)
+        usual = next((first if degree <= 4 else then) for most, first, then in _ROUNDS if rows < most)
         self._run.seconds_left = None
         search = Search(self._guess, degree, self._spread, self._is_rough, self._run)
-        is_large = self._run.follows_path and rows > SCHUR_ROWS
+        is_large = self._run.follows_path and self.forecast.is_first_order(degree)
         guess = (
             drift(self._guess, degree, self._spread, rounds or _SHORT_RUNS, self._run) if is_large else None
         )

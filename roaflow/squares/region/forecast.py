@@ -1,36 +1,64 @@
-"""What the path will cost at each degree. It informs the user, and decides nothing."""
+"""How large the region's program is at each degree of ``V``, and what it will cost."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
-from roaflow.squares.sizes import memory_needed, moment_count
+from roaflow.parts.run import Run
+from roaflow.squares.region.zubov import is_first_order
+from roaflow.squares.sizes import fits_in_memory, memory_needed, moment_count, require_room
 from roaflow.support.formatting import describe_duration
 from roaflow.support.threads import spare_threads
+from roaflow.systems.system import System
 
 _USUAL_STEPS = 80
 _STEPS_PER_DECADE = 15  # of the duality gap
 _LAST_GAP = 1e-3
 
 
-@dataclass(frozen=True)
 class Forecast:
-    """For variables with these `labels`, an ``s`` of twice the degree `s_half`, and so many `corners`."""
+    """For a `system` whose variables have these symmetry `labels`, on the backends of a `run`."""
 
-    labels: Sequence[int]
-    s_half: int
-    corners: int
+    def __init__(self, system: System, labels: Sequence[int], run: Run) -> None:
+        self._labels, self._run = labels, run
+        self._s_half, self._corners = system.degree // 2, len(system.corners)
+
+    def rows(self, degree: int) -> int:
+        return moment_count(self._labels, degree // 2 + self._s_half)
+
+    def is_first_order(self, degree: int) -> bool:
+        return is_first_order(self._labels, degree // 2 + self._s_half, self._run)
+
+    def _programs(self, degree: int) -> list[tuple[int, bool]]:
+        """The basis degree and the kind of solver for the decrease, and for the two balls."""
+        decrease = degree // 2 + self._s_half, self.is_first_order(degree)
+        return [decrease, (degree // 2, self._run.backend.is_first_order)]
+
+    def fits(self, degree: int) -> bool:
+        return all(fits_in_memory(self._labels, *each) for each in self._programs(degree))
+
+    def require_room(self, degree: int, advice: str) -> None:
+        task = f"a V of degree {degree} in {len(self._labels)} states"
+        self._run.backend.require_equalities(task)
+        for half, first_order in self._programs(degree):
+            require_room(self._labels, half, task, advice, first_order)
 
     def seconds(self, degree: int) -> float:
-        """On a typical machine."""
-        rows = moment_count(self.labels, degree // 2 + self.s_half)
+        """Of the path, on a typical machine. It informs the user, and decides nothing."""
+        rows = self.rows(degree)
         dense = (1.5e-8 * rows**2 + 1e-11 * rows**3) / spare_threads() ** 0.7
-        return _USUAL_STEPS * self.corners * (4e-3 + 1.5e-5 * rows + dense)
+        return _USUAL_STEPS * self._corners * (4e-3 + 1.5e-5 * rows + dense)
 
-    def describe(self, degree: int) -> str:
-        memory = self.corners * memory_needed(self.labels, degree // 2 + self.s_half, first_order=False)
-        return f"about {describe_duration(self.seconds(degree))} and {memory / 2**30:.1f} GiB"
+    def advice(self, degree: int) -> str:
+        if not self.fits(degree):
+            return f"degree {degree} would not fit in memory"
+        if not self._run.follows_path or self.is_first_order(degree):
+            return f"degree {degree} may prove more, with SDPs of {self.rows(degree):,} rows"
+        memory = self._corners * memory_needed(self._labels, *self._programs(degree)[0])
+        return (
+            f"polynomial:degree={degree} may prove more, in about {describe_duration(self.seconds(degree))} "
+            f"and {memory / 2**30:.1f} GiB; --start goes on from a saved certificate"
+        )
 
     def left(self, degree: int, later: Sequence[int], steps: int, spent: float, gap: float) -> float:
         """The seconds to go at this degree and the `later` ones, after so many `steps` at this one."""
