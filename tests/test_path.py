@@ -189,8 +189,7 @@ def test_a_limit_on_threads_is_kept(monkeypatch):
 
 
 def test_past_the_size_of_the_path_s_moves_between_short_warm_runs(monkeypatch, sos_result):
-    for module in ("zubov", "climb"):
-        monkeypatch.setattr(f"roaflow.squares.region.{module}.SCHUR_ROWS", 50)
+    monkeypatch.setattr("roaflow.squares.region.zubov.SCHUR_ROWS", 50)
     solve, runs = Scs.solve, []
 
     def watched(backend, program):
@@ -202,3 +201,4 @@ def test_past_the_size_of_the_path_s_moves_between_short_warm_runs(monkeypatch, 
     assert (result.solver, result.message) == ("cvxopt+scs", "")
     assert 1.05 * sos_result.radius < result.radius < 0.04794
     assert (runs[0], runs.count((160, True)) > 5) == ((450, False), True)
+    assert len({step.radius for step in result.history if step.radius > 0.043}) >= 3  # proofs on the way

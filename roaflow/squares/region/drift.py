@@ -13,11 +13,12 @@ from roaflow.squares.region.sequence import function_of
 from roaflow.squares.region.zubov import Step, zubov_step
 from roaflow.systems.system import Array
 
-_FIRST_RUN, _SHORT_RUN, _CLOSING_RUN = 450, 160, 300  # iterations
+_FIRST_RUN, _SHORT_RUN, _CLOSING_RUN = 320, 160, 300  # iterations
 _CLOSING_RUNS = 5
 _LONGEST_STRIDE, _SHORTEST_STRIDE = 0.6, 0.03  # in the log of an eigenvalue of s
-_LEAST_MARGIN, _WIDEST_MARGIN = 4e-4, 2e-2
-_ROOM, _OUT_OF_ROUND = 1.5, 1.7
+# A margin this wide costs under 1% of the radius, and lets a short run's rough answer be a proof.
+_LEAST_MARGIN, _FIRST_MARGIN, _WIDEST_MARGIN = 5e-3, 1e-2, 2e-2
+_ROOM, _OUT_OF_ROUND = 1.5, 1.3
 
 
 def drift(guess: Guess, degree: int, spread: float, rounds: int, run: Run) -> Guess | None:
@@ -26,7 +27,7 @@ def drift(guess: Guess, degree: int, spread: float, rounds: int, run: Run) -> Gu
     Returns where the next degree should begin, or None if no SDP was solved.
     """
     last: Step | None = None  # in the present coordinates
-    reached, margin, stride, momenta = None, _LEAST_MARGIN, _LONGEST_STRIDE, [0 * each for each in guess.s]
+    reached, margin, stride, momenta = None, _FIRST_MARGIN, _LONGEST_STRIDE, [0 * each for each in guess.s]
     for number in range(rounds):
         step = zubov_step(guess, degree, margin, spread, run, _SHORT_RUN if last else _FIRST_RUN, last)
         if step is None:
