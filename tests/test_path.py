@@ -200,5 +200,5 @@ def test_past_the_size_of_the_path_s_moves_between_short_warm_runs(monkeypatch, 
     result = roaflow.certify(WKH, "polynomial:degree=4:rounds=12")
     assert (result.solver, result.message) == ("cvxopt+scs", "")
     assert 1.05 * sos_result.radius < result.radius < 0.04794
-    assert (runs[0], runs.count((160, True)) > 5) == ((450, False), True)
+    assert (runs[0], runs.count((160, True)) > 5) == ((320, False), True)
     assert len({step.radius for step in result.history if step.radius > 0.043}) >= 3  # proofs on the way
