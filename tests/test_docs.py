@@ -1,5 +1,6 @@
 """Runs the examples in the manual, and checks its links and its reference."""
 
+import json
 import re
 import shlex
 import subprocess
@@ -94,3 +95,18 @@ def test_the_printed_equations_are_the_built_in_models(tmp_path):
         printed, built = roaflow.load(tmp_path / "printed.toml"), roaflow.load(name, **values)
         assert pytest.approx(built.A, abs=1e-12) == printed.A
         assert pytest.approx(built.S, abs=1e-12) == printed.S
+
+
+@pytest.mark.parametrize(("key", "factor"), [("radius", 1.001), ("peak", 0.99), ("coefficients", 1.5)])
+def test_the_check_with_numpy_alone_refuses_a_false_certificate(key, factor, tmp_path, monkeypatch):
+    (script,) = blocks(ROOT / "docs" / "certificates.md", "python")
+    proof = json.loads((FIXTURES / "certificates-2" / "polynomial.json").read_text())
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "proof.json").write_text(json.dumps(proof))
+    exec(script, {})
+    place, key = (proof, key) if key in proof else (proof["system"]["terms"][0][key], -1)
+    place[key] *= factor
+    (tmp_path / "proof.json").write_text(json.dumps(proof))
+    with pytest.raises(AssertionError, match=r"inner|outer|decrease"):
+        exec(script, {})
+    assert "roaflow" not in script
