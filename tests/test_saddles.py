@@ -15,6 +15,7 @@ from roaflow.dynamics.equilibria import equilibria_from, random_starts
 from roaflow.dynamics.flow import Flow
 from roaflow.dynamics.manifold import confirmed, nearest_nodes
 from roaflow.dynamics.shooting import Shooting
+from roaflow.dynamics.subspaces import symmetric_flows
 from support import ROOT, in_coordinates, invoke, strict_json
 
 SELF_SUSTAINING = ROOT / "examples" / "self_sustaining.toml"
@@ -168,3 +169,27 @@ def test_the_report_draws_the_critical_trajectory(tmp_path):
     assert (radius[0], peak[0]) == (study.results[0].radius, study.results[0].peak)
     assert (tmp_path / "trajectory.pdf").exists()
     assert "V = " in repr(study.points[0].upper)
+
+
+def test_a_large_system_is_searched_in_its_symmetric_subspaces(monkeypatch):
+    """Two more states each have a flip of their own, and the edge lies where both are zero."""
+    flow = roaflow.load("wkh", Re=10)
+    A, S = -np.eye(6), np.zeros((6, 6, 6))
+    A[:4, :4], S[:4, :4, :4] = flow.A, flow.S
+    S[4, 4, 0] = S[5, 5, 1] = -0.01
+    monkeypatch.setattr("roaflow.dynamics.search._MANY_STATES", 6)
+    found = roaflow.upper_bound(system := roaflow.QuadraticSystem(A, S))
+    assert "within a symmetric subspace of 4 states" in found.message
+    assert found.radius == pytest.approx(0.04793, rel=1e-3)
+    assert found.state[4:].tolist() == [0, 0]
+    assert system.norm(roaflow.simulate(system, found.state * 1.001, 2000)[1][-1]) > 0.1
+
+
+def test_each_symmetric_subspace_is_invariant_and_nagatas_comes_once():
+    system = roaflow.load("couette")
+    flows = list(symmetric_flows(Flow(system, np.eye(system.n))))
+    for flow, basis in flows:
+        y = np.random.default_rng(0).normal(size=flow.system.n)
+        assert system.rhs(basis @ y) == pytest.approx(basis @ flow.system.rhs(y), abs=1e-12)
+    size = np.linalg.norm(roaflow.load("couette", nagata=1).S)
+    assert sum(np.isclose(np.linalg.norm(flow.system.S), size) for flow, _ in flows) == 1

@@ -162,7 +162,9 @@ def _search(
         "some states are slow to return, which bounds nothing"
         if search.saw_slow_state and not is_bound
         else "",
-        f"the search stopped at its budget of {max_seconds:g} seconds" if search.timed_out else "",
+        f"the search stopped at its budget of {max_seconds:g} seconds"
+        if search.timed_out or search.cut_subspace_short
+        else "",
         note,
     ]
     message = "; ".join(filter(None, notes))
