@@ -12,7 +12,7 @@ import typer
 import roaflow
 from roaflow.cli.commands import app
 from roaflow.parts.registry import registry
-from support import FIXTURES, ROOT, run
+from support import FIXTURES, ROOT, invoke
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -29,7 +29,8 @@ def pages_to_run():
 
 
 @pytest.mark.parametrize("page", pages_to_run(), ids=lambda page: f"{page.parent.name}/{page.name}")
-def test_the_examples_run(page, tmp_path):
+def test_the_examples_run(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     for block in blocks(page, "toml"):
         if named := re.match(r"# (\S+\.toml)\n", block):
             (tmp_path / named[1]).write_text(block, "utf-8")
@@ -37,14 +38,11 @@ def test_the_examples_run(page, tmp_path):
         shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()
     ]
     for command in (each for each in commands if each[:1] == ["roaflow"]):
-        # The paper's full tables take minutes, so those run on a small budget.
-        budget = (
-            ["--max-solves", "10", "--no-upper"]
-            if command[1] == "compare" and "--method" not in command
-            else []
-        )
-        done = run(*command[1:], *budget, cwd=tmp_path)
-        assert done.returncode == 0, (command, done.stderr)
+        if command[1] == "compare" and "--method" not in command:
+            # The paper's full tables take minutes, so run their first column on a small budget.
+            command = [*(each.partition(":")[0] for each in command), "--max-solves", "10", "--no-upper"]
+        done = invoke(*command[1:])
+        assert done.exit_code == 0, (command, done.stderr)
     (tmp_path / "examples.py").write_text("\n".join(blocks(page, "python")), "utf-8")
     done = subprocess.run(
         [sys.executable, "examples.py"], cwd=tmp_path, capture_output=True, encoding="utf-8"

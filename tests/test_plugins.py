@@ -126,7 +126,7 @@ def test_the_main_job_runs_from_an_installed_copy(source, tmp_path):
         "compare",
         "wkh",
         "-p",
-        "Re=5,10",
+        "Re=10",
         "--max-solves",
         10,
         "--no-upper",

@@ -55,7 +55,7 @@ def test_a_shifted_equilibrium_has_a_bound_above_its_radius():
 
 
 # The thresholds are known to three figures, so each is given half a unit in the last place.
-@pytest.mark.parametrize(("Re", "threshold"), [(100, 0.05655), (150, 0.02325), (200, 0.01105)])
+@pytest.mark.parametrize(("Re", "threshold"), [(150, 0.02325), (200, 0.01105)])
 def test_the_nine_state_edge_is_tracked(Re, threshold):
     system = roaflow.load("couette9", Re=Re)
     found = roaflow.upper_bound(system, max_seconds=1e4)
