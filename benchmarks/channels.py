@@ -9,7 +9,7 @@ import time
 
 import roaflow
 from common import print_table, warm_up
-from roaflow.support.formatting import round_down
+from roaflow.support.formatting import round_down, round_up
 
 # Each with the strongest method that ends in about ten minutes, and that of its threshold.
 FLOWS = {
@@ -31,6 +31,14 @@ def sweep(*flows):
         print(flow, study, sep="\n", flush=True)
 
 
+def bound(flow, *numbers):
+    """With more time than `compare` gives a search, for the points at which that finds none."""
+    model, sizes, *_ = FLOWS[flow]
+    for Re in numbers:
+        found = roaflow.upper_bound(roaflow.load(model, Re=float(Re), **sizes), max_seconds=360)
+        print(flow, Re, found.kind, found.radius and round_up(found.radius), found.message, flush=True)
+
+
 def thresholds():
     def row(flow):
         model, sizes, _, method = FLOWS[flow]
@@ -43,8 +51,8 @@ def thresholds():
 def convergence(rounds=90):
     """The first-order route on 17 states: each better proof, and when it came."""
     result = roaflow.certify(roaflow.load("couette", nagata=1), f"polynomial:rounds={rounds}")
-    steps = ([each.solves, f"{each.seconds:.0f}", round_down(each.radius)] for each in result.history)
-    print_table(["SDPs", "seconds", "radius"], steps)
+    steps = {each.solves: [f"{each.seconds:.0f}", round_down(each.radius)] for each in result.history}
+    print_table(["SDPs", "seconds", "radius"], ([solves, *cells] for solves, cells in steps.items()))
     print(result)
 
 
@@ -57,5 +65,5 @@ def build():
 
 warm_up()
 for name, _, given in (each.partition(":") for each in sys.argv[1:] or ["build", "thresholds", "sweep"]):
-    parts = {each.__name__: each for each in (sweep, thresholds, convergence, build)}
+    parts = {each.__name__: each for each in (sweep, bound, thresholds, convergence, build)}
     parts[name](*filter(None, given.split(",")))
