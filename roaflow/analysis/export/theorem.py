@@ -131,6 +131,5 @@ def _remarks(verdict: Verdict) -> Iterator[str]:
             "the model's name, parameters, ranges, equilibrium and notes are the certificate's labels, "
             "and were not checked against the model"
         )
-    for each in filter(None, [*caveats, *system.reading.notes]):
-        first = each[0].upper() if each[0].isascii() else each[0]
-        yield latex_text(first + each[1:].removesuffix(".")) + "."
+    for each in [*caveats, *(f"note: {note}" for note in system.reading.notes)]:
+        yield latex_text(each[0].upper() + each[1:].removesuffix(".")) + "."
