@@ -3,20 +3,21 @@
 from __future__ import annotations
 
 import contextlib
+import functools
 import time
 from collections.abc import Callable, Iterator
 
 import numpy as np
 
-from roaflow.dynamics.equilibria import equilibria_from, random_starts
+from roaflow.dynamics.equilibria import random_starts
 from roaflow.dynamics.evidence import EDGE_TIME, confirm_edge, confirm_escape, confirm_transition
 from roaflow.dynamics.fate import ESCAPE_TIME, escape_of
 from roaflow.dynamics.flow import Flow, OutOfTime
 from roaflow.dynamics.probes import Amplitude, Lifetime, Probe
 from roaflow.dynamics.saddles import Finding, Saddles, slowest_points
 from roaflow.dynamics.seeds import SeedSearch, plain_scan
-from roaflow.dynamics.subspaces import symmetric_flows
-from roaflow.systems.system import Array, System
+from roaflow.dynamics.subspaces import promising_flows
+from roaflow.systems.system import Array
 
 # Lifetimes to reach, in slowest decay times, and the number of descents for each. A short one has
 # a smooth landscape and guides the next; only a long one is near enough to the boundary to confirm.
@@ -28,8 +29,8 @@ _WORTH_CONFIRMING, _ABOVE_CEILING = 0.9995, 4  # times the bound from the saddle
 _NEWTON_WORK = 3e7
 _STAGE_WORK = 3e8  # for the first scan, and for each stage that only refines a bound in hand
 _BESIDE_SADDLE_WORK = 8e8  # for each stage, where a saddle gave a bound and no ray escapes
-_MANY_STATES = 40  # from which a symmetric subspace is searched first
-_SUBSPACE_RAYS, _SUBSPACE_SHARE = 8, 0.7  # to choose one; and its share of the time that is then left
+_MANY_STATES = 40  # from which symmetric subspaces are searched first
+_SUBSPACE_SHARE = 0.7
 _SHOWN_TIME = 25.0
 _OVERTIME = 0.7  # of the budget, for confirming
 
@@ -98,8 +99,8 @@ class Search:
         """Cheap bounds first, so that a short budget has an answer, and then better ones."""
         system = self._flow.system
         if system.n >= _MANY_STATES:
-            self._by_subspace(seed)
-        self._by_saddles(_newton_starts(system, seed, 600))
+            self._by_subspaces(seed)
+        self._by_saddles(random_starts(system, int(np.clip(_NEWTON_WORK / system.n**3, 30, 600)), seed))
         is_escape = self._steady is not None and self._steady.kind == "escape"
         rough = self._steady.state if self._steady and is_escape else self._scan()
         unfinished = self._refine(rough)
@@ -113,32 +114,25 @@ class Search:
             self._moving = min(filter(None, [self._moving, salvaged]), key=lambda each: each.size)
         return self.best
 
-    def _by_subspace(self, seed: int) -> None:
-        """Search the symmetric subspace that has the nearest equilibrium, or slow state on a few rays."""
-        self.stage, nearest, chosen = "choosing a symmetric subspace", np.inf, None
-        for flow, basis in symmetric_flows(self._flow):
-            rays = np.random.default_rng(seed).standard_normal((len(self._directions), flow.system.n))
-            rays /= np.linalg.norm(rays, axis=1, keepdims=True)
-            flow.deadline, flow.tolerance, flow.work_limit = self._deadline, 1e-5, _STAGE_WORK
-            flow.on_work = self._flow.on_work
-            states = equilibria_from(flow.system, _newton_starts(flow.system, seed, 100))[:1]
-            slow = plain_scan(Lifetime(flow, _CONFIRMABLE), rays[:_SUBSPACE_RAYS], nearest)
-            for size in (float(np.linalg.norm(each)) for each in [*states, slow] if each is not None):
-                if size < nearest:
-                    nearest, chosen = size, (flow, basis, rays)
-        if chosen is None:
-            return
-        (flow, basis, rays), now = chosen, time.perf_counter()
-        self.stage = f"searching a symmetric subspace of {flow.system.n} states"
-        seconds = _SUBSPACE_SHARE * (self._deadline - now)
-        inner = Search(flow, rays, now, seconds, lambda y: self._name(basis @ y))
-        found = inner.non_returning(seed)
-        self.cut_subspace_short = inner.timed_out
-        if found and found.size < self._ceiling:
-            message = f"within a symmetric subspace of {flow.system.n} states, {found.message}"
-            path = None if found.path is None else found.path @ basis.T
-            self._steady = found._replace(state=basis @ found.state, message=message, path=path)
-            self._hints.append(self._steady.state)
+    def _by_subspaces(self, seed: int) -> None:
+        """Search the most promising symmetric subspaces, each with a share of the time that is left."""
+        self.stage = "choosing symmetric subspaces"
+        for flow, basis, rays in promising_flows(self._flow, len(self._directions), seed, self._deadline):
+            if (now := time.perf_counter()) > self._deadline:
+                return
+            self.stage = f"searching a symmetric subspace of {flow.system.n} states"
+            seconds = _SUBSPACE_SHARE * (self._deadline - now)
+            inner = Search(flow, rays, now, seconds, functools.partial(self._name_within, basis))
+            found = inner.non_returning(seed)
+            self.cut_subspace_short |= inner.timed_out
+            if found and found.size < self._ceiling:
+                message = f"within a symmetric subspace of {flow.system.n} states, {found.message}"
+                path = None if found.path is None else found.path @ basis.T
+                self._steady = found._replace(state=basis @ found.state, message=message, path=path)
+                self._hints.append(self._steady.state)
+
+    def _name_within(self, basis: Array, state: Array) -> str:
+        return self._name(basis @ state)
 
     def _by_saddles(self, starts: Array) -> None:
         """Lower the bound by the equilibria that these states lead to, and by their stable manifolds."""
@@ -256,7 +250,3 @@ class Search:
                 times, path = self._flow.times, self._flow.path
         kept = slice(None, None, len(times) // 600 + 1)
         return times[kept].copy(), np.linalg.norm(path[kept], axis=1)
-
-
-def _newton_starts(system: System, seed: int, most: int) -> Array:
-    return random_starts(system, int(np.clip(_NEWTON_WORK / system.n**3, 30, most)), seed)

@@ -2,16 +2,40 @@
 
 from __future__ import annotations
 
+import contextlib
 import itertools
 from collections.abc import Iterator
 
 import numpy as np
 
-from roaflow.dynamics.flow import Flow
+from roaflow.dynamics.equilibria import equilibria_from, random_starts
+from roaflow.dynamics.flow import Flow, OutOfTime
+from roaflow.dynamics.probes import Lifetime
+from roaflow.dynamics.seeds import plain_scan
 from roaflow.systems.symmetry import sign_labels
 from roaflow.systems.system import Array, QuadraticSystem
 
-_MOST_GENERATORS = 5
+_MOST_GENERATORS, _MOST_SUBSPACES = 5, 3
+_RAYS, _NEWTON_STARTS, _SLOW, _WORK = 8, 60, 9.0, 3e8  # for a first look at each
+
+
+def promising_flows(flow: Flow, rays: int, seed: int, deadline: float) -> list[tuple[Flow, Array, Array]]:
+    """The `symmetric_flows` in which a first look finds the nearest slow states or equilibria.
+
+    Each comes with so many random unit `rays`.
+    """
+    found: list[tuple[float, tuple[Flow, Array, Array]]] = []
+    for each, basis in symmetric_flows(flow):
+        directions = np.random.default_rng(seed).standard_normal((rays, each.system.n))
+        directions /= np.linalg.norm(directions, axis=1, keepdims=True)
+        each.deadline, each.tolerance, each.work_limit, each.on_work = deadline, 1e-5, _WORK, flow.on_work
+        with contextlib.suppress(OutOfTime):
+            each.spend(0)
+            states = equilibria_from(each.system, random_starts(each.system, _NEWTON_STARTS, seed))
+            slow = plain_scan(Lifetime(each, _SLOW), directions[:_RAYS], np.inf)
+            sizes = [float(np.linalg.norm(state)) for state in [*states, slow] if state is not None]
+            found += [(min(sizes), (each, basis, directions))] if sizes else []
+    return [each for _, each in sorted(found, key=lambda each: each[0])[:_MOST_SUBSPACES]]
 
 
 def symmetric_flows(flow: Flow) -> Iterator[tuple[Flow, Array]]:
