@@ -16,6 +16,7 @@ from roaflow.systems.symmetry import sign_labels
 from roaflow.systems.system import Array, QuadraticSystem
 
 _MOST_GENERATORS, _MOST_SUBSPACES = 5, 3
+_FARTHEST = 4  # times the nearest; a state far beyond is slow only because it is large
 _RAYS, _NEWTON_STARTS, _SLOW, _WORK = 8, 60, 9.0, 3e8  # for a first look at each
 
 
@@ -35,7 +36,8 @@ def promising_flows(flow: Flow, rays: int, seed: int, deadline: float) -> list[t
             slow = plain_scan(Lifetime(each, _SLOW), directions[:_RAYS], np.inf)
             sizes = [float(np.linalg.norm(state)) for state in [*states, slow] if state is not None]
             found += [(min(sizes), (each, basis, directions))] if sizes else []
-    return [each for _, each in sorted(found, key=lambda each: each[0])[:_MOST_SUBSPACES]]
+    found.sort(key=lambda each: each[0])
+    return [each for size, each in found[:_MOST_SUBSPACES] if size < _FARTHEST * found[0][0]]
 
 
 def symmetric_flows(flow: Flow) -> Iterator[tuple[Flow, Array]]:
