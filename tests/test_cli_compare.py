@@ -4,6 +4,7 @@ import signal
 import time
 from concurrent.futures import wait
 from pathlib import Path
+from unittest.mock import Mock
 
 import pytest
 
@@ -151,13 +152,15 @@ def test_a_sweep_says_what_each_running_case_is_doing(tmp_path):
             (tmp_path / "seen").touch()
 
     method = Talks(tmp_path / "seen")
-    study = roaflow.compare("wkh", method, Re=[5, 10], upper=False, jobs=2, timeout=60, on_activity=watch)
+    study = roaflow.compare(
+        "wkh", method, Re=[5, 10], upper=False, jobs=2, timeout=60, progress=Mock(activity=watch)
+    )
     assert [each.status for each in study] == ["verified"] * 2
 
 
 def test_a_log_gets_the_running_cases_now_and_then(monkeypatch, capsys):
     progress = terminal.SweepProgress(lambda text, fraction: None)
-    progress.count(1, 3)
+    progress(1, 3)
     progress.activity({"sos": "too soon"})
     monkeypatch.setattr(terminal, "_LOG_SECONDS", 0)
     progress.activity({"sos\x1b": "proving"})

@@ -360,8 +360,7 @@ def compare(
                 out=out,
                 jobs=jobs,
                 scheduler=scheduler,
-                progress=progress.count,
-                on_activity=progress.activity,
+                progress=progress,
             )
         except SweepInterrupted as interrupt:
             study, was_interrupted = interrupt.study, True

@@ -112,7 +112,7 @@ class SweepProgress:
     def __init__(self, bar: Callable[[str, float | None], None]) -> None:
         self._bar, self._counts, self._logged = bar, (0, 1), time.monotonic()
 
-    def count(self, done: int, total: int) -> None:
+    def __call__(self, done: int, total: int) -> None:
         self._counts = done, total
         if not sys.stderr.isatty():
             say(describe_activity(done, total, {}))

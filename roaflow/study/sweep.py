@@ -60,7 +60,6 @@ def compare(
     scheduler: str | None = None,
     executor: Executor | None = None,
     progress: Callable[[int, int], None] | None = None,
-    on_activity: Callable[[dict[str, str]], None] | None = None,
     **grid: float | Iterable[float] | Range | str,
 ) -> Study:
     """Run every method at every point of a grid, each case in a worker process.
@@ -78,7 +77,7 @@ def compare(
     jobs, scheduler, executor : one of a number of local processes (every core by default), the
         address of a Dask scheduler, or any `concurrent.futures` executor.
     progress : called with the number of cases done and the total.
-    on_activity : called about twice a second with what each case that runs on this machine is doing.
+        If it has a method ``activity``, that gets what each case on this machine is doing, twice a second.
     """
     require_positive(jobs=jobs, timeout=timeout, max_solves=max_solves, max_seconds=max_seconds)
     if sum(each is not None for each in (jobs, scheduler, executor)) > 1:
@@ -114,8 +113,8 @@ def compare(
     cut_short: dict[str, Status] = {}
 
     def show(activity: dict[str, str]) -> None:
-        if on_activity:
-            on_activity(activity)
+        if listener := getattr(progress, "activity", None):
+            listener(activity)
         elif line:
             line(describe_activity(len(outcomes), len(cases), activity), None)
 
