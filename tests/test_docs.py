@@ -22,10 +22,16 @@ def blocks(page, language):
 
 
 def pages_to_run():
-    """Today's pages, and those of release 0.1, whose examples must keep working. Twins run once."""
-    pages = [*sorted((FIXTURES / "examples-0.1").glob("*.md")), *PAGES]
-    distinct = {tuple(blocks(page, "(?:sh|python|toml)")): page for page in reversed(pages)}
-    return [page for page in distinct.values() if blocks(page, "(?:sh|python)")]
+    """Today's pages, and those of release 0.1 that have other examples, which must keep working."""
+
+    def lines(page):
+        return set("".join(blocks(page, "(?:sh|python|toml)")).splitlines())
+
+    current = {page.name: lines(page) for page in PAGES}
+    old = [
+        page for page in sorted((FIXTURES / "examples-0.1").glob("*.md")) if lines(page) - current[page.name]
+    ]
+    return [page for page in old + PAGES if blocks(page, "(?:sh|python)")]
 
 
 @pytest.mark.parametrize("page", pages_to_run(), ids=lambda page: f"{page.parent.name}/{page.name}")

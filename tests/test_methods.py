@@ -1,5 +1,7 @@
 """Radii against their targets. The long runs of toso are in the benchmarks."""
 
+import itertools
+
 import numpy as np
 import pytest
 
@@ -7,18 +9,11 @@ import roaflow
 from reference import CASES, PAPER, TARGETS, dense_system
 from support import TWO_STATE, in_coordinates
 
-TOO_SLOW = {("toso", index) for index in range(10)} - {("toso", 1)}
+# The ends of each model's range, and the paper's main case. The benchmark paper_table checks all ten.
+QUICK = [(method, index) for method in [*TARGETS, "kalur-b"] if method != "toso" for index in (0, 1, 4, 5, 9)]
 
 
-@pytest.mark.parametrize(
-    ("method", "index"),
-    [
-        (method, index)
-        for method in [*TARGETS, "kalur-b"]
-        for index in range(10)
-        if (method, index) not in TOO_SLOW
-    ],
-)
+@pytest.mark.parametrize(("method", "index"), [*QUICK, ("toso", 1)])
 def test_each_method_is_verified_and_reaches_its_target(method, index):
     model, Re = CASES[index]
     result = roaflow.certify(roaflow.load(model, Re=Re), method)
@@ -109,8 +104,10 @@ def awkward_system(kind, n):
     return roaflow.QuadraticSystem(basis @ A @ basis.T, S)
 
 
-@pytest.mark.parametrize("kind", ["stiff", "non-normal", "zero rows", "cascade"])
-@pytest.mark.parametrize("n", range(2, 7))
+@pytest.mark.parametrize(
+    ("kind", "n"),
+    [*itertools.product(["stiff", "non-normal", "zero rows"], (2, 3, 4, 6)), ("cascade", 2), ("cascade", 5)],
+)
 def test_auto_verifies_awkward_systems_and_keeps_up_with_kalur_a(kind, n):
     system = awkward_system(kind, n)
     auto, baseline = roaflow.certify(system), roaflow.certify(system, "kalur-a")

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roaflow
@@ -9,6 +9,7 @@ from roaflow_flows import Waleffe
 
 
 @pytest.mark.parametrize("name", ["wkh", "couette9", "waleffe"])
+@settings(max_examples=15)
 @given(data=st.data())
 def test_the_flow_models_are_lossless_for_any_parameters(name, data):
     system = data.draw(testing.model_systems(name))

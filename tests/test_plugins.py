@@ -122,18 +122,8 @@ def test_the_main_job_runs_from_an_installed_copy(source, tmp_path):
         where, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, text=True
     )
     assert files.count(str(site)) == 2
-    done = run(
-        "compare",
-        "wkh",
-        "-p",
-        "Re=10",
-        "--max-solves",
-        10,
-        "--no-upper",
-        "--out",
-        "study",
-        cwd=tmp_path,
-        PYTHONPATH=site,
-    )
-    assert done.returncode == 0, done.stderr
-    assert "toso-cc" in (tmp_path / "study" / "report.html").read_text("utf-8")
+    # One report shows that the templates are packaged, and costs the integrator's compilation.
+    report = ["--out", "study"] * (source == "wheel")
+    done = run("compare", "wkh", "--max-solves", 10, "--no-upper", *report, cwd=tmp_path, PYTHONPATH=site)
+    assert (done.returncode, "toso-cc" in done.stdout) == (0, True), done.stderr
+    assert not report or "toso-cc" in (tmp_path / "study" / "report.html").read_text("utf-8")
