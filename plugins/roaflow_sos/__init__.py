@@ -1,4 +1,4 @@
-"""The best quadratic Lyapunov function by sums of squares, and the default method."""
+"""Lyapunov functions by sums of squares, and the default method."""
 
 from roaflow import Method, hookimpl
 from roaflow_sos.method import Auto, SumOfSquares

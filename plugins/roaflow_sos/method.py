@@ -38,7 +38,7 @@ _AUTO_RATIO = 20  # to the cost of tensor; the estimates may be out by half
 
 @dataclass(frozen=True)
 class SumOfSquares(Method):
-    """The best quadratic V that a sum of squares can prove.
+    """A quadratic V, optimised locally under a sum-of-squares condition.
 
     It begins at the candidate of the method `start`. From there it follows the joint path, or alternates
     shape and level steps, for up to `rounds` rounds, until one gains less than the relative `tolerance`.
