@@ -1,6 +1,6 @@
 """Channel flows: proved radii and upper bounds against Re, global thresholds, and two costs.
 
-Arguments choose parts. `sweep` takes about two hours of one core, and `sweep:couette-17` one flow of it.
+Arguments choose parts. `sweep` takes about an hour of one core, and `sweep:couette-17` one flow of it.
 Its studies go to build/channels, and a rerun resumes from there.
 """
 

@@ -1,4 +1,4 @@
-"""Sums of squares on waleffe, against tensor. About 25 minutes; arguments choose rows by number of states."""
+"""Sums of squares on waleffe, against tensor. About 12 minutes; arguments choose rows by number of states."""
 
 import json
 import resource

@@ -1,4 +1,4 @@
-"""Time and peak memory of tensor against the number of states. About 6 minutes."""
+"""Time and peak memory of tensor against the number of states. About 2 minutes."""
 
 import json
 import resource
