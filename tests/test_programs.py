@@ -195,7 +195,6 @@ def test_a_guess_of_scs_is_neither_a_verdict_nor_an_answer(monkeypatch, statuses
         return answer | {"info": {"status_val": next(pending, answer["info"]["status_val"])}}
 
     monkeypatch.setattr(scs.SCS, "solve", guessing)
-    monkeypatch.setattr("roaflow.lmi.first_order._WORK_BETWEEN_CHECKPOINTS", 1e7)
     ending, solution = least_of_a_quartic().attempt(roaflow.lookup("backend", "scs"))
     assert (ending.how, solution is None) == (how, how == "stalled")
 

@@ -14,6 +14,7 @@ from roaflow.lmi.first_order import Scs
 from roaflow.lmi.program import Backend, Program, Solution
 from roaflow.lmi.sparse import SparseAffine, concatenate
 from roaflow.support.compilation import prepare_cache
+from roaflow.support.ending import How
 from roaflow.support.errors import InputError
 from roaflow.support.part import hookimpl
 from roaflow.support.threads import single_blas_thread
@@ -31,8 +32,13 @@ class PicosBackend(Backend):
         """PICOS options, tried in turn until the solver reaches a verdict."""
         return [{}]
 
+    def how_it_ended(self, answer: Any) -> How:
+        if answer.problemStatus in ("infeasible", "unbounded"):
+            return How.INFEASIBLE
+        return How.SOLVED if answer.primalStatus == "optimal" else How.STALLED
+
     def is_final(self, answer: Any) -> bool:
-        return bool(answer.primalStatus == "optimal")
+        return self.how_it_ended(answer) is How.SOLVED
 
     def solve(self, program: Program) -> Solution | None:
         import picos
@@ -69,9 +75,11 @@ class PicosBackend(Backend):
                     answer = problem.solve(solver=self.name, primals=None, duals=None, **options, **limit)
             except (ArithmeticError, ValueError, picos.SolutionFailure):
                 continue
-            if answer.problemStatus in ("infeasible", "unbounded"):
+            if (how := self.how_it_ended(answer)) is How.INFEASIBLE:
                 program.found_infeasible = True
                 return None
+            if answer.problemStatus in ("infeasible", "unbounded"):  # only a guess, whose answer is a ray
+                continue
             # A stalled solver often holds a good point, and callers recheck, so keep it.
             if unknowns.value is not None:
                 matrices = (np.array(cone.dual, dtype=float) for cone in cones)
@@ -80,7 +88,7 @@ class PicosBackend(Backend):
                     np.array(unknowns.value, dtype=float).ravel(),
                     [next(by_dimensions[len(each.shape)]) for each in program.constraints],
                     _split_dual(zeros, program.equalities, live),
-                    stalled=answer.primalStatus != "optimal",
+                    stalled=how is How.STALLED,
                 )
             if self.is_final(answer):
                 break
@@ -158,6 +166,11 @@ class Qics(PicosBackend):
     def attempts(self, program: Program) -> list[dict[str, Any]]:
         prepare_cache("qics")
         return [_limits(1e-8, 1e-7), _limits(1e-6, 1e-5)]
+
+    def how_it_ended(self, answer: Any) -> How:
+        """PICOS drops the "near" from QICS's status, which marks a run that was cut short."""
+        is_near = answer.info["qics_info"]["sol_status"].startswith("near")
+        return How.STALLED if is_near else super().how_it_ended(answer)
 
 
 class Mosek(PicosBackend):

@@ -12,6 +12,7 @@ from roaflow.support.threads import single_blas_thread
 from roaflow.systems.system import Array
 
 _WORK_BETWEEN_CHECKPOINTS = 4e9  # in cubes of block sizes: a few seconds
+_FUNDED_RESTARTS = 2  # so many get a whole budget of their own, as one batch may have spent the first
 _INFEASIBLE, _FAILED, _INTERRUPTED = (-1, -2), (-3, -4), -5
 _GUESSED_INFEASIBLE = (-6, -7)  # at the limit of iterations; its answer is then a ray, and no iterate
 
@@ -46,7 +47,7 @@ class Scs(Backend):
         with single_blas_thread():
             data = _conic_form(program, constraints)
             solver = scs.SCS(data, cones, verbose=False, **settings)
-            left, first = program.max_iterations, program.warm_start or {}
+            left, first, restarts = program.max_iterations, program.warm_start or {}, 0
             while left > 0:
                 program.checkpoint()
                 answer = solver.solve(warm_start=True, **first)
@@ -59,6 +60,8 @@ class Scs(Backend):
                     return None
                 if status in _GUESSED_INFEASIBLE:  # nothing to go on from, so start again, for longer
                     settings["max_iters"] *= 3
+                    restarts += 1
+                    left = program.max_iterations if restarts <= _FUNDED_RESTARTS else left
                     solver = scs.SCS(data, cones, verbose=False, **settings)
                 elif status == scs.SOLVED or not np.isfinite(answer["x"]).all():
                     break
