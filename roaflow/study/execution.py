@@ -33,8 +33,14 @@ def open_executor(jobs: int | None, scheduler: str | None, executor: Executor | 
             raise InputError("a scheduler needs Dask; install roaflow with the dask extra") from None
         try:
             client = Client(scheduler, timeout=10, set_as_default=False)
-        except (OSError, ValueError) as error:
-            raise InputError(f"cannot reach the Dask scheduler at {scheduler}: {error}") from None
+        except (OSError, ValueError, TypeError, RuntimeError) as error:
+            needs = (
+                "; a tls:// address needs certificates, under distributed.comm.tls in Dask's configuration"
+            )
+            raise InputError(
+                f"cannot reach the Dask scheduler at {scheduler}: {error}"
+                + needs * scheduler.startswith("tls")
+            ) from None
         with client:
             yield client.get_executor(pure=False)
 

@@ -10,6 +10,8 @@ from typing import Any
 
 from threadpoolctl import ThreadpoolController
 
+from roaflow.support.cgroups import core_limits
+
 THREAD_LIMITS = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
@@ -19,6 +21,7 @@ THREAD_LIMITS = (
 )
 _MOST_THREADS = 8
 _BLAS_USERS = ("numpy", "scipy.linalg", "cvxopt", "scs", "scs._scs_mkl")
+_core_limits = functools.cache(core_limits)  # a step of the path asks, and must not read files
 
 
 @functools.cache
@@ -38,7 +41,8 @@ def blas_threads(count: int) -> AbstractContextManager[Any]:
 
 
 def usable_cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    allowed = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    return min([allowed, *_core_limits()])
 
 
 def spare_threads() -> int:
