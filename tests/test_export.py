@@ -144,6 +144,8 @@ def test_the_command_checks_first_and_loses_nothing(tensor_result, tmp_path):
         (["--to", "python", "--out", proof], "is the certificate file"),
         (["--to", "matlab", "--out", tmp_path / "my-V.m"], "'my-V' cannot be one"),
         (["--to", "matlab", "--out", tmp_path / "max.m"], "'max' cannot be one"),
+        (["--to", "matlab", "--out", tmp_path / "do.m"], "'do' cannot be one"),
+        (["--to", "matlab", "--out", tmp_path / "endif.m"], "'endif' cannot be one"),
     ):
         done = invoke("export", proof, *arguments)
         assert (done.exit_code, said in done.stderr) == (2, True)

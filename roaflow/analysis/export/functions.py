@@ -19,9 +19,11 @@ from roaflow.support.spelling import PLAINLY
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.system import Array
 
-_MATLAB_KEYWORDS = (
+_MATLAB_KEYWORDS = (  # and Octave's, which has more
     "break case catch classdef continue else elseif end for function global if otherwise parfor "
-    "persistent return spmd switch try while"
+    "persistent return spmd switch try while do until unwind_protect unwind_protect_cleanup end_try_catch "
+    "end_unwind_protect endarguments endclassdef endenumeration endevents endfor endfunction endif "
+    "endmethods endparfor endproperties endspmd endswitch endwhile"
 )
 _PYTHON = """\
 \"\"\"A Lyapunov function V and its gradient, from a certificate that roaflow checked.\"\"\"
@@ -110,7 +112,8 @@ def matlab_function(verdict: Verdict, name: str) -> str:
     taken = re.findall(r"\w+(?=\()", _MATLAB + _MATLAB_POLYNOMIAL) + _MATLAB_KEYWORDS.split()
     if not re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,62}", name) or name in taken:
         raise InputError(
-            f"MATLAB calls a function by its file's name, and {name!r} cannot be one; try lyapunov.m"
+            f"a function goes by its file's name, and {name!r} cannot be one in MATLAB or Octave; "
+            "try lyapunov.m"
         )
     listed = (f"{key} = [\n{_rows(each, '  {}')}\n];" for key, each in arrays.items())
     return _MATLAB.format(
