@@ -193,3 +193,15 @@ def test_every_result_prints_where_the_encoding_lacks_its_symbols(model, encodin
 def test_the_command_line_spells_symbols_out(tmp_path):
     done = run("--help", PYTHONIOENCODING="cp1252")
     assert "Ax + phi(x)" in done.stdout
+
+
+@pytest.mark.parametrize("closeness", [1e-7, 2e-6, 1e-12])
+def test_a_norm_that_rounding_would_flatten_is_named_and_not_printed(closeness):
+    energy = np.array([[1, 1 - closeness], [1 - closeness, 1]])
+    system = roaflow.QuadraticSystem(-np.eye(2), np.zeros((2, 2, 2)), energy=energy)
+    result = roaflow.certify(system)
+    for text in (repr(result), repr(result.certificate), roaflow.export(result.certificate, "latex")):
+        assert "weighted by a full energy matrix, with eigenvalues from" in text
+    rows = repr(roaflow.show(system)).partition("energy matrix  ")[2].splitlines()[:2]
+    shown = np.array([row.split() for row in rows], float)
+    assert np.linalg.eigvalsh(shown)[0] == pytest.approx(closeness, rel=1e-3, abs=0)

@@ -13,7 +13,13 @@ from roaflow.io.loading import Source, load
 from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import LISTED, describe_point, describe_vector, printable
 from roaflow.support.spelling import for_stdout
-from roaflow.systems.describing import describe_energy, describe_norm, describe_polynomial, energy_terms
+from roaflow.systems.describing import (
+    describe_energy,
+    describe_norm,
+    describe_polynomial,
+    energy_terms,
+    survives_rounding,
+)
 from roaflow.systems.family import Family
 from roaflow.systems.system import Array, QuadraticSystem, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
@@ -123,7 +129,9 @@ def _describe_matrix(system: System) -> list[str]:
     rest = ["--json gives all of it"] * (system.n > LISTED)
     if not np.triu(energy, 1).any():
         return [f"diag({describe_vector(energy.diagonal())})", *rest]
-    return [" ".join(f"{each + 0.0:>11.5g}" for each in row[:LISTED]) for row in energy[:LISTED]] + rest
+    digits = next((each for each in (5, 8, 12) if survives_rounding(energy[:LISTED, :LISTED], each)), 17)
+    rows = energy[:LISTED, :LISTED] + 0.0
+    return [" ".join(f"{each:>{digits + 6}.{digits}g}" for each in row) for row in rows] + rest
 
 
 def _is_stable(system: System) -> bool:

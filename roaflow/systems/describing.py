@@ -9,6 +9,7 @@ from roaflow.systems.polynomials import Polynomial, exponents_of
 from roaflow.systems.system import Array, System
 
 _NORM_TERMS = 6  # beyond which a norm is named, and not written out
+_PRINTED_ERROR = 1e-4  # of a squared norm
 
 
 def describe_norm(system: System) -> str | None:
@@ -26,14 +27,32 @@ def describe_energy(system: System) -> str | None:
         return None
     if terms := energy_terms(system, lambda i, j: f"{names[i]}²" if i == j else f"{names[i]}·{names[j]}"):
         return f"weighted, |x|² = {signed_sum(terms, ' ')}"
-    kind, sizes = "full" if np.triu(energy, 1).any() else "diagonal", np.linalg.eigvalsh(energy)
-    return f"weighted by a {kind} energy matrix, with eigenvalues from {sizes[0]:.4g} to {sizes[-1]:.4g}"
+    kind = "full" if np.triu(energy, 1).any() else "diagonal"
+    least, most = np.linalg.norm(_inverse_root(energy), 2) ** -2, np.linalg.norm(energy, 2)
+    return f"weighted by a {kind} energy matrix, with eigenvalues from {least:.4g} to {most:.4g}"
+
+
+def survives_rounding(energy: Array, digits: int) -> bool:
+    """Whether its terms, printed to so many digits, give every state nearly the same norm."""
+    doubled, unit = 2 - np.eye(len(energy)), _inverse_root(energy)
+    printed = np.vectorize(lambda value: float(f"{value:.{digits}g}"))
+    changes = (printed(energy) - energy, printed(energy * doubled) / doubled - energy)
+    return all(np.linalg.norm(unit @ each @ unit.T, 2) < _PRINTED_ERROR for each in changes)
+
+
+def _inverse_root(energy: Array) -> Array:
+    """Accurate in any units, where the least eigenvalue itself may even come out negative."""
+    sizes = np.sqrt(energy.diagonal())
+    return np.linalg.inv(np.linalg.cholesky(energy) / sizes[:, None]) / sizes
 
 
 def energy_terms(system: System, product: Callable[[int, int], str]) -> list[tuple[float, str]]:
-    """The terms of the squared norm, with the `product` of two states spelled out. Empty if they are many."""
+    """The terms of the squared norm, with the `product` of two states spelled out.
+
+    Empty if they are many, or if they would be another norm once rounded.
+    """
     places = np.argwhere(np.triu(system.energy))
-    is_short = len(places) <= _NORM_TERMS
+    is_short = len(places) <= _NORM_TERMS and survives_rounding(system.energy, 6)
     return [(system.energy[i, j] * (1 + (i != j)), product(i, j)) for i, j in places if is_short]
 
 
