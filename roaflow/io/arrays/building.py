@@ -8,7 +8,6 @@ import numpy as np
 from roaflow.io.arrays import layouts
 from roaflow.io.equations.coefficients import Equations
 from roaflow.systems.reading import Reading
-from roaflow.systems.system import QuadraticSystem
 
 
 def from_arrays(
@@ -62,7 +61,7 @@ def reviewed_system(
 ) -> Any:
     n = layout.n
     energy = None if energy is None else layouts.square("energy", energy, n)
-    layout.review(QuadraticSystem(equations.A, equations.S, energy=energy if mass is None else None))
+    layout.review(energy if mass is None else None)
     if mass is not None:
         equations = equations.over(layouts.square("the mass matrix", mass, n))
     guess = None if equilibrium is None else layouts.vector("the equilibrium", equilibrium, n)

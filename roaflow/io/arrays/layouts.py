@@ -9,12 +9,18 @@ from typing import Any
 
 import numpy as np
 
+from roaflow.io.arrays.orders import (
+    LOSSLESS_OTHERWISE,
+    cube_doubts,
+    cubic_doubts,
+    flat_doubts,
+    is_far_more_lossless,
+)
 from roaflow.support.errors import InputError
 from roaflow.support.validation import real_array
 from roaflow.systems.polynomials import Polynomial, keys_of
-from roaflow.systems.system import Array, QuadraticSystem, require_size
+from roaflow.systems.system import Array, require_size
 
-_ORDINALS = ("first", "second", "third")
 _ORDERS = {"column": "x1², x1·x2, x2², x1·x3, …", "row": "x1², x1·x2, x1·x3, …, x2², …"}
 
 
@@ -57,9 +63,8 @@ class Layout:
     equation_axis: int | None = None
     compact_order: str | None = None
     notes: list[str] = field(default_factory=list)
-    _cube: Array | None = None
+    _cubes: list[Array] = field(default_factory=list)
     _compact: Array | None = None
-    _saw_full_tensor: bool = False
 
     def __post_init__(self) -> None:
         if self.equation_axis not in (None, 0, 1, 2):
@@ -71,9 +76,10 @@ class Layout:
         """The (n, n, n) tensor, with the equation first."""
         n, array = self.n, self._checked("the quadratic part", S, 2)
         if array.ndim == 3:
-            self._cube, self._saw_full_tensor = array, True
+            self._cubes.append(array)
             return np.moveaxis(array, int(self.equation_axis or 0), 0)
         if array.size == n**3:
+            self.notes += flat_doubts(array.reshape(n, n, n))
             return array.reshape(n, n, n)
         self._compact = array
         return self._expanded(array, self._order())
@@ -85,7 +91,9 @@ class Layout:
         is_full = array.size == n**4
         factors = np.indices((n,) * 3).reshape(3, -1).T if is_full else _compact_factors(n, 3, self._order())
         keys = keys_of(factors + 1, n)
-        return [Polynomial.of(n, keys, row) for row in array.reshape(n, -1)]
+        cubic = [Polynomial.of(n, keys, row) for row in array.reshape(n, -1)]
+        self.notes += cubic_doubts(array, cubic)
+        return cubic
 
     def _checked(self, name: str, value: Any, degree: int) -> Array:
         n = self.n
@@ -115,44 +123,20 @@ class Layout:
         tensor[:, *_compact_factors(self.n, 2, order).T] = compact
         return tensor
 
-    def review(self, system: QuadraticSystem) -> None:
-        """Note where another index order fits the quadratic part better. `system` has no mass matrix yet.
-
-        The Euclidean ``xᵀφ`` treats a cube's three indices alike, so losslessness can tell their
-        orders apart only with an energy matrix.
-        """
-        if self.equation_axis and not self._saw_full_tensor:
+    def review(self, energy: Array | None) -> None:
+        """Note where another index order fits the quadratic part better. φ may be lossless for `energy`."""
+        if self.equation_axis and not self._cubes:
             raise InputError("equation_axis applies only to a quadratic part of shape (n, n, n)")
-
-        def only_other_is_lossless(other: Array) -> bool:
-            return not system.is_nearly_lossless and system.replace(S=other).is_nearly_lossless
-
-        lossless = "φ is not lossless as read, but it is under another index order"
-        for axis in (1, 2) if self._cube is not None and self.equation_axis is None else ():
-            assert self._cube is not None
-            other = np.moveaxis(self._cube, axis, 0)
-            advice = f"if the {_ORDINALS[axis]} index is the equation, pass --equation-axis {axis}"
-            if only_other_is_lossless(other):
-                self.notes.append(f"{lossless}: {advice}")
-            elif _is_plainly_symmetric(other) and not np.allclose(
-                self._cube, self._cube.swapaxes(1, 2), 1e-9, 0
-            ):
-                pair = "first two" if axis == 2 else "first and last"
-                self.notes.append(f"the quadratic part is symmetric only in its {pair} indices: {advice}")
-        if (
-            self._compact is not None
-            and self.compact_order is None
-            and only_other_is_lossless(self._expanded(self._compact, "row"))
-        ):
-            self.notes.append(
-                f"{lossless}: its columns look not to be in opinf's order; pass --compact-order row"
-            )
-
-
-def _is_plainly_symmetric(tensor: Array) -> bool:
-    """In its last two indices, and not merely for want of entries off their diagonal."""
-    is_symmetric = np.allclose(tensor, tensor.swapaxes(1, 2), rtol=1e-9, atol=1e-13 * np.abs(tensor).max())
-    return bool(is_symmetric and np.triu(tensor, 1).any())
+        energy = np.eye(self.n) if energy is None else energy
+        for cube in self._cubes if self.equation_axis is None else ():
+            self.notes += cube_doubts(cube, energy)
+        if self._compact is not None and self.compact_order is None:
+            by_column, by_row = (self._expanded(self._compact, order) for order in _ORDERS)
+            if is_far_more_lossless(by_row, by_column, energy):
+                self.notes.append(
+                    f"{LOSSLESS_OTHERWISE}: its columns look not to be in opinf's order; "
+                    "pass --compact-order row"
+                )
 
 
 def _compact_factors(n: int, degree: int, order: str) -> np.ndarray:
