@@ -4,6 +4,7 @@ import numpy as np
 import opinf
 import pysindy
 import pytest
+import scipy.sparse
 import sympy
 from hypothesis import given
 from scipy.integrate import solve_ivp
@@ -202,3 +203,19 @@ def test_a_callable_with_an_equilibrium_or_irrational_coefficients():
 def test_a_callable_that_is_not_quadratic_is_refused(f):
     with pytest.raises(InputError, match="not quadratic"):
         from_callable(f, 3)
+
+
+def test_an_opinf_operator_may_be_sparse():
+    linear = scipy.sparse.csr_array([[-1.0, 2.0], [0.0, -3.0]])
+    operators = [opinf.operators.LinearOperator(linear), opinf.operators.QuadraticOperator(np.ones((2, 3)))]
+    assert from_opinf(opinf.models.ContinuousModel(operators)).A.tolist() == [[-1, 2], [0, -3]]
+
+
+def test_a_term_that_sampling_loses_is_not_lost_in_silence():
+    def rates(x):
+        return [-x[0], -x[1] + 1e-20 * x[0] * x[1]]
+
+    with pytest.warns(roaflow.RoaflowWarning, match="component 2 of f is not the quadratic"):
+        from_callable(rates, 2)
+    system = from_callable(rates, 2, scale=[1e20, 1])
+    assert (system.S[1, 0, 1], system.reading.notes) == (pytest.approx(5e-21, rel=1e-12, abs=0), ())

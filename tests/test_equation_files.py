@@ -325,3 +325,48 @@ def test_a_bare_name_among_derivatives_is_pointed_out(load_text):
 def test_what_is_no_real_flow_is_refused_by_its_cause(load_text, text, cause):
     with pytest.raises(InputError, match=cause):
         load_text(f"[equations]\n{text}")
+
+
+@pytest.mark.filterwarnings("ignore:the equations were read as PySINDy")
+@pytest.mark.parametrize(
+    "lines",
+    [
+        "u = -3*u + pow(u, 2)*v\nv = 2 - power(v, 1)*pow(2, pow(2, 0))",
+        'u = -3*u + u**2*v,\nv = "2 - 2*v",',
+        "(u)' = -3.000 u + 1.000 u^2 v\n(v)' = 2.000 1 + -2.000 v",
+        "(u)' = -3 u + u^2 v\n(v)' = 2 1 - 2 v",
+        "u' = -3.000 u + 1.000 u^2 v\nv' = 2.000 + -2.000 v",
+    ],
+)
+def test_equations_as_other_programs_print_them(tmp_path, lines):
+    (tmp_path / "model.toml").write_text(f"[equations]\n{lines}")
+    system = roaflow.load(tmp_path / "model.toml")
+    assert (system.states, system.equilibrium.tolist()) == (("u", "v"), [0, 1])
+    assert system.rhs([2, 3]).tolist() == [10, -6]
+    assert ("PySINDy" in "".join(system.reading.notes)) == ("'" in lines)
+
+
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("x = pow(x)\ny = -y", "a base and an exponent"),
+        ("x = pow(x, 2, 3)\ny = -y", "a base and an exponent"),
+        ("(x)[k+1] = 0.5 x", "discrete time"),
+        ("x = -x\ny = -y\n[energy]\nmatrix = [[1, 0]]", "2 rows of 2 entries"),
+        ("x = -x\ny = -y\n[energy]\nmatrix = [[1, 0], [0, 1]]\nx = 2", "either a matrix or a weight"),
+        ("x = -x\ny = -y\n[energy]\nmatrix = [[1, 2], [2, 1]]", "positive definite"),
+        ("x = -x\ny = -y\n[energy]\nmatrix = [[1e12, 0.5], [0, 1e-12]]", "symmetric"),
+    ],
+)
+def test_a_bad_power_or_norm_is_refused(tmp_path, text, cause):
+    (tmp_path / "model.toml").write_text(f"[equations]\n{text}")
+    with pytest.raises(roaflow.InputError, match=cause):
+        roaflow.load(tmp_path / "model.toml")
+
+
+def test_a_full_norm_sets_the_radius(tmp_path):
+    (tmp_path / "model.toml").write_text(
+        "[parameters]\nk = 1\nq = 3*x^2 + 2*k*x*y + 2*y^2\n[equations]\nx = x*(q - 4)\ny = y*(q - 4)\n"
+        '[energy]\nmatrix = [[3, "k"], ["k", 2]]'
+    )
+    assert 1.99 < roaflow.certify(tmp_path / "model.toml", "polynomial:degree=2").radius < 2

@@ -11,7 +11,13 @@ from roaflow.io.arrays.model import DOTTED_NAME, ArrayModel, ArraySource
 from roaflow.io.arrays.roles import SETTINGS, part_named
 from roaflow.io.equations.model import EquationModel
 from roaflow.io.equations.toml_files import Document, parse_document
-from roaflow.io.formats.containers import HDF5_FILES, MATRIX_FILES, MODEL_FILES, read_contents
+from roaflow.io.formats.containers import (
+    HDF5_FILES,
+    MATRIX_FILES,
+    MODEL_FILES,
+    holds_named_values,
+    read_contents,
+)
 from roaflow.io.formats.entries import texts
 from roaflow.io.formats.hdf5 import checked_axis_order
 from roaflow.io.formats.text import code_page_note, decodings
@@ -44,7 +50,7 @@ def read_model(
     """
     file = Path(os.path.expanduser(path))
     kind = file.suffix.lower()
-    if kind != ".toml" and kind not in MODEL_FILES:
+    if kind != ".toml" and not holds_named_values(file):
         state = (
             "is not a model file" if os.path.exists(file) else "does not exist, and is not a registered model"
         )
@@ -116,7 +122,13 @@ def _array_source(
             contents, more = read_contents(file.parent / os.path.expanduser(name), encoding, axis_order)
         except InputError as error:
             raise type(error)(f"{name}: {error}") from None
+        if whole and len(contents) != 1:
+            raise InputError(
+                f"{name} holds {', '.join(contents) or 'no values'}, and not one matrix; "
+                f'to use its arrays by name, list it as in files = ["{name}"]'
+            )
         if whole:
+            source.matrix_files.add(name)
             contents = {name: next(iter(contents.values()))}
         for repeated in contents.keys() & source.contents.keys():
             raise InputError(f"ambiguous: two of the data files hold {repeated}")

@@ -287,9 +287,15 @@ def _symmetric_part(array: Array) -> Array:
     return real_array("the symmetric part", array / 2 + swapped / 2)
 
 
+def is_symmetric(form: Array) -> bool:
+    """To single precision, against each entry's own row and column, so that units play no part."""
+    roots = np.sqrt(np.abs(form.diagonal()))
+    return bool(np.all(np.abs(form - form.T) <= 1e-6 * np.outer(roots, roots)))
+
+
 def _energy_matrix(energy: ArrayLike, n: int) -> Array:
     matrix = real_array("energy", energy, (n, n))
-    if np.abs(matrix - matrix.T).max() > 1e-6 * np.abs(matrix).max():
+    if not is_symmetric(matrix):
         raise InputError("the energy matrix must be symmetric")
     matrix = _symmetric_part(matrix)
     try:

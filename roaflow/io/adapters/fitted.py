@@ -11,6 +11,7 @@ import numpy as np
 from roaflow.io.adapters.checked import checked_system
 from roaflow.io.equations.expressions import Terms
 from roaflow.support.errors import InputError
+from roaflow.support.validation import real_array
 from roaflow.systems.polynomial_system import MAX_DEGREE
 from roaflow.systems.polynomials import Polynomial, exponents_of
 from roaflow.systems.system import Array, require_size
@@ -114,7 +115,7 @@ def from_opinf(model: Any, **options: Any) -> Any:
     for operator in model.operators:
         _add_features(
             equations,
-            np.reshape(operator.entries, (n, -1)),
+            real_array(f"the {type(operator).__name__}", operator.entries).reshape(n, -1),
             lambda states, each=operator: each.datablock(states.T, np.zeros((inputs or 1, len(states)))).T,  # type: ignore[misc]
             lambda _, each=operator: f"the opinf model has a {type(each).__name__} with a term",  # type: ignore[misc]
         )
@@ -156,7 +157,10 @@ def _decoder(rom: Any, n: int) -> tuple[Array, Array]:
 
     offset, probe = decode(np.zeros((n, 1))), np.random.default_rng(0).normal(size=(n, 1))
     slope = decode(np.eye(n)) - offset
-    if not np.allclose(decode(probe) - offset, slope @ probe, rtol=1e-7, atol=1e-9 * np.abs(slope).max()):
+    allowed = 1e-7 * np.abs(slope) @ np.abs(probe) + 1e-14 * np.abs(
+        offset
+    )  # for each state, in its own units
+    if np.any(np.abs(decode(probe) - offset - slope @ probe) > allowed):
         raise InputError(
             "the ROM's transformer is not a shift and a scaling, so it cannot be undone; pass rom.model"
         )

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import contextlib
 import inspect
 import itertools
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -12,29 +14,33 @@ import numpy as np
 from roaflow.io.adapters.checked import checked_system
 from roaflow.io.arrays.building import from_arrays
 from roaflow.io.equations.expressions import Terms
-from roaflow.support.errors import InputError
+from roaflow.support.errors import InputError, RoaflowWarning
 from roaflow.support.validation import real_array, real_number, require_positive
 from roaflow.systems.polynomial_system import MAX_DEGREE
 from roaflow.systems.system import Array, QuadraticSystem, require_size
 
 _PROBE_SIZES = (1e-3, 0.3, 1.0, 3.0, 30.0, 1e3)
+_LOPSIDED_PROBES = 40
 _NOISE = 64 * np.finfo(float).eps
 
 
-def from_callable(f: Callable[..., Any], n: int, *, scale: float = 1.0, **options: Any) -> QuadraticSystem:
+def from_callable(f: Callable[..., Any], n: int, *, scale: Any = 1.0, **options: Any) -> QuadraticSystem:
     """Recover the coefficients of a quadratic right-hand side ``f(x)`` or ``f(t, x)`` of `n` states.
 
-    It is sampled at states of size `scale`, then compared with the recovered polynomial at random
-    states from 1e-3 to 1e3 times that size. `options` are those of `from_arrays`.
+    It is sampled at states of size `scale`, which is one number or one for each state. It is then compared
+    with the recovered polynomial at random states from 1e-3 to 1e3 times that size.
+    `options` are those of `from_arrays`.
     """
-    require_positive(n=n, scale=scale)
+    require_positive(n=n)
     require_size(n)
-    step = 2.0 ** round(np.log2(scale))  # a power of two adds no rounding of its own
-
+    scales = real_array("scale", scale, (n,) * np.ndim(scale))
+    require_positive(scale=scales.min())
+    steps = np.full(n, 2.0) ** np.round(np.log2(scales))  # a power of two adds no rounding of its own
     timed = _with_time(f)
 
     def value(x: Array, time: float = 0.0) -> Array:
-        output = real_array("f(x)", timed(time, x.copy()))
+        """Here and below, a state is in steps."""
+        output = real_array("f(x)", timed(time, x * steps))
         if output.size != n:
             raise InputError(f"f(x) must give {n} numbers, but gave the shape {output.shape}")
         return output.ravel()
@@ -44,19 +50,19 @@ def from_callable(f: Callable[..., Any], n: int, *, scale: float = 1.0, **option
         total = np.sum(terms, axis=0)
         return np.where(np.abs(total) > _NOISE / 16 * np.abs(terms).max(axis=0), total, 0.0)
 
-    axes = step * np.eye(n)
+    axes = np.eye(n)
     c, ahead, behind = value(np.zeros(n)), [value(x) for x in axes], [value(-x) for x in axes]
     A, S = np.zeros((n, n)), np.zeros((n, n, n))
     for j in range(n):
-        A[:, j] = difference(ahead[j], -behind[j]) / (2 * step)
-        S[:, j, j] = difference(ahead[j], behind[j], -2 * c) / (2 * step**2)
+        A[:, j] = difference(ahead[j], -behind[j]) / 2
+        S[:, j, j] = difference(ahead[j], behind[j], -2 * c) / 2
     for j, k in itertools.combinations(range(n), 2):
-        S[:, j, k] = difference(value(axes[j] + axes[k]), -ahead[j], -ahead[k], c) / step**2
+        S[:, j, k] = difference(value(axes[j] + axes[k]), -ahead[j], -ahead[k], c)
 
-    sampled = np.abs(c) + step * np.abs(A).sum(axis=1) + step**2 * np.abs(S).sum(axis=(1, 2))
+    sampled = np.abs(c) + np.abs(A).sum(axis=1) + np.abs(S).sum(axis=(1, 2))
     random = np.random.default_rng(0)
     for size in np.repeat(_PROBE_SIZES, 8):
-        x = step * size * random.uniform(-1, 1, n)
+        x = size * random.uniform(-1, 1, n)
         miss = np.abs(value(x) - (c + A @ x + S @ x @ x))
         allowed = _NOISE * n * sampled * max(1.0, size) ** 2
         if np.any(np.abs(value(x, 10 ** random.uniform(-3, 4)) - value(x)) > allowed):
@@ -64,12 +70,33 @@ def from_callable(f: Callable[..., Any], n: int, *, scale: float = 1.0, **option
         if np.any(miss > allowed):
             i = int(np.argmax(miss > allowed))
             raise InputError(
-                f"f is not quadratic: at a state of size {step * size:.2g}, its component {i + 1} "
+                f"f is not quadratic: at a state of size {steps.max() * size:.2g}, its component {i + 1} "
                 f"differs from the fitted quadratic by {miss[i]:.2g}"
             )
     defaults: dict[str, Any] = {"name": getattr(f, "__name__", "callable"), "equation_axis": 0}
-    system: QuadraticSystem = from_arrays(A, S, c, **defaults | options)
-    return system
+    system: QuadraticSystem = from_arrays(A / steps, S / np.outer(steps, steps), c, **defaults | options)
+    if (lost := _equation_with_a_lost_term(value, c, A, S, sampled)) is None:
+        return system
+    note = (
+        f"far from the given scale, component {lost + 1} of f is not the quadratic that was recovered; "
+        "if the states differ much in size, pass scale= with a size for each"
+    )
+    warnings.warn(note, RoaflowWarning, stacklevel=2)
+    return system.replace(reading=system.reading.noting(note))
+
+
+def _equation_with_a_lost_term(
+    value: Callable[[Array], Array], c: Array, A: Array, S: Array, sampled: Array
+) -> int | None:
+    """A term below the rounding of its neighbours shows where some states are far larger than the others."""
+    n, random = len(c), np.random.default_rng(0)
+    for _ in range(_LOPSIDED_PROBES):
+        x = random.uniform(-1, 1, n) * random.choice([1e-24, 1, 1e24], n)
+        found = (c != 0) + (A != 0) @ np.abs(x) + (S != 0) @ np.abs(x) @ np.abs(x)
+        with np.errstate(all="ignore"), contextlib.suppress(InputError, ArithmeticError):
+            if np.any(lost := np.abs(value(x) - (c + A @ x + S @ x @ x)) > 1e-6 * sampled * found):
+                return int(lost.argmax())
+    return None
 
 
 def _with_time(f: Callable[..., Any]) -> Callable[[float, Array], Any]:

@@ -14,8 +14,14 @@ from roaflow.io.arrays import layouts
 from roaflow.io.arrays.building import reviewed_system
 from roaflow.io.arrays.roles import PARTS, SETTINGS, Roles, part_named, unused_notes
 from roaflow.io.equations.coefficients import Equations
-from roaflow.io.equations.expressions import CONSTANTS, FUNCTIONS, read_polynomial
-from roaflow.io.equations.parameters import by_state, ranges_in, resolve_parameters
+from roaflow.io.equations.expressions import CONSTANTS, FUNCTIONS, POWERS, read_polynomial
+from roaflow.io.equations.parameters import (
+    by_state,
+    energy_entries,
+    energy_matrix,
+    ranges_in,
+    resolve_parameters,
+)
 from roaflow.io.equations.powers import Dependence
 from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape, texts
 from roaflow.io.formats.text import canonical
@@ -38,6 +44,7 @@ class ArraySource:
     expressions : for the parts that the user named. ``none`` drops one, and ``ignore`` lists arrays to leave.
     settings : any of ``states``, ``name``, ``equation_axis`` and ``compact_order``, in place of the file's.
     tables : the sections ``parameters``, ``equilibrium`` and ``energy`` of a TOML file.
+    matrix_files : the names in `contents` that are those of files, whose dots mark no struct.
     """
 
     contents: Contents
@@ -46,6 +53,7 @@ class ArraySource:
     settings: Mapping[str, Any] = field(default_factory=dict)
     tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    matrix_files: set[str] = field(default_factory=set)
 
 
 class ArrayModel(Model):
@@ -58,10 +66,13 @@ class ArrayModel(Model):
         self._expressions = {part: text for part, text in given.items() if text.lower() != "none"}
         for text in self._expressions.values():
             self._find_parameters(text)
-        dynamics = [text for part, text in self._expressions.items() if part != "energy"]
-        taken = {name for text in dynamics for name in self._arrays_in(text)}
-        roles = Roles(self._contents, given, taken, ignored)
-        roles.require_continuous([name for text in dynamics for name in self._names_in(text)])
+        dynamics = {part: text for part, text in self._expressions.items() if part != "energy"}
+        taken = {part: set(self._arrays_in(text)) - source.matrix_files for part, text in dynamics.items()}
+        typed = [part for part in ("energy", "equilibrium") if self._tables.get(part)]
+        for part in (each for each in typed if each in self._expressions):
+            source.notes.append(f"the section [{part}] takes the place of {self._expressions.pop(part)}")
+        roles = Roles(self._contents, [*given, *typed], taken, ignored)
+        roles.require_continuous([name for text in dynamics.values() for name in self._names_in(text)])
         if "A" not in self._expressions:
             self._expressions["A"] = roles.linear()
         if not (arrays := self._arrays_in(self._expressions["A"])):
@@ -98,9 +109,7 @@ class ArrayModel(Model):
     def _names_in(self, text: str) -> list[str]:
         names = [text] if text in self._contents else DOTTED_NAME.findall(text)
         return [
-            name
-            for name in names
-            if name in self._contents or name not in FUNCTIONS.keys() | CONSTANTS.keys()
+            name for name in names if name in self._contents or name not in {*FUNCTIONS, *POWERS, *CONSTANTS}
         ]
 
     def _arrays_in(self, text: str) -> list[str]:
@@ -149,7 +158,7 @@ class ArrayModel(Model):
                 }
                 require = dependence.require_fixed if part in ("E", "energy") else dependence.require_affine
                 require(f"the {PARTS[part][0]}", _plain_names(text), arrays)
-        for text in self._tables.get("energy", {}).values():
+        for text in energy_entries(self._tables.get("energy", {})):
             dependence.require_fixed("the norm", text)
         return dict(zip(names, dependence.powers.values(), strict=True))
 
@@ -176,16 +185,14 @@ class ArrayModel(Model):
             part("G", layout.cubic, ()),
         )
         states = texts(settings["states"]) if "states" in settings else [f"x{i + 1}" for i in range(n)]
-        guess, weights = (
-            by_state(key, self._tables.get(key, {}), states, parameters, default)
-            for key, default in (("equilibrium", 0.0), ("energy", 1.0))
-        )
+        guess = by_state("equilibrium", self._tables.get("equilibrium", {}), states, parameters, 0.0)
+        energy = energy_matrix(self._tables.get("energy", {}), states, parameters)
         return reviewed_system(
             equations,
             layout,
             part("E", lambda value: layouts.square("the mass matrix", value, n)),
             guess or part("equilibrium", lambda value: layouts.vector("the equilibrium", value, n)),
-            weights or part("energy", lambda value: layouts.square("energy", value, n)),
+            part("energy", lambda value: layouts.square("energy", value, n), energy),
             self._reading,
             states=states,
             name=self.name,

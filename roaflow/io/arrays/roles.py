@@ -12,6 +12,7 @@ from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.validation import real_array
 from roaflow.systems.geometry import flatness
+from roaflow.systems.system import is_symmetric
 
 # Each part by its letter: its name in words, and the names that it is known by in a file.
 PARTS = {
@@ -37,34 +38,54 @@ def part_named(key: str) -> str:
     raise InputError(unknown_name("part", key, [*PARTS, "ignore"]))
 
 
+def _prefix_of(name: str) -> str:
+    return name[: name.rfind(".") + 1]
+
+
 class Roles:
-    """Finds the parts that the user did not name. `taken` are the arrays that they used for the dynamics."""
+    """Finds the parts that the user did not name. `taken` has the arrays that they used for each other."""
 
     def __init__(
-        self, contents: Contents, given: Collection[str], taken: Collection[str], ignored: Collection[str]
+        self,
+        contents: Contents,
+        given: Collection[str],
+        taken: Mapping[str, set[str]],
+        ignored: Collection[str],
     ) -> None:
         self._contents, self._given, self.notes = contents, given, list[str]()
         self._prefix = self._scope(taken, ignored)
         self._free = {
             name.removeprefix(self._prefix): value
             for name, value in contents.items()
-            if name.startswith(self._prefix) and name not in {*taken, *ignored}
+            if name.startswith(self._prefix) and name not in set(ignored).union(*taken.values())
         }
         self.explained: set[str] = set()
 
-    def _scope(self, taken: Collection[str], ignored: Collection[str]) -> str:
-        """The struct that holds the model, with its dot, or nothing for the top level."""
-        if prefixes := {name[: name.rfind(".") + 1] for name in taken}:
-            return prefixes.pop() if len(prefixes) == 1 else ""
+    def _scope(self, taken: Mapping[str, set[str]], ignored: Collection[str]) -> str:
+        """The struct that holds the model, with its dot, or nothing for the top level.
+
+        That is where the named linear and nonlinear parts are. A mass matrix, say, may lie elsewhere.
+        """
         by_prefix: dict[str, set[str]] = {}
         for name in (each for each in self._contents if each not in ignored):
-            by_prefix.setdefault(name[: name.rfind(".") + 1], set()).add(name.rpartition(".")[2])
-        nonlinear = {*PARTS["H"][1], "G"}
-        holders = [prefix for prefix, names in by_prefix.items() if names & {"A", "L"} and names & nonlinear]
+            by_prefix.setdefault(_prefix_of(name), set()).add(name.rpartition(".")[2])
+        linear, nonlinear = {*PARTS["A"][1]}, {*PARTS["H"][1], "G"}
+        sought = [
+            names for names, parts in ((linear, "A"), (nonlinear, "HG")) if not {*parts} & {*self._given}
+        ]
+        holders = [prefix for prefix, names in by_prefix.items() if all(names & each for each in sought)]
+        main = {_prefix_of(name) for part in "AHG" for name in taken.get(part, ())}
+        every = {_prefix_of(name) for names in taken.values() for name in names}
+        for prefixes in (main, every):
+            if len(prefixes) == 1 and prefixes <= set(holders):
+                return prefixes.pop()
+        if main or not sought:
+            return every.pop() if len(every) == 1 else ""
         if len(holders) > 1 and "" not in holders:
             raise InputError(
                 f"ambiguous: {' and '.join(each[:-1] for each in holders)} each hold a model; "
-                f"choose one, as in --array A={holders[0]}{min(by_prefix[holders[0]] & {'A', 'L'})}"
+                f"choose one, as in --array {'H' if 'A' in self._given else 'A'}="
+                f"{holders[0]}{min(by_prefix[holders[0]] & sought[0])}"
             )
         return "" if "" in holders or not holders else holders[0]
 
@@ -115,8 +136,7 @@ class Roles:
             matrix = real_array(name, self._free[name], (n, n))
         except InputError:
             return False
-        is_symmetric = np.abs(matrix - matrix.T).max() <= 1e-6 * np.abs(matrix).max()
-        return bool(is_symmetric and flatness(matrix) < np.inf)
+        return is_symmetric(matrix) and flatness(matrix) < np.inf
 
     def _explain(self, note: str, *names: str) -> None:
         self.notes.append(note)

@@ -30,6 +30,7 @@ _DENSE_PRODUCTS = 400
 _NAMES = "sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh"
 FUNCTIONS: dict[str, Callable[[float], float]] = {name: getattr(math, name) for name in _NAMES.split()}
 FUNCTIONS |= {"abs": abs, "ln": math.log}
+POWERS = ("pow", "power")
 CONSTANTS = {"pi": math.pi, "π": math.pi}
 
 _TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\.[*/^]|\S")
@@ -55,10 +56,10 @@ def names_in(text: str, known: Collection[str] | None = None) -> set[str]:
 
 
 def without_comment(text: str) -> str:
-    """Less a MATLAB comment and a closing semicolon. A ``%`` that could mean percent or modulo stays."""
+    """Less a MATLAB comment and a closing ``;`` or ``,``. A ``%`` that could be percent or modulo stays."""
     if "%" in text:
         text = re.sub(r";\s*%.*|\s%(?!\s*\(?[0-9.]*\)?\s*(?:$|[-+*/^]))[^\n]*", "", text)
-    return text.rstrip().removesuffix(";").rstrip()
+    return text.rstrip().removesuffix(";").removesuffix(",").rstrip()
 
 
 def subscripted(text: str, known: Collection[str] | None = None) -> str:
@@ -67,7 +68,7 @@ def subscripted(text: str, known: Collection[str] | None = None) -> str:
     def spell(found: re.Match[str]) -> str:
         stem, index = found[1], found[2] or found[3] or found[4]
         spellings = [f"{stem}_{index}", stem + index] if found[4] else [stem + index, f"{stem}_{index}"]
-        if not found[4] and (stem in FUNCTIONS or stem in (known or ())):
+        if not found[4] and (stem in (*FUNCTIONS, *POWERS) or stem in (known or ())):
             return found[0]
         return (
             spellings[0] if known is None else next((each for each in spellings if each in known), found[0])
@@ -298,6 +299,13 @@ class Reader:
         except (ValueError, OverflowError):
             raise InputError(f"the term {self._since(first)} has no finite real value") from None
 
+    def _argument(self, closer: str) -> Terms:
+        value = self._sum()
+        if not self._take(closer):
+            near = self._since(self._place - 3, extra=1)
+            raise InputError(f"a power takes a base and an exponent, as in pow(x, 2), and not as in {near}")
+        return value
+
     def _atom(self) -> Terms:
         first, token = self._place, self._next
         if opener := self._take(*_CLOSERS):
@@ -318,6 +326,8 @@ class Reader:
             return self._finite({(): float(token)}, first)
         if token in FUNCTIONS and self._next in _CLOSERS:
             return self._apply(FUNCTIONS[token], self._atom(), first)
+        if token in POWERS and self._take("("):
+            return self._power(self._argument(","), self._argument(")"), first)
         if token in self._states:
             return {(self._states[token],): 1.0}
         if token in self._constants:

@@ -11,6 +11,8 @@ from roaflow.io.equations.coefficients import Equations, collected
 from roaflow.io.equations.expressions import Terms, read_polynomial
 from roaflow.io.equations.parameters import (
     by_state,
+    energy_entries,
+    energy_matrix,
     helper_terms,
     ranges_in,
     require_states,
@@ -38,13 +40,12 @@ class EquationModel(Model):
         self._states = {state: index for index, state in enumerate(equations)}
         for name in self._tables["parameters"].keys() & equations.keys():
             raise InputError(f"{name!r} is both a parameter and a state")
-        for section in ("equilibrium", "energy"):
-            require_states(section, self._tables[section], list(equations))
+        require_states("equilibrium", self._tables["equilibrium"], list(equations))
         self._helpers = helper_terms(self._tables["parameters"], equations)
         self.parameters, self.default_ranges = self.resolve({}), ranges_in(self._tables["parameters"])
-        self._at_defaults = self._equations(
-            self.parameters
-        )  # so that a bad one is refused as the file is read
+        # So that a bad equation or weight is refused as the file is read.
+        self._at_defaults = self._equations(self.parameters)
+        energy_matrix(self._tables["energy"], list(equations), self.parameters)
 
     def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
         table = {name: each for name, each in self._tables["parameters"].items() if name not in self._helpers}
@@ -53,9 +54,8 @@ class EquationModel(Model):
     def build(self, parameters: Mapping[str, float]) -> System:
         states = list(self._states)
         equations = self._at_defaults if parameters == self.parameters else self._equations(parameters)
-        weights = by_state("energy", self._tables["energy"], states, parameters, 1.0)
+        energy = energy_matrix(self._tables["energy"], states, parameters)
         guess = by_state("equilibrium", self._tables["equilibrium"], states, parameters, 0.0)
-        energy = None if weights is None else np.diag(weights)
         return equations.system(guess, states=states, energy=energy, name=self.name, reading=self._reading)
 
     def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
@@ -64,7 +64,7 @@ class EquationModel(Model):
         )
         for state, text in self._tables["equations"].items():
             dependence.require_affine(f"the equation for {state}", text)
-        for text in self._tables["energy"].values():
+        for text in energy_entries(self._tables["energy"]):
             dependence.require_fixed("the norm", text)
         return dependence.powers
 

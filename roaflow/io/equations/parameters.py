@@ -6,6 +6,8 @@ import graphlib
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
+import numpy as np
+
 from roaflow.io.equations.expressions import names_in, read_polynomial, without_comment
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.validation import real_number
@@ -80,6 +82,30 @@ def by_state(
         for each in states
     ]
     return values if table else None
+
+
+def energy_matrix(table: Mapping[str, Any], states: Sequence[str], parameters: Mapping[str, float]) -> Any:
+    """From the section ``[energy]``: a weight for each state, or a ``matrix``. None if it is empty."""
+    if (rows := _whole_matrix(table)) is None:
+        weights = by_state("energy", table, states, parameters, 1.0)
+        return None if weights is None else np.diag(weights)
+    if len(table) > 1:
+        raise InputError("[energy] takes either a matrix or a weight for each state, and has both")
+    if len(rows) != len(states) or any(not isinstance(row, list) or len(row) != len(states) for row in rows):
+        raise InputError(f"the [energy] matrix must have {len(states)} rows of {len(states)} entries")
+    return np.array([[_number("the [energy] matrix", each, parameters) for each in row] for row in rows])
+
+
+def energy_entries(table: Mapping[str, Any]) -> list[Any]:
+    """Every number or expression in that section."""
+    rows = _whole_matrix(table)
+    return list(table.values()) if rows is None else [each for row in rows for each in row]
+
+
+def _whole_matrix(table: Mapping[str, Any]) -> list[Any] | None:
+    return next(
+        (each for key, each in table.items() if key.lower() == "matrix" and isinstance(each, list)), None
+    )
 
 
 def _number(what: str, value: Any, constants: Mapping[str, float]) -> float:

@@ -21,9 +21,12 @@ from roaflow.support.errors import InputError, TooLargeError, unknown_name
 _TABLES = ("parameters", "equations", "equilibrium", "energy")
 _SECTIONS = (*_TABLES, "arrays", "name", "description")
 _STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*\'|#[^\n]*'
+_PYSINDY_SIDE = r"\(\s*(?P<state>[^()]+?)\s*\)\s*['’′]"
+_PYSINDY_TERM = r"-?\d+\.\d+(?:e[+-]?\d+)?(?: +1| +[^\W\d]\w*+(?:\^\d+)?)*+"
 _DERIVATIVES = [
     r"d\s*(?P<state>.+?)\s*/\s*dt",
     r"d/dt\s*(?P<state>.+)",
+    _PYSINDY_SIDE,
     r"(?P<state>.+?)\s*['’′]",
     r"\\dot\{(?P<state>.+)\}",
 ]
@@ -33,6 +36,12 @@ _DERIVATIVE_NAMES = [
     r"d(?P<state>.+)",
 ]
 _NEXT_STEP = r".+?(?:[(\[]|_\{)\s*[^\W\d]\s*\+\s*1\s*[)\]}]|.+?\^\{?\+\}?"
+
+
+_AS_PRINTED = (
+    "the equations were read as PySINDy prints them, which rounds each coefficient and leaves out the "
+    "smallest; from_pysindy takes the fitted model itself"
+)
 
 
 class Document(NamedTuple):
@@ -46,8 +55,12 @@ class Document(NamedTuple):
 def parse_document(text: str, default_name: str) -> Document:
     sections = _sections(_parse_toml(text))
     tables = {key: _table(key, sections.get(key, {})) for key in _TABLES}
-    tables["equations"] = _by_state(tables)
-    notes = _unmarked(sections.get("equations", {}), tables["equations"])
+    typed, unsigned = sections.get("equations", {}), tables["equations"]
+    signed = {
+        state: _with_signs(key, value) for key, (state, value) in zip(typed, unsigned.items(), strict=True)
+    }
+    tables["equations"] = _by_state(tables | {"equations": signed})
+    notes = _unmarked(typed, tables["equations"]) + [_AS_PRINTED] * (signed != unsigned)
     arrays = _as_section("arrays", sections.get("arrays", {}))
     if arrays and tables["equations"]:
         raise InputError("a file has either [equations] or [arrays], and this one has both")
@@ -107,7 +120,7 @@ def _mended_line(line: str) -> str:
     )
     if value.startswith(('"""', "'''")):
         return f"{key} = {value}"
-    if quoted := re.fullmatch(r'("(?:[^"\\]|\\.)*"|\'[^\']*\'|[“„‘][^“”’]*[”“’])\s*;?\s*([#%].*)?', value):
+    if quoted := re.fullmatch(r'("(?:[^"\\]|\\.)*"|\'[^\']*\'|[“„‘][^“”’]*[”“’])\s*[;,]?\s*([#%].*)?', value):
         return f"{key} = {quoted[1]}"
     value = without_comment(value.partition("#")[0])
     if value.startswith(('"', "'", "[")) and not re.search(r"\]\s*[-+*/^]|\[[^\]\"']*[A-DF-Za-df-z]", value):
@@ -166,6 +179,20 @@ def _table(section: str, table: Any) -> dict[str, Any]:
             raise InputError(f"in [{section}], {name!r} appears twice")
         entries[name] = value
     return entries
+
+
+def _with_signs(key: str, value: Any) -> Any:
+    """PySINDy prints ``(x)' = 2.000 1 + -0.500 x y^2``, with a space for each product."""
+    if not isinstance(value, str):
+        return value
+    text = without_comment(canonical(value))
+    if re.fullmatch(_PYSINDY_SIDE, canonical(key)):
+        signed = re.sub(r"(?<=[\w)]) +(?=[^\W\d])|(?<=\d) +(?=1(?![\w.]))", "*", text)
+    elif re.fullmatch(rf"{_PYSINDY_TERM}(?: +[+-] +{_PYSINDY_TERM})*+", text):
+        signed = re.sub(r"(?<=\w) +(?=\w)", "*", text)
+    else:
+        return value
+    return value if signed == text else signed
 
 
 def _by_state(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:

@@ -2,23 +2,26 @@
 
 from __future__ import annotations
 
-import csv
+import gzip
 import io
 import json
 import os
 import pickle
+import re
 import subprocess
 import sys
 import zipfile
+import zlib
 from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
 
 from roaflow.io.formats.entries import Contents, Unread, flattened, is_empty, unless_too_large
-from roaflow.io.formats.octave import is_octave_text, read_octave
-from roaflow.io.formats.text import canonical, code_page_note, decodings
-from roaflow.support.errors import InputError
+from roaflow.io.formats.octave import read_octave
+from roaflow.io.formats.tables import read_matrix_market, read_table
+from roaflow.io.formats.text import as_single_bytes, code_page_note, decodings
+from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.files import read_limited, without_repeated_keys
 
 _MIB = 2**20
@@ -29,18 +32,43 @@ MODEL_FILES = {
     ".h5": 256 * _MIB,
     ".hdf5": 256 * _MIB,
 }
-MATRIX_FILES = {".npy": 256 * _MIB, ".csv": 64 * _MIB, ".tsv": 64 * _MIB, ".txt": 64 * _MIB}
+MATRIX_FILES = {".npy": 256 * _MIB} | dict.fromkeys((".csv", ".tsv", ".txt", ".mtx"), 64 * _MIB)
 HDF5_FILES = (".h5", ".hdf5")
-_UNPACKED_BYTES = 1024 * _MIB
+_LARGEST_FILE, _UNPACKED_BYTES, _HEAD = 256 * _MIB, 1024 * _MIB, _MIB
+
+# How the content of each format begins. That decides how a file is read, and its name only if none fits.
+_BINARY_MARKS = {
+    rb"PK\x03\x04": ".npz",
+    rb"\x93NUMPY": ".npy",
+    rb"MATLAB \d\.\d MAT-file": ".mat",
+    rb"\x89HDF\r\n": ".h5",
+    rb"Octave-1-": "Octave binary",
+}
+_TEXT_MARKS = {
+    rb"(?i)\s*%%?MatrixMarket": ".mtx",
+    rb"\s*[#%] Created by Octave": "Octave text",
+    rb"(?:\s*+[#%][^\r\n]*+)*?\s*+[#%] name: [^\r\n]*+\s++[#%] type: ": "Octave text",
+    rb"\s*\{": ".json",
+}
+_NAMED_VALUES = {*MODEL_FILES, "Octave text", "Octave binary"}
+
+
+def holds_named_values(file: Path) -> bool:
+    """Whether it could be a whole model, by its content or else by its name."""
+    if file.suffix.lower() in MODEL_FILES or not os.path.isfile(file):
+        return file.suffix.lower() in MODEL_FILES
+    return _format_of(_unzipped(file), "") in _NAMED_VALUES
 
 
 def read_contents(file: Path, encoding: str | None, axis_order: str = "") -> tuple[Contents, list[str]]:
     """The values that are not empty, and notes on what was assumed. A single matrix takes its file's stem."""
-    kind, notes = file.suffix.lower(), list[str]()
-    limits = MODEL_FILES | MATRIX_FILES
-    if kind not in limits:
-        raise InputError(f"{file.name} is not a data file; those end in {', '.join(limits)}")
-    if not (data := read_limited(file, limits[kind])):
+    data, notes = _unzipped(file), list[str]()
+    kind = _format_of(data, file.suffix.lower())
+    if kind not in _NAMED_VALUES | MATRIX_FILES.keys():
+        raise InputError(
+            f"{file.name} is not a data file; those end in {', '.join(MODEL_FILES | MATRIX_FILES)}"
+        )
+    if not data:
         raise InputError("the file is empty")
     try:
         if kind == ".json":
@@ -50,12 +78,14 @@ def read_contents(file: Path, encoding: str | None, axis_order: str = "") -> tup
         elif kind == ".npy":
             contents = {file.stem: _read_npy(file.stem, io.BytesIO(data))}
         elif kind in MATRIX_FILES:
-            contents = {
-                file.stem: _read_table(next(iter(decodings(data, encoding).values())), file.name, notes)
-            }
-        elif is_octave_text(data):
-            contents = read_octave(data, encoding)
-        elif data.startswith(b"Octave-1-"):
+            text = next(iter(decodings(data, encoding).values()))
+            matrix = (
+                read_matrix_market(text, file.stem) if kind == ".mtx" else read_table(text, file.name, notes)
+            )
+            contents = {file.stem: matrix}
+        elif kind == "Octave text":
+            contents = read_octave(as_single_bytes(data), encoding)
+        elif kind == "Octave binary":
             raise InputError("the file is in Octave's binary format; save it with -text or -v7")
         else:
             contents, notes = _read_apart(data, [kind, axis_order])
@@ -67,6 +97,28 @@ def read_contents(file: Path, encoding: str | None, axis_order: str = "") -> tup
         raise InputError(f"the file is damaged, or is not a {kind} file ({error})") from None
     named = [(name.strip(), value) for name, value in contents.items() if not is_empty(value)]
     return without_repeated_keys(named), notes
+
+
+def _unzipped(file: Path) -> bytes:
+    """The content, less any gzip around it, as Octave's ``save -zip`` writes."""
+    limit = (MODEL_FILES | MATRIX_FILES).get(file.suffix.lower(), _LARGEST_FILE)
+    if not (data := read_limited(file, limit)).startswith(b"\x1f\x8b"):
+        return data
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"the file is zipped, and damaged ({error})") from None
+    if len(data) > limit:
+        raise TooLargeError(f"{file} unpacks to more than the limit of {limit // _MIB} MiB")
+    return data
+
+
+def _format_of(data: bytes, suffix: str) -> str:
+    for marks, head in ((_BINARY_MARKS, data), (_TEXT_MARKS, as_single_bytes(data[:_HEAD]))):
+        for mark, kind in marks.items():
+            if re.match(mark, head):
+                return suffix if (kind, suffix) == (".h5", ".mat") else kind  # Octave's -hdf5 has no header
+    return suffix
 
 
 def _read_apart(data: bytes, arguments: list[str]) -> tuple[Contents, list[str]]:
@@ -136,38 +188,3 @@ def _read_npy(name: str, stream: IO[bytes]) -> Any:
     return unless_too_large(name, shape, dtype.itemsize) or np.lib.format.read_array(
         stream, allow_pickle=False
     )
-
-
-def _read_table(text: str, name: str, notes: list[str]) -> np.ndarray:
-    """Numbers between commas, semicolons, tabs or spaces. Beside another of these, a comma is decimal."""
-    lines = [line for line in text.splitlines() if line.strip(" \t,;") and line.lstrip()[0] not in "#%"]
-    if lines and lines[0].lower().startswith("sep="):
-        lines = lines[1:]
-    separator = next((each for each in ";\t," if any(each in line.strip() for line in lines)), None)
-    rows = (
-        list(csv.reader(lines, delimiter=separator, skipinitialspace=True))
-        if separator
-        else [line.split() for line in lines]
-    )
-    while rows and all(row and not row[-1].strip() for row in rows):
-        rows = [row[:-1] for row in rows]
-    table = []
-    for number, row in enumerate(rows, 1):
-        if len(row) != len(rows[0]):
-            raise InputError(f"in {name}, row {number} has {len(row)} entries, and row 1 has {len(rows[0])}")
-        table.append([_number(cell, f"{name}, row {number}") for cell in row])
-    if any("," in cell for row in rows for cell in row):
-        notes.append(f"commas in the numbers of {name} were read as decimal marks")
-    return np.array(table)
-
-
-def _number(cell: str, place: str) -> float:
-    text = canonical(cell)
-    try:
-        if "_" in text:
-            raise ValueError
-        return float(text if "." in text else text.replace(",", "."))
-    except ValueError:
-        raise InputError(
-            f"in {place}, {cell!r} is not a number; the file must hold only the matrix, with no header"
-        ) from None

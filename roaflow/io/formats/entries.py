@@ -35,7 +35,7 @@ def flattened(document: dict[str, Any]) -> Contents:
 
 
 def cell_list(cells: Iterable[Any]) -> list[Any]:
-    """A cell array. A struct in one has no name to be reached by, so it is left out."""
+    """A cell array, column by column, as ``c{:}`` lists it. A struct in one has no name, so is left out."""
     return [None if isinstance(each, dict) else each for each in cells]
 
 

@@ -109,7 +109,7 @@ class _Walker:
         if kind == "char":
             return ["".join(map(chr, row)) for row in np.atleast_2d(array.T)]
         if self._h5py.check_ref_dtype(array.dtype):
-            return cell_list(self._node(name, node.file[each], depth + 1) for each in array.T.ravel())
+            return cell_list(self._node(name, node.file[each], depth + 1) for each in array.ravel())
         return array.T  # MATLAB stores columns first
 
     def _values(self, name: str, node: Any) -> Any:

@@ -74,7 +74,7 @@ def _plain(name: str, value: Any) -> Any:
         structs = [{key: _plain(f"{name}.{key}", each[key]) for key in keys} for each in value.ravel()]
         return structs[0] if len(structs) == 1 else unsupported(name, "an array of structs")
     if value.dtype == object:
-        return cell_list(_plain(name, each) for each in value.ravel())
+        return cell_list(_plain(name, each) for each in value.ravel(order="F"))
     return value
 
 

@@ -21,10 +21,6 @@ _KEYWORD = re.compile(r"[#%] (\w+): ?(.*)")
 _RECORD = ("# name:", "% name:")
 
 
-def is_octave_text(data: bytes) -> bool:
-    return bool(re.match(rb"(\xef\xbb\xbf)?\s*[#%] (Created by Octave|name:)", data))
-
-
 def read_octave(data: bytes, encoding: str | None) -> Contents:
     reader, records = _Reader(data, encoding), []
     while reader.has_record():
@@ -35,7 +31,7 @@ def read_octave(data: bytes, encoding: str | None) -> Contents:
 class _Reader:
     def __init__(self, data: bytes, encoding: str | None) -> None:
         # Octave counts the length of a string in bytes, so each byte stays one character until then.
-        text = data.removeprefix(b"\xef\xbb\xbf").decode("latin-1")
+        text = data.decode("latin-1")
         line_end = re.search("\r*\n|\r", text)
         self._lines, self._place, self._encoding = text.split(line_end[0] if line_end else "\n"), 0, encoding
 
@@ -148,8 +144,12 @@ class _Reader:
         start, limit, step = self._numbers(3)
         if not np.isfinite([start, limit, step]).all():
             return unsupported(name, "an endless range")
-        count = int(max((limit - start) / step * (1 + 1e-15) + 1, 0) if step else limit)
-        return unless_too_large(name, (1, count)) or start + step * np.arange(count)[None]
+        if not step:  # old versions store a constant row so, with its length for a limit
+            return unless_too_large(name, (1, int(limit))) or np.full((1, int(limit)), start)
+        count = _range_length(start, limit, step)
+        return unless_too_large(name, (1, count)) or np.clip(
+            start + step * np.arange(count)[None], *sorted([start, limit])
+        )
 
     def _permutation(self, name: str) -> Any:
         size, by_columns = int(self._required("size")), self._required("orient") == "c"
@@ -176,3 +176,20 @@ class _Reader:
             raise InputError(f"the file is damaged: {name} has an index outside its shape")
         matrix[*(triples[:, :2].T.astype(int) - 1)] = triples[:, 2]
         return matrix
+
+
+def _range_length(start: float, limit: float, step: float) -> int:
+    """As Octave counts: an element that misses the limit only by rounding is the last one."""
+    slack, sign = 3 * np.finfo(float).eps, np.sign(step)
+    if sign * (limit - start) < 0:
+        return 0
+    if sign * (start + step) > sign * limit:
+        return 1
+
+    def ends_on_the_limit(count: int) -> bool:
+        last = start + (count - 1) * step
+        return bool(abs(last - limit) < slack * max(abs(last), abs(limit)))
+
+    steps = (limit - start + step) / step
+    count = math.floor(steps + slack * (1 + math.floor(steps)))
+    return next(filter(ends_on_the_limit, (count, count - 1, count + 1)), count)

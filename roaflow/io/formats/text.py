@@ -42,6 +42,13 @@ def decodings(data: bytes, encoding: str | None = None) -> dict[str, str]:
     return texts
 
 
+def as_single_bytes(data: bytes) -> bytes:
+    """Text with one byte for each ASCII character, and no byte-order mark."""
+    encoding = _marked_encoding(data)
+    wide = encoding not in (None, "utf-8")
+    return (data.decode(str(encoding), "replace").encode() if wide else data).removeprefix(codecs.BOM_UTF8)
+
+
 def _marked_encoding(data: bytes) -> str | None:
     for mark, name in _MARKS:
         if data.startswith(mark):
