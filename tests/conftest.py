@@ -42,3 +42,14 @@ def sos_result():
 @pytest.fixture(scope="session")
 def tensor_result():
     return roaflow.certify(roaflow.load("wkh", Re=10), "tensor")
+
+
+@pytest.fixture
+def model(tmp_path):
+    """Writes an equation file."""
+
+    def write(equations, parameters="c = [1, 2]", rest=""):
+        (tmp_path / "model.toml").write_text(f"[parameters]\n{parameters}\n[equations]\n{equations}\n{rest}")
+        return tmp_path / "model.toml"
+
+    return write

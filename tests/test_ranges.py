@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import roaflow
 from roaflow import InputError, ProofError, Range, testing
-from support import LORENZ, ROOT, Claims, invoke, strict_json
+from support import Claims, invoke, strict_json
 
 BOX = {"Re": "..10", "gamma": "0.9..1.1"}
 
@@ -18,15 +18,6 @@ BOX = {"Re": "..10", "gamma": "0.9..1.1"}
 @pytest.fixture(scope="module")
 def boxed():
     return roaflow.certify(roaflow.load("wkh", **BOX), "polynomial:degree=4")
-
-
-@pytest.fixture
-def model(tmp_path):
-    def write(equations, parameters="c = [1, 2]", rest=""):
-        (tmp_path / "model.toml").write_text(f"[parameters]\n{parameters}\n[equations]\n{equations}\n{rest}")
-        return tmp_path / "model.toml"
-
-    return write
 
 
 def test_the_corners_of_an_open_range_are_its_top_and_the_viscous_term():
@@ -209,16 +200,22 @@ def test_a_bad_range_on_the_command_line_is_refused(text):
     assert (done.exit_code, text[:2] in done.stderr) == (2, True)
 
 
-def test_where_no_one_V_serves_a_split_is_suggested(model):
-    """Each corner is stable, and half way between them is not."""
-    path = model("x = -x + 5*c*y + x^2\ny = -y + 5*(1 - c)*x", "c = [0, 1]")
-    for method in ("auto", "polynomial", "kalur-a"):
-        result = roaflow.certify(path, method)
+@pytest.mark.parametrize("method", ["auto", "polynomial", "kalur-a"])
+def test_a_split_is_advised_only_where_it_can_help(model, method):
+    def advice(equations):
+        result = roaflow.certify(model(equations, "c = [0, 1]"), method)
         assert not result.proved
-        assert (
-            "no one V was found that serves the whole range; split the range, as in c=..0.5 and c=0.5..1"
-            in result.message
-        )
+        return result.message
+
+    stiffening = "x = y + x^2\ny = -(1 + 99*c)*x - y"  # it is stable at each c, and not if c switches
+    assert "whole range; split the range, as in c=..0.5 and c=0.5..1" in advice(stiffening)
+    window = advice("x = -x + 5*c*y + x^2\ny = -y + 5*(1 - c)*x")
+    assert ("linearly unstable somewhere between c=1 and c=0" in window, "split" in window) == (True, False)
+
+
+def test_no_split_is_advised_where_one_corner_fails_alone():
+    message = roaflow.certify(roaflow.load("wkh", Re=(1, 3)), "energy").message
+    assert ("nor one for Re=3 alone" in message, "split" in message) == (True, False)
 
 
 def test_a_common_V_is_found_where_no_corner_alone_gives_it(model):
@@ -293,46 +290,3 @@ def test_compare_holds_a_range_while_it_sweeps(tmp_path):
     ]
     assert all(0.5 < row["ratio"] < 1 for row in rows)
     assert "Re=..10" in (tmp_path / "results.csv").read_text()
-
-
-@pytest.mark.parametrize(
-    ("name", "method", "low", "high"),
-    [("wkh", "polynomial:degree=4", 4.60, 4.610719), ("couette9", "energy", 8.05, 8.06)],
-)
-def test_the_threshold_comes_with_one_certificate(tmp_path, name, method, low, high):
-    row = strict_json(
-        invoke("threshold", name, "Re", "--method", method, "--json", "--out", tmp_path / "p.json").stdout
-    )
-    assert low <= row["threshold"] <= high
-    assert (row["status"], row["ranges"], row["linear_limit"]) == (
-        "global",
-        {"Re": [0, row["threshold"]]},
-        None,
-    )
-    assert row["energy_limit"] == pytest.approx(2 if name == "wkh" else row["threshold"], rel=1e-3)
-    assert (
-        f"every positive Re up to {row['threshold']},"
-        in invoke("verify", tmp_path / "p.json", "--model", name).stdout
-    )
-
-
-def test_the_threshold_stands_beside_the_loss_of_linear_stability(model):
-    path = model("x = x - 3*x/Re + 8*y - y^2\ny = -3*y/Re + x*y", "Re = 1")
-    found = roaflow.threshold(path, "Re", "auto")
-    assert (found.energy_limit, found.threshold, found.linear_limit) == pytest.approx(
-        (0.662, 0.662, 3), abs=2e-3
-    )
-    assert "linear limit  Re = 3" in repr(found)
-
-
-def test_no_threshold_is_said_to_be_none_and_a_bad_parameter_is_refused(model):
-    done = invoke("threshold", model("x = -x/Re + x^2", "Re = 1"), "Re")
-    assert (done.exit_code, "none was proved" in done.stdout) == (1, True)
-    for arguments, cause in [
-        (["wkh", "Rey"], "Did you mean 'Re'"),
-        (["wkh", "Re", "-p", "Re=3"], "give it no value"),
-        ([LORENZ, "rho"], "the equilibrium moves"),
-        ([ROOT / "examples" / "van_der_pol.toml", "mu"], "its corner mu=0 is not linearly stable"),
-    ]:
-        done = invoke("threshold", *arguments)
-        assert (done.exit_code, cause in done.stderr) == (2, True), done.stderr

@@ -26,7 +26,6 @@ class Channel(Model):
     """
 
     base: tuple[float, ...]  # the Legendre coefficients of U(y)
-    affine_in = MappingProxyType({"Re": -1})
 
     def basis(self, parameters: Mapping[str, float]) -> Basis:
         values = self.resolve(parameters)
@@ -68,6 +67,7 @@ class Couette(Channel):
 
     name = "couette"
     base = (0.0, 1.0)
+    affine_in = MappingProxyType({"Re": -1})
     parameters = MappingProxyType({"Re": 200.0, **_BOX, "nagata": 0.0})
 
 
@@ -76,6 +76,7 @@ class Poiseuille(Channel):
 
     name = "poiseuille"
     base = (2 / 3, 0.0, -2 / 3)
+    affine_in = MappingProxyType({"Re": -1})
     parameters = MappingProxyType({"Re": 1000.0, **_BOX})
 
 

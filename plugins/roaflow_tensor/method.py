@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -172,7 +173,8 @@ class Ascent:
         if solution is not None and solution.value(slack) > 1e-9:
             form = solution.value(P)
             drain = self.blocks.split_matrix(-(corners[0].T @ form + form @ corners[0]), padding=1.0)
-            self.evaluate(C := np.linalg.cholesky(drain), _SHARPNESS[0])
+            with contextlib.suppress(np.linalg.LinAlgError):  # the slack was the solver's error
+                self.evaluate(C := np.linalg.cholesky(drain), _SHARPNESS[0])
         if not self._radius:
             raise NoCandidate("the linear parts of the corners have no Lyapunov function in common")
         return C

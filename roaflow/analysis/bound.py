@@ -8,7 +8,8 @@ from typing import Any, Literal
 
 from roaflow.support.formatting import aligned, round_up
 from roaflow.systems.describing import describe_equilibrium, describe_state
-from roaflow.systems.system import Array
+from roaflow.systems.hardness import hardest_corner
+from roaflow.systems.system import Array, System
 
 Kind = Literal["escape", "edge", "transition", "none"]
 
@@ -30,6 +31,7 @@ class UpperBound:
     norm, equilibrium : the norm in words unless it is Euclidean, and where `state` is measured from.
     states : the names of the entries of `state`.
     trajectory : two rows, of times and of the norm at each, from `state` on.
+    corner : for a range, the place among its corners of the one at which `state` was found.
     """
 
     kind: Kind
@@ -42,11 +44,16 @@ class UpperBound:
     equilibrium: Array | None = None
     states: tuple[str, ...] = ()
     trajectory: Array | None = None
+    corner: int | None = None
 
     @property
     def is_bound(self) -> bool:
         """Whether `radius` is evidence that no larger radius can be proved."""
         return self.kind in ("escape", "edge")
+
+    def found_at(self, system: System) -> System:
+        """The corner of `system` that this is about."""
+        return hardest_corner(system) if self.corner is None else system.corners[self.corner]
 
     def to_dict(self) -> dict[str, Any]:
         state = None if self.state is None else self.state.tolist()

@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import importlib
 import logging
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any, cast
 
 from roaflow.analysis.continuing import Interim, Start
 from roaflow.analysis.judging import Judgement, judge
+from roaflow.analysis.obstacles import describe_noise, describe_range_failure
 from roaflow.analysis.preparation import prepared
 from roaflow.analysis.result import Result
 from roaflow.checker.certificate import Certificate
@@ -26,7 +27,7 @@ from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
 from roaflow.systems.describing import describe_norm
 from roaflow.systems.family import Family
-from roaflow.systems.hardness import hardest_corner, suggest_split
+from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.system import System
 
 _log = logging.getLogger("roaflow")
@@ -104,7 +105,16 @@ def run_method(
             progress("proving", None)
         found = _judge_or_fall_back(system, candidate, run) if candidate else Judgement("failed")
         found = begun.or_better(found, run) if begun else found
-    ending = ending.unless_broken(run.backend.fault).unless_broken(found.fault)
+        ending = ending.unless_broken(run.backend.fault).unless_broken(found.fault)
+        wanted_global = only_global or bool(candidate and candidate.is_global)
+        remarks = [describe_noise(system)] * (wanted_global and found.status != "global")
+        if isinstance(system, Family):
+            remarks += [f"the method takes no range, and ran at {system.describe_corner(subject)}"] * (
+                subject is not system
+            )
+            is_stuck = found.status == "unproved" or ending.how is How.INFEASIBLE
+            if is_stuck and not only_global and not any(remarks[:wanted_global]):
+                remarks.append(describe_range_failure(system, lambda corner: _fails(chosen, corner, backend)))
     return Result(
         model=system.name,
         parameters=system.parameters,
@@ -117,7 +127,7 @@ def run_method(
                     *system.reading.notes,
                     ending.cause,
                     found.message,
-                    *_on_ranges(system, subject, found, ending),
+                    *remarks,
                 ],
             )
         ),
@@ -141,12 +151,9 @@ def run_method(
     )
 
 
-def _on_ranges(system: System, subject: System, found: Judgement, ending: Ending) -> Iterator[str]:
-    if isinstance(system, Family):
-        if subject is not system:
-            yield f"the method takes no range, and ran at {system.describe_corner(subject)}"
-        if found.status == "unproved" or ending.how is How.INFEASIBLE:
-            yield f"no one V was found that serves the whole range; {suggest_split(system)}"
+def _fails(method: Method, system: System, backend: Backend) -> bool:
+    """Whether the method gives up at once."""
+    return propose(method, system, Run(system, backend, 1, 1.0))[1].how is How.INFEASIBLE
 
 
 def _judge_or_fall_back(system: System, candidate: Candidate, run: Run) -> Judgement:

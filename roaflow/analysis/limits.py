@@ -1,33 +1,31 @@
-"""`threshold`: the largest value of a parameter up to which a model is proved globally stable."""
+"""`threshold`: the value of a parameter below which, or above which, a model is proved globally stable."""
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import html
+import math
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Mapping
 from dataclasses import dataclass
-from typing import Any
-
-import numpy as np
+from typing import Any, Literal
 
 from roaflow.analysis.certification import run_method
+from roaflow.analysis.landmarks import DIGITS, REACH, landmarks
 from roaflow.analysis.result import Result
 from roaflow.io.loading import Source, load, require_parameters, resolve_model
 from roaflow.lmi.program import Backend
-from roaflow.parts.interfaces import Method
+from roaflow.parts.interfaces import Method, Model
 from roaflow.parts.run import Progress
 from roaflow.proof import Certificate
 from roaflow.support.errors import InputError, UnstableSystemError
-from roaflow.support.formatting import aligned, round_down, round_up
+from roaflow.support.formatting import aligned, round_down
 from roaflow.support.notebook import notebook_line
-from roaflow.systems.family import Family, Range
-from roaflow.systems.geometry import principal_axes
-from roaflow.systems.system import QuadraticSystem
+from roaflow.systems.family import Range
 from roaflow.systems.totals import on_leaf
 
-_DIGITS = 4
-_REACH = 4.0**7  # how far from the parameter's default the search looks, each way
+Side = Literal["below", "above"]
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,10 +34,14 @@ class Threshold:
 
     Attributes
     ----------
-    threshold : every positive value of the `parameter` up to this is globally stable; or None.
-    result : the proof for that range, or else the last attempt.
-    energy_limit : up to here the energy decays in every state. None if φ is not lossless, or it never does.
-    linear_limit : here linear stability is lost. None if it was not, up to 16,000 times the default.
+    threshold, side
+        The model is globally stable at this value of the `parameter`, and at every positive value ``below``
+        it, or at those ``above`` it. None if nothing was proved.
+    result : the proof, with its exact range; or else the last attempt.
+    energy_limit
+        As far as here the energy decays in every state. None if φ is not lossless, if it never does,
+        or if the `energy_always_decays`.
+    linear_limit : here linear stability is first lost. None if not within a factor of 16,000 of the default.
     """
 
     parameter: str
@@ -47,24 +49,28 @@ class Threshold:
     result: Result
     energy_limit: float | None
     linear_limit: float | None
+    side: Side = "below"
+    energy_always_decays: bool = False
 
     @property
     def certificate(self) -> Certificate | None:
         return self.result.certificate
 
     def to_dict(self) -> dict[str, Any]:
-        own = ("parameter", "threshold", "energy_limit", "linear_limit")
+        own = ("parameter", "threshold", "side", "energy_limit", "energy_always_decays", "linear_limit")
         return self.result.to_dict() | {key: getattr(self, key) for key in own}
 
     def __repr__(self) -> str:
         def value(number: float | None, otherwise: str) -> str:
             return otherwise if number is None else f"{self.parameter} = {number:.10g}"
 
-        facts = {
-            "threshold": value(self.threshold, "none was proved"),
-            "energy limit": value(self.energy_limit, "none"),
-            "linear limit": value(self.linear_limit, "none was found"),
-        }
+        facts = {"threshold": value(self.threshold, "none was proved")}
+        if self.threshold is not None and self.result.ranges:
+            whole = self.result.ranges[self.parameter].describe(self.parameter)
+            facts["side"] = f"{self.side}: global for {whole}"
+        no_limit = "the energy always decays" if self.energy_always_decays else "none"
+        facts["energy limit"] = value(self.energy_limit, no_limit)
+        facts["linear limit"] = value(self.linear_limit, "none was found")
         return aligned(facts | self.result.facts())
 
     def _repr_html_(self) -> str:
@@ -84,6 +90,7 @@ def threshold(
 ) -> Threshold:
     """The largest value, to four digits, such that one certificate proves global stability for all up to it.
 
+    For a parameter that stabilises as it grows, it is the least value such that one does for all above it.
     `others` and `parameters` set the model's other parameters, and may be ranges.
     Ctrl-C keeps the best so far.
     """
@@ -91,83 +98,120 @@ def threshold(
     require_parameters(source, {parameter: None})
     if parameter in others:
         raise InputError(f"{parameter} is what the threshold is sought in, so give it no value")
-    first = float(round_down(default)) if 0 < (default := source.parameters[parameter]) < np.inf else 1.0
+    search = _Search(source, parameter, others)
+    with notebook_line(source.name) as line:
+        way = search.run(
+            lambda family: run_method(family, method, solver, None, None, lambda *_: None, only_global=True),
+            progress or line,
+        )
+    value, result = way.best()
+    marks = landmarks(source, parameter, others, search.first, is_rising=way.side == "below")
+    faults = [each.ending.cause for each in way.tried.values() if each.errored and each is not result]
+    remarks = dict.fromkeys([result.message, *way.remarks, *faults, marks.remark])
+    result = dataclasses.replace(
+        result, seconds=time.perf_counter() - started, message="; ".join(filter(None, remarks))
+    )
+    return Threshold(
+        parameter, value, result, marks.energy, marks.linear, way.side, marks.energy_always_decays
+    )
 
-    def up_to(value: float) -> Family:
-        family: Family = load(source, **others | {parameter: Range(0, value)})
+
+@dataclass
+class _Way:
+    """The ranges from one `end` of the parameter, where the model is stable, to a value on trial."""
+
+    side: Side
+    end: float
+    tried: dict[float, Result] = dataclasses.field(default_factory=dict)
+    remarks: list[str] = dataclasses.field(default_factory=list)
+
+    def range_to(self, value: float) -> Range:
+        return Range(*sorted([self.end, value]))
+
+    def best(self) -> tuple[float | None, Result]:
+        proved = [value for value, result in self.tried.items() if result.proved]
+        value = (max if self.side == "below" else min)(proved, default=None)
+        return value, list(self.tried.values())[-1] if value is None else self.tried[value]
+
+
+class _Search:
+    def __init__(self, model: Model, parameter: str, others: Mapping[str, Any]) -> None:
+        self._model, self._parameter, self._others = model, parameter, others
+        default = model.parameters[parameter]
+        self.first = float(round_down(default)) if 0 < default < math.inf else 1.0
+
+    def run(self, prove: Callable[[Any], Result], report: Progress | None) -> _Way:
+        """The first way that proves anything, or else the first from a stable end."""
+        refusals: list[InputError] = []
+        fruitless = []
+        for way in self._ways(refusals):
+            try:
+                self._follow(way, prove, report)
+            except KeyboardInterrupt:
+                if not way.tried:
+                    raise
+                way.remarks.append("the search was interrupted")
+                return way
+            if way.tried and way.best()[0] is not None:
+                return way
+            fruitless += [way] * bool(way.tried and way.end in (0, math.inf))
+        if not fruitless:
+            raise type(refusals[0])(
+                f"{refusals[0]}; nor was the model proved global for large {self._parameter}"
+            )
+        return fruitless[0]
+
+    def _ways(self, refusals: list[InputError]) -> Iterator[_Way]:
+        """From 0, and from infinity. If only some states are damped, a large value stands in for that."""
+        least, most = self.first / REACH, float(round_down(self.first * REACH))
+        for way, inner in ((_Way("below", 0), least), (_Way("above", math.inf), most)):
+            try:
+                self._stable_family(way.range_to(inner))
+            except InputError as error:
+                if way.side == "below" and not isinstance(error, UnstableSystemError):
+                    raise
+                refusals.append(error)
+            else:
+                yield way
+                if way.side == "above":
+                    return
+        reason = f"the proof ends at {self._parameter} = {most:g}, as none holds in the limit"
+        yield _Way("above", most, remarks=[reason])
+
+    def _stable_family(self, whole: Range) -> Any:
+        family = load(self._model, **{**self._others, self._parameter: whole})
+        on_leaf(family).require_stable()
         return family
 
-    tried: list[tuple[float, Result]] = []
-
-    def is_proved(value: float) -> bool:
-        if report:
-            proved = [f"{each:g} is proved, " for each, result in tried if result.proved][-1:]
-            report(f"{''.join(proved)}trying {parameter} up to {value:g}", None)
-        if not _is_stable(family := up_to(value)):
+    def _follow(self, way: _Way, prove: Callable[[Any], Result], report: Progress | None) -> None:
+        def is_proved(value: float) -> bool:
+            if way.side == "above" and value >= way.end:
+                return True  # which sends the search back
+            if report:
+                so_far = f"{way.best()[0]:g} is proved, " if way.tried and way.best()[0] else ""
+                direction = "up to" if way.side == "below" else "from"
+                report(f"{so_far}trying {self._parameter} {direction} {value:g}", None)
+            with contextlib.suppress(UnstableSystemError):
+                way.tried[value] = result = prove(self._stable_family(way.range_to(value)))
+                if result.interrupted:
+                    raise KeyboardInterrupt
+                return result.proved
             return False
-        tried.append(
-            (
-                value,
-                result := run_method(family, method, solver, None, None, lambda *_: None, only_global=True),
+
+        is_below = way.side == "below"
+        if _bisect(lambda value: is_proved(value) == is_below, self.first) == (math.inf if is_below else 0):
+            way.remarks.append(
+                f"the search ended there, and a {'larger' if is_below else 'smaller'} value may be proved too"
             )
-        )
-        if result.interrupted:
-            raise KeyboardInterrupt
-        return result.proved
-
-    remarks = []
-    linear = _largest(lambda value: _is_stable(up_to(value)), first)
-    if linear is None:
-        on_leaf(up_to(first / _REACH)).require_stable()
-    with notebook_line(source.name) as line:
-        report = progress or line
-        try:
-            if _largest(is_proved, first) == np.inf:
-                remarks.append("the search ended there, and a larger value may be proved too")
-        except KeyboardInterrupt:
-            if not tried:
-                raise
-            remarks.append("the search was interrupted")
-    value, result = max(
-        (each for each in tried if each[1].proved), key=lambda each: each[0], default=(None, tried[-1][1])
-    )
-    remarks += list(
-        dict.fromkeys(each.ending.cause for _, each in tried if each.errored and each is not result)
-    )
-    result = dataclasses.replace(
-        result,
-        seconds=time.perf_counter() - started,
-        message="; ".join(filter(None, [result.message, *remarks])),
-    )
-    energy = _largest(lambda value: _loses_energy(up_to(value)), first)
-    lost = None if linear in (None, np.inf) else float(round_up(np.nextafter(linear or 0.0, np.inf), _DIGITS))
-    return Threshold(parameter, value, result, None if energy == np.inf else energy, lost)
 
 
-def _largest(holds: Callable[[float], bool], first: float) -> float | None:
-    """The largest value of `_DIGITS` digits that `holds`. None or infinity if the search ends without it."""
-    low, high, value = 0.0, np.inf, first
+def _bisect(is_low: Callable[[float], bool], first: float) -> float:
+    """The largest value of `DIGITS` digits that `is_low`; 0 or infinity if the search ends without it."""
+    low, high, value = 0.0, math.inf, first
     while low < value < high:
-        low, high = (value, high) if holds(value) else (low, value)
-        if low >= first * _REACH / 1.01 or high <= first / _REACH:
-            return np.inf if low else None
-        middle = 4 * low if high == np.inf else (low + high) / 2 if low else high / 4
-        value = float(f"{middle:.{_DIGITS}g}")
+        low, high = (value, high) if is_low(value) else (low, value)
+        if low >= first * REACH / 1.01 or high <= first / REACH * 1.01:
+            return math.inf if low else 0.0
+        middle = 4 * low if high == math.inf else (low + high) / 2 if low else high / 4
+        value = float(f"{middle:.{DIGITS}g}")
     return low
-
-
-def _is_stable(family: Family) -> bool:
-    try:
-        on_leaf(family).require_stable()
-    except UnstableSystemError:
-        return False
-    return True
-
-
-def _loses_energy(family: Family) -> bool:
-    return all(
-        isinstance(each, QuadraticSystem)
-        and each.is_nearly_lossless
-        and principal_axes(each.A, each.energy)[1].min() > 0
-        for each in on_leaf(family).corners
-    )

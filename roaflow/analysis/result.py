@@ -11,7 +11,7 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.checker.statement import ROUNDED_CORNERS
+from roaflow.checker.statement import range_caveats
 from roaflow.parts.run import Step
 from roaflow.proof import Certificate
 from roaflow.support.ending import Ending, How
@@ -112,6 +112,13 @@ class Result:
         """The matrix of `V`, if that is ``xᵀ P x``."""
         return self.certificate.P if self.certificate else None
 
+    @property
+    def scope(self) -> str:
+        """The `ranges` that were proved, in words, with what that rests on. Empty if there are none."""
+        if not (self.ranges and self.certificate):
+            return ""
+        return f"{describe_ranges(self.ranges)}; {range_caveats(self.certificate.system)}"
+
     def contains(self, x: ArrayLike, *, absolute: bool = False) -> bool:
         """Whether the perturbation `x` is in the certified set, decided exactly.
 
@@ -143,7 +150,7 @@ class Result:
             "counterexample sdp_solves seconds message errored finite_radius norm advice chose"
         )
         values = {key: getattr(self, key) for key in keys.split()}
-        values["ranges"] = self.ranges and {name: [each.low, each.high] for name, each in self.ranges.items()}
+        values["ranges"] = self.ranges and {name: each.ends for name, each in self.ranges.items()}
         values["V"] = self.V.to_dict() if isinstance(self.V, PolynomialFunction) else None
         return {
             key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()
@@ -158,7 +165,7 @@ class Result:
         if self.radius is not None and self.peak is not None:
             facts |= {"radius": round_down(self.radius, 5), "peak": round_up(self.peak)}
             if self.ranges:
-                facts["holds for"] = f"{describe_ranges(self.ranges)}; {ROUNDED_CORNERS}"
+                facts["holds for"] = self.scope
         elif self.claimed_radius is not None:
             facts["claimed, not proved"] = round_down(self.claimed_radius, 5)
         if self.counterexample is not None:

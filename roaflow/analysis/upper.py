@@ -32,7 +32,7 @@ from roaflow.support.validation import real_array, require_positive
 from roaflow.systems.describing import describe_norm, describe_state
 from roaflow.systems.family import Family
 from roaflow.systems.geometry import inner_radius, symmetrize, whitening
-from roaflow.systems.hardness import hardest_corner
+from roaflow.systems.hardness import rough_order
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.symmetry import sign_labels
 from roaflow.systems.system import Array, QuadraticSystem, System
@@ -43,6 +43,7 @@ if TYPE_CHECKING:
 _QUICK_MOMENTS = 400  # up to here, a global proof of degree 4 takes less than a second to try
 MAX_STARTS = 100_000
 _TRANSITION_SHARE = 0.6  # of the equilibrium's norm, where no amplitude is given
+_GROWN = 0.99  # a state that begins nearer the amplitude than this has not grown to it
 
 
 def upper_bound(
@@ -64,6 +65,7 @@ def upper_bound(
     starts, seed : how many rays to scan, and the seed of their directions.
     transition : look instead for the smallest perturbation whose norm grows to this amplitude.
     max_seconds : the search ends after this long, and has 70% as long again to confirm its best states.
+        The corners of a range share that time, and the least of their bounds stands.
     state
         A known state to start from, such as an equilibrium: every entry, or some by name. It is tried both
         as a perturbation and as a state of the model.
@@ -77,13 +79,17 @@ def upper_bound(
     if seed < 0:
         raise InputError(f"seed must not be negative, and is {seed}")
     system = prepared(system)
-    notes = list(system.reading.notes)
-    if isinstance(family := system, Family):
-        system = hardest_corner(family)
-        notes.append(f"it was sought at {family.describe_corner(system)}")
     known = _known_states(system, state)
+    members = rough_order(system)
     with single_blas_thread(), notebook_line(system.name) as line:
-        found = _search(system, known, starts, seed, transition, max_seconds, progress or line)
+        share, report = max_seconds / len(members), progress or line
+        findings = [_search(each, known, starts, seed, transition, share, report) for each in members]
+    found, corner = min(zip(findings, members, strict=True), key=lambda pair: _rank(pair[0]))
+    notes = [*system.reading.notes, found.message]
+    if isinstance(system, Family):
+        rest = ", and no other corner gave less" * (len(members) > 1)
+        notes.insert(-1, f"it was sought at {system.describe_corner(corner)}{rest}")
+        notes += dict.fromkeys(each.message for each in findings if each.errored and each is not found)
     return dataclasses.replace(
         found,
         seconds=time.perf_counter() - started,
@@ -91,8 +97,15 @@ def upper_bound(
         equilibrium=system.model_equilibrium,
         states=system.model_states,
         state=None if found.state is None else system.in_model_states(found.state),
-        message="; ".join([*notes, found.message]),
+        message="; ".join(notes),
+        errored=any(each.errored for each in findings),
+        corner=system.corners.index(corner) if isinstance(system, Family) else None,
     )
+
+
+def _rank(found: UpperBound) -> tuple[bool, float]:
+    """A bound comes before a transition threshold, and the less before the greater."""
+    return not found.is_bound, found.radius or np.inf
 
 
 def _known_states(system: System, state: Any) -> Array:
@@ -141,7 +154,7 @@ def _search(
 
     def name(y: Array) -> str:
         point = system.model_equilibrium + system.in_model_states(T @ y)
-        point[np.abs(point) < 1e-9 * np.abs(point).max()] = 0
+        point[np.abs(point) < 1e-9 * np.abs(system.in_model_states(T)).sum(axis=1) * np.linalg.norm(y)] = 0
         return f"at the distance {system.norm(T @ y):.4g} ({describe_state(point, system.model_states)})"
 
     search = Search(flow, _directions(flow.system, flow.P, starts, seed), started, max_seconds, name)
@@ -153,7 +166,8 @@ def _search(
     is_misled = len(known) and not search.start_from(np.linalg.solve(T, known.T).T)
     found = search.non_returning(seed) if transition is None else None
     is_bound = found is not None
-    if not found and amplitude and (state := search.transition(amplitude / length)) is not None:
+    state = search.transition(amplitude / length) if amplitude and not found else None
+    if state is not None and np.linalg.norm(state) * length < _GROWN * amplitude:
         message = f"its norm grows to {amplitude:.4g}; this is not an upper bound on the radius"
         found = Finding("transition", state, message)
     notes = [

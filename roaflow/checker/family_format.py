@@ -4,7 +4,6 @@ from typing import Any
 
 from roaflow.checker.encoding import field
 from roaflow.support.errors import InputError
-from roaflow.support.validation import real_array
 from roaflow.systems.family import MAX_RANGES, Family, Range
 
 _OWN = ("A", "S", "terms", "parameters", "residual")  # the keys of a system that are a corner's own
@@ -16,7 +15,7 @@ def join_corners(family: Family, parts: list[dict[str, Any]]) -> dict[str, Any]:
     return {
         "version": 3,
         "claim": {"kind": "global"} if set(balls.values()) == {None} else {"kind": "regional"} | balls,
-        "ranges": {name: [each.low, each.high] for name, each in family.ranges.items()},
+        "ranges": {name: each.ends for name, each in family.ranges.items()},
         "members": len(family.members),
         "system": {key: value for key, value in first["system"].items() if key not in _OWN},
         **{key: first[key] for key in ("P", "V") if key in first},
@@ -45,8 +44,5 @@ def split_corners(document: dict[str, Any]) -> tuple[list[dict[str, Any]], int, 
     common = {"version": 1 if functions == ["P"] else 2, functions[0]: document[functions[0]]} | balls
     shared = {key: value for key, value in field(document, "system", dict).items() if key not in _OWN}
     parts = [common | {"system": shared | each, "witness": field(each, "witness")} for each in corners]
-    ranges = {
-        name: Range(*real_array("a range", ends, (2,)))
-        for name, ends in field(document, "ranges", dict).items()
-    }
+    ranges = {name: Range.from_ends(ends) for name, ends in field(document, "ranges", dict).items()}
     return parts, field(document, "members", int), ranges

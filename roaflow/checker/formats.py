@@ -33,6 +33,8 @@ def encode_subject(system: System, V: LyapunovFunction) -> dict[str, Any]:
     reading = labels.pop("reading")
     if reading.notes:
         labels["notes"] = list(reading.notes)
+    if reading.declared:
+        labels["declared"] = reading.declared
     if leaf := reading.leaf:
         labels["leaf"] = vars(leaf) | {
             "equilibrium": leaf.equilibrium.tolist(),
@@ -88,6 +90,7 @@ def _labels(stored: dict[str, Any]) -> dict[str, Any]:
         "reading": Reading(
             notes=tuple(map(str, field(stored, "notes", list))) if "notes" in stored else (),
             leaf=_leaf(field(stored, "leaf", dict), len(states)) if "leaf" in stored else None,
+            declared=field(stored, "declared", str) if "declared" in stored else "",
         ),
     }
 

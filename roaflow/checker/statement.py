@@ -17,6 +17,16 @@ NOT_GLOBAL = "the global claim is not proved, as φ is not lossless to rounding"
 ROUNDED_CORNERS = "the corners' coefficients are rounded to float64"
 
 
+def range_caveats(system: System) -> str:
+    """What a claim for every value in a range rests on, besides the check."""
+    if not system.reading.declared:
+        return ROUNDED_CORNERS
+    return (
+        f"{ROUNDED_CORNERS}; the range rests on the model's declaration that its coefficients are affine in "
+        f"{system.reading.declared}, which is not proved"
+    )
+
+
 @dataclass(frozen=True, eq=False)
 class Statement:
     """The attributes are as in `Verdict`. Only the checked ones decide what `text` says."""
@@ -37,9 +47,9 @@ class Statement:
         if not isinstance(family := self.system, Family):
             return self._claim
         scope = f"every mixture of its {len(family.corners)} corners, even one that changes with time"
-        if self.matches_model:
-            scope = describe_ranges(family.ranges)
-        return f"{self._claim}; this holds for {scope}; {ROUNDED_CORNERS}"
+        if not self.matches_model:
+            return f"{self._claim}; this holds for {scope}; {ROUNDED_CORNERS}"
+        return f"{self._claim}; this holds for {describe_ranges(family.ranges)}; {range_caveats(family)}"
 
     @property
     def _claim(self) -> str:

@@ -231,7 +231,7 @@ def threshold(
     out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the largest value up to which the model is proved globally stable."""
+    """Find the value below which, or above which, the model is proved globally stable."""
     with reporting(), progress_bar(model) as progress:
         from roaflow.cli.parameters import read_point
 

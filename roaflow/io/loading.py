@@ -59,12 +59,8 @@ def load(source: Source, /, **parameters: Any) -> Any:
     given = {name: real_number(name, value) for name, value in parameters.items() if name not in ranges}
     if not ranges:
         return _built(model, given)
-    ranges = {
-        name: ranges[name] for name in model.parameters if name in ranges
-    }  # so that the corners have one order
-    top = given | {name: each.high for name, each in ranges.items()}
-    _built(model, top)  # which words any plain fault of the model
-    return family_of(lambda corner: _built(model, given | corner), ranges, model.powers_of(list(ranges), top))
+    in_order = {name: ranges[name] for name in model.parameters if name in ranges}  # and so the corners
+    return family_of(model, lambda corner: _built(model, given | corner), in_order, given)
 
 
 def _built(model: Model, overrides: dict[str, float]) -> System:

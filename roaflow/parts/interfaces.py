@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
@@ -19,13 +20,17 @@ from roaflow.systems.bounds import Bound
 from roaflow.systems.family import Range
 from roaflow.systems.system import Array, QuadraticSystem, System
 
+_BESIDE_THE_EQUATIONS = {"name", "summary", "parameters", "default_ranges", "velocity_field"}
+_IN_EVERY_CLASS = re.compile(r"_abc_impl|__(?!init__|new__|getattr__|getattribute__|post_init__)\w+__")
+
 
 class Model(Part, ABC):
     """A family of systems. `parameters` maps each parameter's name to its default.
 
     `affine_in` lists those that may be a range, with 1 if the coefficients are affine in the parameter, or -1
     if in its reciprocal. That must hold at any values of the others, and the equilibrium and the norm must
-    not move. `default_ranges` are those that are a range unless they are given a value.
+    not move. It holds for the class that declares it, and for no subclass that could change the equations.
+    `default_ranges` are those that are a range unless they are given a value.
     """
 
     parameters: Mapping[str, float] = MappingProxyType({})
@@ -34,13 +39,11 @@ class Model(Part, ABC):
 
     def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
         """1 or -1 for each of these parameters. Raises `InputError` for one that cannot be a range."""
-        for owner in (self, *type(self).__mro__):  # a declaration does not cover a subclass's own equations
-            if "affine_in" in vars(owner):
-                break
-            if self.affine_in and vars(owner).keys() & {"build", "resolve"}:
-                raise InputError(
-                    f"the model {self.name} changes its equations, so must declare its own affine_in"
-                )
+        if self.affine_in and (changed := _changed_since_declaration(self)):
+            raise InputError(
+                f"the model {self.name} has its own {changed}, which may change its equations, "
+                "so must declare its own affine_in"
+            )
         for name in (each for each in names if self.affine_in.get(each) not in (1, -1)):
             allowed = f"; it does so for {', '.join(self.affine_in)}" if self.affine_in else ", in affine_in"
             raise InputError(
@@ -66,6 +69,18 @@ class Model(Part, ABC):
     def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
         """Every parameter's value. Override this where one default depends on another parameter."""
         return {**self.parameters, **overrides}
+
+
+def _changed_since_declaration(model: Model) -> str | None:
+    """Anything that a subclass, a mixin or the instance has, and that `affine_in` did not know of."""
+    if "affine_in" in vars(model):
+        return None
+    classes = type(model).__mro__
+    declarer = next(each for each in classes if "affine_in" in vars(each))
+    added = [name for each in classes if each not in declarer.__mro__ for name in vars(each)]
+    added += [name for name in vars(model) if callable(getattr(declarer, name, None))]
+    own = (name for name in added if not _IN_EVERY_CLASS.fullmatch(name))
+    return next((name for name in own if name not in _BESIDE_THE_EQUATIONS), None)
 
 
 class FixedModel(Model):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import contextlib
+import itertools
 from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
@@ -36,7 +37,7 @@ def global_candidate(
     """
     hardest = quadratic_only(hardest_corner(system))
     if not hardest.S.any():
-        forms = _drained_forms(hardest)
+        forms = itertools.chain(_drained_forms(hardest), _common_forms(system, hardest))
     found, witness = None, joined(system, [GlobalWitness()] * len(system.corners))
     for form in map(symmetrize, _conserved_forms(hardest) if forms is None else forms):
         try:
@@ -56,6 +57,18 @@ def _drained_forms(system: QuadraticSystem) -> Iterator[Array]:
     yield lyapunov_solution(system.A, system.energy)
     units = balanced_units(system)
     yield lyapunov_solution(in_units(system, units).A, np.eye(system.n)) / np.outer(units, units)
+
+
+def _common_forms(system: System, hardest: QuadraticSystem) -> Iterator[Array]:
+    """For a range of linear systems, a form that every corner drains, if there is one."""
+    from scipy.linalg import block_diag
+
+    if len(system.corners) > 1 and system.n * len(system.corners) <= 4 * _MAX_SEARCHED_STATES:
+        units, basis = balanced_units(hardest), Program().symmetric(system.n).coefficients
+        corners = [each.A / units[:, None] * units / each.fastest_rate for each in system.corners]
+        drains = [block_diag(*(-symmetrize(form @ A) for A in corners)) for form in basis]
+        if (weights := _definite_combination(np.array(drains))) is not None:
+            yield np.tensordot(weights, basis, 1) / np.outer(units, units)
 
 
 def conserved_form(system: System) -> Array | None:

@@ -78,7 +78,7 @@ def _balanced(system: QuadraticSystem, form: Array) -> Array:
     """Coordinates in which the form is round, and the linear and quadratic terms are alike in size."""
     unit = whitening(form)
     A, S = unit.T @ form @ system.A @ unit, transform_quadratic(system.S, unit, unit.T @ form)
-    return unit * np.linalg.norm(A) / np.linalg.norm(S)
+    return unit * np.linalg.norm(A) / np.linalg.norm(S) if S.any() else unit
 
 
 def _power(form: Array, T: Array, degree: int) -> tuple[Polynomial, float]:

@@ -12,7 +12,6 @@ import numpy as np
 
 from roaflow.analysis.result import Result
 from roaflow.analysis.upper import UpperBound
-from roaflow.io.equations.parameters import ranges_in
 from roaflow.parts.run import Step
 from roaflow.proof import verify
 from roaflow.study.cases import Outcome
@@ -21,6 +20,7 @@ from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, ProofError, RoaflowWarning
 from roaflow.support.files import PathLike, write_atomically
 from roaflow.systems.describing import describe_norm
+from roaflow.systems.family import Range
 
 FORMAT = "roaflow-study"
 VERSION = 1
@@ -92,7 +92,7 @@ class Store:
             if outcome.certificate:
                 outcome.certificate.save(self._path("certificates", stem))
         else:
-            record["states"] = outcome.states
+            record["states"], record["corner"] = outcome.states, outcome.corner
             record["trajectory"] = None if outcome.trajectory is None else outcome.trajectory.tolist()
         write_atomically(self._path("cases", stem), json.dumps(record, allow_nan=False) + "\n")
 
@@ -129,7 +129,8 @@ class Store:
             "chose": record.get("chose"),
             "norm": record.get("norm"),
             "ending": Ending(How(how), cause),
-            "ranges": ranges_in(record.get("ranges") or {}) or None,
+            "ranges": {name: Range.from_ends(each) for name, each in (record.get("ranges") or {}).items()}
+            or None,
         }
         if record["status"] in ("verified", "global"):
             verdict = verify(self._path("certificates", stem))
@@ -179,6 +180,7 @@ def _upper_bound(record: dict[str, Any]) -> UpperBound:
         norm=record.get("norm"),
         equilibrium=_array(record.get("equilibrium")),
         states=tuple(map(str, record.get("states", ()))),
+        corner=record.get("corner"),
         trajectory=_array(record.get("trajectory")),
         **{key: record[key] for key in ("kind", "radius", "seconds", "errored")},
     )

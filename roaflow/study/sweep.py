@@ -31,7 +31,6 @@ from roaflow.support.formatting import describe_activity
 from roaflow.support.notebook import notebook_line
 from roaflow.support.validation import real_number, require_positive
 from roaflow.systems.family import Range
-from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.system import System
 
 MAX_POINTS = 10_000
@@ -144,7 +143,7 @@ def compare(
 def _section(model: Model, case: Case, outcome: Outcome) -> Section | None:
     if isinstance(outcome, Result) or outcome.state is None:
         return None
-    return Section.of(model, hardest_corner(case.system).parameters, outcome.state)
+    return Section.of(model, outcome.found_at(case.system).parameters, outcome.state)
 
 
 def _is_finished(outcome: Outcome) -> bool:

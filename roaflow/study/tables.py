@@ -8,12 +8,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from roaflow.analysis.result import Result
-from roaflow.checker.statement import ROUNDED_CORNERS
 from roaflow.study.point import Point, TwoWayGrid, two_way_grid
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.support.latex import latex_text
 from roaflow.systems.describing import describe_equilibrium
-from roaflow.systems.family import describe_ranges
 
 _COLUMNS = 5
 _COSTS = "SDPs / seconds"
@@ -117,10 +115,8 @@ def _conventions(points: Sequence[Point]) -> list[str]:
                 centres[point.label] = describe_equilibrium(result.equilibrium)
     lines = [] if set(norms.values()) <= {_EUCLIDEAN} else _by_place("norm", norms)
     rounded = any(each.finite_radius is not None for point in points for each in point.results.values())
-    held = {
-        describe_ranges(each.ranges) for point in points for each in point.results.values() if each.ranges
-    }
-    lines += [f"each radius holds for {each}; {ROUNDED_CORNERS}" for each in sorted(held)]
+    proofs = [each for point in points for each in point.results.values() if each.ranges and each.certificate]
+    lines += sorted({f"each radius holds for {each.scope}" for each in proofs})
     return lines + _by_place("equilibrium", centres) + ([_ROUNDED_CAVEAT] if rounded else [])
 
 

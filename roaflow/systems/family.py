@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import hashlib
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, NoReturn, cast
@@ -18,13 +19,20 @@ MAX_RANGES = 4
 
 @dataclass(frozen=True)
 class Range:
-    """Every value from `low` to `high`. With a `low` of 0, that is every positive value up to `high`."""
+    """Every value from `low` to `high`. With a `low` of 0, that is every positive value up to `high`.
+
+    From a positive `low`, `high` may be infinity.
+    """
 
     low: float
     high: float
 
     def __post_init__(self) -> None:
-        vars(self).update({end: real_number("an end of a range", value) for end, value in vars(self).items()})
+        low = real_number("an end of a range", self.low)
+        is_endless = low > 0 and self.high == math.inf
+        vars(self).update(
+            low=low, high=math.inf if is_endless else real_number("an end of a range", self.high)
+        )
         if not self.low < self.high:
             raise InputError(f"the range {self} must rise from its first end to its second")
 
@@ -32,8 +40,26 @@ class Range:
         low, high = (repr(end).removesuffix(".0") for end in (self.low, self.high))
         return f"{low if self.low else ''}..{high}"
 
+    @property
+    def anchor(self) -> float:
+        """The end that stands for the range where one value is needed."""
+        return self.high if self.high < math.inf else self.low
+
+    @property
+    def ends(self) -> list[float | None]:
+        """As JSON holds them, with None for infinity."""
+        return [self.low, self.high if self.high < math.inf else None]
+
+    @classmethod
+    def from_ends(cls, ends: Any) -> Range:
+        if not isinstance(ends, list) or len(ends) != 2:
+            raise InputError("a range must have the shape [low, high]")
+        return cls(ends[0], math.inf if ends[1] is None else ends[1])
+
     def describe(self, name: str) -> str:
         low, _, high = str(self).partition("..")
+        if self.high == math.inf:
+            return f"every {name} from {low} up"
         return f"every {name} from {low} to {high}" if low else f"every positive {name} up to {high}"
 
 
@@ -99,9 +125,14 @@ class Family(System):
         return hashlib.sha256(" ".join(each.fingerprint for each in self.corners).encode()).hexdigest()
 
     def describe_corner(self, corner: System) -> str:
-        values = {name: corner.parameters.get(name, np.nan) for name in self.ranges}
-        sign = "=" if corner in self.members else " → "
-        return ", ".join(f"{name}{'=' if value else sign}{value:.10g}" for name, value in values.items())
+        """A limit has 0 for a parameter that falls to 0, and no value for one that grows without end."""
+
+        def describe(name: str) -> str:
+            if (value := corner.parameters.get(name)) is None:
+                return f"{name} → ∞"
+            return f"{name}={value:.10g}" if value or corner in self.members else f"{name} → 0"
+
+        return ", ".join(map(describe, self.ranges))
 
     def require_stable(self) -> None:
         for corner in self.corners:

@@ -9,23 +9,21 @@ from roaflow.systems.family import Family
 from roaflow.systems.geometry import inner_radius, lyapunov_solution, whitening
 from roaflow.systems.system import System
 
-_known: WeakKeyDictionary[Family, System] = WeakKeyDictionary()
+_known: WeakKeyDictionary[Family, list[System]] = WeakKeyDictionary()
 
 
 def hardest_corner(system: System) -> System:
     """The member with the smallest rough radius. One system is its own."""
+    return rough_order(system)[0]
+
+
+def rough_order(system: System) -> list[System]:
+    """The members, from the smallest rough radius up."""
     if not isinstance(system, Family):
-        return system
+        return [system]
     if system not in _known:
-        _known[system] = min(system.members, key=_rough_radius)
+        _known[system] = sorted(system.members, key=_rough_radius)
     return _known[system]
-
-
-def suggest_split(family: Family) -> str:
-    name, whole = next(iter(family.ranges.items()))
-    middle = float(f"{(whole.low + whole.high) / 2:.6g}")
-    low, _, high = str(whole).partition("..")
-    return f"split the range, as in {name}={low}..{middle:g} and {name}={middle:g}..{high}"
 
 
 def _rough_radius(system: System) -> float:

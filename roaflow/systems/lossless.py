@@ -41,3 +41,16 @@ def nearly_conserves(S: np.ndarray, P: np.ndarray) -> bool:
         root = np.sqrt(np.diag(P))
         flux = np.tensordot(P / root[:, None], S, 1) / root[:, None] / root
         return bool(np.abs(over_monomials(flux)).max() <= _NOISE * np.abs(flux).max() < np.inf)
+
+
+def stray_entries(S: np.ndarray, P: np.ndarray) -> list[tuple[int, int, int]]:
+    """For each monomial that `conserves` objects to, the entry of `S` that adds most to it. Largest first."""
+    net = np.abs(over_monomials(np.tensordot(P, S, 1)))
+    is_stray = net > ROUNDING * over_monomials(np.tensordot(np.abs(P), np.abs(S), 1))
+    entries = []
+    for a, b, c in sorted((tuple(each) for each in np.argwhere(is_stray).tolist()), key=lambda at: -net[at]):
+        if a <= b <= c:
+            choices = [(np.abs(P[i] * S[:, j, k]), j, k) for i, j, k in ((a, b, c), (b, a, c), (c, a, b))]
+            terms, j, k = max(choices, key=lambda choice: choice[0].max())
+            entries.append((int(terms.argmax()), j, k))
+    return list(dict.fromkeys(entries))

@@ -32,6 +32,7 @@ class Reading:
     source : the kind of file, which decides how to tell the user to change it.
     used, unused : the expression behind each part, and a few words on each array that was left.
     notes : whatever was assumed or left out. Every result repeats them.
+    declared : for a range that rests on a model's own word, what that says its coefficients are affine in.
     """
 
     source: Literal["equations", "arrays", ""] = ""
@@ -39,6 +40,7 @@ class Reading:
     unused: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
     leaf: Leaf | None = None
+    declared: str = ""
 
     def noting(self, *notes: str) -> Reading:
         return replace(self, notes=tuple(dict.fromkeys(self.notes + notes)))

@@ -10,7 +10,7 @@ from fractions import Fraction
 
 import numpy as np
 
-from roaflow.support.errors import InputError
+from roaflow.support.errors import UnstableSystemError
 from roaflow.systems.describing import describe_norm, describe_polynomial
 from roaflow.systems.family import Family
 from roaflow.systems.polynomial_system import system_of
@@ -62,6 +62,9 @@ def on_leaf(system: System) -> System:
     )
     among = f"among states with the same conserved totals ({held})"
     names = [system.states[each] for each in kept]
+    notes = [f"this holds only {among}, in the coordinates {', '.join(names)}"]
+    if any(len(Polynomial.combination(row, system.field).keys) for row in totals):
+        notes.append("the totals are conserved only to rounding, and were taken as exact")
     leaf = Leaf(
         system.states,
         system.equilibrium,
@@ -74,7 +77,7 @@ def on_leaf(system: System) -> System:
         "energy": basis.T @ system.energy @ basis,
         "equilibrium": system.equilibrium[kept],
         "reading": replace(
-            system.reading.noting(f"this holds only {among}, in the coordinates {', '.join(names)}"),
+            system.reading.noting(*notes),
             leaf=leaf,
         ),
     }
@@ -86,9 +89,15 @@ def _family_on_leaf(family: Family) -> Family:
     leaves = [each.reading.leaf for each in held]
     if not any(leaves[: len(family.members)]):
         return family
-    if not all(each and leaves[0] and np.array_equal(each.basis, leaves[0].basis) for each in leaves):
-        raise InputError(
-            f"the corners of {family.label} do not conserve the same totals, so no one set serves"
+    # A corner with a total of its own keeps a zero eigenvalue on any set that the others could share.
+    corner, odd = min(
+        zip(family.corners, leaves, strict=True), key=lambda pair: len(pair[1].kept) if pair[1] else np.inf
+    )
+    if not all(each and odd and np.array_equal(each.basis, odd.basis) for each in leaves):
+        raise UnstableSystemError(
+            f"in {family.label}, its corner {family.describe_corner(corner)} is not linearly stable: it has "
+            "a zero eigenvalue, from a total that it conserves and another corner does not; "
+            "leave that value out of the range"
         )
     return Family(held, len(family.members), family.ranges)
 

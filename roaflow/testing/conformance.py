@@ -135,29 +135,20 @@ def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> No
 
 
 def _affine_fault(model: Any, parameters: dict[str, float], name: str, power: int) -> str:
-    """The system at this value must be the mixture of those at a lower and a higher one."""
+    """A range about this value must pass the tests that `load` makes of a declaration."""
     if name not in parameters or power not in (1, -1):
         return "it must map parameters to 1 or -1"
     value = parameters[name] or 1.0
+    ends = sorted(value * each**power for each in (0.75, 1.5))
     try:
-        low, middle, high = (
-            load(model, **parameters | {name: value * each**power}) for each in (0.75, 1, 1.5)
-        )
+        for each in ends:
+            load(model, **parameters | {name: each})
     except InputError:
         return ""
-    for each in (low, high):
-        if not np.array_equal(each.energy, middle.energy):
-            return "the norm moves with it"
-        if not np.allclose(each.equilibrium, middle.equilibrium, 1e-12, 1e-300):
-            return "the equilibrium moves with it"
-    for state, *rows in zip(middle.states, low.field, middle.field, high.field, strict=True):
-        keys = np.unique(np.concatenate([each.keys for each in rows]))
-        values = np.array([each.on(keys) for each in rows])
-        if np.any(
-            np.abs([2, -3, 1] @ values)
-            > 1e-11 * np.abs(values).max(axis=0, initial=0) + 1e-14 * np.abs(values).max(initial=0)
-        ):
-            return f"the equation for {state} is not affine in {name if power > 0 else f'1/{name}'}"
+    try:
+        load(model, **parameters | {name: ends})
+    except InputError as error:
+        return str(error)
     return ""
 
 

@@ -8,8 +8,9 @@ from roaflow.analysis.export.functions import matlab_function, python_module
 from roaflow.analysis.export.theorem import latex_theorem
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.verdict import verify
-from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.errors import InputError, ProofError, unknown_name
 from roaflow.support.files import PathLike
+from roaflow.systems.family import Family
 from roaflow.systems.system import System
 
 _LANGUAGES = ("latex", "matlab", "python")
@@ -24,6 +25,8 @@ def export(
 ) -> str:
     """Check a certificate as `verify` does, with any `system`, and give the text of a file.
 
+    With no `system`, the theorem is about the certificate's coefficients, and names no model or range.
+
     Parameters
     ----------
     to : ``latex`` for the theorem; ``matlab`` or ``python`` for ``V`` and its gradient at the model's states.
@@ -32,6 +35,17 @@ def export(
     if to not in _LANGUAGES:
         raise InputError(unknown_name("language", str(to), _LANGUAGES))
     verdict = verify(certificate, system)
+    _require_consistent_labels(verdict.system)
     if to == "matlab":
         return matlab_function(verdict, name)
     return python_module(verdict) if to == "python" else latex_theorem(verdict)
+
+
+def _require_consistent_labels(system: System) -> None:
+    """Labels cannot be checked without the model, but those that contradict each other go into no file."""
+    for name, whole in system.ranges.items() if isinstance(system, Family) else ():
+        values = {each.parameters.get(name) for each in system.corners}
+        if not {whole.anchor, whole.low or whole.anchor} <= values <= {whole.low, whole.high, None}:
+            raise ProofError(
+                f"the certificate is labelled {name}={whole}, but its corners are at other values"
+            )

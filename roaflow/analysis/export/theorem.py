@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 
 from roaflow.checker.claims import Regional
-from roaflow.checker.statement import NOT_GLOBAL, ROUNDED_CORNERS
+from roaflow.checker.statement import NOT_GLOBAL, range_caveats
 from roaflow.checker.verdict import Verdict
 from roaflow.support.formatting import round_down, round_up
 from roaflow.support.latex import latex_numbers, latex_text
@@ -31,7 +32,16 @@ rational arithmetic by roaflow~{version}. The SHA-256 hash of the coefficients i
 def latex_theorem(verdict: Verdict) -> str:
     """A piece for ``\\input``. It needs no package, and uses the paper's ``theorem`` if there is one."""
     system = verdict.system
-    sentences = [_model(system), _equilibrium(system), _norm(system), _claim(verdict)]
+    if verdict.matches_model:
+        setting = [
+            f"Consider {_model(system)}.",
+            _perturbation(system),
+            _norm(system, True),
+            _full_norm(system),
+        ]
+    else:
+        setting = [_coefficients(system), _norm(system, False)]
+    sentences = filter(None, [*setting, _claim(verdict)])
     return _PAGE.format(
         theorem="\n".join(sentences),
         degree=getattr(verdict.certificate.V, "degree", 2),
@@ -57,41 +67,63 @@ def _sign(*values: float) -> str:
 
 def _range(name: str, values: Range) -> str:
     low = rf"{_number(values.low)} \le" if values.low else "0 <"
+    if values.high == math.inf:
+        return rf"${_symbol(name)} \ge {_number(values.low)}$"
     return rf"${low} {_symbol(name)} \le {_number(values.high)}$"
 
 
 def _model(system: System) -> str:
     count = len(system.model_states)
-    text = rf"Consider the model \textup{{{latex_text(system.name)}}}, of {count} state{'s' * (count > 1)}"
+    text = rf"the model \textup{{{latex_text(system.name)}}}, of {count} state{'s' * (count > 1)}"
     if values := [f"${_symbol(name)} = {_number(value)}$" for name, value in system.parameters.items()]:
         text += f", with {', '.join(values)}"
     if isinstance(system, Family):
         ranges = " and ".join(_range(*each) for each in system.ranges.items())
         text += f", for any {ranges}, constant or changing with time"
-    return text + "."
+    return text
+
+
+def _coefficients(system: System) -> str:
+    """All that the check establishes of the system, when there is no model to bear out its labels."""
+    variables = f"in {system.n} variable{'s' * (system.n > 1)}"
+    if not isinstance(system, Family):
+        equation = r"\dot{\mathbf{x}} = f(\mathbf{x})"
+        return f"Consider ${equation}$ {variables}, with the coefficients in the certificate."
+    equation = rf"\dot{{\mathbf{{x}}}} = \sum_{{k=1}}^{{{len(system.corners)}}} w_k(t) f_k(\mathbf{{x}})"
+    return (
+        f"Consider ${equation}$ {variables}, where the $f_k$ are the right-hand sides in the certificate. "
+        "The weights $w_k$ are bounded, are not negative, and add up to at least 1."
+    )
+
+
+def _perturbation(system: System) -> str:
+    return rf"Let $\mathbf{{x}}$ be the perturbation from the equilibrium {_equilibrium(system)}."
 
 
 def _equilibrium(system: System) -> str:
     pairs = zip(system.model_states, system.model_equilibrium, strict=True)
     entries = [f"${_symbol(name)} {_sign(value)} {_number(value, '.6g')}$" for name, value in pairs if value]
     others = ", with every other state zero" * (len(entries) < len(system.model_states))
-    point = ", ".join(entries) + others if entries else "at the origin"
-    return rf"Let $\mathbf{{x}}$ be the perturbation from the equilibrium {point}."
+    return ", ".join(entries) + others if entries else "at the origin"
 
 
-def _norm(system: System) -> str:
-    """From the checked matrix. The full model's words for it are a label, so they only stand beside it."""
-    leaf, words = system.reading.leaf, describe_energy(system)
+def _norm(system: System, names_states: bool) -> str:
+    """From the checked matrix."""
+    words = describe_energy(system)
     terms = energy_terms(system, lambda i, j: f"x_{{{i + 1}}}" + ("^2" if i == j else f" x_{{{j + 1}}}"))
-    if words and terms:
-        formula, sign = latex_numbers(signed_sum(terms, r"\,")), _sign(*(each for each, _ in terms))
-        text = rf"Let $\|\mathbf{{x}}\|^2 {sign} {formula}$, where the entries are those of "
-        text += ", ".join(f"${_symbol(each)}$" for each in system.states)
-    elif words:
-        text = rf"Let $\|\mathbf{{x}}\|$ be its norm in the certificate, {latex_text(words)}"
-    else:
-        text = r"Let $\|\mathbf{x}\|$ be its Euclidean norm"
-    return text + (f". In the full model, that norm is {latex_text(leaf.description)}." if leaf else ".")
+    if not words:
+        return r"Let $\|\mathbf{x}\|$ be the Euclidean norm."
+    if not terms:
+        return rf"Let $\|\mathbf{{x}}\|$ be the norm in the certificate, {latex_text(words)}."
+    formula, sign = latex_numbers(signed_sum(terms, r"\,")), _sign(*(each for each, _ in terms))
+    entries = ", ".join(f"${_symbol(each)}$" for each in system.states)
+    where = f", where the entries are those of {entries}" * names_states
+    return rf"Let $\|\mathbf{{x}}\|^2 {sign} {formula}${where}."
+
+
+def _full_norm(system: System) -> str:
+    leaf = system.reading.leaf
+    return f"In the full model, that norm is {latex_text(leaf.description)}." if leaf else ""
 
 
 def _claim(verdict: Verdict) -> str:
@@ -124,12 +156,15 @@ def _remarks(verdict: Verdict) -> Iterator[str]:
     caveats = [NOT_GLOBAL] * verdict.was_cut_down
     if remark := verdict.wording.remark:
         caveats.append(f"as for V, {remark}")
-    if isinstance(system, Family):
-        caveats.append(f"it is proved for every mixture of {len(system.corners)} corners; {ROUNDED_CORNERS}")
-    if not verdict.matches_model:
+    if isinstance(system, Family) and verdict.matches_model:
         caveats.append(
-            "the model's name, parameters, ranges, equilibrium and notes are the certificate's labels, "
-            "and were not checked against the model"
+            f"it is proved for every mixture of {len(system.corners)} corners; {range_caveats(system)}"
         )
+    if not verdict.matches_model:
+        yield (
+            "The certificate's labels and notes were not checked against a model, and are no part of the "
+            f"theorem. They name {_model(system)}, and the equilibrium {_equilibrium(system)}. "
+            + _full_norm(system)
+        ).strip()
     for each in [*caveats, *(f"note: {note}" for note in system.reading.notes)]:
         yield latex_text(each[0].upper() + each[1:].removesuffix(".")) + "."

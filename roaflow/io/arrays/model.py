@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import re
+from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -14,7 +15,7 @@ from roaflow.io.arrays import layouts
 from roaflow.io.arrays.building import reviewed_system
 from roaflow.io.arrays.roles import PARTS, SETTINGS, Roles, part_named, unused_notes
 from roaflow.io.equations.coefficients import Equations
-from roaflow.io.equations.expressions import CONSTANTS, FUNCTIONS, POWERS, read_polynomial
+from roaflow.io.equations.expressions import CONSTANTS, FUNCTIONS, POWERS, Terms, read_polynomial
 from roaflow.io.equations.parameters import (
     by_state,
     energy_entries,
@@ -22,10 +23,9 @@ from roaflow.io.equations.parameters import (
     ranges_in,
     resolve_parameters,
 )
-from roaflow.io.equations.powers import Dependence
+from roaflow.io.equations.powers import Dependence, MovingTerms, WrittenModel
 from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape, texts
 from roaflow.io.formats.text import canonical
-from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.validation import real_array
 from roaflow.systems.polynomials import Polynomial
@@ -33,6 +33,7 @@ from roaflow.systems.reading import Reading
 from roaflow.systems.system import System
 
 DOTTED_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.[^\W\d]\w*)*")
+_Sum = list[tuple[float, Any]]  # a weight for each array
 
 
 @dataclass
@@ -56,7 +57,7 @@ class ArraySource:
     matrix_files: set[str] = field(default_factory=set)
 
 
-class ArrayModel(Model):
+class ArrayModel(WrittenModel):
     """A model read from arrays. A number in the file is a parameter wherever an expression uses it as one."""
 
     def __init__(self, source: ArraySource) -> None:
@@ -146,82 +147,104 @@ class ArrayModel(Model):
     def build(self, parameters: Mapping[str, float]) -> System:
         return self._fixed or self._built(parameters)
 
+    def _dependence(self, names: Sequence[str], overrides: Mapping[str, float]) -> Dependence:
+        table, given, values = map(_with_plain_keys, (self._table, overrides, self.resolve(overrides)))
+        return Dependence(list(map(_plain, names)), table, given, values, {})
+
     def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
-        values = {_plain(name): value for name, value in self.resolve(overrides).items()}
-        dependence = Dependence(list(map(_plain, names)), self._table, overrides, values, {})
+        dependence = self._dependence(names, overrides)
         for part, text in self._expressions.items():
-            if part != "equilibrium" and not self._is_bare(
-                text
-            ):  # where Newton's method ends is checked later
-                arrays = {
-                    _plain(name): index for index, name in enumerate(dict.fromkeys(self._arrays_in(text)))
-                }
+            if part != "equilibrium" and not self._is_bare(text):  # that is only a guess
                 require = dependence.require_fixed if part in ("E", "energy") else dependence.require_affine
-                require(f"the {PARTS[part][0]}", _plain_names(text), arrays)
+                require(f"the {PARTS[part][0]}", _plain_names(text), self._places(text))
         for text in energy_entries(self._tables.get("energy", {})):
             dependence.require_fixed("the norm", text)
         return dict(zip(names, dependence.powers.values(), strict=True))
 
+    def moving_terms(self, names: Sequence[str], overrides: Mapping[str, float]) -> MovingTerms:
+        dependence, sums = self._dependence(names, overrides), defaultdict[Any, dict[str, _Sum]](dict)
+        for part, text in self._expressions.items():
+            if part in ("c", "A", "H", "G") and not self._is_bare(text):
+                for product, terms in dependence.by_product(_plain_names(text), self._places(text)).items():
+                    sums[product][part] = self._weighted(text, terms)
+        mass = _total(self._sum("E", self.resolve(overrides)), self._square("the mass matrix"))
+        return MovingTerms({key: self._equations(each, self._layout()) for key, each in sums.items()}, mass)
+
     def _is_bare(self, text: str) -> bool:
         return text in self._contents and text not in self._table
 
-    def _built(self, parameters: Mapping[str, float]) -> System:
-        n, settings = self._n, self._settings
-        axis, order = settings.get("equation_axis"), settings.get("compact_order")
-        layout = layouts.Layout(
-            n,
+    def _layout(self) -> layouts.Layout:
+        axis, order = self._settings.get("equation_axis"), self._settings.get("compact_order")
+        return layouts.Layout(
+            self._n,
             None if axis is None else np.ravel(axis).tolist()[0],
             None if order is None else texts(order)[0].lower(),
         )
 
-        def part(letter: str, read: Callable[[Any], Any], default: Any = None) -> Any:
-            terms = [(weight, read(value)) for weight, value in self._terms(letter, parameters)]
-            return _combined(terms) if terms else default
+    def _square(self, name: str) -> Callable[[Any], Any]:
+        return lambda value: layouts.square(name, value, self._n)
 
-        equations = Equations(
-            part("c", lambda value: layouts.vector("the constant", value, n), np.zeros(n)),
-            part("A", lambda value: real_array("the linear part", layouts.linear_part(value), (n, n))),
-            part("H", layout.quadratic, np.zeros((n, n, n))),
-            part("G", layout.cubic, ()),
+    def _equations(self, sums: Mapping[str, _Sum], layout: layouts.Layout) -> Equations:
+        n = self._n
+
+        def linear(value: Any) -> Any:
+            return real_array("the linear part", layouts.linear_part(value), (n, n))
+
+        return Equations(
+            _total(sums.get("c"), lambda value: layouts.vector("the constant", value, n), np.zeros(n)),
+            _total(sums.get("A"), linear, np.zeros((n, n))),
+            _total(sums.get("H"), layout.quadratic, np.zeros((n, n, n))),
+            _total(sums.get("G"), layout.cubic, ()),
         )
+
+    def _built(self, parameters: Mapping[str, float]) -> System:
+        n, settings, layout = self._n, self._settings, self._layout()
+        sums = {part: self._sum(part, parameters) for part in PARTS}
+        equations = self._equations(sums, layout)
         states = texts(settings["states"]) if "states" in settings else [f"x{i + 1}" for i in range(n)]
         guess = by_state("equilibrium", self._tables.get("equilibrium", {}), states, parameters, 0.0)
         energy = energy_matrix(self._tables.get("energy", {}), states, parameters)
         return reviewed_system(
             equations,
             layout,
-            part("E", lambda value: layouts.square("the mass matrix", value, n)),
-            guess or part("equilibrium", lambda value: layouts.vector("the equilibrium", value, n)),
-            part("energy", lambda value: layouts.square("energy", value, n), energy),
+            _total(sums["E"], self._square("the mass matrix")),
+            _total(sums["equilibrium"], lambda value: layouts.vector("the equilibrium", value, n), guess),
+            _total(sums["energy"], self._square("energy"), energy),
             self._reading,
             states=states,
             name=self.name,
         )
 
-    def _terms(self, part: str, parameters: Mapping[str, float]) -> list[tuple[float, Any]]:
-        """The part's expression, as a weight for each array."""
+    def _places(self, text: str) -> dict[str, int]:
+        """An expression is read as a polynomial in its arrays."""
+        return {_plain(name): index for index, name in enumerate(dict.fromkeys(self._arrays_in(text)))}
+
+    def _weighted(self, text: str, terms: Terms) -> _Sum:
+        arrays = list(dict.fromkeys(self._arrays_in(text)))
+        return [(weight, self._value(arrays[monomial[0]])) for monomial, weight in terms.items() if monomial]
+
+    def _sum(self, part: str, parameters: Mapping[str, float]) -> _Sum:
         text = self._expressions.get(part, "0")
         if self._is_bare(text):
             return [(1.0, self._value(text))]
-        arrays = list(dict.fromkeys(self._arrays_in(text)))
         try:
-            terms = read_polynomial(
-                _plain_names(text),
-                {_plain(name): index for index, name in enumerate(arrays)},
-                {_plain(name): value for name, value in parameters.items()},
-            )
+            terms = read_polynomial(_plain_names(text), self._places(text), _with_plain_keys(parameters))
             if terms.get((), 0) or any(len(monomial) > 1 for monomial in terms):
                 raise InputError(
                     "it must be a sum of arrays, each times a number; arrays cannot be multiplied"
                 )
         except InputError as error:
             raise InputError(f"the {PARTS[part][0]} {text!r}: {error}".replace("ꓸ", ".")) from None
-        return [(weight, self._value(arrays[monomial[0]])) for monomial, weight in terms.items() if monomial]
+        return self._weighted(text, terms)
 
 
 def _plain(name: str) -> str:
     """The reader of expressions knows no dots in names, so a letter that looks like one stands in."""
     return name.replace(".", "ꓸ")
+
+
+def _with_plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
+    return {_plain(name): value for name, value in table.items()}
 
 
 def _plain_names(text: str) -> str:
@@ -248,7 +271,9 @@ def _normalised(expressions: Mapping[str, Any], contents: Contents) -> tuple[dic
     return given, ignored
 
 
-def _combined(terms: list[tuple[float, Any]]) -> Any:
+def _total(arrays: _Sum | None, read: Callable[[Any], Any], default: Any = None) -> Any:
+    if not (terms := [(weight, read(value)) for weight, value in arrays or ()]):
+        return default
     if isinstance(terms[0][1], list):
         weights, fields = zip(*terms, strict=True)
         return [Polynomial.combination(weights, each) for each in zip(*fields, strict=True)]

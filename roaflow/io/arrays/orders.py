@@ -50,7 +50,7 @@ def cubic_doubts(array: Array, as_read: Sequence[Polynomial]) -> Iterator[str]:
     kept = sum(np.abs(each.coefficients).sum() for each in as_read)
     if kept < _SLIGHT * (size := np.abs(array).sum()):
         yield (
-            f"{1 - kept / size:.2%} of the cubic part cancels as read; "
+            f"most of the cubic part cancels as read, all but {100 * kept / size:.2g}%; "
             "if its last index is the equation, move that axis to the front"
         )
 
@@ -75,8 +75,8 @@ def _mostly_cancels(cube: Array) -> bool:
 
 def _cancelling(cube: Array) -> str:
     return (
-        f"{1 - _kept_share(cube):.2%} of the quadratic part cancels as read, as it is nearly skew in its "
-        "last two indices, so the radius may be far too large"
+        f"most of the quadratic part cancels as read, all but {100 * _kept_share(cube):.2g}%, "
+        "as it is nearly skew in its last two indices, so the radius may be far too large"
     )
 
 

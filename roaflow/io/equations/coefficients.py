@@ -11,7 +11,7 @@ from roaflow.io.equations.expressions import DENSE, Terms
 from roaflow.support.errors import InputError, RoaflowWarning, TooLargeError
 from roaflow.systems.polynomial_system import MAX_DEGREE, system_of
 from roaflow.systems.polynomials import Polynomial, keys_of
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, QuadraticSystem, System
 
 MAX_HIGHER_TERMS = 1_000_000
 
@@ -41,15 +41,19 @@ class Equations(NamedTuple):
         ]
         return Equations(constant, A, S, higher)
 
+    def less_the_constant(self, **labels: Any) -> System:
+        quadratic = QuadraticSystem(self.A, self.S, **labels)
+        if not any(len(each.keys) for each in self.higher):
+            return quadratic
+        field = [lower + upper for lower, upper in zip(quadratic.field, self.higher, strict=True)]
+        return system_of(field, **labels)
+
     def system(self, guess: Any = None, **labels: Any) -> Any:
         """About the equilibrium that Newton's method finds from this guess. Each note is also a warning."""
-        quadratic = QuadraticSystem(self.A, self.S, **labels)
-        for note in quadratic.reading.notes:
+        unmoved = self.less_the_constant(**labels)
+        for note in unmoved.reading.notes:
             warnings.warn(note, RoaflowWarning, stacklevel=3)
-        if not any(len(each.keys) for each in self.higher):
-            return about_equilibrium(quadratic, self.constant, guess)
-        field = [lower + upper for lower, upper in zip(quadratic.field, self.higher, strict=True)]
-        return about_equilibrium(system_of(field, **labels), self.constant, guess)
+        return about_equilibrium(unmoved, self.constant, guess)
 
 
 def collected(equations: Iterable[Terms], n: int) -> Equations:

@@ -19,7 +19,8 @@ def about_equilibrium(system: System, constant: Array, guess: ArrayLike | None) 
         return system
     start = np.zeros(system.n) if guess is None else real_array("the equilibrium guess", guess, (system.n,))
     with np.errstate(all="ignore"):
-        point = _newton(system, constant, start)
+        attempts = (_newton(system, constant, start, is_relative) for is_relative in (False, True))
+        point = next((each for each in attempts if each is not None), None)
     if point is None:
         origin = "the origin" if guess is None else "the guess"
         raise InputError(
@@ -29,12 +30,14 @@ def about_equilibrium(system: System, constant: Array, guess: ArrayLike | None) 
     return system.about(point).replace(residual=residual)
 
 
-def _newton(system: System, constant: Array, x: Array) -> Array | None:
-    def settled(point: Array, tolerance: float) -> bool:
-        """Each equation is zero to within `tolerance` of the size of its own terms."""
-        terms = np.abs(constant) + system.term_sizes(point)
-        return bool(np.all(np.abs(constant + system.rhs(point)) <= tolerance * terms))
+def unsettled(system: System, constant: Array, point: Array, tolerance: float | None = None) -> Array:
+    """Which equations are not zero at `point`, to within rounding or `tolerance` of their own terms."""
+    share = 8 * system.n * np.finfo(float).eps if tolerance is None else tolerance
+    return ~(np.abs(constant + system.rhs(point)) <= share * (np.abs(constant) + system.term_sizes(point)))
 
+
+def _newton(system: System, constant: Array, x: Array, is_relative: bool) -> Array | None:
+    """With `is_relative`, each residual counts against its equation's own terms, and so in no unit."""
     # Where totals are conserved, equilibria come in a family, and the guess's totals pick one.
     totals = (
         linear_totals(system, constant)
@@ -46,19 +49,19 @@ def _newton(system: System, constant: Array, x: Array) -> Array | None:
         # A component that converges to zero never arrives, and would spoil the system's symmetries.
         snapped = np.where(np.abs(x) > 1e-14 * largest, x, 0.0)
         for candidate in (snapped, x):
-            if settled(candidate, 8 * system.n * np.finfo(float).eps):
+            if not unsettled(system, constant, candidate).any():
                 return candidate
         residual = constant + system.rhs(x)
-        step = _step(system.jacobian(x), residual, totals)
+        sizes = (np.abs(constant) + system.term_sizes(x) + 1e-300) ** is_relative
+        step = _step(system.jacobian(x) / sizes[:, None], residual / sizes, totals)
         lengths = 0.5 ** np.arange(30)
-        falls = np.linalg.norm(constant + system.rhs(x + lengths[:, None] * step), axis=1) < np.linalg.norm(
-            residual
-        )
+        residuals = constant + system.rhs(x + lengths[:, None] * step)
+        falls = np.linalg.norm(residuals / sizes, axis=1) < np.linalg.norm(residual / sizes)
         x = x + lengths[falls.argmax()] * step
         if not np.isfinite(x).all():
             return None
         largest = max(largest, np.abs(x).max())
-    return x if settled(x, 1e-12) else None
+    return None if unsettled(system, constant, x, 1e-12).any() else x
 
 
 def _step(jacobian: Array, residual: Array, totals: Array) -> Array:

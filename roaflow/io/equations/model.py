@@ -18,16 +18,15 @@ from roaflow.io.equations.parameters import (
     require_states,
     resolve_parameters,
 )
-from roaflow.io.equations.powers import Dependence
+from roaflow.io.equations.powers import Dependence, MovingTerms, WrittenModel
 from roaflow.io.equations.toml_files import Document
-from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError
 from roaflow.support.validation import real_number
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import System, require_size
 
 
-class EquationModel(Model):
+class EquationModel(WrittenModel):
     """A model read from an equation file."""
 
     def __init__(self, document: Document, notes: Iterable[str] = ()) -> None:
@@ -58,10 +57,16 @@ class EquationModel(Model):
         guess = by_state("equilibrium", self._tables["equilibrium"], states, parameters, 0.0)
         return equations.system(guess, states=states, energy=energy, name=self.name, reading=self._reading)
 
+    def _dependence(self, names: Sequence[str], overrides: Mapping[str, float]) -> Dependence:
+        return Dependence(names, self._tables["parameters"], overrides, self.resolve(overrides), self._states)
+
+    def moving_terms(self, names: Sequence[str], overrides: Mapping[str, float]) -> MovingTerms:
+        rows = list(map(self._dependence(names, overrides).by_product, self._tables["equations"].values()))
+        products = sorted({product for row in rows for product in row})
+        return MovingTerms({each: collected((row[each] for row in rows), len(rows)) for each in products})
+
     def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
-        dependence = Dependence(
-            names, self._tables["parameters"], overrides, self.resolve(overrides), self._states
-        )
+        dependence = self._dependence(names, overrides)
         for state, text in self._tables["equations"].items():
             dependence.require_affine(f"the equation for {state}", text)
         for text in energy_entries(self._tables["energy"]):

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import graphlib
+import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -19,12 +20,12 @@ def resolve_parameters(table: Mapping[str, Any], overrides: Mapping[str, float])
     values = dict(overrides)
     for name in in_order({name: value for name, value in table.items() if name not in overrides}):
         whole = as_range(name, table[name])
-        values[name] = whole.high if whole else _number(f"the parameter {name}", table[name], values)
+        values[name] = whole.anchor if whole else _number(f"the parameter {name}", table[name], values)
     return {name: values[name] for name in table}
 
 
 def as_range(name: str, value: Any) -> Range | None:
-    """From a `Range`, a pair of ends, or text like ``100..200`` or ``..200``. None for anything else."""
+    """From a `Range`, a pair of ends, or text like ``100..200``, ``..200`` or ``100..inf``; else None."""
     if isinstance(value, Range):
         return value
     if isinstance(value, str) and ".." in (text := without_comment(value)):
@@ -33,9 +34,11 @@ def as_range(name: str, value: Any) -> Range | None:
         return None
     if len(value) != 2 or value[1] is None or str(value[1]).startswith("."):
         raise InputError(
-            f"a range of {name} needs a low and a high end, as in 1..2, or only a high one, as in ..2"
+            f"a range of {name} needs a low and a high end, as in 1..2, or only a high one, as in ..2; "
+            "for no high end, write 1..inf"
         )
-    return Range(*(_number(f"the range of {name}", each or 0, {}) for each in value))
+    what, is_endless = f"the range of {name}", value[1] in ("inf", "∞", math.inf)
+    return Range(_number(what, value[0] or 0, {}), math.inf if is_endless else _number(what, value[1], {}))
 
 
 def ranges_in(table: Mapping[str, Any]) -> dict[str, Range]:

@@ -4,68 +4,98 @@ from __future__ import annotations
 
 import functools
 import itertools
+from abc import abstractmethod
+from collections import defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from roaflow.io.equations.coefficients import Equations
 from roaflow.io.equations.expressions import Reader, Terms, names_in
 from roaflow.io.equations.parameters import in_order
+from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError
+from roaflow.systems.system import Array
 
 _TANGLED = 99  # the power of a parameter that is inside a function or a divisor, or is raised too far
 
 Product = tuple[int, ...]  # a power of each parameter
 
 
-class Dependent:
-    """A coefficient that is a sum of `products` of powers of the parameters. Nothing is taken to cancel.
+class MovingTerms(NamedTuple):
+    """The equations that each product of the parameters multiplies, but for the empty one, and any `mass`."""
 
-    Each product has the source text of the term that it came from, once the reader has passed that.
+    by_product: dict[Product, Equations]
+    mass: Array | None = None
+
+
+class WrittenModel(Model):
+    """A model whose expressions can be read, so that nothing about a range need be declared or sampled."""
+
+    @abstractmethod
+    def moving_terms(self, names: Sequence[str], overrides: Mapping[str, float]) -> MovingTerms:
+        """For parameters that `powers_of` accepts."""
+
+
+class Dependent:
+    """A coefficient that is a sum of products of powers of the parameters. Nothing is taken to cancel.
+
+    Each product has its number in `weights`, and in `sources` the text of the term that it came from,
+    once the reader has passed that.
     """
 
-    def __init__(self, products: Mapping[Product, Callable[[], str] | None]) -> None:
-        self.products = dict(products)
-
-    def _like(self, products: Iterable[Iterable[int]]) -> Dependent:
-        return Dependent(
-            {tuple(each if abs(each) < 9 else _TANGLED for each in row): None for row in products}
-        )
+    def __init__(self, terms: Iterable[tuple[Iterable[int], float]]) -> None:
+        self.weights: dict[Product, float] = defaultdict(float)
+        self.sources: dict[Product, Callable[[], str]] = {}
+        for powers, weight in terms:
+            self.weights[tuple(each if abs(each) < 9 else _TANGLED for each in powers)] += weight
 
     def _coerced(self, other: Any) -> Dependent:
-        return other if isinstance(other, Dependent) else self._like([[0] * len(next(iter(self.products)))])
+        none = [0] * len(next(iter(self.weights)))
+        return other if isinstance(other, Dependent) else Dependent([(none, other)])
 
     def __add__(self, other: Any) -> Dependent:
-        return self if other == 0 else Dependent(self._coerced(other).products | self.products)
+        if other == 0:
+            return self
+        total = Dependent([*self.weights.items(), *self._coerced(other).weights.items()])
+        total.sources = self._coerced(other).sources | self.sources
+        return total
 
     def __mul__(self, other: Any) -> Dependent:
-        pairs = itertools.product(self.products, self._coerced(other).products)
-        return self._like(map(sum, zip(*pair, strict=True)) for pair in pairs)
+        pairs = itertools.product(self.weights.items(), self._coerced(other).weights.items())
+        return Dependent((map(sum, zip(p, q, strict=True)), a * b) for (p, a), (q, b) in pairs)
 
     __radd__, __rmul__ = __add__, __mul__
 
     def __neg__(self) -> Dependent:
-        return self
+        opposite = self * -1.0
+        opposite.sources = self.sources
+        return opposite
 
     def __truediv__(self, other: Any) -> Dependent:
         return self * self._coerced(other).raised(-1)
 
     def __rtruediv__(self, other: Any) -> Dependent:
-        return self.raised(-1)
+        return self.raised(-1) * other
 
     def raised(self, power: float) -> Dependent:
-        if power != int(power) or (power < 0 and len(self.products) > 1):
+        if power != int(power) or (power < 0 and len(self.weights) > 1):
             return self.tangled()
-        base = self._like([-each for each in row] for row in self.products) if power < 0 else self
-        return functools.reduce(Dependent.__mul__, [base] * min(abs(int(power)), 9), self._coerced(1))
+        base = self
+        if power < 0:
+            base = Dependent(([-each for each in row], 1 / weight) for row, weight in self.weights.items())
+        return functools.reduce(Dependent.__mul__, [base] * min(abs(int(power)), 9), self._coerced(1.0))
 
     def tangled(self) -> Dependent:
-        return self._like([[_TANGLED * any(column) for column in zip(*self.products, strict=True)]])
+        return Dependent([([_TANGLED * any(column) for column in zip(*self.weights, strict=True)], np.nan)])
 
 
 class _PowerReader(Reader):
     def _finite(self, polynomial: Terms, first: int) -> Terms:
         source = functools.partial(self._between, first, self._place)
         for each in (each for each in polynomial.values() if isinstance(each, Dependent)):
-            each.products = {row: known or source for row, known in each.products.items()}
+            each.sources = dict.fromkeys(each.weights, source) | each.sources
         return polynomial
 
     def _between(self, first: int, last: int) -> str:
@@ -103,7 +133,7 @@ class Dependence:
         self._names, self._variables = names, variables
         self._known: dict[str, Any] = dict(values)
         for name in names:
-            self._known[name] = Dependent({tuple(int(each == name) for each in names): None})
+            self._known[name] = Dependent([([int(each == name) for each in names], 1.0)])
         self._moving, self._seen = set(names), dict[str, dict[int, str]]()
         for name in in_order(
             {name: each for name, each in table.items() if name not in {*overrides, *names}}
@@ -119,16 +149,25 @@ class Dependence:
     def _read(self, text: str, variables: Mapping[str, int] | None = None) -> Terms:
         return _PowerReader.of(text, self._variables if variables is None else variables, self._known).read()
 
+    def _coefficients(self, text: Any, variables: Mapping[str, int] | None) -> dict[Any, Dependent]:
+        terms = self._read(text, variables) if self._moves(text) else {}
+        return {monomial: each for monomial, each in terms.items() if isinstance(each, Dependent)}
+
     def _powers_in(
         self, text: Any, variables: Mapping[str, int] | None
     ) -> Iterable[tuple[str, int, Callable[[], str]]]:
-        for each in self._read(text, variables).values() if self._moves(text) else ():
-            for row, source in each.products.items() if isinstance(each, Dependent) else ():
-                yield from (
-                    (name, power, source or str)
-                    for name, power in zip(self._names, row, strict=True)
-                    if power
-                )
+        for each in self._coefficients(text, variables).values():
+            for row in each.weights:
+                pairs = zip(self._names, row, strict=True)
+                yield from ((name, power, each.sources.get(row, str)) for name, power in pairs if power)
+
+    def by_product(self, text: Any, variables: Mapping[str, int] | None = None) -> dict[Product, Terms]:
+        """The terms that each product multiplies, but for the empty one."""
+        split: dict[Product, Terms] = defaultdict(dict)
+        for monomial, each in self._coefficients(text, variables).items():
+            for row in filter(any, each.weights):
+                split[row][monomial] = each.weights[row]
+        return split
 
     def require_affine(self, place: str, text: Any, variables: Mapping[str, int] | None = None) -> None:
         for name, power, source in self._powers_in(text, variables):

@@ -71,8 +71,7 @@ def _number(cell: str, name: str, row: int, column: int) -> float:
             else "the file must hold only the matrix, with no header"
         )
         raise InputError(
-            f"in {name}, row {row}, {cell!r} is not a number (column {column}, cell {_letters(column)}{row}); "
-            + cause
+            f"in {name}, row {row}, {cell!r} is not a number (cell {_letters(column)}{row}); {cause}"
         ) from None
 
 

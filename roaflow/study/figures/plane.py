@@ -48,7 +48,8 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
     best = max(sets.values(), key=lambda each: each.radius or 0.0, default=None)
     if best is None or not best.radius or (best.system.n < 2 and names is None):
         return "There is no set to draw."
-    system, critical = hardest_corner(best.system), point.upper.state if point.upper else None
+    system = point.upper.found_at(best.system) if point.upper else hardest_corner(best.system)
+    critical = point.upper.state if point.upper else None
     if critical is not None and system.reading.leaf:
         critical = critical[list(system.reading.leaf.kept)]
     if names is None and system.n > 2:
@@ -61,7 +62,7 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
     extent, is_equal = _frame(ball, _outline(best.V, plane), beyond)
 
     anchor = np.zeros(2) if critical is None else critical @ plane.projection
-    pixels = _draw_basin(axes, best, plane, extent, anchor)
+    pixels = _draw_basin(axes, system, best, plane, extent, anchor)
     projected = ", projected" if system.n > 2 else ""
     for number, start in enumerate(ball[:-1:90]):
         path = simulate(system, plane.basis @ start, 8 / system.decay_rate)[1] @ plane.projection
@@ -123,7 +124,9 @@ def _frame(ball: Array, outline: Array, beyond: float) -> tuple[Array, bool]:
     return sides * np.clip(1.2 * (np.abs(outline) / sides).max(), 1.5 * nearest, 2.5 * nearest), is_equal
 
 
-def _draw_basin(axes: Axes, best: Certificate, plane: _Plane, extent: Array, anchor: Array) -> int:
+def _draw_basin(
+    axes: Axes, system: System, best: Certificate, plane: _Plane, extent: Array, anchor: Array
+) -> int:
     """One pixel for each simulated state, of which the `anchor` is one. Returns how many lie along a side."""
     # The proved ball will not do for the goal: a trajectory can graze it between two steps.
     T = whitening(best.V.quadratic_part)
@@ -131,10 +134,10 @@ def _draw_basin(axes: Axes, best: Certificate, plane: _Plane, extent: Array, anc
     step = 2 * extent / (COARSE_CELLS - 1)
     centre, half = anchor - step * np.round(anchor / step), step * COARSE_CELLS / 2
     basis = np.linalg.solve(T, plane.basis)
-    times = return_times(_in_units(hardest_corner(best.system), T), basis @ centre, basis * half)
+    times = return_times(_in_units(system, T), basis @ centre, basis * half)
     if times is None:
         return 0
-    times, edges = times.T / hardest_corner(best.system).decay_rate, half * (1 + 1 / (len(times) - 1))
+    times, edges = times.T / system.decay_rate, half * (1 + 1 / (len(times) - 1))
     returns = np.isfinite(times)
     image = axes.imshow(
         np.ma.array(times, mask=~returns),

@@ -1,0 +1,49 @@
+"""Why nothing was proved for a range or for every state, and whether the user can mend that."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+
+import numpy as np
+
+from roaflow.dynamics.losses import first_instability
+from roaflow.systems.describing import describe_polynomial
+from roaflow.systems.family import Family
+from roaflow.systems.lossless import stray_entries
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.system import QuadraticSystem, System
+
+
+def describe_noise(system: System) -> str:
+    """The entry that keeps φ from being lossless, if it is so small that it may be noise."""
+    for corner in system.corners:
+        if isinstance(corner, QuadraticSystem) and corner.is_nearly_lossless and not corner.is_lossless:
+            (i, j, k), *others = stray_entries(corner.S, corner.energy)
+            form = np.zeros_like(corner.A)
+            form[j, k] = corner.S[i, j, k] * (1 + (j != k))
+            term = describe_polynomial(Polynomial.from_tensor(form), corner.states)
+            more = f", and {len(others)} more like it" * bool(others)
+            return (
+                f"φ would be lossless but for the term {term} of {corner.states[i]}' (the entry "
+                f"[{i}, {j}, {k}] of the quadratic part, counting from 0){more}; if that is noise, remove it"
+            )
+    return ""
+
+
+def describe_range_failure(family: Family, fails_alone: Callable[[System], bool]) -> str:
+    """A split helps only if each value in the range can be proved by itself."""
+    for one, other in itertools.combinations(family.corners, 2):
+        differences = sum(one.parameters.get(name) != other.parameters.get(name) for name in family.ranges)
+        if differences == 1 and first_instability(one.A, other.A - one.A, 0, 1) is not None:
+            ends = " and ".join(map(family.describe_corner, (one, other)))
+            return (
+                f"no V can serve the whole range, as the model is linearly unstable somewhere between {ends}"
+            )
+    failure = "no one V was found that serves the whole range"
+    if corner := next(filter(fails_alone, family.corners), None):
+        return f"{failure}, nor one for {family.describe_corner(corner)} alone"
+    name, whole = next(iter(family.ranges.items()))
+    middle = (whole.low + whole.high) / 2 if whole.high < np.inf else 4 * whole.low
+    low, _, high = str(whole).partition("..")
+    return f"{failure}; split the range, as in {name}={low}..{middle:g} and {name}={middle:g}..{high}"
