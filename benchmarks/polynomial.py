@@ -14,11 +14,10 @@ import roaflow
 from common import print_table, warm_up
 from reference import CASES, cubic_system, dense_system
 from roaflow.squares.path.factors import Cholesky
-from roaflow.squares.path.station import Station
-from roaflow.squares.region.guess import Guess
-from roaflow.squares.region.joint import JointPath
 from roaflow.support.formatting import round_down, round_up
 from roaflow.support.threads import blas_threads, single_blas_thread, spare_threads
+from roaflow_sos.guess import Guess
+from roaflow_sos.joint import JointPath
 
 EDGES = {100: 0.04172, 125: 0.02707, 150: 0.01888, 175: 0.01417, 200: 0.01104}  # from upper_bounds.py
 EXAMPLES = Path(__file__).parent.parent / "examples"
@@ -90,15 +89,15 @@ def step():
     system, ratios = couette(100), []
     with single_blas_thread():
         path = JointPath(Guess.around(system, roaflow.certify(system).P, 2.5), 6, np.inf, 1e-3)
-        path.station = Station(path.station.identities, path.station.iterate, [Cholesky], path._linear)
-        order = path.station.cones.each[0].size
+        path.path._ways = [Cholesky]
+        order = path.path.station.cones.each[0].size
         for _ in range(7):
             matrix = np.asfortranarray(order * np.eye(order) + 1)
             with blas_threads(spare_threads()):
                 bare = timeit.timeit(
                     functools.partial(dpotrf, matrix, overwrite_a=True, clean=False), number=1
                 )
-            ratios.append(timeit.timeit(path.advance, number=1) / bare)
+            ratios.append(timeit.timeit(lambda: (path.advance(), path.path.gap), number=1) / bare)
     print(f"A step takes {np.median(ratios):.2f} times a Cholesky factorisation of order {order}.\n")
 
 

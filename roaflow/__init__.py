@@ -50,6 +50,7 @@ if TYPE_CHECKING:
     from roaflow.systems.lyapunov import PolynomialFunction as PolynomialFunction
     from roaflow.systems.polynomial_system import PolynomialSystem as PolynomialSystem
     from roaflow.systems.polynomials import Polynomial as Polynomial
+    from roaflow.systems.subject import Subject as Subject
     from roaflow.systems.system import MAX_STATES as MAX_STATES
     from roaflow.systems.system import Array as Array
     from roaflow.systems.system import QuadraticSystem as QuadraticSystem
@@ -80,6 +81,7 @@ _EXPORTS = {
     "systems.bounds": "Bound",
     "systems.family": "Family Range",
     "systems.lyapunov": "LyapunovFunction PolynomialFunction",
+    "systems.subject": "Subject",
     "systems.system": "MAX_STATES Array QuadraticSystem System",
     "systems.polynomial_system": "PolynomialSystem",
     "systems.polynomials": "Polynomial",

@@ -5,6 +5,7 @@ import re
 import shlex
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 import typer
@@ -21,40 +22,42 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-def pages_to_run():
-    """Today's pages, and those of release 0.1 that have other examples, which must keep working."""
-
-    def lines(page):
-        return set("".join(blocks(page, "(?:sh|python|toml)")).splitlines())
-
-    current = {page.name: lines(page) for page in PAGES}
-    old = [
-        page for page in sorted((FIXTURES / "examples-0.1").glob("*.md")) if lines(page) - current[page.name]
-    ]
-    return [page for page in old + PAGES if blocks(page, "(?:sh|python)")]
+# An old page repeats nearly all of today's, so its comparisons get by on a small budget.
+ON_A_BUDGET = """import functools, roaflow
+roaflow.compare = functools.partial(roaflow.compare, max_solves=2, upper=False)"""
 
 
-@pytest.mark.parametrize("page", pages_to_run(), ids=lambda page: f"{page.parent.name}/{page.name}")
-def test_the_examples_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
+def run_commands(page, done_before):
     for block in blocks(page, "toml"):
         if named := re.match(r"# (\S+\.toml)\n", block):
-            (tmp_path / named[1]).write_text(block, "utf-8")
+            Path(named[1]).write_text(block, "utf-8")
     commands = [
         shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()
     ]
-    for command in (each for each in commands if each[:1] == ["roaflow"]):
+    for command in (each for each in commands if each[:1] == ["roaflow"] and each not in done_before):
         if command[1] == "compare" and "--method" not in command:
             # The paper's full tables take minutes, so run their first column on a small budget.
-            command = [*(each.partition(":")[0] for each in command), "--max-solves", "10", "--no-upper"]
+            command = [*(each.partition(":")[0] for each in command), "--max-solves", "4", "--no-upper"]
         done = invoke(*command[1:])
         assert done.exit_code == 0, (command, done.stderr)
-    (tmp_path / "examples.py").write_text("\n".join(blocks(page, "python")), "utf-8")
-    done = subprocess.run(
-        [sys.executable, "examples.py"], cwd=tmp_path, capture_output=True, encoding="utf-8"
-    )
-    assert done.returncode == 0, done.stderr
-    assert "failed" not in done.stdout
+    return commands
+
+
+@pytest.mark.parametrize(
+    "page", [each for each in PAGES if blocks(each, "(?:sh|python)")], ids=lambda page: page.name
+)
+def test_the_examples_run_and_so_do_those_of_the_first_release(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    commands, script = run_commands(page, []), blocks(page, "python")
+    if (old := FIXTURES / "examples-0.1" / page.name).exists():
+        run_commands(old, commands)
+        if not set("".join(blocks(old, "python")).splitlines()) <= set("".join(script).splitlines()):
+            Path("old.py").write_text("\n".join([ON_A_BUDGET, *blocks(old, "python")]), "utf-8")
+    Path("new.py").write_text("\n".join(script), "utf-8")
+    for each in filter(Path.exists, map(Path, ["new.py", "old.py"])):
+        done = subprocess.run([sys.executable, each], capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, done.stderr
+        assert "failed" not in done.stdout
 
 
 def test_every_link_leads_somewhere():
@@ -68,9 +71,7 @@ def test_every_link_leads_somewhere():
 
 
 def test_the_manual_names_every_public_name_option_and_part():
-    reference, methods = (
-        (ROOT / "docs" / name).read_text("utf-8") for name in ("reference.md", "methods.md")
-    )
+    reference = (ROOT / "docs" / "reference.md").read_text("utf-8")
     commands = typer.main.get_command(app).commands.values()
     options = [
         [*each.opts, *each.secondary_opts]
@@ -84,7 +85,8 @@ def test_the_manual_names_every_public_name_option_and_part():
     assert [
         spellings for spellings in options if not any(f"`{each}" in reference for each in spellings)
     ] == []
-    assert [name for _, name in registry().entries if f"`{name}`" not in methods] == []
+    pages = "".join(page.read_text("utf-8") for page in PAGES)
+    assert [name for _, name in registry().entries if f"`{name}`" not in pages] == []
 
 
 def test_the_printed_equations_are_the_built_in_models(tmp_path):

@@ -8,7 +8,7 @@ import roaflow
 from reference import dense_system
 from roaflow.lmi import Backend, Solution, sign_labels
 from roaflow.proof import solve_block_level, solve_sos_level
-from roaflow_sos import method as sos_method
+from roaflow_sos.methods import is_sos_worth_its_cost
 from support import FIXTURES, TWO_STATE, Claims
 
 WALEFFE_28 = roaflow.load("waleffe", cutoff=7)
@@ -52,7 +52,7 @@ def test_auto_leaves_what_costs_too_much_to_tensor_and_says_so():
     systems = [roaflow.load("waleffe", cutoff=each) for each in (12, 18)] + [
         dense_system(n) for n in (20, 40)
     ]
-    uses_sos = [sos_method.Auto()._uses_sos(sign_labels(each), True) for each in systems]
+    uses_sos = [is_sos_worth_its_cost(sign_labels(each), True) for each in systems]
     assert uses_sos == [True, False, True, False]
     result = roaflow.certify("waleffe", "auto:max_unknowns=0")
     assert (result.sdp_solves, "'sos' would prove" in repr(result)) == (0, True)

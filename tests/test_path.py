@@ -13,11 +13,11 @@ from roaflow.squares.path.cones import Cone
 from roaflow.squares.path.identities import Identities
 from roaflow.squares.path.station import Station
 from roaflow.squares.path.stepper import Goal, Stepper
-from roaflow.squares.region.guess import Guess
-from roaflow.squares.region.joint import JointPath
-from roaflow.squares.region.program import RegionProgram
 from roaflow.support import threads
 from roaflow.systems.polynomials import basis_change, monomials, split_basis
+from roaflow_sos.guess import Guess
+from roaflow_sos.joint import JointPath
+from roaflow_sos.program import RegionProgram
 
 WKH = roaflow.load("wkh", Re=10)
 
@@ -91,7 +91,7 @@ def test_a_change_of_basis_maps_the_values_of_its_monomials():
 
 def test_every_way_to_factor_gives_the_same_step_once_refined(guess, monkeypatch):
     monkeypatch.setattr(factors, "_SINGLE_ROWS", 10)
-    at = followed(guess, 3).station
+    at = followed(guess, 3).path.station
     free, gradient = np.arange(20), np.eye(1, at.identities.size)[0]
     single, double, orthogonal = (
         Stepper(
@@ -108,12 +108,11 @@ def test_every_way_to_factor_gives_the_same_step_once_refined(guess, monkeypatch
 
 def test_new_coordinates_leave_the_iterate_where_it_is(guess):
     path = followed(guess, 20)
-    before, x = path.station, np.full(4, 0.01)
+    x, unknowns, gap = np.full(4, 0.01), path.path.unknowns, path.path.gap
     value = path.draft().V(x)
-    iterate = path._rounded(before.iterate)
-    path.station = Station(path._identities, iterate, [factors.Cholesky], path._linear)
-    assert np.abs(iterate.unknowns - before.iterate.unknowns).max() > 0.1
-    assert (path.station.gap, path.draft().V(x)) == pytest.approx((before.gap, value))
+    path.make_round()
+    assert np.abs(path.path.unknowns - unknowns).max() > 0.1
+    assert (path.path.gap, path.draft().V(x)) == pytest.approx((gap, value))
 
 
 def test_every_iterate_that_counts_passes_the_exact_check(guess):
@@ -126,9 +125,9 @@ def test_every_iterate_that_counts_passes_the_exact_check(guess):
     assert 0.0478 < radii[-1] < 0.04794
 
 
-def test_ample_room_is_no_proof_if_the_blocks_are_not_definite(guess):
-    station = followed(guess, 0).station
-    station.room, station._repair = 10.0, 0 * station._repair
+def test_a_count_of_repairs_is_no_proof_if_the_blocks_are_not_definite(guess):
+    station = followed(guess, 0).path.station
+    station.repairs, station._repair = 10.0, 0 * station._repair
     assert station.proof() is None
 
 
@@ -189,7 +188,7 @@ def test_a_limit_on_threads_is_kept(monkeypatch):
 
 
 def test_past_the_size_of_the_path_s_moves_between_short_warm_runs(monkeypatch, sos_result):
-    monkeypatch.setattr("roaflow.squares.region.zubov.SCHUR_ROWS", 50)
+    monkeypatch.setattr("roaflow_sos.forecast.SCHUR_ROWS", 50)
     solve, runs = Scs.solve, []
 
     def watched(backend, program):

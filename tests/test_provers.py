@@ -8,7 +8,7 @@ import pytest
 import roaflow
 from roaflow import testing
 from roaflow.proof import Regional, SosWitness, prove, prover
-from support import Claims
+from support import Claims, invoke
 
 WKH = roaflow.load("wkh", Re=10)
 
@@ -96,3 +96,9 @@ def test_a_result_holds_its_lyapunov_function_and_its_claim(sos_result):
     assert V(x * V.reach(x)[:, None]) == pytest.approx(1)
     assert sos_result.certificate.claim == Regional(sos_result.radius, sos_result.peak)
     assert roaflow.certify(roaflow.load("wkh", Re=1)).certificate.claim == roaflow.proof.Global()
+
+
+def test_the_built_in_provers_are_listed_like_any_other():
+    listing = invoke("plugins").stdout.partition("provers\n")[2]
+    names = [line.split()[0] for line in listing.splitlines()]
+    assert names == ["own-evidence", "ellipsoid", "conserved-form", "sums-of-squares"]

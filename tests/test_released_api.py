@@ -97,3 +97,23 @@ def test_an_old_backend_takes_sparse_blocks_and_is_refused_what_it_cannot_take()
     program.require_zero(x[0] - 1.0)
     with pytest.raises(roaflow.InputError, match="has equalities, and the backend Linear does not set"):
         program.solve(Linear())
+
+
+def test_a_method_written_on_the_released_climb_still_runs():
+    from roaflow.lmi import sign_labels
+    from roaflow.proof import Climb, Forecast
+
+    class Climbs(roaflow.Method):
+        def propose(self, system, run):
+            first = roaflow.lookup("method", "tensor").propose(system, run)
+            climb = Climb(system, first.P, 1.5, run)
+            assert run.follows_path
+            assert climb.follow(4, None, 0.01)
+            assert run.path_steps > run.handovers == 0
+            run.path_steps += 1000
+            assert climb.forecast.rows(4) == Forecast(system, sign_labels(system), run).rows(4)
+            return run.best()
+
+    result = roaflow.certify("wkh", Climbs())
+    assert (result.message, result.V.degree, result.path_steps > 1000) == ("", 4, True)
+    assert result.radius > 0.045

@@ -47,7 +47,7 @@ def test_a_start_at_a_nearby_parameter_is_only_a_guess(quartic, Re, least, edge)
 
 @pytest.mark.parametrize(
     ("method", "options"),
-    [("tensor", {}), ("polynomial", {"max_solves": 1}), ("auto", {"max_seconds": 1e-9})],
+    [("tensor", {}), ("sos", {"max_solves": 1}), ("auto", {"max_seconds": 1e-9})],
 )
 def test_a_run_never_returns_less_than_a_valid_start(quartic, method, options):
     result = roaflow.certify(WKH, method, start=quartic, **options)

@@ -1,8 +1,7 @@
 """Lyapunov functions by sums of squares, and the default method."""
 
 from roaflow import Method, hookimpl
-from roaflow_sos.method import Auto, SumOfSquares
-from roaflow_sos.polynomial import PolynomialMethod
+from roaflow_sos.methods import Auto, PolynomialMethod, SumOfSquares
 
 __all__ = ["Auto", "PolynomialMethod", "SumOfSquares"]
 

@@ -27,6 +27,8 @@ class BlockSteps:
         self._run.record(Candidate(point.P, evidence=level.draft()))
         return point
 
+    first_level = level
+
     def shape(self, point: Point, trust: float) -> tuple[Array, float] | None:
         system, time = self._system, 1 / self._system.decay_rate
         inverse = point.T.T @ point.P

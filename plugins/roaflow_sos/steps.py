@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from roaflow import Array, Run
+from roaflow import Array, Candidate, QuadraticSystem, Run
 from roaflow.lmi import Program, Scaling, same_label, transform_quadratic
 from roaflow.proof import GramLayout, solve_sos_level
 
@@ -30,11 +30,16 @@ class Point:
 
 
 class Steps:
-    """They work in the units of `scaling`, on a system whose decay is lower by the share `decay_margin`."""
+    """They work in the units of a `Scaling`, on a system whose decay is lower by the share `decay_margin`."""
 
-    def __init__(self, scaling: Scaling, labels: list[int], decay_margin: float, run: Run) -> None:
-        self._system = scaling.system.replace(A=scaling.system.A + decay_margin * np.eye(len(labels)))
-        self._scaling, self._labels, self._run = scaling, labels, run
+    def __init__(self, system: QuadraticSystem, labels: list[int], decay_margin: float, run: Run) -> None:
+        self._scaling, self._labels, self._run = Scaling(system), labels, run
+        scaled = self._scaling.system
+        self._system = scaled.replace(A=scaled.A + decay_margin * np.eye(system.n))
+
+    def first_level(self, P: Array) -> Point | None:
+        """From the system's own units."""
+        return self.level(self._scaling.to_scaled(P) * same_label(self._labels))
 
     def level(self, P: Array) -> Point | None:
         """Hold the shape of `P`, maximise its level, and record the result."""
@@ -42,7 +47,7 @@ class Steps:
         if level is None:
             return None
         point = Point.of(level, P)
-        self._run.record(self._scaling.to_original(point.P))
+        self._run.record(Candidate(self._scaling.to_original(point.P), evidence=level.draft(self._scaling)))
         return point
 
     def shape(self, point: Point, trust: float) -> tuple[Array, float] | None:

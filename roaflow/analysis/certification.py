@@ -5,11 +5,11 @@ from __future__ import annotations
 import importlib
 import logging
 from collections.abc import Callable
-from typing import Any, cast
+from typing import Any
 
 from roaflow.analysis.continuing import Interim, Start
-from roaflow.analysis.judging import Judgement, judge
-from roaflow.analysis.obstacles import describe_noise, describe_range_failure
+from roaflow.analysis.judging import Judgement, extent_of, judge
+from roaflow.analysis.obstacles import describe_obstacles
 from roaflow.analysis.preparation import prepared
 from roaflow.analysis.result import Result
 from roaflow.checker.certificate import Certificate
@@ -26,9 +26,8 @@ from roaflow.support.files import PathLike
 from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
 from roaflow.systems.describing import describe_norm
-from roaflow.systems.family import Family
 from roaflow.systems.hardness import hardest_corner
-from roaflow.systems.system import System
+from roaflow.systems.subject import Subject
 
 _log = logging.getLogger("roaflow")
 
@@ -70,107 +69,103 @@ def certify(
 
 
 def run_method(
-    system: System,
+    subject: Subject,
     method: str | Method,
-    solver: str | Backend | None,
-    max_solves: int | None,
-    max_seconds: float | None,
-    progress: Progress | None,
+    solver: str | Backend | None = None,
+    max_solves: int | None = None,
+    max_seconds: float | None = None,
+    progress: Progress | None = None,
     start: Certificate | Result | PathLike | None = None,
     on_proof: Callable[[Certificate], None] | None = None,
     only_global: bool = False,
 ) -> Result:
+    """Prepare the subject, let the method propose, and have the judge prove and check."""
     chosen = resolve_method(method)
     backend = lookup("backend", chosen.solver if solver is None else solver)
     backend.require_available()
-    require_takes(chosen, system)
-    system = prepared(system)
+    require_takes(chosen, subject)
+    subject = prepared(subject)
     importlib.import_module("scipy.optimize")  # before the clock starts, so that no method is charged for it
     for_large = lookup("backend", "scs") if solver is None else None
-    begun = None if start is None else Start(start, system)
+    begun = None if start is None else Start(start, subject)
     # BLAS threads wait by spinning. But for the path's large factors, they cost more than they gain.
-    with single_blas_thread(), notebook_line(system.name) as line:
+    with single_blas_thread(), notebook_line(subject.name) as line:
         progress = progress or line
-        subject = system if chosen.takes_ranges else hardest_corner(system)
-        run = Run(subject, backend, max_solves, max_seconds, progress, for_large)
-        run.only_global = only_global
-        run.start = begun.certificate if begun else None
+        handed = subject if chosen.takes_ranges else hardest_corner(subject)
+        run = Run(handed, backend, max_solves, max_seconds, progress, for_large)
+        run.only_global, run.start = only_global, begun.certificate if begun else None
         if on_proof:
-            run.between_steps = Interim(system, run, on_proof, begun.floor if begun else 0.0)
-        candidate, ending = propose(chosen, subject, run)
+            run.between_steps = Interim(subject, run, on_proof, begun.floor if begun else 0.0)
+        candidate, ending = propose(chosen, handed, run)
         candidate = None if only_global and candidate and not candidate.is_global else candidate
         if run.history and run.history[-1].solves < run.solves:
             run.history.append(Step(run.solves, run.seconds, run.radius))
         if progress:
             progress("proving", None)
-        found = _judge_or_fall_back(system, candidate, run) if candidate else Judgement("failed")
+        found = _judge_or_fall_back(subject, candidate, run) if candidate else Judgement("failed")
         found = begun.or_better(found, run) if begun else found
         ending = ending.unless_broken(run.backend.fault).unless_broken(found.fault)
-        wanted_global = only_global or bool(candidate and candidate.is_global)
-        remarks = [describe_noise(system)] * (wanted_global and found.status != "global")
-        if isinstance(system, Family):
-            remarks += [f"the method takes no range, and ran at {system.describe_corner(subject)}"] * (
-                subject is not system
-            )
-            is_stuck = found.status == "unproved" or ending.how is How.INFEASIBLE
-            if is_stuck and not only_global and not any(remarks[:wanted_global]):
-                remarks.append(describe_range_failure(system, lambda corner: _fails(chosen, corner, backend)))
+        remarks = describe_obstacles(
+            subject,
+            handed,
+            missed_global=(only_global or bool(candidate and candidate.is_global))
+            and found.status != "global",
+            is_stuck=not only_global and (found.status == "unproved" or ending.how is How.INFEASIBLE),
+            fails_alone=lambda each: (
+                propose(chosen, each, Run(each, backend, 1, 1.0))[1].how is How.INFEASIBLE
+            ),
+        )
+    return _result(subject, chosen, run, found, ending, remarks)
+
+
+def _result(
+    subject: Any, method: Method, run: Run, found: Judgement, ending: Ending, remarks: list[str]
+) -> Result:
     return Result(
-        model=system.name,
-        parameters=system.parameters,
-        method=chosen.name,
+        model=subject.name,
+        parameters=subject.parameters,
+        method=method.name,
         status=found.status,
-        message="; ".join(
-            filter(
-                None,
-                [
-                    *system.reading.notes,
-                    ending.cause,
-                    found.message,
-                    *remarks,
-                ],
-            )
-        ),
+        message="; ".join(filter(None, [*subject.reading.notes, ending.cause, found.message, *remarks])),
         certificate=found.certificate,
         claimed_radius=found.claimed_radius,
-        counterexample=None if found.counterexample is None else system.in_model_states(found.counterexample),
+        counterexample=None
+        if found.counterexample is None
+        else subject.in_model_states(found.counterexample),
         finite_radius=found.finite_radius,
-        equilibrium=system.model_equilibrium,
-        residual=system.residual,
-        norm=describe_norm(system),
+        equilibrium=subject.model_equilibrium,
+        residual=subject.residual,
+        norm=describe_norm(subject),
         solver="+".join(run.solvers) or None,
         sdp_solves=run.solves,
         seconds=run.seconds,
         history=run.history,
         ending=ending,
-        ranges=getattr(system, "ranges", None),
+        ranges=subject.ranges,
         chose=run.chose or None,
-        path_steps=run.path_steps,
-        handovers=run.handovers,
+        path_steps=run.tally["path_steps"],
+        handovers=run.tally["handovers"],
         advice=run.advice if found.status == "verified" and not found.message else "",
     )
 
 
-def _fails(method: Method, system: System, backend: Backend) -> bool:
-    """Whether the method gives up at once."""
-    return propose(method, system, Run(system, backend, 1, 1.0))[1].how is How.INFEASIBLE
-
-
-def _judge_or_fall_back(system: System, candidate: Candidate, run: Run) -> Judgement:
+def _judge_or_fall_back(subject: Subject, candidate: Candidate, run: Run) -> Judgement:
     """If a polynomial ``V``, unrefuted, proves less than the quadratic one before it, that one stands."""
-    found = judge(system, candidate, run.backend)
-    if run.reserve is None or found.status not in ("verified", "unproved"):
+    found = judge(subject, candidate, run.backend)
+    proved = extent_of(found.certificate)
+    if (
+        run.reserve is None
+        or found.status in ("refuted", "failed")
+        or proved >= run.reserve.claimed_radius(subject)
+    ):
         return found
-    radius = found.certificate and found.certificate.radius
-    if radius and radius >= run.reserve.claimed_radius(system):
-        return found
-    fallback = judge(system, run.reserve, run.backend)
-    if fallback.certificate is None or (fallback.certificate.radius or 0) <= (radius or 0):
+    fallback = judge(subject, run.reserve, run.backend)
+    if extent_of(fallback.certificate) <= proved:
         return found
     return fallback._replace(message=f"the quadratic V stands, since for the polynomial one {found.message}")
 
 
-def propose(method: Method, system: System, run: Run) -> tuple[Candidate | None, Ending]:
+def propose(method: Method, system: Subject, run: Run) -> tuple[Candidate | None, Ending]:
     """The method's candidate, or its best so far if it was cut short, and how it ended."""
 
     def cut_short(how: How, cause: str) -> tuple[Candidate | None, Ending]:
@@ -179,7 +174,7 @@ def propose(method: Method, system: System, run: Run) -> tuple[Candidate | None,
         return None, Ending(how, f"{cause}, with nothing found")
 
     try:
-        candidate = method.propose(cast(Any, system), run)  # a method gets only the systems that it takes
+        candidate = method.propose(system, run)
     except BudgetSpent as stop:
         return cut_short(How.OUT_OF_BUDGET, str(stop))
     except KeyboardInterrupt:

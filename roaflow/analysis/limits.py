@@ -101,7 +101,7 @@ def threshold(
     search = _Search(source, parameter, others)
     with notebook_line(source.name) as line:
         way = search.run(
-            lambda family: run_method(family, method, solver, None, None, lambda *_: None, only_global=True),
+            lambda family: run_method(family, method, solver, progress=lambda *_: None, only_global=True),
             progress or line,
         )
     value, result = way.best()

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -15,9 +16,25 @@ from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import QuadraticSystem, System
 
 
-def describe_noise(system: System) -> str:
+def describe_obstacles(
+    subject: Any, handed: Any, missed_global: bool, is_stuck: bool, fails_alone: Callable[[System], bool]
+) -> list[str]:
+    """Remarks for a result. The method was `handed` the subject, or one corner of it."""
+    noise = _describe_noise(subject) if missed_global else ""
+    corner = (
+        f"the method takes no range, and ran at {subject.describe_corner(handed)}"
+        if handed is not subject
+        else ""
+    )
+    return [
+        corner,
+        noise or (_describe_range_failure(subject, fails_alone) if is_stuck and subject.ranges else ""),
+    ]
+
+
+def _describe_noise(system: Any) -> str:
     """The entry that keeps φ from being lossless, if it is so small that it may be noise."""
-    for corner in system.corners:
+    for corner in getattr(system, "corners", ()):
         if isinstance(corner, QuadraticSystem) and corner.is_nearly_lossless and not corner.is_lossless:
             (i, j, k), *others = stray_entries(corner.S, corner.energy)
             form = np.zeros_like(corner.A)
@@ -31,7 +48,7 @@ def describe_noise(system: System) -> str:
     return ""
 
 
-def describe_range_failure(family: Family, fails_alone: Callable[[System], bool]) -> str:
+def _describe_range_failure(family: Family, fails_alone: Callable[[System], bool]) -> str:
     """A split helps only if each value in the range can be proved by itself."""
     for one, other in itertools.combinations(family.corners, 2):
         differences = sum(one.parameters.get(name) != other.parameters.get(name) for name in family.ranges)

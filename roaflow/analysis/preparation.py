@@ -1,14 +1,26 @@
 """From the system that was read to the one that a radius can be proved for, or to why there is none."""
 
+from functools import singledispatch
+from typing import Any
+
 from roaflow.dynamics.equilibria import stable_equilibria
 from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import describe_point
 from roaflow.systems.family import Family
+from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
 
 
-def prepared(system: System) -> System:
+@singledispatch
+def prepared(subject: Subject) -> Any:
+    """The subject that a radius can be proved for. Raises `UnstableSystemError` if there is none."""
+    subject.require_stable()
+    return subject
+
+
+@prepared.register
+def _(system: System) -> System:
     """The system with its conserved totals held. If that is unstable, the error says what to do."""
     system = on_leaf(system)
     try:

@@ -69,7 +69,7 @@ class Verdict:
         return str(self.wording)
 
 
-def verify(certificate: Certificate | PathLike | dict[str, Any], system: System | None = None) -> Verdict:
+def verify(certificate: Certificate | PathLike | dict[str, Any], system: Any = None) -> Verdict:
     """Check a certificate in exact arithmetic.
 
     The proof is about the coefficients in the certificate, whatever name it gives them. Pass
@@ -105,7 +105,7 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: System 
 
 
 def _require_same_model(certified: System, model: System) -> None:
-    if getattr(certified, "ranges", None) != getattr(model, "ranges", None):
+    if certified.ranges != model.ranges:
         raise ProofError(f"the ranges of the certificate, {certified.label}, are not those of {model.label}")
     if len(certified.corners) != len(model.corners):
         raise ProofError(

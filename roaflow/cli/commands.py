@@ -214,7 +214,7 @@ def _beside_its_model(
         raise InputError("-p, and the options for reading a model file, need --model")
     source = model and source_of(model, reading)
     stored = roaflow.Certificate.load(certificate)
-    ranges = getattr(stored.system, "ranges", {})  # which the model must then bear out
+    ranges = stored.system.ranges or {}  # which the model must then bear out
     return stored, None if model is None else system_of(source, parameters, **ranges)
 
 

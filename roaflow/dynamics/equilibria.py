@@ -33,13 +33,22 @@ def random_starts(system: System, count: int, seed: int = 0) -> Array:
 
 
 def equilibria_from(system: System, starts: Array, pause: Callable[[], None] = lambda: None) -> list[Array]:
-    """The other equilibria that damped Newton steps reach from these rows, by norm, and one of each norm.
+    """The other equilibria that Newton's method reaches from these rows, by norm, and one of each norm."""
+    return distinct_by_norm(system, _newton(system, starts, _STRIDE, pause), 1e-7)
 
-    At a ghost, just before a saddle-node, there is nothing to converge to.
-    """
+
+def is_at_equilibrium(system: System, x: Array) -> bool:
+    """Whether Newton's method converges right beside `x`."""
+    return any(system.norm(each - x) < 1e-4 * system.norm(x) for each in equilibria_from(system, x[None]))
+
+
+def _newton(
+    system: System, starts: Array, stride: float, pause: Callable[[], None] = lambda: None
+) -> list[Array]:
+    """No step is longer than the `stride` times the state. Just before a saddle-node, it fails."""
     x, found = starts[system.norm(starts) > 0], []
     limit = _FARTHEST * system.norm(starts).max(initial=0)
-    shift = 1e-8 * system.decay_rate * np.eye(system.n)  # a symmetry may make a whole curve of equilibria
+    shift = 1e-8 * abs(system.decay_rate) * np.eye(system.n)  # a symmetry may make a curve of equilibria
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
         for _ in range(_ITERATIONS):
             pause()
@@ -48,9 +57,9 @@ def equilibria_from(system: System, starts: Array, pause: Callable[[], None] = l
             is_done = lengths < 1e-8 * sizes
             found += list((x - steps)[is_done])
             goes_on = ~is_done & (system.norm(x - steps) > 1e-3 * sizes) & (sizes < limit)
-            if not len(x := (x - steps * np.minimum(1, _STRIDE * sizes / lengths)[:, None])[goes_on]):
+            if not len(x := (x - steps * np.minimum(1, stride * sizes / lengths)[:, None])[goes_on]):
                 break
-    return [each for each in distinct_by_norm(system, found, 1e-7) if _is_at_rest(system, each)]
+    return [each for each in found if _is_at_rest(system, each)]
 
 
 def distinct_by_norm(system: System, states: list[Array], share: float) -> list[Array]:
@@ -70,27 +79,16 @@ def stable_equilibria(system: System) -> list[Array]:
     if not nonlinear:
         return []
     length = (np.abs(system.A).max() / nonlinear or 1.0) ** (1 / (system.degree - 1))
-    random, found = np.random.default_rng(0), [np.zeros(system.n)]
-    for number in range(int(np.clip(2e7 / system.n**3, 3, 150))):
-        start = random.standard_normal(system.n) * length * 10 ** random.uniform(-1.5, 1.5)
-        if number % 2:  # populations and concentrations are positive
-            start = np.abs(start) * 10 ** random.uniform(-2, 1, system.n) - system.equilibrium
-        with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
-            point = _newton(system, start, length)
-            if point is not None and not any(np.allclose(point, each, 1e-6, 1e-7 * length) for each in found):
-                found.append(point)
+    random, count = np.random.default_rng(0), int(np.clip(2e7 / system.n**3, 3, 150))
+    starts = random.standard_normal((count, system.n)) * length * 10 ** random.uniform(-1.5, 1.5, (count, 1))
+    # Populations and concentrations are positive.
+    starts[1::2] = np.abs(starts[1::2]) * 10 ** random.uniform(-2, 1, starts[1::2].shape) - system.equilibrium
+    found = [np.zeros(system.n)]
+    for point in _newton(system, starts, np.inf):
+        found += [point] * (not any(np.allclose(point, each, 1e-6, 1e-7 * length) for each in found))
     stable = sorted((each for each in found[1:] if _is_stable(system.jacobian(each))), key=system.norm)
     points = [system.model_equilibrium + system.in_model_states(each) for each in stable[:_MOST]]
     return [np.where(np.abs(each) > 1e-11 * max(np.abs(each).max(), length), each, 0.0) for each in points]
-
-
-def _newton(system: System, x: Array, length: float) -> Array | None:
-    for _ in range(40):
-        step = np.linalg.solve(system.jacobian(x), system.rhs(x))
-        x = x - step
-        if np.linalg.norm(step) <= 1e-12 * (np.linalg.norm(x) + length):
-            return x
-    return None
 
 
 def _is_stable(jacobian: Array) -> bool:

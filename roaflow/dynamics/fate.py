@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roaflow.dynamics.equilibria import is_at_equilibrium
 from roaflow.dynamics.flow import Flow
 from roaflow.dynamics.simulation import Stop
 from roaflow.systems.system import Array
@@ -38,7 +39,7 @@ def escape_of(flow: Flow, x: Array) -> Escape | None:
         if flow.stop != Stop.HORIZON:
             return Escape("blows up") if blew_up(flow, elapsed) else None
         x, elapsed = flow.path[-1].copy(), elapsed + span
-        if _is_at_equilibrium(flow, x):
+        if is_at_equilibrium(flow.system, x):
             return Escape("settles on another equilibrium")
         gap = _recurrence_gap(flow)
         if gap < _PERIODIC:
@@ -67,20 +68,6 @@ def blew_up(flow: Flow, earlier: float = 0.0) -> bool:
     if flow.stop == Stop.STALLED:
         return bool(second < 0.1 * first)
     return bool(earlier + times[-1] > 5 and second < first * (1 + min(0.01 * first, 0.05)))
-
-
-def _is_at_equilibrium(flow: Flow, x: Array) -> bool:
-    """Whether Newton's method converges right beside `x`. At a ghost there is nothing to converge to."""
-    point, size = x, np.linalg.norm(x)
-    for _ in range(12):
-        step = np.linalg.lstsq(flow.system.jacobian(point), flow.rhs(point), rcond=1e-13)[0]
-        point = point - step
-        if not np.linalg.norm(point - x) < 1e-4 * size:
-            return False
-        terms = flow.system.term_sizes(point)
-        if np.linalg.norm(step) < 1e-10 * size:
-            return bool(np.linalg.norm(flow.rhs(point)) < 1e-12 * np.linalg.norm(terms))
-    return False
 
 
 def _recurrence_gap(flow: Flow) -> float:

@@ -15,13 +15,13 @@ from roaflow.parts.registry import lookup, registry
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.support.validation import real_number
-from roaflow.systems.system import System
+from roaflow.systems.subject import Subject
 
-Source = PathLike | Model | type[Model] | System
+Source = PathLike | Model | type[Model] | Subject
 
 
 def resolve_model(source: Source) -> Model:
-    if isinstance(source, System):
+    if isinstance(source, Subject):
         return FixedModel(source)
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _means_a_file(source)):
         return read_model(source)
@@ -42,7 +42,7 @@ def require_parameters(model: Model, names: Mapping[str, object]) -> None:
 
 
 def load(source: Source, /, **parameters: Any) -> Any:
-    """Build a system from a registered name, a model file, a `Model` or a `System`.
+    """Build a system from a registered name, a model file, a `Model` or a system.
 
     Keywords override the model's parameters, as in ``load("wkh", Re=10)``. For a file, ``arrays``
     may be a mapping, as for `read_model`. The result is a `QuadraticSystem` unless its degree is above 2.
@@ -63,9 +63,9 @@ def load(source: Source, /, **parameters: Any) -> Any:
     return family_of(model, lambda corner: _built(model, given | corner), in_order, given)
 
 
-def _built(model: Model, overrides: dict[str, float]) -> System:
+def _built(model: Model, overrides: dict[str, float]) -> Any:
     values = model.resolve(overrides)
     system = model.build(values)
-    if not isinstance(system, System):
+    if not isinstance(system, Subject):
         raise InputError(f"the model {model.name!r} built a {type(system).__name__}, not a system")
     return system if isinstance(model, FixedModel) else system.replace(name=model.name, parameters=values)

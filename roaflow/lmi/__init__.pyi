@@ -4,9 +4,10 @@ from roaflow.lmi.program import Backend, Program, Solution
 from roaflow.lmi.scaling import Scaling
 from roaflow.lmi.sparse import SparseAffine
 from roaflow.parts.sprocedure import Iterate, SProcedure
-from roaflow.support.threads import single_blas_thread
+from roaflow.support.formatting import describe_duration
+from roaflow.support.threads import single_blas_thread, spare_threads
 from roaflow.support.validation import require_positive
-from roaflow.systems.geometry import lyapunov_solution, principal_axes, transform_quadratic
+from roaflow.systems.geometry import largest_ratio, lyapunov_solution, principal_axes, transform_quadratic
 from roaflow.systems.symmetry import same_label, sign_labels
 
 __all__ = [
@@ -21,11 +22,14 @@ __all__ = [
     "Solution",
     "SparseAffine",
     "block",
+    "describe_duration",
+    "largest_ratio",
     "lyapunov_solution",
     "principal_axes",
     "require_positive",
     "same_label",
     "sign_labels",
     "single_blas_thread",
+    "spare_threads",
     "transform_quadratic",
 ]

@@ -134,6 +134,7 @@ class Cvxopt(PicosBackend):
     """CVXOPT: free, and the default."""
 
     name = "cvxopt"
+    is_default = True
 
     def attempts(self, program: Program) -> list[dict[str, Any]]:
         from roaflow.lmi.kkt import BlockKKT

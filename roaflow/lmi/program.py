@@ -50,9 +50,8 @@ class Backend(Part, ABC):
     """An SDP solver. Only one that sets `takes_equalities` is ever handed a program that has any."""
 
     takes_equalities: bool = False
-    is_first_order: bool = (
-        False  # it is handed programs too large for a Schur complement, and may be inaccurate
-    )
+    is_first_order: bool = False  # it gets programs too large for a Schur complement, and may be inaccurate
+    is_default: bool = False  # a method that names it asks for no solver in particular
 
     def require_available(self) -> None:
         """Raise `InputError`, saying what is missing, if this solver cannot run here."""
@@ -235,6 +234,9 @@ class WatchedBackend:
         self._backend, self._for_large = backend, for_large or backend
         self.fault = ""
         self.faults_in_a_row = 0
+
+    def __call__(self, program: Program) -> Solution | None:
+        return self.solve(program)
 
     @property
     def takes_large(self) -> bool:

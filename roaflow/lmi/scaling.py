@@ -23,6 +23,7 @@ class Scaling:
 
     def __init__(self, original: QuadraticSystem, *, keep_norm: bool = False) -> None:
         original.require_stable()
+        self.original = original
         energy = original.energy if keep_norm else _workable_energy(original)
         unit = whitening(energy)
         inverse = unit.T @ energy

@@ -2,13 +2,37 @@
 
 from __future__ import annotations
 
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
+import numpy as np
+
+from roaflow.checker.certificate import Certificate
+from roaflow.lmi.program import Solver
+from roaflow.support.errors import InputError
+from roaflow.support.validation import real_array
 from roaflow.systems.extent import nearest_boundary
-from roaflow.systems.geometry import inner_radius
-from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, as_function
-from roaflow.systems.system import Array, System
+from roaflow.systems.geometry import inner_radius, symmetrize, whitening
+from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, QuadraticFunction, as_function
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.system import Array
+
+
+class Evidence(ABC):
+    """A witness in the making, which travels with a candidate and spares a prover its search."""
+
+    @abstractmethod
+    def certificates(self, claimed: float, solve: Solver | None) -> Iterable[Certificate]:
+        """Unchecked, best first, and for no more than the `claimed` radius. With no solver, be quick."""
+
+
+class Refutation(NamedTuple):
+    """``V`` grows at this `state` of the claimed set. The `remark` says more, if need be."""
+
+    state: Array
+    remark: str = ""
 
 
 @dataclass(frozen=True, eq=False, init=False)
@@ -20,13 +44,13 @@ class Candidate:
     Attributes
     ----------
     radius : for a polynomial `V`, the radius claimed, if it is less than that of the largest ball in its set.
-    evidence : whatever the method found that may spare a prover its search. It is never trusted.
+    evidence : `Evidence`, a certificate, or anything that a plugin's own prover reads. It is never trusted.
     """
 
     V: LyapunovFunction
     is_global: bool = False
     radius: float | None = None
-    evidence: Any = None
+    evidence: Evidence | Certificate | None = None
 
     def __init__(
         self,
@@ -46,7 +70,27 @@ class Candidate:
         """The matrix of a quadratic `V`, and None for any other."""
         return self.V.P
 
-    def claimed_radius(self, system: System) -> float:
-        if not isinstance(self.V, PolynomialFunction):
+    def claimed_radius(self, system: Any) -> float:
+        if self.P is not None:
             return inner_radius(system, self.P)
-        return nearest_boundary(self.V, system.energy) if self.radius is None else self.radius
+        return nearest_boundary(self.V, system.energy) if self.radius is None else self.radius  # type: ignore[arg-type]
+
+    def posed_for(self, system: Any) -> Candidate:
+        """As provers get it: with a sound ``P``, which is a polynomial unless the system is quadratic.
+
+        Raises `InputError` for a ``V`` that is of no use.
+        """
+        if isinstance(self.V, PolynomialFunction) and len(self.V.T) != system.dimension:
+            raise InputError(
+                f"the method's V has {len(self.V.T)} variables, and the system {system.dimension} states"
+            )
+        if self.P is None and not isinstance(self.V, QuadraticFunction):
+            return self
+        P = symmetrize(real_array("the method's P", self.P, (system.dimension,) * 2))
+        try:
+            T = whitening(P)
+        except np.linalg.LinAlgError:
+            raise InputError("the method's P is not positive definite") from None
+        if system.is_quadratic:
+            return Candidate(P, self.is_global, evidence=self.evidence)
+        return Candidate(PolynomialFunction.of(Polynomial.from_tensor(np.eye(len(P))), T), self.is_global)

@@ -14,7 +14,8 @@ from roaflow.parts.registry import lookup, registry
 from roaflow.parts.run import Run
 from roaflow.parts.sprocedure import SProcedure
 from roaflow.support.errors import InputError, TooLargeError
-from roaflow.systems.system import QuadraticSystem, System
+from roaflow.systems.subject import Subject
+from roaflow.systems.system import QuadraticSystem
 
 MAX_QC_STATES = 40
 
@@ -93,12 +94,28 @@ def resolve_method(method: Any) -> Method:
     return found
 
 
-def require_takes(method: Method, system: System) -> None:
-    if system.degree > method.max_degree:
-        takes = (
+def takes(method: Method, subject: Subject) -> bool:
+    return isinstance(subject, method.subjects) and subject.degree <= method.max_degree
+
+
+def method_for(subject: Subject) -> Method:
+    """The first registered method that takes the subject, and is not one for every kind."""
+    for method in registry().parts("method"):
+        if takes(method, subject) and Subject not in method.subjects:
+            return method
+    raise InputError(f"no method takes {subject.label}; see 'roaflow plugins' for any that failed to load")
+
+
+def require_takes(method: Method, subject: Subject) -> None:
+    if takes(method, subject):
+        return
+    kinds, fault = " and ".join(each.kind for each in method.subjects), "is not one"
+    if isinstance(subject, method.subjects):
+        kinds = (
             "quadratic systems" if method.max_degree == 2 else f"systems of degree up to {method.max_degree}"
         )
-        raise InputError(
-            f"the method {method.name} takes only {takes}, and {system.label} has degree {system.degree}; "
-            "use the method 'polynomial'"
-        )
+        fault = f"has degree {subject.degree}"
+    raise InputError(
+        f"the method {method.name} takes only {kinds}, and {subject.label} {fault}; "
+        f"use the method {method_for(subject).name!r}"
+    )

@@ -6,10 +6,11 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
+from typing import Any
 
 from roaflow.checker.certificate import Certificate
 from roaflow.lmi.program import Solver
-from roaflow.parts.candidate import Candidate
+from roaflow.parts.candidate import Candidate, Refutation
 from roaflow.parts.containment import Held
 from roaflow.parts.containment import SetContainment as SetContainment
 from roaflow.parts.run import Run
@@ -18,6 +19,7 @@ from roaflow.support.errors import InputError
 from roaflow.support.part import Part
 from roaflow.systems.bounds import Bound
 from roaflow.systems.family import Range
+from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, QuadraticSystem, System
 
 _BESIDE_THE_EQUATIONS = {"name", "summary", "parameters", "default_ranges", "velocity_field"}
@@ -53,7 +55,7 @@ class Model(Part, ABC):
         return {name: self.affine_in[name] for name in names}
 
     @abstractmethod
-    def build(self, parameters: Mapping[str, float]) -> System:
+    def build(self, parameters: Mapping[str, float]) -> Subject:
         """The system about its equilibrium, given a value for every parameter."""
 
     def velocity_field(
@@ -86,11 +88,11 @@ def _changed_since_declaration(model: Model) -> str | None:
 class FixedModel(Model):
     """A single system, as a model without parameters."""
 
-    def __init__(self, system: System) -> None:
+    def __init__(self, system: Subject) -> None:
         self.name = system.name
         self.system = system
 
-    def build(self, parameters: Mapping[str, float]) -> System:
+    def build(self, parameters: Mapping[str, float]) -> Subject:
         return self.system
 
 
@@ -119,18 +121,19 @@ class Method(Part, ABC):
     """Proposes a Lyapunov function for the core to prove.
 
     `solver` is its default backend. When `compare` is given no methods, it includes this one for
-    systems of up to `compared_up_to` states. It is handed only a `QuadraticSystem`, unless it raises
-    `max_degree`; then it also gets a `PolynomialSystem` of up to that degree. For a range it gets the hardest
-    corner, unless it `takes_ranges`; then it gets the `Family`.
+    subjects of up to `compared_up_to` states. It is handed only its kinds of `subjects`, of up to
+    `max_degree`: by default, a `QuadraticSystem`. For a range it gets the hardest corner, unless it
+    `takes_ranges`; then it gets the `Family`.
     """
 
     solver: str = "cvxopt"
-    compared_up_to: int = 0
+    compared_up_to: float = 0
+    subjects: tuple[type[Subject], ...] = (System,)
     max_degree: int = 2
     takes_ranges: bool = False
 
     @abstractmethod
-    def propose(self, system: QuadraticSystem, run: Run) -> Candidate:
+    def propose(self, system: Any, run: Run) -> Candidate:
         """Return a candidate in the system's own units, or raise `NoCandidate`.
 
         Pass each improvement to ``run.record``. That makes the history, and is what gets proved if
@@ -139,12 +142,23 @@ class Method(Part, ABC):
 
 
 class Prover(Part, ABC):
-    """Searches for a witness where the built-in provers fall short of a method's claim.
+    """Searches for a witness to a method's claim, if the provers before it have fallen short of that.
 
     It is not trusted. Each certificate that it offers goes through the exact check, so it must use
     a kind of witness that the core knows.
     """
 
+    def takes(self, system: Subject, candidate: Candidate) -> bool:
+        """By default, a claim of a radius for one system."""
+        return isinstance(system, System) and not system.ranges and not candidate.is_global
+
     @abstractmethod
-    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterable[Certificate]:
-        """Certificates to try, best first, for no more than the candidate claims. `solve` solves an SDP."""
+    def certificates(self, system: Any, candidate: Candidate, solve: Solver) -> Iterable[Certificate]:
+        """Certificates to try, best first, for no more than the candidate claims. `solve` solves an SDP.
+
+        Raise `NoCandidate` to say why there are none.
+        """
+
+    def refutation(self, system: Any, candidate: Candidate) -> Refutation | None:
+        """A state at which the claim is false. It is asked for if no prover could prove the claim."""
+        return None

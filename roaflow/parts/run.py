@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -16,7 +17,8 @@ from roaflow.support.formatting import describe_duration, round_down
 from roaflow.support.validation import require_positive
 from roaflow.systems.geometry import flatness
 from roaflow.systems.lyapunov import LyapunovFunction
-from roaflow.systems.system import Array, System
+from roaflow.systems.subject import Subject
+from roaflow.systems.system import Array
 
 _FAULTS_TO_GIVE_UP = 3
 _LONG_SOLVE = 1000  # unknowns, from which a solve shows progress and can be cut short
@@ -38,6 +40,10 @@ class BudgetSpent(BaseException):
     """Ends a method. It is not an `Exception`, so that a plugin's own error handling lets it through."""
 
 
+def _tallied(name: str) -> property:
+    return property(lambda run: run.tally[name], lambda run, count: run.tally.__setitem__(name, count))
+
+
 class Run:
     """What a method works with. `certify` makes one and passes it to `Method.propose`.
 
@@ -49,17 +55,23 @@ class Run:
     stage : a few words that the method may set, for the progress line.
     backend : its ``solve(program)`` is outside the budget, for the small SDPs that finish an iterate's proof.
     only_global : only a global proof is of use, so the method may give up early.
-    follows_path : no solver was named, so a method may take the joint path in place of SDPs.
-    path_steps, handovers : the steps taken along that path, and how often it left a degree to the backend.
+    is_solver_open : nobody asked for a particular solver, so a method may use its own in place of SDPs.
+    tally : whatever else a method counts, by name.
     seconds_left : an estimate that the method may set, for the progress line.
     start : the certificate to go on from, if any. A method that does so sets `took_start`.
     between_steps : called where the method may be paused, to save a proof.
     reserve : the best quadratic candidate, once a polynomial one has passed it, to fall back on.
     """
 
+    # As they were released.
+    path_steps, handovers = _tallied("path_steps"), _tallied("handovers")
+    follows_path = property(
+        lambda run: run.is_solver_open, lambda run, value: setattr(run, "is_solver_open", value)
+    )
+
     def __init__(
         self,
-        system: System,
+        system: Subject,
         backend: Backend,
         max_solves: int | None = None,
         max_seconds: float | None = None,
@@ -69,8 +81,8 @@ class Run:
         require_positive(max_solves=max_solves, max_seconds=max_seconds)
         self.max_solves = max_solves
         self.max_seconds = max_seconds
-        self.solves = self.path_steps = self.handovers = 0
-        self.follows_path = for_large is not None and backend.name == "cvxopt"
+        self.solves, self.tally = 0, Counter[str]()
+        self.is_solver_open = for_large is not None and backend.is_default
         self.seconds_left: float | None = None
         self.start: Certificate | None = None
         self.took_start = self.only_global = False
@@ -83,7 +95,7 @@ class Run:
         self._progress = progress
         self._best: Candidate | None = None
         self.reserve: Candidate | None = None
-        self._flatness_limit, self._diagonal_floor = np.inf, np.zeros(system.n)
+        self._flatness_limit, self._diagonal_floor = np.inf, np.zeros(1)
         self._started = time.perf_counter()
 
     @property

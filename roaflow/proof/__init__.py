@@ -7,6 +7,7 @@ from roaflow.checker.verdict import Verdict, verify
 from roaflow.checker.witnesses.lossless import GlobalWitness
 from roaflow.checker.witnesses.sos import SosWitness
 from roaflow.checker.witnesses.tensor import TensorWitness
+from roaflow.parts.composition import method_for
 from roaflow.parts.invariants import global_candidate
 from roaflow.proof.block_sos import INTERIOR_POINT_ROWS, quartic_program, solve_block_level
 from roaflow.proof.gram import GramLayout, gram_unknowns
@@ -14,11 +15,12 @@ from roaflow.proof.polynomial_global import polynomial_global_candidate
 from roaflow.proof.prover import prove, with_more_decay
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.squares.coordinates import Coordinates
-from roaflow.squares.draft import PolynomialDraft, inner_ball
+from roaflow.squares.draft import Ball, PolynomialDraft, inner_ball, multipliers_in
+from roaflow.squares.path.follower import Path
+from roaflow.squares.path.stepper import Goal
 from roaflow.squares.program import SosProgram
-from roaflow.squares.region.climb import Climb
-from roaflow.squares.region.forecast import Forecast
-from roaflow.squares.sizes import block_work, fits_in_memory, moment_count, require_room
+from roaflow.squares.sizes import block_work, fits_in_memory, memory_needed, moment_count, require_memory
+from roaflow.support.faces import lazy_names
 from roaflow.systems.extent import nearest_boundary
 from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.polynomials import Polynomial, basis_change
@@ -26,6 +28,7 @@ from roaflow.systems.polynomials import Polynomial, basis_change
 __all__ = [
     "INTERIOR_POINT_ROWS",
     "MAX_SOS_UNKNOWNS",
+    "Ball",
     "Block",
     "Certificate",
     "Climb",
@@ -33,7 +36,9 @@ __all__ = [
     "Forecast",
     "Global",
     "GlobalWitness",
+    "Goal",
     "GramLayout",
+    "Path",
     "Polynomial",
     "PolynomialDraft",
     "Regional",
@@ -48,14 +53,22 @@ __all__ = [
     "gram_unknowns",
     "hardest_corner",
     "inner_ball",
+    "memory_needed",
+    "method_for",
     "moment_count",
+    "multipliers_in",
     "nearest_boundary",
     "polynomial_global_candidate",
     "prove",
     "quartic_program",
+    "require_memory",
     "require_room",
     "solve_block_level",
     "solve_sos_level",
     "verify",
     "with_more_decay",
 ]
+
+# As they were released.
+require_room = require_memory
+__getattr__ = lazy_names(__name__, {":roaflow_sos.climb": "Climb Forecast"})

@@ -2,14 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import contextlib
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.witness import Witness
+from roaflow.checker.witnesses.corners import joined
+from roaflow.lmi.program import Solver
+from roaflow.parts.candidate import Evidence
 from roaflow.systems.geometry import (
     inner_radius,
     largest_ratio,
@@ -17,7 +21,9 @@ from roaflow.systems.geometry import (
     symmetrize_cubic,
     transform_quadratic,
 )
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, QuadraticSystem, System
+
+_SLACKS = (1e-5, 1e-3, 4e-3, 1e-1)
 
 
 class Shape:
@@ -39,7 +45,7 @@ class Shape:
 
 
 @dataclass(frozen=True, eq=False)
-class Draft:
+class Draft(Evidence):
     """Evidence that ``V`` decreases for ``|y| < gain``. `witness` takes the final ``T`` and gain."""
 
     shape: Shape
@@ -50,6 +56,9 @@ class Draft:
     def radius(self) -> float:
         return self.shape.radius * self.gain
 
+    def certificates(self, claimed: float, solve: Solver | None) -> Iterator[Certificate]:
+        return rounded(self.shape.system, [self], claimed)
+
     def certificate(self, claim: float, slack: float) -> Certificate:
         """Round to a certificate for at most the claimed radius, leaving the relative `slack` as margin."""
         system = self.shape.system
@@ -59,6 +68,16 @@ class Draft:
         radius = inner_radius(system, P) * (1 - slack / 1000)
         peak = largest_ratio(system.energy, P) ** 0.5 * (1 + slack)
         return Certificate(system, P, radius, peak, self.witness(T, gain))
+
+
+def rounded(system: System, drafts: Sequence[Draft], claim: float) -> Iterator[Certificate]:
+    """From a draft for each corner, with ever more slack for the check."""
+    for slack in _SLACKS:
+        # A claim below every draft's own limit gives them all the same level, and so the same P.
+        common = min(claim, *(each.radius * (1 - 1.01 * slack) for each in drafts))
+        with contextlib.suppress(np.linalg.LinAlgError):
+            parts = [each.certificate(common, slack) for each in drafts]
+            yield replace(parts[0], system=system, witness=joined(system, [each.witness for each in parts]))
 
 
 def _on_row_grids(T: Array) -> Array:

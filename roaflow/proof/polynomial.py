@@ -11,7 +11,7 @@ from roaflow.lmi.program import Solver
 from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.draft import MARGIN, PolynomialDraft, inner_ball
 from roaflow.squares.program import SosProgram
-from roaflow.squares.sizes import moment_count, require_room
+from roaflow.squares.sizes import moment_count, require_memory
 from roaflow.systems.extent import nearest_boundary
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomials import Polynomial
@@ -56,7 +56,7 @@ def _decrease(
     """``s`` and the Gram blocks with the most margin, for the least degree of ``s`` and then the next."""
     rate = V.along(field)
     least = (max(rate.degree, V.degree + 2) + 1) // 2
-    require_room(coordinates.labels, least, "proving this V")
+    require_memory(coordinates.labels, least, "proving this V")
     for half in (least, least + 1):
         if half > least and moment_count(coordinates.labels, half) > _CHEAP_MOMENTS:
             break

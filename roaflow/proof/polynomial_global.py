@@ -24,8 +24,8 @@ from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.expressions import AffinePolynomial
 from roaflow.squares.path.convex import positive_slack
 from roaflow.squares.program import SosProgram
-from roaflow.squares.sizes import require_room
-from roaflow.support.errors import ProofError
+from roaflow.squares.sizes import require_memory
+from roaflow.support.errors import NoCandidate, ProofError
 from roaflow.systems.geometry import transform_quadratic, whitening
 from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lyapunov import PolynomialFunction
@@ -67,9 +67,13 @@ def global_certificates(system: System, V: PolynomialFunction, solve: Solver) ->
     if not system.is_quadratic or V.degree % 2 or (form := conserved_form(system)) is None:
         return
     coordinates = Coordinates(system, V.T, V.polynomial)
-    require_room(coordinates.labels, V.degree // 2, "proving this V")
+    require_memory(coordinates.labels, V.degree // 2, "proving this V")
     power, weight = _power(form, V.T, V.degree)
-    weight *= V.polynomial.on(power.keys) @ power.coefficients / (power.coefficients @ power.coefficients)
+    top = V.polynomial.part(V.degree, V.degree)
+    share = top.on(power.keys) @ power.coefficients / (power.coefficients @ power.coefficients)
+    if np.abs((top - power * share).coefficients).max(initial=0) > 1e-6 * np.abs(top.coefficients).max():
+        raise NoCandidate("the highest terms of V are not a power of the form that φ conserves")
+    weight *= share
     program, function = SosProgram(coordinates.labels, 0.0), AffinePolynomial.of(V.polynomial)
     yield from filter(None, [_certificate(coordinates, program, function, form, weight, solve)])
 
@@ -118,7 +122,7 @@ def _with_slack(
     program: SosProgram, V: AffinePolynomial, slack: AffinePolynomial, solve: Solver, run: Run | None
 ) -> tuple[Polynomial, list[Squares]] | None:
     """``V``, and each condition's blocks with the slack given back."""
-    if run and run.follows_path:
+    if run and run.is_solver_open:
         run.count_solve()
         try:
             if (found := positive_slack(program, slack, run)) is None:
@@ -129,7 +133,7 @@ def _with_slack(
                 [Block(z, G + spare * np.eye(len(G))) for z, G in each] for each in squares
             ]
         except np.linalg.LinAlgError:
-            run.handovers += 1
+            run.tally["handovers"] += 1
     if (solution := program.maximize(slack, solve)) is None:
         return None
     blocks = [

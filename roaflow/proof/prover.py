@@ -1,36 +1,102 @@
-"""Finds a witness for a candidate, cheapest prover first, and keeps only what passes the exact check."""
+"""The provers for a quadratic ``V``: for a region, and for every state."""
 
 from __future__ import annotations
 
 import contextlib
-import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from roaflow.checker.certificate import Certificate
+from roaflow.checker.claims import Global
+from roaflow.checker.finite import finite_certificate
+from roaflow.checker.flux import Flux
 from roaflow.checker.verdict import verify
-from roaflow.lmi.program import Backend, WatchedBackend
+from roaflow.checker.witnesses.corners import joined
+from roaflow.checker.witnesses.lossless import GlobalWitness
+from roaflow.dynamics.counterexample import find_counterexample
+from roaflow.lmi.program import Backend, Solver, WatchedBackend
+from roaflow.parts.candidate import Candidate, Refutation
+from roaflow.parts.interfaces import Prover
 from roaflow.parts.registry import lookup
 from roaflow.proof.block_sos import INTERIOR_POINT_ROWS, solve_block_level
-from roaflow.proof.draft import Draft, Shape
+from roaflow.proof.draft import Draft, Shape, rounded
 from roaflow.proof.gram import gram_unknowns
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.proof.tensor import MAX_REFINED_STATES, least_norm_draft, refined_draft
 from roaflow.squares.sizes import block_work, fits_in_memory, moment_count
-from roaflow.support.errors import CertificateError, InputError, ProofError, RoaflowWarning
+from roaflow.support.errors import CertificateError, InputError, NoCandidate, ProofError, RoaflowWarning
 from roaflow.support.validation import real_array
-from roaflow.systems.family import Family
-from roaflow.systems.geometry import inner_radius, largest_ratio, lyapunov_solution, symmetrize, whitening
+from roaflow.systems.geometry import (
+    inner_radius,
+    largest_ratio,
+    lyapunov_solution,
+    principal_axes,
+    symmetrize,
+)
+from roaflow.systems.hardness import hardest_corner
+from roaflow.systems.lossless import nearly_conserves
+from roaflow.systems.subject import Subject
 from roaflow.systems.symmetry import same_label, sign_labels
 from roaflow.systems.system import Array, QuadraticSystem
 
-ENOUGH = 0.999  # of the claimed radius: stop looking for a better witness
-SLACKS = (1e-5, 1e-3, 4e-3, 1e-1)
+_ENOUGH = 0.999  # of the claimed radius: stop looking for a better witness
 _MAX_BLOCK_WORK = 3e9  # about five minutes
 _BLENDS = (0.0, 1e-4)
+
+
+class EllipsoidProver(Prover):
+    """For the set of a quadratic V: the tensor split, and then a sum of squares, at each corner."""
+
+    name = "ellipsoid"
+
+    def takes(self, system: Subject, candidate: Candidate) -> bool:
+        return candidate.P is not None and not candidate.is_global
+
+    def certificates(self, system: Any, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+        short: list[list[Draft]] = []
+        # A P that is indefinite, or near the ends of float64, makes the linear algebra raise.
+        with contextlib.suppress(np.linalg.LinAlgError, ArithmeticError):
+            _require_decay(system, candidate.P)
+            claim = inner_radius(system, candidate.P)
+            for drafts in _drafts(list(_shapes(system, candidate.P)), claim, solve):
+                if _least(drafts) < _ENOUGH * claim:
+                    short.append(drafts)
+                else:
+                    yield from rounded(system, drafts, claim)
+            for drafts in sorted(short, key=_least, reverse=True):
+                yield from rounded(system, drafts, claim)
+
+    def refutation(self, system: Any, candidate: Candidate) -> Refutation | None:
+        """For a range, only where the method was bound to look. Another corner may limit V without fault."""
+        state = find_counterexample(hardest_corner(system), candidate.P)
+        return None if state is None else Refutation(state)
+
+
+class LosslessProver(Prover):
+    """For every state, by a quadratic V that φ conserves; or else as far out as φ is too weak."""
+
+    name = "conserved-form"
+
+    def takes(self, system: Subject, candidate: Candidate) -> bool:
+        return candidate.P is not None and candidate.is_global
+
+    def certificates(self, system: Any, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+        _require_decay(system, candidate.P)
+        witness = joined(system, [GlobalWitness()] * len(system.corners))
+        yield Certificate(system, candidate.P, claim=Global(), witness=witness)
+        with contextlib.suppress(ProofError, ZeroDivisionError):
+            if not system.ranges and principal_axes(system.A, candidate.P)[1].min() > 0:
+                yield finite_certificate(system, candidate.P, Flux(system.S, candidate.P))
+
+    def refutation(self, system: Any, candidate: Candidate) -> Refutation | None:
+        """A method cannot tell noise in the coefficients from a small real term, so it is excused."""
+        corner, P = hardest_corner(system), candidate.P
+        is_excused = nearly_conserves(corner.S, P) and principal_axes(corner.A, P)[1].min() > 0
+        state = None if is_excused else find_counterexample(corner, P, everywhere=True)
+        return None if state is None else Refutation(state)
 
 
 def prove(system: QuadraticSystem, P: Any, solver: str | Backend | None = None) -> Certificate | None:
@@ -41,50 +107,42 @@ def prove(system: QuadraticSystem, P: Any, solver: str | Backend | None = None) 
     backend = WatchedBackend(
         lookup("backend", solver or "cvxopt"), None if solver else lookup("backend", "scs")
     )
-    if isinstance(system, Family):
+    if system.ranges:
         raise InputError(f"{system.label} is a range of systems; pass a method that returns P to certify")
-    certificate = find_certificate(system, symmetrize(real_array("P", P, (system.n, system.n))), backend)
+    candidate, found = Candidate(symmetrize(real_array("P", P, (system.n, system.n)))), None
+    with np.errstate(all="ignore"):
+        for offer in EllipsoidProver().certificates(system, candidate, backend):
+            with contextlib.suppress(ProofError, CertificateError):
+                found = verify(offer).certificate
+                break
     if backend.fault:
         warnings.warn(backend.fault, RoaflowWarning, stacklevel=2)
-    return certificate
+    return found
 
 
-def find_certificate(
-    system: QuadraticSystem, P: Array, backend: WatchedBackend, evidence: Any = None
-) -> Certificate | None:
-    """`evidence` may be a `Draft` that the method already has."""
-    short: list[Draft] = []
-    # A P that is indefinite, or near the ends of float64, makes the linear algebra raise.
-    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError, ArithmeticError):
-        whitening(P)
-        claim = inner_radius(system, P)
-        given = [evidence] if isinstance(evidence, Draft) and evidence.shape.system is system else []
-        for draft in itertools.chain(given, drafts_for(list(_shapes(system, P)), claim, backend)):
-            if draft.radius < ENOUGH * claim:
-                short.append(draft)
-            elif certificate := _checked(draft, claim):
-                return certificate
-        short.sort(key=lambda draft: -draft.radius)
-        return next(filter(None, (_checked(draft, claim) for draft in short)), None)
-    return None
+def _require_decay(system: Any, P: Array) -> None:
+    for corner in system.corners if system.ranges else ():
+        if principal_axes(corner.A, P)[1].min() < -1e-6 * corner.decay_rate:
+            raise NoCandidate(f"this V grows near the origin at {system.describe_corner(corner)}")
 
 
-def _shapes(system: QuadraticSystem, P: Array) -> Iterator[Shape]:
-    """`P` and its near neighbours: without the solver's noise against symmetry, and with more decay."""
-    labels = sign_labels(system)
+def _least(drafts: list[Draft]) -> float:
+    return min(each.radius for each in drafts)
+
+
+def _shapes(system: Any, P: Array) -> Iterator[list[Shape]]:
+    """At each corner, `P` and its neighbours: without noise against symmetry, and with more decay."""
     root = np.sqrt(np.abs(np.diag(P)))
-    noise = ~same_label(labels) & (np.abs(P) < 1e-3 * np.outer(root, root))
+    noise = ~same_label(sign_labels(system)) & (np.abs(P) < 1e-3 * np.outer(root, root))
     cleaned = np.where(noise, 0.0, P)
-    variants = [cleaned] if np.array_equal(cleaned, P) else [cleaned, P]
-    for variant in variants:
+    for variant in [cleaned] if np.array_equal(cleaned, P) else [cleaned, P]:
         labels = sign_labels(system, variant)
         for blend in _BLENDS:
-            try:
-                shape = Shape(system, with_more_decay(system, variant, labels, blend), labels)
-            except np.linalg.LinAlgError:
-                continue
-            if shape.rates.min() > 0:
-                yield shape
+            with contextlib.suppress(np.linalg.LinAlgError):
+                form = with_more_decay(hardest_corner(system), variant, labels, blend)
+                shapes = [Shape(each, form, labels) for each in system.corners]
+                if min(each.rates.min() for each in shapes) > 0:
+                    yield shapes
 
 
 def with_more_decay(system: QuadraticSystem, P: Array, labels: list[int], share: float) -> Array:
@@ -95,34 +153,47 @@ def with_more_decay(system: QuadraticSystem, P: Array, labels: list[int], share:
     return P + share * X / largest_ratio(X, P)
 
 
-def drafts_for(shapes: list[Shape], claim: float, backend: WatchedBackend) -> Iterator[Draft]:
-    """The cheapest first."""
-    yield from map(least_norm_draft, shapes)
-    for shape in shapes:
-        level = None
-        if gram_unknowns(shape.labels) <= MAX_SOS_UNKNOWNS:
-            level = solve_sos_level(shape.system, shape.P, shape.labels, backend.solve)
-        if level:
-            yield level.draft()
-        elif shape.system.n <= MAX_REFINED_STATES:
-            yield refined_draft(shape, claim / shape.radius)
-    for shape in shapes[:2][-1:]:  # the one with its symmetries restored, and with more decay
-        if gram_unknowns(shape.labels) > MAX_SOS_UNKNOWNS and _has_room(shape.labels, backend):
-            blocks = solve_block_level(shape.system, shape.P, shape.labels, backend.solve)
-            yield from [blocks.draft()] if blocks else []
+def _drafts(variants: list[list[Shape]], claim: float, solve: Solver) -> Iterator[list[Draft]]:
+    """A draft for each corner, the cheapest kind first."""
+    cheap = []
+    for shapes in variants:
+        cheap.append(list(map(least_norm_draft, shapes)))
+        yield cheap[-1]
+    for drafts in cheap:
+        yield _bettered(drafts, claim, lambda shape: _by_gram_entries(shape, claim, solve))
+    for drafts in cheap[:2][-1:]:  # the one with its symmetries restored, and with more decay
+        yield _bettered(drafts, claim, lambda shape: _by_moments(shape, solve))
 
 
-def _has_room(labels: list[int], backend: WatchedBackend) -> bool:
-    if backend.takes_large:
-        return block_work(labels, 2) <= _MAX_BLOCK_WORK and fits_in_memory(labels, 2, first_order=True)
-    return backend.takes_equalities and moment_count(labels, 2) <= INTERIOR_POINT_ROWS
+def _bettered(drafts: list[Draft], claim: float, search: Callable[[Shape], Draft | None]) -> list[Draft]:
+    """In a range, no corner need pass what an earlier one allows."""
+    found: list[Draft] = []
+    for draft in drafts:
+        suffices = len(drafts) > 1 and draft.radius >= _ENOUGH * min(
+            [claim, *(each.radius for each in found)]
+        )
+        found.append(draft if suffices else search(draft.shape) or draft)
+    return found
 
 
-def _checked(draft: Draft, claim: float) -> Certificate | None:
-    for slack in SLACKS:
-        try:
-            # Through the public check, so that whatever is returned can be saved and verified again.
-            return verify(draft.certificate(claim, slack)).certificate
-        except (ProofError, CertificateError, np.linalg.LinAlgError):
-            continue
-    return None
+def _by_gram_entries(shape: Shape, claim: float, solve: Solver) -> Draft | None:
+    is_small = gram_unknowns(shape.labels) <= MAX_SOS_UNKNOWNS
+    if is_small and (level := solve_sos_level(shape.system, shape.P, shape.labels, solve)):
+        return level.draft()
+    return refined_draft(shape, claim / shape.radius) if shape.system.n <= MAX_REFINED_STATES else None
+
+
+def _by_moments(shape: Shape, solve: Solver) -> Draft | None:
+    labels = shape.labels
+    if getattr(solve, "takes_large", False):
+        is_affordable = block_work(labels, 2) <= _MAX_BLOCK_WORK and fits_in_memory(
+            labels, 2, first_order=True
+        )
+    else:
+        is_affordable = (
+            getattr(solve, "takes_equalities", False) and moment_count(labels, 2) <= INTERIOR_POINT_ROWS
+        )
+    if gram_unknowns(labels) <= MAX_SOS_UNKNOWNS or not is_affordable:
+        return None
+    level = solve_block_level(shape.system, shape.P, labels, solve)
+    return level.draft() if level else None

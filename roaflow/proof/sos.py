@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roaflow.checker.witnesses.sos import SosWitness
-from roaflow.lmi import Program
+from roaflow.lmi import Program, Scaling
 from roaflow.lmi.program import Solver
 from roaflow.proof.draft import Draft, Shape
 from roaflow.proof.gram import GramLayout
@@ -41,12 +41,21 @@ class SosLevel:
             self.shape, gain, s, kept * self.gram + (1 - kept) * np.eye(len(self.gram)), self.scales
         )
 
-    def draft(self) -> Draft:
+    def draft(self, scaling: Scaling | None = None) -> Draft:
+        """If the level is for the system of a `scaling`, the draft is for its original."""
+        time = scaling.time if scaling else 1.0
+
         def witness(T: Array, gain: float) -> SosWitness:
             inner = self.towards_interior(gain)
-            return SosWitness(T, inner.s, symmetrize(inner.gram * np.outer(self.scales, self.scales)))
+            return SosWitness(
+                T, inner.s / time, symmetrize(inner.gram * np.outer(self.scales, self.scales)) / time
+            )
 
-        return Draft(self.shape, self.gain, witness)
+        if scaling is None:
+            return Draft(self.shape, self.gain, witness)
+        shape = Shape(scaling.original, scaling.to_original(self.shape.P), self.shape.labels)
+        shape.T = scaling.T @ self.shape.T
+        return Draft(shape, self.gain, witness)
 
 
 def solve_sos_level(system: QuadraticSystem, P: Array, labels: list[int], solve: Solver) -> SosLevel | None:

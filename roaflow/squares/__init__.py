@@ -1,1 +1,1 @@
-"""Posing a sum-of-squares program, and solving it: by a backend, or along its own path."""
+"""Posing a sum of squares, and following the path through it. `roaflow.proof` hands on the public names."""

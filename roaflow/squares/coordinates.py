@@ -35,6 +35,12 @@ class Coordinates:
         first, *rest = map(PolynomialSystem, self.fields)
         self.labels = sign_labels(first, self.metric, *others, *rest)
 
+    @classmethod
+    def around(cls, system: System, V: PolynomialFunction, widening: float) -> Coordinates:
+        """With a unit ball of the shape of the set of `V`, so much wider, and a diagonal norm."""
+        T = np.linalg.cholesky(V.T @ second_moments(V) @ V.T.T * same_label(sign_labels(system))) * widening
+        return cls(system, T @ cls(system, T).aligned(np.eye(system.n)))
+
     def basis(self, highest: int) -> tuple[Keys, np.ndarray]:
         """The monomials of degrees 1 to `highest`, and the pattern that their Gram matrix may fill."""
         keys = monomials(self.n, 1, highest)

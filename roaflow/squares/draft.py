@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -11,10 +11,10 @@ import numpy as np
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Regional
 from roaflow.checker.squares import Block, Squares
-from roaflow.checker.witnesses.corners import joined
+from roaflow.checker.witnesses.corners import joined, parts_of
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
 from roaflow.lmi.program import Solver
-from roaflow.parts.candidate import Candidate
+from roaflow.parts.candidate import Candidate, Evidence
 from roaflow.squares.blocks import scaled
 from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.program import SosProgram
@@ -33,9 +33,14 @@ class Ball(NamedTuple):
     multiplier: Squares
     squares: Squares
 
+    @classmethod
+    def of(cls, size: float, multiplier: Squares, squares: Squares) -> Ball:
+        """From the `multiplier` of ``1 - |x|² / size²``."""
+        return cls(float(size), scaled(multiplier, size**-2), squares)
+
 
 @dataclass(frozen=True, eq=False)
-class PolynomialDraft:
+class PolynomialDraft(Evidence):
     """A witness for `V`, all but its peak, and not yet checked. `s` and `decrease` are in scaled time.
 
     `positive`, a sum of squares for ``V`` itself, gives a loose peak if no SDP finds a tight one.
@@ -59,6 +64,19 @@ class PolynomialDraft:
         """`candidate`, but a quadratic ``V`` for a quadratic system has provers and a format of its own."""
         is_quadratic = self.V.degree == 2 and self.coordinates.system.is_quadratic
         return Candidate(self.V.quadratic_part) if is_quadratic else self.candidate
+
+    @property
+    def multipliers(self) -> list[Squares]:
+        """Each corner's `s`."""
+        return [self.s, *(each for each, _ in self.further)]
+
+    @property
+    def spread(self) -> float:
+        """An estimate of the peak over the radius."""
+        return farthest_boundary(self.V, self.coordinates.system.energy) / self.inner.size
+
+    def certificates(self, claimed: float, solve: Solver | None) -> Iterable[Certificate]:
+        return filter(None, [self.certificate(solve)])
 
     def certificate(self, solve: Solver | None) -> Certificate | None:
         """With no solver, it has the loose peak."""
@@ -85,6 +103,12 @@ class PolynomialDraft:
         return Ball(
             (1.1 / weight) ** 0.5, [Block(one, np.array([[weight]]))], [Block(one, 0.1 * np.eye(1)), *squares]
         )
+
+
+def multipliers_in(certificate: Certificate) -> list[Squares]:
+    """Each corner's ``s`` in scaled time, if the certificate is for a region with a polynomial ``V``."""
+    pairs = zip(parts_of(certificate.witness), certificate.system.corners, strict=True)
+    return [scaled(each.s, 1 / own.decay_rate) for each, own in pairs if isinstance(each, PolynomialWitness)]
 
 
 def inner_ball(
@@ -116,7 +140,7 @@ def _ball(
             continue
         spare, multiplier = solution.number(slack), solution.multiplier(condition)
         if (squares := solution.squares(condition, spare=spare)) is not None:
-            return Ball(float(size), scaled(multiplier, size**-2), squares)
+            return Ball.of(size, multiplier, squares)
         slope = 2 * solution.sensitivity(condition, solution.multiplier_polynomial(condition) * share)
         newton = -spare / max(slope, 1e-12) * (1.05 + 0.3 * attempt)
         step = min(max(newton, 2e-5 * 3**attempt), 0.7)

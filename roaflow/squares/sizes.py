@@ -37,7 +37,7 @@ def fits_in_memory(labels: Sequence[int], half: int, first_order: bool = False) 
     return _fits_the_format(labels, half) and memory_needed(labels, half, first_order) <= usable_memory()
 
 
-def require_room(
+def require_memory(
     labels: Sequence[int], half: int, task: str, advice: str = "", first_order: bool = False
 ) -> None:
     """Raise `TooLargeError`, with the size and the `advice`, unless the program and its proof would fit."""

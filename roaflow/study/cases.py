@@ -12,7 +12,6 @@ from roaflow.parts.interfaces import Method
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Progress
 from roaflow.support.errors import InputError, describe_exception
-from roaflow.systems.system import System
 
 Outcome = Result | UpperBound
 
@@ -21,7 +20,7 @@ Outcome = Result | UpperBound
 class Case:
     """One method on one system or, with no method, the search for its upper bound."""
 
-    system: System
+    system: Any
     method: Method | None
     options: dict[str, Any]
     label: str = ""

@@ -16,7 +16,7 @@ import numpy as np
 
 from roaflow.parts.registry import registry
 from roaflow.support.part import Part
-from roaflow.systems.system import System
+from roaflow.systems.subject import Subject
 
 _LIBRARIES = ("roaflow", "numpy", "scipy", "picos", "cvxopt", "qics", "scs", "mosek", "python-flint", "numba")
 
@@ -46,11 +46,11 @@ class KeyMaker:
             registry().parts("prover"),
         ]
 
-    def key(self, system: System, *settings: Any) -> str:
+    def key(self, system: Subject, *settings: Any) -> str:
         facts = [
             system.fingerprint,
             system.label,
-            system.states,
+            getattr(system, "states", ()),
             system.model_equilibrium,
             system.reading.notes,
             self._common,

@@ -15,7 +15,7 @@ from roaflow.analysis.result import Result, Status
 from roaflow.io.equations.parameters import ranges_in
 from roaflow.io.loading import Source, load, require_parameters, resolve_model
 from roaflow.lmi import Backend
-from roaflow.parts.composition import require_takes, resolve_method
+from roaflow.parts.composition import require_takes, resolve_method, takes
 from roaflow.parts.interfaces import Method, Model
 from roaflow.parts.registry import lookup, registry
 from roaflow.study.cases import Case, Outcome
@@ -31,7 +31,7 @@ from roaflow.support.formatting import describe_activity
 from roaflow.support.notebook import notebook_line
 from roaflow.support.validation import real_number, require_positive
 from roaflow.systems.family import Range
-from roaflow.systems.system import System
+from roaflow.systems.subject import Subject
 
 MAX_POINTS = 10_000
 
@@ -87,7 +87,7 @@ def compare(
     ranges = ranges_in({name: each for name, each in given.items() if isinstance(each, str | Range)})
     points = _grid_points({name: each for name, each in given.items() if name not in ranges})
     systems = _build_systems(family, [point | ranges for point in points])
-    chosen = _choose_methods(methods, [each for each in systems if isinstance(each, System)])
+    chosen = _choose_methods(methods, [each for each in systems if isinstance(each, Subject)])
     options = {
         "solver": solver and lookup("backend", solver),
         "max_solves": max_solves,
@@ -164,9 +164,9 @@ def _grid_points(grid: dict[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
 
 
-def _build_systems(model: Model, points: list[dict[str, Any]]) -> list[System | Exception]:
+def _build_systems(model: Model, points: list[dict[str, Any]]) -> list[Subject | Exception]:
     """Each point's system, or why it has none. If no point has one, that is the caller's error."""
-    systems: list[System | Exception] = []
+    systems: list[Subject | Exception] = []
     for point in points:
         try:
             systems.append(prepared(load(model, **point)))
@@ -178,16 +178,12 @@ def _build_systems(model: Model, points: list[dict[str, Any]]) -> list[System | 
     return systems
 
 
-def _choose_methods(methods: Any, systems: list[System]) -> list[Method]:
+def _choose_methods(methods: Any, systems: list[Subject]) -> list[Method]:
     hardest = max(systems, key=lambda each: each.degree)
     if methods is None:
-        states = max(each.n for each in systems)
-        known = [lookup("method", name) for name in registry().names("method")]
-        methods = [
-            method
-            for method in known
-            if method.compared_up_to >= states and method.max_degree >= hardest.degree
-        ]
+        states = max(each.dimension for each in systems)
+        known = registry().parts("method")
+        methods = [each for each in known if each.compared_up_to >= states and takes(each, hardest)]
     listed = [methods] if isinstance(methods, str | Method | type) else methods
     chosen = [resolve_method(method) for method in listed]
     names = [method.name for method in chosen]
@@ -203,7 +199,7 @@ def _choose_methods(methods: Any, systems: list[System]) -> list[Method]:
 def _plan(
     model: Model,
     points: list[dict[str, float]],
-    systems: list[System | Exception],
+    systems: list[Subject | Exception],
     methods: list[Method],
     options: dict[str, Any],
     upper: bool,
@@ -231,7 +227,7 @@ def _plan(
             entry["upper"] = add(point, Case(system, None, {})) if upper else None
         entries.append(entry)
     names = [method.name for method in methods]
-    built = [each.parameters for each in systems if isinstance(each, System)]
+    built = [each.parameters for each in systems if isinstance(each, Subject)]
     fixed = {
         name: value
         for name, value in built[0].items()

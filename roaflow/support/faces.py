@@ -23,12 +23,12 @@ _MOVED = {
 
 
 def lazy_names(package: str, exports: Mapping[str, str]) -> Callable[[str], Any]:
-    """A ``__getattr__`` for `package`. `exports` maps a module of roaflow to the names to take from it."""
+    """A ``__getattr__`` for `package`. `exports` maps a module of roaflow, or ``:another``, to its names."""
     homes = {name: module for module, names in exports.items() for name in names.split()}
 
     def look_up(name: str) -> Any:
         if name in homes:
-            return getattr(importlib.import_module(f"roaflow.{homes[name]}"), name)
+            return getattr(importlib.import_module(f"roaflow.{homes[name]}".rpartition(":")[2]), name)
         if not name.startswith("_") and importlib.util.find_spec(f"{package}.{name}"):
             return importlib.import_module(f"{package}.{name}")
         raise AttributeError(f"module {package!r} has no attribute {name!r}")

@@ -1,19 +1,27 @@
 """Words for what a radius is measured in and from, and for polynomials."""
 
 from collections.abc import Callable, Sequence
+from functools import singledispatch
 
 import numpy as np
 
 from roaflow.support.formatting import LISTED, describe_point
 from roaflow.systems.polynomials import Polynomial, exponents_of
+from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, System
 
 _NORM_TERMS = 6  # beyond which a norm is named, and not written out
 _PRINTED_ERROR = 1e-4  # of a squared norm
 
 
-def describe_norm(system: System) -> str | None:
+@singledispatch
+def describe_norm(subject: Subject) -> str | None:
     """The norm in which radii are measured, or None if it is the Euclidean one and no total is held."""
+    return subject.norm_name
+
+
+@describe_norm.register
+def _(system: System) -> str | None:
     norm = describe_energy(system)
     if leaf := system.reading.leaf:
         return f"{leaf.description}; in the states that are kept, {norm or 'Euclidean'}"

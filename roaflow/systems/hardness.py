@@ -1,5 +1,6 @@
 """Which corner of a family is likely to have the smallest basin. It guides methods, and proves nothing."""
 
+from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -12,7 +13,7 @@ from roaflow.systems.system import System
 _known: WeakKeyDictionary[Family, list[System]] = WeakKeyDictionary()
 
 
-def hardest_corner(system: System) -> System:
+def hardest_corner(system: Any) -> Any:
     """The member with the smallest rough radius. One system is its own."""
     return rough_order(system)[0]
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import hashlib
-from abc import ABC, abstractmethod
+from abc import abstractmethod
 from collections.abc import Mapping, Sequence
 from functools import cached_property
 from typing import Any
@@ -17,6 +17,7 @@ from roaflow.support.validation import real_array, real_number
 from roaflow.systems.lossless import conserves, nearly_conserves
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Reading
+from roaflow.systems.subject import Subject
 
 Array = NDArray[Any]  # of float64
 
@@ -28,7 +29,7 @@ def require_size(n: int) -> None:
         raise TooLargeError(f"the system has {n} states, and the limit is {MAX_STATES}")
 
 
-class System(ABC):
+class System(Subject):
     """An immutable system ``x' = A x + φ(x)``, where φ is a polynomial with no constant or linear term.
 
     Attributes
@@ -43,14 +44,12 @@ class System(ABC):
     reading : how it came from the user's model.
     """
 
+    kind = "systems of finitely many states"
     A: Array
     energy: Array
     equilibrium: Array
     residual: float
     states: tuple[str, ...]
-    name: str
-    reading: Reading
-    _parameters: dict[str, float]
 
     def __init__(
         self,
@@ -82,9 +81,6 @@ class System(ABC):
             _parameters={str(key): real_number(key, value) for key, value in (parameters or {}).items()},
         )
 
-    def __setattr__(self, name: str, value: Any) -> None:
-        raise AttributeError(f"a {type(self).__name__} is immutable; use replace()")
-
     def __setstate__(self, state: dict[str, Any]) -> None:
         vars(self).update(state)
         for array in state.values():
@@ -108,6 +104,10 @@ class System(ABC):
         return len(self.A)
 
     @property
+    def dimension(self) -> float:
+        return self.n
+
+    @property
     def corners(self) -> tuple[System, ...]:
         """The systems along which a ``V`` must fall. One system is its own only corner."""
         return (self,)
@@ -118,27 +118,9 @@ class System(ABC):
         return all(isinstance(each, QuadraticSystem) for each in self.corners)
 
     @property
-    def parameters(self) -> dict[str, float]:
-        return dict(self._parameters)
-
-    @property
-    def label(self) -> str:
-        values = ", ".join(f"{key}={value:.10g}" for key, value in self._parameters.items())
-        return f"{self.name} ({values})" if values else self.name
-
-    @property
     @abstractmethod
     def field(self) -> tuple[Polynomial, ...]:
         """The whole right-hand side, one polynomial for each state."""
-
-    @property
-    @abstractmethod
-    def degree(self) -> int: ...
-
-    @property
-    @abstractmethod
-    def fingerprint(self) -> str:
-        """A SHA-256 of the coefficients and the energy."""
 
     @abstractmethod
     def phi(self, x: ArrayLike) -> Array:

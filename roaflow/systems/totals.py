@@ -18,7 +18,7 @@ from roaflow.systems.polynomials import Polynomial, derivative_terms, monomials
 from roaflow.systems.reading import Leaf
 from roaflow.systems.system import Array, System
 
-_ROUNDING = 1e-12  # of a monomial's own terms, with room for the cancellation in a shift to the equilibrium
+_ROUNDING = 1e-12  # of a monomial's own terms, allowing for the cancellation in a shift to the equilibrium
 _MAX_QUADRATIC_STATES = 12
 
 

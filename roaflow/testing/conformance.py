@@ -10,18 +10,20 @@ from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
 from hypothesis import strategies as st
 
 from roaflow.analysis.certification import certify
+from roaflow.analysis.judging import judge
 from roaflow.analysis.preparation import prepared
 from roaflow.analysis.result import Result
-from roaflow.checker.verdict import verify
 from roaflow.io.loading import load, resolve_model
 from roaflow.lmi import Affine, Backend, Coupling, Link, Program
+from roaflow.lmi.program import WatchedBackend
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.composition import QCMethod, resolve_method
 from roaflow.parts.interfaces import Method, QuadraticConstraint
 from roaflow.parts.registry import kind_of, lookup, registry
-from roaflow.support.errors import InputError, ProofError, describe_exception
+from roaflow.support.errors import InputError, describe_exception
 from roaflow.support.validation import require_positive
 from roaflow.systems.bounds import Bound
+from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.system import Array, QuadraticSystem
 from roaflow.testing import strategies
 
@@ -353,25 +355,22 @@ def _triangle_places(n: int) -> np.ndarray:
 
 
 def check_prover(prover: Any, *, systems: Systems | None = None, examples: int = 12) -> None:
-    """For the candidates of ``auto``, a certificate that it offers passes the check, within the claim."""
+    """For a candidate of ``auto`` that it takes, one of its offers passes the check, within the claim."""
     part, backend = lookup("prover", prover), lookup("backend", "cvxopt")
     source = strategies.systems(max_states=3) if systems is None else systems
 
     def claim(example: _Example) -> bool:
         system = example.draw("system", source)
-        result = certify(system, max_solves=_BUDGET)
-        if result.V is None or result.claimed_radius is None:
+        if (proof := certify(system, max_solves=_BUDGET).certificate) is None:
             return False
-        failure = None
-        for offer in part.certificates(system, Candidate(result.V), lambda program: program.solve(backend)):
-            try:
-                if (verify(offer, system).radius or np.inf) <= result.claimed_radius:
-                    return True
-                failure = "it is for more than the candidate claims"
-            except ProofError as error:
-                failure = str(error)
-        if failure:
-            raise example.fail(f"none of its certificates was accepted; the last because {failure}")
-        return False
+        as_polynomial = PolynomialFunction.of(proof.V.expanded, np.eye(system.n))
+        forms = [(proof.V, None), (proof.V, proof), (as_polynomial, None)]
+        candidates = (Candidate(V, proof.is_global, evidence=evidence) for V, evidence in forms)
+        if not (candidate := next((each for each in candidates if part.takes(system, each)), None)):
+            return False
+        found = judge(system, candidate, WatchedBackend(backend), [part])
+        if found.fault or (found.certificate is None and "rejected" in found.message):
+            raise example.fail(found.fault or found.message)
+        return found.certificate is not None
 
     _for_all(claim, examples, "it offered no certificate for any system tried")

@@ -161,13 +161,13 @@ def _json_fault(error: Exception) -> str:
 
 
 def _read_npz(data: bytes) -> Contents:
-    contents, room = {}, _UNPACKED_BYTES
+    contents, left = {}, _UNPACKED_BYTES
     with zipfile.ZipFile(io.BytesIO(data)) as archive:
         without_repeated_keys([(each.removesuffix(".npy"), None) for each in archive.namelist()])
         for member in sorted(archive.infolist(), key=lambda each: each.file_size):
-            name, room = member.filename.removesuffix(".npy"), room - member.file_size
-            if room < 0 or name == member.filename:
-                cause = "past the limit of 1 GiB for all arrays" if room < 0 else "not an array"
+            name, left = member.filename.removesuffix(".npy"), left - member.file_size
+            if left < 0 or name == member.filename:
+                cause = "past the limit of 1 GiB for all arrays" if left < 0 else "not an array"
                 contents[name] = Unread(cause, InputError(f"{name} is {cause}"))
                 continue
             with archive.open(member) as stream:

@@ -36,7 +36,7 @@ def positive_slack(
     dual_residual = 1.0  # the share of it that is left, as the dual equations are linear
     for _ in range(_MOST_STEPS):
         run.checkpoint()
-        run.path_steps += 1
+        run.tally["path_steps"] += 1
         station = Station(identities, iterate, ways, free[free != place])
         if iterate.unknowns[place] > 0 and (found := station.proof()):
             return found

@@ -15,13 +15,13 @@ from roaflow.squares.path.newton import Newton
 from roaflow.systems.geometry import symmetrize
 from roaflow.systems.system import Array
 
-_AMPLE_ROOM = 10.0
+_AMPLE_REPAIRS = 10.0
 _USABLE_ERROR = 0.03
-_ROUNDING = 2.0**-48  # of a coefficient's terms, with room for that of a change of coordinates
+_ROUNDING = 2.0**-48  # of a coefficient's terms, allowing for that of a change of coordinates
 
 
 class Station:
-    """`room` is how many times the repair of the `residual` can be made before a Gram block turns indefinite.
+    """The `residual` can be repaired so many times, `repairs`, before a Gram block turns indefinite.
 
     A repair may move the unknowns that are `linear`: those of which no two multiply each other.
     It factors by the first of the `ways` that does not fail, and keeps the rest for the next station.
@@ -46,7 +46,7 @@ class Station:
                     raise
         self.gap, self.residual = self.scaling.gap, self.residual_at(iterate)
         self._move, self._repair = self._repair_of(self.residual)
-        self.room = self.scaling.reach(self._repair, _AMPLE_ROOM)
+        self.repairs = self.scaling.reach(self._repair, _AMPLE_REPAIRS)
 
     def ways_after(self, error: float) -> Sequence[type[Factoring]]:
         """The ways for the next station, given the relative error of a solve at this one."""
@@ -61,23 +61,23 @@ class Station:
         return -du, self.scaling.of_moments(dy)
 
     def harm(self, residual: Array) -> float:
-        """The inverse of the room that this residual would leave."""
-        return 1 / self.scaling.reach(self._repair_of(residual)[1], _AMPLE_ROOM)
+        """The inverse of the `repairs` that this residual would allow."""
+        return 1 / self.scaling.reach(self._repair_of(residual)[1], _AMPLE_REPAIRS)
 
     def proof(self) -> tuple[Array, list[Squares]] | None:
         """The unknowns and each cone's blocks, repaired, if they are then definite beyond rounding."""
-        if self.room <= 1:
+        if self.repairs <= 1:
             return None
         cones, grams = self.cones, self.iterate.grams + self.scaling.to_grams(self._repair)
         if not grams[cones.diagonal].min() > 0:
             return None
-        # The room trusts H, which may have lost its digits. This does not.
+        # That count trusts H, which may have lost its digits. This does not.
         roots = np.sqrt(grams[cones.diagonal])
         units = roots[cones.left] * roots[cones.right]
         unknowns = self.iterate.unknowns + self._move
         left = self.residual_at(self.iterate._replace(unknowns=unknowns, grams=grams))
         grams = grams + units**2 * cones.hankel(left / cones.polynomial(units**2))
-        # The checker puts a coefficient's rounding on one entry, so each row leaves room for its share.
+        # The checker puts a coefficient's rounding on one entry, so each row sets aside its share.
         noise = _ROUNDING * self.identities.term_sizes(unknowns)
         shares = np.where(cones.is_first, cones.hankel(noise) / units, 0.0)
         trial = grams / units

@@ -3,25 +3,47 @@
 from __future__ import annotations
 
 import contextlib
+from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag, expm_frechet
 
-from roaflow.parts.run import Run
-from roaflow.squares.region.guess import Guess
-from roaflow.squares.region.program import multiplier_half
-from roaflow.squares.region.zubov import Step, is_first_order, zubov_step
-from roaflow.systems.polynomials import basis_change
-from roaflow.systems.system import Array
-
-_LONGEST_STEP = 1.5
-_ROOM = 1.5  # the unit ball is this much wider than the set, whose far parts would swell the moments
-_MARGIN, _FIRST_ORDER_MARGIN = 1e-7, 2e-4
-_MARGIN_GROWTH = 100  # at most, where the solver's errors pass it
-_ENLARGEMENTS = 6
+from roaflow import Array, Run
+from roaflow.proof import basis_change
+from roaflow_sos.forecast import Forecast, is_first_order
+from roaflow_sos.guess import SDP_WIDENING, Effort, Foothold, Guess, Outcome
+from roaflow_sos.program import multiplier_half
+from roaflow_sos.zubov import Step, zubov_step
 
 
-class Search:
+@dataclass(frozen=True)
+class _Settings:
+    longest_step: float = 1.5  # in the log of s
+    margin: float = 1e-7  # of each Gram matrix
+    first_order_margin: float = 2e-4  # the same for a first-order solver
+    margin_growth: float = 100  # at most, where the solver's errors pass it
+    enlargements: int = 6  # of a rough s, until s V outgrows dV/dt
+    # Below so many rows, the SDPs up to degree 4 and at each degree above. Cheap ones tune s for the rest.
+    rounds: tuple[tuple[float, int, int], ...] = ((750, 24, 8), (1501, 14, 3), (3000, 14, 8), (np.inf, 8, 8))
+
+
+SETTINGS = _Settings()
+
+
+@dataclass(frozen=True)
+class SequenceOfSdps:
+    forecast: Forecast
+    run: Run
+
+    def improve(self, foothold: Foothold, degree: int, effort: Effort) -> Outcome:
+        rows = self.forecast.rows(degree)
+        usual = next(low if degree <= 4 else high for most, low, high in SETTINGS.rounds if rows < most)
+        ascent = _Ascent(foothold.guess(), degree, foothold.spread, foothold.is_rough, self.run)
+        guess = ascent.run(effort.rounds or usual, effort.tolerance)
+        return Outcome(foothold.at(guess) if guess else foothold)
+
+
+class _Ascent:
     """BFGS on the log of the radius, over Gram matrices ``H exp(K) H`` of ``s``, which are all definite.
 
     The matrices of all corners lie along one diagonal. `spread` limits the peak, as a multiple of the radius.
@@ -29,21 +51,16 @@ class Search:
     """
 
     def __init__(self, guess: Guess, degree: int, spread: float, is_rough: bool, run: Run) -> None:
-        self._first, self._degree, self._spread, self._is_rough, self._run = (
-            guess,
-            degree,
-            spread,
-            is_rough,
-            run,
-        )
+        self._first, self._degree, self._spread = guess, degree, spread
+        self._is_rough, self._run = is_rough, run
         self._coordinates, half = guess.coordinates, multiplier_half(guess.coordinates)
         self._basis, pattern = guess.coordinates.basis(half)
         self._pattern = block_diag(*[pattern] * len(guess.s))
         self._change = np.eye(guess.coordinates.n)  # from the working coordinates to the first
-        self._reach = _LONGEST_STEP if is_rough else _LONGEST_STEP / 5
+        self._reach = SETTINGS.longest_step / (1 if is_rough else 5)
         is_rounded = is_first_order(guess.coordinates.labels, degree // 2 + half, run)
-        self._margin = _FIRST_ORDER_MARGIN if is_rounded else _MARGIN
-        self._widest_margin = _MARGIN_GROWTH * self._margin
+        self._margin = SETTINGS.first_order_margin if is_rounded else SETTINGS.margin
+        self._widest_margin = SETTINGS.margin_growth * self._margin
 
     def run(self, rounds: int, tolerance: float) -> Guess | None:
         """Solve up to `rounds` SDPs, until twice in a row one promises less than the relative `tolerance`.
@@ -53,8 +70,7 @@ class Search:
         root, radius = function_of(block_diag(*self._first.s), np.sqrt), self._first.radius
         K = np.zeros(root.shape)
         first = self._evaluate(root, K, radius)
-        # The SDP is feasible only if s V outgrows dV/dt.
-        for _ in range(_ENLARGEMENTS if self._is_rough else 0):
+        for _ in range(SETTINGS.enlargements if self._is_rough else 0):
             if first is None:
                 root = 2 * root
                 first = self._evaluate(root, K, radius)
@@ -82,7 +98,7 @@ class Search:
             value = max(floor, min(value, step.log_radius - float(np.vdot(slope, move))))
             if step.log_radius > value or step.least_log_radius > floor:
                 K, gradient, value, floor = K + move, slope, step.log_radius, step.least_log_radius
-                self._reach = min(2 * max(length, self._reach / 2), _LONGEST_STEP)
+                self._reach = min(2 * max(length, self._reach / 2), SETTINGS.longest_step)
                 self._move_to(step)
             else:
                 self._reach = length / 3
@@ -113,7 +129,7 @@ class Search:
     def _move_to(self, step: Step) -> None:
         """Work on in coordinates where the step's set is round."""
         with contextlib.suppress(np.linalg.LinAlgError):
-            self._change = self._change @ self._coordinates.rounded(step.V) * _ROOM
+            self._change = self._change @ self._coordinates.rounded(step.V) * SDP_WIDENING
             self._coordinates = self._first.moved(self._change).coordinates
 
     def _tidy(self, matrix: Array) -> Array:
@@ -122,7 +138,9 @@ class Search:
 
 class _InverseHessian:
     def __init__(self, gradient: Array) -> None:
-        self._matrix = np.eye(gradient.size) / max(float(np.linalg.norm(gradient)), 1e-9) * _LONGEST_STEP
+        self._matrix = (
+            np.eye(gradient.size) / max(float(np.linalg.norm(gradient)), 1e-9) * SETTINGS.longest_step
+        )
         self._is_guess = True
 
     def step(self, gradient: Array, reach: float) -> Array:

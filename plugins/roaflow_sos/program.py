@@ -3,12 +3,10 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from typing import Any
 
-from roaflow.checker.squares import Block, Squares
-from roaflow.squares.coordinates import Coordinates
-from roaflow.squares.expressions import AffinePolynomial
-from roaflow.squares.program import SosProgram
-from roaflow.systems.polynomials import Polynomial
+from roaflow import Polynomial
+from roaflow.proof import Block, Coordinates, SosProgram
 
 
 class RegionProgram(SosProgram):
@@ -35,7 +33,7 @@ class RegionProgram(SosProgram):
         super().__init__(coordinates.labels, margin)
         half, self.share = degree // 2, coordinates.squared_norm * radius**-2
         self.V, self.gamma = V, gamma = self.polynomial(2, degree), self.scalar()
-        self.rho = self.scalar() if not held else AffinePolynomial.of(Polynomial.of(coordinates.n, 0, 1.0))
+        self.rho: Any = 1.0 if held else self.scalar()
         self.decreases = [
             self.require_sos(
                 -V.along(field), 1, half + multiplier_half(coordinates), where=1 - V, multiplier=s
@@ -46,7 +44,7 @@ class RegionProgram(SosProgram):
         self.ball = self.require_sos(gamma - V, 0, half, where=1 - self.rho * self.share)
         self._coordinates, self._floor = coordinates, (spread * radius) ** -2
 
-    def squares_of_V(self, positive: Squares, rho: float = 1.0) -> Squares:
+    def squares_of_V(self, positive: Sequence[Block], rho: float = 1.0) -> list[Block]:
         """From the blocks of the condition `positive`."""
         return [Block(z, gram + rho * self._floor * self._coordinates.norm_on(z)) for z, gram in positive]
 

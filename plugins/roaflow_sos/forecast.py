@@ -1,19 +1,34 @@
-"""How large the region's program is at each degree of ``V``, and what it will cost."""
+"""How large the programs are, and what they will cost. Sizes alone decide, so any machine chooses alike."""
 
+from collections import Counter
 from collections.abc import Sequence
 
 import numpy as np
 
-from roaflow.parts.run import Run
-from roaflow.squares.region.zubov import is_first_order
-from roaflow.squares.sizes import fits_in_memory, memory_needed, moment_count, require_room
-from roaflow.support.formatting import describe_duration
-from roaflow.support.threads import spare_threads
-from roaflow.systems.system import System
+from roaflow import Run, System
+from roaflow.lmi import describe_duration, spare_threads
+from roaflow.proof import block_work, fits_in_memory, memory_needed, moment_count, require_memory
 
+SCHUR_ROWS = 8000  # an interior-point solve of this size takes about ten minutes
 _USUAL_STEPS = 80
 _STEPS_PER_DECADE = 15  # of the duality gap
 _LAST_GAP = 1e-3
+
+
+def is_first_order(labels: Sequence[int], half: int, run: Run) -> bool:
+    """Whether a condition with a basis of degrees up to `half` goes to a first-order solver."""
+    return run.backend.is_first_order or (run.backend.takes_large and moment_count(labels, half) > SCHUR_ROWS)
+
+
+def tensor_cost(labels: Sequence[int]) -> float:
+    """In rough seconds on one core."""
+    n, classes = len(labels), len(labels) / max(Counter(labels).values())
+    return 0.25 + 1.5e-6 * n**3 + 1e-6 * n**4 / classes**1.4
+
+
+def level_cost(labels: Sequence[int]) -> float:
+    """Likewise, of one level step by a first-order solver."""
+    return 1.2e-7 * block_work(labels, 2)
 
 
 class Forecast:
@@ -37,11 +52,13 @@ class Forecast:
     def fits(self, degree: int) -> bool:
         return all(fits_in_memory(self._labels, *each) for each in self._programs(degree))
 
-    def require_room(self, degree: int, advice: str) -> None:
+    def require_memory(self, degree: int, advice: str) -> None:
         task = f"a V of degree {degree} in {len(self._labels)} states"
         self._run.backend.require_equalities(task)
         for half, first_order in self._programs(degree):
-            require_room(self._labels, half, task, advice, first_order)
+            require_memory(self._labels, half, task, advice, first_order)
+
+    require_room = require_memory  # as it was released
 
     def seconds(self, degree: int) -> float:
         """Of the path, on a typical machine. It informs the user, and decides nothing."""
@@ -52,7 +69,7 @@ class Forecast:
     def advice(self, degree: int) -> str:
         if not self.fits(degree):
             return f"degree {degree} would not fit in memory"
-        if not self._run.follows_path or self.is_first_order(degree):
+        if not self._run.is_solver_open or self.is_first_order(degree):
             return f"degree {degree} may prove more, with SDPs of {self.rows(degree):,} rows"
         memory = self._corners * memory_needed(self._labels, *self._programs(degree)[0])
         return (

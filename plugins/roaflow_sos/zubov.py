@@ -2,22 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from roaflow.parts.run import Run
-from roaflow.squares.draft import PolynomialDraft, inner_ball
-from roaflow.squares.moments import SosSolution
-from roaflow.squares.region.guess import Guess
-from roaflow.squares.region.program import RegionProgram, multiplier_half
-from roaflow.squares.sizes import moment_count
-from roaflow.systems.extent import nearest_boundary
-from roaflow.systems.lyapunov import PolynomialFunction
-from roaflow.systems.system import Array
-
-SCHUR_ROWS = 8000  # an interior-point solve of this size takes about ten minutes
+from roaflow import Array, PolynomialFunction, Run
+from roaflow.proof import PolynomialDraft, inner_ball, nearest_boundary
+from roaflow_sos.forecast import is_first_order
+from roaflow_sos.guess import Guess
+from roaflow_sos.program import RegionProgram, multiplier_half
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +30,7 @@ class Step:
     log_radius: float
     gradients: list[Array]
     was_spoiled: bool
-    solution: SosSolution
-
-
-def is_first_order(labels: Sequence[int], half: int, run: Run) -> bool:
-    """Whether a condition with a basis of degrees up to `half` goes to a first-order solver."""
-    return run.backend.is_first_order or (run.backend.takes_large and moment_count(labels, half) > SCHUR_ROWS)
+    solution: Any
 
 
 def zubov_step(
@@ -72,7 +61,7 @@ def zubov_step(
     radius = nearest_boundary(function, coordinates.system.energy)
     if not 0 < radius < np.inf:
         return None
-    is_best = not run.history or radius > run.history[-1].radius
+    is_best = not run.history or radius > run.radius
     found = [solution.squares(each) for each in program.decreases if is_best]
     pairs = [([block], squares) for block, squares in zip(s, found, strict=False) if squares]
     if len(pairs) == len(s) and (inner := inner_ball(coordinates, function, radius, run.backend.solve)):

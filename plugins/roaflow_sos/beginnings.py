@@ -1,0 +1,62 @@
+"""Where a climb begins: a global proof, which leaves nothing to climb, or a first ellipsoid."""
+
+from __future__ import annotations
+
+import contextlib
+from collections.abc import Iterable
+
+import numpy as np
+
+from roaflow import Array, Candidate, InputError, Run, System, lookup
+from roaflow.lmi import lyapunov_solution, principal_axes, same_label, sign_labels
+from roaflow.proof import hardest_corner, polynomial_global_candidate, require_memory
+
+
+def global_proof(system: System, degrees: Iterable[int], run: Run) -> Candidate | None:
+    for degree in degrees:
+        require_memory(
+            sign_labels(system), degree // 2, f"a global proof of degree {degree} in {system.n} states"
+        )
+        run.stage = f"global proof, {degree=}"
+        with contextlib.suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            if candidate := polynomial_global_candidate(system, degree, run.solve, run):
+                return candidate
+    return None
+
+
+def proposed_by(method: str, system: System, run: Run) -> Candidate:
+    """Another method's candidate for a quadratic system. It is recorded, unless it is global."""
+    starter = lookup("method", method)
+    if len(system.corners) > 1 and not starter.takes_ranges:
+        raise InputError(f"for a range, sos must start from a method that takes one, and not {method}")
+    first: Candidate = starter.propose(system, run)
+    if not first.is_global:
+        run.record(first)
+    return first
+
+
+def first_shape(proposed: Candidate, run: Run) -> Array:
+    """That of the run's start, if it is an ellipsoid."""
+    if run.start is None or run.start.P is None or run.start.is_global:
+        return proposed.V.quadratic_part
+    run.took_start = True
+    return run.start.P
+
+
+def sampled_set(family: System) -> Array:
+    """A guess: a Lyapunov function of ``A``, out to where a sample shows φ to rival its decay."""
+    system, labels = hardest_corner(family), sign_labels(family)
+    P = lyapunov_solution(system.A, system.energy) * same_label(labels)
+    rays = np.random.default_rng(0).standard_normal((400, system.n))
+    rays = rays / np.linalg.norm(rays, axis=1, keepdims=True) @ principal_axes(system.A, P, labels)[0].T
+    decay = -np.sum(rays @ P * (rays @ system.A.T), axis=1)
+    by_degree = [
+        np.pad(each.by_degree(rays), ((0, 0), (0, system.degree - each.degree))) for each in system.field
+    ]
+    fluxes = np.einsum("mi,imd->md", rays @ P, np.array(by_degree))
+    # Where φ only drains V, any size will do, and that at which it drains as much as A does is natural.
+    pushing, either = (
+        ((each[:, 2:] / decay[:, None]) ** (1 / np.arange(1, system.degree))).max()
+        for each in (np.maximum(fluxes, 0), np.abs(fluxes))
+    )
+    return P * (pushing if pushing > 1e-3 * either else either or 1.0) ** 2

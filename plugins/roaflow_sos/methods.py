@@ -1,0 +1,208 @@
+"""`sos` and `polynomial`, which take one climb to different heights, and `auto`, which chooses."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roaflow import MAX_STATES, Candidate, InputError, Method, NoCandidate, Run, Subject, System, lookup
+from roaflow.lmi import require_positive, sign_labels
+from roaflow.proof import (
+    MAX_SOS_UNKNOWNS,
+    fits_in_memory,
+    global_candidate,
+    gram_unknowns,
+    method_for,
+    moment_count,
+    multipliers_in,
+)
+from roaflow_sos.alternation import Alternation
+from roaflow_sos.beginnings import first_shape, global_proof, proposed_by, sampled_set
+from roaflow_sos.climb import Climb
+from roaflow_sos.forecast import Forecast, level_cost, tensor_cost
+from roaflow_sos.guess import Effort
+
+
+@dataclass(frozen=True)
+class _Settings:
+    tolerance: float = 2e-4  # the relative gain below which a degree ends
+    cheap_unknowns: int = 1200  # up to so many Gram entries, degree 2 is always worth its cost
+    cost_ratio: float = 20  # past that, up to this multiple of tensor's; the estimates may be out by half
+    quick_rows: int = 1500  # an SDP of this size takes a few seconds
+    usual_degrees: tuple[int, ...] = (4, 6, 8)  # the default is the highest of these that is quick
+    cubic_degrees: tuple[int, ...] = (10, 12)  # and of these, if very quick: a limit cycle needs them
+    highest_degree: int = 20
+    enlargement: float = 1.3  # of the best ellipsoid over the first
+    widening: float = 1.5  # of the set of degree 4 over the best ellipsoid
+    widening_for_many: float = 2.5  # the same, from `many_states` up
+    many_states: int = 12
+
+
+SETTINGS = _Settings()
+
+
+@dataclass(frozen=True)
+class SumOfSquares(Method):
+    """A quadratic V, optimised locally under a sum-of-squares condition.
+
+    It begins at the candidate of the method `start`. From there it follows the joint path, or alternates
+    shape and level steps, for up to `rounds` rounds, until one gains less than the relative `tolerance`.
+    By default that is 40 rounds of steps, or as many as should fit in the `cost`, in rough seconds.
+    """
+
+    name = "sos"
+    takes_ranges = True
+    start: str = "tensor"
+    rounds: int | None = None
+    tolerance: float = SETTINGS.tolerance
+    cost: float = 600.0
+
+    def __post_init__(self) -> None:
+        require_positive(rounds=self.rounds, tolerance=self.tolerance, cost=self.cost)
+
+    def propose(self, system: System, run: Run) -> Candidate:
+        return self.propose_within(system, run, self.cost)
+
+    def propose_within(self, system: System, run: Run, cost: float) -> Candidate:
+        Alternation(system, run).require_memory()
+        if (first := proposed_by(self.start, system, run)).is_global:
+            return first
+        effort = Effort(self.rounds and int(self.rounds), self.tolerance, cost=cost)
+        Climb(system, first_shape(first, run), SETTINGS.enlargement, run).improve(2, effort)
+        return run.best()
+
+
+@dataclass(frozen=True)
+class PolynomialMethod(Method):
+    """A polynomial V by sums of squares: the closest to the true radius, and the slowest.
+
+    It climbs the even degrees from 2 up to `degree`: by default, as high as is quick. At each it follows
+    the joint path, or solves SDPs on a named solver, for up to `rounds` rounds, until less than the relative
+    `tolerance` is left to gain.
+    """
+
+    name = "polynomial"
+    takes_ranges = True
+    compared_up_to = 9
+    max_degree = 7
+    degree: int | None = None
+    rounds: int | None = None
+    tolerance: float = SETTINGS.tolerance
+
+    def __post_init__(self) -> None:
+        require_positive(degree=self.degree, rounds=self.rounds, tolerance=self.tolerance)
+        if self.degree is not None and self.degree not in range(2, SETTINGS.highest_degree + 1, 2):
+            raise InputError(
+                f"degree must be an even number from 2 to {SETTINGS.highest_degree}, not {self.degree}"
+            )
+        if self.rounds is not None and self.rounds != int(self.rounds):
+            raise InputError(f"rounds must be a whole number, not {self.rounds}")
+
+    def propose(self, system: System, run: Run) -> Candidate:
+        if run.only_global:
+            return self._propose_global(system, run)
+        reached = getattr(run.start and run.start.V, "degree", 0)
+        degrees = self._degrees(system, run, reached)
+        if not system.is_quadratic:
+            climb = Climb(system, sampled_set(system), 1.0, run)
+        elif (first := proposed_by("tensor", system, run)).is_global:
+            return first
+        else:
+            climb = _through_the_ellipsoids(system, first, degrees, run)
+            if candidate := global_proof(system, degrees, run):
+                return candidate
+        with np.errstate(all="ignore"):
+            if degrees and run.start and climb.resume(run.start):
+                run.took_start = True
+                degrees = [each for each in degrees[:-1] if each > reached] + degrees[-1:]
+            climb.through(degrees, self.rounds and int(self.rounds), self.tolerance)
+        run.advice = climb.forecast.advice(degrees[-1] + 2) if degrees and degrees[-1] <= 4 else ""
+        return run.best()
+
+    def _propose_global(self, system: System, run: Run) -> Candidate:
+        """Its SDP is far smaller than that of a region, so the default degree may be higher."""
+        if not system.is_quadratic:
+            raise NoCandidate("a global proof needs a quadratic φ")
+        labels = sign_labels(system)
+        quick = [
+            each for each in SETTINGS.usual_degrees if moment_count(labels, each // 2) <= SETTINGS.quick_rows
+        ]
+        degrees = range(4, int(self.degree or max(quick, default=2)) + 1, 2)
+        if candidate := global_candidate(system) or global_proof(system, degrees, run):
+            return candidate
+        raise NoCandidate("no global proof was found")
+
+    def _degrees(self, system: System, run: Run, reached: int) -> list[int]:
+        """Those to climb, past the ellipsoids of a quadratic system. Refuses what would not fit."""
+        sizes, least = Forecast(system, sign_labels(system), run), 4 if system.is_quadratic else 2
+        quick = [each for each in SETTINGS.usual_degrees if sizes.rows(each) <= SETTINGS.quick_rows]
+        if not system.is_quadratic:
+            quick += [each for each in SETTINGS.cubic_degrees if sizes.rows(each) <= SETTINGS.quick_rows / 10]
+        degrees = list(range(least, int(self.degree or max([least, reached + reached % 2, *quick])) + 1, 2))
+        if degrees:
+            fitting = max(filter(sizes.fits, degrees[:-1]), default=None)
+            lowest = "; only degree=2 would fit, which is 'auto'" if least > 2 else "; no degree would fit"
+            sizes.require_memory(degrees[-1], f"; degree={fitting} would fit" if fitting else lowest)
+        return degrees
+
+
+def _through_the_ellipsoids(system: System, first: Candidate, later: list[int], run: Run) -> Climb:
+    """A climb that has taken degree 2, if that is worth its cost, and stands ready for degree 4."""
+    climb, labels = Climb(system, first_shape(first, run), SETTINGS.enlargement, run), sign_labels(system)
+    is_past_them = run.start and multipliers_in(run.start) and run.start.P is None
+    if not is_past_them and is_sos_worth_its_cost(labels, run.backend.takes_large):
+        climb.improve(2, Effort(None, SETTINGS.tolerance, later, SETTINGS.cost_ratio * tensor_cost(labels)))
+    climb.widen(SETTINGS.widening if system.n < SETTINGS.many_states else SETTINGS.widening_for_many)
+    return climb
+
+
+def is_sos_worth_its_cost(labels: list[int], has_first_order_solver: bool) -> bool:
+    if gram_unknowns(labels) <= SETTINGS.cheap_unknowns:
+        return True
+    is_affordable = level_cost(labels) <= SETTINGS.cost_ratio * tensor_cost(labels)
+    return has_first_order_solver and is_affordable and fits_in_memory(labels, 2, first_order=True)
+
+
+@dataclass(frozen=True)
+class Auto(Method):
+    """The default: sos where it costs at most about 30 times what tensor does, else tensor.
+
+    With `max_unknowns`, it is sos up to that many free Gram entries instead. A system that is not
+    quadratic goes to polynomial, as does a start that has a polynomial V. Any other kind of subject
+    goes to the first method that takes it.
+    """
+
+    name = "auto"
+    subjects = (Subject,)
+    takes_ranges = True
+    compared_up_to = MAX_STATES
+    max_degree = 7
+    max_unknowns: int | None = None
+
+    def propose(self, system: Subject, run: Run) -> Candidate:
+        if not isinstance(system, System):
+            return _hand_over(method_for(system), system, run)
+        if system.is_quadratic and not (run.start and run.start.P is None):
+            return self.propose_quadratic(system, run)
+        return _hand_over(PolynomialMethod(), system, run)
+
+    def propose_quadratic(self, system: System, run: Run) -> Candidate:
+        labels = sign_labels(system)
+        if self.max_unknowns is None:
+            takes_sos = is_sos_worth_its_cost(labels, run.backend.takes_large)
+        else:
+            takes_sos = gram_unknowns(labels) <= min(self.max_unknowns, MAX_SOS_UNKNOWNS)
+        if takes_sos and not run.only_global:
+            if system.n > 1 and moment_count(labels, 3) <= SETTINGS.quick_rows:
+                run.advice = "the method 'polynomial' would probably prove a larger radius"
+            return _hand_over(SumOfSquares(cost=SETTINGS.cost_ratio * tensor_cost(labels)), system, run)
+        if fits_in_memory(labels, 2, first_order=True):
+            run.advice = "the method 'sos' would prove a larger radius, and take much longer"
+        return _hand_over(lookup("method", "tensor"), system, run)
+
+
+def _hand_over(method: Method, subject: Any, run: Run) -> Candidate:
+    run.chose = method.name
+    return method.propose(subject, run)

@@ -1,0 +1,74 @@
+"""The built-in provers, in the order in which they are asked. They register as a plugin's do."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+
+from roaflow.checker.certificate import Certificate
+from roaflow.dynamics.polynomial_counterexample import find_growing_state
+from roaflow.lmi.program import Solver
+from roaflow.parts.candidate import Candidate, Evidence, Refutation
+from roaflow.parts.interfaces import Prover
+from roaflow.proof.polynomial import polynomial_certificates
+from roaflow.proof.polynomial_global import global_certificates
+from roaflow.proof.prover import EllipsoidProver, LosslessProver
+from roaflow.support.errors import InputError, NoCandidate
+from roaflow.support.part import hookimpl
+from roaflow.systems.hardness import hardest_corner
+from roaflow.systems.lyapunov import PolynomialFunction
+from roaflow.systems.subject import Subject
+
+_FAR_PIECE = "V passes 1 between the origin and that state, but the whole of V ≤ 1 counts, far pieces too"
+
+
+class OwnEvidence(Prover):
+    """Offers the witness that the method itself found."""
+
+    name = "own-evidence"
+
+    def takes(self, system: Subject, candidate: Candidate) -> bool:
+        return isinstance(candidate.evidence, Evidence | Certificate)
+
+    def certificates(self, system: Any, candidate: Candidate, solve: Solver | None) -> Iterable[Certificate]:
+        if not isinstance(evidence := candidate.evidence, Evidence):
+            return filter(None, [evidence])
+        return evidence.certificates(
+            np.inf if candidate.is_global else candidate.claimed_radius(system), solve
+        )
+
+
+class PolynomialProver(Prover):
+    """For a polynomial V, by sums of squares that it finds from V alone."""
+
+    name = "sums-of-squares"
+
+    def takes(self, system: Subject, candidate: Candidate) -> bool:
+        return isinstance(candidate.V, PolynomialFunction)
+
+    def certificates(self, system: Any, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+        V: Any = candidate.V
+        try:
+            if candidate.is_global:
+                yield from global_certificates(system, V, solve)
+            elif not self.refutation(system, candidate):  # which is far cheaper than the SDPs that would fail
+                yield from polynomial_certificates(system, V, candidate.claimed_radius(system), solve)
+        except InputError as error:
+            raise NoCandidate(str(error)) from None
+        except np.linalg.LinAlgError:
+            raise NoCandidate("the set V ≤ 1 is unbounded, or too flat for float64") from None
+
+    def refutation(self, system: Any, candidate: Candidate) -> Refutation | None:
+        V: Any = candidate.V
+        if (state := find_growing_state(hardest_corner(system), V, candidate.is_global)) is None:
+            return None
+        return Refutation(
+            state, _FAR_PIECE * bool(not candidate.is_global and V.reach(state[None])[0] < 1 - 1e-4)
+        )
+
+
+@hookimpl
+def roaflow_provers() -> list[Prover]:
+    return [OwnEvidence(), EllipsoidProver(), LosslessProver(), PolynomialProver()]
