@@ -2,13 +2,20 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-minimums lint figure
+.PHONY: demo test test-exports test-minimums lint figure
 
 demo: $(VENV)/.installed
 	$(BIN)/roaflow compare wkh -p Re=5:25:5
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
+
+# Without these two programs `make test` skips the tests that run exported files. This does not.
+test-exports: $(VENV)/.installed-dev
+	@for program in octave pdflatex; do command -v $$program >/dev/null || { \
+		echo "$$program is missing. On Debian or Ubuntu: apt-get install octave texlive-latex-recommended"; \
+		exit 1; }; done
+	$(BIN)/pytest -m exports
 
 # The tests again, on the oldest version of each dependency that pyproject.toml allows.
 test-minimums:

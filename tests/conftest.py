@@ -3,6 +3,8 @@ import os
 # Two test processes share the cores, and BLAS threads that wait by spinning would slow both.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 os.environ.setdefault("NUMBA_NUM_THREADS", "1")
+# Hundreds of child processes import roaflow, and each would compile all of it again.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 import pytest
 from hypothesis import HealthCheck, settings

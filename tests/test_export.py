@@ -71,6 +71,7 @@ def test_the_python_module_is_V_at_the_models_own_states(proofs):
         module["V"]([0.0])
 
 
+@pytest.mark.exports
 @pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
 def test_the_matlab_function_is_the_same_in_octave(proofs, tmp_path):
     calls, expected = [], []
@@ -120,6 +121,7 @@ def test_the_theorem_rounds_to_the_safe_side(proofs):
     assert certificate.peak <= peak < certificate.peak * (1 + 1e-3)
 
 
+@pytest.mark.exports
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 @pytest.mark.parametrize("preamble", ["", r"\usepackage{amsthm}\newtheorem{theorem}{Satz}"])
 def test_the_theorems_compile(proofs, preamble, tmp_path):

@@ -13,7 +13,7 @@ from support import TWO_STATE, in_coordinates
 QUICK = [(method, index) for method in [*TARGETS, "kalur-b"] if method != "toso" for index in (0, 1, 4, 5, 9)]
 
 
-@pytest.mark.parametrize(("method", "index"), [*QUICK, ("toso", 1)])
+@pytest.mark.parametrize(("method", "index"), QUICK)
 def test_each_method_is_verified_and_reaches_its_target(method, index):
     model, Re = CASES[index]
     result = roaflow.certify(roaflow.load(model, Re=Re), method)

@@ -334,6 +334,7 @@ def test_every_output_is_written_and_names_stay_text(tmp_path):
     assert r"\$\textbackslash{}input\{a\}\&\_\%\#{[}b]/../$\sigma$" in (out / "table.tex").read_text()
 
 
+@pytest.mark.exports
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_the_latex_table_compiles(tmp_path):
     name = r"$\input{a}&_%#[b]<σ>é"

@@ -54,13 +54,11 @@ def test_a_shifted_equilibrium_has_a_bound_above_its_radius():
     assert found.radius > roaflow.certify(LORENZ).radius
 
 
-# The thresholds are known to three figures, so each is given half a unit in the last place.
-@pytest.mark.parametrize(("Re", "threshold"), [(150, 0.02325), (200, 0.01105)])
-def test_the_nine_state_edge_is_tracked(Re, threshold):
-    system = roaflow.load("couette9", Re=Re)
+def test_the_nine_state_edge_is_tracked():
+    system = roaflow.load("couette9", Re=200)  # the benchmark upper_bounds has the paper's other cases
     found = roaflow.upper_bound(system, max_seconds=1e4)
     assert found.kind == "edge"
-    assert roaflow.certify(system).radius < found.radius < threshold
+    assert roaflow.certify(system).radius < found.radius < 0.01105  # known to three figures
 
 
 def test_a_transition_threshold_meets_its_criterion_and_is_no_bound():
