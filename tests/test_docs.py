@@ -43,21 +43,24 @@ def run_commands(page, done_before):
     return commands
 
 
+def run_script(parts):
+    Path("examples.py").write_text("\n".join(parts), "utf-8")
+    done = subprocess.run([sys.executable, "examples.py"], capture_output=True, encoding="utf-8")
+    assert done.returncode == 0, done.stderr
+    assert "failed" not in done.stdout
+
+
 @pytest.mark.parametrize(
     "page", [each for each in PAGES if blocks(each, "(?:sh|python)")], ids=lambda page: page.name
 )
 def test_the_examples_run_and_so_do_those_of_the_first_release(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands, script = run_commands(page, []), blocks(page, "python")
+    run_script(script)
     if (old := FIXTURES / "examples-0.1" / page.name).exists():
         run_commands(old, commands)
         if not set("".join(blocks(old, "python")).splitlines()) <= set("".join(script).splitlines()):
-            Path("old.py").write_text("\n".join([ON_A_BUDGET, *blocks(old, "python")]), "utf-8")
-    Path("new.py").write_text("\n".join(script), "utf-8")
-    for each in filter(Path.exists, map(Path, ["new.py", "old.py"])):
-        done = subprocess.run([sys.executable, each], capture_output=True, encoding="utf-8")
-        assert done.returncode == 0, done.stderr
-        assert "failed" not in done.stdout
+            run_script([ON_A_BUDGET, *blocks(old, "python")])
 
 
 def test_every_link_leads_somewhere():
