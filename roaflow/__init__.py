@@ -44,6 +44,7 @@ if TYPE_CHECKING:
     from roaflow.support.errors import TooLargeError as TooLargeError
     from roaflow.support.errors import UnstableSystemError as UnstableSystemError
     from roaflow.systems.bounds import Bound as Bound
+    from roaflow.systems.channel import ChannelFlow as ChannelFlow
     from roaflow.systems.family import Family as Family
     from roaflow.systems.family import Range as Range
     from roaflow.systems.lyapunov import LyapunovFunction as LyapunovFunction
@@ -79,6 +80,7 @@ _EXPORTS = {
     "RoaflowWarning TooLargeError UnstableSystemError",
     "support.part": "hookimpl",
     "systems.bounds": "Bound",
+    "systems.channel": "ChannelFlow",
     "systems.family": "Family Range",
     "systems.lyapunov": "LyapunovFunction PolynomialFunction",
     "systems.subject": "Subject",

@@ -26,6 +26,7 @@ class Channel(Model):
     """
 
     base: tuple[float, ...]  # the Legendre coefficients of U(y)
+    untruncated = "of a [channel] section"
 
     def basis(self, parameters: Mapping[str, float]) -> Basis:
         values = self.resolve(parameters)
@@ -49,7 +50,10 @@ class Channel(Model):
         projection = Projection(basis, 2 * pi / parameters["Lx"], 2 * pi / parameters["Lz"])
         A = projection.inviscid(Legendre(self.base)) + projection.viscous() / parameters["Re"]
         system = QuadraticSystem(A, projection.quadratic(), [each.name for each in basis.shapes])
-        notes = [f"this is about a truncation to {system.n} modes, and not the Navier-Stokes equations"]
+        notes = [
+            f"this is about a truncation to {system.n} modes, and not the Navier-Stokes equations, "
+            f"which are the model {self.untruncated}"
+        ]
         notes += ["it holds only for perturbations that have Nagata's symmetry"] * bool(
             parameters.get("nagata")
         )
@@ -66,6 +70,7 @@ class Couette(Channel):
     """Plane Couette flow with no-slip walls, 64 states by default; nagata=1 keeps the 17 symmetric ones."""
 
     name = "couette"
+    untruncated = "couette-pde"
     base = (0.0, 1.0)
     affine_in = MappingProxyType({"Re": -1})
     parameters = MappingProxyType({"Re": 200.0, **_BOX, "nagata": 0.0})
@@ -75,6 +80,7 @@ class Poiseuille(Channel):
     """Plane Poiseuille flow with no-slip walls, at a fixed pressure gradient, 64 states by default."""
 
     name = "poiseuille"
+    untruncated = "poiseuille-pde"
     base = (2 / 3, 0.0, -2 / 3)
     affine_in = MappingProxyType({"Re": -1})
     parameters = MappingProxyType({"Re": 1000.0, **_BOX})

@@ -1,6 +1,6 @@
 """The Reynolds-Orr energy method."""
 
-from roaflow import Candidate, Method, NoCandidate, QuadraticSystem, Run, System
+from roaflow import Candidate, ChannelFlow, Method, NoCandidate, QuadraticSystem, Run, System, lookup
 from roaflow.lmi import principal_axes
 
 
@@ -11,9 +11,13 @@ class Energy(Method):
     """
 
     name = "energy"
+    subjects = (System, ChannelFlow)
     takes_ranges = True
 
-    def propose(self, system: System, run: Run) -> Candidate:
+    def propose(self, system: System | ChannelFlow, run: Run) -> Candidate:
+        if isinstance(system, ChannelFlow):
+            run.only_global = True
+            return lookup("method", "channel").propose(system, run)
         if not all(isinstance(each, QuadraticSystem) and each.is_nearly_lossless for each in system.corners):
             raise NoCandidate("φ is not lossless, so the energy method does not apply")
         slowest = min(principal_axes(each.A, system.energy)[1].min() for each in system.corners)

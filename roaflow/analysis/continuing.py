@@ -31,6 +31,8 @@ class Start:
             self.certificate = verify(getattr(given, "certificate", given)).certificate
         except ProofError as error:
             raise InputError(f"the start is no valid certificate: {error}") from None
+        if (kind := self.certificate.system.kind) != system.kind:
+            raise InputError(f"the start is for {kind}, and {system.label} is not one")
         if (states := self.certificate.system.dimension) != system.dimension:
             raise InputError(f"the start is for {states} states, and {system.label} has {system.dimension}")
         self._system, self.verdict = system, None

@@ -12,8 +12,9 @@ from dataclasses import dataclass
 from typing import Any, Literal
 
 from roaflow.analysis.certification import run_method
-from roaflow.analysis.landmarks import DIGITS, REACH, landmarks
+from roaflow.analysis.landmarks import DIGITS, REACH, Landmarks, landmarks
 from roaflow.analysis.result import Result
+from roaflow.io.equations.parameters import as_range
 from roaflow.io.loading import Source, load, require_parameters, resolve_model
 from roaflow.lmi.program import Backend
 from roaflow.parts.interfaces import Method, Model
@@ -22,10 +23,12 @@ from roaflow.proof import Certificate
 from roaflow.support.errors import InputError, UnstableSystemError
 from roaflow.support.formatting import aligned, round_down
 from roaflow.support.notebook import notebook_line
+from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.family import Range
 from roaflow.systems.totals import on_leaf
 
 Side = Literal["below", "above"]
+_UNSOUGHT = "the linear limit of a channel flow is not sought"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -68,9 +71,13 @@ class Threshold:
         if self.threshold is not None and self.result.ranges:
             whole = self.result.ranges[self.parameter].describe(self.parameter)
             facts["side"] = f"{self.side}: global for {whole}"
+        elif self.threshold is not None:
+            facts["side"] = f"below: global for 0 < {self.parameter} ≤ {self.threshold:.10g}"
         no_limit = "the energy always decays" if self.energy_always_decays else "none"
         facts["energy limit"] = value(self.energy_limit, no_limit)
-        facts["linear limit"] = value(self.linear_limit, "none was found")
+        facts["linear limit"] = value(
+            self.linear_limit, "not sought" if _UNSOUGHT in self.result.message else "none was found"
+        )
         return aligned(facts | self.result.facts())
 
     def _repr_html_(self) -> str:
@@ -81,7 +88,7 @@ def threshold(
     model: Source,
     parameter: str,
     /,
-    method: str | Method = "polynomial",
+    method: str | Method | None = None,
     *,
     parameters: dict[str, Any] | None = None,
     solver: str | Backend | None = None,
@@ -91,6 +98,7 @@ def threshold(
     """The largest value, to four digits, such that one certificate proves global stability for all up to it.
 
     For a parameter that stabilises as it grows, it is the least value such that one does for all above it.
+    The default `method` is ``polynomial``, or for a channel flow the energy.
     `others` and `parameters` set the model's other parameters, and may be ranges.
     Ctrl-C keeps the best so far.
     """
@@ -98,14 +106,15 @@ def threshold(
     require_parameters(source, {parameter: None})
     if parameter in others:
         raise InputError(f"{parameter} is what the threshold is sought in, so give it no value")
-    search = _Search(source, parameter, others)
+    search = _search_for(source, parameter, others)
+    chosen = search.method if method is None else method
     with notebook_line(source.name) as line:
         way = search.run(
-            lambda family: run_method(family, method, solver, progress=lambda *_: None, only_global=True),
+            lambda family: run_method(family, chosen, solver, progress=lambda *_: None, only_global=True),
             progress or line,
         )
     value, result = way.best()
-    marks = landmarks(source, parameter, others, search.first, is_rising=way.side == "below")
+    marks = search.landmarks(way)
     faults = [each.ending.cause for each in way.tried.values() if each.errored and each is not result]
     remarks = dict.fromkeys([result.message, *way.remarks, *faults, marks.remark])
     result = dataclasses.replace(
@@ -135,6 +144,8 @@ class _Way:
 
 
 class _Search:
+    method = "polynomial"
+
     def __init__(self, model: Model, parameter: str, others: Mapping[str, Any]) -> None:
         self._model, self._parameter, self._others = model, parameter, others
         default = model.parameters[parameter]
@@ -160,6 +171,9 @@ class _Search:
                 f"{refusals[0]}; nor was the model proved global for large {self._parameter}"
             )
         return fruitless[0]
+
+    def landmarks(self, way: _Way) -> Landmarks:
+        return landmarks(self._model, self._parameter, self._others, self.first, way.side == "below")
 
     def _ways(self, refusals: list[InputError]) -> Iterator[_Way]:
         """From 0, and from infinity. If only some states are damped, a large value stands in for that."""
@@ -203,6 +217,36 @@ class _Search:
             way.remarks.append(
                 f"the search ended there, and a {'larger' if is_below else 'smaller'} value may be proved too"
             )
+
+
+class _ChannelSearch(_Search):
+    """An energy that falls at one Reynolds number does so at any smaller one, so no range is needed."""
+
+    method = "energy"
+
+    def landmarks(self, way: _Way) -> Landmarks:
+        return Landmarks(way.best()[0], None, remark=_UNSOUGHT)
+
+    def _ways(self, refusals: list[InputError]) -> Iterator[_Way]:
+        yield _Way("below", 0)
+
+    def _stable_family(self, whole: Range) -> Any:
+        flow, other = (
+            load(self._model, **{**self._others, self._parameter: whole.high / each}) for each in (1, 3)
+        )
+        if flow.Re != whole.high or flow.fingerprint != other.replace(Re=flow.Re).fingerprint:
+            raise InputError("the threshold of a channel flow is sought only in Re, with U and the box held")
+        return flow
+
+
+def _search_for(model: Model, parameter: str, others: Mapping[str, Any]) -> _Search:
+    with contextlib.suppress(InputError):  # the parameter's default need not give a system
+        if isinstance(
+            load(model, **{name: each for name, each in others.items() if not as_range(name, each)}),
+            ChannelFlow,
+        ):
+            return _ChannelSearch(model, parameter, others)
+    return _Search(model, parameter, others)
 
 
 def _bisect(is_low: Callable[[float], bool], first: float) -> float:

@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from roaflow.analysis.preparation import guess_lines
+from roaflow.checker.channel.statement import describe_setting
 from roaflow.dynamics.equilibria import stable_equilibria
 from roaflow.io.loading import Source, load
 from roaflow.support.errors import UnstableSystemError
-from roaflow.support.formatting import LISTED, describe_point, describe_vector, printable
+from roaflow.support.formatting import LISTED, aligned, describe_point, describe_vector, printable
 from roaflow.support.spelling import for_stdout
+from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.describing import (
     describe_energy,
     describe_norm,
@@ -21,6 +23,7 @@ from roaflow.systems.describing import (
     survives_rounding,
 )
 from roaflow.systems.family import Family
+from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, QuadraticSystem, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
 
@@ -134,7 +137,7 @@ def _describe_matrix(system: System) -> list[str]:
     return [" ".join(f"{each:>{digits + 6}.{digits}g}" for each in row) for row in rows] + rest
 
 
-def _is_stable(system: System) -> bool:
+def _is_stable(system: Subject) -> bool:
     try:
         system.require_stable()
     except UnstableSystemError:
@@ -151,9 +154,32 @@ def _describe_eigenvalues(values: list[list[float]], n: int) -> str:
     return ", ".join(texts) + (", ..." if n > len(values) else "")
 
 
-def show(system: Source) -> Overview:
+@dataclass(frozen=True, eq=False, repr=False)
+class ChannelOverview:
+    system: ChannelFlow
+
+    def to_dict(self) -> dict[str, Any]:
+        flow = self.system
+        numbers = {"model": flow.name, "parameters": flow.parameters, "U": list(flow.U)}
+        words = {key.replace(" ", "_"): text for key, text in describe_setting(flow).items()}
+        return numbers | words | {"stable": _is_stable(flow), "notes": list(flow.reading.notes)}
+
+    def __repr__(self) -> str:
+        flow, stability = self.system, "no growing wave was found among the longest"
+        try:
+            flow.require_stable()
+        except UnstableSystemError as error:
+            stability = f"no: {str(error).rpartition(': ')[2]}"
+        notes = {"notes": "; ".join(flow.reading.notes)} if flow.reading.notes else {}
+        return aligned(
+            {"model": flow.label} | describe_setting(flow) | {"linearly stable": stability} | notes
+        )
+
+
+def show(system: Source) -> Overview | ChannelOverview:
     """The model as it was read. Print it, or take its ``to_dict()``."""
-    read = load(system)
+    if isinstance(read := load(system), ChannelFlow):
+        return ChannelOverview(read)
     if isinstance(family := read, Family):
         note = f"this is the corner {family.describe_corner(family.corners[0])} of {family.label}"
         read = family.corners[0].replace(reading=family.reading.noting(note))

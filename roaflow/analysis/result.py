@@ -21,7 +21,7 @@ from roaflow.support.validation import real_array
 from roaflow.systems.describing import describe_equilibrium
 from roaflow.systems.family import Range, describe_ranges
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, as_fractions
-from roaflow.systems.system import Array
+from roaflow.systems.system import Array, finite_only
 
 Status = Literal[
     "verified", "global", "unproved", "refuted", "failed", "interrupted", "not started", "unfinished"
@@ -114,9 +114,9 @@ class Result:
 
     @property
     def scope(self) -> str:
-        """The `ranges` that were proved, in words, with what that rests on. Empty if there are none."""
+        """The `ranges` or the flow that the proof is about, in words. It is empty for one system."""
         if not (self.ranges and self.certificate):
-            return ""
+            return self.certificate.system.scope if self.certificate else ""
         return f"{describe_ranges(self.ranges)}; {range_caveats(self.certificate.system)}"
 
     def contains(self, x: ArrayLike, *, absolute: bool = False) -> bool:
@@ -127,7 +127,7 @@ class Result:
         """
         if self.certificate is None:
             raise InputError(f"there is no certified set, as the status is {self.status}")
-        system = self.certificate.system
+        system = finite_only(self.certificate.system, "contains")
         state = as_fractions(real_array("the state", x, system.model_equilibrium.shape))
         if absolute:
             state -= as_fractions(system.model_equilibrium)
@@ -147,7 +147,7 @@ class Result:
         """The result as strict JSON data."""
         keys = (
             "model parameters method solver status radius peak claimed_radius P equilibrium residual "
-            "counterexample sdp_solves seconds message errored finite_radius norm advice chose"
+            "counterexample sdp_solves seconds message errored finite_radius norm advice chose scope"
         )
         values = {key: getattr(self, key) for key in keys.split()}
         values["ranges"] = self.ranges and {name: each.ends for name, each in self.ranges.items()}
@@ -164,14 +164,14 @@ class Result:
             facts["method"] += f", which chose {self.chose}"
         if self.radius is not None and self.peak is not None:
             facts |= {"radius": round_down(self.radius, 5), "peak": round_up(self.peak)}
-            if self.ranges:
-                facts["holds for"] = self.scope
         elif self.claimed_radius is not None:
             facts["claimed, not proved"] = round_down(self.claimed_radius, 5)
+        if self.scope and (self.radius or not self.ranges):  # a global claim's message gives its ranges
+            facts["holds for"] = self.scope
         if self.counterexample is not None:
             facts["V grows at"] = describe_vector(self.counterexample)
-        if isinstance(self.V, PolynomialFunction):
-            facts["V"] = f"a polynomial of degree {self.V.degree}"
+        if self.V and self.V.summary:
+            facts["V"] = self.V.summary
         if self.norm:
             facts["norm"] = self.norm
         if self.equilibrium is not None:

@@ -35,7 +35,7 @@ from roaflow.systems.geometry import inner_radius, symmetrize, whitening
 from roaflow.systems.hardness import rough_order
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.symmetry import sign_labels
-from roaflow.systems.system import Array, QuadraticSystem, System
+from roaflow.systems.system import Array, QuadraticSystem, System, finite_only
 
 if TYPE_CHECKING:
     from roaflow.dynamics.search import Search
@@ -72,7 +72,7 @@ def upper_bound(
     progress : as for `certify`. Its text has the best bound so far.
     """
     started = time.perf_counter()
-    system = load(system)
+    system = finite_only(load(system), "the search for an upper bound")
     require_positive(starts=starts, transition=transition, max_seconds=max_seconds)
     if starts > MAX_STARTS:
         raise TooLargeError(f"starts is {starts}, and the limit is {MAX_STARTS}")

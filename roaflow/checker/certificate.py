@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
 
+from roaflow.checker.channel.format import WITNESSES, decode_channel, encode_channel
+from roaflow.checker.channel.statement import ChannelStatement
 from roaflow.checker.claims import Claim, Global, Regional, claim_from
 from roaflow.checker.encoding import field
 from roaflow.checker.family_format import join_corners, split_corners
@@ -19,9 +22,11 @@ from roaflow.support.files import PathLike, read_limited, without_repeated_keys,
 from roaflow.support.formatting import printable
 from roaflow.support.spelling import for_stdout
 from roaflow.support.validation import real_number
+from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.family import Family
 from roaflow.systems.lyapunov import LyapunovFunction, as_function
-from roaflow.systems.system import Array, System
+from roaflow.systems.subject import Subject
+from roaflow.systems.system import Array
 
 FORMAT = "roaflow-certificate"
 MAX_BYTES = 512 * 2**20
@@ -37,14 +42,14 @@ class Certificate:
     for `V`, and `radius` and `peak` for the claim, with both None for a global one.
     """
 
-    system: System
+    system: Any
     V: LyapunovFunction
     claim: Claim
     witness: Witness
 
     def __init__(
         self,
-        system: System,
+        system: Subject,
         P: Array | LyapunovFunction = _UNSET,
         radius: float | None = _UNSET,
         peak: float | None = _UNSET,
@@ -64,13 +69,15 @@ class Certificate:
             stated.get("peak") if peak is _UNSET else peak,
         )
         V = as_function(V if P is _UNSET else P)
-        vars(self).update(system=system, V=V.named(system.states), claim=claim, witness=witness)
+        vars(self).update(
+            system=system, V=V.named(getattr(system, "states", ())), claim=claim, witness=witness
+        )
 
     def __repr__(self) -> str:
         """What it proves. That takes the check, as a global claim's caveat is known only from there."""
         try:
             own = self.from_dict(self.to_dict())
-            return str(Statement(own.system, own.claim, own.witness, check(own)))
+            return str(statement_of(own, check(own)))
         except (CertificateError, ProofError) as error:
             return for_stdout(printable(f"a certificate that does not prove its claim: {error}"))
 
@@ -94,10 +101,12 @@ class Certificate:
     def to_dict(self) -> dict[str, Any]:
         if isinstance(self.system, Family):
             return self._family_to_dict(self.system)
-        subject = encode_subject(self.system, self.V)
-        witness = {"kind": _kind_of(self.witness)} | self.witness.to_dict(self.system.n)
-        header = {"format": FORMAT, "version": subject["version"], "radius": self.radius, "peak": self.peak}
-        return header | subject | {"witness": witness}
+        if isinstance(self.system, ChannelFlow):
+            body = encode_channel(self.system, self.V, self.witness)
+        else:
+            witness = {"kind": _kind_of(self.witness)} | self.witness.to_dict(self.system.n)
+            body = encode_subject(self.system, self.V) | {"witness": witness}
+        return {"format": FORMAT, "version": body["version"], "radius": self.radius, "peak": self.peak} | body
 
     def _family_to_dict(self, family: Family) -> dict[str, Any]:
         if len(witnesses := parts_of(self.witness)) != len(family.corners):
@@ -126,8 +135,7 @@ class Certificate:
                 return replace(
                     parts[0], system=family, witness=joined(family, [each.witness for each in parts])
                 )
-            system, V = decode_subject(document)
-            witness = _witness_from_dict(field(document, "witness", dict), system.n)
+            system, V, witness = (decode_channel if version == 4 else _decode_system)(document)
             radius, peak = (
                 None if field(document, key) is None else real_number(key, document[key])
                 for key in ("radius", "peak")
@@ -150,25 +158,32 @@ class Certificate:
         return cls.from_dict(document)
 
 
-def _kind_of(witness: Witness) -> str:
-    if type(witness) not in KINDS.values():
+def _kind_of(witness: Witness, known: Collection[type] = KINDS.values()) -> str:
+    if type(witness) not in known:
         raise CertificateError(
             f"the witness is a {type(witness).__name__}, which is no kind that roaflow checks"
         )
     return witness.kind
 
 
-def _witness_from_dict(document: dict[str, Any], n: int) -> Witness:
-    kind = field(document, "kind", str)
-    if kind not in KINDS:
+def _decode_system(document: dict[str, Any]) -> tuple[Subject, LyapunovFunction, Witness]:
+    system, V = decode_subject(document)
+    witness = field(document, "witness", dict)
+    if (kind := field(witness, "kind", str)) not in KINDS:
         raise InputError(f"the witness has the unknown kind {kind!r}")
-    return KINDS[kind].from_dict(document, n)
+    return system, V, KINDS[kind].from_dict(witness, system.n)
+
+
+def statement_of(proof: Certificate, *findings: Any) -> Statement:
+    """The `findings` of the check are the later attributes of a `Statement`."""
+    kind = ChannelStatement if isinstance(proof.system, ChannelFlow) else Statement
+    return kind(proof.system, proof.claim, proof.witness, *findings)
 
 
 def check(certificate: Certificate) -> Rounding | None:
     """Run the check that the table has for the certificate's witness; see `Witness.check`."""
     for each in parts_of(certificate.witness):
-        _kind_of(each)
+        _kind_of(each, WITNESSES if isinstance(certificate.system, ChannelFlow) else KINDS.values())
     if isinstance(certificate.system, Family) and type(certificate.witness) is not CornersWitness:
         raise CertificateError("a certificate for a family needs a witness for each corner")
     return certificate.witness.check(certificate.system, certificate.V, certificate.claim)

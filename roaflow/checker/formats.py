@@ -1,7 +1,7 @@
 """How each version of the certificate format holds the system and ``V``.
 
 Format 1 has the arrays ``A``, ``S`` and ``P``. Format 2 has terms, and is for a polynomial ``V``.
-Format 3 is in `family_format`.
+Format 3 is in `family_format`, and format 4 in `channel.format`.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Leaf, Reading
 from roaflow.systems.system import QuadraticSystem, System, require_size
 
-VERSIONS = (1, 2, 3)
+VERSIONS = (1, 2, 3, 4)
 _MAX_MONOMIALS = 20_000_000
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.checker.certificate import Certificate, check
+from roaflow.checker.certificate import Certificate, check, statement_of
 from roaflow.checker.finite import finite_certificate
 from roaflow.checker.statement import Statement
 from roaflow.checker.witness import Rounding
@@ -42,7 +42,7 @@ class Verdict:
     matches_model: bool = False
 
     @property
-    def system(self) -> System:
+    def system(self) -> Any:
         return self.certificate.system
 
     @property
@@ -51,11 +51,8 @@ class Verdict:
 
     @property
     def wording(self) -> Statement:
-        proof = self.certificate
         rounding = None if self.finite_radius is None else Rounding(self.distance, self.finite_radius)
-        return Statement(
-            proof.system, proof.claim, proof.witness, rounding, self.was_cut_down, self.matches_model
-        )
+        return statement_of(self.certificate, rounding, self.was_cut_down, self.matches_model)
 
     @property
     def status(self) -> str:
@@ -70,7 +67,7 @@ class Verdict:
 
 
 def verify(certificate: Certificate | PathLike | dict[str, Any], system: Any = None) -> Verdict:
-    """Check a certificate in exact arithmetic.
+    """Check a certificate in exact arithmetic, or for a channel flow in ball arithmetic.
 
     The proof is about the coefficients in the certificate, whatever name it gives them. Pass
     `system` to require that they and the equilibrium are that system's, bit for bit. The verdict
@@ -91,9 +88,7 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: Any = N
     else:
         raise CertificateError(f"expected a certificate or its path, not {certificate!r}")
     if system is not None:
-        system = system if system.n == certificate.system.n else on_leaf(system)
-        _require_same_model(certificate.system, system)
-        certificate = dataclasses.replace(certificate, system=system)
+        certificate = dataclasses.replace(certificate, system=_as_certified(certificate.system, system))
     try:
         distance, finite_radius = check(certificate) or (0.0, None)
     except NotLossless as failure:
@@ -102,6 +97,20 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: Any = N
         finite = finite_certificate(certificate.system, certificate.P, failure.flux)
         return Verdict(finite, 0.0, was_cut_down=True, matches_model=system is not None)
     return Verdict(certificate, distance, finite_radius, matches_model=system is not None)
+
+
+def _as_certified(certified: Any, model: Any) -> Any:
+    """The model, with the certificate's totals held. It must be what the certificate is about."""
+    if certified.kind != model.kind:
+        raise ProofError(f"the certificate is for {certified.kind}, and {model.label} is not one")
+    if isinstance(model, System):
+        model = model if model.n == certified.n else on_leaf(model)
+        _require_same_model(certified, model)
+        return model
+    for name in ("Re", "Lx", "Lz", "U"):
+        if (stated := getattr(certified, name)) != (actual := getattr(model, name)):
+            raise ProofError(f"the certificate has {name} = {stated}, and {model.label} has {actual}")
+    return model
 
 
 def _require_same_model(certified: System, model: System) -> None:

@@ -178,7 +178,7 @@ def verify(
     parameters: Parameters = None,
     debug: Debug = False,
 ) -> None:
-    """Check a certificate in exact arithmetic."""
+    """Check a certificate rigorously, with no solver."""
     with reporting():
         verdict = roaflow.verify(*_beside_its_model(certificate, model, reading, parameters))
     print(verdict)
@@ -225,7 +225,7 @@ def threshold(
     parameter: Annotated[str, Argument(metavar="PARAMETER", help="Such as Re.")],
     reading: Reading,
     parameters: Parameters = None,
-    method: Annotated[str, Option(metavar="NAME", help="The method.")] = "polynomial",
+    method: Annotated[str | None, Option(metavar="NAME", help="The method; polynomial by default.")] = None,
     solver: Solver = None,
     debug: Debug = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,

@@ -21,7 +21,7 @@ from roaflow.support.errors import InputError, TooLargeError
 from roaflow.systems.family import MAX_RANGES, Family, Range
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial
-from roaflow.systems.system import System
+from roaflow.systems.system import System, finite_only
 
 Sides = tuple[int, ...]  # for each range, 0 at its anchor and 1 at its other end
 Field = Sequence[Polynomial]
@@ -42,7 +42,7 @@ def family_of(
     if len(ranges) > MAX_RANGES:
         raise TooLargeError(f"{len(ranges)} parameters are ranges, and the limit is {MAX_RANGES}")
     anchors = {name: each.anchor for name, each in ranges.items()}
-    build(anchors)  # which words any plain fault of the model
+    finite_only(build(anchors), "a range of a parameter")  # which words any plain fault of the model
     box = _Box(build, ranges, model.powers_of(list(ranges), held | anchors))
     near = box.builds(_NEAR)
     if isinstance(model, WrittenModel):

@@ -9,6 +9,7 @@ from typing import Any
 
 from roaflow.io.arrays.model import DOTTED_NAME, ArrayModel, ArraySource
 from roaflow.io.arrays.roles import SETTINGS, part_named
+from roaflow.io.equations.channel import ChannelModel
 from roaflow.io.equations.model import EquationModel
 from roaflow.io.equations.toml_files import Document, parse_document
 from roaflow.io.formats.containers import (
@@ -81,7 +82,8 @@ def _read_toml(
     if not (data := read_limited(file, _TOML_BYTES)):
         raise InputError("the file is empty")
     readings = decodings(data, encoding)
-    models, errors = {}, []
+    models: dict[str, Any] = {}
+    errors = []
     for code_page, text in readings.items():
         notes = [code_page_note(file.stem, code_page)] * (len(readings) > 1)
         try:
@@ -90,7 +92,7 @@ def _read_toml(
                 return ArrayModel(_array_source(document, file, encoding, arrays, settings, notes))
             for option in [*settings, *(["--array"] if arrays else [])]:
                 raise InputError(f"{option} applies only to array files")
-            models[code_page] = EquationModel(document, notes)
+            models[code_page] = (EquationModel if document.channel is None else ChannelModel)(document, notes)
         except TooLargeError:
             raise
         except InputError as error:

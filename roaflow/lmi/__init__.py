@@ -7,6 +7,7 @@ from roaflow.lmi.scaling import Scaling
 from roaflow.lmi.sparse import SparseAffine
 from roaflow.support.faces import lazy_names
 from roaflow.support.formatting import describe_duration
+from roaflow.support.memory import usable_memory
 from roaflow.support.threads import single_blas_thread, spare_threads
 from roaflow.support.validation import require_positive
 from roaflow.systems.geometry import largest_ratio, lyapunov_solution, principal_axes, transform_quadratic
@@ -34,6 +35,7 @@ __all__ = [
     "single_blas_thread",
     "spare_threads",
     "transform_quadratic",
+    "usable_memory",
 ]
 
 # These are defined a layer above, so they load on first use.

@@ -5,6 +5,7 @@ from roaflow.lmi.scaling import Scaling
 from roaflow.lmi.sparse import SparseAffine
 from roaflow.parts.sprocedure import Iterate, SProcedure
 from roaflow.support.formatting import describe_duration
+from roaflow.support.memory import usable_memory
 from roaflow.support.threads import single_blas_thread, spare_threads
 from roaflow.support.validation import require_positive
 from roaflow.systems.geometry import largest_ratio, lyapunov_solution, principal_axes, transform_quadratic
@@ -32,4 +33,5 @@ __all__ = [
     "single_blas_thread",
     "spare_threads",
     "transform_quadratic",
+    "usable_memory",
 ]

@@ -99,8 +99,8 @@ def takes(method: Method, subject: Subject) -> bool:
 
 
 def method_for(subject: Subject) -> Method:
-    """The first registered method that takes the subject, and is not one for every kind."""
-    for method in registry().parts("method"):
+    """The method that takes the subject and the fewest other kinds; of several, the first registered."""
+    for method in sorted(registry().parts("method"), key=lambda each: len(each.subjects)):
         if takes(method, subject) and Subject not in method.subjects:
             return method
     raise InputError(f"no method takes {subject.label}; see 'roaflow plugins' for any that failed to load")

@@ -1,12 +1,14 @@
 """The provers, which search for witnesses and are not trusted, and the checker's public names."""
 
 from roaflow.checker.certificate import Certificate
+from roaflow.checker.channel.witnesses import ChannelEnergyWitness, ChannelWitness
 from roaflow.checker.claims import Global, Regional
 from roaflow.checker.squares import Block
 from roaflow.checker.verdict import Verdict, verify
 from roaflow.checker.witnesses.lossless import GlobalWitness
 from roaflow.checker.witnesses.sos import SosWitness
 from roaflow.checker.witnesses.tensor import TensorWitness
+from roaflow.parts.candidate import Evidence
 from roaflow.parts.composition import method_for
 from roaflow.parts.invariants import global_candidate
 from roaflow.proof.block_sos import INTERIOR_POINT_ROWS, quartic_program, solve_block_level
@@ -21,6 +23,7 @@ from roaflow.squares.path.stepper import Goal
 from roaflow.squares.program import SosProgram
 from roaflow.squares.sizes import block_work, fits_in_memory, memory_needed, moment_count, require_memory
 from roaflow.support.faces import lazy_names
+from roaflow.systems.channel_function import ChannelFunction, Head
 from roaflow.systems.extent import nearest_boundary
 from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.polynomials import Polynomial, basis_change
@@ -31,13 +34,18 @@ __all__ = [
     "Ball",
     "Block",
     "Certificate",
+    "ChannelEnergyWitness",
+    "ChannelFunction",
+    "ChannelWitness",
     "Climb",
     "Coordinates",
+    "Evidence",
     "Forecast",
     "Global",
     "GlobalWitness",
     "Goal",
     "GramLayout",
+    "Head",
     "Path",
     "Polynomial",
     "PolynomialDraft",

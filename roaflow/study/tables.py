@@ -110,13 +110,14 @@ def _conventions(points: Sequence[Point]) -> list[str]:
     norms, centres = {}, {}
     for point in points:
         for result in point.results.values():
-            if result.equilibrium is not None:
+            if result.norm or result.equilibrium is not None:
                 norms[point.label] = result.norm or _EUCLIDEAN
+            if result.equilibrium is not None:
                 centres[point.label] = describe_equilibrium(result.equilibrium)
     lines = [] if set(norms.values()) <= {_EUCLIDEAN} else _by_place("norm", norms)
     rounded = any(each.finite_radius is not None for point in points for each in point.results.values())
-    proofs = [each for point in points for each in point.results.values() if each.ranges and each.certificate]
-    lines += sorted({f"each radius holds for {each.scope}" for each in proofs})
+    scopes = {each.scope for point in points for each in point.results.values()}
+    lines += sorted(f"each radius holds for {scope}" for scope in scopes if scope)
     return lines + _by_place("equilibrium", centres) + ([_ROUNDED_CAVEAT] if rounded else [])
 
 

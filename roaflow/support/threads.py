@@ -19,7 +19,7 @@ THREAD_LIMITS = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
-_MOST_THREADS = 8
+_MOST_THREADS = 8  # for a factorisation
 _BLAS_USERS = ("numpy", "scipy.linalg", "cvxopt", "scs", "scs._scs_mkl")
 _core_limits = functools.cache(core_limits)  # a step of the path asks, and must not read files
 
@@ -45,10 +45,10 @@ def usable_cores() -> int:
     return min([allowed, *_core_limits()])
 
 
-def spare_threads() -> int:
-    """How many threads one large factorisation may use. A study's workers and users limit it alike."""
+def spare_threads(most: float = _MOST_THREADS) -> int:
+    """How many threads one large task may use. A study's workers and users limit it alike."""
     limits = [os.environ.get(name, "") for name in THREAD_LIMITS]
-    return min([usable_cores(), _MOST_THREADS, *(max(int(each), 1) for each in limits if each.isdecimal())])
+    return int(min([usable_cores(), most, *(max(int(each), 1) for each in limits if each.isdecimal())]))
 
 
 def in_threads(work: Callable[[int], None], count: int) -> None:

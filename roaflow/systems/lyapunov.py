@@ -61,6 +61,11 @@ class LyapunovFunction(ABC):
         return twin
 
     @property
+    def summary(self) -> str:
+        """What kind of function it is, unless it is a plain quadratic form."""
+        return ""
+
+    @property
     def expanded(self) -> Polynomial:
         """``V`` as a polynomial in ``x``. A change of coordinates rounds it, so `contains` may differ."""
         raise InputError(f"a {type(self).__name__} has no terms")
@@ -145,6 +150,10 @@ class PolynomialFunction(LyapunovFunction):
     @property
     def degree(self) -> int:
         return self.polynomial.degree
+
+    @property
+    def summary(self) -> str:
+        return f"a polynomial of degree {self.degree}"
 
     def to_dict(self) -> dict[str, Any]:
         terms = self.polynomial

@@ -42,6 +42,11 @@ class Subject(ABC):
         return f"{self.name} ({values})" if values else self.name
 
     @property
+    def scope(self) -> str:
+        """What a proof is about, if the label leaves out something that a reader must know."""
+        return ""
+
+    @property
     @abstractmethod
     def degree(self) -> int:
         """Of the right-hand side."""

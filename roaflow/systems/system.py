@@ -190,6 +190,12 @@ class System(Subject):
         )
 
 
+def finite_only(subject: Subject, task: str) -> System:
+    if not isinstance(subject, System):
+        raise InputError(f"{task} takes only {System.kind}, and {subject.label} is not one")
+    return subject
+
+
 class QuadraticSystem(System):
     """The system ``x' = A x + φ(x)``, with ``φ_i(x) = xᵀ S[i] x``. The other arguments are as in `System`.
 

@@ -23,11 +23,12 @@ from roaflow.parts.registry import kind_of, lookup, registry
 from roaflow.support.errors import InputError, describe_exception
 from roaflow.support.validation import require_positive
 from roaflow.systems.bounds import Bound
+from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.system import Array, QuadraticSystem
 from roaflow.testing import strategies
 
-Systems = st.SearchStrategy[QuadraticSystem]
+Systems = st.SearchStrategy[Any]
 
 _ROUNDING = 1e-10  # relative to the terms of a bound
 _SOLVER_ERROR = 1e-4
@@ -272,7 +273,10 @@ def _require_sound(example: _Example, method: Method, system: QuadraticSystem, *
 def check_method(method: Any, *, systems: Systems | None = None, examples: int = 12) -> None:
     """It raises nothing, and what it claims can be proved. It may fail on some systems, but not on all."""
     chosen = resolve_method(method)
-    source = strategies.systems(max_states=3) if systems is None else systems
+    usual = (
+        strategies.channel_flows() if chosen.subjects == (ChannelFlow,) else strategies.systems(max_states=3)
+    )
+    source = usual if systems is None else systems
     _for_all(
         lambda example: _require_sound(example, chosen, example.draw("system", source)).proved,
         examples,

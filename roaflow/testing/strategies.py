@@ -12,6 +12,7 @@ from hypothesis.extra.numpy import arrays
 from roaflow.io.loading import Source, load, resolve_model
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError
+from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.geometry import symmetrize
 from roaflow.systems.system import Array, QuadraticSystem
 
@@ -47,6 +48,13 @@ def systems(
     if draw(st.booleans()) if lossless is None else lossless:
         S = (S - S.swapaxes(0, 1)) / weights[:, None, None]
     return QuadraticSystem(A, S, energy=np.diag(weights))
+
+
+@st.composite
+def channel_flows(draw: st.DrawFn) -> ChannelFlow:
+    """In a small box, about a base flow of degree 1 to 3, on either side of the energy limit."""
+    U = np.r_[0, 1, draw(_quarters((2,), limit=1))]
+    return ChannelFlow(U, draw(st.sampled_from([28.0, 10.0])), draw(st.sampled_from([2.0, 3.0])), np.pi)
 
 
 def parameter_values(model: Model) -> st.SearchStrategy[dict[str, float]]:

@@ -4,14 +4,17 @@ from __future__ import annotations
 
 from typing import Any
 
+from roaflow.analysis.export.channel import channel_theorem
 from roaflow.analysis.export.functions import matlab_function, python_module
 from roaflow.analysis.export.theorem import latex_theorem
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.verdict import verify
 from roaflow.support.errors import InputError, ProofError, unknown_name
 from roaflow.support.files import PathLike
+from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.family import Family
-from roaflow.systems.system import System
+from roaflow.systems.subject import Subject
+from roaflow.systems.system import System, finite_only
 
 _LANGUAGES = ("latex", "matlab", "python")
 
@@ -19,7 +22,7 @@ _LANGUAGES = ("latex", "matlab", "python")
 def export(
     certificate: Certificate | PathLike | dict[str, Any],
     to: str,
-    system: System | None = None,
+    system: Subject | None = None,
     *,
     name: str = "lyapunov",
 ) -> str:
@@ -35,7 +38,9 @@ def export(
     if to not in _LANGUAGES:
         raise InputError(unknown_name("language", str(to), _LANGUAGES))
     verdict = verify(certificate, system)
-    _require_consistent_labels(verdict.system)
+    if to == "latex" and isinstance(verdict.system, ChannelFlow):
+        return channel_theorem(verdict)
+    _require_consistent_labels(finite_only(verdict.system, f"export to {to}"))
     if to == "matlab":
         return matlab_function(verdict, name)
     return python_module(verdict) if to == "python" else latex_theorem(verdict)

@@ -78,7 +78,11 @@ def subscripted(text: str, known: Collection[str] | None = None) -> str:
 
 
 def read_polynomial(
-    text: str, states: Mapping[str, int], constants: Mapping[str, float | Terms], dense: bool = False
+    text: str,
+    states: Mapping[str, int],
+    constants: Mapping[str, float | Terms],
+    dense: bool = False,
+    highest: int = MAX_DEGREE,
 ) -> Terms:
     """The expression's coefficients, given the index of each state and the value of each constant.
 
@@ -88,7 +92,9 @@ def read_polynomial(
     if len(text) > MAX_LENGTH:
         raise TooLargeError(f"the expression has {len(text)} characters, and the limit is {MAX_LENGTH}")
     with np.errstate(all="ignore"):
-        return Reader.of(text, states, constants, dense).read()
+        reader = Reader.of(text, states, constants, dense)
+        reader.highest = highest
+        return reader.read()
 
 
 def _degree(polynomial: Terms) -> int:
@@ -111,6 +117,7 @@ class Reader:
         self._text, self._states, self._constants, self._dense = text, states, constants, dense
         self._tokens: list[str] = [*_TOKEN.findall(text), "", ""]  # an empty token is the end
         self._place = self._depth = self._products = 0
+        self.highest = MAX_DEGREE
 
     @classmethod
     def of(
@@ -247,9 +254,9 @@ class Reader:
             )
 
     def _require_degree(self, degree: int, first: int) -> None:
-        if degree > MAX_DEGREE:
+        if degree > self.highest:
             raise TooLargeError(
-                f"the term {self._since(first)} is of degree {degree}, and the limit is {MAX_DEGREE}"
+                f"the term {self._since(first)} is of degree {degree}, and the limit is {self.highest}"
             )
 
     def _finite(self, polynomial: Terms, first: int) -> Terms:

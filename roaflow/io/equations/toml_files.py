@@ -19,7 +19,7 @@ from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
 
 _TABLES = ("parameters", "equations", "equilibrium", "energy")
-_SECTIONS = (*_TABLES, "arrays", "name", "description")
+_SECTIONS = (*_TABLES, "arrays", "channel", "name", "description")
 _STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*\'|#[^\n]*'
 _PYSINDY_SIDE = r"\(\s*(?P<state>[^()]+?)\s*\)\s*['’′]"
 _PYSINDY_TERM = r"-?\d+\.\d+(?:e[+-]?\d+)?(?: +1| +[^\W\d]\w*+(?:\^\d+)?)*+"
@@ -50,6 +50,7 @@ class Document(NamedTuple):
     tables: dict[str, dict[str, Any]]
     arrays: dict[str, Any]
     notes: list[str]
+    channel: Any = None
 
 
 def parse_document(text: str, default_name: str) -> Document:
@@ -64,7 +65,12 @@ def parse_document(text: str, default_name: str) -> Document:
     arrays = _as_section("arrays", sections.get("arrays", {}))
     if arrays and tables["equations"]:
         raise InputError("a file has either [equations] or [arrays], and this one has both")
-    return Document(str(sections.get("name", default_name)), "name" in sections, tables, arrays, notes)
+    channel = _as_section("channel", sections["channel"]) if "channel" in sections else None
+    if arrays and channel is not None:
+        raise InputError("a file has either [channel] or [arrays], and this one has both")
+    return Document(
+        str(sections.get("name", default_name)), "name" in sections, tables, arrays, notes, channel
+    )
 
 
 def _parse_toml(text: str) -> dict[str, Any]:

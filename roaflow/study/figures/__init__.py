@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from roaflow.study.exponents import fitted_exponent
 from roaflow.study.figures.convergence import draw_convergence, has_convergence
 from roaflow.study.figures.flow import draw_flow, has_flow
-from roaflow.study.figures.plane import draw_slice
+from roaflow.study.figures.plane import draw_slice, has_states
 from roaflow.study.figures.radius import draw_radius
 from roaflow.study.figures.radius_map import draw_map
 from roaflow.study.figures.sheet import Sheet, plain, render
@@ -23,7 +23,7 @@ _NEEDS = {"convergence": has_convergence, "trajectory": has_trajectory, "flow": 
 
 def figures_of(points: Sequence[Point]) -> list[str]:
     """The kinds that belong in a report."""
-    applies = {"map": two_way_grid(points) is not None} | {
+    applies = {"map": two_way_grid(points) is not None, "slice": all(map(has_states, points))} | {
         kind: any(map(has, points)) for kind, has in _NEEDS.items()
     }
     return [kind for kind in FIGURES if applies.get(kind, True)]

@@ -41,12 +41,20 @@ class _Plane(NamedTuple):
     labels: Sequence[str]
 
 
+def has_states(point: Point) -> bool:
+    """False for a channel flow, which has no plane to draw."""
+    return not any(
+        each.certificate and not isinstance(each.certificate.system, System)
+        for each in point.results.values()
+    )
+
+
 def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
     sets = {
         name: each.certificate for name, each in point.results.items() if each.certificate and each.radius
     }
     best = max(sets.values(), key=lambda each: each.radius or 0.0, default=None)
-    if best is None or not best.radius or (best.system.n < 2 and names is None):
+    if best is None or not best.radius or not has_states(point) or (best.system.n < 2 and names is None):
         return "There is no set to draw."
     system = point.upper.found_at(best.system) if point.upper else hardest_corner(best.system)
     critical = point.upper.state if point.upper else None

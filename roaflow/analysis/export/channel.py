@@ -1,0 +1,60 @@
+"""The theorem for a channel flow. All of it comes from checked numbers, so it needs no model."""
+
+from __future__ import annotations
+
+from roaflow.checker.verdict import Verdict
+from roaflow.support.formatting import round_down, round_up
+from roaflow.support.latex import latex_numbers, latex_text
+from roaflow.support.version import __version__
+from roaflow.systems.channel import describe_base_flow, describe_length, describe_number
+
+_PAGE = r"""\ifdefined\theorem\else\newtheorem{theorem}{Theorem}\fi
+\begin{theorem}
+Let $\mathbf{u} = (u, v, w)$ perturb the flow $U(y) = <U>$
+between walls at $y = \pm 1$,<force> so that
+\[\begin{array}{l}
+\partial_t \mathbf{u} + U \partial_x \mathbf{u} + v U' \mathbf{e}_x + (\mathbf{u} \cdot \nabla) \mathbf{u}
+\\[2pt]
+\qquad = -\nabla p + \mathit{Re}^{-1} \Delta \mathbf{u}, \qquad \nabla \cdot \mathbf{u} = 0,
+\end{array}\]
+with $\mathbf{u} = 0$ at the walls and <Re>.
+Let $\mathbf{u}$ and $p$ have the periods $<Lx>$ in $x$ and $<Lz>$ in $z$,
+so that both mean pressure gradients are fixed.
+Let $\|\mathbf{u}\|$ be the root mean square of $\mathbf{u}$ over that box.
+Take any weak solution that is weakly continuous in $L^2$, and obeys the energy inequality of these equations
+from $t = 0$ and from almost every later time.
+<claim>
+\end{theorem}
+\noindent\emph{Proof.} By the Lyapunov function that is <V>.
+Its certificate was checked in ball arithmetic by roaflow~<version>.
+The check covers any Reynolds number, periods and coefficients of $U$
+within one part in $10^{15}$ of those stated.
+<notes>"""
+
+
+def channel_theorem(verdict: Verdict) -> str:
+    flow, proof = verdict.system, verdict.certificate
+    claim = r"Then $\|\mathbf{u}(t)\|$ decays exponentially."
+    if proof.radius and proof.peak:
+        claim = (
+            rf"If $\|\mathbf{{u}}(0)\| \le {round_down(proof.radius, 6)}$, then $\|\mathbf{{u}}(t)\|$ decays "
+            rf"exponentially, and never exceeds ${round_up(proof.peak)}$."
+        )
+    formulas = {
+        "U": describe_base_flow(flow.U, "y^{{{}}}", r"\,"),
+        "Re": (r"$0 < \mathit{Re} \le" if proof.is_global else r"$\mathit{Re} =")
+        + f" {describe_number(flow.Re)}$",
+        "Lx": describe_length(flow.Lx).replace("π", r"\pi"),
+        "Lz": describe_length(flow.Lz).replace("π", r"\pi"),
+        "claim": claim,
+    }
+    words = {
+        "force": " held by a steady body force," * (len(flow.U) > 3),
+        "V": proof.V.summary,
+        "version": __version__,
+        "notes": "".join(f"Note: {latex_text(each)}.\n" for each in flow.reading.notes),
+    }
+    page = _PAGE
+    for key, text in ({key: latex_numbers(each) for key, each in formulas.items()} | words).items():
+        page = page.replace(f"<{key}>", text)
+    return page

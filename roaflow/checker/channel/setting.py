@@ -1,0 +1,63 @@
+"""The numbers of a flow as balls, and the conditions on the tail, which need no matrix."""
+
+from __future__ import annotations
+
+from typing import Any
+
+from flint import arb, fmpq, fmpq_poly
+
+from roaflow.checker.channel.legendre import stays_below
+from roaflow.checker.exact import fraction
+from roaflow.checker.witness import require
+from roaflow.systems.channel import ChannelFlow
+from roaflow.systems.channel_function import Head
+
+# No float is 2π or 1/3. So a proof covers all numbers this near those given, in relative terms.
+NEARNESS = fmpq(1, 2**49)
+NEARNESS_IN_WORDS = "one part in 10^15"
+
+
+def _near(value: float) -> Any:
+    return arb(value) * arb(1, NEARNESS)
+
+
+class Setting:
+    """A flow and a head, with the claimed bound `shear` on ``|U'|``, and the weight `tau` on the tail.
+
+    The head has the degrees up to `N`, the fields of Q those up to `field_degree`, and ``U'`` times
+    the head those up to `m`.
+    """
+
+    def __init__(self, flow: ChannelFlow, head: Head, shear: float, tau: Any) -> None:
+        self.head, self._flow, self._shear = head, flow, shear
+        self.nu, self.U = 1 / _near(flow.Re), [_near(each) for each in flow.U]
+        self._alpha, self._gamma = (2 * arb.pi() / _near(side) for side in (flow.Lx, flow.Lz))
+        self.N, self.field_degree, self.m = degrees_of(flow, head)
+        self.b = arb(shear) + tau
+        self.delta = 4 / arb((2 * self.m + 1) * (2 * self.m + 3))
+
+    def wavenumbers(self, j: int, k: int) -> tuple[Any, Any]:
+        return j * self._alpha, k * self._gamma
+
+    def require_damped_tail(self) -> None:
+        slope = fmpq_poly(list(map(fraction, self._flow.U))).derivative()
+        bound = fraction(self._shear) - NEARNESS * sum(map(abs, slope.coeffs()))
+        require(
+            stays_below(slope, bound) and stays_below(-slope, bound), "|U'| is not below the stated shear"
+        )
+        rows = self.head.rows
+        # Every other wavenumber outside the head is larger than one of these.
+        for j, k in [*zip(rows, range(len(rows)), strict=True), (0, len(rows))]:
+            kx, kz = self.wavenumbers(j, k)
+            require(
+                2 * self.nu * (kx * kx + kz * kz + arb.pi() ** 2 / 4) > self.b,
+                f"the head leaves out the harmonic ({j}, {k}), which viscosity does not damp enough",
+            )
+        require(
+            self.b * self.delta < 2 * self.nu, "viscosity does not damp the degrees above the head enough"
+        )
+
+
+def degrees_of(flow: ChannelFlow, head: Head) -> tuple[int, int, int]:
+    base = len(flow.U) - 1
+    return head.degree, head.degree - base, head.degree + base - 1

@@ -1,0 +1,249 @@
+"""Each inequality of the proof for a channel flow by itself, against sums taken plainly on a grid."""
+
+import itertools
+
+import numpy as np
+import pytest
+import scipy.linalg
+from flint import ctx
+from numpy.polynomial import Polynomial, legendre
+
+import roaflow
+from channel_audit import Shapes, block_at
+from roaflow.checker.channel.balls import Balls
+from roaflow.checker.channel.cubic import CubicBound
+from roaflow.checker.channel.linear import Profiles, Wave
+from roaflow.checker.channel.setting import Setting
+from roaflow.proof import ChannelWitness, Head
+
+Y, WEIGHTS = legendre.leggauss(48)
+WEIGHTS = WEIGHTS / 2
+LONG = 30  # fields of each kind, in a long expansion
+COUETTE, CURVED = (0, 1), (0.3, 1, -0.5, 0.4)
+GRID = 16  # points in x and z
+
+
+def legendre_at_nodes(count):
+    return legendre.legvander(Y, count - 1) * np.sqrt(2 * np.arange(count) + 1)
+
+
+def dot(f, g):
+    return np.einsum("iya,y,iyb->ab", f.conj(), WEIGHTS, g)
+
+
+def witness(s=1.0, epsilon=1.0):
+    return ChannelWitness(1.0, s, epsilon, None, None)
+
+
+class Case:
+    """A small head with random blocks."""
+
+    def __init__(self, U, is_one_mode=False):
+        self.flow, self.random = roaflow.ChannelFlow(U, 15, 5, 3), np.random.default_rng(len(U))
+        self.head, self.tau = Head((3, 2), len(U) + 4), 1.5
+        with ctx.workprec(128):
+            self.setting = Setting(self.flow, self.head, 4.0, self.tau)
+            self.waves = [Wave(Profiles(self.setting), *each) for each in self.head.waves]
+        self.N, self.count = self.head.degree, self.setting.m + 1
+        self.of_Q, self.long = Shapes.of_certificates(4, 2, Y), Shapes.of_certificates(LONG, LONG, Y)
+        self.leading = np.r_[: self.count, LONG : LONG + self.count]
+        self.disc = sorted({(a * j, b * k) for j, k in self.head.waves for a in (1, -1) for b in (1, -1)})
+        self.W, self.H = self.blocks(6, 4), self.blocks(2 * self.count, self.count)
+        if is_one_mode:
+            self.W = np.zeros_like(self.W)
+            self.W[0, 1, 1] = 1
+        self.cubic = CubicBound(self.head, self.waves, Balls.of(self.W))
+        self.to_degree = legendre_at_nodes(self.N + 1) @ legendre_at_nodes(self.N + 1).T * WEIGHTS
+
+    def blocks(self, order, first_kind):
+        roots = self.random.normal(size=(len(self.waves), order, 2 * order)).view(complex)
+        blocks, kinds = roots @ roots.conj().mT, np.arange(order) < first_kind
+        for block, (j, k) in zip(blocks, self.head.waves, strict=True):
+            block[:] = (block if j else block.real) * (np.equal.outer(kinds, kinds) | (k > 0))
+        return blocks
+
+    def wavenumbers(self, wave):
+        return 2 * np.pi * np.array(wave) / [self.flow.Lx, self.flow.Lz]
+
+    def at(self, blocks, wave):
+        return block_at(blocks, self.head.waves, *wave, 4 if blocks.shape[-1] == 6 else self.count)
+
+    def head_fields(self, wave):
+        return self.to_degree @ self.long.fields(*self.wavenumbers(wave))[..., self.leading]
+
+    def strains(self, wave):
+        """The G_m of one wavenumber, as (component, component, node, m)."""
+        (kx, kz), (sizes, axes) = self.wavenumbers(wave), np.linalg.eigh(self.at(self.W, wave))
+        w, slope = (self.of_Q.fields(kx, kz, each) @ (axes * np.sqrt(np.abs(sizes))) for each in (0, 1))
+        gradient = np.array([1j * kx * w, slope, 1j * kz * w])
+        return (gradient + gradient.swapaxes(0, 1)) / 2
+
+    def on_grid(self, profiles):
+        """The real part of a sum over waves."""
+        whole = np.zeros((GRID, GRID, *next(iter(profiles.values())).shape), complex)
+        for wave, profile in profiles.items():
+            whole[wave] = profile
+        return np.fft.ifft2(whole, axes=(0, 1), norm="forward").real
+
+    def real_amplitudes(self, shape, waves, flips):
+        """Those of a real field: at -k they are the conjugates, with the sign of the first kind changed."""
+        drawn = {each: self.random.normal(size=(*shape, 2)).view(complex)[..., 0] for each in waves}
+        return {(j, k): (drawn[j, k] + drawn[-j, -k].conj() * (flips if j or k else 1)) for j, k in waves}
+
+    def random_strain(self):
+        """D(w) on the grid, for some η of length 1."""
+        eta = {each: self.random.normal(size=12).view(complex) for each in self.disc}
+        length = np.linalg.norm(list(eta.values()))
+        return self.on_grid({each: self.strains(each) @ eta[each] / length for each in self.disc})
+
+    def random_velocity(self):
+        """The coordinates of its head, and its head and long tail on the grid."""
+        waves = list(itertools.product(range(-4, 5), range(-3, 4)))
+        a = self.real_amplitudes((2 * LONG,), waves, np.repeat([-1, 1], LONG))
+        a = {wave: each * np.tile(np.arange(1, LONG + 1), 2) for wave, each in a.items()}
+        u = self.on_grid({wave: self.long.fields(*self.wavenumbers(wave)) @ a[wave] for wave in waves})
+        leading = {wave: a[wave][self.leading] for wave in self.disc}
+        h = self.head_on_grid(leading)
+        return leading, h, u - h
+
+    def head_on_grid(self, a):
+        return self.on_grid({wave: self.head_fields(wave) @ each for wave, each in a.items()})
+
+    def tail_of(self, field):
+        spectrum = np.fft.fft2(field, axes=(0, 1), norm="forward")
+        return field - self.on_grid({wave: spectrum[wave] @ self.to_degree.T for wave in self.disc})
+
+    def form(self, blocks, a):
+        return sum(np.vdot(each, self.at(blocks, wave) @ each).real for wave, each in a.items())
+
+    def T(self, H, spill):
+        return self.cubic.form(Balls.of(H), Balls.of(spill)).mid
+
+
+def mean(f, g, D=None):
+    return np.mean(
+        np.sum(f * WEIGHTS * (g if D is None else np.einsum("xzijy,xzjy->xziy", D, g)), axis=(2, 3))
+    )
+
+
+@pytest.fixture(scope="module", params=[COUETTE, CURVED], ids=["couette", "curved"])
+def case(request):
+    return Case(request.param)
+
+
+@pytest.fixture(scope="module", params=[COUETTE, CURVED], ids=["couette", "curved"])
+def one_mode(request):
+    """Its only w is a mean flow, so that no inequality loses by a sum over modes."""
+    one = Case(request.param, is_one_mode=True)
+    one.D = one.on_grid({(0, 0): one.strains((0, 0))[..., -1]})
+    return one
+
+
+def test_T_is_the_plain_sum_over_triads(case):
+    T, spill = case.T(case.H, 0.7), 0.7
+    for block, wave in zip(T, case.head.waves, strict=True):
+        plain = 0
+        for other in case.disc:
+            total = wave[0] + other[0], wave[1] + other[1]
+            for thrown in np.einsum("ijym,jya->miya", case.strains(other), case.head_fields(wave)):
+                lost = thrown - (total in case.disc) * (case.to_degree @ thrown)
+                plain += spill * dot(lost, lost)
+                if total in case.disc:
+                    moments = dot(case.head_fields(total), thrown)
+                    plain += moments.conj().T @ case.at(case.H, total) @ moments
+        assert np.abs(block - plain).max() < 1e-12 * np.abs(plain).max()
+
+
+def test_the_head_against_itself(case):
+    for scale in (1e-2, 1, 1e2):
+        (a, h, _), D, H = case.random_velocity(), case.random_strain(), scale * case.H
+        assert 2 * abs(mean(h, h, D)) < case.form(np.linalg.inv(H), a) + case.form(case.T(H, 0), a)
+
+
+def test_the_head_against_itself_is_tight(one_mode):
+    fields = one_mode.head_fields((1, 1))
+    sizes, axes = np.linalg.eigh(dot(fields, np.einsum("ijy,jya->iya", one_mode.D[0, 0], fields)))
+    a = {(1, 1): axes[:, -1], (-1, -1): axes[:, -1].conj() * np.repeat([-1, 1], one_mode.count)}
+    h, H = one_mode.head_on_grid(a), np.eye(2 * one_mode.count) / sizes[-1] + 0 * one_mode.H
+    bound = one_mode.form(np.linalg.inv(H), a) + one_mode.form(one_mode.T(H, 0), a)
+    assert 2 * mean(h, h, one_mode.D) == pytest.approx(bound, rel=1e-9)
+
+
+def mixed_bound(case, a, t, epsilon):
+    chosen = witness(s=1e-300, epsilon=epsilon)
+    return float(chosen.tau) * mean(t, t) + case.form(case.T(0 * case.H, chosen.spill), a)
+
+
+def test_the_head_against_the_tail(case, one_mode):
+    for epsilon in (0.1, 10):
+        (a, h, t), D = case.random_velocity(), case.random_strain()
+        assert 4 * abs(mean(t, h, D)) < mixed_bound(case, a, t, epsilon)
+    a, h, _ = one_mode.random_velocity()
+    t = one_mode.tail_of(np.einsum("xzijy,xzjy->xziy", one_mode.D, h)) / 0.3
+    assert 4 * mean(t, h, one_mode.D) == pytest.approx(mixed_bound(one_mode, a, t, 0.3), rel=1e-9)
+
+
+def least_tau_for_the_strain(case, rho=0.5):
+    low, high = 0.0, 1e3
+    for _ in range(24):
+        s = (low + high) / 2
+        low, high = (low, s) if case.cubic.trace_stays_below(witness(s).trace_bound(rho)) else (s, high)
+    return float(witness(high, 1e-300).tau) / rho
+
+
+def test_the_tail_against_itself(case):
+    (_, _, t), D, tau = case.random_velocity(), case.random_strain(), least_tau_for_the_strain(case)
+    assert (
+        2 * abs(mean(t, t, D))
+        < 2 * np.linalg.eigvalsh(np.moveaxis(D, -1, 0)).max() * mean(t, t)
+        < tau * mean(t, t)
+    )
+
+
+def test_the_tail_against_itself_is_nearly_tight(one_mode):
+    """A tail may sit where the strain is largest. A shear, with the eigenvalues 0 and ±1, loses √(3/4)."""
+    largest = np.linalg.eigvalsh(np.moveaxis(one_mode.D, -1, 0)).max()
+    assert 2 * largest / least_tau_for_the_strain(one_mode) == pytest.approx(0.75**0.5, rel=0.01)
+
+
+def long_form(flow, shapes, kx, kz):
+    """2ν‖∇u‖² + p(u), over a long expansion."""
+    u, slope = (shapes.fields(kx, kz, each) for each in (0, 1))
+    half = dot(u[:1], Polynomial(flow.U).deriv()(Y)[:, None] * u[1:2])
+    return 2 / flow.Re * (dot(slope, slope) + (kx**2 + kz**2) * dot(u, u)) + half + half.conj().T
+
+
+def test_the_finite_form_is_just_below_that_of_a_long_expansion(case):
+    U, shear = (Polynomial(case.flow.U).deriv(each)(Y)[:, None] for each in (0, 1))
+    for wave, ours, Q in zip(case.head.waves, case.waves, case.blocks(6, 4), strict=True):
+        kx, kz = case.wavenumbers(wave)
+        u, E = case.long.fields(kx, kz), case.of_Q.fields(kx, kz)
+        rate = (case.long.fields(kx, kz, 2) - (kx**2 + kz**2) * u) / case.flow.Re - 1j * kx * U * u
+        rate[0] -= shear * u[1]
+        half, t = dot(u, E) @ Q @ dot(E, rate), u - case.to_degree @ u
+        gap = long_form(case.flow, case.long, kx, kz) - case.tau * dot(t, t) - half - half.conj().T
+        gap[np.ix_(case.leading, case.leading)] -= ours.linear_form(Balls.of(Q)).mid
+        in_head = np.r_[: case.N - 1, LONG : LONG + case.N - 3]
+        assert np.abs(gap[np.ix_(in_head, in_head)]).max() < 1e-11
+        assert np.linalg.eigvalsh(gap).min() > -1e-11
+
+
+def test_the_bound_on_high_degrees_is_nearly_tight():
+    setting, size = Setting(roaflow.ChannelFlow(COUETTE, 30), Head((1,), 90), 1.0, 0), 400
+    scale = np.sqrt(2 * np.arange(size + 1) + 1)
+    integral = legendre.legint(np.diag(scale[:-1]), lbnd=-1) / scale[:, None]
+    far = integral[setting.m + 1 :]
+    assert not far[:, : setting.m].any()
+    assert 0.75 < np.linalg.norm(far, 2) ** 2 / float(setting.delta) < 1
+
+
+@pytest.mark.parametrize("rows", [(1, 1, 1, 1), (4,)])
+@pytest.mark.parametrize("U", [(0, 1e-3), (1e-3, 0, -5e-4)])
+def test_the_disc_is_just_as_large_as_poincare_needs(U, rows):
+    flow, shapes = roaflow.ChannelFlow(U, 10, 5, 3), Shapes.of_certificates(12, 12, Y)
+    kx, kz = (2 * np.pi / 5, 0) if len(rows) > 1 else (0, 2 * np.pi / 3)
+    u = shapes.fields(kx, kz)
+    slowest = scipy.linalg.eigvalsh(long_form(flow, shapes, kx, kz), dot(u, u))[0]
+    Setting(flow, Head(rows, 8), 1.001e-3, 0.998 * slowest).require_damped_tail()
+    with pytest.raises(roaflow.ProofError, match="leaves out the harmonic"):
+        Setting(flow, Head(rows, 8), 1.001e-3, slowest).require_damped_tail()
