@@ -1,5 +1,7 @@
 """The search for a channel flow: its gradient, its radii, and stopping and going on."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
@@ -9,6 +11,7 @@ from roaflow import ChannelFlow
 from roaflow_channel.beginnings import plain_guess
 from roaflow_channel.objective import Objective
 from roaflow_channel.resolution import resolution_for
+from roaflow_channel.settings import SETTINGS
 
 # Odd, even and neither, each of which takes its own short cuts.
 FLOWS = [
@@ -25,7 +28,8 @@ def first():
 
 
 @pytest.mark.parametrize("flow", FLOWS, ids=repr)
-def test_the_gradient_is_that_of_the_objective(flow):
+def test_the_gradient_is_that_of_the_objective(flow, monkeypatch):
+    monkeypatch.setattr("roaflow_channel.objective.SETTINGS", replace(SETTINGS, thread_size=1))
     objective = Objective(flow, resolution_for(flow, 1.0, 2), threads=2, real=float)
     x = plain_guess(objective)
     x -= 0.1 * (slope := objective(x, 4)[1]) / np.linalg.norm(slope)

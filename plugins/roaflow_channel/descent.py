@@ -17,10 +17,13 @@ _SUFFICIENT = 1e-4  # of the gain that the slope promises
 
 
 class Descent:
-    """What it has learnt of the curvature carries over from one function to the next."""
+    """What it has learnt of the curvature carries over from one function to the next.
 
-    def __init__(self, x: Array) -> None:
-        self.x = x
+    ``guess(x, slope)`` is a guess at the inverse Hessian at `x`, times the slope.
+    """
+
+    def __init__(self, x: Array, guess: Callable[[Array, Array], Array]) -> None:
+        self.x, self._guess = x, guess
         self._pairs: deque[tuple[Array, Array, float]] = deque(maxlen=SETTINGS.remembered)
 
     def steps(self, function: Callable[[Array], tuple[float, Array]]) -> Iterator[None]:
@@ -51,10 +54,11 @@ class Descent:
         for step, change, curvature in reversed(self._pairs):
             weights.append(step @ direction / curvature)
             direction -= weights[-1] * change
+        direction = self._guess(self.x, direction).astype(np.float32)
         if not self._pairs:
             return direction / np.linalg.norm(direction)
         _, change, curvature = self._pairs[-1]
-        direction *= curvature / (change @ change)
+        direction *= curvature / float(change @ self._guess(self.x, change))
         for (step, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
             direction += (weight - change @ direction / curvature) * step
         return direction

@@ -60,7 +60,9 @@ class ChannelMethod(Method):
         for spare_degrees in SETTINGS.spare_degrees:
             resolution = resolution_for(flow, self.tau or usual_tau(flow), spare_degrees)
             run.checkpoint()
-            objective = Objective(flow, resolution, each, threads)
+            objective = Objective(
+                flow, resolution, each, min(threads, math.ceil(resolution.size / SETTINGS.thread_size))
+            )
             earlier = list(guesses_from(run.start, objective)) if run.start else []
             for number, x in enumerate([*earlier, plain_guess(objective)]):
                 with contextlib.suppress(np.linalg.LinAlgError):
@@ -73,12 +75,11 @@ class ChannelMethod(Method):
         )
 
     def _descend(self, flow: ChannelFlow, objective: Objective, x: Array, run: Run) -> None:
-        stages = [
-            (p, math.ceil(share * self.steps))
-            for p, share in zip(SETTINGS.powers, SETTINGS.step_shares, strict=True)
-        ]
+        counts = (math.ceil(share * self.steps) for share in SETTINGS.step_shares)
+        stages = list(zip(SETTINGS.powers, counts, strict=True))
         stages = stages[-1:] if run.took_start else stages  # the others would undo the start's fine work
-        descent, total, done, began = Descent(x), sum(count for _, count in stages), 0, run.seconds
+        descent, total = Descent(x, objective.relative), sum(count for _, count in stages)
+        done, began = 0, run.seconds
         for p, count in stages:
             for _ in itertools.islice(descent.steps(functools.partial(objective, p=p)), count):
                 if (done := done + 1) % SETTINGS.steps_per_record == 0:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from scipy.special import expit, logsumexp
 
 from roaflow import Array, ChannelFlow
 from roaflow.proof import ChannelFunction, ChannelWitness
-from roaflow_channel.basis import Basis
+from roaflow_channel.basis import Basis, adjoint
 from roaflow_channel.blocks import Blocks, power_traces
 from roaflow_channel.kernels import Fields, Pointwise, Slab, values_at
 from roaflow_channel.resolution import Resolution
@@ -45,7 +46,7 @@ class Objective:
     ) -> None:
         self.resolution, self._each = resolution, lambda *arguments: list(each(*arguments))
         waves, N = np.array(resolution.head.waves), resolution.head.degree
-        count = min(threads * -(-len(waves) * N**2 // (threads * SETTINGS.group_size)), len(waves))
+        count = min(threads * math.ceil(resolution.size / (threads * SETTINGS.group_size)), len(waves))
         self.groups = self._each(
             lambda part: Blocks(Basis(flow, resolution, part)), np.array_split(waves, count)
         )
@@ -54,7 +55,7 @@ class Objective:
         head, strain = (np.concatenate(self._each(part, bases)) for part in (Basis.head, Basis.strain))
         fields = Fields(waves, head, strain, bases[0].is_odd, bases[0].is_even)
         self._type = float if bases[0].is_odd else complex
-        parts = min(2 * threads, N // 2)
+        parts = min(2 * threads, N // 2, math.ceil(resolution.size / SETTINGS.thread_size))
         self._kernels = self._each(
             lambda part: (Slab(fields, part, parts, real), Pointwise(fields, part, parts, real)), range(parts)
         )
@@ -125,6 +126,18 @@ class Objective:
         )
         share = spill * 2 / epsilon * expit(x[0]) - 2 * strain_shares.sum() * expit(-x[0])
         return (load + size) / p, self.vector(share, slopes)
+
+    def relative(self, x: Array, slope: Array) -> Array:
+        """The steepest way, if a step is measured by how much it changes C and F for their size.
+
+        A few of their directions must grow or shrink many times over, and this halves the steps.
+        """
+
+        def scaled(unknowns: tuple[Array, Array], slopes: tuple[Array, Array]) -> tuple[Array, Array]:
+            C, F = (X @ (adjoint(X) @ G) for X, G in zip(unknowns, slopes, strict=True))
+            return C, SETTINGS.F_freedom * F
+
+        return self.vector(slope[0], self._each(scaled, self.unknowns(x), self.unknowns(slope.astype(float))))
 
     def draft(self, x: Array) -> Draft:
         """What `x` proves, with no smoothing."""

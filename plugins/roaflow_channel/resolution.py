@@ -23,6 +23,11 @@ class Resolution(NamedTuple):
     shear: float
     tau: float
 
+    @property
+    def size(self) -> int:
+        """What the cost of a step goes by."""
+        return sum(self.head.rows) * self.head.degree**2
+
 
 def shear_of(flow: ChannelFlow) -> float:
     """A little above the largest ``|U'|``."""
