@@ -21,6 +21,7 @@ CHECKS = sys.argv[1:] or [
     "algebra",
     "family_format",
     "witnesses/*",
+    "channel/*",
 ]
 CONFIGURATION = """
 [tool.mutmut]
@@ -28,7 +29,7 @@ source_paths = ["roaflow"]
 only_mutate = {patterns}
 also_copy = ["tests", "benchmarks", "examples"]
 pytest_add_cli_args_test_selection = ["tests/test_checker.py", "tests/test_checker_polynomial.py",
-    "tests/test_checker_corners.py"]
+    "tests/test_checker_corners.py", "tests/test_checker_channel.py", "tests/test_channel_bounds.py"]
 
 [tool.pytest.ini_options]
 pythonpath = [".", "benchmarks"]
@@ -52,7 +53,7 @@ with tempfile.TemporaryDirectory() as folder:
     for name in ("roaflow", "tests", "benchmarks", "examples"):
         shutil.copytree(ROOT / name, Path(folder, name), ignore=shutil.ignore_patterns("__pycache__"))
     # mutmut passes over a decorated class, so each witness gets its decorator by a call instead.
-    for path in Path(folder, "roaflow", "checker", "witnesses").glob("*.py"):
+    for path in Path(folder, "roaflow", "checker").glob("*/*.py"):
         source = path.read_text("utf-8")
         calls = [
             f"{name} = {call}({name})\n" for call, name in re.findall(r"^@(.*)\nclass (\w+)", source, re.M)
