@@ -22,6 +22,7 @@ CHECKS = sys.argv[1:] or [
     "family_format",
     "witnesses/*",
     "channel/*",
+    "trapping/*",
 ]
 CONFIGURATION = """
 [tool.mutmut]
@@ -29,7 +30,8 @@ source_paths = ["roaflow"]
 only_mutate = {patterns}
 also_copy = ["tests", "benchmarks", "examples"]
 pytest_add_cli_args_test_selection = ["tests/test_checker.py", "tests/test_checker_polynomial.py",
-    "tests/test_checker_corners.py", "tests/test_checker_channel.py", "tests/test_channel_bounds.py"]
+    "tests/test_checker_corners.py", "tests/test_checker_channel.py", "tests/test_channel_bounds.py",
+    "tests/test_checker_trapping.py"]
 
 [tool.pytest.ini_options]
 pythonpath = [".", "benchmarks"]

@@ -37,3 +37,9 @@ def cubic_system(n, seed=0):
     """`dense_system` with a random cubic part as well."""
     system, cubic = dense_system(n, seed), np.random.default_rng([seed, 3]).normal(size=(n, n**3)) / n
     return roaflow.io.from_arrays(system.A, system.S, G=cubic, equation_axis=0, name="cubic")
+
+
+def lorenz96(n, forcing=8.0):
+    S, each = np.zeros((n, n, n)), np.arange(n)
+    S[each, (each + 1) % n, each - 1], S[each, each - 2, each - 1] = 1, -1
+    return roaflow.ForcedSystem(roaflow.QuadraticSystem(-np.eye(n), S), np.full(n, forcing))

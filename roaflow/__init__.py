@@ -13,6 +13,8 @@ if TYPE_CHECKING:
     from roaflow.analysis.limits import threshold as threshold
     from roaflow.analysis.overview import show as show
     from roaflow.analysis.result import Result as Result
+    from roaflow.analysis.trapping import trap as trap
+    from roaflow.analysis.trapping.region import Trap as Trap
     from roaflow.analysis.upper import UpperBound as UpperBound
     from roaflow.analysis.upper import upper_bound as upper_bound
     from roaflow.dynamics.simulation import simulate as simulate
@@ -47,6 +49,7 @@ if TYPE_CHECKING:
     from roaflow.systems.channel import ChannelFlow as ChannelFlow
     from roaflow.systems.family import Family as Family
     from roaflow.systems.family import Range as Range
+    from roaflow.systems.forced import ForcedSystem as ForcedSystem
     from roaflow.systems.lyapunov import LyapunovFunction as LyapunovFunction
     from roaflow.systems.lyapunov import PolynomialFunction as PolynomialFunction
     from roaflow.systems.polynomial_system import PolynomialSystem as PolynomialSystem
@@ -64,6 +67,7 @@ _EXPORTS = {
     "analysis.overview": "show",
     "analysis.result": "Result",
     "analysis.limits": "Threshold threshold",
+    "analysis.trapping": "Trap trap",
     "analysis.upper": "UpperBound upper_bound",
     "checker.certificate": "Certificate",
     "checker.verdict": "verify",
@@ -82,6 +86,7 @@ _EXPORTS = {
     "systems.bounds": "Bound",
     "systems.channel": "ChannelFlow",
     "systems.family": "Family Range",
+    "systems.forced": "ForcedSystem",
     "systems.lyapunov": "LyapunovFunction PolynomialFunction",
     "systems.subject": "Subject",
     "systems.system": "MAX_STATES Array QuadraticSystem System",

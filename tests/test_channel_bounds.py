@@ -228,6 +228,28 @@ def test_the_finite_form_is_just_below_that_of_a_long_expansion(case):
         assert np.linalg.eigvalsh(gap).min() > -1e-11
 
 
+def test_the_finite_form_is_the_formula_of_the_manual(case):
+    """Its terms on the tail are too small to show in a comparison with a long expansion."""
+    nu, b, m = 1 / case.flow.Re, 4.0 + case.tau, case.count - 1
+    values, degree = legendre_at_nodes(m + 3), np.arange(m + 3)
+    shear = Polynomial(case.flow.U).deriv()(Y)[:, None]
+
+    def production(f):
+        return dot(f[:1], shear * f[1:2]) + dot(f[1:2], shear * f[:1])
+
+    for wave, ours in zip(case.head.waves, case.waves, strict=True):
+        kx, kz = case.wavenumbers(wave)
+        u, g = (values.T * WEIGHTS @ case.long.fields(kx, kz, each)[..., case.leading] for each in (0, 1))
+        g[1, m + 2] = 0  # the next coordinate enters it too
+        low, rim = values * (degree <= m) @ u, values * ((degree > case.N) & (degree <= m)) @ u
+        toll = 4 / ((2 * m + 1) * (2 * m + 3)) * max(b - 2 * nu * (kx**2 + kz**2), 0)
+        form = np.einsum("ila,l,ilb->ab", g.conj(), 2 * nu - toll * (degree >= m), g)
+        form += (
+            2 * nu * (kx**2 + kz**2) * dot(low, low) + production(low) - production(rim) - b * dot(rim, rim)
+        )
+        assert np.abs(ours.energy_form().mid - form).max() < 1e-13
+
+
 def test_the_bound_on_high_degrees_is_nearly_tight():
     setting, size = Setting(roaflow.ChannelFlow(COUETTE, 30), Head((1,), 90), 1.0, 0), 400
     scale = np.sqrt(2 * np.arange(size + 1) + 1)

@@ -51,7 +51,9 @@ def test_the_stored_certificates_verify_and_are_written_back_as_they_were():
     for name, status in (("channel", "verified"), ("channel-energy", "global")):
         verdict = roaflow.verify(STORED / f"{name}.json")
         assert verdict.status == status
-        again = roaflow.Certificate.from_dict(verdict.certificate.to_dict())
+        stored, written = json.loads((STORED / f"{name}.json").read_text()), verdict.certificate.to_dict()
+        assert (written["system"], written["V"]) == (stored["system"], stored["V"])
+        again = roaflow.Certificate.from_dict(written)
         assert (again.claim, again.system.label) == (verdict.certificate.claim, verdict.system.label)
         assert np.array_equal(again.V.Q, verdict.certificate.V.Q)
 

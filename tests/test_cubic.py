@@ -58,8 +58,9 @@ def test_a_known_basin_is_nearly_reached_and_never_passed(equations, text, radiu
     assert roaflow.upper_bound(system, starts=4).radius == pytest.approx(radius, rel=2e-3)
 
 
-def test_a_globally_stable_cubic_system_gets_a_large_radius(equations):
-    assert roaflow.certify(equations("x = -x - x^3")).radius > 10
+def test_a_globally_stable_cubic_system_is_global_and_else_keeps_its_radius(equations):
+    assert roaflow.certify(equations("x = -x - x^3")).status == "global"
+    assert 0.99 < roaflow.certify(equations("x = -x + 2*x^3 - x^5")).radius < 1
 
 
 @pytest.mark.parametrize(("n", "seed"), [(2, 1), (2, 2), (2, 3), (3, 0), (3, 1)])

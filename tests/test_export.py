@@ -46,9 +46,17 @@ def proofs(tmp_path_factory):
     }
 
 
+def with_states(proofs):
+    """The V of a channel flow is not exported."""
+    return [each for each in proofs.values() if each.system.dimension < np.inf]
+
+
 def samples(certificate):
     """States of the model, with V and its gradient there."""
     system, V = certificate.system, certificate.V
+    if isinstance(system, roaflow.ForcedSystem):
+        x, level = np.random.default_rng(0).normal(size=(3, system.dimension)), certificate.witness.inner**2
+        return certificate.claim.centre + x, V(x) / level, V.gradient(x) / level
     x = np.random.default_rng(0).normal(size=(3, system.n)) * min(certificate.radius or 1, 1)
     states = system.model_equilibrium + [system.in_model_states(each) for each in x]
     gradients = np.zeros_like(states)
@@ -57,7 +65,7 @@ def samples(certificate):
 
 
 def test_the_python_module_is_V_at_the_models_own_states(proofs):
-    for certificate in proofs.values():
+    for certificate in with_states(proofs):
         text, module = roaflow.export(certificate, "python"), {}
         exec(compile(text.encode("ascii"), "exported", "exec"), module)
         assert [each.names[0].name for each in ast.parse(text).body if isinstance(each, ast.Import)] == [
@@ -75,7 +83,7 @@ def test_the_python_module_is_V_at_the_models_own_states(proofs):
 @pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")
 def test_the_matlab_function_is_the_same_in_octave(proofs, tmp_path):
     calls, expected = [], []
-    for number, certificate in enumerate(proofs.values()):
+    for number, certificate in enumerate(with_states(proofs)):
         (tmp_path / f"f{number}.m").write_text(roaflow.export(certificate, "matlab", name=f"f{number}"))
         states, values, gradients = samples(certificate)
         calls.append(f"[V, dV] = f{number}({states[0].tolist()}); printf('%.17g ', V, dV);")

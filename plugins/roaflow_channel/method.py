@@ -14,10 +14,9 @@ from typing import Any
 import numpy as np
 
 from roaflow import Array, Candidate, Certificate, ChannelFlow, InputError, Method, NoCandidate, Run
-from roaflow.lmi import require_positive, spare_threads
+from roaflow.lmi import Descent, require_positive, spare_threads
 from roaflow.proof import Evidence
 from roaflow_channel.beginnings import energy_proof, guesses_from, plain_guess
-from roaflow_channel.descent import Descent
 from roaflow_channel.objective import Draft, Map, Objective
 from roaflow_channel.resolution import resolution_for, usual_tau
 from roaflow_channel.settings import SETTINGS
@@ -78,7 +77,10 @@ class ChannelMethod(Method):
         counts = (math.ceil(share * self.steps) for share in SETTINGS.step_shares)
         stages = list(zip(SETTINGS.powers, counts, strict=True))
         stages = stages[-1:] if run.took_start else stages  # the others would undo the start's fine work
-        descent, total = Descent(x, objective.relative), sum(count for _, count in stages)
+        descent, total = (
+            Descent(x, SETTINGS.remembered, objective.relative),
+            sum(count for _, count in stages),
+        )
         done, began = 0, run.seconds
         for p, count in stages:
             for _ in itertools.islice(descent.steps(functools.partial(objective, p=p)), count):

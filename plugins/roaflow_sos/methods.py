@@ -31,6 +31,7 @@ class _Settings:
     cheap_unknowns: int = 1200  # up to so many Gram entries, degree 2 is always worth its cost
     cost_ratio: float = 20  # past that, up to this multiple of tensor's; the estimates may be out by half
     quick_rows: int = 1500  # an SDP of this size takes a few seconds
+    cheap_rows: int = 250  # and one of this size next to nothing
     usual_degrees: tuple[int, ...] = (4, 6, 8)  # the default is the highest of these that is quick
     cubic_degrees: tuple[int, ...] = (10, 12)  # and of these, if very quick: a limit cycle needs them
     highest_degree: int = 20
@@ -106,6 +107,8 @@ class PolynomialMethod(Method):
         reached = getattr(run.start and run.start.V, "degree", 0)
         degrees = self._degrees(system, run, reached)
         if not system.is_quadratic:
+            if candidate := global_proof(system, self._drained_degrees(system, SETTINGS.cheap_rows), run):
+                return candidate
             climb = Climb(system, sampled_set(system), 1.0, run)
         elif (first := proposed_by("tensor", system, run)).is_global:
             return first
@@ -124,7 +127,9 @@ class PolynomialMethod(Method):
     def _propose_global(self, system: System, run: Run) -> Candidate:
         """Its SDP is far smaller than that of a region, so the default degree may be higher."""
         if not system.is_quadratic:
-            raise NoCandidate("a global proof needs a quadratic φ")
+            if candidate := global_proof(system, self._drained_degrees(system, SETTINGS.quick_rows), run):
+                return candidate
+            raise NoCandidate("no global proof was found")
         labels = sign_labels(system)
         quick = [
             each for each in SETTINGS.usual_degrees if moment_count(labels, each // 2) <= SETTINGS.quick_rows
@@ -133,6 +138,15 @@ class PolynomialMethod(Method):
         if candidate := global_candidate(system) or global_proof(system, degrees, run):
             return candidate
         raise NoCandidate("no global proof was found")
+
+    def _drained_degrees(self, system: System, rows: int) -> list[int]:
+        """Those at which to try for a global proof past degree 2. A quadratic V is allowed more `rows`."""
+
+        def is_quick(degree: int) -> bool:
+            allowed = SETTINGS.quick_rows if degree == 2 else rows
+            return moment_count([0] * system.n, (degree + system.degree - 1) // 2) <= allowed
+
+        return list(filter(is_quick, range(2, int(self.degree or SETTINGS.usual_degrees[1]) + 1, 2)))
 
     def _degrees(self, system: System, run: Run, reached: int) -> list[int]:
         """Those to climb, past the ellipsoids of a quadratic system. Refuses what would not fit."""

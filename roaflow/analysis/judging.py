@@ -104,6 +104,8 @@ class _Hearing:
         self._objections += rejections
 
     def _accept(self, verdict: Verdict) -> None:
+        if verdict.system.kind != self._subject.kind:
+            raise ProofError("it makes another kind of claim")
         if extent_of(verdict.certificate) > self._claimed:
             raise ProofError("it is for more than the method claimed")
         if extent_of(verdict.certificate) > extent_of(self._best.certificate):

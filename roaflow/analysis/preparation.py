@@ -11,6 +11,8 @@ from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
 
+_TRY_TRAP = "to prove that solutions stay bounded, use trap"
+
 
 @singledispatch
 def prepared(subject: Subject) -> Any:
@@ -27,7 +29,7 @@ def _(system: System) -> System:
         system.require_stable()
     except UnstableSystemError as error:
         if isinstance(system, Family):
-            raise
+            raise UnstableSystemError(f"{error}; {_TRY_TRAP}") from None
         raise UnstableSystemError(_explained(system, str(error))) from None
     return system
 
@@ -40,6 +42,7 @@ def _explained(system: System, refusal: str) -> str:
             "so a perturbation that changes "
             "it cannot decay; only linear totals can be held, so rewrite the model without that constraint"
         )
+    remarks.append(_TRY_TRAP)
     if not (points := stable_equilibria(system)):
         return "; ".join(remarks)
     remarks.append(f"a search found stable equilibria at {' and '.join(map(describe_point, points))}")

@@ -9,11 +9,13 @@ from typing import Any
 
 from roaflow.checker.channel.format import WITNESSES, decode_channel, encode_channel
 from roaflow.checker.channel.statement import ChannelStatement
-from roaflow.checker.claims import Claim, Global, Regional, claim_from
+from roaflow.checker.claims import Claim, Global, Regional, Trapped, claim_from
 from roaflow.checker.encoding import field
 from roaflow.checker.family_format import join_corners, split_corners
 from roaflow.checker.formats import VERSIONS, decode_subject, encode_subject
 from roaflow.checker.statement import Statement
+from roaflow.checker.trapping.statement import TrappingStatement
+from roaflow.checker.trapping.witness import TrappingWitness, decode_trapping, encode_trapping
 from roaflow.checker.witness import Rounding, Witness
 from roaflow.checker.witnesses import KINDS
 from roaflow.checker.witnesses.corners import CornersWitness, joined, parts_of
@@ -24,6 +26,7 @@ from roaflow.support.spelling import for_stdout
 from roaflow.support.validation import real_number
 from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.family import Family
+from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.lyapunov import LyapunovFunction, as_function
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array
@@ -32,6 +35,10 @@ FORMAT = "roaflow-certificate"
 MAX_BYTES = 512 * 2**20
 _MALFORMED = "malformed certificate: "
 _UNSET: Any = object()
+_OTHER_KINDS: dict[str, Collection[type]] = {
+    ChannelFlow.kind: WITNESSES,
+    ForcedSystem.kind: [TrappingWitness],
+}
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
@@ -63,14 +70,18 @@ class Certificate:
                 "a Certificate needs a system, P or V, a radius and peak or a claim, and a witness"
             )
         # `dataclasses.replace` passes V and the claim, so the other spellings take precedence.
-        stated = vars(claim) if isinstance(claim, Regional) else {}
-        claim = claim_from(
-            stated.get("radius") if radius is _UNSET else radius,
-            stated.get("peak") if peak is _UNSET else peak,
-        )
+        if not (isinstance(claim, Trapped) and radius is peak is _UNSET):
+            stated = vars(claim) if isinstance(claim, Regional) else {}
+            claim = claim_from(
+                stated.get("radius") if radius is _UNSET else radius,
+                stated.get("peak") if peak is _UNSET else peak,
+            )
         V = as_function(V if P is _UNSET else P)
         vars(self).update(
-            system=system, V=V.named(getattr(system, "states", ())), claim=claim, witness=witness
+            system=system,
+            V=V.named(getattr(getattr(system, "unforced", system), "states", ())),
+            claim=claim,
+            witness=witness,
         )
 
     def __repr__(self) -> str:
@@ -92,13 +103,17 @@ class Certificate:
 
     @property
     def radius(self) -> float | None:
-        return self.claim.radius if isinstance(self.claim, Regional) else None
+        return None if isinstance(self.claim, Global) else self.claim.radius
 
     @property
     def peak(self) -> float | None:
         return self.claim.peak if isinstance(self.claim, Regional) else None
 
     def to_dict(self) -> dict[str, Any]:
+        if isinstance(self.system, ForcedSystem):
+            return {"format": FORMAT} | encode_trapping(self.system, self.V, self.claim, self.witness)
+        if isinstance(self.claim, Trapped):
+            raise CertificateError("a trapping region is a claim about a ForcedSystem")
         if isinstance(self.system, Family):
             return self._family_to_dict(self.system)
         if isinstance(self.system, ChannelFlow):
@@ -128,6 +143,9 @@ class Certificate:
                 f"the certificate has format version {version!r}, and this roaflow reads 1 to {max(VERSIONS)}"
             )
         try:
+            if version == 5:
+                forced, V, claim, witness = decode_trapping(document)
+                return cls(forced, V=V, claim=claim, witness=witness)
             if version == 3:
                 documents, members, ranges = split_corners(document)
                 parts = [cls.from_dict({"format": FORMAT} | each) for each in documents]
@@ -176,6 +194,9 @@ def _decode_system(document: dict[str, Any]) -> tuple[Subject, LyapunovFunction,
 
 def statement_of(proof: Certificate, *findings: Any) -> Statement:
     """The `findings` of the check are the later attributes of a `Statement`."""
+    if isinstance(forced := proof.system, ForcedSystem):
+        statement = TrappingStatement(forced.unforced, proof.claim, proof.witness, *findings)
+        return replace(statement, digest=forced.fingerprint)
     kind = ChannelStatement if isinstance(proof.system, ChannelFlow) else Statement
     return kind(proof.system, proof.claim, proof.witness, *findings)
 
@@ -183,7 +204,7 @@ def statement_of(proof: Certificate, *findings: Any) -> Statement:
 def check(certificate: Certificate) -> Rounding | None:
     """Run the check that the table has for the certificate's witness; see `Witness.check`."""
     for each in parts_of(certificate.witness):
-        _kind_of(each, WITNESSES if isinstance(certificate.system, ChannelFlow) else KINDS.values())
+        _kind_of(each, _OTHER_KINDS.get(certificate.system.kind, KINDS.values()))
     if isinstance(certificate.system, Family) and type(certificate.witness) is not CornersWitness:
         raise CertificateError("a certificate for a family needs a witness for each corner")
     return certificate.witness.check(certificate.system, certificate.V, certificate.claim)

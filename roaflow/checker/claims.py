@@ -16,7 +16,16 @@ class Global:
     """Every state returns."""
 
 
-Claim = Regional | Global
+@dataclass(frozen=True)
+class Trapped:
+    """Solutions end within `bound` of the `centre`: those that start within `radius` of it, or all."""
+
+    centre: tuple[float, ...]
+    bound: float
+    radius: float | None = None
+
+
+Claim = Regional | Global | Trapped
 
 
 def claim_from(radius: float | None, peak: float | None) -> Claim:

@@ -5,31 +5,48 @@ from typing import Any
 from roaflow.checker.encoding import field
 from roaflow.support.errors import InputError
 from roaflow.systems.family import MAX_RANGES, Family, Range
+from roaflow.systems.system import System
 
-_OWN = ("A", "S", "terms", "parameters", "residual")  # the keys of a system that are a corner's own
+_OWN = ("A", "S", "terms", "parameters", "residual", "witness")  # the keys that are a corner's own
+
+
+def join_systems(system: System, parts: list[dict[str, Any]]) -> dict[str, Any]:
+    """From each corner's system, with its witness and any constant among its keys."""
+    own = (*_OWN, "constant")
+    return {
+        "ranges": {name: each.ends for name, each in (system.ranges or {}).items()},
+        "members": len(getattr(system, "members", parts)),
+        "system": {key: value for key, value in parts[0].items() if key not in own},
+        "corners": [{key: value for key, value in each.items() if key in own} for each in parts],
+    }
+
+
+def split_systems(document: dict[str, Any], *more: str) -> tuple[list[dict[str, Any]], int, dict[str, Range]]:
+    """The way back, with how many are members, and the ranges. A corner may have `more` keys of its own."""
+    corners, own = field(document, "corners", list), (*_OWN, *more)
+    if len(corners) > 2**MAX_RANGES or not all(isinstance(each, dict) for each in corners):
+        raise InputError(f"the corners must be objects, and {2**MAX_RANGES} at most")
+    if strays := {key for each in corners for key in each} - {*own}:
+        raise InputError(f"a corner cannot have its own {min(strays)!r}")
+    shared = {key: value for key, value in field(document, "system", dict).items() if key not in own}
+    ranges = {name: Range.from_ends(ends) for name, ends in field(document, "ranges", dict).items()}
+    return [shared | each for each in corners], field(document, "members", int), ranges
 
 
 def join_corners(family: Family, parts: list[dict[str, Any]]) -> dict[str, Any]:
     first = parts[0]
     balls = {key: first[key] for key in ("radius", "peak")}
-    return {
+    header: dict[str, Any] = {
         "version": 3,
         "claim": {"kind": "global"} if set(balls.values()) == {None} else {"kind": "regional"} | balls,
-        "ranges": {name: each.ends for name, each in family.ranges.items()},
-        "members": len(family.members),
-        "system": {key: value for key, value in first["system"].items() if key not in _OWN},
         **{key: first[key] for key in ("P", "V") if key in first},
-        "corners": [
-            {key: value for key, value in each["system"].items() if key in _OWN}
-            | {"witness": each["witness"]}
-            for each in parts
-        ],
     }
+    return header | join_systems(family, [each["system"] | {"witness": each["witness"]} for each in parts])
 
 
 def split_corners(document: dict[str, Any]) -> tuple[list[dict[str, Any]], int, dict[str, Range]]:
     """Each corner's document, how many are members, and the ranges. Raises `InputError` if malformed."""
-    claim, corners = field(document, "claim", dict), field(document, "corners", list)
+    claim = field(document, "claim", dict)
     if (kind := field(claim, "kind", str)) not in ("regional", "global"):
         raise InputError(f"the claim has the unknown kind {kind!r}")
     balls = {key: field(claim, key) if kind == "regional" else claim.get(key) for key in ("radius", "peak")}
@@ -37,12 +54,6 @@ def split_corners(document: dict[str, Any]) -> tuple[list[dict[str, Any]], int, 
         raise InputError("a regional claim has a radius and a peak, and a global one has neither")
     if len(functions := [key for key in ("P", "V") if key in document]) != 1:
         raise InputError("there must be either P or V")
-    if len(corners) > 2**MAX_RANGES or not all(isinstance(each, dict) for each in corners):
-        raise InputError(f"the corners must be objects, and {2**MAX_RANGES} at most")
-    if strays := {key for each in corners for key in each} - {*_OWN, "witness"}:
-        raise InputError(f"a corner cannot have its own {min(strays)!r}")
     common = {"version": 1 if functions == ["P"] else 2, functions[0]: document[functions[0]]} | balls
-    shared = {key: value for key, value in field(document, "system", dict).items() if key not in _OWN}
-    parts = [common | {"system": shared | each, "witness": field(each, "witness")} for each in corners]
-    ranges = {name: Range.from_ends(ends) for name, ends in field(document, "ranges", dict).items()}
-    return parts, field(document, "members", int), ranges
+    systems, members, ranges = split_systems(document)
+    return [common | {"system": each, "witness": field(each, "witness")} for each in systems], members, ranges

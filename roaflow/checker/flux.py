@@ -63,6 +63,12 @@ class Flux:
         )
         return [fmpq_mat(n, n, row) for row in change.tolist()]
 
+    def excess_at(self, point: Any) -> Any:
+        """The symmetric ``N`` for which P times that excess is ``N point``, and its Jacobian is ``2 N``."""
+        n = len(self._P)
+        entries = (fmpq_mat(to_flint(self._net.reshape(-1, n))) * point).entries()
+        return fmpq_mat(n, n, entries) * (fmpq(2) ** self._exponent / 3)
+
     def passed_the_first_rule(self) -> bool:
         """Whether release 0.1 took this flux for rounding, which it did wrongly for some.
 

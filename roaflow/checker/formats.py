@@ -1,7 +1,7 @@
 """How each version of the certificate format holds the system and ``V``.
 
 Format 1 has the arrays ``A``, ``S`` and ``P``. Format 2 has terms, and is for a polynomial ``V``.
-Format 3 is in `family_format`, and format 4 in `channel.format`.
+Format 3 is in `family_format`, format 4 in `channel.format`, and format 5 in `trapping.witness`.
 """
 
 from __future__ import annotations
@@ -19,12 +19,22 @@ from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Leaf, Reading
 from roaflow.systems.system import QuadraticSystem, System, require_size
 
-VERSIONS = (1, 2, 3, 4)
+VERSIONS = (1, 2, 3, 4, 5)
 _MAX_MONOMIALS = 20_000_000
 
 
 def encode_subject(system: System, V: LyapunovFunction) -> dict[str, Any]:
     """The keys ``version`` and ``system``, and ``P`` or ``V``."""
+    if isinstance(V, PolynomialFunction):
+        return {"version": 2, "system": encode_system(system, as_terms=True), "V": V.to_dict()}
+    if V.P is None or not isinstance(system, QuadraticSystem):
+        raise CertificateError(
+            "a certificate needs a PolynomialFunction, or a matrix P and a quadratic system"
+        )
+    return {"version": 1, "system": encode_system(system, as_terms=False), "P": encode_array(V.P)}
+
+
+def encode_system(system: Any, as_terms: bool) -> dict[str, Any]:
     labels: dict[str, Any] = system.labels() | {
         "states": list(system.states),
         "equilibrium": system.equilibrium.tolist(),
@@ -41,38 +51,44 @@ def encode_subject(system: System, V: LyapunovFunction) -> dict[str, Any]:
             "basis": encode_array(leaf.basis),
         }
         labels["leaf"] |= {"states": list(leaf.states), "kept": list(leaf.kept)}
-    if isinstance(V, PolynomialFunction):
-        terms = [
-            {"exponents": each.exponents.tolist(), "coefficients": each.coefficients.tolist()}
-            for each in system.field
-        ]
-        return {"version": 2, "system": labels | {"terms": terms}, "V": V.to_dict()}
-    if V.P is None or not isinstance(system, QuadraticSystem):
-        raise CertificateError(
-            "a certificate needs a PolynomialFunction, or a matrix P and a quadratic system"
-        )
-    arrays = {"A": encode_array(system.A), "S": encode_array(system.S)}
-    return {"version": 1, "system": labels | arrays, "P": encode_array(V.P)}
+    if not as_terms:
+        return labels | {"A": encode_array(system.A), "S": encode_array(system.S)}
+    terms = [
+        {"exponents": each.exponents.tolist(), "coefficients": each.coefficients.tolist()}
+        for each in system.field
+    ]
+    return labels | {"terms": terms}
 
 
 def decode_subject(document: dict[str, Any]) -> tuple[System, LyapunovFunction]:
-    stored = field(document, "system", dict)
-    labels = _labels(stored)
-    n = len(labels["states"])
+    system = decode_system(field(document, "system", dict), as_terms=document["version"] != 1)
+    n = system.n
     if document["version"] == 1:
-        S = square_array(stored, "S", n, 3)
-        _require_symmetric("each S[i]", S)
-        system = QuadraticSystem(square_array(stored, "A", n, 2), S, **labels)
         return system, QuadraticFunction(square_array(document, "P", n, 2))
-    equations = [_polynomial(each, n) for each in field(stored, "terms", list)]
     function = field(document, "V", dict)
     V = PolynomialFunction.of(_polynomial(function, n), square_array(function, "T", n, 2))
-    general = system_of(equations, **labels)
-    if not all(map(_same, general.field, equations)):
+    _require_few_terms(n, V.degree + system.degree)
+    return system, V
+
+
+def decode_system(stored: dict[str, Any], as_terms: bool) -> System:
+    labels = _labels(stored)
+    n = len(labels["states"])
+    if not as_terms:
+        S = square_array(stored, "S", n, 3)
+        _require_symmetric("each S[i]", S)
+        return QuadraticSystem(square_array(stored, "A", n, 2), S, **labels)
+    equations = [_polynomial(each, n) for each in field(stored, "terms", list)]
+    system = system_of(equations, **labels)
+    if not all(map(_same, system.field, equations)):
         raise InputError("a coefficient is too near the ends of float64 to be held exactly")
-    if math.comb(n + V.degree + general.degree, n) > _MAX_MONOMIALS:
+    _require_few_terms(n, 2 + system.degree)
+    return system
+
+
+def _require_few_terms(n: int, degree: int) -> None:
+    if math.comb(n + degree, n) > _MAX_MONOMIALS:
         raise InputError(f"dV/dt could have more than the limit of {_MAX_MONOMIALS} terms")
-    return general, V
 
 
 def _labels(stored: dict[str, Any]) -> dict[str, Any]:

@@ -37,6 +37,7 @@ class Statement:
     rounding: Rounding | None
     was_cut_down: bool = False
     matches_model: bool = False
+    digest: str = ""  # where the proof is about more than the `system`
 
     @property
     def status(self) -> str:
@@ -72,6 +73,11 @@ class Statement:
         return parts_of(self.witness)[0].remark
 
     @property
+    def _origin(self) -> str:
+        source = "" if self.matches_model else "labelled "
+        return f"equilibrium: {source}{describe_equilibrium(self.system.model_equilibrium)}"
+
+    @property
     def lines(self) -> list[str]:
         """`text`, and all that it rests on."""
         system, leaf = self.system, self.system.reading.leaf
@@ -81,9 +87,9 @@ class Statement:
             f"norm: {describe_energy(system) or 'Euclidean'}",
             *([f"{source}norm in the full model: {leaf.description}"] if leaf else []),
             *([f"V: {self.remark}"] if self.remark else []),
-            f"equilibrium: {source}{describe_equilibrium(system.model_equilibrium)}",
+            self._origin,
             f"system: {system.n} states, {source or 'matches '}{system.label}",
-            f"coefficients: sha256 {system.fingerprint}",
+            f"coefficients: sha256 {self.digest or system.fingerprint}",
             *(f"{source}note: {note}" for note in system.reading.notes),
         ]
         return [printable(line) for line in lines]

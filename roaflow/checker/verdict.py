@@ -17,6 +17,7 @@ from roaflow.checker.witnesses.lossless import NotLossless
 from roaflow.support.errors import CertificateError, ProofError
 from roaflow.support.files import PathLike
 from roaflow.systems.describing import describe_difference
+from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.system import System
 from roaflow.systems.totals import on_leaf
 
@@ -101,6 +102,12 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: Any = N
 
 def _as_certified(certified: Any, model: Any) -> Any:
     """The model, with the certificate's totals held. It must be what the certificate is about."""
+    if isinstance(certified, ForcedSystem) and isinstance(model, System | ForcedSystem):
+        model = ForcedSystem.of(model)
+        _require_same_model(certified.unforced, model.unforced)
+        if certified.fingerprint != model.fingerprint:
+            raise ProofError(f"the certificate's constant terms are not those of {model.label}")
+        return model
     if certified.kind != model.kind:
         raise ProofError(f"the certificate is for {certified.kind}, and {model.label} is not one")
     if isinstance(model, System):

@@ -212,10 +212,14 @@ def _beside_its_model(
 ) -> tuple[Any, Any]:
     if model is None and (parameters or reading):
         raise InputError("-p, and the options for reading a model file, need --model")
-    source = model and source_of(model, reading)
+    source = None if model is None else source_of(model, reading)
     stored = roaflow.Certificate.load(certificate)
     ranges = stored.system.ranges or {}  # which the model must then bear out
-    return stored, None if model is None else system_of(source, parameters, **ranges)
+    from roaflow.cli.parameters import read_point
+    from roaflow.io.loading import load, load_forced
+
+    loader = load_forced if isinstance(stored.system, roaflow.ForcedSystem) else load
+    return stored, None if source is None else loader(source, **ranges | read_point(parameters))
 
 
 @app.command()
@@ -242,6 +246,40 @@ def threshold(
         )
     print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
     _finish(found.result, out)
+
+
+@app.command()
+@reads_model_files
+def trap(
+    model: ModelName,
+    reading: Reading,
+    parameters: Parameters = None,
+    solver: Solver = None,
+    debug: Debug = False,
+    out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,
+    figure: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the ball here, as .png or .pdf.")
+    ] = None,
+    plane: Annotated[str | None, Option(metavar="X,Y", help="The two states of the figure.")] = None,
+    as_json: AsJson = False,
+) -> None:
+    """Prove that solutions end in a ball. It needs no equilibrium."""
+    with reporting(), progress_bar(model) as progress:
+        from roaflow.cli.parameters import read_point
+
+        _require_output(out, model=model)
+        if figure.suffix.lower() not in (".png", ".pdf", ".svg") if figure else plane:
+            raise InputError("--figure must name a .png, .pdf or .svg file" + ", for --plane" * (not figure))
+        found = roaflow.trap(
+            source_of(model, reading), parameters=read_point(parameters), solver=solver, progress=progress
+        )
+    print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
+    _finish(found, out)
+    if figure:
+        with reporting(runs_plugins=False):
+            from roaflow.support.sheet import render
+
+            write_atomically(figure, render(found.plot(plane and names_in(plane)), figure.suffix[1:].lower()))
 
 
 @app.command("upper-bound")

@@ -106,10 +106,10 @@ def source_of(model: str, reading: Reading) -> Any:
     return roaflow.io.read_model(model, **reading | {"arrays": expressions})
 
 
-def system_of(source: Any, parameters: list[str] | None, /, **defaults: Any) -> Any:
+def system_of(source: Any, parameters: list[str] | None) -> Any:
     from roaflow.cli.parameters import read_point
 
-    return roaflow.load(source, **defaults | read_point(parameters))
+    return roaflow.load(source, **read_point(parameters))
 
 
 def names_in(text: str) -> list[str]:

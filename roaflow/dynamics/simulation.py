@@ -4,6 +4,7 @@ import enum
 import itertools
 import warnings
 from collections.abc import Callable, Generator
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -32,7 +33,7 @@ def lsoda_steps(
     jacobian: Callable[[Array], Array],
     start: Array,
     span: tuple[float, float],
-    tolerances: tuple[float, float],
+    tolerances: tuple[float, Any],
 ) -> Generator[tuple[float, Array], None, None]:
     """The time and state after each step, for relative and absolute `tolerances`, until it ends or fails."""
     from scipy.integrate import LSODA

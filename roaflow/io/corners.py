@@ -19,6 +19,7 @@ from roaflow.io.equations.powers import MovingTerms, WrittenModel
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.systems.family import MAX_RANGES, Family, Range
+from roaflow.systems.forced import Corner, ForcedSystem
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import System, finite_only
@@ -39,9 +40,7 @@ def family_of(
     held: dict[str, float],
 ) -> Family:
     """`build` takes a value for each range, and `held` has those of the other parameters that were given."""
-    if len(ranges) > MAX_RANGES:
-        raise TooLargeError(f"{len(ranges)} parameters are ranges, and the limit is {MAX_RANGES}")
-    anchors = {name: each.anchor for name, each in ranges.items()}
+    anchors = _anchors(ranges)
     finite_only(build(anchors), "a range of a parameter")  # which words any plain fault of the model
     box = _Box(build, ranges, model.powers_of(list(ranges), held | anchors))
     near = box.builds(_NEAR)
@@ -62,6 +61,50 @@ def family_of(
     if isinstance(model, WrittenModel):
         return family
     return family.replace(reading=replace(family.reading, declared=box.describe_powers()))
+
+
+def forced_family_of(
+    model: WrittenModel,
+    build: Callable[[dict[str, float]], ForcedSystem],
+    ranges: Mapping[str, Range],
+    held: dict[str, float],
+) -> ForcedSystem:
+    """Each corner keeps its constant. So a file's equilibrium may move, or be missing."""
+    anchors, constants = _anchors(ranges), {}
+
+    def unforced(values: dict[str, float]) -> System:
+        ((system, constants[system]),) = build(values).corners
+        return system
+
+    unforced(anchors)  # which words any plain fault of the model
+    box = _Box(unforced, ranges, model.powers_of(list(ranges), held | anchors))
+    near, moving = box.builds(_NEAR), model.moving_terms(list(ranges), held | anchors)
+    solved = {
+        key: each if moving.mass is None else each.over(moving.mass)
+        for key, each in moving.by_product.items()
+    }
+    limits = box.limits_of(
+        {
+            key: [*map(Polynomial.__add__, each.less_the_constant().field, each.constant)]
+            for key, each in solved.items()
+        }
+    )
+    corners = [Corner(system, constants[system]) for sides, system in near.items() if sides not in limits]
+    members = len(corners)
+    for sides, field in limits.items():
+        if any(len(row.keys) for row in field):
+            origin = np.zeros(len(field))
+            system = box.limit_corner(sides, [row.part(1) for row in field], near)
+            corners.append(Corner(system, np.array([row(origin) for row in field])))
+    return ForcedSystem(
+        Family([each.unforced for each in corners], members, ranges), [each.constant for each in corners]
+    )
+
+
+def _anchors(ranges: Mapping[str, Range]) -> dict[str, float]:
+    if len(ranges) > MAX_RANGES:
+        raise TooLargeError(f"{len(ranges)} parameters are ranges, and the limit is {MAX_RANGES}")
+    return {name: each.anchor for name, each in ranges.items()}
 
 
 class _Box:
@@ -119,6 +162,10 @@ class _Box:
             if self._endless:
                 solved = equations if moving.mass is None else equations.over(moving.mass)
                 fields[product] = solved.less_the_constant().about(point).field
+        return self.limits_of(fields)
+
+    def limits_of(self, fields: Mapping[Sides, Field]) -> dict[Sides, Field]:
+        """From the terms that each product of the parameters multiplies."""
 
         def limit(sides: Sides, places: list[int]) -> Field:
             values = list(

@@ -7,14 +7,16 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from roaflow.io.corners import family_of
+from roaflow.io.corners import family_of, forced_family_of
 from roaflow.io.equations.parameters import ranges_in
+from roaflow.io.equations.powers import WrittenModel
 from roaflow.io.reader import read_model
 from roaflow.parts.interfaces import FixedModel, Model
 from roaflow.parts.registry import lookup, registry
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.support.validation import real_number
+from roaflow.systems.forced import ForcedSystem, NoEquilibrium
 from roaflow.systems.subject import Subject
 
 Source = PathLike | Model | type[Model] | Subject
@@ -49,6 +51,24 @@ def load(source: Source, /, **parameters: Any) -> Any:
     A parameter may be a range, as in ``Re=(100, 200)``, ``Re="..200"`` or a `Range`.
     The result is then a `Family`.
     """
+    model, given, ranges = _resolved(source, parameters)
+    if not ranges:
+        return _built(model, given)
+    return family_of(model, lambda corner: _built(model, given | corner), ranges, given)
+
+
+def load_forced(source: Source, /, **parameters: Any) -> ForcedSystem:
+    """The same, but as the equations were given. Those of a file need have no equilibrium."""
+    model, given, ranges = _resolved(source, parameters)
+    if not isinstance(model, WrittenModel):
+        return ForcedSystem.of(load(model, **given | ranges))
+    if not ranges:
+        return _built_forced(model, given)
+    return forced_family_of(model, lambda corner: _built_forced(model, given | corner), ranges, given)
+
+
+def _resolved(source: Source, parameters: dict[str, Any]) -> tuple[Model, dict[str, Any], dict[str, Any]]:
+    """The model, the parameters that have one value, and the ranges, in the order of the model's own."""
     if isinstance(parameters.get("arrays"), Mapping) and isinstance(source, str | os.PathLike):
         source = read_model(source, arrays=parameters.pop("arrays"))
     model = resolve_model(source)
@@ -57,10 +77,14 @@ def load(source: Source, /, **parameters: Any) -> Any:
         name: each for name, each in model.default_ranges.items() if name not in parameters
     } | ranges_in(parameters)
     given = {name: real_number(name, value) for name, value in parameters.items() if name not in ranges}
-    if not ranges:
-        return _built(model, given)
-    in_order = {name: ranges[name] for name in model.parameters if name in ranges}  # and so the corners
-    return family_of(model, lambda corner: _built(model, given | corner), in_order, given)
+    return model, given, {name: ranges[name] for name in model.parameters if name in ranges}
+
+
+def _built_forced(model: WrittenModel, overrides: dict[str, float]) -> ForcedSystem:
+    try:
+        return ForcedSystem.of(_built(model, overrides))
+    except NoEquilibrium as failure:
+        return failure.given.replace(name=model.name, parameters=model.resolve(overrides))
 
 
 def _built(model: Model, overrides: dict[str, float]) -> Any:

@@ -5,18 +5,27 @@ from roaflow.lmi.coupling import Coupling, Link
 from roaflow.lmi.program import Backend, Program, Solution
 from roaflow.lmi.scaling import Scaling
 from roaflow.lmi.sparse import SparseAffine
+from roaflow.support.descent import Descent
 from roaflow.support.faces import lazy_names
 from roaflow.support.formatting import describe_duration
 from roaflow.support.memory import usable_memory
 from roaflow.support.threads import single_blas_thread, spare_threads
 from roaflow.support.validation import require_positive
-from roaflow.systems.geometry import largest_ratio, lyapunov_solution, principal_axes, transform_quadratic
+from roaflow.systems.balancing import balanced_units
+from roaflow.systems.geometry import (
+    largest_ratio,
+    lyapunov_solution,
+    principal_axes,
+    transform_quadratic,
+    whitening,
+)
 from roaflow.systems.symmetry import same_label, sign_labels
 
 __all__ = [
     "Affine",
     "Backend",
     "Coupling",
+    "Descent",
     "Iterate",
     "Link",
     "Program",
@@ -24,6 +33,7 @@ __all__ = [
     "Scaling",
     "Solution",
     "SparseAffine",
+    "balanced_units",
     "block",
     "describe_duration",
     "largest_ratio",
@@ -36,6 +46,7 @@ __all__ = [
     "spare_threads",
     "transform_quadratic",
     "usable_memory",
+    "whitening",
 ]
 
 # These are defined a layer above, so they load on first use.

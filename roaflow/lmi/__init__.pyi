@@ -4,17 +4,26 @@ from roaflow.lmi.program import Backend, Program, Solution
 from roaflow.lmi.scaling import Scaling
 from roaflow.lmi.sparse import SparseAffine
 from roaflow.parts.sprocedure import Iterate, SProcedure
+from roaflow.support.descent import Descent
 from roaflow.support.formatting import describe_duration
 from roaflow.support.memory import usable_memory
 from roaflow.support.threads import single_blas_thread, spare_threads
 from roaflow.support.validation import require_positive
-from roaflow.systems.geometry import largest_ratio, lyapunov_solution, principal_axes, transform_quadratic
+from roaflow.systems.balancing import balanced_units
+from roaflow.systems.geometry import (
+    largest_ratio,
+    lyapunov_solution,
+    principal_axes,
+    transform_quadratic,
+    whitening,
+)
 from roaflow.systems.symmetry import same_label, sign_labels
 
 __all__ = [
     "Affine",
     "Backend",
     "Coupling",
+    "Descent",
     "Iterate",
     "Link",
     "Program",
@@ -22,6 +31,7 @@ __all__ = [
     "Scaling",
     "Solution",
     "SparseAffine",
+    "balanced_units",
     "block",
     "describe_duration",
     "largest_ratio",
@@ -34,4 +44,5 @@ __all__ = [
     "spare_threads",
     "transform_quadratic",
     "usable_memory",
+    "whitening",
 ]

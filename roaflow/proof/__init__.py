@@ -1,32 +1,41 @@
 """The provers, which search for witnesses and are not trusted, and the checker's public names."""
 
+from roaflow.checker.algebra import Frame
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.channel.witnesses import ChannelEnergyWitness, ChannelWitness
-from roaflow.checker.claims import Global, Regional
+from roaflow.checker.claims import Global, Regional, Trapped
+from roaflow.checker.exact import rational
 from roaflow.checker.squares import Block
+from roaflow.checker.trapping.falls import DrainedFall, LosslessFall, TensorFall
+from roaflow.checker.trapping.witness import TrappingWitness
 from roaflow.checker.verdict import Verdict, verify
 from roaflow.checker.witnesses.lossless import GlobalWitness
 from roaflow.checker.witnesses.sos import SosWitness
 from roaflow.checker.witnesses.tensor import TensorWitness
 from roaflow.parts.candidate import Evidence
 from roaflow.parts.composition import method_for
-from roaflow.parts.invariants import global_candidate
+from roaflow.parts.invariants import conserved_form, global_candidate
 from roaflow.proof.block_sos import INTERIOR_POINT_ROWS, quartic_program, solve_block_level
 from roaflow.proof.gram import GramLayout, gram_unknowns
 from roaflow.proof.polynomial_global import polynomial_global_candidate
 from roaflow.proof.prover import prove, with_more_decay
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
+from roaflow.proof.tensor import cubic_bound
 from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.draft import Ball, PolynomialDraft, inner_ball, multipliers_in
 from roaflow.squares.path.follower import Path
 from roaflow.squares.path.stepper import Goal
 from roaflow.squares.program import SosProgram
+from roaflow.squares.reduction import as_floats, exact_mixture, null_space, reduced
 from roaflow.squares.sizes import block_work, fits_in_memory, memory_needed, moment_count, require_memory
 from roaflow.support.faces import lazy_names
+from roaflow.systems.balancing import polynomial_units
 from roaflow.systems.channel_function import ChannelFunction, Head
+from roaflow.systems.describing import describe_state
 from roaflow.systems.extent import nearest_boundary
 from roaflow.systems.hardness import hardest_corner
-from roaflow.systems.polynomials import Polynomial, basis_change
+from roaflow.systems.lossless import conserves
+from roaflow.systems.polynomials import Polynomial, basis_change, monomials
 
 __all__ = [
     "INTERIOR_POINT_ROWS",
@@ -39,23 +48,35 @@ __all__ = [
     "ChannelWitness",
     "Climb",
     "Coordinates",
+    "DrainedFall",
     "Evidence",
     "Forecast",
+    "Frame",
     "Global",
     "GlobalWitness",
     "Goal",
     "GramLayout",
     "Head",
+    "LosslessFall",
     "Path",
     "Polynomial",
     "PolynomialDraft",
     "Regional",
     "SosProgram",
     "SosWitness",
+    "TensorFall",
     "TensorWitness",
+    "Trapped",
+    "TrappingWitness",
     "Verdict",
+    "as_floats",
     "basis_change",
     "block_work",
+    "conserved_form",
+    "conserves",
+    "cubic_bound",
+    "describe_state",
+    "exact_mixture",
     "fits_in_memory",
     "global_candidate",
     "gram_unknowns",
@@ -64,11 +85,16 @@ __all__ = [
     "memory_needed",
     "method_for",
     "moment_count",
+    "monomials",
     "multipliers_in",
     "nearest_boundary",
+    "null_space",
     "polynomial_global_candidate",
+    "polynomial_units",
     "prove",
     "quartic_program",
+    "rational",
+    "reduced",
     "require_memory",
     "require_room",
     "solve_block_level",

@@ -19,6 +19,7 @@ from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.invariants import conserved_form
 from roaflow.parts.run import Run
+from roaflow.proof.drained import drained_candidate, drained_certificate
 from roaflow.squares.blocks import scaled
 from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.expressions import AffinePolynomial
@@ -40,10 +41,12 @@ def polynomial_global_candidate(
 ) -> Candidate | None:
     """A ``V`` of this even `degree` that is proved for every state, or None. It takes one SDP, or none.
 
-    The highest terms of ``dV/dt`` vanish, so ``V`` and ``-dV/dt`` can both be strict sums of squares.
+    For a quadratic system the highest terms of ``dV/dt`` vanish, so that it can be a strict sum of squares.
     If a `run` is given that may follow the path, `solve` is needed only where that breaks.
     """
-    if not system.is_quadratic or (form := conserved_form(system)) is None:
+    if not system.is_quadratic:
+        return drained_candidate(system, degree, solve)
+    if (form := conserved_form(system)) is None:
         return None
     hardest = quadratic_only(hardest_corner(system))
     if equilibria_from(
@@ -64,6 +67,9 @@ def polynomial_global_candidate(
 
 def global_certificates(system: System, V: PolynomialFunction, solve: Solver) -> Iterator[Certificate]:
     """An unchecked certificate from ``V`` alone, if its highest terms are a power of a conserved form."""
+    if not system.is_quadratic:
+        require_memory([0] * system.n, (V.degree + system.degree - 1) // 2, "proving this V")
+        yield from filter(None, [drained_certificate(system, V.T, [V.polynomial], solve)])
     if not system.is_quadratic or V.degree % 2 or (form := conserved_form(system)) is None:
         return
     coordinates = Coordinates(system, V.T, V.polynomial)

@@ -8,7 +8,7 @@ import numpy as np
 
 from roaflow.checker.witnesses.tensor import GRID_BITS, TensorWitness
 from roaflow.proof.draft import Draft, Shape
-from roaflow.systems.system import Array
+from roaflow.systems.system import Array, QuadraticSystem
 
 MAX_REFINED_STATES = 64
 _SHARPNESS = (8, 64, 512, 4096)
@@ -36,6 +36,21 @@ def least_norm_draft(shape: Shape) -> Draft:
         return TensorWitness(T, shape.rates / 2, _grid(gain * shape.flux, shape.rates * 1e-3))
 
     return Draft(shape, gain, witness)
+
+
+def cubic_bound(system: QuadraticSystem, P: Array, most: float) -> tuple[float, TensorWitness]:
+    """A reach of up to `most`, such that the cubic term is at most ``√V / reach`` times the linear decay.
+
+    The witness has ``V ≤ reach²`` in its unit ball.
+    """
+    shape = Shape(system, P, [0] * system.n)
+    # Farther out, the checker's grid would be too coarse.
+    finest = 1e11 * shape.rates.min() / system.n**1.5 / max(np.abs(shape.flux).max(), 1e-300)
+    reach = min(least_norm_draft(shape).gain, most, finest)
+    decay = reach**2 * shape.rates
+    return reach, TensorWitness(
+        shape.T * reach * (1 + 1e-9), decay / 2, _grid(reach**3 * shape.flux, decay * 1e-3)
+    )
 
 
 def refined_draft(shape: Shape, wanted: float) -> Draft:

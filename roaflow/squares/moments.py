@@ -101,6 +101,10 @@ class SosSolution:
     def value(self, polynomial: AffinePolynomial) -> Polynomial:
         return polynomial.at(self._unknowns)
 
+    def at(self, places: np.ndarray) -> Array:
+        """The values of these unknowns."""
+        return self._unknowns[places]
+
     def number(self, scalar: AffinePolynomial) -> float:
         return float(self.value(scalar).coefficients.sum())
 

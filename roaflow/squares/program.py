@@ -11,7 +11,7 @@ from roaflow.squares.blocks import Scales, sum_of_squares, unscaled
 from roaflow.squares.conditions import Condition, require_within
 from roaflow.squares.expressions import AffinePolynomial
 from roaflow.squares.moments import MomentProgram, SosSolution
-from roaflow.systems.polynomials import Polynomial, split_basis
+from roaflow.systems.polynomials import Keys, Polynomial, split_basis
 
 
 class SosProgram:
@@ -72,6 +72,13 @@ class SosProgram:
         bases, scales = split_basis(self.labels, lowest, highest), self._scales if scaled else unscaled
         condition = Condition(polynomial, region, bases, multiplier_bases, scales)
         require_within(polynomial, condition.monomials, f"squares of degrees {lowest} to {highest}")
+        self.conditions.append(condition)
+        return condition
+
+    def require_sos_on(self, polynomial: AffinePolynomial, basis: Keys) -> Condition:
+        """Require a sum of squares of polynomials in these monomials alone."""
+        condition = Condition(polynomial, None, [basis], [], unscaled)
+        require_within(polynomial, condition.monomials, "squares on this basis")
         self.conditions.append(condition)
         return condition
 

@@ -28,7 +28,7 @@ from roaflow.support.validation import real_number
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
-    from roaflow.study.figures.sheet import Sheet
+    from roaflow.support.sheet import Sheet
 
 Place = int | Mapping[str, float] | None
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Literal
+from typing import Any, Literal
 
 import numpy as np
 
@@ -33,6 +33,7 @@ class Reading:
     used, unused : the expression behind each part, and a few words on each array that was left.
     notes : whatever was assumed or left out. Every result repeats them.
     declared : for a range that rests on a model's own word, what that says its coefficients are affine in.
+    given : the `ForcedSystem` that this was, before it was moved to an equilibrium.
     """
 
     source: Literal["equations", "arrays", ""] = ""
@@ -41,6 +42,7 @@ class Reading:
     notes: tuple[str, ...] = ()
     leaf: Leaf | None = None
     declared: str = ""
+    given: Any = None
 
     def noting(self, *notes: str) -> Reading:
         return replace(self, notes=tuple(dict.fromkeys(self.notes + notes)))

@@ -13,6 +13,7 @@ from roaflow.analysis.certification import certify
 from roaflow.analysis.judging import judge
 from roaflow.analysis.preparation import prepared
 from roaflow.analysis.result import Result
+from roaflow.analysis.trapping import trap
 from roaflow.io.loading import load, resolve_model
 from roaflow.lmi import Affine, Backend, Coupling, Link, Program
 from roaflow.lmi.program import WatchedBackend
@@ -24,6 +25,7 @@ from roaflow.support.errors import InputError, describe_exception
 from roaflow.support.validation import require_positive
 from roaflow.systems.bounds import Bound
 from roaflow.systems.channel import ChannelFlow
+from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.system import Array, QuadraticSystem
 from roaflow.testing import strategies
@@ -273,6 +275,8 @@ def _require_sound(example: _Example, method: Method, system: QuadraticSystem, *
 def check_method(method: Any, *, systems: Systems | None = None, examples: int = 12) -> None:
     """It raises nothing, and what it claims can be proved. It may fail on some systems, but not on all."""
     chosen = resolve_method(method)
+    if chosen.subjects == (ForcedSystem,):
+        return _check_trapping(chosen, systems, examples)
     usual = (
         strategies.channel_flows() if chosen.subjects == (ChannelFlow,) else strategies.systems(max_states=3)
     )
@@ -282,6 +286,17 @@ def check_method(method: Any, *, systems: Systems | None = None, examples: int =
         examples,
         "it proved nothing for any system tried",
     )
+
+
+def _check_trapping(method: Method, systems: Systems | None, examples: int) -> None:
+    def claim(example: _Example) -> bool:
+        source = strategies.systems(max_states=3, lossless=True) if systems is None else systems
+        found = trap(example.draw("system", source), method)
+        if found.errored or "rejected" in found.remark:
+            raise example.fail(found.remark)
+        return found.proved
+
+    _for_all(claim, examples, "it proved nothing for any system tried")
 
 
 class _SquareBounds(QuadraticConstraint):

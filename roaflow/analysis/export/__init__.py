@@ -13,6 +13,7 @@ from roaflow.support.errors import InputError, ProofError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.family import Family
+from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import System, finite_only
 
@@ -38,9 +39,11 @@ def export(
     if to not in _LANGUAGES:
         raise InputError(unknown_name("language", str(to), _LANGUAGES))
     verdict = verify(certificate, system)
-    if to == "latex" and isinstance(verdict.system, ChannelFlow):
+    if isinstance(subject := verdict.system, ForcedSystem):
+        subject = subject.unforced
+    if to == "latex" and isinstance(subject, ChannelFlow):
         return channel_theorem(verdict)
-    _require_consistent_labels(finite_only(verdict.system, f"export to {to}"))
+    _require_consistent_labels(finite_only(subject, f"export to {to}"))
     if to == "matlab":
         return matlab_function(verdict, name)
     return python_module(verdict) if to == "python" else latex_theorem(verdict)

@@ -12,6 +12,7 @@ import textwrap
 
 import numpy as np
 
+from roaflow.checker.claims import Trapped
 from roaflow.checker.verdict import Verdict
 from roaflow.support.errors import InputError
 from roaflow.support.formatting import printable
@@ -126,7 +127,14 @@ def matlab_function(verdict: Verdict, name: str) -> str:
 
 def _arrays(verdict: Verdict) -> dict[str, Array]:
     """``V`` is ``yᵀ P y`` or a polynomial in ``y = TO_Y (state - EQUILIBRIUM)``."""
-    system, V = verdict.system, verdict.certificate.V
+    system, V = verdict.wording.system, verdict.certificate.V
+    if isinstance(claim := verdict.certificate.claim, Trapped):
+        level = verdict.certificate.witness.inner**2 or 1.0  # type: ignore[attr-defined]
+        return {
+            "EQUILIBRIUM": np.array(claim.centre),
+            "TO_Y": np.eye(system.n),
+            "P": V.quadratic_part / level,
+        }
     centre, leaf = system.model_equilibrium, system.reading.leaf
     kept = np.eye(len(centre))[list(leaf.kept) if leaf else slice(None)]
     if not isinstance(V, PolynomialFunction):
@@ -141,9 +149,14 @@ def _rows(array: Array, line: str) -> str:
 
 def _header(verdict: Verdict, mark: str, argument: str) -> str:
     where = "everywhere" if verdict.certificate.is_global else "wherever V <= 1, and every such state returns"
+    origin = "It is not the perturbation x, which is that state less EQUILIBRIUM."
+    if isinstance(claim := verdict.certificate.claim, Trapped):
+        where = f"where V > {int(claim.bound > 0)}" + ", from within the radius" * bool(claim.radius)
+        origin = "EQUILIBRIUM holds the centre of the ball, which need not be an equilibrium."
+    states = ", ".join(verdict.wording.system.model_states)
     lines = [
-        f"The argument is {argument}, in the model's own states: {', '.join(verdict.system.model_states)}.",
-        "It is not the perturbation x, which is that state less EQUILIBRIUM.",
+        f"The argument is {argument}, in the model's own states: {states}.",
+        origin,
         f"V decreases {where}, in the sense stated below. This code rounds, where the check did not.",
         *verdict.wording.lines,
     ]

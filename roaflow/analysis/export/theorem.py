@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator
 
-from roaflow.checker.claims import Regional
+from roaflow.checker.claims import Regional, Trapped
 from roaflow.checker.statement import NOT_GLOBAL, range_caveats
 from roaflow.checker.verdict import Verdict
 from roaflow.support.formatting import round_down, round_up
@@ -31,22 +31,24 @@ rational arithmetic by roaflow~{version}. The SHA-256 hash of the coefficients i
 
 def latex_theorem(verdict: Verdict) -> str:
     """A piece for ``\\input``. It needs no package, and uses the paper's ``theorem`` if there is one."""
-    system = verdict.system
+    system, is_trap = verdict.wording.system, isinstance(verdict.certificate.claim, Trapped)
     if verdict.matches_model:
         setting = [
             f"Consider {_model(system)}.",
-            _perturbation(system),
+            r"Let $\mathbf{x}$ be its state." if is_trap else _perturbation(system),
             _norm(system, True),
             _full_norm(system),
         ]
     else:
         setting = [_coefficients(system), _norm(system, False)]
-    sentences = filter(None, [*setting, _claim(verdict)])
+    sentences = filter(None, [*setting, (_trapping_claim if is_trap else _claim)(verdict)])
     return _PAGE.format(
         theorem="\n".join(sentences),
         degree=getattr(verdict.certificate.V, "degree", 2),
         version=__version__,
-        digest=r"\hskip0pt plus1pt\relax ".join(system.fingerprint[i : i + 4] for i in range(0, 64, 4)),
+        digest=r"\hskip0pt plus1pt\relax ".join(
+            verdict.system.fingerprint[i : i + 4] for i in range(0, 64, 4)
+        ),
         remarks="\n".join(rf"\item\relax {each}" for each in _remarks(verdict)),
     )
 
@@ -139,15 +141,30 @@ def _claim(verdict: Verdict) -> str:
         return f"{then} {ball(round_down(claim.radius, 6))}, and {peak}."
     if verdict.finite_radius is None:
         return f"{then} every solution has {returns}."
+    return f"{then} {ball(round_down(verdict.finite_radius))}. {_rounding(verdict)} tends to $0$."
+
+
+def _trapping_claim(verdict: Verdict) -> str:
+    ball = verdict.wording.ball  # type: ignore[attr-defined]
+    centre = r",\allowbreak ".join(map(latex_numbers, ball.centre))
+    distance = r"\|\mathbf{{x}}({}) - \mathbf{{c}}\|".format
+    ends = rf"has ${distance('t')} \le {latex_numbers(ball.bound)}$ from some time on"
+    ends = rf"has ${distance('t')} \to 0$" if ball.bound == "0" else ends
+    start = "" if ball.radius is None else rf" with ${distance(0)} \le {latex_numbers(ball.radius)}$"
+    text = rf"Let $\mathbf{{c}} = ({centre})$. Then every solution{start} {ends}."
+    return text if verdict.finite_radius is None else f"{text} {_rounding(verdict)} does so."
+
+
+def _rounding(verdict: Verdict) -> str:
     return (
-        f"{then} {ball(round_down(verdict.finite_radius))}. Its quadratic terms are lossless only to "
-        f"rounding, at a relative distance of ${latex_numbers(round_up(verdict.distance, 2))}$. "
-        "With the nearest exactly lossless ones in their place, every solution tends to $0$."
+        "Its quadratic terms are lossless only to rounding, at a relative distance of "
+        f"${latex_numbers(round_up(verdict.distance, 2))}$. "
+        "With the nearest exactly lossless ones in their place, every solution"
     )
 
 
 def _remarks(verdict: Verdict) -> Iterator[str]:
-    system = verdict.system
+    system = verdict.wording.system
     yield "The theorem is about the model's coefficients as rounded to double precision" + (
         f", about an equilibrium whose residual is ${_number(system.residual, '.2g')}$."
         if system.residual

@@ -3,6 +3,7 @@
 from types import MappingProxyType
 
 from roaflow.checker.witnesses.block_sos import BlockSosWitness
+from roaflow.checker.witnesses.drained import DrainedWitness
 from roaflow.checker.witnesses.lossless import GlobalWitness
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
 from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness
@@ -18,5 +19,6 @@ _ALL = (
     BlockSosWitness,
     PolynomialWitness,
     PolynomialGlobalWitness,
+    DrainedWitness,
 )
 KINDS = MappingProxyType({each.kind: each for each in _ALL})

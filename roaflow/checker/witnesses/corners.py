@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from roaflow.checker.claims import Claim
 from roaflow.checker.witness import Rounding, Witness, require
@@ -27,17 +28,26 @@ class CornersWitness(Witness):
     def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:
         if not isinstance(system, Family):
             raise ProofError("this witness needs a family of systems")
-        require(len(self.each) == len(system.corners), "each corner must have one witness")
-        require(len({each.reading_of_V() for each in self.each}) == 1, "the corners do not share one V")
-        roundings: list[Rounding] = []
-        for number, (corner, witness) in enumerate(zip(system.corners, self.each, strict=True), 1):
-            try:
-                roundings += filter(None, [witness.check(corner, V, claim)])
-            except ProofError as error:
-                raise ProofError(f"at corner {number} of {len(self.each)}, {error}") from None
-        if not roundings:
-            return None
-        return Rounding(max(each.distance for each in roundings), min(each.radius for each in roundings))
+        require(len({each.reading_of_V() for each in self.each}) <= 1, "the corners do not share one V")
+        return at_each_corner(
+            system.corners, self.each, lambda corner, witness: witness.check(corner, V, claim)
+        )
+
+
+def at_each_corner(
+    corners: Sequence[Any], witnesses: Sequence[Any], check: Callable[[Any, Any], Rounding | None]
+) -> Rounding | None:
+    require(len(witnesses) == len(corners), "each corner must have one witness")
+    roundings: list[Rounding] = []
+    for number, pair in enumerate(zip(corners, witnesses, strict=True), 1):
+        try:
+            roundings += filter(None, [check(*pair)])
+        except ProofError as error:
+            place = f"at corner {number} of {len(corners)}, " * (len(corners) > 1)
+            raise ProofError(f"{place}{error}") from None
+    if not roundings:
+        return None
+    return Rounding(max(each.distance for each in roundings), min(each.radius for each in roundings))
 
 
 def joined(system: System, witnesses: Sequence[Witness]) -> Witness:

@@ -52,17 +52,24 @@ class TensorWitness(Witness):
         return cls(square_array(document, "T", n, 2), square_array(document, "weights", n, 1), grid, M)
 
     def check(self, system: System, V: LyapunovFunction, claim: Claim) -> None:
-        """For ``|y| ≤ 1`` the cubic term is at most ``yᵀ (D + Σ M_kᵀ D⁻¹ M_k + ε I) y``, below the decay.
-
-        This is ``2 (y_k y)ᵀ (M_k y) ≤ y_k² yᵀ D y + yᵀ M_kᵀ D⁻¹ M_k y`` summed over ``k``. The term
-        ``ε`` bounds the Frobenius norm of whatever ``2 M`` leaves of the cubic form.
-        """
-        setting, n = QuadraticSetting(system, V), system.n
+        setting = QuadraticSetting(system, V)
         setting.require_balls(claim)
         decay = setting.in_coordinates(self.T)[1]
+        require(
+            is_positive_definite(decay - self.bound(setting.S, setting.P)),
+            "the tensor bound on the cubic term exceeds the linear decay",
+        )
+
+    def bound(self, S: Array, P: Array) -> Any:
+        """The rational ``K = D + Σ M_kᵀ D⁻¹ M_k + ε I``. The cubic term is at most ``|y| · yᵀ K y``.
+
+        For ``|y| = 1`` that is ``2 (y_k y)ᵀ (M_k y) ≤ y_k² yᵀ D y + yᵀ M_kᵀ D⁻¹ M_k y``, summed over ``k``.
+        The term ``ε`` bounds the Frobenius norm of whatever ``2 M`` leaves of the cubic form.
+        """
+        n = len(P)
         require(bool(np.all(self.weights > 0)), "the weights are not all positive")
         C = np.zeros((n, n, n), np.int64)  # in units of 2**grid, each entry rounded down by less than 1
-        for places, exact, exponent in cubic_blocks(setting.S, setting.P, self.T):
+        for places, exact, exponent in cubic_blocks(S, P, self.T):
             shift = exponent - self.grid
             floored = exact << shift if shift >= 0 else exact >> -shift
             require(
@@ -80,10 +87,7 @@ class TensorWitness(Witness):
         reciprocals, exponent = reciprocals_above(self.weights)
         total = to_flint(_weighted_squares(M, reciprocals))
         bound = fmpq_mat(total) * (unit**2 * fmpq(2) ** exponent)
-        bound += rational(np.diag(self.weights)) + rational(np.eye(n)) * epsilon
-        require(
-            is_positive_definite(decay - bound), "the tensor bound on the cubic term exceeds the linear decay"
-        )
+        return bound + rational(np.diag(self.weights)) + rational(np.eye(n)) * epsilon
 
 
 def _weighted_squares(M: np.ndarray, weights: np.ndarray) -> np.ndarray:

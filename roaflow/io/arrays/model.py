@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
 import re
 from collections import defaultdict
@@ -28,6 +29,7 @@ from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.validation import real_array
+from roaflow.systems.forced import NoEquilibrium
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import System
@@ -102,10 +104,10 @@ class ArrayModel(WrittenModel):
         has_defaults = None not in self._table.values()
         self.parameters = self.resolve({}) if has_defaults else dict.fromkeys(self._table, math.nan)
         self.default_ranges = ranges_in(self._table)
+        self._fixed: System | None = None
         if has_defaults and not self._table:
-            self._fixed: System | None = self._built({})  # so that bad arrays are refused as the file is read
-        else:
-            self._fixed = None
+            with contextlib.suppress(NoEquilibrium):  # trap needs none
+                self._fixed = self._built({})  # so that bad arrays are refused as the file is read
 
     def _names_in(self, text: str) -> list[str]:
         names = [text] if text in self._contents else DOTTED_NAME.findall(text)

@@ -1,12 +1,13 @@
 """Moves the origin of ``x' = c + A x + φ(x)`` to an equilibrium."""
 
 import contextlib
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.support.errors import InputError
 from roaflow.support.validation import real_array
+from roaflow.systems.forced import ForcedSystem, NoEquilibrium
 from roaflow.systems.system import Array, System
 from roaflow.systems.totals import has_zero_eigenvalue, linear_totals
 
@@ -21,13 +22,16 @@ def about_equilibrium(system: System, constant: Array, guess: ArrayLike | None) 
     with np.errstate(all="ignore"):
         attempts = (_newton(system, constant, start, is_relative) for is_relative in (False, True))
         point = next((each for each in attempts if each is not None), None)
+    given = ForcedSystem(system, constant)
     if point is None:
-        origin = "the origin" if guess is None else "the guess"
-        raise InputError(
-            f"Newton's method found no equilibrium from {origin}; give a closer equilibrium guess"
+        failure = NoEquilibrium(
+            f"Newton's method found no equilibrium from {'the origin' if guess is None else 'the guess'}; "
+            "give a closer equilibrium guess, or use trap, which needs none"
         )
+        failure.given = given
+        raise failure
     residual = float(np.linalg.norm(constant + system.rhs(point)))
-    return system.about(point).replace(residual=residual)
+    return system.about(point).replace(residual=residual, reading=replace(system.reading, given=given))
 
 
 def unsettled(system: System, constant: Array, point: Array, tolerance: float | None = None) -> Array:

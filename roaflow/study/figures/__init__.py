@@ -10,9 +10,9 @@ from roaflow.study.figures.flow import draw_flow, has_flow
 from roaflow.study.figures.plane import draw_slice, has_states
 from roaflow.study.figures.radius import draw_radius
 from roaflow.study.figures.radius_map import draw_map
-from roaflow.study.figures.sheet import Sheet, plain, render
 from roaflow.study.figures.trajectory import draw_trajectory, has_trajectory
 from roaflow.study.point import Point, two_way_grid
+from roaflow.support.sheet import Sheet, plain, render
 
 __all__ = ["FIGURES", "draw", "figures_of", "fitted_exponent", "render"]
 
@@ -45,8 +45,7 @@ def draw(
         sheet.caption = draw_slice(axes, point, plane)
     else:
         sheet.caption = _OF_A_POINT[kind](axes, point)
-    axes.set_title(plain(model + (f", {point.label}" if kind != "radius" and point.label else "")))
-    sheet.finish(axes)
+    sheet.finish(axes, plain(model + (f", {point.label}" if kind != "radius" and point.label else "")))
     return sheet
 
 

@@ -5,8 +5,8 @@ from __future__ import annotations
 from matplotlib.axes import Axes
 
 from roaflow.analysis.result import Result
-from roaflow.study.figures.sheet import plain, plot, style_of
 from roaflow.study.point import Point
+from roaflow.support.sheet import plain, plot, style_of
 
 
 def _is_drawn(result: Result) -> bool:

@@ -12,10 +12,10 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from roaflow.dynamics.basin import COARSE_CELLS, HORIZON, return_times
 from roaflow.dynamics.simulation import simulate
 from roaflow.proof import Certificate, Coordinates
-from roaflow.study.figures.sheet import WEIGHT, plain, plot, style_of, swatch
 from roaflow.study.point import Point
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_down
+from roaflow.support.sheet import WEIGHT, plain, plot, style_of, swatch
 from roaflow.systems.extent import sample_directions
 from roaflow.systems.geometry import transform_quadratic, whitening
 from roaflow.systems.hardness import hardest_corner

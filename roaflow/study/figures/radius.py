@@ -11,8 +11,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import NullFormatter
 
-from roaflow.study.figures.sheet import plain, plot, style_of, swatch
 from roaflow.study.point import Point, PowerLaw, lines_of
+from roaflow.support.sheet import plain, plot, style_of, swatch
 
 _NO_PROOF = {"failed": "v", "unproved": "s", "refuted": "D"}
 _BANDS = ("#D9EFD3", "#F3E3C3", "#E4DCF1", "#D3E9F3")

@@ -10,9 +10,9 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 
-from roaflow.study.figures.sheet import Sheet, plain, say_nothing
 from roaflow.study.point import Point, TwoWayGrid, two_way_grid
 from roaflow.support.formatting import round_down
+from roaflow.support.sheet import Sheet, plain, say_nothing
 
 _MOST_LABELS = 6  # along a side, beyond which the cells are too small for words
 

@@ -5,9 +5,9 @@ from __future__ import annotations
 import numpy as np
 from matplotlib.axes import Axes
 
-from roaflow.study.figures.sheet import plain, plot, style_of
 from roaflow.study.point import Point
 from roaflow.support.formatting import round_down, round_up
+from roaflow.support.sheet import plain, plot, style_of
 
 
 def has_trajectory(point: Point) -> bool:

@@ -6,11 +6,12 @@ from __future__ import annotations
 
 from collections import deque
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
-from roaflow import Array
-from roaflow_channel.settings import SETTINGS
+Array = NDArray[Any]
 
 _TRIALS = 12  # along one direction
 _SUFFICIENT = 1e-4  # of the gain that the slope promises
@@ -22,12 +23,14 @@ class Descent:
     ``guess(x, slope)`` is a guess at the inverse Hessian at `x`, times the slope.
     """
 
-    def __init__(self, x: Array, guess: Callable[[Array, Array], Array]) -> None:
+    def __init__(
+        self, x: Array, remembered: int, guess: Callable[[Array, Array], Array] = lambda x, slope: slope
+    ) -> None:
         self.x, self._guess = x, guess
-        self._pairs: deque[tuple[Array, Array, float]] = deque(maxlen=SETTINGS.remembered)
+        self._pairs: deque[tuple[Array, Array, float]] = deque(maxlen=remembered)
 
-    def steps(self, function: Callable[[Array], tuple[float, Array]]) -> Iterator[None]:
-        """Moves `x` downhill, until it cannot. The function raises `LinAlgError` where it is not defined."""
+    def steps(self, function: Callable[[Array], tuple[float, Array]]) -> Iterator[float]:
+        """Moves `x` downhill, and yields each value. The function raises `LinAlgError` where it has none."""
         value, slope = function(self.x)
         while True:
             step = -self._direction(slope)
@@ -47,7 +50,7 @@ class Descent:
             if (curvature := float(step @ change)) > 0:
                 self._pairs.append((step, change, curvature))
             self.x, value, slope = self.x + step, new_value, new_slope
-            yield
+            yield value
 
     def _direction(self, slope: Array) -> Array:
         direction, weights = slope.astype(np.float32), []

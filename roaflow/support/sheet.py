@@ -23,6 +23,10 @@ class Sheet(Figure):
 
     caption = ""
 
+    @classmethod
+    def of(cls, size: tuple[float, float], width: float | None = None) -> Sheet:
+        return cls(figsize=size, layout="constrained")
+
     def _repr_png_(self) -> bytes:
         return render(self, "png")
 
@@ -31,7 +35,8 @@ class Sheet(Figure):
         with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
             super().savefig(*arguments, **options)
 
-    def finish(self, axes: Axes) -> None:
+    def finish(self, axes: Axes, title: str) -> None:
+        axes.set_title(title)
         if lines := [line for line in axes.lines if line.get_gid()]:
             labels = [str(line.get_label())[1:] for line in lines]
             self.legend(lines, labels, loc="outside right upper", frameon=False, fontsize=9)

@@ -1,0 +1,1 @@
+"""The check that solutions end in a ball. It is all in exact arithmetic."""

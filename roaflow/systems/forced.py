@@ -1,0 +1,108 @@
+"""Equations as they were given, with their constant. They need have no equilibrium."""
+
+from __future__ import annotations
+
+import hashlib
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from roaflow.support.errors import InputError
+from roaflow.support.validation import real_array
+from roaflow.systems.describing import describe_energy
+from roaflow.systems.subject import Subject
+from roaflow.systems.system import Array, System, finite_only
+
+
+class Corner(NamedTuple):
+    """``x' = constant + unforced(x)``."""
+
+    unforced: System
+    constant: Array
+
+    def rhs(self, x: Array) -> Array:
+        return self.constant + self.unforced.rhs(x)
+
+
+class ForcedSystem(Subject):
+    """The system ``x' = constant + A x + φ(x)``, where `unforced` has all but the constant, and the labels.
+
+    Here ``x`` is the model's state less `origin`. That is 0, unless the model gave its equations about an
+    equilibrium. For a `Family`, the constant has a row for each corner.
+    """
+
+    kind = "systems that are taken with their constant"
+    unforced: System
+    corners: tuple[Corner, ...]
+
+    def __init__(self, unforced: System, constant: ArrayLike | None = None) -> None:
+        if finite_only(unforced, "trap").reading.leaf:
+            raise InputError(f"{unforced.label} has its totals held; give trap the model itself")
+        shape = (len(unforced.corners), unforced.n) if unforced.ranges else (unforced.n,)
+        rows = np.atleast_2d(
+            real_array("the constant", np.zeros(shape) if constant is None else constant, shape)
+        )
+        vars(self).update(
+            unforced=unforced,
+            corners=tuple(map(Corner, unforced.corners, rows)),
+            name=unforced.name,
+            reading=unforced.reading,
+            ranges=unforced.ranges,
+            norm_name=describe_energy(unforced),
+            _parameters=unforced.parameters,
+        )
+
+    @classmethod
+    def of(cls, subject: Any) -> ForcedSystem:
+        """A system that was moved to an equilibrium goes back to what it was, unless it has changed since."""
+        if isinstance(subject, ForcedSystem):
+            return subject
+        if (given := subject.reading.given) and not subject.ranges:
+            moved = given.unforced.about(subject.equilibrium)
+            if moved.fingerprint == subject.fingerprint:
+                labels = {"name": subject.name, "parameters": subject.parameters, "states": subject.states}
+                return given.replace(**labels, reading=given.reading.noting(*subject.reading.notes))
+        return cls(subject)
+
+    def __repr__(self) -> str:
+        return f"<ForcedSystem {self.label}: {self.unforced.n} states>"
+
+    @property
+    def members(self) -> tuple[Corner, ...]:
+        """The corners that are not limits."""
+        return self.corners[: len(getattr(self.unforced, "members", self.corners))]
+
+    @property
+    def origin(self) -> Array:
+        return self.unforced.equilibrium
+
+    @property
+    def label(self) -> str:
+        return self.unforced.label
+
+    @property
+    def degree(self) -> int:
+        return self.unforced.degree
+
+    @property
+    def dimension(self) -> float:
+        return self.unforced.n
+
+    @property
+    def fingerprint(self) -> str:
+        numbers = np.array([self.origin, *(each.constant for each in self.corners)], "<f8") + 0.0
+        return hashlib.sha256(self.unforced.fingerprint.encode() + numbers.tobytes()).hexdigest()
+
+    def replace(self, **changes: Any) -> ForcedSystem:
+        constants = [each.constant for each in self.corners]
+        return ForcedSystem(self.unforced.replace(**changes), constants if self.ranges else constants[0])
+
+    def require_stable(self) -> None:
+        raise InputError(f"{self.label} is not taken about an equilibrium, so it has no radius; use trap")
+
+
+class NoEquilibrium(InputError):
+    """Newton's method found none for the equations that were `given`."""
+
+    given: ForcedSystem
