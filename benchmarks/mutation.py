@@ -23,6 +23,7 @@ CHECKS = sys.argv[1:] or [
     "witnesses/*",
     "channel/*",
     "trapping/*",
+    "limits/*",
 ]
 CONFIGURATION = """
 [tool.mutmut]
@@ -31,7 +32,7 @@ only_mutate = {patterns}
 also_copy = ["tests", "benchmarks", "examples"]
 pytest_add_cli_args_test_selection = ["tests/test_checker.py", "tests/test_checker_polynomial.py",
     "tests/test_checker_corners.py", "tests/test_checker_channel.py", "tests/test_channel_bounds.py",
-    "tests/test_checker_trapping.py"]
+    "tests/test_checker_trapping.py", "tests/test_checker_limits.py"]
 
 [tool.pytest.ini_options]
 pythonpath = [".", "benchmarks"]

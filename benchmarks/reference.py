@@ -43,3 +43,14 @@ def lorenz96(n, forcing=8.0):
     S, each = np.zeros((n, n, n)), np.arange(n)
     S[each, (each + 1) % n, each - 1], S[each, each - 2, each - 1] = 1, -1
     return roaflow.ForcedSystem(roaflow.QuadraticSystem(-np.eye(n), S), np.full(n, forcing))
+
+
+# With limits or functions: the equations, the rest of the file, and the true radius to about 0.2%.
+LIMITED = {
+    "pendulum": ("x = y\ny = -sin(x) - y/2", "", 2.431),
+    "driven pendulum": ("x = y\ny = 0.4 - sin(x) - 0.3*y", "[equilibrium]\nx = 0.4", 1.623),
+    "exponential": ("x = -2*x + exp(x) - 1 + y\ny = -y - x/2", "", 1.307),
+    "quotient": ("x = -x + 3*y^2/(1 + y^2)\ny = x - y", "", 0.535),
+    "van-der-pol": ("x = -y\ny = x + (x^2 - 1)*y", "[limits]\n-1 <= x <= 1", 1.0),
+    "shear": ("x = -x + 10*y - x*y\ny = -2*y + x^2/10", "[limits]\nx <= 1", 0.3945),
+}

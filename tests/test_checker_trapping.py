@@ -10,6 +10,7 @@ import roaflow
 from roaflow import Certificate, CertificateError, ForcedSystem, ProofError, QuadraticSystem
 from roaflow.checker.exact import rational
 from roaflow.checker.flux import Flux
+from roaflow.checker.trapping.statement import PrintedBall
 from roaflow.checker.witnesses.drained import DrainedWitness
 from roaflow.proof import Block, DrainedFall, Global, LosslessFall, Regional, Trapped, TrappingWitness
 from support import FIXTURES, Claims
@@ -225,3 +226,44 @@ def test_each_false_global_claim_past_degree_2_is_rejected(false, failure):
     assert roaflow.verify(drained({1: -1, 3: -1}, {2: 1}, {1: 1}, {1: 2, 2: 2})).status == "global"
     with pytest.raises(ProofError, match=failure):
         roaflow.verify(false)
+
+
+def test_an_equilibrium_is_approached_only_where_the_push_is_exactly_zero():
+    assert "any distance" in roaflow.verify(claiming(line(-1, 1), 1.0, 0.0, LosslessFall(1.0))).statement
+    with pytest.raises(ProofError, match="does not fall"):
+        roaflow.verify(claiming(line(-1, 1), 1.0, 0.0, LosslessFall(3.0)))
+
+
+def test_far_from_the_origin_the_nearest_lossless_system_has_another_push():
+    leak, M = 2.0**-48, 2.0**40
+    system = leaky(leak).unforced.replace(A=[[-1, -2 * M * (1 + leak)], [M, -1]])
+    at_rest, push = -system.rhs([0, M]), np.array([2.0**30, 0])  # the nearest system's is less by 4/3 of that
+    roaflow.verify(claiming(ForcedSystem(system, at_rest + push), (0.0, M), 1.1 * 2**30, LosslessFall(1.0)))
+    with pytest.raises(ProofError, match="does not fall everywhere"):
+        roaflow.verify(
+            claiming(ForcedSystem(system, at_rest - push), (0.0, M), 1.1 * 2**30, LosslessFall(1.0))
+        )
+
+
+def test_the_radius_for_rounded_coefficients_is_in_the_models_norm():
+    heavy = leaky(2.0**-50).replace(energy=np.eye(2) / 4)
+    verdict = roaflow.verify(claiming(heavy, (0.0, 0.0), 1.0, LosslessFall(1.0)))
+    assert verdict.finite_radius == pytest.approx(2**49 * 3**0.5 / 4, rel=1e-3)
+    assert 0 < verdict.distance < 2**-49
+
+
+def test_a_sum_of_squares_is_in_its_own_frame():
+    with pytest.raises(ProofError, match="decrease condition"):
+        roaflow.verify(edited("drained", fall={"origin": lambda old: old + 1}))
+
+
+@pytest.mark.parametrize(
+    ("claim", "printed"),
+    [
+        (Trapped((1 / 3,), 1.0, 2.0), (["0.333333"], "1.0001", "1.999")),
+        (Trapped((-12345.678901234,), 250.0), (["-12345.6789"], "250.01", None)),
+        (Trapped((1 / 3,), 0.0), (["0.3333333333333333"], "0", None)),
+    ],
+)
+def test_the_printed_ball_allows_for_the_rounding_of_its_centre(claim, printed):
+    assert PrintedBall.of(claim, line(-1, 0).unforced, None) == printed

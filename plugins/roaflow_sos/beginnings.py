@@ -9,11 +9,11 @@ import numpy as np
 
 from roaflow import Array, Candidate, InputError, Run, System, lookup
 from roaflow.lmi import lyapunov_solution, principal_axes, same_label, sign_labels
-from roaflow.proof import hardest_corner, polynomial_global_candidate, require_memory
+from roaflow.proof import fitted, hardest_corner, polynomial_global_candidate, require_memory
 
 
 def global_proof(system: System, degrees: Iterable[int], run: Run) -> Candidate | None:
-    for degree in degrees:
+    for degree in () if system.reading.fences else degrees:
         require_memory(
             sign_labels(system), degree // 2, f"a global proof of degree {degree} in {system.n} states"
         )
@@ -30,6 +30,8 @@ def proposed_by(method: str, system: System, run: Run) -> Candidate:
     if len(system.corners) > 1 and not starter.takes_ranges:
         raise InputError(f"for a range, sos must start from a method that takes one, and not {method}")
     first: Candidate = starter.propose(system, run)
+    if system.reading.fences:
+        first = fitted(first, system.reading.fences)
     if not first.is_global:
         run.record(first)
     return first
@@ -59,4 +61,5 @@ def sampled_set(family: System) -> Array:
         ((each[:, 2:] / decay[:, None]) ** (1 / np.arange(1, system.degree))).max()
         for each in (np.maximum(fluxes, 0), np.abs(fluxes))
     )
-    return P * (pushing if pushing > 1e-3 * either else either or 1.0) ** 2
+    P = P * (pushing if pushing > 1e-3 * either else either or 1.0) ** 2
+    return np.asarray(fitted(Candidate(P, is_global=not either), family.reading.fences).P)

@@ -75,7 +75,7 @@ class Climb:
             alternation = Alternation(self._system, run)
             if alternation.is_first_order:
                 return [alternation]
-            if len(self._system.corners) == 1:
+            if len(self._system.corners) == 1 and not self._system.reading.fences:
                 return [Polished(self._path, alternation, run), alternation] if takes_path else [alternation]
         sequence = SequenceOfSdps(self.forecast, run)
         if not run.is_solver_open:

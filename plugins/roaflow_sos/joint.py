@@ -41,7 +41,8 @@ class JointPath:
         program = self._program
         self.path = Path(program)
         self._gamma, self._rho = program.gamma.unknowns[0], program.rho.unknowns[0]
-        self._linear = np.sort(np.r_[program.V.unknowns, self.path.multiplier(program.ball).unknowns])
+        linear = [self.path.multiplier(each).unknowns for each in (program.ball, *program.fences.values())]
+        self._linear = np.sort(np.concatenate([program.V.unknowns, *linear]))
         self.path.start(self._first_unknowns(), self._linear, STEERING.first_gap, self._first_measures())
         self.is_feasible = self.is_closing = self._is_free = False
         self._gain, self._allowed_growth = 0.0, STEERING.error_growth
@@ -53,8 +54,8 @@ class JointPath:
     def _first_unknowns(self) -> Array:
         program, n, u = self._program, self._guess.coordinates.n, np.zeros(self.path.size)
         u[program.V.unknowns] = Polynomial.from_tensor(np.eye(n)).on(program.V.keys)
-        m = self.path.multiplier(program.ball)
-        u[m.unknowns] = 0.5 * (m.keys == 0)
+        for m in map(self.path.multiplier, (program.ball, *program.fences.values())):
+            u[m.unknowns] = 0.5 * (m.keys == 0)
         u[[self._gamma, self._rho]] = 1
         for s, block in zip(
             map(self.path.multiplier, program.decreases), self._guess.multipliers, strict=True
@@ -67,8 +68,9 @@ class JointPath:
         guess, n = self._guess, self._guess.coordinates.n
         unit, ball = np.ones(n), guess.radius / np.sqrt(np.diag(guess.coordinates.metric))
         masses = [1 / len(guess.s) / max(1.0, np.trace(each[:n, :n]) / n) for each in guess.s]
-        conditions = [(mass, unit) for mass in masses] + [(0.05, unit), (1, ball)]
-        return conditions + [(0.03 * mass, unit) for mass in masses] + [(0.2, ball)]
+        fences = [(0.1, unit)] * len(self._program.fences)
+        conditions = [(mass, unit) for mass in masses] + [(0.05, unit), (1, ball), *fences]
+        return conditions + [(0.03 * mass, unit) for mass in masses] + [(0.2, ball), *fences]
 
     @property
     def radius(self) -> float:
@@ -140,5 +142,11 @@ class JointPath:
         first, *further = ((multipliers[each], squares[each]) for each in program.decreases)
         positive = program.squares_of_V(squares[program.positive], rho)
         return PolynomialDraft(
-            self._guess.coordinates, self._function(unknowns), *first, inner, positive, further
+            self._guess.coordinates,
+            self._function(unknowns),
+            *first,
+            inner,
+            positive,
+            further,
+            program.limit_proofs(multipliers.get, squares.get),
         )

@@ -23,6 +23,7 @@ from roaflow_sos.beginnings import first_shape, global_proof, proposed_by, sampl
 from roaflow_sos.climb import Climb
 from roaflow_sos.forecast import Forecast, level_cost, tensor_cost
 from roaflow_sos.guess import Effort
+from roaflow_sos.intervals import IntervalSearch
 
 
 @dataclass(frozen=True)
@@ -87,7 +88,7 @@ class PolynomialMethod(Method):
     name = "polynomial"
     takes_ranges = True
     compared_up_to = 9
-    max_degree = 7
+    max_degree = np.inf
     degree: int | None = None
     rounds: int | None = None
     tolerance: float = SETTINGS.tolerance
@@ -102,6 +103,8 @@ class PolynomialMethod(Method):
             raise InputError(f"rounds must be a whole number, not {self.rounds}")
 
     def propose(self, system: System, run: Run) -> Candidate:
+        if system.degree == np.inf:
+            return self._propose_enclosed(system, run)
         if run.only_global:
             return self._propose_global(system, run)
         reached = getattr(run.start and run.start.V, "degree", 0)
@@ -122,6 +125,13 @@ class PolynomialMethod(Method):
                 degrees = [each for each in degrees[:-1] if each > reached] + degrees[-1:]
             climb.through(degrees, self.rounds and int(self.rounds), self.tolerance)
         run.advice = climb.forecast.advice(degrees[-1] + 2) if degrees and degrees[-1] <= 4 else ""
+        return run.best()
+
+    def _propose_enclosed(self, system: System, run: Run) -> Candidate:
+        search = IntervalSearch(system, run)
+        degrees = self._degrees(search.stand_in.family, run, 0)
+        with np.errstate(all="ignore"):
+            search.through(sorted({2, *degrees}), self.rounds and int(self.rounds), self.tolerance)
         return run.best()
 
     def _propose_global(self, system: System, run: Run) -> Candidate:
@@ -184,21 +194,23 @@ class Auto(Method):
     """The default: sos where it costs at most about 30 times what tensor does, else tensor.
 
     With `max_unknowns`, it is sos up to that many free Gram entries instead. A system that is not
-    quadratic goes to polynomial, as does a start that has a polynomial V. Any other kind of subject
-    goes to the first method that takes it.
+    quadratic goes to polynomial, as do a small one with limits, and a start that has a polynomial V.
+    Any other kind of subject goes to the first method that takes it.
     """
 
     name = "auto"
     subjects = (Subject,)
     takes_ranges = True
     compared_up_to = MAX_STATES
-    max_degree = 7
+    max_degree = np.inf
     max_unknowns: int | None = None
 
     def propose(self, system: Subject, run: Run) -> Candidate:
         if not isinstance(system, System):
             return _hand_over(method_for(system), system, run)
-        if system.is_quadratic and not (run.start and run.start.P is None):
+        # An ellipsoid fits limits poorly. No program can rely on getting one there.
+        has_few = system.reading.fences and moment_count([0] * system.n, 3) <= SETTINGS.quick_rows / 3
+        if system.is_quadratic and not (has_few or (run.start and run.start.P is None)):
             return self.propose_quadratic(system, run)
         return _hand_over(PolynomialMethod(), system, run)
 

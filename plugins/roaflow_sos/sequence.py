@@ -81,7 +81,7 @@ class _Ascent:
         if not self._is_rough and abs(step.log_radius - np.log(radius)) < tolerance and not step.was_spoiled:
             return self._guess(root, K, radius)
         value, floor, idle = step.log_radius, step.least_log_radius, 0
-        model = _InverseHessian(gradient)
+        model = _InverseHessian(gradient, self._pattern > 0)
         for _ in range(rounds - 1):
             move = model.step(gradient, self._reach)
             length, expected = float(np.linalg.norm(move)), float(np.vdot(gradient, move))
@@ -137,24 +137,25 @@ class _Ascent:
 
 
 class _InverseHessian:
-    def __init__(self, gradient: Array) -> None:
-        self._matrix = (
-            np.eye(gradient.size) / max(float(np.linalg.norm(gradient)), 1e-9) * SETTINGS.longest_step
-        )
-        self._is_guess = True
+    """Over the entries that are `free`. With many corners, nearly all others are 0."""
+
+    def __init__(self, gradient: Array, free: Array) -> None:
+        self._free, self._is_guess = free, True
+        self._matrix = np.eye(free.sum()) / max(float(np.linalg.norm(gradient)), 1e-9) * SETTINGS.longest_step
 
     def step(self, gradient: Array, reach: float) -> Array:
-        move = (self._matrix @ gradient.ravel()).reshape(gradient.shape)
+        move = np.zeros_like(gradient)
+        move[self._free] = self._matrix @ gradient[self._free]
         return move * min(1.0, reach / max(float(np.linalg.norm(move)), 1e-300))
 
     def update(self, move: Array, fall: Array) -> None:
-        move, fall = move.ravel(), fall.ravel()
-        curvature = float(fall @ move)
-        if curvature > 1e-12:
+        move, fall = move[self._free], fall[self._free]
+        if (curvature := float(fall @ move)) > 1e-12:
             if self._is_guess:
                 self._matrix, self._is_guess = np.eye(len(move)) * (move @ move) / curvature, False
-            projector = np.eye(len(move)) - np.outer(move, fall) / curvature
-            self._matrix = projector @ self._matrix @ projector.T + np.outer(move, move) / curvature
+            image = self._matrix @ fall / curvature
+            half = np.outer(move, move * (1 + fall @ image) / (2 * curvature) - image)
+            self._matrix += half + half.T
 
 
 def function_of(matrix: Array, function: np.ufunc) -> Array:

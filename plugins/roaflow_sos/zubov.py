@@ -66,9 +66,9 @@ def zubov_step(
     pairs = [([block], squares) for block, squares in zip(s, found, strict=False) if squares]
     if len(pairs) == len(s) and (inner := inner_ball(coordinates, function, radius, run.backend.solve)):
         positive = program.squares_of_V(solution.squares(program.positive) or [])
-        run.record(
-            PolynomialDraft(coordinates, function, *pairs[0], inner, positive or None, pairs[1:]).offer
-        )
+        limits = program.limit_proofs(solution.multiplier, solution.squares)
+        draft = PolynomialDraft(coordinates, function, *pairs[0], inner, positive or None, pairs[1:], limits)
+        run.record(draft.offer)
 
     # The duals give the slopes of γ, and so the radius at which γ would be 1.
     by_log_radius = max(

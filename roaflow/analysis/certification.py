@@ -10,9 +10,10 @@ from typing import Any
 from roaflow.analysis.continuing import Interim, Start
 from roaflow.analysis.judging import Judgement, extent_of, judge
 from roaflow.analysis.obstacles import describe_obstacles
-from roaflow.analysis.preparation import prepared
+from roaflow.analysis.preparation import for_methods, prepared
 from roaflow.analysis.result import Result
 from roaflow.checker.certificate import Certificate
+from roaflow.io.equations.limits import Limits, with_limits
 from roaflow.io.loading import Source, load
 from roaflow.lmi.program import Backend
 from roaflow.parts.candidate import Candidate
@@ -42,6 +43,7 @@ def certify(
     progress: Progress | None = None,
     start: Certificate | Result | PathLike | None = None,
     on_proof: Callable[[Certificate], None] | None = None,
+    limits: Limits | None = None,
 ) -> Result:
     """Find and prove a radius within which every perturbation decays.
 
@@ -60,12 +62,15 @@ def certify(
         A certificate, its path or its result, to go on from: to a higher degree, with more time, or at
         a nearby parameter. The radius is never less than the start proves of this system.
     on_proof : called during a long run with each better certificate, which has passed the check.
+    limits : inequalities in the model's states, such as ``"x <= 1"``, that every solution must obey.
 
     Raises
     ------
     InputError : the system is not linearly stable or is too large, or an argument is unusable.
     """
-    return run_method(load(system), method, solver, max_solves, max_seconds, progress, start, on_proof)
+    return run_method(
+        with_limits(load(system), limits), method, solver, max_solves, max_seconds, progress, start, on_proof
+    )
 
 
 def run_method(
@@ -91,7 +96,8 @@ def run_method(
     # BLAS threads wait by spinning. But for the path's large factors, they cost more than they gain.
     with single_blas_thread(), notebook_line(subject.name) as line:
         progress = progress or line
-        handed = subject if chosen.takes_ranges else hardest_corner(subject)
+        posed = for_methods(subject)
+        handed = posed if chosen.takes_ranges else hardest_corner(posed)
         run = Run(handed, backend, max_solves, max_seconds, progress, for_large)
         run.only_global, run.start = only_global, begun.certificate if begun else None
         if on_proof:
@@ -106,9 +112,9 @@ def run_method(
         found = begun.or_better(found, run) if begun else found
         ending = ending.unless_broken(run.backend.fault).unless_broken(found.fault)
         remarks = describe_obstacles(
-            subject,
+            posed,
             handed,
-            missed_global=(only_global or bool(candidate and candidate.is_global))
+            missed_global=(only_global or bool(candidate and candidate.is_global and not subject.limits))
             and found.status != "global",
             is_stuck=not only_global and (found.status == "unproved" or ending.how is How.INFEASIBLE),
             fails_alone=lambda each: (

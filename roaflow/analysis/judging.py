@@ -2,26 +2,34 @@
 
 from __future__ import annotations
 
+import contextlib
 import logging
 import math
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roaflow.analysis.result import Status
 from roaflow.checker.certificate import Certificate
+from roaflow.checker.limits.witnesses import LimitsWitness
 from roaflow.checker.statement import NOT_GLOBAL
 from roaflow.checker.verdict import Verdict, verify
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
+from roaflow.parts.fitting import fitted
 from roaflow.parts.interfaces import Prover
 from roaflow.parts.registry import registry
+from roaflow.proof.limits import limit_proofs
 from roaflow.support.errors import CertificateError, InputError, NoCandidate, ProofError, describe_exception
+from roaflow.systems.fences import fenced
+from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array
 
 _NEARLY_ALL = 0.995
+_SHARES = (1.0, 0.995, 0.9, 0.6, 0.2)  # of the level at which a set seems to fit its limits
 
 
 class Judgement(NamedTuple):
@@ -42,6 +50,8 @@ def judge(subject: Subject, candidate: Candidate, solve: Solver, provers: Sequen
         candidate = candidate.posed_for(subject)
     except InputError as error:
         return Judgement("failed", str(error))
+    if subject.limits and subject.degree < math.inf:  # functions bring their own limits, and evidence for all
+        return _within_limits(subject, candidate, solve, provers)
     if not (
         provers := [each for each in provers or registry().parts("prover") if each.takes(subject, candidate)]
     ):
@@ -60,6 +70,32 @@ def judge(subject: Subject, candidate: Candidate, solve: Solver, provers: Sequen
     return found._replace(
         claimed_radius=None if candidate.is_global else claimed, fault="; ".join(hearing.faults)
     )
+
+
+def _within_limits(system: Any, candidate: Candidate, solve: Solver, provers: Sequence[Prover]) -> Judgement:
+    """Cut the set to fit, prove it as any other, and then prove the limits. If that fails, cut it further."""
+    bare = fenced(system)
+    for share in _SHARES:
+        try:
+            cut = fitted(candidate, bare.reading.fences, share)
+        except np.linalg.LinAlgError:
+            return Judgement("failed", "the method's V is not positive near the equilibrium")
+        if (found := judge(bare, cut, solve, provers)).certificate is None:
+            return found
+        inner = found.certificate
+        is_its_own = (
+            isinstance(cut.V, PolynomialFunction) and cut.V.to_dict() == getattr(inner.V, "to_dict", dict)()
+        )
+        known = getattr(cut.evidence, "limits", ()) if is_its_own else ()
+        with contextlib.suppress(ProofError):
+            if proofs := limit_proofs(inner.V, bare.reading.fences, known, solve):
+                offer = replace(inner, system=system, witness=LimitsWitness(inner.witness, proofs))
+                remark = f"the limits could be proved only at {share:.0%} of the level that seemed to fit" * (
+                    share < 0.99
+                )
+                message = "; ".join(filter(None, [found.message, remark]))
+                return found._replace(certificate=verify(offer, system).certificate, message=message)
+    return Judgement("unproved", "no witness was found for the limits", claimed_radius=found.claimed_radius)
 
 
 def judgement_of(verdict: Verdict) -> Judgement:

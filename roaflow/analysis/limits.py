@@ -194,6 +194,8 @@ class _Search:
 
     def _stable_family(self, whole: Range) -> Any:
         family = load(self._model, **{**self._others, self._parameter: whole})
+        if family.limits:
+            family = family.replace(reading=family.reading.less_its_limits("a threshold"))
         on_leaf(family).require_stable()
         return family
 
@@ -240,12 +242,15 @@ class _ChannelSearch(_Search):
 
 
 def _search_for(model: Model, parameter: str, others: Mapping[str, Any]) -> _Search:
+    values, system = {name: each for name, each in others.items() if not as_range(name, each)}, None
     with contextlib.suppress(InputError):  # the parameter's default need not give a system
-        if isinstance(
-            load(model, **{name: each for name, each in others.items() if not as_range(name, each)}),
-            ChannelFlow,
-        ):
-            return _ChannelSearch(model, parameter, others)
+        system = load(model, **values)
+    if isinstance(system, ChannelFlow):
+        return _ChannelSearch(model, parameter, others)
+    if system and system.degree == math.inf:
+        raise InputError(
+            f"a threshold takes only polynomials, and {system.label} has functions of its states"
+        )
     return _Search(model, parameter, others)
 
 

@@ -28,7 +28,12 @@ def describe_obstacles(
     )
     return [
         corner,
-        noise or (_describe_range_failure(subject, fails_alone) if is_stuck and subject.ranges else ""),
+        noise
+        or (
+            _describe_range_failure(subject, fails_alone)
+            if is_stuck and subject.ranges and subject.degree < np.inf
+            else ""
+        ),
     ]
 
 

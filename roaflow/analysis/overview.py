@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -23,6 +24,8 @@ from roaflow.systems.describing import (
     survives_rounding,
 )
 from roaflow.systems.family import Family
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.smooth import SmoothSystem
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, QuadraticSystem, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
@@ -45,8 +48,9 @@ class Overview:
             "model": system.name,
             "parameters": system.parameters,
             "states": list(system.states),
-            "degree": system.degree,
-            "terms": sum(len(each.keys) for each in system.field),
+            "degree": system.degree if system.degree < np.inf else None,
+            "terms": sum(len(each.keys) for each in self._field[0]),
+            "limits": [each.describe(system.model_states) for each in system.limits],
             "equations": self._equations(),
             "arrays_used": dict(reading.used),
             "arrays_unused": dict(reading.unused),
@@ -66,19 +70,34 @@ class Overview:
             "notes": list(self.held.reading.notes),
         }
 
+    @property
+    def _field(self) -> tuple[Sequence[Polynomial], Sequence[str]]:
+        """The right-hand sides, and the names of their variables."""
+        if not isinstance(system := self.system, SmoothSystem):
+            return system.field, system.states
+        return system.written.field, [
+            *system.states,
+            *(each.describe(system.states) for each in system.written.calls),
+        ]
+
     def _equations(self) -> dict[str, str]:
-        """For perturbations of the equilibrium: all of a small model, and a sample of a large one."""
-        system = self.system
+        """All of a small model, and a sample of a large one."""
+        system, (field, names) = self.system, self._field
         count, terms = (system.n, 60) if system.n <= LISTED else (3, 6)
-        pairs = zip(system.states[:count], system.field, strict=False)
-        return {state: describe_polynomial(equation, system.states, terms) for state, equation in pairs}
+        pairs = zip(system.states[:count], field, strict=False)
+        return {state: describe_polynomial(equation, names, terms) for state, equation in pairs}
 
     def __repr__(self) -> str:
         system, facts = self.system, self.to_dict()
         about = "; each state is measured from the equilibrium" if system.equilibrium.any() else ""
+        degree = (
+            f"of degree up to {system.degree}{about}"
+            if facts["degree"]
+            else "with functions of the states, as written"
+        )
         rows = {
             "model": [system.label],
-            "size": [f"{system.n} states, {facts['terms']:,} terms of degree up to {system.degree}{about}"],
+            "size": [f"{system.n} states, {facts['terms']:,} terms {degree}"],
             "equations": [f"{state}' = {text}" for state, text in facts["equations"].items()]
             + (
                 [f"... and {system.n - len(facts['equations'])} more"]
@@ -91,6 +110,7 @@ class Overview:
                 describe_point(system.equilibrium)
                 + (f", residual {system.residual:.2g}" if system.residual else "")
             ],
+            "limits": facts["limits"],
             "norm": [facts["norm"]],
             "energy matrix": _describe_matrix(system),
             "the same, as kept": _describe_matrix(self.held) if self.held.reading.leaf else [],

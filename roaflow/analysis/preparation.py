@@ -1,5 +1,6 @@
 """From the system that was read to the one that a radius can be proved for, or to why there is none."""
 
+import math
 from functools import singledispatch
 from typing import Any
 
@@ -7,6 +8,7 @@ from roaflow.dynamics.equilibria import stable_equilibria
 from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import describe_point
 from roaflow.systems.family import Family
+from roaflow.systems.fences import fenced
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
@@ -31,7 +33,14 @@ def _(system: System) -> System:
         if isinstance(system, Family):
             raise UnstableSystemError(f"{error}; {_TRY_TRAP}") from None
         raise UnstableSystemError(_explained(system, str(error))) from None
+    for limit in system.limits:
+        limit.require_room_at(system.model_equilibrium, system.model_states)
     return system
+
+
+def for_methods(subject: Any) -> Any:
+    """Limits become fences, so that a method need know nothing of them. With functions, it must."""
+    return fenced(subject) if subject.limits and subject.degree < math.inf else subject
 
 
 def _explained(system: System, refusal: str) -> str:
@@ -42,7 +51,7 @@ def _explained(system: System, refusal: str) -> str:
             "so a perturbation that changes "
             "it cannot decay; only linear totals can be held, so rewrite the model without that constraint"
         )
-    remarks.append(_TRY_TRAP)
+    remarks += [_TRY_TRAP] * (system.degree < math.inf)
     if not (points := stable_equilibria(system)):
         return "; ".join(remarks)
     remarks.append(f"a search found stable equilibria at {' and '.join(map(describe_point, points))}")

@@ -6,6 +6,7 @@ import html
 import warnings
 from dataclasses import dataclass, field
 from fractions import Fraction
+from functools import cached_property
 from typing import Any, Literal
 
 import numpy as np
@@ -20,12 +21,19 @@ from roaflow.support.formatting import aligned, describe_vector, round_down, rou
 from roaflow.support.validation import real_array
 from roaflow.systems.describing import describe_equilibrium
 from roaflow.systems.family import Range, describe_ranges
+from roaflow.systems.fences import fences_of
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, as_fractions
 from roaflow.systems.system import Array, finite_only
 
 Status = Literal[
     "verified", "global", "unproved", "refuted", "failed", "interrupted", "not started", "unfinished"
 ]
+_BINDING = 1.02  # the level of V at which the set would reach a limit
+
+
+def describe_binding(limit: dict[str, Any]) -> str:
+    name = f" ({limit['name']})" if limit["name"] else ""
+    return f"{limit['limit']}{name}{', which binds' * limit['binds']}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -119,6 +127,17 @@ class Result:
             return self.certificate.system.scope if self.certificate else ""
         return f"{describe_ranges(self.ranges)}; {range_caveats(self.certificate.system)}"
 
+    @cached_property
+    def limits(self) -> list[dict[str, Any]]:
+        """Each limit that was proved: its `name`, the `limit` itself, and whether it `binds` the set."""
+        if not (self.certificate and (system := self.certificate.system).limits):
+            return []
+        levels = [each.level(self.certificate.V) for each in fences_of(system)]
+        return [
+            {"name": each.name, "limit": each.formula(system.model_states), "binds": level < _BINDING}
+            for each, level in zip(system.limits, levels, strict=True)
+        ]
+
     def contains(self, x: ArrayLike, *, absolute: bool = False) -> bool:
         """Whether the perturbation `x` is in the certified set, decided exactly.
 
@@ -147,7 +166,7 @@ class Result:
         """The result as strict JSON data."""
         keys = (
             "model parameters method solver status radius peak claimed_radius P equilibrium residual "
-            "counterexample sdp_solves seconds message errored finite_radius norm advice chose scope"
+            "counterexample sdp_solves seconds message errored finite_radius norm advice chose scope limits"
         )
         values = {key: getattr(self, key) for key in keys.split()}
         values["ranges"] = self.ranges and {name: each.ends for name, each in self.ranges.items()}
@@ -168,6 +187,8 @@ class Result:
             facts["claimed, not proved"] = round_down(self.claimed_radius, 5)
         if self.scope and (self.radius or not self.ranges):  # a global claim's message gives its ranges
             facts["holds for"] = self.scope
+        if self.limits:
+            facts["limits"] = "; ".join(map(describe_binding, self.limits))
         if self.counterexample is not None:
             facts["V grows at"] = describe_vector(self.counterexample)
         if self.V and self.V.summary:

@@ -15,11 +15,13 @@ from numpy.typing import ArrayLike
 from roaflow.analysis.bound import UpperBound as UpperBound
 from roaflow.analysis.certification import propose
 from roaflow.analysis.judging import judge
-from roaflow.analysis.preparation import prepared
+from roaflow.analysis.preparation import for_methods, prepared
 from roaflow.dynamics.counterexample import worst_states
+from roaflow.io.equations.limits import Limits, with_limits
 from roaflow.io.loading import Source, load
 from roaflow.lmi import Scaling
 from roaflow.parts.composition import resolve_method
+from roaflow.parts.fitting import fitted
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Progress, Run
 from roaflow.proof import Coordinates, moment_count, polynomial_global_candidate
@@ -31,9 +33,11 @@ from roaflow.support.threads import single_blas_thread
 from roaflow.support.validation import real_array, require_positive
 from roaflow.systems.describing import describe_norm, describe_state
 from roaflow.systems.family import Family
+from roaflow.systems.fences import fences_of
 from roaflow.systems.geometry import inner_radius, symmetrize, whitening
 from roaflow.systems.hardness import rough_order
 from roaflow.systems.polynomial_system import PolynomialSystem
+from roaflow.systems.smooth import SmoothSystem
 from roaflow.systems.symmetry import sign_labels
 from roaflow.systems.system import Array, QuadraticSystem, System, finite_only
 
@@ -55,6 +59,7 @@ def upper_bound(
     max_seconds: float = 120.0,
     state: ArrayLike | Mapping[str, float] | None = None,
     progress: Progress | None = None,
+    limits: Limits | None = None,
 ) -> UpperBound:
     """Search for the smallest perturbation that does not return.
 
@@ -70,9 +75,10 @@ def upper_bound(
         A known state to start from, such as an equilibrium: every entry, or some by name. It is tried both
         as a perturbation and as a state of the model.
     progress : as for `certify`. Its text has the best bound so far.
+    limits : as for `certify`. A solution that breaks one counts as not returning.
     """
     started = time.perf_counter()
-    system = finite_only(load(system), "the search for an upper bound")
+    system = finite_only(with_limits(load(system), limits), "the search for an upper bound")
     require_positive(starts=starts, transition=transition, max_seconds=max_seconds)
     if starts > MAX_STARTS:
         raise TooLargeError(f"starts is {starts}, and the limit is {MAX_STARTS}")
@@ -142,7 +148,7 @@ def _search(
     from roaflow.dynamics.search import Search
 
     started = time.perf_counter()
-    P, ending = _returning_set(system, max_seconds / 3)
+    P, ending = _returning_set(for_methods(system), max_seconds / 3)
     note, errored = ending.cause, ending.how is How.BROKEN
     if P is None:
         return UpperBound("none", None, None, note, errored=errored)
@@ -164,6 +170,9 @@ def _search(
         0.0 if system.reading.leaf else _TRANSITION_SHARE * float(system.norm(system.equilibrium))
     )
     is_misled = len(known) and not search.start_from(np.linalg.solve(T, known.T).T)
+    if system.limits and transition is None:
+        names = [each.describe(system.model_states) for each in system.limits]
+        search.breach([each.in_coordinates(T) for each in fences_of(system)], names)
     found = search.non_returning(seed) if transition is None else None
     is_bound = found is not None
     state = search.transition(amplitude / length) if amplitude and not found else None
@@ -213,8 +222,15 @@ def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, En
     candidate, ending = propose(method, system, run)
     if ending.how is How.INTERRUPTED:
         raise KeyboardInterrupt
+    candidate = candidate and fitted(candidate, system.reading.fences)
     P = None if candidate is None else candidate.V.quadratic_part
-    if candidate and not candidate.is_global and moment_count(sign_labels(system), 2) <= _QUICK_MOMENTS:
+    may_be_global = not system.reading.fences and system.degree < np.inf
+    if (
+        candidate
+        and may_be_global
+        and not candidate.is_global
+        and moment_count(sign_labels(system), 2) <= _QUICK_MOMENTS
+    ):
         with contextlib.suppress(np.linalg.LinAlgError):
             quick = Run(system, lookup("backend", "cvxopt"), for_large=lookup("backend", "scs"))
             candidate = polynomial_global_candidate(system, 4, run.backend.solve, quick) or candidate
@@ -236,8 +252,14 @@ def _scaled(system: System, P: Array) -> tuple[System, Array, float]:
         scaling = Scaling(system, keep_norm=True)
         return scaling.system, scaling.T, scaling.length
     length = inner_radius(system, P)
-    coordinates = Coordinates(system, whitening(system.energy) * length)
-    return PolynomialSystem(coordinates.field), coordinates.T, length
+    T = whitening(system.energy) * length
+    return (
+        system.in_units(T)
+        if isinstance(system, SmoothSystem)
+        else PolynomialSystem(Coordinates(system, T).field),
+        T,
+        length,
+    )
 
 
 def _directions(system: System, P: Array, starts: int, seed: int) -> Array:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 from collections.abc import Collection
 from dataclasses import dataclass, replace
 from typing import Any
@@ -13,6 +14,8 @@ from roaflow.checker.claims import Claim, Global, Regional, Trapped, claim_from
 from roaflow.checker.encoding import field
 from roaflow.checker.family_format import join_corners, split_corners
 from roaflow.checker.formats import VERSIONS, decode_subject, encode_subject
+from roaflow.checker.limits.format import decode_enclosed, decode_limits, encode_enclosed, encode_limits
+from roaflow.checker.limits.witnesses import EnclosedWitness, LimitsWitness
 from roaflow.checker.statement import Statement
 from roaflow.checker.trapping.statement import TrappingStatement
 from roaflow.checker.trapping.witness import TrappingWitness, decode_trapping, encode_trapping
@@ -114,6 +117,8 @@ class Certificate:
             return {"format": FORMAT} | encode_trapping(self.system, self.V, self.claim, self.witness)
         if isinstance(self.claim, Trapped):
             raise CertificateError("a trapping region is a claim about a ForcedSystem")
+        if self.system.limits or self.system.degree == math.inf:
+            return {"format": FORMAT, "version": 6} | self._limited_to_dict()
         if isinstance(self.system, Family):
             return self._family_to_dict(self.system)
         if isinstance(self.system, ChannelFlow):
@@ -122,6 +127,30 @@ class Certificate:
             witness = {"kind": _kind_of(self.witness)} | self.witness.to_dict(self.system.n)
             body = encode_subject(self.system, self.V) | {"witness": witness}
         return {"format": FORMAT, "version": body["version"], "radius": self.radius, "peak": self.peak} | body
+
+    def _limited_to_dict(self) -> dict[str, Any]:
+        if self.system.degree == math.inf:
+            return {"radius": self.radius, "peak": self.peak} | encode_enclosed(
+                self.system, self.V, self.witness
+            )
+        if type(witness := self.witness) is not LimitsWitness:
+            raise CertificateError("the system has limits, and the witness does not cover them")
+        bare = self.system.replace(reading=replace(self.system.reading, limits=()))
+        inner = replace(self, system=bare, witness=witness.inner)
+        return {"proof": inner.to_dict()} | encode_limits(self.system, witness.limits)
+
+    @classmethod
+    def _limited_from_dict(cls, document: dict[str, Any]) -> Certificate:
+        if "proof" not in document:
+            system, V, witness = decode_enclosed(document)
+            return cls(system, V, *_balls(document), witness)
+        if field(document, "proof", dict).get("version") not in (1, 2, 3):
+            raise InputError("the proof beside the limits must have the format 1, 2 or 3")
+        inner = cls.from_dict(document["proof"])
+        system, proofs = decode_limits(document, inner.system)
+        return (
+            replace(inner, system=system, witness=LimitsWitness(inner.witness, proofs)) if proofs else inner
+        )
 
     def _family_to_dict(self, family: Family) -> dict[str, Any]:
         if len(witnesses := parts_of(self.witness)) != len(family.corners):
@@ -143,6 +172,8 @@ class Certificate:
                 f"the certificate has format version {version!r}, and this roaflow reads 1 to {max(VERSIONS)}"
             )
         try:
+            if version == 6:
+                return cls._limited_from_dict(document)
             if version == 5:
                 forced, V, claim, witness = decode_trapping(document)
                 return cls(forced, V=V, claim=claim, witness=witness)
@@ -154,11 +185,7 @@ class Certificate:
                     parts[0], system=family, witness=joined(family, [each.witness for each in parts])
                 )
             system, V, witness = (decode_channel if version == 4 else _decode_system)(document)
-            radius, peak = (
-                None if field(document, key) is None else real_number(key, document[key])
-                for key in ("radius", "peak")
-            )
-            return cls(system, V, radius, peak, witness)
+            return cls(system, V, *_balls(document), witness)
         except InputError as error:
             raise CertificateError(_MALFORMED + str(error).removeprefix(_MALFORMED)) from None
 
@@ -174,6 +201,14 @@ class Certificate:
         except (ValueError, RecursionError) as error:
             raise CertificateError(f"{path} is truncated or is not valid JSON: {error}") from None
         return cls.from_dict(document)
+
+
+def _balls(document: dict[str, Any]) -> tuple[float | None, float | None]:
+    radius, peak = (
+        None if field(document, key) is None else real_number(key, document[key])
+        for key in ("radius", "peak")
+    )
+    return radius, peak
 
 
 def _kind_of(witness: Witness, known: Collection[type] = KINDS.values()) -> str:
@@ -203,8 +238,15 @@ def statement_of(proof: Certificate, *findings: Any) -> Statement:
 
 def check(certificate: Certificate) -> Rounding | None:
     """Run the check that the table has for the certificate's witness; see `Witness.check`."""
-    for each in parts_of(certificate.witness):
-        _kind_of(each, _OTHER_KINDS.get(certificate.system.kind, KINDS.values()))
-    if isinstance(certificate.system, Family) and type(certificate.witness) is not CornersWitness:
+    system, witness = certificate.system, certificate.witness
+    if system.degree == math.inf:
+        _kind_of(witness, [EnclosedWitness])
+        return witness.check(system, certificate.V, certificate.claim)
+    if system.limits:
+        _kind_of(witness, [LimitsWitness])
+    inner = witness.inner if isinstance(witness, LimitsWitness) else witness
+    for each in parts_of(inner):
+        _kind_of(each, _OTHER_KINDS.get(system.kind, KINDS.values()))
+    if isinstance(system, Family) and type(inner) is not CornersWitness:
         raise CertificateError("a certificate for a family needs a witness for each corner")
-    return certificate.witness.check(certificate.system, certificate.V, certificate.claim)
+    return witness.check(system, certificate.V, certificate.claim)

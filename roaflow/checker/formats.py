@@ -1,7 +1,7 @@
 """How each version of the certificate format holds the system and ``V``.
 
 Format 1 has the arrays ``A``, ``S`` and ``P``. Format 2 has terms, and is for a polynomial ``V``.
-Format 3 is in `family_format`, format 4 in `channel.format`, and format 5 in `trapping.witness`.
+The later ones are in `family_format`, `channel.format`, `trapping.witness` and `limits.format`.
 """
 
 from __future__ import annotations
@@ -19,7 +19,7 @@ from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Leaf, Reading
 from roaflow.systems.system import QuadraticSystem, System, require_size
 
-VERSIONS = (1, 2, 3, 4, 5)
+VERSIONS = (1, 2, 3, 4, 5, 6)
 _MAX_MONOMIALS = 20_000_000
 
 
@@ -34,7 +34,7 @@ def encode_subject(system: System, V: LyapunovFunction) -> dict[str, Any]:
     return {"version": 1, "system": encode_system(system, as_terms=False), "P": encode_array(V.P)}
 
 
-def encode_system(system: Any, as_terms: bool) -> dict[str, Any]:
+def encode_labels(system: System) -> dict[str, Any]:
     labels: dict[str, Any] = system.labels() | {
         "states": list(system.states),
         "equilibrium": system.equilibrium.tolist(),
@@ -51,13 +51,24 @@ def encode_system(system: Any, as_terms: bool) -> dict[str, Any]:
             "basis": encode_array(leaf.basis),
         }
         labels["leaf"] |= {"states": list(leaf.states), "kept": list(leaf.kept)}
-    if not as_terms:
-        return labels | {"A": encode_array(system.A), "S": encode_array(system.S)}
-    terms = [
-        {"exponents": each.exponents.tolist(), "coefficients": each.coefficients.tolist()}
-        for each in system.field
-    ]
-    return labels | {"terms": terms}
+    return labels
+
+
+def encode_system(system: Any, as_terms: bool) -> dict[str, Any]:
+    if as_terms:
+        return encode_labels(system) | {"terms": list(map(encode_polynomial, system.field))}
+    return encode_labels(system) | {"A": encode_array(system.A), "S": encode_array(system.S)}
+
+
+def encode_polynomial(polynomial: Polynomial) -> dict[str, Any]:
+    return {"exponents": polynomial.exponents.tolist(), "coefficients": polynomial.coefficients.tolist()}
+
+
+def decode_function(document: dict[str, Any], n: int, field_degree: int) -> PolynomialFunction:
+    function = field(document, "V", dict)
+    V = PolynomialFunction.of(decode_polynomial(function, n), square_array(function, "T", n, 2))
+    require_few_terms(n, V.degree + field_degree)
+    return V
 
 
 def decode_subject(document: dict[str, Any]) -> tuple[System, LyapunovFunction]:
@@ -65,33 +76,30 @@ def decode_subject(document: dict[str, Any]) -> tuple[System, LyapunovFunction]:
     n = system.n
     if document["version"] == 1:
         return system, QuadraticFunction(square_array(document, "P", n, 2))
-    function = field(document, "V", dict)
-    V = PolynomialFunction.of(_polynomial(function, n), square_array(function, "T", n, 2))
-    _require_few_terms(n, V.degree + system.degree)
-    return system, V
+    return system, decode_function(document, n, system.degree)
 
 
 def decode_system(stored: dict[str, Any], as_terms: bool) -> System:
-    labels = _labels(stored)
+    labels = decode_labels(stored)
     n = len(labels["states"])
     if not as_terms:
         S = square_array(stored, "S", n, 3)
         _require_symmetric("each S[i]", S)
         return QuadraticSystem(square_array(stored, "A", n, 2), S, **labels)
-    equations = [_polynomial(each, n) for each in field(stored, "terms", list)]
+    equations = [decode_polynomial(each, n) for each in field(stored, "terms", list)]
     system = system_of(equations, **labels)
     if not all(map(_same, system.field, equations)):
         raise InputError("a coefficient is too near the ends of float64 to be held exactly")
-    _require_few_terms(n, 2 + system.degree)
+    require_few_terms(n, 2 + system.degree)
     return system
 
 
-def _require_few_terms(n: int, degree: int) -> None:
+def require_few_terms(n: int, degree: int) -> None:
     if math.comb(n + degree, n) > _MAX_MONOMIALS:
         raise InputError(f"dV/dt could have more than the limit of {_MAX_MONOMIALS} terms")
 
 
-def _labels(stored: dict[str, Any]) -> dict[str, Any]:
+def decode_labels(stored: dict[str, Any]) -> dict[str, Any]:
     states = field(stored, "states", list)
     require_size(len(states))
     energy = square_array(stored, "energy", len(states), 2)
@@ -132,7 +140,7 @@ def _require_symmetric(name: str, array: np.ndarray) -> None:
         raise InputError(f"{name} must be exactly symmetric")
 
 
-def _polynomial(stored: Any, n: int) -> Polynomial:
+def decode_polynomial(stored: Any, n: int) -> Polynomial:
     if not isinstance(stored, dict):
         raise InputError("a polynomial must be an object with exponents and coefficients")
     exponents = field(stored, "exponents", list)

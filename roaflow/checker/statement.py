@@ -2,19 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from typing import cast
 
 from roaflow.checker.claims import Claim, Regional
+from roaflow.checker.limits.corners import REST_IN_WORDS
 from roaflow.checker.witness import Rounding, Witness
 from roaflow.checker.witnesses.corners import parts_of
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.support.spelling import for_stdout
-from roaflow.systems.describing import describe_energy, describe_equilibrium
+from roaflow.systems.describing import describe_energy, describe_equilibrium, formula_names
 from roaflow.systems.family import Family, describe_ranges
+from roaflow.systems.smooth import SmoothSystem
 from roaflow.systems.system import System
 
 NOT_GLOBAL = "the global claim is not proved, as φ is not lossless to rounding"
 ROUNDED_CORNERS = "the corners' coefficients are rounded to float64"
+AS_WRITTEN = (
+    "the proof is about the functions themselves; what the equations leave at the equilibrium is below "
+    f"{REST_IN_WORDS} of their terms, and is taken for 0"
+)
 
 
 def range_caveats(system: System) -> str:
@@ -55,9 +63,13 @@ class Statement:
     @property
     def _claim(self) -> str:
         if isinstance(claim := self.claim, Regional):
-            return (f"{NOT_GLOBAL}; " if self.was_cut_down else "") + (
-                f"every state with |x| ≤ {round_down(claim.radius, 6)} returns to the equilibrium, "
-                f"and stays within |x| ≤ {round_up(claim.peak)}"
+            return (
+                (f"{NOT_GLOBAL}; " if self.was_cut_down else "")
+                + (
+                    f"every state with |x| ≤ {round_down(claim.radius, 6)} returns to the equilibrium, "
+                    f"and stays within |x| ≤ {round_up(claim.peak)}"
+                )
+                + (f"; on its way it obeys {' and '.join(self.limits)}" if self.limits else "")
             )
         if self.rounding is None:
             return "every state returns to the equilibrium"
@@ -68,13 +80,33 @@ class Statement:
         )
 
     @property
+    def limits(self) -> list[str]:
+        return [
+            each.formula(formula_names(self.system.model_states, len(self.system.model_states)))
+            for each in self.system.limits
+        ]
+
+    @property
+    def _functions(self) -> list[str]:
+        if self.system.degree < math.inf:
+            return []
+        names, corner = (
+            formula_names(self.system.states, self.system.n),
+            cast(SmoothSystem, self.system.corners[0]),
+        )
+        return [
+            f"functions: {', '.join(each.describe(names) for each in corner.written.calls)}; {AS_WRITTEN}"
+        ]
+
+    @property
     def remark(self) -> str:
         """On how the proof reads ``V``, if there is one."""
         return parts_of(self.witness)[0].remark
 
     @property
     def _origin(self) -> str:
-        source = "" if self.matches_model else "labelled "
+        is_checked = self.matches_model or self.system.limits or self._functions
+        source = "" if is_checked else "labelled "
         return f"equilibrium: {source}{describe_equilibrium(self.system.model_equilibrium)}"
 
     @property
@@ -88,6 +120,7 @@ class Statement:
             *([f"{source}norm in the full model: {leaf.description}"] if leaf else []),
             *([f"V: {self.remark}"] if self.remark else []),
             self._origin,
+            *self._functions,
             f"system: {system.n} states, {source or 'matches '}{system.label}",
             f"coefficients: sha256 {self.digest or system.fingerprint}",
             *(f"{source}note: {note}" for note in system.reading.notes),

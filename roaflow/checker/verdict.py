@@ -112,12 +112,24 @@ def _as_certified(certified: Any, model: Any) -> Any:
         raise ProofError(f"the certificate is for {certified.kind}, and {model.label} is not one")
     if isinstance(model, System):
         model = model if model.n == certified.n else on_leaf(model)
+        model = _with_the_limits_of(certified, model)
         _require_same_model(certified, model)
         return model
     for name in ("Re", "Lx", "Lz", "U"):
         if (stated := getattr(certified, name)) != (actual := getattr(model, name)):
             raise ProofError(f"the certificate has {name} = {stated}, and {model.label} has {actual}")
     return model
+
+
+def _with_the_limits_of(certified: System, model: System) -> System:
+    """A certificate may prove more limits than its model has, but no fewer."""
+    for limit in model.limits:
+        if limit.data not in [each.data for each in certified.limits]:
+            raise ProofError(f"the certificate does not have the limit {limit.describe(model.model_states)}")
+    if not certified.limits or len(model.model_states) != len(certified.model_states):
+        return model
+    names = {each.data: each for each in (*certified.limits, *model.limits)}
+    return model.replace(reading=dataclasses.replace(model.reading, limits=tuple(names.values())))
 
 
 def _require_same_model(certified: System, model: System) -> None:

@@ -17,6 +17,7 @@ from roaflow.cli.options import (
     Constraints,
     Containment,
     Debug,
+    Limits,
     MaxSeconds,
     MaxSolves,
     ModelName,
@@ -85,13 +86,14 @@ def show(
     model: ModelName,
     reading: Reading,
     parameters: Parameters = None,
+    limits: Limits = None,
     debug: Debug = False,
     as_json: AsJson = False,
 ) -> None:
     """Print the model as it was read."""
     with reporting():
         source = source_of(model, reading)
-        overview = roaflow.show(system_of(source, parameters))
+        overview = roaflow.show(system_of(source, parameters, limits))
         text = json.dumps(overview.to_dict(), allow_nan=False) if as_json else repr(overview)
     print(text)
 
@@ -102,6 +104,7 @@ def certify(
     model: ModelName,
     reading: Reading,
     parameters: Parameters = None,
+    limits: Limits = None,
     method: Annotated[str | None, Option(metavar="NAME", help="The method; auto by default.")] = None,
     constraints: Constraints = None,
     containment: Containment = None,
@@ -124,7 +127,7 @@ def certify(
         composed = composed_methods(constraints, containment, search)
         if composed and method:
             raise InputError("give either --method or a composition, not both")
-        system = system_of(source_of(model, reading), parameters)
+        system = system_of(source_of(model, reading), parameters, limits)
         _require_output(out, model=model)
         chosen = composed[0] if composed else "auto" if method is None else method
         with progress_bar(system.name) as progress:
@@ -176,11 +179,12 @@ def verify(
     reading: Reading,
     model: ProvedModel = None,
     parameters: Parameters = None,
+    limits: Limits = None,
     debug: Debug = False,
 ) -> None:
     """Check a certificate rigorously, with no solver."""
     with reporting():
-        verdict = roaflow.verify(*_beside_its_model(certificate, model, reading, parameters))
+        verdict = roaflow.verify(*_beside_its_model(certificate, model, reading, parameters, limits))
     print(verdict)
 
 
@@ -192,13 +196,14 @@ def export(
     reading: Reading,
     model: ProvedModel = None,
     parameters: Parameters = None,
+    limits: Limits = None,
     debug: Debug = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write here, and print nothing.")] = None,
 ) -> None:
     """Check a certificate, and write its theorem or its V."""
     with reporting():
         _require_output(out, model=model, certificate=certificate)
-        stored, system = _beside_its_model(certificate, model, reading, parameters)
+        stored, system = _beside_its_model(certificate, model, reading, parameters, limits)
         text = roaflow.export(stored, to, system, name=out.stem if out else "lyapunov")
     if out is None:
         print(text, end="")
@@ -208,18 +213,25 @@ def export(
 
 
 def _beside_its_model(
-    certificate: Path, model: str | None, reading: Reading, parameters: list[str] | None
+    certificate: Path,
+    model: str | None,
+    reading: Reading,
+    parameters: list[str] | None,
+    limits: list[str] | None,
 ) -> tuple[Any, Any]:
-    if model is None and (parameters or reading):
-        raise InputError("-p, and the options for reading a model file, need --model")
+    if model is None and (parameters or reading or limits):
+        raise InputError("-p, --limit, and the options for reading a model file, need --model")
     source = None if model is None else source_of(model, reading)
     stored = roaflow.Certificate.load(certificate)
     ranges = stored.system.ranges or {}  # which the model must then bear out
     from roaflow.cli.parameters import read_point
+    from roaflow.io.equations.limits import with_limits
     from roaflow.io.loading import load, load_forced
 
     loader = load_forced if isinstance(stored.system, roaflow.ForcedSystem) else load
-    return stored, None if source is None else loader(source, **ranges | read_point(parameters))
+    return stored, None if source is None else with_limits(
+        loader(source, **ranges | read_point(parameters)), limits
+    )
 
 
 @app.command()
@@ -288,6 +300,7 @@ def upper_bound(
     model: ModelName,
     reading: Reading,
     parameters: Parameters = None,
+    limits: Limits = None,
     starts: Annotated[int, Option(help="How many rays to scan.")] = 48,
     seed: Annotated[int, Option(help="The seed of their directions.")] = 0,
     transition: Annotated[
@@ -309,7 +322,7 @@ def upper_bound(
     The answer is numerical evidence, not a proof.
     """
     with reporting():
-        system = system_of(source_of(model, reading), parameters)
+        system = system_of(source_of(model, reading), parameters, limits)
         from roaflow.cli.parameters import read_state
 
         with progress_bar(system.name) as progress:
@@ -346,6 +359,7 @@ def compare(
             metavar="A,B", help="Methods, or compositions a+b/containment/search. LABEL=METHOD names one."
         ),
     ] = None,
+    limits: Limits = None,
     constraints: Constraints = None,
     containment: Containment = None,
     search: Search = None,
@@ -384,12 +398,13 @@ def compare(
                 f"--{'point' if plane is None else 'plane'} is for the report, so it needs --out"
             )
         place: Any = None if point is None else read_point(point.split(","), "--point")
+        limited: dict[str, Any] = {"limits": limits} if limits else {}
         progress, was_interrupted = SweepProgress(bar), False
         try:
             study = roaflow.compare(
                 source_of(model, reading),
                 methods if methods or method else None,
-                parameters=read_grid(parameters),
+                parameters=read_grid(parameters) | limited,
                 upper=upper,
                 solver=solver,
                 max_solves=max_solves,

@@ -42,6 +42,12 @@ Search = Annotated[str | None, Option(metavar="NAME", help="...and this search."
 Solver = Annotated[str | None, Option(metavar="NAME", help="The SDP backend: cvxopt, qics, scs or mosek.")]
 MaxSolves = Annotated[int | None, Option(help="Prove the best so far after this many SDPs.")]
 MaxSeconds = Annotated[float | None, Option(help="Prove the best so far after this many seconds.")]
+Limits = Annotated[
+    list[str] | None,
+    Option(
+        "--limit", metavar="INEQUALITY", help='One that every solution must obey, as in "x <= 1". May repeat.'
+    ),
+]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Debug = Annotated[
     bool, Option("--debug", callback=_debug, is_eager=True, help="Show the traceback of any error.")
@@ -106,10 +112,11 @@ def source_of(model: str, reading: Reading) -> Any:
     return roaflow.io.read_model(model, **reading | {"arrays": expressions})
 
 
-def system_of(source: Any, parameters: list[str] | None) -> Any:
+def system_of(source: Any, parameters: list[str] | None, limits: list[str] | None = None) -> Any:
     from roaflow.cli.parameters import read_point
+    from roaflow.io.equations.limits import with_limits
 
-    return roaflow.load(source, **read_point(parameters))
+    return with_limits(roaflow.load(source, **read_point(parameters)), limits)
 
 
 def names_in(text: str) -> list[str]:

@@ -3,20 +3,26 @@
 from __future__ import annotations
 
 import contextlib
+from collections.abc import Sequence
 
 import numpy as np
 
+from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, System
 
 HORIZON = 30.0  # in slowest linear decay times
 COARSE_CELLS, _CELLS = 16, 256
 _WORK = 500_000_000  # a few seconds
+_LIMIT_WORK = 3000  # of testing one path, which goes through Python
 
 
-def return_times(system: System, centre: Array, sides: Array) -> Array | None:
+def return_times(
+    system: System, centre: Array, sides: Array, limits: Sequence[Polynomial] = ()
+) -> Array | None:
     """When ``centre + sides @ (a, b)`` enters the unit ball, on a square grid of both from -1 to 1.
 
-    That ball must return, and time is in slowest decay times. After `HORIZON` the answer is infinity.
+    That ball must return, and time is in slowest decay times. After `HORIZON` the answer is infinity,
+    as it is where the way makes one of the `limits` positive.
     Every state of the grid is simulated, as one between two that return need not. The spacing is
     halved while the work allows. None if that does not reach even the coarse grid.
     """
@@ -30,6 +36,9 @@ def return_times(system: System, centre: Array, sides: Array) -> Array | None:
             places = np.linspace(-1, 1, len(times))
             for i, j in np.argwhere(np.isnan(times)):
                 times[i, j] = flow.lifetime(centre + sides @ places[[i, j]], HORIZON)
+                if any(each(flow.path).max() > 0 for each in limits):
+                    times[i, j] = np.inf
+                flow.work += _LIMIT_WORK * len(limits)
             finished, times = times, np.full((2 * len(times) - 1,) * 2, np.nan)
             times[::2, ::2] = finished
     return finished

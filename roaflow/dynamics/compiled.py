@@ -1,7 +1,8 @@
 """A Dormand-Prince integrator and its adjoint, compiled by Numba.
 
 The searches run thousands of short trajectories, where SciPy's Python callbacks would dominate.
-A field is ``(indices, values)``: equation ``i`` gains ``value · x_j · x_k · …``, where ``x_n`` is 1.
+A field is ``(indices, values, calls)``: equation ``i`` gains ``value · x_j · x_k · …``, where ``x_n`` is 1.
+Any functions of the states follow as more variables. The rows of their arguments come first.
 """
 
 import numpy as np
@@ -9,9 +10,10 @@ import numpy as np
 from roaflow.dynamics.simulation import Stop
 from roaflow.support.compilation import compiled
 from roaflow.systems.polynomials import factors_of
+from roaflow.systems.smooth import FUNCTIONS, SmoothSystem
 from roaflow.systems.system import Array, System
 
-Field = tuple[np.ndarray, Array]
+Field = tuple[np.ndarray, Array, Array]
 
 LARGEST_LEVEL = 1e200
 
@@ -29,18 +31,71 @@ _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 
 
 
 def field_of(system: System) -> Field:
-    rows, width = [], max(system.degree, 2)
-    for number, equation in enumerate(system.field):
-        factors = factors_of(equation.keys, system.n)
-        states = (np.pad(factors, ((0, 0), (width - factors.shape[1], 0))) - 1) % (system.n + 1)
+    n, calls = system.n, np.zeros((0, 2))
+    if isinstance(system, SmoothSystem):
+        written, names = system.written, [*FUNCTIONS, "pow"]
+        calls = np.array([[names.index(each.function), each.exponent] for each in written.calls])
+        arguments = [(n + 1 + j, each.argument) for j, each in enumerate(written.calls)]
+        equations = [*arguments, *enumerate(written.field)]
+    else:
+        equations = list(enumerate(system.field))
+    rows, width = [], max(2, *(each.degree for _, each in equations))
+    for number, equation in equations:
+        digits = factors_of(equation.keys, equation.n)
+        digits = np.pad(digits, ((0, 0), (width - digits.shape[1], 0)))
+        states = np.where(digits == 0, n, digits - (digits <= n))
         rows.append(np.column_stack([np.full(len(states), number), states]))
-    values = np.concatenate([each.coefficients for each in system.field])
-    return np.ascontiguousarray(np.vstack(rows), dtype=np.uint32), values
+    values = np.concatenate([each.coefficients for _, each in equations])
+    return np.ascontiguousarray(np.vstack(rows), dtype=np.uint32), values, calls
+
+
+@compiled
+def _function(kind: float, exponent: float, z: float) -> float:
+    """In the order of `FUNCTIONS`."""
+    if kind < 5:
+        return (
+            np.sin(z)
+            if kind == 0
+            else np.cos(z)
+            if kind == 1
+            else np.tan(z)
+            if kind == 2
+            else np.exp(z)
+            if kind == 3
+            else np.log(z)
+        )
+    if kind < 8:
+        return np.arcsin(z) if kind == 5 else np.arccos(z) if kind == 6 else np.arctan(z)
+    if kind < 12:
+        return np.sinh(z) if kind == 8 else np.cosh(z) if kind == 9 else np.tanh(z) if kind == 10 else abs(z)
+    return np.power(z, exponent)
+
+
+@compiled
+def _smooth_velocity(field: Field, x: Array, out: Array) -> None:
+    (indices, values, calls), size = field, len(x)
+    wide, is_called = np.zeros(size + len(calls)), False
+    for i in range(size):
+        wide[i], out[i] = x[i], 0.0
+    for term in range(len(values)):
+        target, product = indices[term, 0], values[term]
+        if target < size and not is_called:
+            for j in range(len(calls)):
+                wide[size + j], is_called = _function(calls[j, 0], calls[j, 1], wide[size + j]), True
+        for place in range(1, indices.shape[1]):
+            product *= wide[indices[term, place]]
+        if is_called:
+            out[target] += product
+        else:
+            wide[target] += product
 
 
 @compiled
 def _velocity(field: Field, x: Array, out: Array) -> None:
-    indices, values = field
+    indices, values, calls = field
+    if len(calls):
+        _smooth_velocity(field, x, out)
+        return
     out[:] = 0.0
     if indices.shape[1] == 3:  # the usual case, unrolled
         for term in range(len(values)):
@@ -55,8 +110,8 @@ def _velocity(field: Field, x: Array, out: Array) -> None:
 
 @compiled
 def _add_adjoint(field: Field, x: Array, p: Array, out: Array) -> None:
-    """Add ``J(x)ᵀ p`` to `out`."""
-    indices, values = field
+    """Add ``J(x)ᵀ p`` to `out`, for a polynomial field."""
+    indices, values, _ = field
     for term in range(len(values)):
         for lowered in range(1, indices.shape[1]):
             product = values[term] * p[indices[term, 0]]

@@ -25,6 +25,8 @@ def random_starts(system: System, count: int, seed: int = 0) -> Array:
             np.median(system.norm(system.phi(size * sample)) / system.norm(size * sample @ system.A.T))
             for size in sizes
         ]
+    # A bounded function, such as a sine, never does more than cancel the linear part.
+    rivalry = list(np.multiply(rivalry, 5 if system.degree == np.inf else 1))
     length = np.exp(
         np.interp(0, np.log(np.maximum.accumulate(np.nan_to_num(rivalry)) + 1e-300), np.log(sizes))
     )
@@ -75,10 +77,12 @@ def _is_at_rest(system: System, x: Array) -> bool:
 
 def stable_equilibria(system: System) -> list[Array]:
     """Those found, other than the system's own, as states of the model, the nearest first."""
-    nonlinear = max(np.abs(each.part(2).coefficients).max(initial=0) for each in system.field)
-    if not nonlinear:
+    if system.degree == np.inf:
+        length = float(np.median(np.abs(random_starts(system, 30))))
+    elif nonlinear := max(np.abs(each.part(2).coefficients).max(initial=0) for each in system.field):
+        length = (np.abs(system.A).max() / nonlinear or 1.0) ** (1 / (system.degree - 1))
+    else:
         return []
-    length = (np.abs(system.A).max() / nonlinear or 1.0) ** (1 / (system.degree - 1))
     random, count = np.random.default_rng(0), int(np.clip(2e7 / system.n**3, 3, 150))
     starts = random.standard_normal((count, system.n)) * length * 10 ** random.uniform(-1.5, 1.5, (count, 1))
     # Populations and concentrations are positive.
@@ -92,5 +96,7 @@ def stable_equilibria(system: System) -> list[Array]:
 
 
 def _is_stable(jacobian: Array) -> bool:
+    if not np.isfinite(jacobian).all():
+        return False
     values = np.linalg.eigvals(jacobian)
     return bool(values.real.max() < -1e-9 * np.abs(values).max())

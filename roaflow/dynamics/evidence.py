@@ -6,6 +6,7 @@ import numpy as np
 
 from roaflow.dynamics.fate import ESCAPE_TIME, LONGEST_TIME, blew_up, escape_of
 from roaflow.dynamics.flow import Flow
+from roaflow.dynamics.probes import Amplitude
 from roaflow.dynamics.simulation import Stop
 from roaflow.systems.system import Array
 
@@ -86,11 +87,11 @@ def _stagger(
     return best, longest
 
 
-def confirm_transition(flow: Flow, x: Array, amplitude: float, horizon: float) -> Array | None:
-    """`x` or a state just beyond it whose norm reaches `amplitude` under SciPy's integrator."""
+def confirm_reach(probe: Amplitude, x: Array) -> Array | None:
+    """`x` or a state just beyond it that reaches the probe's goal under SciPy's integrator."""
     for overshoot in _OVERSHOOTS:
         state = x * (1 + overshoot)
-        flow.lifetime(state, horizon, reference=True)
-        if np.linalg.norm(flow.path, axis=1).max() >= amplitude:
+        probe.flow.lifetime(state, probe.HORIZON, reference=True)
+        if probe.sizes(probe.flow.path).max() >= probe.goal:
             return state
     return None

@@ -39,7 +39,9 @@ class Flow:
         self.on_work: Callable[[], None] = lambda: None
         self.stop = Stop.HORIZON
         self._field = field_of(system)
-        self._step_work = len(self._field[1]) * (system.degree - 1) + system.n**2 + 30
+        self._step_work = (
+            len(self._field[1]) * min(system.degree - 1, 8) + 30 * len(self._field[2]) + system.n**2 + 30
+        )
         rows = min(_MAX_ROWS, _PATH_ENTRIES // (system.n + 1))
         self._times, self._path = np.zeros(rows), np.ones((rows, system.n + 1))
         self._last = self._explicit_rows = self._far_steps = 0
@@ -107,7 +109,8 @@ class Flow:
             self._last, stop = integrate(
                 self._field, self.P, horizon, self.tolerance, self._times[rows], self._path[rows], first
             )
-            self.stop, self._explicit_rows = Stop(stop), self._last
+            # The compiled adjoint knows no functions.
+            self.stop, self._explicit_rows = Stop(stop), 0 if len(self._field[2]) else self._last
             self.spend((self._last - first) * self._step_work)
             if self.stop == Stop.PAUSED and self._is_stiff(horizon):
                 return

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 
 import numpy as np
 
 from roaflow.dynamics.flow import Flow
+from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array
 
 
@@ -47,9 +49,15 @@ class Amplitude(Probe):
 
     HORIZON = 20.0
 
+    def sizes(self, states: Array) -> Array:
+        return np.linalg.norm(states, axis=1)
+
+    def _outward(self, state: Array) -> Array:
+        return state
+
     def _norms(self, x: Array) -> Array:
         self.flow.lifetime(x, self.HORIZON)
-        return np.linalg.norm(self.flow.path, axis=1)
+        return self.sizes(self.flow.path)
 
     def score(self, x: Array) -> float:
         norms = self._norms(x)
@@ -63,4 +71,25 @@ class Amplitude(Probe):
 
     def normal(self, x: Array) -> Array | None:
         row = int(self._norms(x).argmax())
-        return self.flow.pull_back(row, self.flow.path[row])
+        return self.flow.pull_back(row, self._outward(self.flow.path[row]))
+
+
+class Breach(Amplitude):
+    """How near the way comes to any of some limits. Each is -1 at the origin and 0 at the limit."""
+
+    def __init__(self, flow: Flow, limits: Sequence[Polynomial]) -> None:
+        super().__init__(flow, 1.0)
+        self._limits, self._all = limits, Polynomial.stacked(limits)
+
+    def sizes(self, states: Array) -> Array:
+        with np.errstate(all="ignore"):
+            return 1 + np.fmax.reduce(self._all(states), axis=1)
+
+    def nearest(self, states: Array) -> int:
+        """Which limit these states break first, or else come nearest to."""
+        sizes = self.sizes(states)
+        return int(self._all(states[np.argmax(np.minimum(sizes, 1))]).argmax())
+
+    def _outward(self, state: Array) -> Array:
+        limit = self._limits[self.nearest(state[None])]
+        return np.array([limit.derivative(i)(state) for i in range(len(state))])

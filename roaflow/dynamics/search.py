@@ -5,18 +5,19 @@ from __future__ import annotations
 import contextlib
 import functools
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
 from roaflow.dynamics.equilibria import random_starts
-from roaflow.dynamics.evidence import EDGE_TIME, confirm_edge, confirm_escape, confirm_transition
+from roaflow.dynamics.evidence import EDGE_TIME, confirm_edge, confirm_escape, confirm_reach
 from roaflow.dynamics.fate import ESCAPE_TIME, escape_of
 from roaflow.dynamics.flow import Flow, OutOfTime
-from roaflow.dynamics.probes import Amplitude, Lifetime, Probe
+from roaflow.dynamics.probes import Amplitude, Breach, Lifetime, Probe
 from roaflow.dynamics.saddles import Finding, Saddles, slowest_points
 from roaflow.dynamics.seeds import SeedSearch, plain_scan
 from roaflow.dynamics.subspaces import promising_flows
+from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array
 
 # Lifetimes to reach, in slowest decay times, and the number of descents for each. A short one has
@@ -98,7 +99,7 @@ class Search:
     def non_returning(self, seed: int) -> Finding | None:
         """Cheap bounds first, so that a short budget has an answer, and then better ones."""
         system = self._flow.system
-        if system.n >= _MANY_STATES:
+        if system.n >= _MANY_STATES and system.degree < np.inf:
             self._by_subspaces(seed)
         self._by_saddles(random_starts(system, int(np.clip(_NEWTON_WORK / system.n**3, 30, 600)), seed))
         is_escape = self._steady is not None and self._steady.kind == "escape"
@@ -232,11 +233,20 @@ class Search:
         # A trajectory ends once it is in the certified set, so use a level set well below the amplitude.
         P = self._flow.P
         self._flow.P = P * max(1.0, 4 / amplitude**2 / np.linalg.eigvalsh(P)[0])
-        states = self._smallest(Amplitude(self._flow, amplitude), [], 10)
+        return self._smallest_to_reach(Amplitude(self._flow, amplitude))
+
+    def breach(self, limits: Sequence[Polynomial], names: Sequence[str]) -> Finding | None:
+        """The smallest state whose trajectory breaks one of these. The certified set must obey them."""
+        self.stage, probe = "looking for a solution that breaks a limit", Breach(self._flow, limits)
+        if (state := self._smallest_to_reach(probe)) is not None:
+            name = names[probe.nearest(self._flow.path)]
+            self._steady = Finding("escape", state, f"its trajectory breaks the limit {name}")
+        return self._steady
+
+    def _smallest_to_reach(self, probe: Amplitude) -> Array | None:
+        states = self._smallest(probe, [], 10)
         with self._confirming():
-            confirmed = (
-                confirm_transition(self._flow, each, amplitude, Amplitude.HORIZON) for each in states
-            )
+            confirmed = (confirm_reach(probe, each) for each in states)
             return next((state for state in confirmed if state is not None), None)
         return None
 

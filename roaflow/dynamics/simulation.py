@@ -79,7 +79,7 @@ def simulate(
             if stop and stop(states[-1]):
                 return np.array(times), np.array(states)
     if times[-1] < duration and (
-        len(times) == _MAX_STEPS or np.abs(states[-1]).max() < 10 ** (6 / (system.degree - 1)) * size
+        len(times) == _MAX_STEPS or np.abs(states[-1]).max() < 10 ** (6 / min(system.degree - 1, 6)) * size
     ):
         cause = f"after {_MAX_STEPS:,} steps" if len(times) == _MAX_STEPS else "as the integrator failed"
         message = f"the simulation ended at t = {times[-1]:.6g} of {duration:.6g}, {cause}"

@@ -11,6 +11,7 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
@@ -41,8 +42,10 @@ def family_of(
 ) -> Family:
     """`build` takes a value for each range, and `held` has those of the other parameters that were given."""
     anchors = _anchors(ranges)
-    finite_only(build(anchors), "a range of a parameter")  # which words any plain fault of the model
+    anchored = finite_only(build(anchors), "a range of a parameter")  # which words any plain fault
     box = _Box(build, ranges, model.powers_of(list(ranges), held | anchors))
+    if anchored.degree == math.inf:
+        return box.smooth_family(anchored, is_declared=not isinstance(model, WrittenModel))
     near = box.builds(_NEAR)
     if isinstance(model, WrittenModel):
         moving = model.moving_terms(list(ranges), held | anchors)
@@ -148,6 +151,18 @@ class _Box:
         for (sides, system), (place, name) in itertools.product(built.items(), enumerate(self._names)):
             _require_still(name, system, built[_at_anchor(sides, place)])
         return built
+
+    def smooth_family(self, anchored: Any, is_declared: bool) -> Family:
+        """With functions of the states. The checker itself finds each corner at rest at the equilibrium."""
+        if self._endless or is_declared:
+            need = "two ends" if self._endless else "a model file"
+            raise InputError(
+                f"with functions of the states, a range of {' or '.join(self._names)} needs {need}"
+            )
+        corners: list[Any] = [
+            each.replace(equilibrium=anchored.equilibrium) for each in self.builds(0).values()
+        ]
+        return Family(corners, len(corners), self._ranges)
 
     def written_limits(self, moving: MovingTerms, anchored: System) -> dict[Sides, Field]:
         """The equilibrium stays only if the terms of each product vanish there, in every equation."""

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from roaflow.io.corners import family_of, forced_family_of
+from roaflow.io.equations.limits import with_limits
 from roaflow.io.equations.parameters import ranges_in
 from roaflow.io.equations.powers import WrittenModel
 from roaflow.io.reader import read_model
@@ -49,35 +50,45 @@ def load(source: Source, /, **parameters: Any) -> Any:
     Keywords override the model's parameters, as in ``load("wkh", Re=10)``. For a file, ``arrays``
     may be a mapping, as for `read_model`. The result is a `QuadraticSystem` unless its degree is above 2.
     A parameter may be a range, as in ``Re=(100, 200)``, ``Re="..200"`` or a `Range`.
-    The result is then a `Family`.
+    The result is then a `Family`. ``limits`` may be inequalities in the states, such as ``"x <= 1"``.
     """
-    model, given, ranges = _resolved(source, parameters)
-    if not ranges:
-        return _built(model, given)
-    return family_of(model, lambda corner: _built(model, given | corner), ranges, given)
+    model, given, ranges, limits = _resolved(source, parameters)
+    if ranges:
+        system = family_of(model, lambda corner: _built(model, given | corner), ranges, given)
+    else:
+        system = _built(model, given)
+    return with_limits(with_limits(system, model.state_limits), limits)
 
 
 def load_forced(source: Source, /, **parameters: Any) -> ForcedSystem:
     """The same, but as the equations were given. Those of a file need have no equilibrium."""
-    model, given, ranges = _resolved(source, parameters)
+    model, given, ranges, limits = _resolved(source, parameters)
     if not isinstance(model, WrittenModel):
-        return ForcedSystem.of(load(model, **given | ranges))
-    if not ranges:
-        return _built_forced(model, given)
-    return forced_family_of(model, lambda corner: _built_forced(model, given | corner), ranges, given)
+        return ForcedSystem.of(with_limits(load(model, **given | ranges), limits))
+    if ranges:
+        forced = forced_family_of(model, lambda corner: _built_forced(model, given | corner), ranges, given)
+    else:
+        forced = _built_forced(model, given)
+    is_limited = limits or model.state_limits
+    return (
+        forced.replace(reading=forced.reading.less_its_limits("a trapping region")) if is_limited else forced
+    )
 
 
-def _resolved(source: Source, parameters: dict[str, Any]) -> tuple[Model, dict[str, Any], dict[str, Any]]:
-    """The model, the parameters that have one value, and the ranges, in the order of the model's own."""
+def _resolved(
+    source: Source, parameters: dict[str, Any]
+) -> tuple[Model, dict[str, Any], dict[str, Any], Any]:
+    """The model, the parameters that have one value, the ranges in the model's order, and any limits."""
     if isinstance(parameters.get("arrays"), Mapping) and isinstance(source, str | os.PathLike):
         source = read_model(source, arrays=parameters.pop("arrays"))
     model = resolve_model(source)
+    limits = None if "limits" in model.parameters else parameters.pop("limits", None)
     require_parameters(model, parameters)
     ranges = {
         name: each for name, each in model.default_ranges.items() if name not in parameters
     } | ranges_in(parameters)
     given = {name: real_number(name, value) for name, value in parameters.items() if name not in ranges}
-    return model, given, {name: ranges[name] for name in model.parameters if name in ranges}
+    return model, given, {name: ranges[name] for name in model.parameters if name in ranges}, limits
 
 
 def _built_forced(model: WrittenModel, overrides: dict[str, float]) -> ForcedSystem:

@@ -89,10 +89,13 @@ def _read_toml(
         try:
             document = parse_document(text, file.stem)
             if document.arrays:
-                return ArrayModel(_array_source(document, file, encoding, arrays, settings, notes))
+                return _limited(
+                    ArrayModel(_array_source(document, file, encoding, arrays, settings, notes)), document
+                )
             for option in [*settings, *(["--array"] if arrays else [])]:
                 raise InputError(f"{option} applies only to array files")
-            models[code_page] = (EquationModel if document.channel is None else ChannelModel)(document, notes)
+            kind = EquationModel if document.channel is None else ChannelModel
+            models[code_page] = _limited(kind(document, notes), document)
         except TooLargeError:
             raise
         except InputError as error:
@@ -106,6 +109,11 @@ def _read_toml(
             f"the equations differ between the code pages {', '.join(models)}; give the encoding"
         )
     return first
+
+
+def _limited(model: Model, document: Document) -> Model:
+    model.state_limits = document.limits
+    return model
 
 
 def _array_source(

@@ -22,7 +22,7 @@ from roaflow.systems.family import Range
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, QuadraticSystem, System
 
-_BESIDE_THE_EQUATIONS = {"name", "summary", "parameters", "default_ranges", "velocity_field"}
+_BESIDE_THE_EQUATIONS = {"name", "summary", "parameters", "default_ranges", "state_limits", "velocity_field"}
 _IN_EVERY_CLASS = re.compile(r"_abc_impl|__(?!init__|new__|getattr__|getattribute__|post_init__)\w+__")
 
 
@@ -33,11 +33,13 @@ class Model(Part, ABC):
     if in its reciprocal. That must hold at any values of the others, and the equilibrium and the norm must
     not move. It holds for the class that declares it, and for no subclass that could change the equations.
     `default_ranges` are those that are a range unless they are given a value.
+    `state_limits` maps names to inequalities, as the section ``[limits]`` of a file does.
     """
 
     parameters: Mapping[str, float] = MappingProxyType({})
     affine_in: Mapping[str, int] = MappingProxyType({})
     default_ranges: Mapping[str, Range] = MappingProxyType({})
+    state_limits: Mapping[str, str] = MappingProxyType({})
 
     def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
         """1 or -1 for each of these parameters. Raises `InputError` for one that cannot be a range."""
@@ -129,7 +131,7 @@ class Method(Part, ABC):
     solver: str = "cvxopt"
     compared_up_to: float = 0
     subjects: tuple[type[Subject], ...] = (System,)
-    max_degree: int = 2
+    max_degree: float = 2
     takes_ranges: bool = False
 
     @abstractmethod

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 import time
 from collections import Counter
 from collections.abc import Callable
@@ -12,6 +13,7 @@ import numpy as np
 from roaflow.checker.certificate import Certificate
 from roaflow.lmi.program import Backend, Program, Solution, WatchedBackend
 from roaflow.parts.candidate import Candidate
+from roaflow.parts.fitting import fitted
 from roaflow.support.errors import NoCandidate
 from roaflow.support.formatting import describe_duration, round_down
 from roaflow.support.validation import require_positive
@@ -152,6 +154,7 @@ class Run:
             candidate = Candidate(np.array(candidate.P, dtype=float), evidence=candidate.evidence)
             if not self._is_provable(candidate.P):
                 return
+        candidate = fitted(candidate, self._system.reading.fences)
         radius = candidate.claimed_radius(self._system)
         if not self.history or radius > self.history[-1].radius:
             if self._best and self._best.P is not None and candidate.P is None:
@@ -159,6 +162,13 @@ class Run:
             self._best = candidate
             self.history.append(Step(self.solves, self.seconds, radius))
         self.between_steps()
+
+    def for_stand_in(self, system: Subject) -> Run:
+        """For another system, on the same budget. Set `solves` from it when it is done."""
+        other = copy.copy(self)
+        other._system, other.history, other.between_steps = system, [], lambda: None
+        other._best = other.reserve = other.start = None
+        return other
 
     def _is_provable(self, P: Array) -> bool:
         flat = flatness(P)

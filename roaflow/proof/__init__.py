@@ -5,6 +5,8 @@ from roaflow.checker.certificate import Certificate
 from roaflow.checker.channel.witnesses import ChannelEnergyWitness, ChannelWitness
 from roaflow.checker.claims import Global, Regional, Trapped
 from roaflow.checker.exact import rational
+from roaflow.checker.limits.corners import corner_degree, uncertain_terms
+from roaflow.checker.limits.enclosure import Enclosure
 from roaflow.checker.squares import Block
 from roaflow.checker.trapping.falls import DrainedFall, LosslessFall, TensorFall
 from roaflow.checker.trapping.witness import TrappingWitness
@@ -14,15 +16,17 @@ from roaflow.checker.witnesses.sos import SosWitness
 from roaflow.checker.witnesses.tensor import TensorWitness
 from roaflow.parts.candidate import Evidence
 from roaflow.parts.composition import method_for
+from roaflow.parts.fitting import fitted
 from roaflow.parts.invariants import conserved_form, global_candidate
 from roaflow.proof.block_sos import INTERIOR_POINT_ROWS, quartic_program, solve_block_level
+from roaflow.proof.enclosed import StandIn
 from roaflow.proof.gram import GramLayout, gram_unknowns
 from roaflow.proof.polynomial_global import polynomial_global_candidate
 from roaflow.proof.prover import prove, with_more_decay
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.proof.tensor import cubic_bound
 from roaflow.squares.coordinates import Coordinates
-from roaflow.squares.draft import Ball, PolynomialDraft, inner_ball, multipliers_in
+from roaflow.squares.draft import Ball, PolynomialDraft, inner_ball, limit_proof, multipliers_in
 from roaflow.squares.path.follower import Path
 from roaflow.squares.path.stepper import Goal
 from roaflow.squares.program import SosProgram
@@ -32,13 +36,15 @@ from roaflow.support.faces import lazy_names
 from roaflow.systems.balancing import polynomial_units
 from roaflow.systems.channel_function import ChannelFunction, Head
 from roaflow.systems.describing import describe_state
-from roaflow.systems.extent import nearest_boundary
+from roaflow.systems.extent import nearest_boundary, sample_directions
+from roaflow.systems.family import MAX_RANGES
 from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lossless import conserves
-from roaflow.systems.polynomials import Polynomial, basis_change, monomials
+from roaflow.systems.polynomials import Polynomial, basis_change, labels_of, monomials
 
 __all__ = [
     "INTERIOR_POINT_ROWS",
+    "MAX_RANGES",
     "MAX_SOS_UNKNOWNS",
     "Ball",
     "Block",
@@ -49,6 +55,7 @@ __all__ = [
     "Climb",
     "Coordinates",
     "DrainedFall",
+    "Enclosure",
     "Evidence",
     "Forecast",
     "Frame",
@@ -64,6 +71,7 @@ __all__ = [
     "Regional",
     "SosProgram",
     "SosWitness",
+    "StandIn",
     "TensorFall",
     "TensorWitness",
     "Trapped",
@@ -74,14 +82,18 @@ __all__ = [
     "block_work",
     "conserved_form",
     "conserves",
+    "corner_degree",
     "cubic_bound",
     "describe_state",
     "exact_mixture",
     "fits_in_memory",
+    "fitted",
     "global_candidate",
     "gram_unknowns",
     "hardest_corner",
     "inner_ball",
+    "labels_of",
+    "limit_proof",
     "memory_needed",
     "method_for",
     "moment_count",
@@ -97,8 +109,10 @@ __all__ = [
     "reduced",
     "require_memory",
     "require_room",
+    "sample_directions",
     "solve_block_level",
     "solve_sos_level",
+    "uncertain_terms",
     "verify",
     "with_more_decay",
 ]

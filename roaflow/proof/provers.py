@@ -46,7 +46,7 @@ class PolynomialProver(Prover):
     name = "sums-of-squares"
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
-        return isinstance(candidate.V, PolynomialFunction)
+        return isinstance(candidate.V, PolynomialFunction) and system.degree < np.inf
 
     def certificates(self, system: Any, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
         V: Any = candidate.V

@@ -10,6 +10,8 @@ import numpy as np
 
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Regional
+from roaflow.checker.limits.inequalities import SquaredLimit
+from roaflow.checker.limits.witnesses import LimitsWitness
 from roaflow.checker.squares import Block, Squares
 from roaflow.checker.witnesses.corners import joined, parts_of
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
@@ -19,11 +21,13 @@ from roaflow.squares.blocks import scaled
 from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.program import SosProgram
 from roaflow.systems.extent import farthest_boundary
+from roaflow.systems.fences import Fence
 from roaflow.systems.geometry import largest_ratio
 from roaflow.systems.lyapunov import PolynomialFunction
 
 MARGIN = 1e-7
 _TRIES = 10
+ONE = [Block(np.zeros(1, np.int64), np.eye(1))]
 
 
 class Ball(NamedTuple):
@@ -45,6 +49,7 @@ class PolynomialDraft(Evidence):
 
     `positive`, a sum of squares for ``V`` itself, gives a loose peak if no SDP finds a tight one.
     `further` has `s` and `decrease` for each corner after the first.
+    `limits` has a witness for each of the system's fences, or None where the search found none.
     """
 
     coordinates: Coordinates
@@ -54,6 +59,7 @@ class PolynomialDraft(Evidence):
     inner: Ball
     positive: Squares | None = None
     further: Sequence[tuple[Squares, Squares]] = ()
+    limits: Sequence[SquaredLimit | None] = ()
 
     @property
     def candidate(self) -> Candidate:
@@ -107,8 +113,15 @@ class PolynomialDraft(Evidence):
 
 def multipliers_in(certificate: Certificate) -> list[Squares]:
     """Each corner's ``s`` in scaled time, if the certificate is for a region with a polynomial ``V``."""
-    pairs = zip(parts_of(certificate.witness), certificate.system.corners, strict=True)
+    witness = certificate.witness
+    parts = parts_of(witness.inner if isinstance(witness, LimitsWitness) else witness)
+    pairs = zip(parts, certificate.system.corners, strict=False)
     return [scaled(each.s, 1 / own.decay_rate) for each, own in pairs if isinstance(each, PolynomialWitness)]
+
+
+def limit_proof(fence: Fence, multiplier: Squares, squares: Squares) -> SquaredLimit:
+    """From the blocks of ``V - 1 - multiplier · g``, where ``g`` was scaled to be -1 at the origin."""
+    return SquaredLimit(ONE, scaled(multiplier, 1 / fence.depth), squares)
 
 
 def inner_ball(

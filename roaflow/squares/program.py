@@ -55,21 +55,23 @@ class SosProgram:
         where: AffinePolynomial | Polynomial | None = None,
         scaled: bool = False,
         multiplier: Polynomial | None = None,
+        is_symmetric: bool = True,
     ) -> Condition:
         """Require a sum of squares of polynomials of these degrees, or that much on the set ``where ≥ 0``.
 
         That is ``polynomial - multiplier · where``, for a multiplier that is an unknown sum of squares
         unless it is given. A backend needs it given if `where` has unknowns.
+        Unless this condition `is_symmetric`, its squares may have any monomials.
         Raises `InputError` for a term that no such square can have, unless it is only rounding.
         """
-        polynomial = AffinePolynomial.of(polynomial)
+        polynomial, labels = AffinePolynomial.of(polynomial), self.labels if is_symmetric else [0] * self._n
         region, multiplier_bases = None if where is None else AffinePolynomial.of(where), []
         if region is not None and multiplier is not None:
             polynomial, region = polynomial - region * multiplier, None
         if region is not None:
-            require_within(region, split_basis(self.labels, 0, region.degree)[0], "the set")
-            multiplier_bases = split_basis(self.labels, lowest, highest - (region.degree + 1) // 2)
-        bases, scales = split_basis(self.labels, lowest, highest), self._scales if scaled else unscaled
+            require_within(region, split_basis(labels, 0, region.degree)[0], "the set")
+            multiplier_bases = split_basis(labels, lowest, highest - (region.degree + 1) // 2)
+        bases, scales = split_basis(labels, lowest, highest), self._scales if scaled else unscaled
         condition = Condition(polynomial, region, bases, multiplier_bases, scales)
         require_within(polynomial, condition.monomials, f"squares of degrees {lowest} to {highest}")
         self.conditions.append(condition)

@@ -68,6 +68,7 @@ def compare(
     methods : names, compositions or `Method` objects. By default, the usual ones for the system's size.
     grid, parameters : a value or a list for each parameter. Use `parameters` for a name like ``out``.
         A `Range`, or text like ``"100..200"``, is held as a range at every point.
+        ``limits`` may be inequalities in the states, as for `certify`.
     upper : also search for an upper bound at each point.
     solver, max_solves, max_seconds : as for `certify`.
     timeout : seconds after which a case is killed and becomes a ``failed`` row.
@@ -83,10 +84,11 @@ def compare(
         raise InputError("give only one of jobs, scheduler and executor")
     family = resolve_model(model)
     given: dict[str, Any] = {**(parameters or {}), **grid}
+    limits = {} if "limits" in family.parameters else {"limits": given.pop("limits", None)}
     require_parameters(family, given)
     ranges = ranges_in({name: each for name, each in given.items() if isinstance(each, str | Range)})
     points = _grid_points({name: each for name, each in given.items() if name not in ranges})
-    systems = _build_systems(family, [point | ranges for point in points])
+    systems = _build_systems(family, [point | ranges | limits for point in points])
     chosen = _choose_methods(methods, [each for each in systems if isinstance(each, Subject)])
     options = {
         "solver": solver and lookup("backend", solver),

@@ -118,6 +118,15 @@ def _conventions(points: Sequence[Point]) -> list[str]:
     rounded = any(each.finite_radius is not None for point in points for each in point.results.values())
     scopes = {each.scope for point in points for each in point.results.values()}
     lines += sorted(f"each radius holds for {scope}" for scope in scopes if scope)
+    lines += _by_place(
+        "limits",
+        {
+            point.label: "; ".join(each["limit"] for each in result.limits)
+            for point in points
+            for result in point.results.values()
+            if result.limits
+        },
+    )
     return lines + _by_place("equilibrium", centres) + ([_ROUNDED_CAVEAT] if rounded else [])
 
 
@@ -132,7 +141,8 @@ def _remarks(result: Result) -> list[str]:
     """The message, with the notes on how the model was read set apart."""
     read = result.certificate.system.reading.notes if result.certificate else ()
     rest = result.message.removeprefix("; ".join(read)).removeprefix("; ")
-    return [*read, *filter(None, [rest])]
+    binding = [f"the limit {each['limit']} binds" for each in result.limits if each["binds"]]
+    return [*read, *filter(None, [rest]), *binding]
 
 
 def notes(points: Sequence[Point]) -> list[str]:

@@ -16,6 +16,7 @@ _SPECIALS = {character: f"\\{character}" for character in "&%$#_{}"} | {
     "*": "{*}",
     "²": "$^2$",
     "≤": r"$\le$",
+    "≥": r"$\ge$",
     "→": r"$\to$",
     "·": r"$\cdot$",
 }

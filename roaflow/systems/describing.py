@@ -100,6 +100,8 @@ def describe_difference(stated: System, model: System) -> str:
     """The coefficient that differs most, and the one that does so for its size if that is another."""
     if stated.n != model.n:
         return f"it has {stated.n} states, and the model has {model.n}"
+    if np.inf in (stated.degree, model.degree):
+        return "the equations, their functions or their equilibrium differ"
     places = [f"{state}'" for state in model.states] + ["|x|²"]
     ours, theirs = ([*each.field, Polynomial.from_tensor(each.energy)] for each in (stated, model))
     terms = [
@@ -109,7 +111,7 @@ def describe_difference(stated: System, model: System) -> str:
         for key, *values in zip(keys, first.on(keys).tolist(), second.on(keys).tolist(), strict=True)
     ]
     if not terms:
-        return "they differ only in how they are stored"
+        return "the equilibria differ" if stated.limits else "they differ only in how they are stored"
     values = np.array([term[2:] for term in terms])
     gaps = np.abs(values[:, 0] - values[:, 1])
     shares = gaps / np.abs(values).max(axis=1)

@@ -39,6 +39,12 @@ class ForcedSystem(Subject):
     def __init__(self, unforced: System, constant: ArrayLike | None = None) -> None:
         if finite_only(unforced, "trap").reading.leaf:
             raise InputError(f"{unforced.label} has its totals held; give trap the model itself")
+        if unforced.degree == np.inf:
+            raise InputError(
+                f"trap takes only polynomial equations, and {unforced.label} has functions of its states"
+            )
+        if unforced.limits:
+            unforced = unforced.replace(reading=unforced.reading.less_its_limits("a trapping region"))
         shape = (len(unforced.corners), unforced.n) if unforced.ranges else (unforced.n,)
         rows = np.atleast_2d(
             real_array("the constant", np.zeros(shape) if constant is None else constant, shape)
@@ -58,6 +64,8 @@ class ForcedSystem(Subject):
         """A system that was moved to an equilibrium goes back to what it was, unless it has changed since."""
         if isinstance(subject, ForcedSystem):
             return subject
+        if subject.limits:
+            subject = subject.replace(reading=subject.reading.less_its_limits("a trapping region"))
         if (given := subject.reading.given) and not subject.ranges:
             moved = given.unforced.about(subject.equilibrium)
             if moved.fingerprint == subject.fingerprint:

@@ -7,7 +7,7 @@ import numpy as np
 
 from roaflow.systems.extent import sample_directions
 from roaflow.systems.family import Family
-from roaflow.systems.geometry import inner_radius, lyapunov_solution, whitening
+from roaflow.systems.geometry import inner_radius, largest_ratio, lyapunov_solution, whitening
 from roaflow.systems.system import System
 
 _known: WeakKeyDictionary[Family, list[System]] = WeakKeyDictionary()
@@ -34,6 +34,8 @@ def _rough_radius(system: System) -> float:
         T, radius = whitening(P), inner_radius(system, P)
     except np.linalg.LinAlgError:
         return 0.0
+    if system.degree == np.inf:  # its functions have no one size, so only the linear part counts
+        return radius * system.decay_rate / largest_ratio(system.energy, P) ** 0.5
     rays, decay = sample_directions(system.n, 50) @ T.T, 1 / np.linalg.eigvalsh(T.T @ system.energy @ T)[0]
     powers = np.arange(2, system.degree + 1)
     parts = [

@@ -61,9 +61,8 @@ class PolynomialSystem(System):
     def fingerprint(self) -> str:
         digest = hashlib.sha256((self.energy + 0.0).astype("<f8").tobytes())
         for each in self.field:
-            digest.update(np.r_[len(each.keys), each.keys].astype("<i8").tobytes())
-            digest.update(each.coefficients.astype("<f8").tobytes())
-        return digest.hexdigest()
+            digest.update(each.data)
+        return self._with_limits(digest)
 
     @cached_property
     def _nonlinear(self) -> Polynomial:

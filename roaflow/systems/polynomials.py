@@ -162,6 +162,14 @@ class Polynomial:
         return self._factors.shape[1]
 
     @property
+    def data(self) -> bytes:
+        """The same on any machine, for a hash."""
+        return (
+            np.r_[len(self.keys), self.keys].astype("<i8").tobytes()
+            + self.coefficients.astype("<f8").tobytes()
+        )
+
+    @property
     def exponents(self) -> np.ndarray:
         return exponents_of(self.keys, self.n)
 

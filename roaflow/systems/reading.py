@@ -8,6 +8,8 @@ from typing import Any, Literal
 
 import numpy as np
 
+from roaflow.systems.limits import Limit
+
 
 @dataclass(frozen=True, eq=False)
 class Leaf:
@@ -34,6 +36,8 @@ class Reading:
     notes : whatever was assumed or left out. Every result repeats them.
     declared : for a range that rests on a model's own word, what that says its coefficients are affine in.
     given : the `ForcedSystem` that this was, before it was moved to an equilibrium.
+    limits : those that the user set on the states. Unlike the rest, they are part of any theorem.
+    fences : each `Fence` that a search should keep its set within.
     """
 
     source: Literal["equations", "arrays", ""] = ""
@@ -43,6 +47,11 @@ class Reading:
     leaf: Leaf | None = None
     declared: str = ""
     given: Any = None
+    limits: tuple[Limit, ...] = ()
+    fences: tuple[Any, ...] = ()
 
     def noting(self, *notes: str) -> Reading:
         return replace(self, notes=tuple(dict.fromkeys(self.notes + notes)))
+
+    def less_its_limits(self, claim: str) -> Reading:
+        return replace(self, limits=()).noting(f"the limits on the states play no part in {claim}")

@@ -6,6 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from roaflow.systems.limits import Limit
 from roaflow.systems.reading import Reading
 
 
@@ -40,6 +41,10 @@ class Subject(ABC):
     def label(self) -> str:
         values = ", ".join(f"{key}={value:.10g}" for key, value in self._parameters.items())
         return f"{self.name} ({values})" if values else self.name
+
+    @property
+    def limits(self) -> tuple[Limit, ...]:
+        return self.reading.limits
 
     @property
     def scope(self) -> str:

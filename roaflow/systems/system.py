@@ -147,6 +147,20 @@ class System(Subject):
     def model_states(self) -> tuple[str, ...]:
         return self.reading.leaf.states if self.reading.leaf else self.states
 
+    def _with_limits(self, digest: Any) -> str:
+        """Limits are in the model's states, so what ties those to ``x`` counts too."""
+        if self.limits:
+            ties = [self.model_equilibrium, *([self.reading.leaf.basis] if self.reading.leaf else [])]
+            digest.update(
+                b"".join(
+                    [
+                        *((each + 0.0).astype("<f8").tobytes() for each in ties),
+                        *(each.data for each in self.limits),
+                    ]
+                )
+            )
+        return str(digest.hexdigest())
+
     def in_model_states(self, x: Array) -> Array:
         """The perturbation `x`, likewise."""
         return self.reading.leaf.basis @ x if self.reading.leaf else x
@@ -239,7 +253,7 @@ class QuadraticSystem(System):
         digest = hashlib.sha256()
         for array in (self.A, self.S, self.energy):
             digest.update((array + 0.0).astype("<f8").tobytes())
-        return digest.hexdigest()
+        return self._with_limits(digest)
 
     def phi(self, x: ArrayLike) -> Array:
         """The quadratic part at one state, or at each row of an array of states."""

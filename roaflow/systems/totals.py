@@ -46,7 +46,7 @@ def on_leaf(system: System) -> System:
     """The system among states with the totals of its equilibrium, in the same norm, if it has any."""
     if isinstance(system, Family):
         return _family_on_leaf(system)
-    if system.reading.leaf or not has_zero_eigenvalue(system.A):
+    if system.reading.leaf or system.degree == np.inf or not has_zero_eigenvalue(system.A):
         return system
     totals = linear_totals(system)
     if not 0 < len(totals) < system.n:
@@ -104,7 +104,7 @@ def _family_on_leaf(family: Family) -> Family:
 
 def conserved_quadratics(system: System) -> list[str]:
     """Conserved polynomials of degree 2, in the model's own states, for a system with no linear total."""
-    if system.n > _MAX_QUADRATIC_STATES:
+    if system.n > _MAX_QUADRATIC_STATES or system.degree == np.inf:
         return []
     keys = monomials(system.n, 1, 2)[::-1]
     rows = _cancelling(len(keys), *derivative_terms(keys, system.field))

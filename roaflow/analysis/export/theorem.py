@@ -128,6 +128,12 @@ def _full_norm(system: System) -> str:
     return f"In the full model, that norm is {latex_text(leaf.description)}." if leaf else ""
 
 
+def _limits(system: System) -> list[str]:
+    names = list(map(_symbol, system.model_states))
+    formulas = (each.formula(names, r"\,", "{}^{{{}}}") for each in system.limits)
+    return [each.replace("≤", r"\le").replace("≥", r"\ge") for each in formulas]
+
+
 def _claim(verdict: Verdict) -> str:
     returns = r"$\mathbf{x}(t) \to 0$ as $t \to \infty$"
 
@@ -138,7 +144,9 @@ def _claim(verdict: Verdict) -> str:
 
     if isinstance(claim := verdict.certificate.claim, Regional):
         peak = rf"$\|\mathbf{{x}}(t)\| \le {latex_numbers(round_up(claim.peak))}$ for all $t \ge 0$"
-        return f"{then} {ball(round_down(claim.radius, 6))}, and {peak}."
+        obeys = [f"${latex_numbers(each)}$" for each in _limits(verdict.system)]
+        limits = f" The model's own states obey {' and '.join(obeys)} at all those times." * bool(obeys)
+        return f"{then} {ball(round_down(claim.radius, 6))}, and {peak}.{limits}"
     if verdict.finite_radius is None:
         return f"{then} every solution has {returns}."
     return f"{then} {ball(round_down(verdict.finite_radius))}. {_rounding(verdict)} tends to $0$."

@@ -46,8 +46,12 @@ class PolynomialWitness(Witness):
         return cls(*(decode_squares(document, each.name, n) for each in fields(cls)))
 
     def check(self, system: System, V: LyapunovFunction, claim: Claim) -> None:
-        radius, peak = squared_radii(claim)
         algebra = Algebra(system, V)
+        self.require_balls(algebra, claim)
+        self.require_decrease(algebra, algebra.of_x(system.field))
+
+    def require_balls(self, algebra: Algebra, claim: Claim) -> None:
+        radius, peak = squared_radii(claim)
         level, norm = algebra.V, algebra.squared_norm
 
         # No false certificate has a bad multiplier here alone: a basin that holds a sphere holds its inside.
@@ -59,6 +63,7 @@ class PolynomialWitness(Witness):
         multiplier = algebra.multiplier("the peak's multiplier", self.outer_multiplier)
         algebra.require_squares("the peak's condition", level - 1 - multiplier * (norm - peak), self.outer)
 
-        s, rate = algebra.multiplier("s", self.s), algebra.rate(level, algebra.of_x(system.field))
-        require_in_basis("the decrease condition", self.decrease, np.arange(1, system.n + 1), "a state")
-        algebra.require_squares("the decrease condition", -rate - s * (1 - level), self.decrease)
+    def require_decrease(self, algebra: Algebra, velocity: list[Any]) -> None:
+        s, rate = algebra.multiplier("s", self.s), algebra.rate(algebra.V, velocity)
+        require_in_basis("the decrease condition", self.decrease, np.arange(1, algebra.n + 1), "a state")
+        algebra.require_squares("the decrease condition", -rate - s * (1 - algebra.V), self.decrease)

@@ -11,9 +11,10 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.adapters.checked import checked_system
+from roaflow.io.adapters.checked import checked_smooth_system, checked_system
 from roaflow.io.arrays.building import from_arrays
-from roaflow.io.equations.expressions import Terms
+from roaflow.io.equations.expressions import FUNCTIONS, Called, Terms, read_polynomial
+from roaflow.io.equations.smooth import written_of
 from roaflow.support.errors import InputError, RoaflowWarning
 from roaflow.support.validation import real_array, real_number, require_positive
 from roaflow.systems.polynomial_system import MAX_DEGREE
@@ -135,7 +136,9 @@ def from_sympy(
     values = {str(key): real_number(str(key), value) for key, value in (parameters or {}).items()}
     # A state x(t) gives way to a plain symbol, so that whatever time is left is a dependence on it.
     plain = {each: each if each.is_Symbol else sympy.Dummy(str(each)) for each in symbols}
-    numeric, polynomials, used = [], [], set[str]()
+    numeric, polynomials, used, calls = [], [], set[str](), list[Called]()
+    names = {symbol: f"x{i + 1}" for i, symbol in enumerate(plain.values())}
+    places = {name: i for i, name in enumerate(names.values())}
     for symbol, given in zip(symbols, expressions, strict=True):
         try:
             expression = sympy.sympify(given, strict=True).subs(
@@ -146,9 +149,14 @@ def from_sympy(
                 raise InputError(f"no value is given for {', '.join(missing)}")
             used |= set(map(str, free))
             numeric.append(expression.subs({each: values[str(each)] for each in free}))
-            polynomials.append(_sympy_terms(sympy.Poly(numeric[-1], *plain.values()), symbols))
+            if numeric[-1].is_polynomial(*plain.values()):
+                polynomials.append(_sympy_terms(sympy.Poly(numeric[-1], *plain.values()), symbols))
+            else:
+                polynomials.append(read_polynomial(_as_text(numeric[-1], names), places, {}, calls=calls))
         except (InputError, sympy.SympifyError, sympy.PolynomialError, TypeError) as error:
-            raise InputError(f"the equation for {symbol} is not a real polynomial: {error}") from None
+            raise InputError(
+                f"the equation for {symbol} is not a real polynomial, or one with known functions: {error}"
+            ) from None
 
     def predict(states: Array) -> Any:
         points = [dict(zip(plain.values(), map(sympy.Float, x), strict=True)) for x in states]
@@ -156,7 +164,27 @@ def from_sympy(
 
     notes = [f"the parameter {name} is in no equation" for name in values if name not in used]
     labels = {"states": [str(each) for each in symbols], "name": "sympy"} | options
+    if calls:
+        return checked_smooth_system(written_of(polynomials, calls), predict, "SymPy", notes, labels).replace(
+            parameters=values
+        )
     return checked_system(polynomials, predict, "SymPy", notes, labels).replace(parameters=values)
+
+
+def _as_text(expression: Any, names: Mapping[Any, str]) -> str:
+    """As an equation file would have it, with every digit."""
+    if expression.is_number:
+        return f"({float(expression)!r})"
+    if expression in names:
+        return names[expression]
+    parts = [_as_text(each, names) for each in expression.args]
+    for is_this, sign in ((expression.is_Add, "+"), (expression.is_Mul, "*"), (expression.is_Pow, "^")):
+        if is_this:
+            return f"({sign.join(parts)})"
+    function, home = type(expression).__name__, type(expression).__module__ or ""
+    if function.lower() not in FUNCTIONS or len(parts) != 1 or not home.startswith("sympy.functions"):
+        raise InputError(f"{function} is none of them")
+    return f"{function.lower()}({parts[0]})"
 
 
 def _sympy_pairs(equations: Any, symbols: list[Any] | None) -> tuple[list[Any], list[Any]]:

@@ -9,7 +9,7 @@ import numpy as np
 from roaflow.io.equations.equilibrium import about_equilibrium
 from roaflow.io.equations.expressions import DENSE, Terms
 from roaflow.support.errors import InputError, RoaflowWarning, TooLargeError
-from roaflow.systems.polynomial_system import MAX_DEGREE, system_of
+from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial, keys_of
 from roaflow.systems.system import Array, QuadraticSystem, System
 
@@ -68,8 +68,13 @@ def collected(equations: Iterable[Terms], n: int) -> Equations:
         for monomial, coefficient in terms.items():
             if len(monomial) <= 2:
                 parts[len(monomial)][i if monomial == DENSE else (i, *monomial)] += coefficient
-        factors = np.array([[-1] * (MAX_DEGREE - len(each)) + list(each) for each in rest], int).reshape(
-            -1, MAX_DEGREE
-        )
-        higher.append(Polynomial.of(n, keys_of(factors + 1, n), list(rest.values())))
+        higher.append(polynomial_of(rest, n))
     return Equations(*parts, higher)
+
+
+def polynomial_of(terms: Terms, n: int) -> Polynomial:
+    width = max(map(len, terms), default=0)
+    factors = np.array([[-1] * (width - len(each)) + list(each) for each in terms], int).reshape(
+        len(terms), width
+    )
+    return Polynomial.of(n, keys_of(factors + 1, n), list(terms.values()))

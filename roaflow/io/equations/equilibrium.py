@@ -2,6 +2,7 @@
 
 import contextlib
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -19,9 +20,7 @@ def about_equilibrium(system: System, constant: Array, guess: ArrayLike | None) 
     if guess is None and not constant.any():
         return system
     start = np.zeros(system.n) if guess is None else real_array("the equilibrium guess", guess, (system.n,))
-    with np.errstate(all="ignore"):
-        attempts = (_newton(system, constant, start, is_relative) for is_relative in (False, True))
-        point = next((each for each in attempts if each is not None), None)
+    point = equilibrium_from(system, constant, start)
     given = ForcedSystem(system, constant)
     if point is None:
         failure = NoEquilibrium(
@@ -32,6 +31,13 @@ def about_equilibrium(system: System, constant: Array, guess: ArrayLike | None) 
         raise failure
     residual = float(np.linalg.norm(constant + system.rhs(point)))
     return system.about(point).replace(residual=residual, reading=replace(system.reading, given=given))
+
+
+def equilibrium_from(system: Any, constant: Array, start: Array) -> Array | None:
+    with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
+        attempts = (_newton(system, constant, start, is_relative) for is_relative in (False, True))
+        return next((each for each in attempts if each is not None), None)
+    return None
 
 
 def unsettled(system: System, constant: Array, point: Array, tolerance: float | None = None) -> Array:
@@ -61,7 +67,7 @@ def _newton(system: System, constant: Array, x: Array, is_relative: bool) -> Arr
         lengths = 0.5 ** np.arange(30)
         residuals = constant + system.rhs(x + lengths[:, None] * step)
         falls = np.linalg.norm(residuals / sizes, axis=1) < np.linalg.norm(residual / sizes)
-        x = x + lengths[falls.argmax()] * step
+        x = x + lengths[(falls if falls.any() else np.isfinite(residuals).all(axis=1)).argmax()] * step
         if not np.isfinite(x).all():
             return None
         largest = max(largest, np.abs(x).max())

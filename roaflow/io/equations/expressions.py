@@ -10,7 +10,7 @@ import re
 from collections import defaultdict
 from collections.abc import Callable, Collection, Mapping
 from functools import reduce
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -30,6 +30,13 @@ _DENSE_PRODUCTS = 400
 _NAMES = "sqrt exp log log10 log2 sin cos tan asin acos atan sinh cosh tanh"
 FUNCTIONS: dict[str, Callable[[float], float]] = {name: getattr(math, name) for name in _NAMES.split()}
 FUNCTIONS |= {"abs": abs, "ln": math.log}
+# As another function, with its exponent and a divisor.
+_SPELLED_OUT = {
+    "sqrt": ("pow", 0.5, 1.0),
+    "ln": ("log", 1.0, 1.0),
+    "log10": ("log", 1.0, math.log(10)),
+    "log2": ("log", 1.0, math.log(2)),
+}
 POWERS = ("pow", "power")
 CONSTANTS = {"pi": math.pi, "π": math.pi}
 
@@ -40,6 +47,18 @@ _SUBSCRIPT = re.compile(r"(?<!\w)([^\W\d]\w*?)(?:\(\s*(\d+)\s*\)|\[\s*(\d+)\s*\]
 _COMPLEX_NAMES = ("i", "j", "im", "conj", "conjugate", "real", "imag")
 _COMPLEX = "complex amplitudes are not supported, so write the real and imaginary parts as two states"
 DISCRETE = "the model is a map in discrete time, and only differential equations are supported"
+
+
+class NotPolynomial(InputError):
+    """The expression has a function of the states, or divides by one."""
+
+
+class Called(NamedTuple):
+    """A function of the states. Among the variables, the calls follow the states."""
+
+    function: str
+    argument: Terms
+    exponent: float = 1.0
 
 
 def is_name(text: str) -> bool:
@@ -83,17 +102,19 @@ def read_polynomial(
     constants: Mapping[str, float | Terms],
     dense: bool = False,
     highest: int = MAX_DEGREE,
+    calls: list[Called] | None = None,
 ) -> Terms:
     """The expression's coefficients, given the index of each state and the value of each constant.
 
     A constant may also be the terms of a polynomial, which its name then stands for.
     With `dense`, a product of long sums puts all the terms of degree 2 under the key `DENSE`.
+    Functions of the states are refused, unless there is a list of `calls` to add them to.
     """
     if len(text) > MAX_LENGTH:
         raise TooLargeError(f"the expression has {len(text)} characters, and the limit is {MAX_LENGTH}")
     with np.errstate(all="ignore"):
         reader = Reader.of(text, states, constants, dense)
-        reader.highest = highest
+        reader.highest, reader.calls = highest, calls
         return reader.read()
 
 
@@ -118,6 +139,7 @@ class Reader:
         self._tokens: list[str] = [*_TOKEN.findall(text), "", ""]  # an empty token is the end
         self._place = self._depth = self._products = 0
         self.highest = MAX_DEGREE
+        self.calls: list[Called] | None = None
 
     @classmethod
     def of(
@@ -214,7 +236,8 @@ class Reader:
             if operator[-1] == "*":
                 value = self._multiply(value, other, first)
             elif _degree(other):
-                raise InputError(f"the term {self._since(first)} divides by a state, so is not a polynomial")
+                divisor = self._call(Called("pow", other, -1.0), first, "divides by a state")
+                value = self._multiply(value, divisor, first)
             elif not other[()]:
                 raise InputError(f"the term {self._since(first)} divides by zero")
             else:
@@ -283,24 +306,60 @@ class Reader:
 
     def _power(self, base: Terms, exponent: Terms, first: int) -> Terms:
         if _degree(exponent):
-            raise InputError(f"the term {self._since(first)} has a state in its exponent")
+            if _degree(base) or not base[()] > 0:
+                raise InputError(f"the term {self._since(first)} has a state in its exponent")
+            argument = {monomial: each * math.log(base[()]) for monomial, each in exponent.items()}
+            return self._call(Called("exp", argument), first, "has a state in its exponent")
         power = exponent[()]
         if abs(power) > MAX_EXPONENT:
             raise TooLargeError(f"the exponent in {self._since(first)} is past the limit of {MAX_EXPONENT}")
         if not _degree(base):
             return self._apply(lambda value: math.pow(value, power), base, first)
         if power < 0 or power != int(power):
-            raise InputError(f"the term {self._since(first)} is not a polynomial in the states")
+            exponent_left, power = (-1.0, -power) if power == int(power) else (power, 1)
+            base = self._call(Called("pow", base, exponent_left), first, "has such a power of a state")
         self._require_degree(_degree(base) * int(power), first)
         return reduce(
             lambda left, right: self._multiply(left, right, first), [base] * int(power) or [{(): 1.0}]
         )
 
+    def _call(self, call: Called, first: int, fault: str) -> Terms:
+        """The variable that stands for a function of the states."""
+        if self.calls is None:
+            raise NotPolynomial(f"the term {self._since(first)} {fault}, so is not a polynomial")
+        terms, n = {monomial: each for monomial, each in call.argument.items() if each}, len(self._states)
+        if inner := [self.calls[each - n] for monomial in terms for each in monomial if each >= n]:
+            (monomial, size), *others = terms.items()
+            if others or len(monomial) > 1 or call.exponent != -1 or inner[0].function not in ("exp", "pow"):
+                raise InputError(
+                    f"in the term {self._since(first)}, an argument or a denominator is not a polynomial in "
+                    "the states; a function of a function is not supported"
+                )
+            return {key: each / size for key, each in self._reciprocal(inner[0], first).items()}
+        if not _degree(terms):  # a parameter that is 0 has taken the states out
+            raise_to = lambda value: math.pow(value, call.exponent)  # noqa: E731
+            return self._apply(FUNCTIONS.get(call.function, raise_to), {(): terms.get((), 0.0)}, first)
+        if (call := call._replace(argument=terms)) not in self.calls:
+            self.calls.append(call)
+        return {(n + self.calls.index(call),): 1.0}
+
+    def _reciprocal(self, call: Called, first: int) -> Terms:
+        if call.function == "exp":
+            return self._call(Called("exp", {key: -each for key, each in call.argument.items()}), first, "")
+        return (
+            call.argument
+            if call.exponent == -1
+            else self._call(call._replace(exponent=-call.exponent), first, "")
+        )
+
+    def _function(self, name: str, argument: Terms, first: int) -> Terms:
+        if not _degree(argument):
+            return self._apply(FUNCTIONS[name], argument, first)
+        function, exponent, divisor = _SPELLED_OUT.get(name, (name, 1.0, 1.0))
+        called = self._call(Called(function, argument, exponent), first, "applies a function to a state")
+        return {monomial: each / divisor for monomial, each in called.items()}
+
     def _apply(self, function: Callable[[float], float], argument: Terms, first: int) -> Terms:
-        if _degree(argument):
-            raise InputError(
-                f"the term {self._since(first)} applies a function to a state, so is not a polynomial"
-            )
         try:
             return {(): function(argument[()])}
         except (ValueError, OverflowError):
@@ -328,11 +387,11 @@ class Reader:
         if token == "√":
             if self._next == "√":
                 raise self._unexpected()
-            return self._apply(math.sqrt, self._atom(), first)
+            return self._function("sqrt", self._atom(), first)
         if _is_number(token):
             return self._finite({(): float(token)}, first)
         if token in FUNCTIONS and self._next in _CLOSERS:
-            return self._apply(FUNCTIONS[token], self._atom(), first)
+            return self._function(token, self._atom(), first)
         if token in POWERS and self._take("("):
             return self._power(self._argument(","), self._argument(")"), first)
         if token in self._states:

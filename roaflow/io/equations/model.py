@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from roaflow.io.equations.coefficients import Equations, collected
-from roaflow.io.equations.expressions import Terms, read_polynomial
+from roaflow.io.equations.expressions import Called, NotPolynomial, Terms, read_polynomial
 from roaflow.io.equations.parameters import (
     by_state,
     energy_entries,
@@ -19,10 +19,12 @@ from roaflow.io.equations.parameters import (
     resolve_parameters,
 )
 from roaflow.io.equations.powers import Dependence, MovingTerms, WrittenModel
+from roaflow.io.equations.smooth import smooth_system, written_of
 from roaflow.io.equations.toml_files import Document
 from roaflow.support.errors import InputError
 from roaflow.support.validation import real_number
 from roaflow.systems.reading import Reading
+from roaflow.systems.smooth import Written
 from roaflow.systems.system import System, require_size
 
 
@@ -55,7 +57,15 @@ class EquationModel(WrittenModel):
         equations = self._at_defaults if parameters == self.parameters else self._equations(parameters)
         energy = energy_matrix(self._tables["energy"], states, parameters)
         guess = by_state("equilibrium", self._tables["equilibrium"], states, parameters, 0.0)
-        return equations.system(guess, states=states, energy=energy, name=self.name, reading=self._reading)
+        labels: dict[str, Any] = {
+            "states": states,
+            "energy": energy,
+            "name": self.name,
+            "reading": self._reading,
+        }
+        if isinstance(equations, Written):
+            return smooth_system(equations, guess, **labels)
+        return equations.system(guess, **labels)
 
     def _dependence(self, names: Sequence[str], overrides: Mapping[str, float]) -> Dependence:
         return Dependence(names, self._tables["parameters"], overrides, self.resolve(overrides), self._states)
@@ -74,29 +84,32 @@ class EquationModel(WrittenModel):
         return dependence.powers
 
     def has_the_equations_of(self, other: EquationModel) -> bool:
-        def arrays(equations: Equations) -> list[np.ndarray]:
-            return [
-                *equations[:3],
-                *(part for each in equations.higher for part in (each.keys, each.coefficients)),
-            ]
+        def arrays(equations: Equations | Written) -> list[Any]:
+            if isinstance(equations, Written):
+                return [equations.data]
+            return [*equations[:3], *(each.data for each in equations.higher)]
 
         ours, theirs = arrays(self._at_defaults), arrays(other._at_defaults)
         return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
 
-    def _equations(self, parameters: Mapping[str, float]) -> Equations:
+    def _equations(self, parameters: Mapping[str, float]) -> Equations | Written:
+        try:
+            return collected(self._rows(parameters, None), len(self._states))
+        except NotPolynomial:
+            rows = list(self._rows(parameters, calls := list[Called]()))
+            return written_of(rows, calls) if calls else collected(rows, len(rows))
+
+    def _rows(self, parameters: Mapping[str, float], calls: list[Called] | None) -> Iterator[Terms]:
         named: dict[str, float | Terms] = dict(parameters)
         for name, text in self._helpers.items():
-            named[name] = self._terms(f"the term {name}", text, named)
-        equations = self._tables["equations"].items()
-        return collected(
-            (self._terms(f"the equation for {state}", each, named, dense=True) for state, each in equations),
-            len(self._states),
-        )
+            named[name] = self._terms(f"the term {name}", text, named, calls=calls)
+        for state, text in self._tables["equations"].items():
+            yield self._terms(f"the equation for {state}", text, named, dense=calls is None, calls=calls)
 
-    def _terms(self, what: str, value: Any, named: Mapping[str, float | Terms], dense: bool = False) -> Terms:
+    def _terms(self, what: str, value: Any, named: Mapping[str, float | Terms], **options: Any) -> Terms:
         try:
             if isinstance(value, str):
-                return read_polynomial(value, self._states, named, dense)
+                return read_polynomial(value, self._states, named, **options)
             return {(): real_number("its value", value)}
         except InputError as error:
             raise type(error)(f"{what}: {error}") from None

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roaflow.io.equations.coefficients import Equations
-from roaflow.io.equations.expressions import Reader, Terms, names_in
+from roaflow.io.equations.expressions import Called, Reader, Terms, names_in
 from roaflow.io.equations.parameters import in_order
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError
@@ -106,9 +106,16 @@ class _PowerReader(Reader):
         number, power = base.get(()) if len(base) == 1 else None, exponent.get(())
         if isinstance(power, Dependent):
             return self._finite({key: (power + each).tangled() for key, each in base.items()}, first)
+        if isinstance(number, Dependent) and any(exponent):  # the exponent has a state
+            return self._finite({(): number.tangled()}, first)
         if isinstance(number, Dependent):
             return self._finite({(): number.raised(exponent[()])}, first)
         return super()._power(base, exponent, first)
+
+    def _call(self, call: Called, first: int, fault: str) -> Terms:
+        if moving := [each for each in call.argument.values() if isinstance(each, Dependent)]:
+            return self._finite({(): functools.reduce(Dependent.__add__, moving).tangled()}, first)
+        return super()._call(call, first, fault)
 
     def _apply(self, function: Callable[[float], float], argument: Terms, first: int) -> Terms:
         if isinstance(number := argument.get(()), Dependent):
@@ -130,7 +137,7 @@ class Dependence:
         values: Mapping[str, float],
         variables: Mapping[str, int],
     ) -> None:
-        self._names, self._variables = names, variables
+        self._names, self._variables, self._calls = names, variables, list[Called]()
         self._known: dict[str, Any] = dict(values)
         for name in names:
             self._known[name] = Dependent([([int(each == name) for each in names], 1.0)])
@@ -147,7 +154,9 @@ class Dependence:
         return isinstance(text, str) and bool(names_in(text, {*self._known, *self._variables}) & self._moving)
 
     def _read(self, text: str, variables: Mapping[str, int] | None = None) -> Terms:
-        return _PowerReader.of(text, self._variables if variables is None else variables, self._known).read()
+        reader = _PowerReader.of(text, self._variables if variables is None else variables, self._known)
+        reader.calls = self._calls if variables is None else None
+        return reader.read()
 
     def _coefficients(self, text: Any, variables: Mapping[str, int] | None) -> dict[Any, Dependent]:
         terms = self._read(text, variables) if self._moves(text) else {}

@@ -19,7 +19,7 @@ from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
 
 _TABLES = ("parameters", "equations", "equilibrium", "energy")
-_SECTIONS = (*_TABLES, "arrays", "channel", "name", "description")
+_SECTIONS = (*_TABLES, "arrays", "channel", "limits", "name", "description")
 _STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*\'|#[^\n]*'
 _PYSINDY_SIDE = r"\(\s*(?P<state>[^()]+?)\s*\)\s*['’′]"
 _PYSINDY_TERM = r"-?\d+\.\d+(?:e[+-]?\d+)?(?: +1| +[^\W\d]\w*+(?:\^\d+)?)*+"
@@ -51,6 +51,7 @@ class Document(NamedTuple):
     arrays: dict[str, Any]
     notes: list[str]
     channel: Any = None
+    limits: Any = None
 
 
 def parse_document(text: str, default_name: str) -> Document:
@@ -69,7 +70,23 @@ def parse_document(text: str, default_name: str) -> Document:
     if arrays and channel is not None:
         raise InputError("a file has either [channel] or [arrays], and this one has both")
     return Document(
-        str(sections.get("name", default_name)), "name" in sections, tables, arrays, notes, channel
+        str(sections.get("name", default_name)),
+        "name" in sections,
+        tables,
+        arrays,
+        notes,
+        channel,
+        _limits(sections.get("limits", {})),
+    )
+
+
+def _limits(section: Any) -> dict[str, Any]:
+    """By name. A bare line like ``x <= 1`` was split at its ``=``, and is put together again."""
+    if not isinstance(section, dict):
+        raise InputError('limits must be a section, with lines like stall = "alpha <= 0.3" under [limits]')
+    return dict(
+        (f"{key}= {value}",) * 2 if key.rstrip().endswith(("<", ">")) else (key, value)
+        for key, value in section.items()
     )
 
 

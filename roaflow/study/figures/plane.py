@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -17,10 +17,12 @@ from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_down
 from roaflow.support.sheet import WEIGHT, plain, plot, style_of, swatch
 from roaflow.systems.extent import sample_directions
+from roaflow.systems.fences import fences_of
 from roaflow.systems.geometry import transform_quadratic, whitening
 from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lyapunov import LyapunovFunction, QuadraticFunction
 from roaflow.systems.polynomial_system import PolynomialSystem
+from roaflow.systems.smooth import SmoothSystem
 from roaflow.systems.system import Array, QuadraticSystem, System
 
 # Pale where the sets are drawn, and dark only at the longest times, which trace an edge.
@@ -28,7 +30,7 @@ _RETURNS = LinearSegmentedColormap.from_list(
     "returns", ["#FFFFFF", "#E3F0FA", "#A9CCE8", "#5B8FC7", "#1B2A6B"]
 )
 _DEPTH = 0.5  # a state has returned once it is in an ellipsoid that spans this share of the proved set
-_STAYS_AWAY = "#B5B5B5"
+_STAYS_AWAY, _LIMIT = "#B5B5B5", "#7B3294"
 _ANGLES = np.linspace(0, 2 * np.pi, 721)
 _CIRCLE = np.column_stack([np.cos(_ANGLES), np.sin(_ANGLES)])
 
@@ -82,6 +84,17 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
         if name in sets:
             colour = style_of(number, len(point.results))["color"]
             _draw_set(axes, sets[name].V, plane, extent, plain(name, 28), colour)
+    for limit, fence in zip(system.limits, fences_of(system), strict=True):
+        _draw_contour(
+            axes,
+            fence.polynomial,
+            0,
+            plane,
+            extent,
+            plain(limit.describe(system.model_states), 28),
+            _LIMIT,
+            ":",
+        )
     label = f"proved ball, R = {round_down(best.radius)}"
     plot(axes, ball[:, 0], ball[:, 1], label, color="black", linestyle="--")
     if critical is not None and point.upper:
@@ -142,7 +155,12 @@ def _draw_basin(
     step = 2 * extent / (COARSE_CELLS - 1)
     centre, half = anchor - step * np.round(anchor / step), step * COARSE_CELLS / 2
     basis = np.linalg.solve(T, plane.basis)
-    times = return_times(_in_units(system, T), basis @ centre, basis * half)
+    times = return_times(
+        _in_units(system, T),
+        basis @ centre,
+        basis * half,
+        [each.in_coordinates(T) for each in fences_of(system)],
+    )
     if times is None:
         return 0
     times, edges = times.T / system.decay_rate, half * (1 + 1 / (len(times) - 1))
@@ -157,12 +175,18 @@ def _draw_basin(
     )
     axes.figure.colorbar(image, ax=axes, label="time to return (simulated)", shrink=0.8)
     if not returns.all():
-        swatch(axes, f"has not returned after\n{HORIZON:g} decay times", _STAYS_AWAY)
+        swatch(
+            axes,
+            "breaks a limit, or\n" * bool(system.limits) + f"has not returned after\n{HORIZON:g} decay times",
+            _STAYS_AWAY,
+        )
     return len(times)
 
 
 def _in_units(system: System, T: Array) -> System:
     """For ``x = T y``, with time in slowest decay times."""
+    if isinstance(system, SmoothSystem):
+        return system.in_units(T)
     if not isinstance(system, QuadraticSystem):
         return PolynomialSystem(Coordinates(system, T).field)
     inverse = np.linalg.inv(T) / system.decay_rate
@@ -174,11 +198,24 @@ def _draw_set(axes: Axes, V: LyapunovFunction, plane: _Plane, extent: Array, lab
         outline = _outline(V, plane)
         plot(axes, outline[:, 0], outline[:, 1], label, color=colour)
         return
+    _draw_contour(axes, V, 1, plane, extent, label, colour)
+
+
+def _draw_contour(
+    axes: Axes,
+    function: Any,
+    level: float,
+    plane: _Plane,
+    extent: Array,
+    label: str,
+    colour: str,
+    style: str = "-",
+) -> None:
     across, up = np.linspace(-extent, extent, 281).T
-    values = [V(np.column_stack([across, np.full(len(across), y)]) @ plane.basis.T) for y in up]
-    if np.max(values) > 1:
-        axes.contour(across, up, values, [1], colors=colour, linewidths=WEIGHT)
-    plot(axes, [], [], label, color=colour)
+    values = [function(np.column_stack([across, np.full(len(across), y)]) @ plane.basis.T) for y in up]
+    if np.max(values) > level:
+        axes.contour(across, up, values, [level], colors=colour, linewidths=WEIGHT, linestyles=style)
+    plot(axes, [], [], label, color=colour, linestyle=style)
 
 
 def _outline(V: LyapunovFunction, plane: _Plane) -> Array:

@@ -1,0 +1,149 @@
+"""Format 6, for limits on the states and for functions of them."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from typing import Any
+
+from roaflow.checker.encoding import field
+from roaflow.checker.family_format import join_systems, split_systems
+from roaflow.checker.formats import (
+    decode_function,
+    decode_labels,
+    decode_polynomial,
+    encode_labels,
+    encode_polynomial,
+    require_few_terms,
+)
+from roaflow.checker.limits.corners import corner_degree, uncertain_terms
+from roaflow.checker.limits.enclosure import MAX_ENCLOSURE_DEGREE, Enclosure
+from roaflow.checker.limits.inequalities import LimitProof, SquaredLimit, WeightedLimit, decode_limit_proof
+from roaflow.checker.limits.witnesses import EnclosedWitness
+from roaflow.checker.witnesses.polynomial import PolynomialWitness
+from roaflow.support.errors import CertificateError, InputError
+from roaflow.support.validation import real_array, real_number
+from roaflow.systems.family import MAX_RANGES, Family
+from roaflow.systems.limits import MAX_LIMITS, Limit
+from roaflow.systems.lyapunov import PolynomialFunction
+from roaflow.systems.polynomial_system import MAX_DEGREE
+from roaflow.systems.smooth import Call, SmoothSystem, Written
+from roaflow.systems.system import System
+
+
+def _objects(document: dict[str, Any], key: str, most: int) -> list[dict[str, Any]]:
+    if len(listed := field(document, key, list)) > most or not all(isinstance(each, dict) for each in listed):
+        raise InputError(f"the field {key!r} must list objects, and {most} at most")
+    return listed
+
+
+def _encode_proofs(proofs: Any, n: int) -> list[dict[str, Any]]:
+    if not all(type(each) in (WeightedLimit, SquaredLimit) for each in proofs):
+        raise CertificateError("a limit has a witness of no kind that roaflow checks")
+    return [each.to_dict(n) for each in proofs]
+
+
+def encode_limits(system: System, proofs: Any) -> dict[str, Any]:
+    if len(proofs) != len(system.limits):
+        raise CertificateError("each limit needs one witness")
+    pairs = zip(system.limits, _encode_proofs(proofs, system.n), strict=True)
+    return {
+        "limits": [
+            {"name": each.name, "witness": proof} | encode_polynomial(each.polynomial)
+            for each, proof in pairs
+        ]
+    }
+
+
+def decode_limits(document: dict[str, Any], system: System) -> tuple[System, list[LimitProof]]:
+    """The system with its limits, and their witnesses."""
+    stored, count = _objects(document, "limits", MAX_LIMITS), len(system.model_states)
+    limits = tuple(Limit(decode_polynomial(each, count), field(each, "name", str)) for each in stored)
+    for degree in (each.polynomial.degree for each in limits):
+        if not 1 <= degree <= MAX_DEGREE:
+            raise InputError(f"a limit must have a degree from 1 to {MAX_DEGREE}")
+        require_few_terms(system.n, degree)
+    proofs = [decode_limit_proof(field(each, "witness"), system.n) for each in stored]
+    return system.replace(reading=replace(system.reading, limits=limits)), proofs
+
+
+def encode_enclosed(system: Any, V: Any, witness: Any) -> dict[str, Any]:
+    is_known = type(witness) is EnclosedWitness and all(
+        type(each) is PolynomialWitness for each in witness.falls
+    )
+    if not (is_known and isinstance(V, PolynomialFunction)):
+        raise CertificateError(
+            "a system with functions needs a PolynomialFunction, and a witness that encloses them"
+        )
+    if len({tuple(call.data for call in each.written.calls) for each in system.corners}) != 1:
+        raise CertificateError("the corners of a family must have the same functions")
+    parts = [
+        encode_labels(each) | {"terms": list(map(encode_polynomial, each.written.field))}
+        for each in system.corners
+    ]
+    calls = [
+        {"function": each.function, "exponent": each.exponent} | encode_polynomial(each.argument)
+        for each in system.corners[0].written.calls
+    ]
+    stored = {
+        "enclosures": [each._asdict() | {"p": list(each.p)} for each in witness.enclosures],
+        "falls": [each.to_dict(system.n) for each in witness.falls],
+        "within": _encode_proofs(witness.within, system.n),
+    }
+    return (
+        join_systems(system, parts)
+        | {"functions": calls, "V": V.to_dict(), "witness": stored}
+        | encode_limits(system, witness.limits)
+    )
+
+
+def decode_enclosed(document: dict[str, Any]) -> tuple[System, PolynomialFunction, EnclosedWitness]:
+    system, stored = _smooth_system(document), field(document, "witness", dict)
+    if len(system.corners) << uncertain_terms(system) > 2**MAX_RANGES:
+        raise InputError(f"the functions give more than {2**MAX_RANGES} corners")
+    enclosures = list(map(_enclosure, _objects(stored, "enclosures", 2**MAX_RANGES)))
+    degree = corner_degree(system, max((len(each.p) for each in enclosures), default=1))
+    if degree > 2 * MAX_DEGREE:
+        raise InputError(f"the corners have degree {degree}, and the limit is {2 * MAX_DEGREE}")
+    falls = [PolynomialWitness.from_dict(each, system.n) for each in _objects(stored, "falls", 2**MAX_RANGES)]
+    within = [decode_limit_proof(each, system.n) for each in _objects(stored, "within", 4 * MAX_LIMITS)]
+    system, limits = decode_limits(document, system)
+    return (
+        system,
+        decode_function(document, system.n, degree),
+        EnclosedWitness(enclosures, falls, within, limits),
+    )
+
+
+def _smooth_system(document: dict[str, Any]) -> System:
+    parts, members, ranges = split_systems(document)
+    if not ranges and len(parts) != 1:
+        raise InputError("with no range, there must be one corner")
+    corners = []
+    for part in parts:
+        labels, equations = decode_labels(part), field(part, "terms", list)
+        n = len(labels["states"])
+        calls = tuple(
+            Call(
+                field(each, "function", str),
+                decode_polynomial(each, n),
+                real_number("exponent", field(each, "exponent")),
+            )
+            for each in _objects(document, "functions", MAX_LIMITS)
+        )
+        if len(equations) != n or not calls or labels["reading"].leaf or "witness" in part:
+            raise InputError(
+                "a system with functions needs some, and an equation for each state; it has no leaf"
+            )
+        corners.append(
+            SmoothSystem(
+                Written(tuple(decode_polynomial(each, n + len(calls)) for each in equations), calls), **labels
+            )
+        )
+    return Family(corners, members, ranges) if ranges else corners[0]
+
+
+def _enclosure(stored: dict[str, Any]) -> Enclosure:
+    if (p := real_array("p", field(stored, "p", list))).ndim != 1 or len(p) > MAX_ENCLOSURE_DEGREE:
+        raise InputError(f"p must list up to {MAX_ENCLOSURE_DEGREE} coefficients")
+    low, high, epsilon = (real_number(key, field(stored, key)) for key in ("low", "high", "epsilon"))
+    return Enclosure(low, high, tuple(p.tolist()), epsilon)

@@ -1,0 +1,81 @@
+"""The witnesses for a system with limits, and for one with functions of its states."""
+
+from __future__ import annotations
+
+import functools
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from roaflow.checker.algebra import Algebra, Frame
+from roaflow.checker.claims import Claim, Regional
+from roaflow.checker.limits.corners import Corners, at
+from roaflow.checker.limits.enclosure import Enclosure
+from roaflow.checker.limits.inequalities import LimitProof, model_states
+from roaflow.checker.witness import Witness, require
+from roaflow.checker.witnesses.corners import at_each_corner
+from roaflow.checker.witnesses.polynomial import PolynomialWitness
+from roaflow.systems.limits import Limit
+from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.system import System
+
+
+def _in_frame(system: System, limit: Limit, frame: Frame) -> Any:
+    return at(limit.polynomial, model_states(system, frame))
+
+
+def _check_limits(system: System, V: LyapunovFunction, proofs: Sequence[LimitProof]) -> None:
+    require(len(proofs) == len(system.limits), "each limit must have one witness")
+    for limit, proof in zip(system.limits, proofs, strict=True):
+        name = f"the limit {limit.describe(system.model_states)}"
+        proof.check(name, V, functools.partial(_in_frame, system, limit))
+
+
+@dataclass(frozen=True, eq=False)
+class LimitsWitness(Witness):
+    """The `inner` witness shows that solutions stay in ``V ≤ 1``, and `limits` that this obeys each."""
+
+    kind = "limits"
+    inner: Witness
+    limits: Sequence[LimitProof]
+
+    def check(self, system: System, V: LyapunovFunction, claim: Claim) -> None:
+        require(isinstance(claim, Regional), "limits hold only within a radius")
+        self.inner.check(system, V, claim)
+        _check_limits(system, V, self.limits)
+
+
+@dataclass(frozen=True, eq=False)
+class EnclosedWitness(Witness):
+    """``V`` falls along each polynomial corner, and its set keeps to where the `enclosures` hold.
+
+    `falls` has a witness for each of `Corners.each`, and `within` one for each of `Corners.limits`.
+    """
+
+    kind = "enclosed"
+    enclosures: Sequence[Enclosure]
+    falls: Sequence[PolynomialWitness]
+    within: Sequence[LimitProof]
+    limits: Sequence[LimitProof]
+
+    def check(self, system: Any, V: LyapunovFunction, claim: Claim) -> None:
+        algebra = Algebra(system, V)
+        corners, calls = Corners(system, self.enclosures, algebra), system.corners[0].written.calls
+        corners.require_at_rest()
+        for j, enclosure in corners.enclosures.items():
+            enclosure.check(calls[j].describe(system.states), calls[j], corners.starts[j])
+        require(
+            len(self.within) == len(limits := corners.limits()),
+            "each interval and denominator needs its witness",
+        )
+        for proof, limit in zip(self.within, limits, strict=True):
+            # With a polynomial V, every frame is that of V.
+            proof.check("an interval, or the sign of a denominator", V, lambda _, limit=limit: limit)  # type: ignore[misc]
+        _check_limits(system, V, self.limits)
+
+        def check_corner(fields: list[list[Any]], witness: PolynomialWitness) -> None:
+            witness.require_balls(algebra, claim)
+            for field in fields:
+                witness.require_decrease(algebra, field)
+
+        at_each_corner(list(corners.each()), self.falls, check_corner)

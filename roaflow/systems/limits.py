@@ -1,0 +1,65 @@
+"""Limits on the states, which every solution from the ball must obey."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from roaflow.support.errors import InputError
+from roaflow.systems.polynomials import Polynomial
+
+MAX_LIMITS = 64
+_TOUCHING = 1e-13  # of the limit's own terms
+
+
+@dataclass(frozen=True, eq=False)
+class Limit:
+    """``polynomial ≤ 0``, in the model's own states. The `name` is a label, and may be empty."""
+
+    polynomial: Polynomial
+    name: str = ""
+
+    @property
+    def data(self) -> bytes:
+        """All that a proof depends on."""
+        return self.polynomial.data
+
+    def formula(self, names: Sequence[str], times: str = "*", power: str = "{}^{}") -> str:
+        """With every digit, and with its constant on the right."""
+        left, constant = self.polynomial.part(1), float(self.polynomial.part(0, 0).coefficients.sum())
+        sign = -1.0 if left.coefficients[0] < 0 else 1.0
+        terms = exact_formula(left * sign, names, times, power)
+        return f"{terms} {'≥' if sign < 0 else '≤'} {_digits(-sign * constant)}"
+
+    def describe(self, names: Sequence[str]) -> str:
+        return self.formula(names) + (f" ({self.name})" if self.name else "")
+
+    def require_room_at(self, equilibrium: np.ndarray, names: Sequence[str]) -> None:
+        terms = self.polynomial.coefficients * np.prod(equilibrium**self.polynomial.exponents, axis=1)
+        if terms.sum() >= -(noise := _TOUCHING * np.abs(terms).sum()):
+            fault = "breaks" if terms.sum() > noise else "touches"
+            raise InputError(
+                f"the equilibrium {fault} the limit {self.describe(names)}, so no ball about it obeys that"
+            )
+
+
+def _digits(value: float) -> str:
+    return repr(float(value) + 0.0).removesuffix(".0")
+
+
+def exact_formula(
+    polynomial: Polynomial, names: Sequence[str], times: str = "*", power: str = "{}^{}"
+) -> str:
+    """With every digit of each coefficient."""
+    text = ""
+    for powers, value in zip(polynomial.exponents.tolist(), polynomial.coefficients, strict=True):
+        factors = [
+            name if each == 1 else power.format(name, each)
+            for name, each in zip(names, powers, strict=True)
+            if each
+        ]
+        size = [] if factors and abs(value) == 1 else [_digits(abs(value))]
+        text += f" {'-' if value < 0 else '+'} {times.join(size + factors)}"
+    return (text[3:] if text.startswith(" +") else text[1:2] + text[3:]) or "0"
