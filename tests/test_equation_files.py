@@ -114,11 +114,9 @@ def test_arithmetic_follows_the_usual_rules(text, value):
         ("-x + (x*y", r"bracket in '\(x\*y' is never closed"),
         ("-x + x*y)", r"unmatched bracket '\)'"),
         ("-x + (x*y]", "unmatched bracket"),
-        ("-x + sin(y)", r"'sin\(y\)' applies a function to a state"),
-        ("-x + 1/y", "'1/y' divides by a state"),
+        ("-x + sin(cos(y))", r"'sin\(cos\(y\)\)'.*a function of a function"),
         ("-x/0", "divides by zero"),
-        ("-x + y^0.5", "not a polynomial"),
-        ("-x + 2^y", "state in its exponent"),
+        ("-x + x^y", "state in its exponent"),
         ("-x*sqrt(-1)", "no finite real value"),
         ("-x*1e999", "overflows"),
         ("-2x", "operator such as \\* is missing before 'x'"),
@@ -319,7 +317,7 @@ def test_a_bare_name_among_derivatives_is_pointed_out(load_text):
         ("y_next = y/2", "discrete time"),
         ("y = y[k]/2", "discrete time"),
         ("x1 = -x[0]\nx2 = -x[1]", r"'x\[0\]' is not a state; number them alike"),
-        ("x = -x + t\n[parameters]\nt = sin(x)", "the term t: .*applies a function to a state"),
+        ("x = -x + t\n[parameters]\nt = sin(1/x)", "the term t: .*a function of a function"),
     ],
 )
 def test_what_is_no_real_flow_is_refused_by_its_cause(load_text, text, cause):

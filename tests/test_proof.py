@@ -213,8 +213,8 @@ def test_a_malformed_certificate_gets_our_error_or_still_proves_no_more(name, da
 
 
 def test_a_later_format_a_repeated_key_and_damaged_packing_are_named(certificate, tmp_path):
-    with pytest.raises(CertificateError, match="version 4"):
-        roaflow.verify(certificate.to_dict() | {"version": 4})
+    with pytest.raises(CertificateError, match="version 99"):
+        roaflow.verify(certificate.to_dict() | {"version": 99})
     (tmp_path / "twice.json").write_text('{"radius": 9, ' + json.dumps(certificate.to_dict())[1:])
     with pytest.raises(CertificateError, match="twice"):
         roaflow.verify(tmp_path / "twice.json")
