@@ -52,6 +52,7 @@ if TYPE_CHECKING:
     from roaflow.systems.forced import ForcedSystem as ForcedSystem
     from roaflow.systems.lyapunov import LyapunovFunction as LyapunovFunction
     from roaflow.systems.lyapunov import PolynomialFunction as PolynomialFunction
+    from roaflow.systems.notation import Notation as Notation
     from roaflow.systems.polynomial_system import PolynomialSystem as PolynomialSystem
     from roaflow.systems.polynomials import Polynomial as Polynomial
     from roaflow.systems.subject import Subject as Subject
@@ -88,6 +89,7 @@ _EXPORTS = {
     "systems.family": "Family Range",
     "systems.forced": "ForcedSystem",
     "systems.lyapunov": "LyapunovFunction PolynomialFunction",
+    "systems.notation": "Notation",
     "systems.subject": "Subject",
     "systems.system": "MAX_STATES Array QuadraticSystem System",
     "systems.polynomial_system": "PolynomialSystem",

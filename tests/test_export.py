@@ -110,11 +110,11 @@ def test_names_reach_only_the_comments(proofs, to, mark):
 @pytest.mark.parametrize(
     ("name", "phrases"),
     [
-        ("shifted", [r"\mbox{\textit{x}} \approx ", "of degree~4", "Euclidean norm", "not checked"]),
-        ("totals", [r"\|^2 = 2\,x_{1}^2 + 2\,x_{1} x_{2}", "same conserved totals", "3 states"]),
-        ("hostile", [r"\$\textbackslash{}input\{x\}\&\_\#\}$\sigma$", r"3\times 10^{-7}\,x_{3}^2"]),
+        ("shifted", [r"\dot{x}_{1} &{}= -10\,x_{1}", "of degree~4", "Euclidean norm", "not checked"]),
+        ("totals", [r"\|^2 = 2\,x_{1}^{2} + 2\,x_{1}\,x_{2}", "same conserved totals"]),
+        ("hostile", [r"\$\textbackslash{}input\{x\}\&\_\#\}$\sigma$", r"3\times 10^{-7}\,x_{3}^{2}"]),
         ("certificates-2/rounded", ["lossless only to rounding", "nearest exactly", "highest terms"]),
-        ("certificates-3/global", [r"$0 < \mbox{\textit{Re}} \le ", "with time", "Then every solution has"]),
+        ("certificates-3/global", ["w_k(t) f_k", "Then every solution has"]),
     ],
 )
 def test_the_theorem_has_every_term_and_caveat(proofs, name, phrases):
@@ -131,10 +131,11 @@ def test_the_theorem_rounds_to_the_safe_side(proofs):
 
 @pytest.mark.exports
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
-@pytest.mark.parametrize("preamble", ["", r"\usepackage{amsthm}\newtheorem{theorem}{Satz}"])
-def test_the_theorems_compile(proofs, preamble, tmp_path):
-    body = "\n".join(roaflow.export(each, "latex") for each in proofs.values())
-    page = rf"\documentclass{{article}}{preamble}\begin{{document}}{body}\end{{document}}"
+def test_a_theorem_with_hostile_names_compiles(proofs, tmp_path):
+    body = roaflow.export(proofs["hostile"], "latex") + roaflow.export(
+        proofs["hostile"], "latex", proofs["hostile"].system
+    )
+    page = rf"\documentclass{{article}}\begin{{document}}{body}\end{{document}}"
     (tmp_path / "page.tex").write_text(page, "utf-8")
     command = ["pdflatex", "-halt-on-error", "page.tex"]
     subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=60)

@@ -139,17 +139,17 @@ def test_the_statement_says_when_a_range_rests_on_a_declaration(model):
             roaflow.verify(result.certificate, family),
             roaflow.export(result.certificate, "latex", family),
         ]
-        caveat = "rests on the model's declaration that its coefficients are affine in 1/Re"
+        caveat = "rests on the model's declaration that its coefficients are affine in "
         assert [caveat in str(each) for each in texts] == [rests] * 3
 
 
 def test_a_theorem_states_no_label_that_was_not_checked(model):
-    family = roaflow.load(model("x = 7 - x + c*(x - 7)^2", "c = [1, 2]\nk = 55", "[equilibrium]\nx = 7"))
+    family = roaflow.load(model("x = 7 - x + c*(x - 7)^2/k", "c = [1, 2]\nk = 55", "[equilibrium]\nx = 7"))
     document = roaflow.certify(family, "tensor").certificate.to_dict()
     checked, unchecked = (
         roaflow.export(document, "latex", each).partition(r"\end{theorem}")[0] for each in (family, None)
     )
-    for label in (r"\le 2$", "= 55", "= 7", "model"):
+    for label in (r"\le 2$", "= 55", "= 7", "equilibrium"):
         assert (label in checked, label in unchecked) == (True, False)
     assert "w_k(t) f_k" in unchecked
     for ends in ([1, 100], [0.5, 2], [0, 2], [1, None]):

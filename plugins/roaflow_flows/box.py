@@ -6,6 +6,9 @@ import numpy as np
 
 from roaflow import Array
 
+NORM = "the root mean square velocity"
+SYMBOLS = {"Lx": "L_x", "Lz": "L_z"}
+
 
 def grid_of(parameters: Mapping[str, float]) -> tuple[Array, Array, Array]:
     """The x, y and z at which a velocity field is given."""

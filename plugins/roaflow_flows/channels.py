@@ -9,13 +9,18 @@ from types import MappingProxyType
 import numpy as np
 from numpy.polynomial import Legendre
 
-from roaflow import MAX_STATES, Array, InputError, Model, QuadraticSystem, TooLargeError
+from roaflow import MAX_STATES, Array, InputError, Model, Notation, QuadraticSystem, TooLargeError
 from roaflow.lmi import require_positive
-from roaflow_flows.box import grid_of
+from roaflow_flows.box import NORM, SYMBOLS, grid_of
 from roaflow_flows.channel_basis import Basis, Shape, shapes
 from roaflow_flows.channel_projection import Projection
 
 _BOX = {"Lx": 2 * pi, "Lz": pi, "J": 1.0, "K": 1.0, "L": 3.0}
+_SYMMETRY = (
+    " Of the modes in that range, it keeps those with Nagata's symmetry. They are unchanged by "
+    r"$\mathbf{u} \mapsto -\mathbf{u}(-x,\allowbreak -y,\allowbreak -z)$ and by "
+    r"$(u, v, w) \mapsto (u, v, -w)\allowbreak (x + L_x/2,\allowbreak y,\allowbreak L_z/2 - z)$."
+)
 
 
 class Channel(Model):
@@ -50,14 +55,30 @@ class Channel(Model):
         projection = Projection(basis, 2 * pi / parameters["Lx"], 2 * pi / parameters["Lz"])
         A = projection.inviscid(Legendre(self.base)) + projection.viscous() / parameters["Re"]
         system = QuadraticSystem(A, projection.quadratic(), [each.name for each in basis.shapes])
-        notes = [
-            f"this is about a truncation to {system.n} modes, and not the Navier-Stokes equations, "
+        return system.replace(reading=system.reading.noting(*self._notes(system.n, parameters)))
+
+    def _notes(self, n: int, parameters: Mapping[str, float]) -> list[str]:
+        truncated = (
+            f"this is about a truncation to {n} modes, and not the Navier-Stokes equations, "
             f"which are the model {self.untruncated}"
-        ]
-        notes += ["it holds only for perturbations that have Nagata's symmetry"] * bool(
-            parameters.get("nagata")
         )
-        return system.replace(reading=system.reading.noting(*notes))
+        symmetric = "it holds only for perturbations that have Nagata's symmetry"
+        return [truncated, symmetric] if parameters.get("nagata") else [truncated]
+
+    def _notation(self, flow: str, parameters: Mapping[str, float]) -> Notation:
+        n, (J, K, L) = len(self.basis(parameters).shapes), (int(parameters[name]) for name in "JKL")
+        return Notation(
+            NORM,
+            f"a Galerkin truncation of {flow} to {n} modes",
+            r"There is no slip at the walls $y = \pm 1$, and perturbations have the periods $L_x$ and $L_z$. "
+            f"The basis is that of Aghor and Gibson (arXiv:2605.31385), with harmonics up to {J} in $x$ and "
+            f"{K} in $z$, and wall-normal shapes up to the order {L}."
+            + _SYMMETRY * bool(parameters.get("nagata"))
+            + " What follows holds for this truncation, and not for the Navier-Stokes equations.",
+            SYMBOLS,
+            equilibrium="the laminar flow",
+            covers=("J", "K", "L", "nagata", *self._notes(n, parameters)),
+        )
 
     def velocity_field(
         self, parameters: Mapping[str, float], state: Array
@@ -75,6 +96,9 @@ class Couette(Channel):
     affine_in = MappingProxyType({"Re": -1})
     parameters = MappingProxyType({"Re": 200.0, **_BOX, "nagata": 0.0})
 
+    def notation(self, parameters: Mapping[str, float]) -> Notation:
+        return self._notation("plane Couette flow, $U = y$,", parameters)
+
 
 class Poiseuille(Channel):
     """Plane Poiseuille flow with no-slip walls, at a fixed pressure gradient, 64 states by default."""
@@ -84,6 +108,11 @@ class Poiseuille(Channel):
     base = (2 / 3, 0.0, -2 / 3)
     affine_in = MappingProxyType({"Re": -1})
     parameters = MappingProxyType({"Re": 1000.0, **_BOX})
+
+    def notation(self, parameters: Mapping[str, float]) -> Notation:
+        return self._notation(
+            "plane Poiseuille flow, $U = 1 - y^2$ at a fixed pressure gradient,", parameters
+        )
 
 
 def _shapes_within_limit(size: list[int], values: Mapping[str, float]) -> list[Shape] | None:

@@ -6,8 +6,9 @@ from types import MappingProxyType
 
 import numpy as np
 
-from roaflow import Model, QuadraticSystem
+from roaflow import Model, Notation, QuadraticSystem
 from roaflow.lmi import require_positive
+from roaflow_flows.box import SYMBOLS
 
 
 class Couette9(Model):
@@ -16,6 +17,15 @@ class Couette9(Model):
     name = "couette9"
     parameters = MappingProxyType({"Re": 100.0, "Lx": 1.75 * pi, "Lz": 1.2 * pi})
     affine_in = MappingProxyType({"Re": -1})
+
+    def notation(self, parameters: Mapping[str, float]) -> Notation:
+        return Notation(
+            title=r"the nine-mode model of Moehlis, Faisst and Eckhardt (New J.\ Phys.\ 6, 56, 2004)",
+            description="It describes a sinusoidally forced shear flow between free-slip walls, "
+            "with the periods $L_x$ and $L_z$.",
+            symbols=SYMBOLS,
+            equilibrium="the laminar flow, which is the first mode with the amplitude 1",
+        )
 
     def build(self, parameters: Mapping[str, float]) -> QuadraticSystem:
         require_positive(**parameters)

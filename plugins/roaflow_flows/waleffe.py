@@ -8,9 +8,9 @@ from types import MappingProxyType
 
 import numpy as np
 
-from roaflow import MAX_STATES, Array, InputError, Model, QuadraticSystem, TooLargeError
+from roaflow import MAX_STATES, Array, InputError, Model, Notation, QuadraticSystem, TooLargeError
 from roaflow.lmi import require_positive
-from roaflow_flows.box import grid_of
+from roaflow_flows.box import NORM, SYMBOLS, grid_of
 
 _COS, _SIN = 0, 1
 
@@ -49,6 +49,19 @@ class Waleffe(Model):
     name = "waleffe"
     parameters = MappingProxyType({"Re": 100.0, "Lx": 1.75 * pi, "Lz": 1.2 * pi, "cutoff": 5.3})
     affine_in = MappingProxyType({"Re": -1})
+
+    def notation(self, parameters: Mapping[str, float]) -> Notation:
+        return Notation(
+            NORM,
+            r"a Galerkin truncation of the shear flow of Waleffe (Phys.\ Fluids 9, 883, 1997)",
+            r"The base flow is $U = \sqrt{2} \sin(\pi y/2)$, between free-slip walls at $y = \pm 1$. "
+            "Perturbations have the periods $L_x$ and $L_z$. The truncation keeps the "
+            f"{len(self.modes(parameters))} divergence-free Fourier modes "
+            rf"with $|k|^2 \le {parameters['cutoff']!r}$.",
+            SYMBOLS,
+            equilibrium="the laminar flow",
+            covers=("cutoff",),
+        )
 
     def modes(self, parameters: Mapping[str, float]) -> list[Mode]:
         """The orthonormal, divergence-free modes, in the order of the states: the base flow's first."""

@@ -5,26 +5,32 @@ from types import MappingProxyType
 
 import numpy as np
 
-from roaflow import Model, QuadraticSystem
+from roaflow import Model, Notation, QuadraticSystem
 from roaflow.lmi import require_positive
 
 
 class WKH(Model):
-    """Waleffe-Kim-Hamilton shear flow, 4 states.
-
-    The states are the streaks ``u``, the rolls ``v``, the streak instability ``w`` and the mean shear ``m``::
-
-        u' = -lam u / Re + v + v m - gamma w²
-        v' = -mu v / Re + delta w²
-        w' = -nu w / Re + gamma w u - delta w v
-        m' = -sigma m / Re - u v
-    """
+    """Waleffe-Kim-Hamilton shear flow, 4 states."""
 
     name = "wkh"
     parameters = MappingProxyType(
         {"Re": 10.0, "lam": 1.0, "mu": 1.0, "nu": 1.0, "sigma": 1.0, "gamma": 1.0, "delta": 1.0}
     )
     affine_in = MappingProxyType(dict.fromkeys(parameters, 1) | {"Re": -1})
+
+    def notation(self, parameters: Mapping[str, float]) -> Notation:
+        return Notation(
+            title="the shear flow model of Waleffe, Kim and Hamilton (1993)",
+            description="Here $u$ stands for the streaks, $v$ for the rolls, $w$ for the streaks' "
+            "instability and $m$ for the mean shear.",
+            symbols={"lam": r"\lambda"},
+            equations={
+                "u": "-lam*u/Re + v + v*m - gamma*w^2",
+                "v": "-mu*v/Re + delta*w^2",
+                "w": "-nu*w/Re + gamma*u*w - delta*v*w",
+                "m": "-sigma*m/Re - u*v",
+            },
+        )
 
     def build(self, parameters: Mapping[str, float]) -> QuadraticSystem:
         require_positive(Re=parameters["Re"])

@@ -14,6 +14,7 @@ import numpy as np
 from roaflow.checker.encoding import decode_array, encode_array, field, square_array
 from roaflow.support.errors import CertificateError, InputError
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, QuadraticFunction
+from roaflow.systems.notation import Notation
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Leaf, Reading
@@ -43,6 +44,8 @@ def encode_labels(system: System) -> dict[str, Any]:
     reading = labels.pop("reading")
     if reading.notes:
         labels["notes"] = list(reading.notes)
+    if reading.notation.norm:
+        labels["norm"] = reading.notation.norm
     if reading.declared:
         labels["declared"] = reading.declared
     if leaf := reading.leaf:
@@ -115,6 +118,7 @@ def decode_labels(stored: dict[str, Any]) -> dict[str, Any]:
             notes=tuple(map(str, field(stored, "notes", list))) if "notes" in stored else (),
             leaf=_leaf(field(stored, "leaf", dict), len(states)) if "leaf" in stored else None,
             declared=field(stored, "declared", str) if "declared" in stored else "",
+            notation=Notation(field(stored, "norm", str) if "norm" in stored else ""),
         ),
     }
 

@@ -12,7 +12,7 @@ from roaflow.checker.witness import Rounding, Witness
 from roaflow.checker.witnesses.corners import parts_of
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.support.spelling import for_stdout
-from roaflow.systems.describing import describe_energy, describe_equilibrium, formula_names
+from roaflow.systems.describing import describe_energy, describe_equilibrium, describe_norm, formula_names
 from roaflow.systems.family import Family, describe_ranges
 from roaflow.systems.smooth import SmoothSystem
 from roaflow.systems.system import System
@@ -104,6 +104,15 @@ class Statement:
         return parts_of(self.witness)[0].remark
 
     @property
+    def _norm(self) -> str:
+        reading, checked = self.system.reading, describe_energy(self.system)
+        if reading.leaf or not reading.notation.norm:
+            return checked or "Euclidean"
+        if self.matches_model:
+            return str(describe_norm(self.system))
+        return f"{checked or 'the root of the sum of squares'}, labelled {reading.notation.norm}"
+
+    @property
     def _origin(self) -> str:
         is_checked = self.matches_model or self.system.limits or self._functions
         source = "" if is_checked else "labelled "
@@ -116,7 +125,7 @@ class Statement:
         source = "" if self.matches_model else "labelled "
         lines = [
             f"{self.status}: {self.text}",
-            f"norm: {describe_energy(system) or 'Euclidean'}",
+            f"norm: {self._norm}",
             *([f"{source}norm in the full model: {leaf.description}"] if leaf else []),
             *([f"V: {self.remark}"] if self.remark else []),
             self._origin,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
@@ -12,12 +13,13 @@ from roaflow.io.equations.limits import with_limits
 from roaflow.io.equations.parameters import ranges_in
 from roaflow.io.equations.powers import WrittenModel
 from roaflow.io.reader import read_model
-from roaflow.parts.interfaces import FixedModel, Model
+from roaflow.parts.interfaces import FixedModel, Model, changed_since
 from roaflow.parts.registry import lookup, registry
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.support.validation import real_number
 from roaflow.systems.forced import ForcedSystem, NoEquilibrium
+from roaflow.systems.notation import Notation
 from roaflow.systems.subject import Subject
 
 Source = PathLike | Model | type[Model] | Subject
@@ -95,7 +97,7 @@ def _built_forced(model: WrittenModel, overrides: dict[str, float]) -> ForcedSys
     try:
         return ForcedSystem.of(_built(model, overrides))
     except NoEquilibrium as failure:
-        return failure.given.replace(name=model.name, parameters=model.resolve(overrides))
+        return _labelled(failure.given, model, model.resolve(overrides))
 
 
 def _built(model: Model, overrides: dict[str, float]) -> Any:
@@ -103,4 +105,11 @@ def _built(model: Model, overrides: dict[str, float]) -> Any:
     system = model.build(values)
     if not isinstance(system, Subject):
         raise InputError(f"the model {model.name!r} built a {type(system).__name__}, not a system")
-    return system if isinstance(model, FixedModel) else system.replace(name=model.name, parameters=values)
+    return system if isinstance(model, FixedModel) else _labelled(system, model, values)
+
+
+def _labelled(system: Subject, model: Model, values: dict[str, float]) -> Any:
+    is_its_own = not changed_since(model, "notation")
+    notation = model.notation(values) if is_its_own else Notation(system.reading.notation.norm)
+    reading = dataclasses.replace(system.reading, notation=notation)
+    return system.replace(name=model.name, parameters=values, reading=reading)

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path
@@ -11,6 +12,7 @@ from roaflow.io.arrays.model import DOTTED_NAME, ArrayModel, ArraySource
 from roaflow.io.arrays.roles import SETTINGS, part_named
 from roaflow.io.equations.channel import ChannelModel
 from roaflow.io.equations.model import EquationModel
+from roaflow.io.equations.notation import notation_in
 from roaflow.io.equations.toml_files import Document, parse_document
 from roaflow.io.formats.containers import (
     HDF5_FILES,
@@ -89,13 +91,13 @@ def _read_toml(
         try:
             document = parse_document(text, file.stem)
             if document.arrays:
-                return _limited(
+                return _completed(
                     ArrayModel(_array_source(document, file, encoding, arrays, settings, notes)), document
                 )
             for option in [*settings, *(["--array"] if arrays else [])]:
                 raise InputError(f"{option} applies only to array files")
             kind = EquationModel if document.channel is None else ChannelModel
-            models[code_page] = _limited(kind(document, notes), document)
+            models[code_page] = _completed(kind(document, notes), document)
         except TooLargeError:
             raise
         except InputError as error:
@@ -111,8 +113,10 @@ def _read_toml(
     return first
 
 
-def _limited(model: Model, document: Document) -> Model:
+def _completed(model: Model, document: Document) -> Model:
     model.state_limits = document.limits
+    vars(model)["notation"] = functools.partial(notation_in, document)
+    model.notation({})  # so that a bad symbol is refused as the file is read
     return model
 
 

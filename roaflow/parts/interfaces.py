@@ -19,10 +19,12 @@ from roaflow.support.errors import InputError
 from roaflow.support.part import Part
 from roaflow.systems.bounds import Bound
 from roaflow.systems.family import Range
+from roaflow.systems.notation import Notation
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, QuadraticSystem, System
 
 _BESIDE_THE_EQUATIONS = {"name", "summary", "parameters", "default_ranges", "state_limits", "velocity_field"}
+_DECLARATIONS = {"affine_in", "notation"}
 _IN_EVERY_CLASS = re.compile(r"_abc_impl|__(?!init__|new__|getattr__|getattribute__|post_init__)\w+__")
 
 
@@ -43,7 +45,7 @@ class Model(Part, ABC):
 
     def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
         """1 or -1 for each of these parameters. Raises `InputError` for one that cannot be a range."""
-        if self.affine_in and (changed := _changed_since_declaration(self)):
+        if self.affine_in and (changed := changed_since(self, "affine_in")):
             raise InputError(
                 f"the model {self.name} has its own {changed}, which may change its equations, "
                 "so must declare its own affine_in"
@@ -60,6 +62,10 @@ class Model(Part, ABC):
     def build(self, parameters: Mapping[str, float]) -> Subject:
         """The system about its equilibrium, given a value for every parameter."""
 
+    def notation(self, parameters: Mapping[str, float]) -> Notation:
+        """Its words for its norm and for a theorem. As with `affine_in`, a subclass may need its own."""
+        return Notation()
+
     def velocity_field(
         self, parameters: Mapping[str, float], state: Array
     ) -> tuple[Array, Array, Array, Array] | None:
@@ -75,16 +81,16 @@ class Model(Part, ABC):
         return {**self.parameters, **overrides}
 
 
-def _changed_since_declaration(model: Model) -> str | None:
-    """Anything that a subclass, a mixin or the instance has, and that `affine_in` did not know of."""
-    if "affine_in" in vars(model):
+def changed_since(model: Model, declaration: str) -> str | None:
+    """Anything that a subclass, a mixin or the instance has, and that the `declaration` did not know of."""
+    if declaration in vars(model):
         return None
     classes = type(model).__mro__
-    declarer = next(each for each in classes if "affine_in" in vars(each))
+    declarer = next(each for each in classes if declaration in vars(each))
     added = [name for each in classes if each not in declarer.__mro__ for name in vars(each)]
     added += [name for name in vars(model) if callable(getattr(declarer, name, None))]
     own = (name for name in added if not _IN_EVERY_CLASS.fullmatch(name))
-    return next((name for name in own if name not in _BESIDE_THE_EQUATIONS), None)
+    return next((name for name in own if name not in _BESIDE_THE_EQUATIONS | _DECLARATIONS), None)
 
 
 class FixedModel(Model):

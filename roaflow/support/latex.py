@@ -25,6 +25,30 @@ _GREEK = re.compile(
     r"|CAPITAL LETTER (?=GAMMA|DELTA|THETA|LAMDA|XI|PI|SIGMA|PHI|PSI|OMEGA))(\w+)$"
 )
 
+_LETTERS = (
+    "alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau upsilon phi "
+    "chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Phi Psi Omega"
+)
+_NAME = re.compile(r"(?P<stem>[A-Za-z]+|[Α-ω])(?:_?(?P<digits>[0-9]+)|_(?P<word>[A-Za-z][A-Za-z0-9]*))?")
+
+
+def latex_name(name: str) -> str:
+    """For a formula: ``gamma`` in Greek, and ``x1`` or ``L_x`` with a subscript. An odd name is text."""
+    if not (found := _NAME.fullmatch(name)) or latex_text(found["stem"]).startswith("U+"):
+        return latex_word(name)
+    index = found["digits"] or (found["word"] and _letters(found["word"]))
+    return _letters(found["stem"]) + (f"_{{{index}}}" if index else "")
+
+
+def latex_word(name: str) -> str:
+    return rf"\mbox{{\textit{{{latex_text(name)}}}}}"
+
+
+def _letters(word: str) -> str:
+    if word in _LETTERS.split():
+        return f"\\{word}"
+    return latex_text(word).strip("$") if len(word) == 1 else rf"\mathit{{{word}}}"
+
 
 def latex_text(text: str) -> str:
     return "".join(map(_latex_character, printable(text)))

@@ -16,7 +16,7 @@ _PRINTED_ERROR = 1e-4  # of a squared norm
 
 @singledispatch
 def describe_norm(subject: Subject) -> str | None:
-    """The norm in which radii are measured, or None if it is the Euclidean one and no total is held."""
+    """The norm in which radii are measured, or None for the Euclidean one, with no name and no total held."""
     return subject.norm_name
 
 
@@ -25,7 +25,7 @@ def _(system: System) -> str | None:
     norm = describe_energy(system)
     if leaf := system.reading.leaf:
         return f"{leaf.description}; in the states that are kept, {norm or 'Euclidean'}"
-    return norm
+    return ", ".join(filter(None, [system.reading.notation.norm, norm])) or None
 
 
 def describe_energy(system: System) -> str | None:

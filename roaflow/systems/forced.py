@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 from typing import Any, NamedTuple
 
@@ -10,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from roaflow.support.errors import InputError
 from roaflow.support.validation import real_array
-from roaflow.systems.describing import describe_energy
+from roaflow.systems.describing import describe_norm
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, System, finite_only
 
@@ -55,7 +56,7 @@ class ForcedSystem(Subject):
             name=unforced.name,
             reading=unforced.reading,
             ranges=unforced.ranges,
-            norm_name=describe_energy(unforced),
+            norm_name=describe_norm(unforced),
             _parameters=unforced.parameters,
         )
 
@@ -70,7 +71,9 @@ class ForcedSystem(Subject):
             moved = given.unforced.about(subject.equilibrium)
             if moved.fingerprint == subject.fingerprint:
                 labels = {"name": subject.name, "parameters": subject.parameters, "states": subject.states}
-                return given.replace(**labels, reading=given.reading.noting(*subject.reading.notes))
+                reading = given.reading.noting(*subject.reading.notes)
+                reading = dataclasses.replace(reading, notation=subject.reading.notation)
+                return given.replace(**labels).replace(reading=reading)
         return cls(subject)
 
     def __repr__(self) -> str:

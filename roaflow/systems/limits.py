@@ -26,11 +26,11 @@ class Limit:
         """All that a proof depends on."""
         return self.polynomial.data
 
-    def formula(self, names: Sequence[str], times: str = "*", power: str = "{}^{}") -> str:
+    def formula(self, names: Sequence[str]) -> str:
         """With every digit, and with its constant on the right."""
         left, constant = self.polynomial.part(1), float(self.polynomial.part(0, 0).coefficients.sum())
         sign = -1.0 if left.coefficients[0] < 0 else 1.0
-        terms = exact_formula(left * sign, names, times, power)
+        terms = exact_formula(left * sign, names)
         return f"{terms} {'≥' if sign < 0 else '≤'} {_digits(-sign * constant)}"
 
     def describe(self, names: Sequence[str]) -> str:
@@ -49,17 +49,13 @@ def _digits(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
 
 
-def exact_formula(
-    polynomial: Polynomial, names: Sequence[str], times: str = "*", power: str = "{}^{}"
-) -> str:
+def exact_formula(polynomial: Polynomial, names: Sequence[str]) -> str:
     """With every digit of each coefficient."""
     text = ""
     for powers, value in zip(polynomial.exponents.tolist(), polynomial.coefficients, strict=True):
         factors = [
-            name if each == 1 else power.format(name, each)
-            for name, each in zip(names, powers, strict=True)
-            if each
+            name if each == 1 else f"{name}^{each}" for name, each in zip(names, powers, strict=True) if each
         ]
         size = [] if factors and abs(value) == 1 else [_digits(abs(value))]
-        text += f" {'-' if value < 0 else '+'} {times.join(size + factors)}"
+        text += f" {'-' if value < 0 else '+'} {'*'.join(size + factors)}"
     return (text[3:] if text.startswith(" +") else text[1:2] + text[3:]) or "0"

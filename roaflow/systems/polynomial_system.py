@@ -47,7 +47,7 @@ class PolynomialSystem(System):
             raise TooLargeError(f"the system has degree {self.degree}, and the limit is {MAX_DEGREE}")
 
     def replace(self, **changes: Any) -> PolynomialSystem:
-        return PolynomialSystem(**self.labels() | dict[str, Any](field=self.field) | changes)
+        return PolynomialSystem(**self._arguments(changes, field=self.field))
 
     @property
     def field(self) -> tuple[Polynomial, ...]:

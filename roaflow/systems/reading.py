@@ -9,6 +9,7 @@ from typing import Any, Literal
 import numpy as np
 
 from roaflow.systems.limits import Limit
+from roaflow.systems.notation import Notation
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,7 @@ class Reading:
     given : the `ForcedSystem` that this was, before it was moved to an equilibrium.
     limits : those that the user set on the states. Unlike the rest, they are part of any theorem.
     fences : each `Fence` that a search should keep its set within.
+    notation : the model's own words for it.
     """
 
     source: Literal["equations", "arrays", ""] = ""
@@ -49,6 +51,7 @@ class Reading:
     given: Any = None
     limits: tuple[Limit, ...] = ()
     fences: tuple[Any, ...] = ()
+    notation: Notation = field(default_factory=Notation)
 
     def noting(self, *notes: str) -> Reading:
         return replace(self, notes=tuple(dict.fromkeys(self.notes + notes)))

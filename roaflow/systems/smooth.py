@@ -176,7 +176,7 @@ class SmoothSystem(System):
         vars(self).update(written=written, _at_rest=written.rhs(point))
 
     def replace(self, **changes: Any) -> SmoothSystem:
-        return SmoothSystem(**self.labels() | dict[str, Any](written=self.written) | changes)
+        return SmoothSystem(**self._arguments(changes, written=self.written))
 
     @property
     def field(self) -> NoReturn:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import hashlib
 from abc import abstractmethod
 from collections.abc import Mapping, Sequence
@@ -15,6 +16,7 @@ from roaflow.support.errors import InputError, TooLargeError, UnstableSystemErro
 from roaflow.support.formatting import describe_point
 from roaflow.support.validation import real_array, real_number
 from roaflow.systems.lossless import conserves, nearly_conserves
+from roaflow.systems.notation import Notation
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Reading
 from roaflow.systems.subject import Subject
@@ -98,6 +100,13 @@ class System(Subject):
         """The constructor's arguments other than the coefficients."""
         keys = ("states", "energy", "name", "parameters", "equilibrium", "residual", "reading")
         return {key: getattr(self, key) for key in keys}
+
+    def _arguments(self, changes: Mapping[str, Any], **coefficients: Any) -> dict[str, Any]:
+        """For `replace`. A model's words for its equations and its norm do not hold for other ones."""
+        arguments = self.labels() | coefficients | dict(changes)
+        if changes.keys() - {"name", "parameters", "reading", "residual"} and arguments["reading"]:
+            arguments["reading"] = dataclasses.replace(arguments["reading"], notation=Notation())
+        return arguments
 
     @property
     def n(self) -> int:
@@ -240,7 +249,7 @@ class QuadraticSystem(System):
         vars(self)["S"] = _symmetric_part(real_array("S", S, (self.n,) * 3))
 
     def replace(self, **changes: Any) -> QuadraticSystem:
-        return QuadraticSystem(**self.labels() | dict[str, Any](A=self.A, S=self.S) | changes)
+        return QuadraticSystem(**self._arguments(changes, A=self.A, S=self.S))
 
     @cached_property
     def field(self) -> tuple[Polynomial, ...]:

@@ -14,6 +14,7 @@ from roaflow.analysis.judging import judge
 from roaflow.analysis.preparation import prepared
 from roaflow.analysis.result import Result
 from roaflow.analysis.trapping import trap
+from roaflow.io.equations.notation import misstatement
 from roaflow.io.loading import load, resolve_model
 from roaflow.lmi import Affine, Backend, Coupling, Link, Program
 from roaflow.lmi.program import WatchedBackend
@@ -112,7 +113,7 @@ def check(part: Any, *, examples: int | None = None) -> None:
 
 def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> None:
     """It is repeatable, refuses parameters only by `InputError`, is stable at its defaults, and is affine
-    in each parameter as `affine_in` declares.
+    in each parameter as `affine_in` declares. Any equations in its `notation` are those that it builds.
     """
     family = resolve_model(model)
 
@@ -131,6 +132,8 @@ def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> No
             raise example.fail("two builds with the same parameters differ")
         if lossless and not (isinstance(system, QuadraticSystem) and system.is_nearly_lossless):
             raise example.fail("φ is not lossless")
+        if fault := misstatement(system):
+            raise example.fail(f"the equations in its notation are not those that it builds: {fault}")
         for name, power in family.affine_in.items():
             if fault := _affine_fault(family, parameters, name, power):
                 raise example.fail(f"affine_in has {name}: {power}, but {fault}")

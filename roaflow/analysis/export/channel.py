@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
+from roaflow.analysis.export.theorem import page, sentence
 from roaflow.checker.verdict import Verdict
 from roaflow.support.formatting import round_down, round_up
-from roaflow.support.latex import latex_numbers, latex_text
+from roaflow.support.latex import latex_numbers
 from roaflow.support.version import __version__
 from roaflow.systems.channel import describe_base_flow, describe_length, describe_number
 
-_PAGE = r"""\ifdefined\theorem\else\newtheorem{theorem}{Theorem}\fi
-\begin{theorem}
-Let $\mathbf{u} = (u, v, w)$ perturb the flow $U(y) = <U>$
+_THEOREM = r"""Let $\mathbf{u} = (u, v, w)$ perturb the flow $U(y) = <U>$
 between walls at $y = \pm 1$,<force> so that
 \[\begin{array}{l}
 \partial_t \mathbf{u} + U \partial_x \mathbf{u} + v U' \mathbf{e}_x + (\mathbf{u} \cdot \nabla) \mathbf{u}
@@ -23,13 +22,11 @@ so that both mean pressure gradients are fixed.
 Let $\|\mathbf{u}\|$ be the root mean square of $\mathbf{u}$ over that box.
 Take any weak solution that is weakly continuous in $L^2$, and obeys the energy inequality of these equations
 from $t = 0$ and from almost every later time.
-<claim>
-\end{theorem}
-\noindent\emph{Proof.} By the Lyapunov function that is <V>.
-Its certificate was checked in ball arithmetic by roaflow~<version>.
+<claim>"""
+_PROOF = r"""By the Lyapunov function that is {V}.
+The certificate was checked in interval arithmetic by roaflow~{version}.
 The check covers any Reynolds number, periods and coefficients of $U$
-within one part in $10^{15}$ of those stated.
-<notes>"""
+within one part in $10^{{15}}$ of those stated."""
 
 
 def channel_theorem(verdict: Verdict) -> str:
@@ -48,13 +45,9 @@ def channel_theorem(verdict: Verdict) -> str:
         "Lz": describe_length(flow.Lz).replace("π", r"\pi"),
         "claim": claim,
     }
-    words = {
-        "force": " held by a steady body force," * (len(flow.U) > 3),
-        "V": proof.V.summary,
-        "version": __version__,
-        "notes": "".join(f"Note: {latex_text(each)}.\n" for each in flow.reading.notes),
-    }
-    page = _PAGE
+    words = {"force": " held by a steady body force," * (len(flow.U) > 3)}
+    theorem = _THEOREM
     for key, text in ({key: latex_numbers(each) for key, each in formulas.items()} | words).items():
-        page = page.replace(f"<{key}>", text)
-    return page
+        theorem = theorem.replace(f"<{key}>", text)
+    remarks = filter(None, [flow.reading.notation.description, *map(sentence, flow.reading.notes)])
+    return page(verdict, theorem, _PROOF.format(V=proof.V.summary, version=__version__), remarks)

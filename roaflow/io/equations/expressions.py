@@ -71,7 +71,11 @@ def _is_number(token: str) -> bool:
 
 def names_in(text: str, known: Collection[str] | None = None) -> set[str]:
     """With subscripts spelled as `subscripted` does."""
-    return set(filter(is_name, set(_TOKEN.findall(subscripted(without_comment(canonical(text)), known)))))
+    return set(filter(is_name, set(tokens_of(text, known))))
+
+
+def tokens_of(text: str, known: Collection[str] | None) -> list[str]:
+    return _TOKEN.findall(subscripted(without_comment(canonical(text)), known))
 
 
 def without_comment(text: str) -> str:

@@ -45,7 +45,7 @@ class EquationModel(WrittenModel):
         self._helpers = helper_terms(self._tables["parameters"], equations)
         self.parameters, self.default_ranges = self.resolve({}), ranges_in(self._tables["parameters"])
         # So that a bad equation or weight is refused as the file is read.
-        self._at_defaults = self._equations(self.parameters)
+        self.at_defaults = self._equations(self.parameters)
         energy_matrix(self._tables["energy"], list(equations), self.parameters)
 
     def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
@@ -54,7 +54,7 @@ class EquationModel(WrittenModel):
 
     def build(self, parameters: Mapping[str, float]) -> System:
         states = list(self._states)
-        equations = self._at_defaults if parameters == self.parameters else self._equations(parameters)
+        equations = self.at_defaults if parameters == self.parameters else self._equations(parameters)
         energy = energy_matrix(self._tables["energy"], states, parameters)
         guess = by_state("equilibrium", self._tables["equilibrium"], states, parameters, 0.0)
         labels: dict[str, Any] = {
@@ -89,7 +89,7 @@ class EquationModel(WrittenModel):
                 return [equations.data]
             return [*equations[:3], *(each.data for each in equations.higher)]
 
-        ours, theirs = arrays(self._at_defaults), arrays(other._at_defaults)
+        ours, theirs = arrays(self.at_defaults), arrays(other.at_defaults)
         return len(ours) == len(theirs) and all(map(np.array_equal, ours, theirs))
 
     def _equations(self, parameters: Mapping[str, float]) -> Equations | Written:

@@ -19,7 +19,7 @@ from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
 
 _TABLES = ("parameters", "equations", "equilibrium", "energy")
-_SECTIONS = (*_TABLES, "arrays", "channel", "limits", "name", "description")
+_SECTIONS = (*_TABLES, "arrays", "channel", "limits", "symbols", "name", "description", "norm")
 _STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*\'|#[^\n]*'
 _PYSINDY_SIDE = r"\(\s*(?P<state>[^()]+?)\s*\)\s*['’′]"
 _PYSINDY_TERM = r"-?\d+\.\d+(?:e[+-]?\d+)?(?: +1| +[^\W\d]\w*+(?:\^\d+)?)*+"
@@ -52,6 +52,9 @@ class Document(NamedTuple):
     notes: list[str]
     channel: Any = None
     limits: Any = None
+    symbols: Any = None
+    description: str = ""
+    norm: str = ""
 
 
 def parse_document(text: str, default_name: str) -> Document:
@@ -77,7 +80,16 @@ def parse_document(text: str, default_name: str) -> Document:
         notes,
         channel,
         _limits(sections.get("limits", {})),
+        _table("symbols", sections.get("symbols", {})),
+        str(sections.get("description", "")),
+        _norm_name(sections.get("norm", "")),
     )
+
+
+def _norm_name(value: Any) -> str:
+    if not isinstance(value, str):
+        raise InputError('norm only names the norm, as in norm = "the wind speed"; set it under [energy]')
+    return value
 
 
 def _limits(section: Any) -> dict[str, Any]:
