@@ -1,16 +1,18 @@
 """The figures, the two-way table, and what the report says."""
 
 import io
+import itertools
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 import roaflow
 from roaflow import InputError
 from roaflow.dynamics import basin
 from roaflow.dynamics.flow import Flow
 from roaflow.study import figures
-from support import TWO_STATE, invoke
+from support import LORENZ, TWO_STATE, invoke
 
 # Each state is on its own, and x returns exactly when x < a/b.
 SEPARATE = '[parameters]\na = 1\nb = 1\nc = 2.5\n[equations]\nx = "-a*x + b*x^2"\ny = "-c*y"\nz = "-3*z"\n'
@@ -74,11 +76,11 @@ def test_the_slice_has_the_ball_at_equal_scales_and_says_what_is_projected(flows
         "tensor",
         "sos",
         "proved ball, R = 0.04288",
-        "escape state (numerical)",
+        "minimal seed (estimate)",
     ]
     assert figure.axes[0].get_aspect() == 1
     assert np.hypot(*line(figure, "proved ball").get_data()) == pytest.approx(point.results["sos"].radius)
-    assert line(figure, "escape").get_xydata()[0] == pytest.approx([point.upper.radius, 0], abs=1e-9)
+    assert line(figure, "minimal seed").get_xydata()[0] == pytest.approx([point.upper.radius, 0], abs=1e-9)
 
 
 def pixels(figure):
@@ -206,14 +208,14 @@ def test_a_long_name_is_wrapped_between_its_parts():
     assert legend(study.plot()) == ["lossless+cauchy-schwarz/\nfixed-ellipsoid/radius"]
 
 
-def test_the_command_line_chooses_the_plane(separate, tmp_path):
+def test_the_command_line_chooses_the_plane_and_the_width(separate, tmp_path):
     command = ["compare", separate, "--method", "tensor", "--no-upper"]
     assert "needs --out" in invoke(*command, "--plane", "x,y").stderr
     assert "needs --out" in invoke(*command, "--point", "a=1").stderr
     done = invoke(*command, "--out", tmp_path, "--plane", "x,w")
     assert (done.exit_code, "unknown state 'w'" in done.stderr, "0.999" in done.stdout) == (2, True, True)
-    assert invoke(*command, "--out", tmp_path, "--plane", "z, x").exit_code == 0
-    expected = roaflow.Study.open(tmp_path).plot("slice", plane=["z", "x"])
+    assert invoke(*command, "--out", tmp_path, "--plane", "z, x", "--width", "86.36mm").exit_code == 0
+    expected = roaflow.Study.open(tmp_path).plot("slice", plane=["z", "x"], width=86.36 / 25.4)
     assert (tmp_path / "slice.png").read_bytes() == figures.render(expected, "png")
 
 
@@ -224,3 +226,66 @@ def test_the_command_line_chooses_the_point(separate, tmp_path):
     assert invoke(*command, "--point", "a=2").exit_code == 0
     expected = roaflow.Study.open(tmp_path).plot("slice", 1)
     assert (tmp_path / "slice.png").read_bytes() == figures.render(expected, "png")
+
+
+def assert_fits(figure, width):
+    """Its type is large enough, lies on the page and does not overlap, and the legend leaves room to draw."""
+    figure.draw_without_rendering()
+    page = figure.bbox.padded(1)
+    assert figure.get_figwidth() == width
+    assert all(map(page.contains, *figure.get_tightbbox().transformed(figure.dpi_scale_trans).corners().T))
+    assert min(each.get_fontsize() for each in figure.findobj(Text) if each.get_text()) >= 8
+    for axis in (axis for axes in figure.axes for axis in (axes.xaxis, axes.yaxis)):
+        low, high = sorted(axis.get_view_interval())
+        pairs = zip(axis.get_majorticklocs(), axis.get_majorticklabels(), strict=False)
+        texts = [text for place, text in pairs if low <= place <= high]
+        assert "^" not in "".join(each.get_text() for each in texts)
+        assert not any(
+            a.get_window_extent().overlaps(b.get_window_extent()) for a, b in itertools.pairwise(texts)
+        )
+    for box in (each.get_window_extent() for each in figure.legends):
+        assert box.width * box.height < 0.3 * page.width * page.height
+        assert not box.overlaps(figure.axes[0].get_tightbbox())
+
+
+@pytest.mark.parametrize("width", [3.4, 7])
+def test_a_figure_is_laid_out_for_the_width_that_is_asked_for(flows, grid, width):
+    for kind in ("radius", "convergence", "slice", "trajectory"):
+        assert_fits(figure := flows.plot(kind, width=width), width)
+        assert (figure.axes[0].get_title(), figure.caption.startswith("wkh")) == ("", True)
+    assert "exponent -1.98" in " ".join([*legend(figure := flows.plot(width=width)), figure.caption])
+    assert_fits(grid.plot("map", width=width), width)
+    assert_fits(roaflow.trap(LORENZ).plot(width=width), width)
+
+
+def test_crowded_ticks_are_thinned(separate):
+    study = roaflow.compare(separate, "tensor", a=[1, 1.001, 1.002, 1.003, 2], upper=False, jobs=1)
+    assert_fits(figure := study.plot(width=3.4), 3.4)
+    assert [each.get_text() for each in figure.axes[0].get_xticklabels()] == ["1", "2"]
+
+
+@pytest.mark.parametrize(("width", "cause"), [("wide", "8.6cm"), ("86", "not 86"), ("1cm", "from 2.5 to 20")])
+def test_a_bad_width_is_refused_before_any_work(grid, width, cause, tmp_path):
+    with pytest.raises(InputError, match=cause):
+        grid.plot(width=width)
+    for command, place in (("compare", "--out"), ("trap", "--figure")):
+        done = invoke(command, "wkh", place, tmp_path / "new.pdf", "--width", width)
+        assert (done.exit_code, cause in done.stderr, list(tmp_path.iterdir())) == (2, True, [])
+        assert f"needs {place}" in invoke(command, "wkh", "--width", "3.4").stderr
+
+
+def test_the_trajectory_says_that_it_starts_outside_the_ball(flows):
+    figure, point = flows.plot("trajectory"), flows.points[0]
+    assert line(figure, "starts at").get_xydata()[0] == pytest.approx([0, point.upper.radius])
+    assert "outside the ball" in legend(figure)[-1]
+    assert "for a start in the ball" in line(figure, "proved peak").get_label()
+
+
+def test_a_switch_is_not_an_axis():
+    for grid, label in (({"Re": 200}, "Re"), ({"Re": [100, 200], "nagata": [0, 1]}, "Re"), ({"L": 1}, "")):
+        study = roaflow.compare(
+            "couette", "tensor", parameters={"nagata": 1, "L": 1} | grid, upper=False, jobs=1
+        )
+        assert (figure := study.plot()).axes[0].get_xlabel() == label
+    assert figure.axes[0].get_title() == "couette, nagata=1, L=1"
+    assert "The norm is the root mean square velocity." in figure.caption

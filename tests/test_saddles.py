@@ -164,7 +164,7 @@ def test_newton_finds_a_circle_of_equilibria_and_no_ghost():
 def test_the_report_draws_the_critical_trajectory(tmp_path):
     roaflow.compare(FLOW, "tensor", out=tmp_path)
     study = roaflow.Study.open(tmp_path)
-    norm, peak, radius = (line.get_ydata() for line in study.plot("trajectory").axes[0].lines)
+    norm, peak, radius, _ = (line.get_ydata() for line in study.plot("trajectory").axes[0].lines)
     assert (norm[0], norm[-1]) == pytest.approx((EDGE, 0.6085), rel=1e-3)
     assert (radius[0], peak[0]) == (study.results[0].radius, study.results[0].peak)
     assert (tmp_path / "trajectory.pdf").exists()

@@ -149,25 +149,7 @@ EXPRESSIONS = st.recursive(
     st.sampled_from(["a", "b", "2", "0.5", "1e-5", "pi", "0.3333333333333333"]),
     lambda inner: st.builds(
         str.format,
-        st.sampled_from(
-            [
-                "{}+{}",
-                "{}-{}",
-                "{}*{}",
-                "{}/{}",
-                "{}./{}",
-                "{}^{}",
-                "({})^{}",
-                "pow({},{})",
-                "-{}",
-                "({})",
-                "[{}]",
-                "sin({})",
-                "sqrt({})",
-                "√({})",
-                "log({})",
-            ]
-        ),
+        st.sampled_from([*OPERATORS.split(), "sin({})", "sqrt({})", "√({})", "log({})"]),
         inner,
         inner,
     ),

@@ -51,6 +51,16 @@ class UpperBound:
         """Whether `radius` is evidence that no larger radius can be proved."""
         return self.kind in ("escape", "edge")
 
+    @property
+    def seed_name(self) -> str:
+        """What the field calls `state`. Its "edge state" is not this, but the orbit that this tends to."""
+        return "minimal seed (estimate)" if self.is_bound else "seed of growth (no bound)"
+
+    @property
+    def seed_meaning(self) -> str:
+        fate = "does not return" if self.is_bound else "grows to the stated amplitude"
+        return f"The seed is the least perturbation found that {fate}."
+
     def found_at(self, system: System) -> System:
         """The corner of `system` that this is about."""
         return hardest_corner(system) if self.corner is None else system.corners[self.corner]
@@ -70,6 +80,7 @@ class UpperBound:
     def __repr__(self) -> str:
         facts = {"kind": f"{self.kind} (numerical evidence, not a proof)"}
         if self.radius is not None and self.state is not None:
+            facts["kind"] += ": the state is an estimate of the minimal seed" * self.is_bound
             facts |= {
                 "radius": round_up(self.radius, 5),
                 "state": describe_state(self.state, self.states, 8, len(self.state)),

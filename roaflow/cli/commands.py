@@ -17,6 +17,7 @@ from roaflow.cli.options import (
     Constraints,
     Containment,
     Debug,
+    FigureWidth,
     Limits,
     MaxSeconds,
     MaxSolves,
@@ -164,6 +165,15 @@ def _require_output(out: Path | None, **inputs: str | Path | None) -> None:
             raise InputError(f"--out {out} is the {kind} file; name another file")
 
 
+def _require_for_figures(option: str, place: Path | None, **given: str | None) -> None:
+    """Before the work, so that a slip in these costs nothing."""
+    from roaflow.support.widths import inches
+
+    for name in (name for name, value in given.items() if value is not None and not place):
+        raise InputError(f"--{name} is for a figure, so it needs {option}")
+    inches(given["width"])
+
+
 def _save_interim(out: Path, certificate: Any) -> None:
     try:
         if out.is_file() or not out.exists():  # a pipe must get one certificate only
@@ -273,6 +283,7 @@ def trap(
         Path | None, Option(metavar="FILE", help="Draw the ball here, as .png or .pdf.")
     ] = None,
     plane: Annotated[str | None, Option(metavar="X,Y", help="The two states of the figure.")] = None,
+    width: FigureWidth = None,
     as_json: AsJson = False,
 ) -> None:
     """Prove that solutions end in a ball. It needs no equilibrium."""
@@ -280,8 +291,9 @@ def trap(
         from roaflow.cli.parameters import read_point
 
         _require_output(out, model=model)
-        if figure.suffix.lower() not in (".png", ".pdf", ".svg") if figure else plane:
-            raise InputError("--figure must name a .png, .pdf or .svg file" + ", for --plane" * (not figure))
+        _require_for_figures("--figure", figure, plane=plane, width=width)
+        if figure and figure.suffix.lower() not in (".png", ".pdf", ".svg"):
+            raise InputError("--figure must name a .png, .pdf or .svg file")
         found = roaflow.trap(
             source_of(model, reading), parameters=read_point(parameters), solver=solver, progress=progress
         )
@@ -291,7 +303,8 @@ def trap(
         with reporting(runs_plugins=False):
             from roaflow.support.sheet import render
 
-            write_atomically(figure, render(found.plot(plane and names_in(plane)), figure.suffix[1:].lower()))
+            sheet = found.plot(plane and names_in(plane), width)
+            write_atomically(figure, render(sheet, figure.suffix[1:].lower()))
 
 
 @app.command("upper-bound")
@@ -378,6 +391,7 @@ def compare(
         str | None,
         Option(metavar="NAME=VALUE", help="The grid point of the figures in --out, as in Re=300,Lx=6."),
     ] = None,
+    width: FigureWidth = None,
     jobs: Annotated[int | None, Option(help="Parallel processes; every core by default.")] = None,
     scheduler: Annotated[str | None, Option(metavar="ADDRESS", help="Run on this Dask scheduler.")] = None,
     debug: Debug = False,
@@ -393,10 +407,7 @@ def compare(
         )
         from roaflow.study.sweep import SweepInterrupted
 
-        if not out and (plane is not None or point is not None):
-            raise InputError(
-                f"--{'point' if plane is None else 'plane'} is for the report, so it needs --out"
-            )
+        _require_for_figures("--out", out, plane=plane, point=point, width=width)
         place: Any = None if point is None else read_point(point.split(","), "--point")
         limited: dict[str, Any] = {"limits": limits} if limits else {}
         progress, was_interrupted = SweepProgress(bar), False
@@ -421,9 +432,9 @@ def compare(
     if was_interrupted:
         say(f"interrupted{kept}")
         raise typer.Exit(INTERRUPTED)
-    if out and (plane is not None or place):
+    if out and (plane is not None or place or width):
         with reporting(f"interrupted{kept}"):
-            study.export(out, None if plane is None else names_in(plane), place)
+            study.export(out, None if plane is None else names_in(plane), place, width)
     if out:
         say(f"reused {study.reused} cases; the report is {out / 'report.html'}")
     if not all(result.proved for result in study):

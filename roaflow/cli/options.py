@@ -42,6 +42,9 @@ Search = Annotated[str | None, Option(metavar="NAME", help="...and this search."
 Solver = Annotated[str | None, Option(metavar="NAME", help="The SDP backend: cvxopt, qics, scs or mosek.")]
 MaxSolves = Annotated[int | None, Option(help="Prove the best so far after this many SDPs.")]
 MaxSeconds = Annotated[float | None, Option(help="Prove the best so far after this many seconds.")]
+FigureWidth = Annotated[
+    str | None, Option(metavar="INCHES", help="Lay figures out for print, as in 3.4 or 8.6cm, with no title.")
+]
 Limits = Annotated[
     list[str] | None,
     Option(

@@ -31,7 +31,7 @@ class Point:
 
     `is_unstable` says that the equilibrium is not linearly stable here, so that no method was run.
     `files` has the path of each method's certificate within a study folder.
-    `section` is of the critical state's flow, if the model offers that.
+    `section` is of the minimal seed's flow, if the model offers that.
     `laws` has the `PowerLaw` of each `method` on this point's line of the grid, which may leave it out.
     """
 
@@ -60,15 +60,29 @@ class Point:
 
 
 def _varying(points: Sequence[Point]) -> dict[str, list[float]]:
-    """The values of each parameter that has several; that with the most comes first."""
+    """The values of each parameter that has several; that with the most comes first, and a switch last."""
     values = {name: sorted({each.parameters[name] for each in points}) for name in points[0].parameters}
-    names = sorted(values, key=lambda name: -len(values[name]))
+    names = sorted(values, key=lambda name: (-len(values[name]), set(values[name]) == {0, 1}))
     return {name: values[name] for name in names if len(values[name]) > 1}
+
+
+def _across(points: Sequence[Point]) -> list[str]:
+    """The parameters that vary. If none does, Re or the first that is no switch, as ``nagata`` is."""
+    given = points[0].parameters
+    return [*_varying(points)] or [
+        *(name for name in ("Re", *given) if given.get(name, 0) not in (0, 1)),
+        "",
+    ][:1]
+
+
+def held_in(points: Sequence[Point]) -> dict[str, float]:
+    """The parameters of the grid that are on no axis."""
+    return {name: value for name, value in points[0].parameters.items() if name not in _across(points)}
 
 
 def lines_of(points: Sequence[Point]) -> tuple[str, list[tuple[dict[str, float], list[Point]]]]:
     """The parameter with the most values, and the points along it for each setting of the others."""
-    across, *others = _varying(points) or list(points[0].parameters)[:1] or [""]
+    across, *others = _across(points)
     lines: dict[tuple[float, ...], list[Point]] = {}
     for point in sorted(points, key=lambda each: each.parameters.get(across, 0)):
         lines.setdefault(tuple(point.parameters[name] for name in others), []).append(point)

@@ -24,6 +24,7 @@ from roaflow.support.files import PathLike, write_atomically
 from roaflow.support.formatting import LISTED
 from roaflow.support.spelling import for_stdout
 from roaflow.support.validation import real_number
+from roaflow.support.widths import Width
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -142,13 +143,21 @@ class Study:
         pictures = [(each.caption, render(each, "png")) for each in self._figures(plane, point).values()]
         return report_page(self.model, self.fixed, self.points, self.versions, pictures, linked=False)
 
-    def plot(self, kind: str = "radius", point: Place = None, plane: Sequence[str] | None = None) -> Figure:
+    def plot(
+        self,
+        kind: str = "radius",
+        point: Place = None,
+        plane: Sequence[str] | None = None,
+        width: Width = None,
+    ) -> Figure:
         """Draw ``"radius"`` along a parameter, its ``"map"`` over two, ``"convergence"``, a ``"slice"``
-        or the critical state's ``"trajectory"`` or ``"flow"``.
+        or the minimal seed's ``"trajectory"`` or ``"flow"``.
 
         The last four show one `point`, given by its index or as in ``{"Re": 300}``; by default the first
         that has both a finite radius and an upper bound.
-        A slice is in the `plane` of two named states; by default it goes through the critical state.
+        A slice is in the `plane` of two named states; by default it goes through the minimal seed.
+        A `width`, in inches or as in ``"8.6cm"``, lays it out for print.
+        The title is then left to the figure's ``caption``.
         """
         from roaflow.study.figures import FIGURES, draw
 
@@ -156,7 +165,7 @@ class Study:
             raise InputError(unknown_name("figure", kind, FIGURES))
         if plane is not None and kind != "slice":
             raise InputError(f"only a slice has a plane, and the figure asked for is {kind!r}")
-        return draw(kind, self.model, self.points, self._index(point), plane)
+        return draw(kind, self.model, self.points, self._index(point), plane, width)
 
     def _index(self, point: Place) -> int | None:
         if isinstance(point, Mapping):
@@ -174,13 +183,17 @@ class Study:
             raise InputError(f"there is no point {point}; the study has {len(self.points)}")
         return point
 
-    def _figures(self, plane: Sequence[str] | None, point: Place) -> dict[str, Sheet]:
+    def _figures(self, plane: Sequence[str] | None, point: Place, width: Width = None) -> dict[str, Sheet]:
         from roaflow.study.figures import draw, figures_of
 
         index = self._index(point)
-        return {kind: draw(kind, self.model, self.points, index, plane) for kind in figures_of(self.points)}
+        return {
+            kind: draw(kind, self.model, self.points, index, plane, width) for kind in figures_of(self.points)
+        }
 
-    def export(self, folder: PathLike, plane: Sequence[str] | None = None, point: Place = None) -> None:
+    def export(
+        self, folder: PathLike, plane: Sequence[str] | None = None, point: Place = None, width: Width = None
+    ) -> None:
         """Write results.csv, results.json, table.tex, the figures, the certificates and report.html."""
         from roaflow.study.figures import FIGURES, render
         from roaflow.study.report import report_page
@@ -194,7 +207,7 @@ class Study:
                 certificate, path = each.results[method].certificate, Path(folder, name)
                 if certificate and not (is_store and path.exists()):
                     certificate.save(path)
-        figures, pictures = self._figures(plane, point), []
+        figures, pictures = self._figures(plane, point, width), []
         for kind, figure in figures.items():
             png = render(figure, "png")
             _write_or_divert(Path(folder, f"{kind}.png"), png)

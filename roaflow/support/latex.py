@@ -40,6 +40,14 @@ def latex_name(name: str) -> str:
     return _letters(found["stem"]) + (f"_{{{index}}}" if index else "")
 
 
+def greek_letter(name: str) -> str:
+    """The letter itself, if the name spells one out."""
+    if name not in _LETTERS.split():
+        return name
+    case = "SMALL" if name.islower() else "CAPITAL"
+    return unicodedata.lookup(f"GREEK {case} LETTER {name.upper().replace('LAMBDA', 'LAMDA')}")
+
+
 def latex_word(name: str) -> str:
     return rf"\mbox{{\textit{{{latex_text(name)}}}}}"
 

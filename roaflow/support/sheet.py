@@ -3,29 +3,61 @@
 from __future__ import annotations
 
 import io
+import itertools
 import textwrap
 import warnings
 from typing import Any
 
 import matplotlib
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.text import Text
 
 from roaflow.support.formatting import printable
+from roaflow.support.latex import greek_letter
+from roaflow.support.ticks import space_ticks
+from roaflow.support.widths import Width, inches
 
 _COLOURS = ("#0072B2", "#E69F00", "#009E73", "#CC79A7", "#D55E00", "#56B4E9", "#7F7F7F", "#8C564B")
 WEIGHT = 1.4  # of every line
 _MARKERS = "osD^vP*"
+SMALL = 8  # points: the least type that journals take
+_TWO_COLUMNS, _LEGEND_WIDTH = 5.5, 1.8  # inches
+_TIGHT_LEGEND: dict[str, Any] = {
+    "frameon": False,
+    "fontsize": SMALL,
+    "handletextpad": 0.5,
+    "columnspacing": 0.9,
+    "labelspacing": 0.35,
+    "borderpad": 0.1,
+    "borderaxespad": 0.2,
+}
 
 
 class Sheet(Figure):
-    """Shows itself in Jupyter without pyplot, whose global state a library should leave alone."""
+    """Shows itself in Jupyter without pyplot, whose global state a library should leave alone.
+
+    One that `is_for_print` has the width that was asked for, and its title is in its `caption`.
+    """
 
     caption = ""
+    is_for_print = False
 
     @classmethod
-    def of(cls, size: tuple[float, float], width: float | None = None) -> Sheet:
-        return cls(figsize=size, layout="constrained")
+    def of(cls, size: tuple[float, float], width: Width, shape: float = 0.72) -> Sheet:
+        """With a `width`, the drawing is `shape` times as high as it is wide."""
+        if (across := inches(width)) is None:
+            return cls(figsize=size, layout="constrained")
+        drawing = across - _LEGEND_WIDTH * (across >= _TWO_COLUMNS)
+        sheet = cls(figsize=(across, shape * drawing), layout="constrained")
+        sheet.is_for_print = True
+        return sheet
+
+    @property
+    def is_narrow(self) -> bool:
+        return bool(self.get_figwidth() < _TWO_COLUMNS)
 
     def _repr_png_(self) -> bytes:
         return render(self, "png")
@@ -35,17 +67,54 @@ class Sheet(Figure):
         with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
             super().savefig(*arguments, **options)
 
-    def finish(self, axes: Axes, title: str) -> None:
-        axes.set_title(title)
-        if lines := [line for line in axes.lines if line.get_gid()]:
-            labels = [str(line.get_label())[1:] for line in lines]
-            self.legend(lines, labels, loc="outside right upper", frameon=False, fontsize=9)
+    def finish(self, axes: Axes | None, title: str) -> None:
+        """Add the title, and the legend of `axes` unless there are only panels. Then fit all to the width."""
+        if self.is_for_print:
+            self.caption = f"{printable(title)}. {self.caption}"
+        elif axes:
+            axes.set_title(plain(title))
+        else:
+            self.suptitle(plain(title))
+        if self.is_for_print:
+            self._scale_down()
+        if axes and axes.lines:
+            axes.grid(alpha=0.25)
+            self._add_legend([line for line in axes.lines if line.get_gid()])
+        elif axes and not axes.collections:
+            say_nothing(axes, "Nothing to show")
+        space_ticks(self)
+
+    def _scale_down(self) -> None:
+        for axes in self.axes:
+            axes.tick_params(labelsize=SMALL)
+            axes.set(xlabel=greek_letter(axes.get_xlabel()), ylabel=greek_letter(axes.get_ylabel()))
+            for line in axes.lines:
+                line.set_markersize(0.65 * line.get_markersize())
+        for text in self.findobj(Text):
+            text.set_fontsize(SMALL)
+
+    def _add_legend(self, lines: list[Line2D]) -> None:
+        """Beside the drawing, or in a narrow figure below it. The figure grows to make room."""
+        labels = [str(line.get_label())[1:] for line in lines]
+        if lines and not self.is_narrow:
+            self.legend(
+                lines,
+                labels,
+                loc="outside right upper",
+                frameon=False,
+                fontsize=SMALL if self.is_for_print else 9,
+            )
             needed = 0.3 + sum(0.22 + 0.15 * label.count("\n") for label in labels)
             self.set_figheight(max(self.get_figheight(), needed))
-        if axes.lines:
-            axes.grid(alpha=0.25)
-        elif not axes.collections:
-            say_nothing(axes, "Nothing to show")
+        elif lines:
+            for columns, handle in itertools.product(range(min(len(lines), 4), 0, -1), (2.4, 1.3)):
+                self.legends.clear()
+                shape = {"ncols": columns, "handlelength": handle} | _TIGHT_LEGEND
+                legend = self.legend(lines, labels, loc="outside lower center", **shape)
+                across, up = np.divide(legend.get_window_extent().size, self.dpi)
+                if across < 0.98 * self.get_figwidth():
+                    break
+            self.set_figheight(self.get_figheight() + up)
 
 
 def say_nothing(axes: Axes, text: str) -> None:
@@ -54,11 +123,11 @@ def say_nothing(axes: Axes, text: str) -> None:
 
 
 def render(figure: Figure, kind: str) -> bytes:
-    output = io.BytesIO()
+    output, dpi = io.BytesIO(), 300 if getattr(figure, "is_for_print", False) else 150
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         figure.savefig(
-            output, format=kind, dpi=150, metadata={"Software" if kind == "png" else "Creator": "roaflow"}
+            output, format=kind, dpi=dpi, metadata={"Software" if kind == "png" else "Creator": "roaflow"}
         )
     return output.getvalue()
 

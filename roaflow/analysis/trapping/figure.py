@@ -12,6 +12,7 @@ from roaflow.dynamics.wandering import Solution
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_up
 from roaflow.support.sheet import Sheet, plain, plot, style_of
+from roaflow.support.widths import Width
 from roaflow.systems.forced import ForcedSystem
 
 _ANGLES = np.linspace(0, 2 * np.pi, 361)
@@ -23,7 +24,7 @@ def draw_trap(
     claim: Trapped,
     solutions: Sequence[Solution],
     plane: Sequence[str] | None,
-    width: float | None,
+    width: Width,
 ) -> Sheet:
     sheet = Sheet.of((7.0, 5.0), width)
     axes, names, centre = sheet.subplots(), forced.unforced.states, np.array(claim.centre)
@@ -51,7 +52,7 @@ def draw_trap(
     sheet.caption = (
         "The proved ball, and simulated solutions that start outside it. All are projected onto these states."
     )
-    sheet.finish(axes, plain(forced.label))
+    sheet.finish(axes, forced.label)
     return sheet
 
 

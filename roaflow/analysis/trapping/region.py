@@ -14,6 +14,7 @@ from roaflow.checker.verdict import Verdict
 from roaflow.dynamics.wandering import Solution
 from roaflow.support.errors import InputError
 from roaflow.support.formatting import aligned
+from roaflow.support.widths import Width
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.system import Array
 
@@ -94,7 +95,7 @@ class Trap:
             key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()
         }
 
-    def plot(self, plane: Sequence[str] | None = None, width: float | None = None) -> Any:
+    def plot(self, plane: Sequence[str] | None = None, width: Width = None) -> Any:
         """The ball as it is seen in the `plane` of two named states, with solutions entering it."""
         from roaflow.analysis.trapping.figure import draw_trap
 

@@ -11,8 +11,10 @@ from roaflow.study.figures.plane import draw_slice, has_states
 from roaflow.study.figures.radius import draw_radius
 from roaflow.study.figures.radius_map import draw_map
 from roaflow.study.figures.trajectory import draw_trajectory, has_trajectory
-from roaflow.study.point import Point, two_way_grid
-from roaflow.support.sheet import Sheet, plain, render
+from roaflow.study.point import Point, held_in, two_way_grid
+from roaflow.support.formatting import printable
+from roaflow.support.sheet import Sheet, render
+from roaflow.support.widths import Width
 
 __all__ = ["FIGURES", "draw", "figures_of", "fitted_exponent", "render"]
 
@@ -30,22 +32,29 @@ def figures_of(points: Sequence[Point]) -> list[str]:
 
 
 def draw(
-    kind: str, model: str, points: Sequence[Point], index: int | None, plane: Sequence[str] | None = None
+    kind: str,
+    model: str,
+    points: Sequence[Point],
+    index: int | None,
+    plane: Sequence[str] | None = None,
+    width: Width = None,
 ) -> Sheet:
-    sheet = Sheet(figsize=(9.0, 5.0) if kind == "slice" else (8.0, 4.4), layout="constrained")
+    sheet = Sheet.of((9.0, 5.0) if kind == "slice" else (8.0, 4.4), width, 0.55 if kind == "flow" else 0.72)
+    point = points[index] if index is not None else max(points, key=lambda each: _interest(kind, each))
+    axes, place = None, point.label
     if kind == "map":
         draw_map(sheet, points)
-        sheet.suptitle(plain(model))
-        return sheet
-    point = points[index] if index is not None else max(points, key=lambda each: _interest(kind, each))
-    axes = sheet.subplots()
-    if kind == "radius":
-        sheet.caption = draw_radius(axes, points)
+    elif kind == "radius":
+        sheet.caption = draw_radius(axes := sheet.subplots(), points)
     elif kind == "slice":
-        sheet.caption = draw_slice(axes, point, plane)
+        sheet.caption = draw_slice(axes := sheet.subplots(), point, plane)
     else:
-        sheet.caption = _OF_A_POINT[kind](axes, point)
-    sheet.finish(axes, plain(model + (f", {point.label}" if kind != "radius" and point.label else "")))
+        sheet.caption = _OF_A_POINT[kind](axes := sheet.subplots(), point)
+    if kind in ("map", "radius"):
+        place = Point(held_in(points)).label
+    if len(norms := {each.norm for point in points for each in point.results.values() if each.norm}) == 1:
+        sheet.caption += f" The norm is {printable(norms.pop())}."
+    sheet.finish(axes, ", ".join(filter(None, [model, place])))
     return sheet
 
 

@@ -1,4 +1,4 @@
-"""The critical perturbation as a flow, in a cross-section."""
+"""The minimal seed as a flow, in a cross-section."""
 
 from __future__ import annotations
 
@@ -35,7 +35,8 @@ def draw_flow(axes: Axes, point: Point) -> str:
             pivot="mid",
         )
     axes.set(xlabel="z (spanwise)", ylabel="y (wall-normal)", aspect="equal")
+    name = point.upper.seed_name if point.upper else "seed"
     return (
-        f"The critical perturbation at x = {x:.3g}, where it has the most energy. The colour is its "
+        f"The {name} at x = {x:.3g}, where it has the most energy. The colour is its "
         f"streamwise velocity. The arrows are its velocity in this plane, up to {fastest:.2g}."
     )

@@ -59,19 +59,19 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
     if best is None or not best.radius or not has_states(point) or (best.system.n < 2 and names is None):
         return "There is no set to draw."
     system = point.upper.found_at(best.system) if point.upper else hardest_corner(best.system)
-    critical = point.upper.state if point.upper else None
-    if critical is not None and system.reading.leaf:
-        critical = critical[list(system.reading.leaf.kept)]
+    seed = point.upper.state if point.upper else None
+    if seed is not None and system.reading.leaf:
+        seed = seed[list(system.reading.leaf.kept)]
     if names is None and system.n > 2:
-        plane = _critical_plane(best, critical)
+        plane = _seed_plane(best, seed)
     else:
         plane = _named_plane(system, system.states if names is None else names)
-        critical = critical if system.n == 2 else None  # off the plane, it could seem to be in the ball
+        seed = seed if system.n == 2 else None  # off the plane, it could seem to be in the ball
     ball = _outline(QuadraticFunction(system.energy / best.radius**2), plane)
-    beyond = 1.0 if critical is None else float(system.norm(critical)) / best.radius
+    beyond = 1.0 if seed is None else float(system.norm(seed)) / best.radius
     extent, is_equal = _frame(ball, _outline(best.V, plane), beyond)
 
-    anchor = np.zeros(2) if critical is None else critical @ plane.projection
+    anchor = np.zeros(2) if seed is None else seed @ plane.projection
     pixels = _draw_basin(axes, system, best, plane, extent, anchor)
     projected = ", projected" if system.n > 2 else ""
     for number, start in enumerate(ball[:-1:90]):
@@ -97,23 +97,22 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
         )
     label = f"proved ball, R = {round_down(best.radius)}"
     plot(axes, ball[:, 0], ball[:, 1], label, color="black", linestyle="--")
-    if critical is not None and point.upper:
+    if seed is not None and point.upper:
         # It ends at the frame, or a burst would scribble over the sets.
         path = (
             simulate(
                 system,
-                critical,
+                seed,
                 8 / system.decay_rate,
                 lambda x: bool(np.any(np.abs(x @ plane.projection) > extent)),
             )[1]
             @ plane.projection
         )
-        label = f"{point.upper.kind} state (numerical)"
         plot(
             axes,
             path[:, 0],
             path[:, 1],
-            label,
+            point.upper.seed_name,
             color="#B2182B",
             marker="x",
             markersize=8,
@@ -122,6 +121,7 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
     axes.set(
         xlim=(-extent[0], extent[0]), ylim=(-extent[1], extent[1]), aspect="equal" if is_equal else "auto"
     )
+    axes.locator_params(nbins=5, steps=[1, 2, 5, 10])
     axes.set(
         xlabel=plane.labels[0] + ("" if is_equal else "\n(the two scales differ)"), ylabel=plane.labels[1]
     )
@@ -132,6 +132,7 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
             if pixels
             else " The basin is left out: it would take too long to simulate."
         )
+        + (f" {point.upper.seed_meaning}" if point.upper and seed is not None else "")
         + (" Trajectories leave the plane, so their projections may cross an outline." if projected else "")
     )
 
@@ -236,13 +237,13 @@ def _named_plane(system: System, names: Sequence[str]) -> _Plane:
     return _Plane(basis, basis, [plain(name) + (", from equilibrium" if shifted else "") for name in names])
 
 
-def _critical_plane(certificate: Certificate, critical: Array | None) -> _Plane:
-    """Through the critical state and the set's longest axis, orthonormal in the energy."""
+def _seed_plane(certificate: Certificate, seed: Array | None) -> _Plane:
+    """Through the seed and the set's longest axis, orthonormal in the energy."""
     system = certificate.system
     unit = whitening(system.energy)
     axes = np.linalg.eigh(unit.T @ certificate.V.quadratic_part @ unit)[1]
-    first = axes[:, -1] if critical is None else np.linalg.solve(unit, critical)
+    first = axes[:, -1] if seed is None else np.linalg.solve(unit, seed)
     basis = np.linalg.qr(np.column_stack([first, axes[:, 0]]))[0]
     basis = unit @ basis * np.sign(basis[:, 0] @ first)
-    along = "along the critical state" if critical is not None else "along the set's shortest axis"
-    return _Plane(basis, system.energy @ basis, [along, "across it, towards the set's longest axis"])
+    along = "along the seed" if seed is not None else "along the set's shortest axis"
+    return _Plane(basis, system.energy @ basis, [along, "towards the set's longest axis"])

@@ -5,14 +5,13 @@ from __future__ import annotations
 import functools
 import itertools
 from collections.abc import Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import NullFormatter
 
 from roaflow.study.point import Point, PowerLaw, lines_of
-from roaflow.support.sheet import plain, plot, style_of, swatch
+from roaflow.support.sheet import Sheet, plain, plot, style_of, swatch
 
 _NO_PROOF = {"failed": "v", "unproved": "s", "refuted": "D"}
 _BANDS = ("#D9EFD3", "#F3E3C3", "#E4DCF1", "#D3E9F3")
@@ -22,6 +21,7 @@ _DASHES = ("-", "--", "-.", ":")
 def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
     """Against the parameter with most values; each setting of the others is its own line."""
     across, lines = lines_of(points)
+    is_narrow, exponents = cast(Sheet, axes.figure).is_narrow, []  # which then go to the caption
     for index, (held, line) in enumerate(lines):
         suffix = "".join(f", {name}={value:g}" for name, value in held.items())
         x, methods = [point.parameters.get(across, 0) for point in line], list(line[0].results)
@@ -29,7 +29,10 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
         curve = functools.partial(_broken_line, axes, x, linestyle=_DASHES[index % len(_DASHES)])
         for method, style in zip([*methods, None], [*styles, {"color": "black", "marker": "x"}], strict=True):
             name = "upper bound (numerical)" if method is None else method
-            label = plain(name + suffix, 28) + _describe(line[0].laws.get(method))
+            label = plain(name + suffix, 28)
+            if law := line[0].laws.get(method):
+                exponents.append(f" For {name}{suffix}: {_describe(law)}.")
+                label += "" if is_narrow else f"\n{_describe(law)}"
             curve([point.radius(method) for point in line], label, **style)
         thresholds = [each.upper.radius if each.upper and not each.upper.is_bound else None for each in line]
         curve(thresholds, plain(f"transition (no bound){suffix}", 28), color="black", marker="+")
@@ -48,7 +51,9 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
         axes.set_xscale("log")
     if len(values) <= 10:
         axes.set_xticks(values, [f"{value:g}" if across else "" for value in values])
-        axes.xaxis.set_minor_formatter(NullFormatter())
+        axes.set_xticks([], minor=True)
+    if len(values) == 1 and values[0] > 0:
+        axes.set_xlim(values[0] / 2, values[0] * 2)
     remarks = {
         " In a shaded band, a method proved global stability at each point.": axes.patches,
         " Where there is no radius, the line breaks and a mark at the edge says why.": has_marks,
@@ -57,11 +62,13 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
         ),
     }
     first = f"Proved radius against {across}." if across else "Proved radius."
-    return first + "".join(text for text, applies in remarks.items() if applies)
+    return (
+        first + "".join(text for text, applies in remarks.items() if applies) + "".join(exponents) * is_narrow
+    )
 
 
-def _describe(law: PowerLaw | None) -> str:
-    return f"\nexponent {law.exponent:.2f}, {law.values[0]:g} to {law.values[-1]:g}" if law else ""
+def _describe(law: PowerLaw) -> str:
+    return f"exponent {law.exponent:.2f}, {law.values[0]:g} to {law.values[-1]:g}"
 
 
 def _broken_line(axes: Axes, x: list[float], radii: list[float | None], label: str, **style: Any) -> None:

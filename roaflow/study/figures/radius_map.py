@@ -12,9 +12,10 @@ from matplotlib.colors import LogNorm
 
 from roaflow.study.point import Point, TwoWayGrid, two_way_grid
 from roaflow.support.formatting import round_down
-from roaflow.support.sheet import Sheet, plain, say_nothing
+from roaflow.support.sheet import SMALL, Sheet, plain, say_nothing
 
 _MOST_LABELS = 6  # along a side, beyond which the cells are too small for words
+_CELL_WIDTH = 0.58  # inches that a radius takes
 
 
 def draw_map(sheet: Sheet, points: Sequence[Point]) -> None:
@@ -24,24 +25,28 @@ def draw_map(sheet: Sheet, points: Sequence[Point]) -> None:
     methods = list(points[0].results)
     radii = [result.radius for point in points for result in point.results.values() if result.radius]
     scale = LogNorm(min(radii, default=1) * 0.99, max(radii, default=1) * 1.01)
-    rows = math.ceil(len(methods) / 2)
-    sheet.set_size_inches(8.0, 0.6 + 3.2 * rows)
-    panels = [sheet.add_subplot(rows, min(len(methods), 2), number + 1) for number in range(len(methods))]
+    columns = 1 if sheet.is_narrow else min(len(methods), 2)
+    rows, width = math.ceil(len(methods) / columns), sheet.get_figwidth()
+    sheet.set_figheight(0.6 + min(0.55 * width, 3.2) * rows)
+    panels = [sheet.add_subplot(rows, columns, number + 1) for number in range(len(methods))]
+    cells = min(int(((width - 0.9) / columns - 0.6) / _CELL_WIDTH), _MOST_LABELS)
     keys = {
-        key for axes, method in zip(panels, methods, strict=True) for key in _panel(axes, grid, method, scale)
+        key
+        for axes, method in zip(panels, methods, strict=True)
+        for key in _panel(axes, grid, method, scale, cells)
     }
     if radii:
         sheet.colorbar(ScalarMappable(scale, "viridis"), ax=panels, label="radius R", aspect=20 * rows)
     if keys:
-        sheet.supxlabel(", ".join(sorted(keys)), fontsize=9)
+        sheet.supxlabel(", ".join(sorted(keys)), fontsize=9, wrap=True)
     sheet.caption = f"Proved radius over {grid.down} and {grid.across}. Each cell is one case."
 
 
-def _panel(axes: Axes, grid: TwoWayGrid, method: str, scale: LogNorm) -> set[str]:
-    """Returns the key to the initials that stand for words in small cells."""
+def _panel(axes: Axes, grid: TwoWayGrid, method: str, scale: LogNorm, cells: int) -> set[str]:
+    """So many `cells` in a row have room for words. Returns the key to the initials in smaller ones."""
     radii = np.array([[point.results[method].radius or np.nan for point in row] for row in grid.rows])
     axes.imshow(radii, "viridis", scale, origin="lower", aspect="auto", interpolation="nearest")
-    has_room, keys = max(radii.shape) <= _MOST_LABELS, set()
+    has_room, keys = len(radii) <= _MOST_LABELS and radii.shape[1] <= cells, set()
     for (i, j), radius in np.ndenumerate(radii):
         if np.isnan(radius):
             initial, word = _why_none(grid.rows[i][j], method)
@@ -50,7 +55,9 @@ def _panel(axes: Axes, grid: TwoWayGrid, method: str, scale: LogNorm) -> set[str
         else:
             text, is_dark = round_down(radius, 3) if has_room else "", scale(float(radius)) < 0.6
         if text:
-            axes.text(j, i, text, ha="center", va="center", fontsize=7, color="white" if is_dark else "black")
+            axes.text(
+                j, i, text, ha="center", va="center", fontsize=SMALL, color="white" if is_dark else "black"
+            )
     sides = (axes.xaxis, grid.across, grid.rows[0]), (axes.yaxis, grid.down, [row[0] for row in grid.rows])
     for axis, name, line in sides:
         places = range(0, len(line), math.ceil(len(line) / _MOST_LABELS))
