@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-exports test-minimums lint figure
+.PHONY: demo test test-exports test-minimums lint figures
 
 demo: $(VENV)/.installed
 	$(BIN)/roaflow compare wkh -p Re=5:25:5
@@ -31,9 +31,16 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 
-figure: $(VENV)/.installed
+# The picture of the theorem needs pdflatex and pdftoppm.
+figures: $(VENV)/.installed
 	$(BIN)/roaflow compare wkh -p Re=10 --method toso-cc,sos,polynomial --out build/wkh
 	cp build/wkh/slice.png docs/wkh-slice.png
+	$(BIN)/roaflow compare couette-pde -p Re=25,50,100 --no-upper --out build/couette --width 3.4
+	cp build/couette/radius.png docs/couette-radius.png
+	$(BIN)/roaflow certify couette-pde -p Re=50 --out build/proof.json
+	$(BIN)/roaflow export build/proof.json --to latex --out build/theorem.tex
+	cd build && pdflatex -jobname page '\documentclass[twocolumn]{article}\begin{document}\input{theorem}\end{document}'
+	pdftoppm -png -singlefile -r 200 -x 185 -y 335 -W 670 -H 760 build/page.pdf docs/couette-theorem
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -2,7 +2,9 @@
 
 import json
 import re
+import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -22,50 +24,79 @@ def blocks(page, language):
     return re.findall(rf"^```{language}\n(.*?)^```", page.read_text("utf-8"), re.DOTALL | re.MULTILINE)
 
 
-# An old page repeats nearly all of today's, so its comparisons get by on a small budget.
-ON_A_BUDGET = """import functools, roaflow
-roaflow.compare = functools.partial(roaflow.compare, max_solves=2, upper=False)"""
+def commands_in(page):
+    """Each with the output that the page shows for it. The README has its commands in a table."""
+    text = page.read_text("utf-8")
+    scripts = re.findall(r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", text, re.DOTALL | re.MULTILINE)
+    lines = [(line, shown) for script, shown in scripts for line in script.splitlines()]
+    lines += [(line, "") for line in re.findall(r"\| `(roaflow .*)` \|", text)]
+    return [
+        (shlex.split(line, comments=True)[1:], shown) for line, shown in lines if line.startswith("roaflow")
+    ]
 
 
-def run_commands(page, done_before):
+def on_a_budget(command):
+    """Whole tables take minutes, and other tests run those, so take their first column and a few steps."""
+    if command[0] == "compare":
+        grid = [re.sub(r"(=\d+):.*|(?<=Re=25),.*", r"\1", each) for each in command]
+        return [*grid, "--max-solves", "2"]
+    return [*command, "--max-solves", "4"] if command[0] == "certify" else command
+
+
+def is_shown_in(line, output):
+    """Its numbers may differ in their last digits on another machine."""
+    number = r"\d+\.\d+(?:e[+-]\d+)?"
+    shown = pytest.approx(list(map(float, re.findall(number, line))), rel=0.01, abs=1e-12)
+    return any(
+        re.split(number, each) == re.split(number, line)
+        and list(map(float, re.findall(number, each))) == shown
+        for each in output.splitlines()
+    )
+
+
+def run_page(page, done_before=()):
     for block in blocks(page, "toml"):
         if named := re.match(r"# (\S+\.toml)\n", block):
             Path(named[1]).write_text(block, "utf-8")
-    commands = [
-        shlex.split(line, comments=True) for block in blocks(page, "sh") for line in block.splitlines()
-    ]
-    for command in (each for each in commands if each[:1] == ["roaflow"] and each not in done_before):
-        if command[1] == "compare" and "--method" not in command:
-            # The paper's full tables take minutes, so run their first column on a small budget.
-            command = [*(each.partition(":")[0] for each in command), "--max-solves", "4", "--no-upper"]
-        done = invoke(*command[1:])
+    for command, shown in (each for each in commands_in(page) if each not in done_before):
+        done = invoke(*(command if shown else on_a_budget(command)))
         assert done.exit_code == 0, (command, done.stderr)
-    return commands
+        assert [line for line in shown.splitlines() if not is_shown_in(line, done.stdout)] == [], done.stdout
 
 
-def run_script(parts):
-    Path("examples.py").write_text("\n".join(parts), "utf-8")
-    done = subprocess.run([sys.executable, "examples.py"], capture_output=True, encoding="utf-8")
-    assert done.returncode == 0, done.stderr
-    assert "failed" not in done.stdout
+def run_script(page):
+    if parts := blocks(page, "python"):
+        Path("examples.py").write_text("\n".join([ON_A_BUDGET, *parts]), "utf-8")
+        done = subprocess.run([sys.executable, "examples.py"], capture_output=True, encoding="utf-8")
+        assert done.returncode == 0, done.stderr
+        assert "failed" not in done.stdout
+
+
+ON_A_BUDGET = """import functools, roaflow
+roaflow.compare = functools.partial(roaflow.compare, max_solves=2)"""
 
 
 @pytest.mark.parametrize(
     "page", [each for each in PAGES if blocks(each, "(?:sh|python)")], ids=lambda page: page.name
 )
-def test_the_examples_run_and_so_do_those_of_the_first_release(page, tmp_path, monkeypatch):
+def test_the_examples_print_what_is_shown_and_those_of_the_first_release_run(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    commands, script = run_commands(page, []), blocks(page, "python")
-    run_script(script)
+    shutil.copytree(ROOT / "examples", "examples")
+    run_page(page)
+    run_script(page)
     if (old := FIXTURES / "examples-0.1" / page.name).exists():
-        run_commands(old, commands)
-        if not set("".join(blocks(old, "python")).splitlines()) <= set("".join(script).splitlines()):
-            run_script([ON_A_BUDGET, *blocks(old, "python")])
+        run_page(old, commands_in(page))
+        if not set("".join(blocks(old, "python")).splitlines()) <= set(page.read_text("utf-8").splitlines()):
+            run_script(old)
+
+
+def test_the_example_of_a_polynomial_method_runs():
+    assert runpy.run_path(ROOT / "examples" / "quartic_method.py")["quartic"].V.degree == 4
 
 
 def test_every_link_leads_somewhere():
     for page in PAGES:
-        for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+        for path, anchor in re.findall(r'(?:\]\(|src=")([^)#"]*)#?([^)"]*)', page.read_text("utf-8")):
             target = page.parent / path if path else page
             assert target.exists(), (page, path)
             if anchor:
@@ -92,23 +123,18 @@ def test_the_manual_names_every_public_name_option_and_part():
     assert [name for _, name in registry().entries if f"`{name}`" not in pages] == []
 
 
-def test_the_printed_equations_are_the_built_in_models(tmp_path):
-    wkh, constants, couette9 = blocks(ROOT / "docs" / "methods.md", "text")
-    for name, text in (
-        ("wkh", f"[equations]\n{wkh}"),
-        ("couette9", f"{constants}[equations]\n{couette9}[equilibrium]\nx1 = 1"),
-    ):
-        values = {key: 1 + place / 7 for place, key in enumerate(roaflow.load(name).parameters)}
-        header = "".join(f"{key} = {value}\n" for key, value in values.items())
-        (tmp_path / "printed.toml").write_text(f"[parameters]\n{header}{text}", "utf-8")
-        printed, built = roaflow.load(tmp_path / "printed.toml"), roaflow.load(name, **values)
-        assert pytest.approx(built.A, abs=1e-12) == printed.A
-        assert pytest.approx(built.S, abs=1e-12) == printed.S
+def test_the_file_of_the_nine_state_model_is_the_built_in_one():
+    values = {"Re": 70, "Lx": 5, "Lz": 3}
+    written, built = (
+        roaflow.load(each, **values) for each in (ROOT / "examples" / "couette9.toml", "couette9")
+    )
+    assert pytest.approx(built.A, abs=1e-12) == written.A
+    assert pytest.approx(built.S, abs=1e-12) == written.S
 
 
 @pytest.mark.parametrize(("key", "factor"), [("radius", 1.001), ("peak", 0.99), ("coefficients", 1.5)])
 def test_the_check_with_numpy_alone_refuses_a_false_certificate(key, factor, tmp_path, monkeypatch):
-    (script,) = blocks(ROOT / "docs" / "certificates.md", "python")
+    script = (ROOT / "examples" / "check_with_numpy.py").read_text("utf-8")
     proof = json.loads((FIXTURES / "certificates-2" / "polynomial.json").read_text())
     monkeypatch.chdir(tmp_path)
     (tmp_path / "proof.json").write_text(json.dumps(proof))

@@ -2,6 +2,11 @@
 
 A *harmonic* ``h`` stands for ``cos(|h| θ)`` if it is negative, 1 if it is 0, and ``sin(h θ)`` if it is
 positive. Its derivative is then ``h`` times the harmonic ``-h``.
+
+The wall-normal shapes are ``S_0 = y - y³/3`` and ``S_l = (1 - y²)² P_(l-1)(y)``. In all there are
+``(2J + 1)(2K + 1)(2L + 1) + 1`` modes, and each is made orthogonal to those before it. A state such as
+``uw_s1_c2_3`` names its mode's components; the sine or cosine and the harmonic, of ``w`` in x and of ``u``
+in z; and ``l``.
 """
 
 from __future__ import annotations

@@ -1,4 +1,7 @@
-"""For programs that only a first-order solver fits: ``s`` moves between short runs, each from the last."""
+"""For programs that only a first-order solver fits: ``s`` moves between short runs, each from the last.
+
+Its margin is wide enough for the solver's error. It has no firm test of convergence.
+"""
 
 from __future__ import annotations
 

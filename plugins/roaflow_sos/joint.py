@@ -1,4 +1,8 @@
-"""The joint path: ``V``, ``s`` and the radius move together along one interior-point path."""
+"""The joint path: ``V``, ``s`` and the radius move together along one interior-point path.
+
+The product ``s V`` makes the problem bilinear, and this way no iterate is thrown away. An iterate counts only
+if its Gram matrices are definite once its residual is repaired. They are then the witness.
+"""
 
 from __future__ import annotations
 

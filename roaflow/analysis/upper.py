@@ -65,6 +65,11 @@ def upper_bound(
 
     A trajectory counts as returned once it enters the set that the method ``auto`` finds.
 
+    Times here are in units of the slowest linear decay. An escape blows up, settles elsewhere, is still
+    chaotic after 200, or still moves irregularly after 3,200. An edge must be kept away for 50 more, by a
+    relative nudge of at most 1e-5 in each. Being slow is no evidence. From 40 states, the search begins in
+    subspaces that symmetries fix, and a state that breaks those may be smaller.
+
     Parameters
     ----------
     starts, seed : how many rays to scan, and the seed of their directions.

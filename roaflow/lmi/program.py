@@ -63,6 +63,9 @@ class Backend(Part, ABC):
         A square constraint is positive semidefinite, a vector is nonnegative, and an equality is zero.
         The answer need not be accurate, as the caller checks it. Return None if there is none, or
         raise `ArithmeticError` or `ValueError`. Any other exception means that the backend is broken.
+
+        Each constraint is ``constant + Σ z[indices[k]] · coefficients[k]``, and its `rows` are the
+        coefficients as a sparse matrix.
         """
 
 

@@ -3,6 +3,9 @@
 An executor cannot kill one of its own tasks, and one dead worker breaks a whole process pool. So
 whatever the executor, its task only minds a child. The child is a fresh interpreter, which also
 spares a user's script the need for a ``__main__`` guard.
+
+No library does this. loky has no time limit for a task. pebble builds on `multiprocessing`, which is
+unsafe to fork from threads, and cannot start children in a Dask worker's daemon process.
 """
 
 from __future__ import annotations

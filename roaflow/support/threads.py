@@ -1,4 +1,8 @@
-"""Keeps BLAS from using threads where they cost more than they give."""
+"""Keeps BLAS from using threads where they cost more than they give.
+
+NumPy, SciPy and CVXOPT each bring their own BLAS, and the pools would fight for the cores. QICS starts
+threads of its own, which ``NUMBA_NUM_THREADS`` limits.
+"""
 
 import functools
 import os

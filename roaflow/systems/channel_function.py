@@ -1,4 +1,4 @@
-"""The Lyapunov function of a channel flow. `docs/navier-stokes.md` defines its fields."""
+"""The Lyapunov function of a channel flow. `docs/navier-stokes-proof.md` defines its fields."""
 
 from __future__ import annotations
 

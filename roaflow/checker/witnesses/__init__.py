@@ -1,4 +1,13 @@
-"""The kinds of witness, one in each file. No plugin can add to this table."""
+"""The kinds of witness, one in each file. No plugin can add to this table.
+
+To add a kind:
+
+1. Write a frozen dataclass that derives from `Witness`. Give it a `kind`, a `from_dict` that bounds every
+   size, and a `check` that uses exact arithmetic only. List it in `KINDS`; even a subclass is refused.
+2. For each condition of the check, test a false certificate that only that condition rejects.
+   Confirm with ``benchmarks/mutation.py``.
+3. Have a `Prover` produce it, add a fixture, and describe it in ``docs/certificates.md``.
+"""
 
 from types import MappingProxyType
 

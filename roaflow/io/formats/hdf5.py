@@ -1,4 +1,8 @@
-"""HDF5 files: MATLAB's version 7.3, opinf's saved models, and plain datasets."""
+"""HDF5 files: MATLAB's version 7.3, opinf's saved models, and plain datasets.
+
+An array's size is checked before it is read, and links and data outside the file are refused.
+Neither mat73 nor mat-io does that, so neither is used.
+"""
 
 from __future__ import annotations
 
