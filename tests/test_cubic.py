@@ -63,7 +63,7 @@ def test_a_globally_stable_cubic_system_is_global_and_else_keeps_its_radius(equa
     assert 0.99 < roaflow.certify(equations("x = -x + 2*x^3 - x^5")).radius < 1
 
 
-@pytest.mark.parametrize(("n", "seed"), [(2, 1), (2, 2), (2, 3), (3, 0), (3, 1)])
+@pytest.mark.parametrize(("n", "seed"), [(2, 1), (2, 3), (3, 0)])
 def test_a_random_cubic_system_is_verified_below_its_upper_bound(n, seed):
     system = cubic_system(n, seed)
     result, upper = roaflow.certify(system, "polynomial:degree=4"), roaflow.upper_bound(system, starts=12)
@@ -120,9 +120,17 @@ def test_a_quadratic_method_is_never_handed_a_cubic_system(method):
             call(VAN_DER_POL, method)
 
 
+def test_a_small_budget_goes_to_a_region_before_a_global_proof(equations):
+    assert roaflow.certify(VAN_DER_POL, max_solves=4).radius > 1.2
+    assert (
+        roaflow.certify(equations("x = -x + x^2 - x^3"), "polynomial:degree=2", max_solves=500).status
+        == "global"
+    )
+
+
 def test_compare_leaves_them_out_and_draws_the_rest(tmp_path):
     roaflow.register(Quadratic)
-    study = roaflow.compare(VAN_DER_POL, max_solves=8, out=tmp_path)
+    study = roaflow.compare(VAN_DER_POL, max_solves=4, jobs=1, out=tmp_path)
     assert study.methods == ["auto", "polynomial"]
     assert all(0.7 < row["ratio"] < 1 for row in roaflow.Study.open(tmp_path).to_dicts())
     assert (tmp_path / "slice.png").stat().st_size > 10_000

@@ -109,8 +109,12 @@ class PolynomialMethod(Method):
             return self._propose_global(system, run)
         reached = getattr(run.start and run.start.V, "degree", 0)
         degrees = self._degrees(system, run, reached)
+        global_last: list[int] = []
         if not system.is_quadratic:
-            if candidate := global_proof(system, self._drained_degrees(system, SETTINGS.cheap_rows), run):
+            drained = self._drained_degrees(system, SETTINGS.cheap_rows)
+            if run.max_solves is not None:  # a few SDPs go to a region first, which is the surer result
+                global_last = drained
+            elif candidate := global_proof(system, drained, run):
                 return candidate
             climb = Climb(system, sampled_set(system), 1.0, run)
         elif (first := proposed_by("tensor", system, run)).is_global:
@@ -125,7 +129,7 @@ class PolynomialMethod(Method):
                 degrees = [each for each in degrees[:-1] if each > reached] + degrees[-1:]
             climb.through(degrees, self.rounds and int(self.rounds), self.tolerance)
         run.advice = climb.forecast.advice(degrees[-1] + 2) if degrees and degrees[-1] <= 4 else ""
-        return run.best()
+        return global_proof(system, global_last, run) or run.best()
 
     def _propose_enclosed(self, system: System, run: Run) -> Candidate:
         search = IntervalSearch(system, run)
