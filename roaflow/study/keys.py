@@ -53,6 +53,7 @@ class KeyMaker:
             getattr(system, "states", ()),
             system.model_equilibrium,
             system.reading.notes,
+            system.reading.notation.norm,
             self._common,
             settings,
         ]
