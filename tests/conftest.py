@@ -1,3 +1,4 @@
+import gc
 import os
 
 # Two test processes share the cores, and BLAS threads that wait by spinning would slow both.
@@ -11,6 +12,10 @@ from hypothesis import HealthCheck, settings
 
 import roaflow
 from roaflow.parts.registry import registry
+from roaflow.study import execution, isolation
+
+# With SymPy, Matplotlib and Numba loaded, each full collection is slow, and the default makes many.
+gc.set_threshold(50_000)
 
 settings.register_profile(
     "seeded",
@@ -21,6 +26,31 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session", autouse=True)
+def _warm_workers():
+    """A worker is slow to start, so sweeps share theirs, unless a test has parts that would stay in one."""
+
+    def run_isolated(sweep, *case):
+        return isolation.run_isolated(sweep if registry().added_by_hand() else "shared", *case)
+
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(execution, "run_isolated", run_isolated)
+        yield
+    isolation.end_sweep("shared")
+
+
+@pytest.fixture
+def own_workers(monkeypatch):
+    """For a test of how workers start and end."""
+    monkeypatch.setattr(execution, "run_isolated", isolation.run_isolated)
+
+
+@pytest.fixture
+def no_figures(monkeypatch):
+    """For a test of what a study stores, where drawing would take most of the time."""
+    monkeypatch.setattr(roaflow.Study, "_figures", lambda *given: {})
 
 
 @pytest.fixture(autouse=True)

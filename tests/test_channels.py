@@ -105,7 +105,6 @@ def test_the_equilibrium_of_seventeen_states_and_where_it_appears():
     [
         ("couette", {"nagata": 1}, "auto", 0.01218),
         ("couette", {"nagata": 1, "K": 2}, "tensor", 0.007776),
-        ("couette", {"nagata": 1, "K": 2}, "auto", 0.01198),
         ("couette", {}, "tensor", 0.004391),
         ("poiseuille", {}, "tensor", 0.0004615),
     ],

@@ -64,7 +64,7 @@ def test_a_composition_from_flags():
 
 
 def test_compare_prints_the_default_methods_head_to_head():
-    done = invoke("compare", "wkh", "-p", "Re=5:10:5", "--max-solves", "12")
+    done = invoke("compare", "wkh", "-p", "Re=5:10:5", "--max-solves", "4")
     assert done.exit_code == 0
     assert all(
         word in done.stdout

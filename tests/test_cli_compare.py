@@ -56,6 +56,7 @@ class Waits(roaflow.Method):
         return roaflow.lookup("method", "tensor").propose(system, run)
 
 
+@pytest.mark.usefixtures("own_workers")
 def test_ctrl_c_says_what_became_of_each_case(monkeypatch, tmp_path):
     def wait_for_ctrl_c(pending, **options):
         if (tmp_path / "begun").exists() and len(pending) == 2:
@@ -80,11 +81,13 @@ class CutShort(roaflow.Method):
         raise KeyboardInterrupt
 
 
+@pytest.mark.usefixtures("own_workers", "no_figures")
 def test_an_interrupted_case_is_run_again(tmp_path):
     first, second = (roaflow.compare("wkh", CutShort(), upper=False, out=tmp_path) for _ in range(2))
     assert (first.results[0].interrupted, first.results[0].proved, second.reused) == (True, True, 0)
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_out_says_when_it_replaces_another_models_report(tmp_path):
     said = [
         "another model" in invoke("compare", model, *QUICK, "--out", tmp_path).stderr
@@ -146,6 +149,7 @@ class Talks(roaflow.Method):
         return roaflow.lookup("method", "tensor").propose(system, run)
 
 
+@pytest.mark.usefixtures("own_workers")
 def test_a_sweep_says_what_each_running_case_is_doing(tmp_path):
     def watch(activity):
         if activity == {f"talks at Re={Re}": "thinking: starting" for Re in (5, 10)}:

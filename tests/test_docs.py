@@ -1,5 +1,6 @@
 """Runs the examples in the manual, and checks its links and its reference."""
 
+import io
 import json
 import re
 import runpy
@@ -7,7 +8,9 @@ import shlex
 import shutil
 import subprocess
 import sys
+from contextlib import redirect_stdout
 from pathlib import Path
+from unittest import mock
 
 import pytest
 import typer
@@ -39,7 +42,7 @@ def on_a_budget(command):
     """Whole tables take minutes, and other tests run those, so take their first column and a few steps."""
     if command[0] == "compare":
         grid = [re.sub(r"(=\d+):.*|(?<=Re=25),.*", r"\1", each) for each in command]
-        return [*grid, "--max-solves", "2"]
+        return [*grid, "--max-solves", "2", *["--no-upper"] * ("--out" not in command)]
     return [*command, "--max-solves", "4"] if command[0] == "certify" else command
 
 
@@ -65,15 +68,22 @@ def run_page(page, done_before=()):
 
 
 def run_script(page):
-    if parts := blocks(page, "python"):
-        Path("examples.py").write_text("\n".join([ON_A_BUDGET, *parts]), "utf-8")
-        done = subprocess.run([sys.executable, "examples.py"], capture_output=True, encoding="utf-8")
+    """One that has parts of its own runs as a user's would, since its workers must find those parts."""
+    script = Path("examples.py")
+    script.write_text("\n".join([ON_A_BUDGET, *blocks(page, "python")]), "utf-8")
+    if "roaflow.register" in script.read_text("utf-8"):
+        done = subprocess.run([sys.executable, script], capture_output=True, encoding="utf-8")
         assert done.returncode == 0, done.stderr
-        assert "failed" not in done.stdout
+        output = done.stdout
+    else:
+        with mock.patch("roaflow.compare", roaflow.compare), redirect_stdout(io.StringIO()) as printed:
+            runpy.run_path(script)
+        output = printed.getvalue()
+    assert "failed" not in output
 
 
 ON_A_BUDGET = """import functools, roaflow
-roaflow.compare = functools.partial(roaflow.compare, max_solves=2)"""
+roaflow.compare = functools.partial(roaflow.compare, max_solves=2, upper=False, jobs=1)"""
 
 
 @pytest.mark.parametrize(

@@ -85,6 +85,7 @@ class NeedsFile(Backend):
 
 
 @pytest.mark.parametrize("early", [False, True])
+@pytest.mark.usefixtures("no_figures")
 def test_a_study_retries_a_broken_backend_and_asks_only_its_workers(early, tmp_path):
     def sweep():
         with ThreadPoolExecutor(1) as executor:

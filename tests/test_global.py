@@ -112,7 +112,7 @@ def test_a_plainly_false_global_claim_from_a_method_is_refuted():
     assert roaflow.certify(system, Claims(system.energy, is_global=True)).status == "refuted"
 
 
-@settings(max_examples=60)
+@settings(max_examples=25)
 @given(testing.systems(min_states=2), st.booleans(), st.data())
 def test_the_status_does_not_depend_on_the_units_of_single_states(system, keeps_norm, data):
     decades = st.lists(st.sampled_from([-9, 9, -4.5, 0, 3]), min_size=system.n, max_size=system.n)

@@ -35,12 +35,8 @@ def test_the_example_plugin_installs_and_works_in_worker_processes(tmp_path):
         "inflate",
     ]
     method = "lossless+cauchy-schwarz+pair-sums/fixed-ellipsoid/inflate"
-    done = run(
-        "compare", "bootstrap", "-p", "Re=10,20", "--method", method, "--jobs", 2, "--json", PYTHONPATH=site
-    )
-    assert [(row["status"], 0.3 < row["ratio"] < 1) for row in strict_json(done.stdout)] == [
-        ("verified", True)
-    ] * 2
+    (row,) = strict_json(run("compare", "bootstrap", "--method", method, "--json", PYTHONPATH=site).stdout)
+    assert (row["status"], 0.3 < row["ratio"] < 1) == ("verified", True)
     own_tests = [
         sys.executable,
         "-m",
@@ -122,8 +118,9 @@ def test_the_main_job_runs_from_an_installed_copy(source, tmp_path):
         where, cwd=tmp_path, env=os.environ | {"PYTHONPATH": str(site)}, text=True
     )
     assert files.count(str(site)) == 2
-    # One report shows that the templates are packaged, and costs the integrator's compilation.
-    report = ["--out", "study"] * (source == "wheel")
-    done = run("compare", "wkh", "--max-solves", 10, "--no-upper", *report, cwd=tmp_path, PYTHONPATH=site)
+    # A report shows that the templates are packaged. With one state, it need not compile the integrator.
+    (tmp_path / "one.toml").write_text('[equations]\nx = "x^2 - x"')
+    options = ["--max-solves", 4, "--no-upper", "--jobs", 1, *["--out", "study"] * (source == "wheel")]
+    done = run("compare", "one.toml", *options, cwd=tmp_path, PYTHONPATH=site)
     assert (done.returncode, "toso-cc" in done.stdout) == (0, True), done.stderr
-    assert not report or "toso-cc" in (tmp_path / "study" / "report.html").read_text("utf-8")
+    assert source != "wheel" or "toso-cc" in (tmp_path / "study" / "report.html").read_text("utf-8")

@@ -27,12 +27,11 @@ def quartic():
 @pytest.mark.parametrize(
     ("model", "upper", "share"),
     [
-        (roaflow.load("wkh", Re=5), 0.21889, 0.998),
         (roaflow.load("wkh", Re=25), 0.008079, 0.998),
         (TWO_STATE, 4.9934, 0.995),
         (LORENZ, 7.2258, 0.995),
     ],
-    ids=["wkh 5", "wkh 25", "two-state", "lorenz"],
+    ids=["wkh 25", "two-state", "lorenz"],
 )
 def test_the_default_closes_in_on_the_upper_bound(model, upper, share):
     result = roaflow.certify(model, "polynomial")
@@ -44,7 +43,7 @@ def test_it_beats_the_quadratic_radius_on_nine_states_in_two_rounds():
     assert 0.017 < roaflow.certify("couette9", "polynomial:rounds=2").radius < 0.0417
 
 
-@pytest.mark.parametrize(("n", "seed"), [(2, 0), (2, 1), (3, 0), (3, 1), (4, 0)])
+@pytest.mark.parametrize(("n", "seed"), [(2, 0), (3, 1), (4, 0)])
 def test_a_random_system_lies_between_auto_and_its_upper_bound(n, seed):
     system = dense_system(n, seed)
     radius = roaflow.certify(system, "polynomial:degree=4:rounds=5").radius

@@ -37,7 +37,7 @@ def test_two_open_ranges_have_a_corner_for_each_term(model):
     assert [each.A.item() for each in roaflow.load(path).corners] == pytest.approx([-10, -7, -6, -4])
 
 
-@pytest.mark.parametrize("method", ["tensor", "sos", "auto", "polynomial:degree=6", "toso-cc"])
+@pytest.mark.parametrize("method", ["tensor", "sos", "auto", "polynomial:degree=4", "toso-cc"])
 def test_every_Re_up_to_a_limit_costs_nothing(method):
     whole, top = (roaflow.certify(roaflow.load("wkh", Re=each), method) for each in ("..25", 25))
     assert whole.radius == pytest.approx(top.radius, rel=0.005)
@@ -46,10 +46,10 @@ def test_every_Re_up_to_a_limit_costs_nothing(method):
     assert (whole.certificate.to_dict()["version"], top.certificate.to_dict()["version"] < 3) == (3, True)
 
 
-@pytest.mark.parametrize("method", ["sos", "polynomial:degree=4:rounds=6"])
+@pytest.mark.parametrize("method", ["sos", "polynomial:degree=4:rounds=3"])
 def test_a_named_solver_takes_a_range_too(method):
     path, named = (
-        roaflow.certify(roaflow.load("wkh", **BOX), method, solver=each) for each in (None, "cvxopt")
+        roaflow.certify(roaflow.load("wkh", Re="..10"), method, solver=each) for each in (None, "cvxopt")
     )
     assert (named.radius, named.path_steps) == (pytest.approx(path.radius, rel=0.02), 0)
     assert (named.P is None) == (path.P is None)
@@ -57,14 +57,16 @@ def test_a_named_solver_takes_a_range_too(method):
 
 def test_a_large_system_takes_a_range_by_a_first_order_solver():
     family = roaflow.load("waleffe", Re="..100", cutoff=7)
-    tensor, sos = (roaflow.certify(family, each) for each in ("tensor", "sos"))
+    tensor, sos = (roaflow.certify(family, each) for each in ("tensor", "sos:rounds=1"))
     assert (sos.solver, sos.message, sos.radius > 1.3 * tensor.radius) == ("scs", "", True)
 
 
 def test_the_radius_is_at_most_that_of_every_corner(boxed):
-    least = min(roaflow.upper_bound(each).radius for each in boxed.certificate.system.members)
+    least = min(roaflow.upper_bound(each, starts=8).radius for each in boxed.certificate.system.members)
     assert 0.95 * least < boxed.radius < least
-    assert roaflow.upper_bound(boxed.certificate.system).message.startswith("it was sought at Re=10, gamma=")
+    assert roaflow.upper_bound(boxed.certificate.system, starts=8).message.startswith(
+        "it was sought at Re=10, gamma="
+    )
 
 
 @settings(max_examples=12)
@@ -179,8 +181,8 @@ def test_what_cannot_be_a_range_is_refused_by_name(model, equations, parameters,
 )
 def test_an_affine_parameter_is_read_from_the_expressions(model, equations, parameters, rest):
     path = model(equations, parameters, rest)
-    assert 0.99 < roaflow.certify(path).radius < 1
-    assert roaflow.certify(roaflow.load(path, c=1.0)).ranges is None
+    assert 0.99 < roaflow.certify(path, "polynomial:degree=2").radius < 1
+    assert not isinstance(roaflow.load(path, c=1.0), roaflow.Family)
 
 
 def test_arrays_take_a_range_but_their_mass_matrix_does_not(tmp_path):
@@ -279,6 +281,7 @@ def test_a_model_must_declare_its_ranges_and_the_declaration_is_tested():
         roaflow.load(heir, Re=(1, 2))
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_compare_holds_a_range_while_it_sweeps(tmp_path):
     done = invoke(
         "compare", "wkh", "-p", "Re=..10", "-p", "gamma=1,2", "--method", "tensor", "--out", tmp_path

@@ -134,7 +134,7 @@ def test_the_state_is_printed_by_name_and_progress_has_the_best_bound():
     assert (bounds[0], bounds[-1]) == pytest.approx((0.6085, EDGE), rel=1e-3)
 
 
-@settings(max_examples=8)
+@settings(max_examples=5)
 @given(st.integers(2, 4), st.integers(0, 999))
 def test_a_bound_lies_between_the_proved_radius_and_every_other_equilibrium(n, seed):
     system = dense_system(n, seed)

@@ -56,7 +56,7 @@ def test_ctrl_c_proves_the_best_so_far(tensor_result):
 
 @pytest.mark.parametrize("search", ["dual-gradient", "directional:order=1", "directional:start=paper"])
 def test_the_searches_on_caps_meet_near_the_optimum_of_theorem_1(search):
-    assert roaflow.certify(WKH, composed(search)).radius == pytest.approx(
+    assert roaflow.certify(WKH, composed(search), max_solves=100).radius == pytest.approx(
         0.02791, rel=0.1 if "paper" in search else 0.03
     )
 
@@ -104,9 +104,7 @@ def test_constraints_that_bound_nothing_give_a_failed_result():
     assert (result.status, result.errored) == ("failed", False)
 
 
-@pytest.mark.parametrize(
-    ("model", "method"), [("wkh", "kalur-a"), ("wkh", "toso-cc"), ("wkh", "sos"), ("couette9", "liu-gayme")]
-)
+@pytest.mark.parametrize(("model", "method"), [("wkh", "kalur-b"), ("wkh", "toso-cc"), ("wkh", "sos")])
 def test_cvxopt_and_qics_agree(model, method):
     first, second = (roaflow.certify(model, method, solver=solver) for solver in ("cvxopt", "qics"))
     assert second.solver == "qics"

@@ -41,7 +41,7 @@ def test_a_start_gets_more_time_and_may_be_its_own_output(tmp_path):
 @pytest.mark.parametrize(("Re", "least", "edge"), [(15, 0.0214, 0.02159), (5, 0.217, 0.2189)])
 def test_a_start_at_a_nearby_parameter_is_only_a_guess(quartic, Re, least, edge):
     system = roaflow.load("wkh", Re=Re)
-    result = roaflow.certify(system, "polynomial:degree=4", start=quartic.certificate)
+    result = roaflow.certify(system, "polynomial:degree=4:rounds=8", start=quartic.certificate)
     assert least < roaflow.verify(result.certificate, system).radius < edge
 
 

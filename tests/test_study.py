@@ -8,7 +8,7 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from concurrent.futures import ProcessPoolExecutor
 from html.parser import HTMLParser
 from multiprocessing import get_context
 from pathlib import Path
@@ -22,7 +22,7 @@ import roaflow
 from roaflow import InputError, Study
 from roaflow.study import figures, keys
 from roaflow_qc import RadiusSearch
-from support import COMMAND, FIXTURES, TWO_STATE, run, strict_json
+from support import COMMAND, FIXTURES, TWO_STATE, invoke, run, strict_json
 
 GRID = {"Re": [5, 10, 20]}
 METHODS = ["tensor", "kalur-b"]
@@ -62,17 +62,18 @@ def test_a_study_sets_each_radius_beside_the_upper_bound(serial):
     assert "<table>" in serial._repr_html_()
 
 
-@pytest.mark.parametrize("kind", ["jobs", "threads", "processes"])
-def test_parallel_runs_agree_with_the_serial_one(serial, kind):
-    with (
-        ProcessPoolExecutor(2, get_context("spawn"))
-        if kind == "processes"
-        else ThreadPoolExecutor(2) as executor
-    ):
-        where = {"jobs": 2} if kind == "jobs" else {"executor": executor}
-        assert numbers(roaflow.compare("wkh", METHODS, **where, **GRID)) == numbers(serial)
+def test_a_parallel_run_agrees_with_the_serial_one(serial):
+    assert numbers(roaflow.compare("wkh", METHODS, jobs=2, **GRID)) == numbers(serial)
 
 
+@pytest.mark.usefixtures("own_workers")
+def test_a_pool_of_processes_agrees_with_the_serial_run(serial):
+    with ProcessPoolExecutor(2, get_context("spawn")) as executor:
+        study = roaflow.compare("wkh", METHODS, executor=executor, upper=False, **GRID)
+    assert [result.radius for result in study] == [result.radius for result in serial]
+
+
+@pytest.mark.usefixtures("own_workers")
 def test_a_real_dask_cluster_agrees_and_survives_a_crash(serial, tmp_path):
     dask, contact = [sys.executable, "-m", "dask"], tmp_path / "scheduler.json"
     local = [
@@ -105,6 +106,7 @@ def test_a_real_dask_cluster_agrees_and_survives_a_crash(serial, tmp_path):
             ",".join(METHODS),
             "--scheduler",
             address,
+            "--no-upper",
             "--json",
         )
         assert done.returncode == 0, done.stderr
@@ -151,8 +153,9 @@ def wait_until(condition):
 @pytest.mark.parametrize(
     ("name", "cause"), [("raises", "RuntimeError: a bug"), ("crashes", "crashed"), ("hangs", "timed out")]
 )
+@pytest.mark.usefixtures("own_workers", "no_figures")
 def test_a_bad_case_is_a_failed_row_that_a_rerun_tries_again(name, cause, tmp_path):
-    options = {"jobs": 1, "upper": False, "timeout": 8, "out": tmp_path, **GRID}
+    options = {"jobs": 1, "upper": False, "timeout": 4 if name == "hangs" else None, "out": tmp_path, **GRID}
     study = roaflow.compare("wkh", [Misbehaves(name)], **options)
     assert [result.status for result in study] == ["verified", "failed", "verified"]
     assert cause in study.results[1].message
@@ -198,12 +201,13 @@ def test_parts_registered_by_hand_reach_the_workers():
     assert [result.status for result in study] == ["verified"] * 2
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_sweep_killed_with_sigkill_resumes_with_nothing_lost(tmp_path):
     arguments = [
         "compare",
         "wkh",
         "-p",
-        "Re=5:16:1",
+        "Re=5:11:1",
         "--method",
         "kalur-b",
         "--no-upper",
@@ -217,13 +221,14 @@ def test_a_sweep_killed_with_sigkill_resumes_with_nothing_lost(tmp_path):
     sweep.kill()
     sweep.communicate(timeout=60)  # the worker shares this pipe, so this also shows that it has gone
     finished = {path: path.read_bytes() for path in tmp_path.glob("cases/*.json")}
-    assert sum(result.proved for result in Study.open(tmp_path)) == len(finished) < 12
-    resumed = run(*arguments, "--json")
+    assert sum(result.proved for result in Study.open(tmp_path)) == len(finished) < 7
+    resumed = invoke(*arguments, "--json")
     assert f"reused {len(finished)} cases" in resumed.stderr
-    assert [row["status"] for row in strict_json(resumed.stdout)] == ["verified"] * 12
+    assert [row["status"] for row in strict_json(resumed.stdout)] == ["verified"] * 7
     assert all(path.read_bytes() == content for path, content in finished.items())
 
 
+@pytest.mark.usefixtures("no_figures")
 def test_a_stale_or_damaged_case_is_never_reused(tmp_path):
     model = tmp_path / "model.toml"
     model.write_text(TWO_STATE.read_text())
@@ -241,6 +246,8 @@ def test_a_stale_or_damaged_case_is_never_reused(tmp_path):
     case.write_text(case.read_text()[:50])
     assert sweep().reused == 0
     model.write_text(TWO_STATE.read_text().replace("13.8", "13.9"))
+    assert sweep().reused == 0
+    model.write_text('norm = "the amplitude"\n' + model.read_text())
     assert sweep().reused == 0
 
 

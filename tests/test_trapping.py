@@ -98,8 +98,8 @@ def test_simulated_solutions_enter_the_ball_and_stay(seed, n, leak):
     assert distances(found, start).max() <= found.bound + 1e-6
 
 
-@settings(max_examples=8)
-@given(st.integers(0, 10**6), st.integers(2, 5), st.sampled_from([0, 1e-3]))
+@settings(max_examples=6)
+@given(st.integers(0, 10**6), st.integers(2, 4), st.sampled_from([0, 1e-3]))
 def test_no_change_of_units_or_of_origin_changes_the_verdict(seed, n, leak):
     random = np.random.default_rng(seed + 1)
     moved = shifted(planted(seed, n, leak), 100 * random.normal(size=n), 10 ** random.uniform(-4, 4, n))

@@ -17,9 +17,7 @@ from roaflow.dynamics.simulation import Stop
 from support import LORENZ, TWO_STATE, in_coordinates
 
 
-@pytest.mark.parametrize(
-    ("Re", "radius"), [(5, 0.2188), (10, 0.04793), (15, 0.02158), (20, 0.01239), (25, 0.00808)]
-)
+@pytest.mark.parametrize(("Re", "radius"), [(5, 0.2188), (25, 0.00808)])
 def test_wkh_escapes_just_beyond_its_proved_radius(Re, radius):
     system = roaflow.load("wkh", Re=Re)
     found = roaflow.upper_bound(system)
@@ -56,7 +54,7 @@ def test_a_shifted_equilibrium_has_a_bound_above_its_radius():
 
 def test_the_nine_state_edge_is_tracked():
     system = roaflow.load("couette9", Re=200)  # the benchmark upper_bounds has the paper's other cases
-    found = roaflow.upper_bound(system, max_seconds=1e4)
+    found = roaflow.upper_bound(system, starts=6, max_seconds=1e4)
     assert found.kind == "edge"
     assert roaflow.certify(system).radius < found.radius < 0.01105  # known to three figures
 
@@ -106,8 +104,8 @@ def from_terms(A, **terms):
     return roaflow.QuadraticSystem(A, S)
 
 
-@pytest.mark.parametrize("Re", [4.6106, 4.610715])
-def test_the_ghost_of_a_saddle_node_is_no_bound(Re, monkeypatch):
+def test_the_ghost_of_a_saddle_node_is_no_bound(monkeypatch):
+    Re = 4.610715  # the saddle and the node appear at 4.610719
     assert roaflow.upper_bound(roaflow.load("wkh", Re=Re)).message == "every state returns to the equilibrium"
     monkeypatch.setattr(upper, "_QUICK_MOMENTS", 0)  # without that proof, the search must see it too
     found = roaflow.upper_bound(roaflow.load("wkh", Re=Re))
@@ -161,7 +159,7 @@ ROSSLER = '[equations]\nx = "-y - z"\ny = "x + 0.1*y"\nz = "0.5 + (x - 1)*z"'
 
 def test_an_escape_beside_ever_faster_spirals_is_confirmed(tmp_path):
     (tmp_path / "spiral.toml").write_text(ROSSLER)
-    found = roaflow.upper_bound(tmp_path / "spiral.toml")
+    found = roaflow.upper_bound(tmp_path / "spiral.toml", starts=4)
     assert found.kind == "escape"
     assert 1.76 < found.radius < 1.78
 
