@@ -188,7 +188,7 @@ def test_compare_takes_a_channel_flow_and_its_study_opens(tmp_path):
     for text in (str(study), study.to_latex(), (tmp_path / "report.html").read_text("utf-8")):
         assert "root mean square" in text
         assert "periodic in the box 3 by" in text
-    assert "upper bound takes only" in str(study)
+    assert str(study).count("upper bound takes only") == 1
     assert not (tmp_path / "slice.png").exists()
     assert [each.radius for each in roaflow.Study.open(tmp_path)] == [each.radius for each in study]
 

@@ -99,7 +99,7 @@ def test_the_command_line_proves_a_range_and_verify_rebuilds_its_corners(tmp_pat
             in said
         )
     statement, *rest = invoke("verify", proof).stdout.splitlines()
-    assert ("Re" in statement, "every mixture of its 2 corners" in statement) == (False, True)
+    assert ("Re" in statement, "combination of the 2 systems" in statement) == (False, True)
     assert next(line for line in rest if "5..25" in line).startswith(
         "system: 4 states, labelled wkh (Re=5..25"
     )

@@ -91,13 +91,13 @@ class Overview:
         system, facts = self.system, self.to_dict()
         about = "; each state is measured from the equilibrium" if system.equilibrium.any() else ""
         degree = (
-            f"of degree up to {system.degree}{about}"
+            f" of degree up to {system.degree}{about}"
             if facts["degree"]
-            else "with functions of the states, as written"
+            else "; the functions of the states are taken as written"
         )
         rows = {
             "model": [system.label],
-            "size": [f"{system.n} states, {facts['terms']:,} terms {degree}"],
+            "size": [f"{system.n} states, {facts['terms']:,} terms{degree}"],
             "equations": [f"{state}' = {text}" for state, text in facts["equations"].items()]
             + (
                 [f"... and {system.n - len(facts['equations'])} more"]

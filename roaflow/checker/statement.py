@@ -55,7 +55,8 @@ class Statement:
     def text(self) -> str:
         if not isinstance(family := self.system, Family):
             return self._claim
-        scope = f"every mixture of its {len(family.corners)} corners, even one that changes with time"
+        count = len(family.corners)
+        scope = f"every convex combination of the {count} systems listed, even one that changes with time"
         if not self.matches_model:
             return f"{self._claim}; this holds for {scope}; {ROUNDED_CORNERS}"
         return f"{self._claim}; this holds for {describe_ranges(family.ranges)}; {range_caveats(family)}"

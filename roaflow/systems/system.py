@@ -215,7 +215,7 @@ class System(Subject):
 
 def finite_only(subject: Subject, task: str) -> System:
     if not isinstance(subject, System):
-        raise InputError(f"{task} takes only {System.kind}, and {subject.label} is not one")
+        raise InputError(f"{task} takes only {System.kind}, and {subject.name} is not one")
     return subject
 
 
