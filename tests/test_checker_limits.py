@@ -5,14 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from flint import fmpq
+from flint import arb, arb_series, fmpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roaflow
 from roaflow import Certificate, CertificateError, Polynomial, ProofError
 from roaflow.checker.algebra import Frame
-from roaflow.checker.limits.corners import Corners
+from roaflow.checker.limits.corners import Corners, corner_degree
 from roaflow.checker.limits.inequalities import WeightedLimit
 from roaflow.checker.limits.witnesses import LimitsWitness
 from roaflow.proof import Enclosure, Global, GlobalWitness
@@ -99,6 +99,8 @@ def test_each_edit_is_rejected(name, path, change, failure):
         ("sine", "functions.0.exponents", [[7, 0]], "the corners have degree"),
         ("sine", "corners.0.terms.1.exponents.-1", [0, 0, 5], "more than 16 corners"),
         ("sine", "witness.enclosures.0.p", [0.0] * 13, "up to 12"),
+        ("sine", "corners", lambda corners: corners * 2, "must be one corner"),
+        ("sine", "corners.0.terms", lambda terms: terms[:1], "an equation for each state"),
         ("quotient", "functions.0.coefficients.0", 0.0, "is 0 at the equilibrium"),
     ],
 )
@@ -148,6 +150,41 @@ def test_each_enclosure_is_sharp(call):
         enclosure._replace(**smaller).check("f", call, fmpq(1, 2))
 
 
+def test_abs_falls_where_its_argument_is_negative():
+    falling, rising = (Enclosure(-0.25, 0.25, (slope,), 1e-6) for slope in (-1.0, 1.0))
+    falling.check("f", Call("abs", Z), fmpq(-1, 2))
+    with pytest.raises(ProofError, match="within ε"):
+        rising.check("f", Call("abs", Z), fmpq(-1, 2))
+
+
+@pytest.mark.parametrize("power", range(9))
+def test_every_term_of_the_series_counts_on_a_piece(power):
+    """From z = 1 to 1.5, the miss (z - 1.25)^power is largest against z at z = 1."""
+
+    def miss(z):
+        series = arb_series([1], prec=9)
+        for _ in range(power):
+            series *= arb_series([z - 1.25, 1], prec=9)
+        return [series[each] for each in range(9)]
+
+    small, large = (Enclosure(-2, 2, (), factor * 0.25**power) for factor in (0.999, 1.001))
+    assert [each._holds_on(arb(1), arb(1.5), miss) for each in (small, large)] == [False, True]
+
+
+def test_a_denominator_is_measured_against_its_value_at_the_equilibrium(model):
+    system = roaflow.load(model("x = 1 - 25*(x - 1)/(3 + x)^2", "", "[equilibrium]\nx = 2"))
+    corners = Corners(system, [], Frame(np.eye(1)))
+    corners.require_at_rest()
+    (limit,) = corners.limits()
+    assert float(limit(fmpq(-5))) == pytest.approx(0, abs=1e-12)
+
+    # About a point that is not at rest, it is the change from that point that is multiplied out.
+    (((field,),),) = Corners(system.replace(equilibrium=[-1.0]), [], Frame(np.eye(1))).each()
+    change = -25 * (1 - 1) / 4**2 + 25 * (-1 - 1) / 2**2
+    assert float(field(fmpq(2))) == pytest.approx(change * (4 / 2) ** 2)
+    assert corner_degree(system, 1) == field.total_degree() == 2
+
+
 @settings(max_examples=15)
 @given(st.floats(1, 1e4), st.sampled_from([-1, 1]), st.sampled_from(["tan", "abs", "log", "pow"]))
 def test_a_narrow_spike_is_never_missed(reach, side, function):
@@ -174,6 +211,7 @@ def test_the_true_equations_are_a_mixture_of_the_corners(model):
     ]
     corners = list(Corners(system, enclosures, Frame(np.eye(2))).each())
     assert len(corners) == 8
+    assert corner_degree(system, 2) == max(each.total_degree() for each in corners[0][0])
     assert len(corners[0]) > 1  # sin(x₀) and cos(x₀) are not rational
     for x in ((fmpq(2, 5), fmpq(-1, 3)), (fmpq(-2, 5), fmpq(1, 4))):
         point = np.array(list(map(float, x)))
