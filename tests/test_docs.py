@@ -1,6 +1,5 @@
 """Runs the examples in the manual, and checks its links and its reference."""
 
-import io
 import json
 import re
 import runpy
@@ -8,9 +7,7 @@ import shlex
 import shutil
 import subprocess
 import sys
-from contextlib import redirect_stdout
 from pathlib import Path
-from unittest import mock
 
 import pytest
 import typer
@@ -67,21 +64,15 @@ def run_page(page, done_before=()):
         assert [line for line in shown.splitlines() if not is_shown_in(line, done.stdout)] == [], done.stdout
 
 
-def run_script(page):
-    """One that has parts of its own runs as a user's would, since its workers must find those parts."""
-    script = Path("examples.py")
-    script.write_text("\n".join([ON_A_BUDGET, *blocks(page, "python")]), "utf-8")
-    if "roaflow.register" in script.read_text("utf-8"):
-        done = subprocess.run([sys.executable, script], capture_output=True, encoding="utf-8")
+def run_script(page, preamble=""):
+    if parts := blocks(page, "python"):
+        Path("examples.py").write_text("\n".join([preamble, *parts]), "utf-8")
+        done = subprocess.run([sys.executable, "examples.py"], capture_output=True, encoding="utf-8")
         assert done.returncode == 0, done.stderr
-        output = done.stdout
-    else:
-        with mock.patch("roaflow.compare", roaflow.compare), redirect_stdout(io.StringIO()) as printed:
-            runpy.run_path(script)
-        output = printed.getvalue()
-    assert "failed" not in output
+        assert "failed" not in done.stdout
 
 
+# An old page repeats nearly all of today's, so its comparisons get by on a small budget.
 ON_A_BUDGET = """import functools, roaflow
 roaflow.compare = functools.partial(roaflow.compare, max_solves=2, upper=False, jobs=1)"""
 
@@ -97,7 +88,7 @@ def test_the_examples_print_what_is_shown_and_those_of_the_first_release_run(pag
     if (old := FIXTURES / "examples-0.1" / page.name).exists():
         run_page(old, commands_in(page))
         if not set("".join(blocks(old, "python")).splitlines()) <= set(page.read_text("utf-8").splitlines()):
-            run_script(old)
+            run_script(old, ON_A_BUDGET)
 
 
 def test_the_example_of_a_polynomial_method_runs():
