@@ -1,6 +1,6 @@
 """For programs that only a first-order solver fits: ``s`` moves between short runs, each from the last.
 
-Its margin is wide enough for the solver's error. It has no firm test of convergence.
+Its margin is wide enough for the solver's error.
 """
 
 from __future__ import annotations
