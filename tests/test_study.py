@@ -8,7 +8,7 @@ import signal
 import subprocess
 import sys
 import time
-from concurrent.futures import ProcessPoolExecutor
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from html.parser import HTMLParser
 from multiprocessing import get_context
 from pathlib import Path
@@ -66,9 +66,11 @@ def test_a_parallel_run_agrees_with_the_serial_one(serial):
     assert numbers(roaflow.compare("wkh", METHODS, jobs=2, **GRID)) == numbers(serial)
 
 
+@pytest.mark.parametrize("kind", ["threads", "processes"])
 @pytest.mark.usefixtures("own_workers")
-def test_a_pool_of_processes_agrees_with_the_serial_run(serial):
-    with ProcessPoolExecutor(2, get_context("spawn")) as executor:
+def test_a_users_pool_agrees_with_the_serial_run(serial, kind):
+    pool = ThreadPoolExecutor(2) if kind == "threads" else ProcessPoolExecutor(2, get_context("spawn"))
+    with pool as executor:
         study = roaflow.compare("wkh", METHODS, executor=executor, upper=False, **GRID)
     assert [result.radius for result in study] == [result.radius for result in serial]
 
