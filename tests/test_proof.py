@@ -71,7 +71,7 @@ def test_the_exact_cubic_is_the_cubic_part_of_the_derivative(system, data):
     assert total == 2 * x @ exact(P) @ (exact(system.S) @ x @ x)
 
 
-@settings(max_examples=12)
+@settings(max_examples=25)
 @given(testing.systems(), st.sampled_from(["auto", "tensor", "kalur-b"]), st.data())
 def test_trajectories_from_the_certified_set_converge_within_the_peak(system, method, data):
     result = roaflow.certify(system, method)
@@ -106,7 +106,6 @@ def test_a_radius_raised_past_the_truth_is_rejected(certificate, factor):
         roaflow.verify(dataclasses.replace(inflated(certificate, factor), witness=certificate.witness))
 
 
-@settings(max_examples=20)
 @given(testing.systems(), st.sampled_from(["sos", "tensor"]))
 def test_no_witness_proves_a_set_that_holds_a_growing_state(system, method):
     result = roaflow.certify(system, method, max_solves=1)
@@ -225,7 +224,7 @@ def test_a_later_format_a_repeated_key_and_damaged_packing_are_named(certificate
         roaflow.verify(packed)
 
 
-@settings(max_examples=5)
+@settings(max_examples=10)
 @given(st.floats(0.01, 0.9))
 def test_a_false_bound_never_gets_a_false_radius_verified(shrink):
     result = roaflow.certify(
