@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-exports test-minimums lint figures
+.PHONY: demo test test-exports test-minimums lint figure figures
 
 demo: $(VENV)/.installed
 	$(BIN)/roaflow compare wkh -p Re=5:25:5
@@ -32,7 +32,7 @@ lint: $(VENV)/.installed-dev
 	$(BIN)/lint-imports
 
 # The picture of the theorem needs pdflatex and pdftoppm.
-figures: $(VENV)/.installed
+figure figures: $(VENV)/.installed
 	$(BIN)/roaflow compare wkh -p Re=10 --method toso-cc,sos,polynomial --out build/wkh
 	cp build/wkh/slice.png docs/wkh-slice.png
 	$(BIN)/roaflow compare couette-pde -p Re=25,50,100 --no-upper --out build/couette --width 3.4
