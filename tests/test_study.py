@@ -253,6 +253,21 @@ def test_a_stale_or_damaged_case_is_never_reused(tmp_path):
     assert sweep().reused == 0
 
 
+@pytest.mark.usefixtures("no_figures")
+def test_a_case_is_run_again_when_a_state_that_a_total_implies_has_moved(model, tmp_path):
+    equations = {"w": "w = -w", "x": "x = -x + x^2", "y": "y = x - x^2"}
+    for order, reused in [("wxy", 0), ("xwy", 0), ("xwy", 1)]:
+        path = model("\n".join(equations[state] for state in order), "")
+        study = roaflow.compare(path, "tensor", upper=False, out=tmp_path / "study")
+        assert (study.results[0].certificate.system.model_states, study.reused) == (tuple(order), reused)
+
+
+def test_the_key_covers_the_declaration_that_a_range_rests_on():
+    declared = roaflow.load("wkh", Re="5..10")
+    undeclared = declared.replace(reading=dataclasses.replace(declared.reading, declared=""))
+    assert keys.KeyMaker().key(declared) != keys.KeyMaker().key(undeclared)
+
+
 def test_the_key_covers_options_code_and_versions(monkeypatch):
     system = roaflow.load("wkh")
 

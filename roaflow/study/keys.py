@@ -52,8 +52,11 @@ class KeyMaker:
             system.label,
             getattr(system, "states", ()),
             system.model_equilibrium,
+            # All of the reading that a certificate stores, since a reused one repeats it.
             system.reading.notes,
             system.reading.notation.norm,
+            system.reading.declared,
+            system.reading.leaf,
             self._common,
             settings,
         ]
