@@ -62,17 +62,13 @@ def test_a_study_sets_each_radius_beside_the_upper_bound(serial):
     assert "<table>" in serial._repr_html_()
 
 
-def test_a_parallel_run_agrees_with_the_serial_one(serial):
-    assert numbers(roaflow.compare("wkh", METHODS, jobs=2, **GRID)) == numbers(serial)
-
-
-@pytest.mark.parametrize("kind", ["threads", "processes"])
+@pytest.mark.parametrize("kind", ["jobs", "threads", "processes"])
 @pytest.mark.usefixtures("own_workers")
-def test_a_users_pool_agrees_with_the_serial_run(serial, kind):
-    pool = ThreadPoolExecutor(2) if kind == "threads" else ProcessPoolExecutor(2, get_context("spawn"))
+def test_parallel_runs_agree_with_the_serial_one(serial, kind):
+    pool = ProcessPoolExecutor(2, get_context("spawn")) if kind == "processes" else ThreadPoolExecutor(2)
     with pool as executor:
-        study = roaflow.compare("wkh", METHODS, executor=executor, upper=False, **GRID)
-    assert [result.radius for result in study] == [result.radius for result in serial]
+        where = {"jobs": 2} if kind == "jobs" else {"executor": executor}
+        assert numbers(roaflow.compare("wkh", METHODS, **where, **GRID)) == numbers(serial)
 
 
 @pytest.mark.usefixtures("own_workers")
