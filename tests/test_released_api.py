@@ -18,7 +18,7 @@ from support import FIXTURES
 WKH = roaflow.load("wkh", Re=10)
 
 
-@pytest.mark.parametrize("release", ["0.1", "0.2", "0.3"])
+@pytest.mark.parametrize("release", ["0.1", "0.2", "0.3", "0.4"])
 def test_every_public_name_takes_its_old_arguments_in_their_old_places(release):
     for name, parameters in json.loads((FIXTURES / f"api-{release}.json").read_text()).items():
         found = pkgutil.resolve_name(name)
