@@ -1,11 +1,12 @@
 """The check of limits and of functions: a false certificate for each condition."""
 
 import json
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from flint import arb, arb_series, fmpq
+from flint import arb, arb_series, ctx, fmpq
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
@@ -219,3 +220,25 @@ def test_the_true_equations_are_a_mixture_of_the_corners(model):
         truth = system.rhs(point) * (1 + point[1] / (3 + system.equilibrium[1])) ** 3
         assert np.all((values.min(axis=0) - 1e-12 <= truth) & (truth <= values.max(axis=0) + 1e-12))
         assert 0 < np.ptp(values[:, 0]) < 0.02
+
+
+@pytest.mark.parametrize("cap", [1, 2, 5, 40])
+def test_the_check_owes_nothing_to_the_settings_that_arb_had(cap):
+    ctx.cap, ctx.prec = cap, 4
+    try:
+        assert roaflow.verify(stored("sine")).status == "verified"
+        with pytest.raises(ProofError, match="not within ε"):
+            Enclosure(-1.0, 1.0, (1.0, 0.0, 0.3), 0.2).check("f", Call("sin", Z), fmpq(0))
+        assert (ctx.cap, ctx.prec) == (cap, 4)
+    finally:
+        ctx.default()
+
+
+def test_checks_on_several_threads_leave_arb_as_they_found_it():
+    before, proofs = (
+        (ctx.prec, ctx.cap),
+        [stored("sine"), FIXTURES / "certificates-4" / "channel-energy.json"],
+    )
+    with ThreadPoolExecutor(4) as pool:
+        assert [each.status for each in pool.map(roaflow.verify, proofs * 3)] == ["verified", "global"] * 3
+    assert (ctx.prec, ctx.cap) == before

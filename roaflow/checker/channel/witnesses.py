@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx
+from flint import arb
 
 from roaflow.checker.channel.balls import Balls
 from roaflow.checker.channel.cubic import CubicBound, memory_needed
@@ -19,6 +19,7 @@ from roaflow.checker.exact import fraction
 from roaflow.checker.witness import Witness, require
 from roaflow.support.errors import ProofError, TooLargeError
 from roaflow.support.memory import usable_memory
+from roaflow.support.precision import ball_arithmetic
 from roaflow.systems.system import Array
 
 _BITS = 256  # for Arb, whose Legendre polynomials lose some
@@ -26,7 +27,7 @@ _BITS = 256  # for Arb, whose Legendre polynomials lose some
 
 @contextmanager
 def _arithmetic() -> Iterator[None]:
-    with ctx.workprec(_BITS), np.errstate(all="ignore"):
+    with ball_arithmetic(_BITS), np.errstate(all="ignore"):
         yield
 
 

@@ -13,12 +13,13 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
-from flint import arb, ctx, fmpq
+from flint import arb, fmpq
 
 from roaflow.checker.algebra import Frame
 from roaflow.checker.exact import fraction
 from roaflow.checker.limits.enclosure import BITS, Enclosure, taylor
 from roaflow.checker.witness import require
+from roaflow.support.precision import ball_arithmetic
 from roaflow.systems.polynomials import Polynomial
 
 _AT_REST = fmpq(1, 2**36)  # of an equation's own terms
@@ -88,7 +89,7 @@ class Corners:
             at(each.argument, self._states) - start
             for each, start in zip(self._calls, self.starts, strict=True)
         ]
-        with ctx.workprec(BITS):
+        with ball_arithmetic(BITS):
             self._series = {j: taylor(self._calls[j], arb(self.starts[j])) for j in functions}
         require(
             all(each[k].is_finite() for each in self._series.values() for k in (0, 1)),
@@ -159,7 +160,7 @@ class Corners:
 
     def require_at_rest(self) -> None:
         """No float is the equilibrium itself, so what the equations leave there must be only rounding."""
-        with ctx.workprec(BITS):
+        with ball_arithmetic(BITS):
             point = list(map(arb, self._point))
             values, sizes = [*point], [abs(each) for each in point]
             for j, call in enumerate(self._calls):

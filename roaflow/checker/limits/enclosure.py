@@ -6,9 +6,10 @@ import contextlib
 from collections.abc import Callable
 from typing import Any, NamedTuple
 
-from flint import arb, arb_series, ctx
+from flint import arb, arb_poly, arb_series
 
 from roaflow.checker.witness import require
+from roaflow.support.precision import ball_arithmetic
 from roaflow.systems.smooth import Call
 
 BITS = 192
@@ -38,7 +39,7 @@ def taylor(call: Call, at: Any) -> list[Any]:
     z = arb_series([at, 1], prec=_TERMS)
     with contextlib.suppress(ValueError, ZeroDivisionError):
         series = (z.log() * call.exponent).exp() if call.function == "pow" else _SERIES[call.function](z)
-        if series.prec == _TERMS:
+        if series.prec == _TERMS:  # a series that was cut short would read as zeros from there on
             return [series[each] for each in range(_TERMS)]
     return [arb("nan")] * _TERMS
 
@@ -60,7 +61,7 @@ class Enclosure(NamedTuple):
             self.low < 0 < self.high and self.epsilon > 0,
             f"the interval of {name} must hold 0, and its ε be positive",
         )
-        with ctx.workprec(BITS):
+        with ball_arithmetic(BITS):
             origin, pieces = arb(start), [(arb(self.low), arb(0)), (arb(0), arb(self.high))]
             at_rest = taylor(call, origin)[0]
             for _ in range(MAX_PIECES):
@@ -78,9 +79,7 @@ class Enclosure(NamedTuple):
 
     def _miss(self, call: Call, origin: Any, at_rest: Any, z: Any) -> list[Any]:
         """The Taylor coefficients of ``f(z₀ + z) - f(z₀) - p(z)``."""
-        variable, p = arb_series([z, 1], prec=_TERMS), arb_series([0], prec=_TERMS)
-        for each in reversed(self.p):
-            p = (p + each) * variable
+        p = arb_poly([0, *self.p])(arb_poly([z, 1]))
         return [each - p[k] - at_rest * (k == 0) for k, each in enumerate(taylor(call, origin + z))]
 
     def _holds_on(self, low: Any, high: Any, miss: Callable[[Any], list[Any]]) -> bool:
