@@ -101,13 +101,15 @@ def test_a_study_retries_a_broken_backend_and_asks_only_its_workers(early, tmp_p
 
 
 def test_mosek_is_asked_through_the_one_environment_and_its_token_goes_back(monkeypatch):
-    events = []
+    events, unlicensed = [], []
 
     class Environment:
         def __init__(self):
             events.append("opened")
 
         def checkoutlicense(self, feature):
+            if feature in unlicensed:
+                raise mosek.Error(mosek.rescode.err_license_feature, "not licensed")
             events.append("out")
 
         def checkinlicense(self, feature):
@@ -116,7 +118,10 @@ def test_mosek_is_asked_through_the_one_environment_and_its_token_goes_back(monk
     monkeypatch.setattr(mosek, "Env", Environment)
     monkeypatch.setattr(get_solver("mosek"), "mosekEnvironment", Environment(), raising=False)
     roaflow.lookup("backend", "mosek").require_available()
-    assert events == ["opened", "out", "in"]
+    assert events == ["opened", "out", "in", "out", "in"]
+    unlicensed.append(mosek.feature.pton)
+    with pytest.raises(roaflow.InputError, match="no valid licence here for conic problems"):
+        roaflow.lookup("backend", "mosek").require_available()
 
 
 def test_mosek_takes_the_thread_limit_of_a_worker(monkeypatch):

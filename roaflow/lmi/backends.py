@@ -189,11 +189,14 @@ class Mosek(PicosBackend):
 
         # A second environment would want a second token, so this borrows PICOS's own.
         environment = get_solver("mosek")._get_environment()
-        try:
-            environment.checkoutlicense(mosek.feature.pts)
-            environment.checkinlicense(mosek.feature.pts)  # a worker process may need the only token
-        except mosek.Error:
-            raise InputError("MOSEK has no valid licence here, so use the solver cvxopt or qics.") from None
+        for feature, part in ((mosek.feature.pts, ""), (mosek.feature.pton, " for conic problems (PTON)")):
+            try:
+                environment.checkoutlicense(feature)
+                environment.checkinlicense(feature)  # a worker process may need the only token
+            except mosek.Error:
+                raise InputError(
+                    f"MOSEK has no valid licence here{part}, so use the solver cvxopt or qics."
+                ) from None
 
     def attempts(self, program: Program) -> list[dict[str, Any]]:
         # MOSEK ignores the variable by which a sweep limits the threads of its workers.
