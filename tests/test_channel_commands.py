@@ -196,3 +196,19 @@ def test_compare_takes_a_channel_flow_and_its_study_opens(tmp_path):
 @pytest.mark.parametrize("name", ["couette", "poiseuille"])
 def test_a_truncation_points_to_the_equations(name):
     assert f"{name}-pde" in roaflow.certify(roaflow.load(name, J=0, L=1, Re=5), "energy").message
+
+
+def test_a_constant_in_U_changes_nothing():
+    moving, still = (roaflow.ChannelFlow([each, 1], 23, 3, 4) for each in (-3e15, 0))
+    assert roaflow.show(moving.replace(Re=900)).to_dict()["stable"]
+    proof = roaflow.Certificate.load(STORED / "channel.json").to_dict()
+    proof["system"]["U"][0] = 7e14
+    assert roaflow.verify(proof).radius == proof["radius"]
+    assert [roaflow.certify(each.replace(Re=20)).status for each in (moving, still)] == ["global"] * 2
+
+
+def test_a_global_claim_covers_a_smaller_Re_only_for_the_same_flow_and_box(channel):
+    flow = roaflow.load(channel('[channel]\nU = "90*y/Re^2"\nRe = 9'))
+    proof = roaflow.certify(flow).certificate
+    assert "any smaller one with the same U and the same box" in roaflow.verify(proof, flow).statement
+    assert "neither $U$ nor the periods below change" in roaflow.export(proof, "latex", flow)

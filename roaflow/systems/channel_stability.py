@@ -26,7 +26,7 @@ class Wave(NamedTuple):
 
 def first_unstable_wave(U: Sequence[float], Re: float, alpha: float, gamma: float) -> Wave | None:
     """The longest waves are tried first, as many as a fixed amount of work allows."""
-    base, work = Polynomial(U), 0.0
+    base, work = Polynomial([0, *U[1:]]), 0.0  # a constant only moves the frame, and would swamp the rest
     shear = np.abs(base.deriv()(np.linspace(-1, 1, 401))).max()
     for kx, kz in _longest_first(alpha, gamma):
         k = math.hypot(kx, kz)

@@ -40,7 +40,8 @@ def channel_theorem(verdict: Verdict) -> str:
     formulas = {
         "U": describe_base_flow(flow.U, "y^{{{}}}", r"\,"),
         "Re": (r"$0 < \mathit{Re} \le" if proof.is_global else r"$\mathit{Re} =")
-        + f" {describe_number(flow.Re)}$",
+        + f" {describe_number(flow.Re)}$"
+        + r", where neither $U$ nor the periods below change with $\mathit{Re}$" * proof.is_global,
         "Lx": describe_length(flow.Lx).replace("π", r"\pi"),
         "Lz": describe_length(flow.Lz).replace("π", r"\pi"),
         "claim": claim,

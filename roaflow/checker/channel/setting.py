@@ -30,7 +30,8 @@ class Setting:
 
     def __init__(self, flow: ChannelFlow, head: Head, shear: float, tau: Any) -> None:
         self.head, self._flow, self._shear = head, flow, shear
-        self.nu, self.U = 1 / _near(flow.Re), [_near(each) for each in flow.U]
+        # A constant in U only carries the perturbation along x, which leaves V as it is.
+        self.nu, self.U = 1 / _near(flow.Re), [arb(0), *map(_near, flow.U[1:])]
         self._alpha, self._gamma = (2 * arb.pi() / _near(side) for side in (flow.Lx, flow.Lz))
         self.N, self.field_degree, self.m = degrees_of(flow, head)
         self.b = arb(shear) + tau

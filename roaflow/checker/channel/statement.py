@@ -37,7 +37,10 @@ class ChannelStatement(Statement):
     @property
     def _claim(self) -> str:
         if not isinstance(claim := self.claim, Regional):
-            return "the energy of every perturbation decays exponentially, at this Re and at any smaller one"
+            return (
+                "the energy of every perturbation decays exponentially, at this Re and at any smaller one "
+                "with the same U and the same box"
+            )
         return (
             f"every perturbation with |u| ≤ {round_down(claim.radius, 6)} decays exponentially, "
             f"and stays within |u| ≤ {round_up(claim.peak)}"
