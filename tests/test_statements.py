@@ -128,9 +128,9 @@ def test_the_radius_line_breaks_at_unstable_global_and_failed_points(tmp_path):
     assert [band.get_x() for band in figure.axes[0].patches] == [4]
 
 
-LEAVES = st.fixed_dictionaries(
-    {"description": st.text() | st.just("Euclidean\nnorm: Euclidean"), "states": st.just(["u"])}
-).map(lambda leaf: leaf | {"equilibrium": [0.0], "basis": [[1.0]], "kept": [0]})
+LEAVES = st.fixed_dictionaries({"description": st.text() | st.just("Euclidean\nnorm: Euclidean")}).map(
+    lambda leaf: leaf | {"equilibrium": [0.0], "basis": [[1.0]], "kept": [0]}
+)
 LABELS = st.fixed_dictionaries(
     {},
     optional={
@@ -151,7 +151,10 @@ def weighted_proof():
 
 @given(LABELS)
 def test_no_label_changes_what_is_stated_as_checked(weighted_proof, labels):
-    edited = weighted_proof | {"system": weighted_proof["system"] | labels}
+    stored = weighted_proof["system"] | labels
+    if "leaf" in stored:
+        stored["leaf"] = stored["leaf"] | {"states": stored["states"]}
+    edited = weighted_proof | {"system": stored}
     plain, lines = (repr(roaflow.verify(each)).splitlines() for each in (weighted_proof, edited))
     statement, norm, fingerprint = (line for line in lines if "labelled" not in line)
     assert (statement, fingerprint) == (plain[0], plain[-1])

@@ -16,10 +16,11 @@ from roaflow.checker.family_format import join_corners, split_corners
 from roaflow.checker.formats import VERSIONS, decode_subject, encode_subject
 from roaflow.checker.limits.format import decode_enclosed, decode_limits, encode_enclosed, encode_limits
 from roaflow.checker.limits.witnesses import EnclosedWitness, LimitsWitness
+from roaflow.checker.proved import Proved
 from roaflow.checker.statement import Statement
 from roaflow.checker.trapping.statement import TrappingStatement
 from roaflow.checker.trapping.witness import TrappingWitness, decode_trapping, encode_trapping
-from roaflow.checker.witness import Rounding, Witness
+from roaflow.checker.witness import Rounding, Witness, require
 from roaflow.checker.witnesses import KINDS
 from roaflow.checker.witnesses.corners import CornersWitness, joined, parts_of
 from roaflow.support.errors import CertificateError, InputError, ProofError
@@ -90,8 +91,7 @@ class Certificate:
     def __repr__(self) -> str:
         """What it proves. That takes the check, as a global claim's caveat is known only from there."""
         try:
-            own = self.from_dict(self.to_dict())
-            return str(statement_of(own, check(own)))
+            return str(statement_of(check(self.from_dict(self.to_dict()))))
         except (CertificateError, ProofError) as error:
             return for_stdout(printable(f"a certificate that does not prove its claim: {error}"))
 
@@ -227,17 +227,26 @@ def _decode_system(document: dict[str, Any]) -> tuple[Subject, LyapunovFunction,
     return system, V, KINDS[kind].from_dict(witness, system.n)
 
 
-def statement_of(proof: Certificate, *findings: Any) -> Statement:
-    """The `findings` of the check are the later attributes of a `Statement`."""
-    if isinstance(forced := proof.system, ForcedSystem):
-        statement = TrappingStatement(forced.unforced, proof.claim, proof.witness, *findings)
-        return replace(statement, digest=forced.fingerprint)
-    kind = ChannelStatement if isinstance(proof.system, ChannelFlow) else Statement
-    return kind(proof.system, proof.claim, proof.witness, *findings)
+def statement_of(proved: Proved, matches_model: bool = False) -> Statement:
+    if isinstance(proved.subject, ForcedSystem):
+        return TrappingStatement(proved, matches_model)
+    kind = ChannelStatement if isinstance(proved.subject, ChannelFlow) else Statement
+    return kind(proved, matches_model)
 
 
-def check(certificate: Certificate) -> Rounding | None:
-    """Run the check that the table has for the certificate's witness; see `Witness.check`."""
+def check(certificate: Certificate) -> Proved:
+    """Run the check of the certificate's witness, and return what that has proved."""
+    rounding, claim = _run_check(certificate), certificate.claim
+    if rounding and (radius := certificate.radius) is not None:
+        # Some corners hold everywhere but for rounding, and others only within the radius.
+        require(
+            rounding.radius >= radius, "for the coefficients as given, V falls only within a smaller radius"
+        )
+        rounding = None
+    return Proved(certificate.system, claim, rounding, parts_of(certificate.witness)[0].remark)
+
+
+def _run_check(certificate: Certificate) -> Rounding | None:
     system, witness = certificate.system, certificate.witness
     if system.degree == math.inf:
         _kind_of(witness, [EnclosedWitness])

@@ -107,35 +107,37 @@ def decode_labels(stored: dict[str, Any]) -> dict[str, Any]:
     require_size(len(states))
     energy = square_array(stored, "energy", len(states), 2)
     _require_symmetric("the energy", energy)
+    equilibrium = square_array(stored, "equilibrium", len(states), 1)
     return {
         "states": states,
         "energy": energy,
         "name": field(stored, "name", str),
         "parameters": field(stored, "parameters", dict),
-        "equilibrium": square_array(stored, "equilibrium", len(states), 1),
+        "equilibrium": equilibrium,
         "residual": field(stored, "residual"),
         "reading": Reading(
             notes=tuple(map(str, field(stored, "notes", list))) if "notes" in stored else (),
-            leaf=_leaf(field(stored, "leaf", dict), len(states)) if "leaf" in stored else None,
+            leaf=_leaf(field(stored, "leaf", dict), states, equilibrium) if "leaf" in stored else None,
             declared=field(stored, "declared", str) if "declared" in stored else "",
             notation=Notation(field(stored, "norm", str) if "norm" in stored else ""),
         ),
     }
 
 
-def _leaf(stored: dict[str, Any], n: int) -> Leaf:
+def _leaf(stored: dict[str, Any], own_states: list[Any], own_equilibrium: np.ndarray) -> Leaf:
+    """A limit is about the leaf's states. So those that are kept must be the system's own, in every way."""
     states, kept = tuple(map(str, field(stored, "states", list))), field(stored, "kept", list)
     require_size(len(states))
+    n = len(own_states)
     if len(kept) != n or not all(type(each) is int and 0 <= each < len(states) for each in kept):
         raise InputError(f"the field 'kept' must index {n} of the leaf's states")
     basis = decode_array("basis", field(stored, "basis"), (len(states), n))
-    return Leaf(
-        states,
-        square_array(stored, "equilibrium", len(states), 1),
-        basis,
-        tuple(kept),
-        field(stored, "description", str),
-    )
+    equilibrium = square_array(stored, "equilibrium", len(states), 1)
+    if len(set(states)) != len(states) or [states[each] for each in kept] != list(map(str, own_states)):
+        raise InputError("the leaf must have distinct states, and keep those of the system")
+    if not (np.array_equal(basis[kept], np.eye(n)) and np.array_equal(equilibrium[kept], own_equilibrium)):
+        raise InputError("the leaf must leave each state that it keeps as it is, with the same equilibrium")
+    return Leaf(states, equilibrium, basis, tuple(kept), field(stored, "description", str))
 
 
 def _require_symmetric(name: str, array: np.ndarray) -> None:

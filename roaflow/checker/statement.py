@@ -4,15 +4,21 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
-from typing import cast
+from typing import Any, cast
 
-from roaflow.checker.claims import Claim, Regional
+from roaflow.checker.claims import Regional
 from roaflow.checker.limits.corners import REST_IN_WORDS
-from roaflow.checker.witness import Rounding, Witness
-from roaflow.checker.witnesses.corners import parts_of
+from roaflow.checker.proved import Proved
+from roaflow.checker.witness import Rounding
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.support.spelling import for_stdout
-from roaflow.systems.describing import describe_energy, describe_equilibrium, describe_norm, formula_names
+from roaflow.systems.describing import (
+    describe_energy,
+    describe_equilibrium,
+    describe_norm,
+    formula_names,
+    ties_of_limits,
+)
 from roaflow.systems.family import Family, describe_ranges
 from roaflow.systems.smooth import SmoothSystem
 from roaflow.systems.system import System
@@ -37,15 +43,26 @@ def range_caveats(system: System) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Statement:
-    """The attributes are as in `Verdict`. Only the checked ones decide what `text` says."""
+    """The words for what was `proved`. Any name or note from the file passes through `label`."""
 
-    system: System
-    claim: Claim
-    witness: Witness
-    rounding: Rounding | None
-    was_cut_down: bool = False
+    proved: Proved
     matches_model: bool = False
-    digest: str = ""  # where the proof is about more than the `system`
+
+    @property
+    def system(self) -> Any:
+        return self.proved.subject
+
+    @property
+    def claim(self) -> Any:
+        return self.proved.claim
+
+    @property
+    def rounding(self) -> Rounding | None:
+        return self.proved.rounding
+
+    def label(self, text: str, if_confirmed: str = "") -> str:
+        """Mark words that the check did not see as a label, unless a model has borne them out."""
+        return f"{if_confirmed if self.matches_model else 'labelled '}{text}"
 
     @property
     def status(self) -> str:
@@ -65,12 +82,13 @@ class Statement:
     def _claim(self) -> str:
         if isinstance(claim := self.claim, Regional):
             return (
-                (f"{NOT_GLOBAL}; " if self.was_cut_down else "")
+                (f"{NOT_GLOBAL}; " if self.proved.was_cut_down else "")
                 + (
                     f"every state with |x| ≤ {round_down(claim.radius, 6)} returns to the equilibrium, "
                     f"and stays within |x| ≤ {round_up(claim.peak)}"
                 )
                 + (f"; on its way it obeys {' and '.join(self.limits)}" if self.limits else "")
+                + (f", where {' and '.join(self._ties)}" if self._ties else "")
             )
         if self.rounding is None:
             return "every state returns to the equilibrium"
@@ -88,6 +106,12 @@ class Statement:
         ]
 
     @property
+    def _ties(self) -> list[str]:
+        """What the check took the states for that conserved totals make redundant, if a limit has one."""
+        names = formula_names(self.system.model_states, len(self.system.model_states))
+        return [] if self.matches_model else [" = ".join(each) for each in ties_of_limits(self.system, names)]
+
+    @property
     def _functions(self) -> list[str]:
         if self.system.degree < math.inf:
             return []
@@ -100,40 +124,37 @@ class Statement:
         ]
 
     @property
-    def remark(self) -> str:
-        """On how the proof reads ``V``, if there is one."""
-        return parts_of(self.witness)[0].remark
-
-    @property
     def _norm(self) -> str:
         reading, checked = self.system.reading, describe_energy(self.system)
         if reading.leaf or not reading.notation.norm:
             return checked or "Euclidean"
         if self.matches_model:
             return str(describe_norm(self.system))
-        return f"{checked or 'the root of the sum of squares'}, labelled {reading.notation.norm}"
+        return f"{checked or 'the root of the sum of squares'}, {self.label(reading.notation.norm)}"
 
     @property
     def _origin(self) -> str:
-        is_checked = self.matches_model or self.system.limits or self._functions
-        source = "" if is_checked else "labelled "
-        return f"equilibrium: {source}{describe_equilibrium(self.system.model_equilibrium)}"
+        point = describe_equilibrium(self.system.model_equilibrium)
+        return f"equilibrium: {point if self.system.limits or self._functions else self.label(point)}"
+
+    @property
+    def notes(self) -> list[str]:
+        return [self.label(f"note: {note}") for note in self.system.reading.notes]
 
     @property
     def lines(self) -> list[str]:
         """`text`, and all that it rests on."""
         system, leaf = self.system, self.system.reading.leaf
-        source = "" if self.matches_model else "labelled "
         lines = [
             f"{self.status}: {self.text}",
             f"norm: {self._norm}",
-            *([f"{source}norm in the full model: {leaf.description}"] if leaf else []),
-            *([f"V: {self.remark}"] if self.remark else []),
+            *([self.label(f"norm in the full model: {leaf.description}")] if leaf else []),
+            *([f"V: {self.proved.remark}"] if self.proved.remark else []),
             self._origin,
             *self._functions,
-            f"system: {system.n} states, {source or 'matches '}{system.label}",
-            f"coefficients: sha256 {self.digest or system.fingerprint}",
-            *(f"{source}note: {note}" for note in system.reading.notes),
+            f"system: {system.n} states, {self.label(system.label, 'matches ')}",
+            f"coefficients: sha256 {self.proved.subject.fingerprint}",
+            *self.notes,
         ]
         return [printable(line) for line in lines]
 

@@ -5,14 +5,15 @@ from __future__ import annotations
 import dataclasses
 import os
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from roaflow.checker.certificate import Certificate, check, statement_of
 from roaflow.checker.finite import finite_certificate
+from roaflow.checker.proved import Proved
 from roaflow.checker.statement import Statement
-from roaflow.checker.witness import Rounding
 from roaflow.checker.witnesses.lossless import NotLossless
 from roaflow.support.errors import CertificateError, ProofError
 from roaflow.support.files import PathLike
@@ -42,18 +43,29 @@ class Verdict:
     was_cut_down: bool = False
     matches_model: bool = False
 
+    @classmethod
+    def of(cls, certificate: Certificate, proved: Proved, matches_model: bool) -> Verdict:
+        distance, finite_radius = proved.rounding or (0.0, None)
+        verdict = cls(certificate, distance, finite_radius, proved.was_cut_down, matches_model)
+        vars(verdict)["proved"] = proved
+        return verdict
+
+    @cached_property
+    def proved(self) -> Proved:
+        """What the check returned. Every word comes from that, even in a verdict that was built by hand."""
+        return check(self.certificate)
+
     @property
     def system(self) -> Any:
-        return self.certificate.system
+        return self.proved.subject
 
     @property
     def radius(self) -> float | None:
-        return self.certificate.radius
+        return getattr(self.proved.claim, "radius", None)
 
     @property
     def wording(self) -> Statement:
-        rounding = None if self.finite_radius is None else Rounding(self.distance, self.finite_radius)
-        return statement_of(self.certificate, rounding, self.was_cut_down, self.matches_model)
+        return statement_of(self.proved, self.matches_model)
 
     @property
     def status(self) -> str:
@@ -91,13 +103,12 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: Any = N
     if system is not None:
         certificate = dataclasses.replace(certificate, system=_as_certified(certificate.system, system))
     try:
-        distance, finite_radius = check(certificate) or (0.0, None)
+        return Verdict.of(certificate, check(certificate), system is not None)
     except NotLossless as failure:
         if not failure.flux.passed_the_first_rule():
             raise
         finite = finite_certificate(certificate.system, certificate.P, failure.flux)
-        return Verdict(finite, 0.0, was_cut_down=True, matches_model=system is not None)
-    return Verdict(certificate, distance, finite_radius, matches_model=system is not None)
+        return Verdict.of(finite, dataclasses.replace(check(finite), was_cut_down=True), system is not None)
 
 
 def _as_certified(certified: Any, model: Any) -> Any:

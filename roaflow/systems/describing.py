@@ -6,6 +6,7 @@ from functools import singledispatch
 import numpy as np
 
 from roaflow.support.formatting import LISTED, describe_point
+from roaflow.systems.limits import exact_formula, measured_from
 from roaflow.systems.polynomials import Polynomial, exponents_of
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, System
@@ -68,6 +69,18 @@ def formula_names(states: Sequence[str], n: int) -> Sequence[str]:
     """The names of the `states`, unless one could pass for part of a formula."""
     is_plain = len(states) == n and all(map(str.isidentifier, states))
     return states if is_plain else [f"x{i + 1}" for i in range(n)]
+
+
+def ties_of_limits(system: System, names: Sequence[str]) -> list[tuple[str, str]]:
+    """The two sides of an equation for each state that has a limit, and that conserved totals fix."""
+    if not (leaf := system.reading.leaf):
+        return []
+    moves = measured_from(names, leaf.equilibrium)
+    limited = {int(i) for each in system.limits for i in np.nonzero(each.polynomial.exponents)[1]}
+    return [
+        (moves[i], exact_formula(Polynomial.from_tensor(leaf.basis[i]), [moves[j] for j in leaf.kept]))
+        for i in sorted(limited - set(leaf.kept))
+    ]
 
 
 def describe_equilibrium(equilibrium: Array) -> str:

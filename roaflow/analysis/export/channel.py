@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from roaflow.analysis.export.theorem import page, sentence
+from roaflow.analysis.export.theorem import note_remarks, page
+from roaflow.checker.claims import Regional
 from roaflow.checker.verdict import Verdict
 from roaflow.support.formatting import round_down, round_up
 from roaflow.support.latex import latex_numbers
@@ -30,18 +31,19 @@ within one part in $10^{{15}}$ of those stated."""
 
 
 def channel_theorem(verdict: Verdict) -> str:
-    flow, proof = verdict.system, verdict.certificate
+    flow, proved = verdict.system, verdict.proved.claim
+    is_global = not isinstance(proved, Regional)
     claim = r"Then $\|\mathbf{u}(t)\|$ decays exponentially."
-    if proof.radius and proof.peak:
+    if isinstance(proved, Regional):
         claim = (
-            rf"If $\|\mathbf{{u}}(0)\| \le {round_down(proof.radius, 6)}$, then $\|\mathbf{{u}}(t)\|$ decays "
-            rf"exponentially, and never exceeds ${round_up(proof.peak)}$."
+            rf"If $\|\mathbf{{u}}(0)\| \le {round_down(proved.radius, 6)}$, "
+            rf"then $\|\mathbf{{u}}(t)\|$ decays exponentially, and never exceeds ${round_up(proved.peak)}$."
         )
     formulas = {
         "U": describe_base_flow(flow.U, "y^{{{}}}", r"\,"),
-        "Re": (r"$0 < \mathit{Re} \le" if proof.is_global else r"$\mathit{Re} =")
+        "Re": (r"$0 < \mathit{Re} \le" if is_global else r"$\mathit{Re} =")
         + f" {describe_number(flow.Re)}$"
-        + r", where neither $U$ nor the periods below change with $\mathit{Re}$" * proof.is_global,
+        + r", where neither $U$ nor the periods below change with $\mathit{Re}$" * is_global,
         "Lx": describe_length(flow.Lx).replace("π", r"\pi"),
         "Lz": describe_length(flow.Lz).replace("π", r"\pi"),
         "claim": claim,
@@ -50,5 +52,7 @@ def channel_theorem(verdict: Verdict) -> str:
     theorem = _THEOREM
     for key, text in ({key: latex_numbers(each) for key, each in formulas.items()} | words).items():
         theorem = theorem.replace(f"<{key}>", text)
-    remarks = filter(None, [flow.reading.notation.description, *map(sentence, flow.reading.notes)])
-    return page(verdict, theorem, _PROOF.format(V=proof.V.summary, version=__version__), remarks)
+    remarks = filter(None, [flow.reading.notation.description, *note_remarks(verdict, flow.reading.notes)])
+    return page(
+        verdict, theorem, _PROOF.format(V=verdict.certificate.V.summary, version=__version__), remarks
+    )

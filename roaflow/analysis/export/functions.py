@@ -128,7 +128,7 @@ def matlab_function(verdict: Verdict, name: str) -> str:
 def _arrays(verdict: Verdict) -> dict[str, Array]:
     """``V`` is ``yᵀ P y`` or a polynomial in ``y = TO_Y (state - EQUILIBRIUM)``."""
     system, V = verdict.wording.system, verdict.certificate.V
-    if isinstance(claim := verdict.certificate.claim, Trapped):
+    if isinstance(claim := verdict.proved.claim, Trapped):
         level = verdict.certificate.witness.inner**2 or 1.0  # type: ignore[attr-defined]
         return {
             "EQUILIBRIUM": np.array(claim.centre),
@@ -150,7 +150,7 @@ def _rows(array: Array, line: str) -> str:
 def _header(verdict: Verdict, mark: str, argument: str) -> str:
     where = "everywhere" if verdict.certificate.is_global else "wherever V <= 1, and every such state returns"
     origin = "It is not the perturbation x, which is that state less EQUILIBRIUM."
-    if isinstance(claim := verdict.certificate.claim, Trapped):
+    if isinstance(claim := verdict.proved.claim, Trapped):
         where = f"where V > {int(claim.bound > 0)}" + ", from within the radius" * bool(claim.radius)
         origin = "EQUILIBRIUM holds the centre of the ball, which need not be an equilibrium."
     states = ", ".join(verdict.wording.system.model_states)

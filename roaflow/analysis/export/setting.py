@@ -15,7 +15,7 @@ from roaflow.io.equations.expressions import names_in
 from roaflow.io.equations.notation import misstatement
 from roaflow.support.errors import RoaflowWarning
 from roaflow.support.latex import latex_numbers, latex_text
-from roaflow.systems.describing import describe_energy, energy_terms, signed_sum
+from roaflow.systems.describing import describe_energy, energy_terms, signed_sum, ties_of_limits
 from roaflow.systems.family import Family, Range
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.limits import exact_formula
@@ -212,16 +212,26 @@ class Setting:
         square = rf"$\|{X}\|^2 {sign} {formula}$"
         return rf"Let $\|{X}\|$ be {name}, so that {square}." if name else f"Let {square}."
 
+    @cached_property
+    def _plain_symbols(self) -> dict[str, str]:
+        """The symbol of each of the model's states, under a name that is safe in a formula."""
+        return {f"x{i}": self.symbols[each] for i, each in enumerate(self.system.model_states)}
+
     @property
     def limits(self) -> list[str]:
-        names = [f"x{i}" for i in range(len(self.system.model_states))]
-        symbols = dict(zip(names, (self.symbols[each] for each in self.system.model_states), strict=True))
-        formulas = []
+        symbols, formulas = self._plain_symbols, []
         for limit in self.system.limits:
-            left, sign, right = limit.formula(names).rsplit(" ", 2)
+            left, sign, right = limit.formula(list(symbols)).rsplit(" ", 2)
             relation = r"\le" if sign == "≤" else r"\ge"
             formulas.append(f"${typeset(left, symbols)} {relation} {typeset(right, {})}$")
         return formulas
+
+    @property
+    def ties(self) -> list[str]:
+        """With no model to state the conserved totals, what the check took a limit's other states for."""
+        symbols = self._plain_symbols
+        ties = [] if self.has_model else ties_of_limits(self.system, list(symbols))
+        return [f"${typeset(left, symbols)} = {typeset(right, symbols)}$" for left, right in ties]
 
 
 def _ended(shown: str | None) -> str | None:

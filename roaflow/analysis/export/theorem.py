@@ -34,8 +34,15 @@ def page(verdict: Verdict, theorem: str, proof: str, remarks: Iterable[str]) -> 
     return _PAGE.format(digest=verdict.system.fingerprint, theorem=theorem, proof=proof, remarks=text)
 
 
-def sentence(note: str) -> str:
-    return latex_text(note[:1].upper() + note[1:].removesuffix(".")) + "."
+def note_remarks(verdict: Verdict, notes: Iterable[str]) -> list[str]:
+    """A model's notes are sentences of their own. Those of a bare certificate are quoted, as labels."""
+    texts = (latex_text(note[:1].upper() + note[1:].removesuffix(".")) + "." for note in notes)
+    if verdict.matches_model:
+        return list(texts)
+    return [
+        f"The certificate is {verdict.wording.label('with this note')}, which was not checked: ``{each}''"
+        for each in texts
+    ]
 
 
 def latex_theorem(verdict: Verdict) -> str:
@@ -43,7 +50,7 @@ def latex_theorem(verdict: Verdict) -> str:
     notes = _notes(setting)
     then = "Then, subject to the remarks below," if notes else "Then"
     claim = _trapping_claim(verdict, then) if setting.is_trap else _claim(verdict, setting, then)
-    remarks = [*_caveats(verdict, setting), *map(sentence, notes)]
+    remarks = [*_caveats(verdict, setting), *note_remarks(verdict, notes)]
     hint = f"% Labelled {latex_text(setting.system.label)}. Export it with --model to state that model.\n"
     return hint * (not setting.has_model) + page(
         verdict, f"{setting}\n{claim}", _proof(verdict, setting), remarks
@@ -54,9 +61,10 @@ def _claim(verdict: Verdict, setting: Setting, then: str) -> str:
     def ball(radius: str) -> str:
         return rf"every solution with $\|{X}(0)\| \le {latex_numbers(radius)}$ has {_RETURNS}"
 
-    if isinstance(claim := verdict.certificate.claim, Regional):
+    if isinstance(claim := verdict.proved.claim, Regional):
         peak = rf"$\|{X}(t)\| \le {latex_numbers(round_up(claim.peak))}$ for all $t \ge 0$"
-        limits = f" It also obeys {listed(setting.limits)} at all those times." * bool(setting.limits)
+        ties = f", where {listed(setting.ties)}" * bool(setting.ties)
+        limits = f" It also obeys {listed(setting.limits)} at all those times{ties}." * bool(setting.limits)
         return f"{then} {ball(round_down(claim.radius, 6))}, and {peak}.{limits}"
     if verdict.finite_radius is None:
         return f"{then} every solution has {_RETURNS}."
@@ -84,7 +92,7 @@ def _if_lossless(verdict: Verdict) -> str:
 
 def _proof(verdict: Verdict, setting: Setting) -> str:
     text = f"By a Lyapunov function $V$ of degree~{getattr(verdict.certificate.V, 'degree', 2)}"
-    if verdict.wording.remark:
+    if verdict.proved.remark:
         text += ", whose highest terms are exactly a power of a conserved quadratic form"
     if setting.system.ranges and setting.has_model:
         text += (

@@ -53,7 +53,7 @@ class Trap:
 
     @property
     def _claim(self) -> Any:
-        return self.verdict and self.verdict.certificate.claim
+        return self.verdict and self.verdict.proved.claim
 
     @property
     def centre(self) -> Array | None:

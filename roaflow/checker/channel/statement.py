@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 from roaflow.checker.channel.setting import NEARNESS_IN_WORDS
 from roaflow.checker.claims import Regional
 from roaflow.checker.statement import Statement
@@ -32,8 +30,6 @@ def describe_setting(flow: ChannelFlow) -> dict[str, str]:
 
 
 class ChannelStatement(Statement):
-    system: Any
-
     @property
     def _claim(self) -> str:
         if not isinstance(claim := self.claim, Regional):
@@ -48,10 +44,6 @@ class ChannelStatement(Statement):
 
     @property
     def lines(self) -> list[str]:
-        flow, source = self.system, "" if self.matches_model else "labelled "
-        facts = {self.status: self.text, **describe_setting(flow), **_CONDITIONS}
-        facts["system"] = f"{source or 'matches '}{flow.label}"
-        lines = [f"{key}: {text}" for key, text in facts.items()]
-        return [
-            printable(line) for line in (*lines, *(f"{source}note: {note}" for note in flow.reading.notes))
-        ]
+        facts = {self.status: self.text, **describe_setting(self.system), **_CONDITIONS}
+        facts["system"] = self.label(self.system.label, "matches ")
+        return [printable(line) for line in (*(f"{key}: {text}" for key, text in facts.items()), *self.notes)]

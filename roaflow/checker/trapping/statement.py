@@ -46,7 +46,9 @@ class PrintedBall(NamedTuple):
 
 
 class TrappingStatement(Statement):
-    claim: Trapped
+    @property
+    def system(self) -> System:
+        return self.proved.subject.unforced
 
     @property
     def status(self) -> str:
