@@ -52,7 +52,7 @@ def test_a_note_in_a_channel_certificate_is_quoted_as_a_label():
 def test_a_trap_with_two_kinds_of_witness_states_the_radius_that_both_have_proved():
     S = np.zeros((2, 3, 3, 3))
     S[:, 0, 0, 1], S[:, 1, 0, 0], S[0, 2, 2, 2] = 0.3, -0.1 * 3, 0.02  # z runs away from 50
-    corners = [roaflow.QuadraticSystem(-np.eye(3), each) for each in S]
+    corners = [roaflow.QuadraticSystem(-np.eye(3), each, parameters={"e": each[2, 2, 2]}) for each in S]
     forced = roaflow.ForcedSystem(roaflow.Family(corners, 2, {"e": roaflow.Range(0, 0.02)}), [[1, 0, 0]] * 2)
     document = roaflow.Certificate(
         forced,

@@ -53,6 +53,14 @@ def measured_from(names: Sequence[str], origin: np.ndarray) -> list[str]:
     ]
 
 
+def measured_from(names: Sequence[str], origin: np.ndarray) -> list[str]:
+    """Spell each state less its entry of `origin`, with every digit."""
+    return [
+        f"({name} {'-' if start > 0 else '+'} {_digits(abs(start))})" if start else name
+        for name, start in zip(names, origin, strict=True)
+    ]
+
+
 def _digits(value: float) -> str:
     return repr(float(value) + 0.0).removesuffix(".0")
 
