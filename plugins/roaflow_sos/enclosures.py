@@ -23,7 +23,7 @@ class Fitter:
 
     def _quotient(self, z: Array) -> Array:
         """``(f(z₀ + z) - f(z₀)) / z``. Near 0 that is the slope halfway, which loses no digits."""
-        value, is_near = self._call.value, np.abs(z) < 1e-5 * np.abs(z).max()
+        value, is_near = self._call.value, np.abs(z) <= 1e-5 * np.abs(z).max()
         with np.errstate(all="ignore"):
             return np.where(
                 is_near,
@@ -41,6 +41,8 @@ class Fitter:
         p = Chebyshev.interpolate(self._quotient, self._degree - 1, [low, high]).convert(kind=Polynomial)
         # Exact zeros keep the symmetry of an odd function.
         p.coef[np.abs(p.coef) * max(-low, high) ** np.arange(len(p.coef)) < _LEAST_EPSILON * size / 100] = 0
+        if self._degree == 1 and self._call.function in ("sin", "cos", "cosh"):
+            size = max(size, abs(self._call.value(self._start)))  # at a crest, no line is near the slopes
         epsilon = _ALLOWANCE * np.abs(quotients - p(z)).max() + _LEAST_EPSILON * size
         return Enclosure(low, high, tuple(map(float, p.trim().coef)), float(epsilon)), float(epsilon / size)
 

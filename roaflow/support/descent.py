@@ -61,7 +61,8 @@ class Descent:
         if not self._pairs:
             return direction / np.linalg.norm(direction)
         _, change, curvature = self._pairs[-1]
-        direction *= curvature / float(change @ self._guess(self.x, change))
+        if (stiffness := float(change @ self._guess(self.x, change))) > 0:  # it may underflow
+            direction *= curvature / stiffness
         for (step, change, curvature), weight in zip(self._pairs, reversed(weights), strict=True):
             direction += (weight - change @ direction / curvature) * step
         return direction
