@@ -2,13 +2,19 @@
 
 from __future__ import annotations
 
+import math
+import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from roaflow.analysis.result import Result
 from roaflow.analysis.upper import UpperBound
 from roaflow.study.section import Section
+from roaflow.support.ending import Ending, How
+from roaflow.support.errors import RoaflowWarning
+
+_SIMULATION_ERROR = 1e-5  # of a radius
 
 
 class PowerLaw(NamedTuple):
@@ -52,6 +58,38 @@ class Point:
         if method is not None:
             return self.results[method].radius
         return self.upper.radius if self.upper and self.upper.is_bound else None
+
+    def withdraw_contradictions(self) -> None:
+        """If a simulated state inside a proved ball does not return, make both an error, with no figure."""
+        bound = self.radius(None) or math.inf
+        for method, result in self.results.items():
+            proved = result.radius or result.finite_radius or math.inf
+            if self.upper and result.proved and bound < (1 - _SIMULATION_ERROR) * proved:
+                cause = (
+                    f"a simulated state inside the ball that {method} proved does not return, so the proof "
+                    "or the simulation is wrong; please report this"
+                )
+                warnings.warn(cause, RoaflowWarning, stacklevel=4)
+                self.upper = replace(
+                    self.upper,
+                    kind="none",
+                    radius=None,
+                    state=None,
+                    trajectory=None,
+                    message=cause,
+                    errored=True,
+                )
+                self.results[method] = replace(
+                    result,
+                    status="failed",
+                    certificate=None,
+                    claimed_radius=None,
+                    finite_radius=None,
+                    message=cause,
+                    ending=Ending(How.BROKEN, cause),
+                )
+                self.files.pop(method, None)
+                self.section = None
 
     def ratio(self, method: str) -> float | None:
         """The proved radius over the upper bound."""

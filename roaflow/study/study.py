@@ -89,6 +89,7 @@ class Study:
             point.results[method] = result
             if result.proved:
                 point.files[method] = f"certificates/{Path(entry['cases'][method]).name}.json"
+        point.withdraw_contradictions()
         return point
 
     @classmethod
