@@ -13,7 +13,10 @@ from typer.testing import CliRunner
 
 import roaflow
 from roaflow.cli.commands import app
+from roaflow.io.equations.expansion import Expansion
+from roaflow.io.equations.parsing import parse
 from roaflow.lmi import transform_quadratic
+from roaflow.support.rationals import decimal, rounded
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"
@@ -37,6 +40,13 @@ def run(*arguments, cwd=None, **environment):
 def invoke(*arguments):
     """The command line, in this process."""
     return CliRunner().invoke(app, list(map(str, arguments)))
+
+
+def read_polynomial(text, states=(), constants=None):
+    """The rounded coefficient of each monomial."""
+    numbers = {name: decimal(value) for name, value in (constants or {}).items()}
+    terms = Expansion(states, numbers).of(parse(text, states, numbers))
+    return {monomial: rounded(each) for monomial, each in terms.items()}
 
 
 def strict_json(text):

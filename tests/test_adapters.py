@@ -170,7 +170,7 @@ def test_sympy_expressions():
     )
     assert from_sympy(equations, [u, v, w, m], {Re: 10}).fingerprint == WKH.fingerprint
     for expression, cause in [
-        (-u + u**8, r"u\*\*8 has degree 8"),
+        (-u + u**8, r"'u\^8' is of degree 8"),
         (sympy.gamma(u), "gamma"),
         (-u / Re, "no value is given for Re"),
         ("-u", "SympifyError: '-u'"),

@@ -1,6 +1,9 @@
 """Whatever is done to a certificate, the words say no more than the check has shown."""
 
 import copy
+import itertools
+import json
+import re
 
 import numpy as np
 import pytest
@@ -72,3 +75,86 @@ def test_a_trap_with_two_kinds_of_witness_states_the_radius_that_both_have_prove
     assert (verdict.status, verdict.finite_radius) == ("verified", None)
     assert "starts within 7.98" in verdict.statement
     assert "within $7.98" in roaflow.export(document, "latex").replace(r"\le ", "within $")
+
+
+# For each format: a model, its method, and the least radius at which its claim would be false.
+SUBJECTS = {
+    "sos": (("x = -x + x^2/2\ny = -y", ""), "sos", 2),
+    "tensor": (("x = -x + x^2/2\ny = -y", ""), "tensor", 2),
+    "polynomial": (("x = -x + x^2/2\ny = -y", ""), "polynomial:degree=4", 2),
+    "range": (("x = -c*x + x^2/2\ny = -y", "c = [1, 2]"), "sos", 2),
+    "limits on a leaf": ((EXCHANGE, "", "[limits]\na <= 1"), "tensor", 2**0.5),
+    "functions": (("x = -sin(x)\ny = -y", ""), "polynomial:degree=2", np.pi),
+    "origin": (("x = 9e5 - x\ny = -y", "", "[limits]\n(x - 9e5)^2 <= 4"), "tensor", 2),
+    "trap": (("x = x - x^3", ""), None, 1),
+    "trap on a range": (("x = c - x + x*y\ny = -y - x^2", "c = [0, 1]"), None, 0.3),
+}
+
+
+@pytest.fixture(scope="module")
+def documents(tmp_path_factory):
+    found, path = {}, tmp_path_factory.mktemp("edits") / "model.toml"
+    for name, ((equations, parameters, *rest), method, _) in SUBJECTS.items():
+        path.write_text(f"[parameters]\n{parameters}\n[equations]\n{equations}\n{''.join(rest)}")
+        found[name] = (roaflow.certify(path, method) if method else roaflow.trap(path)).certificate.to_dict()
+    found["channel"] = roaflow.certify(roaflow.load("couette-pde", Re=20), "energy").certificate.to_dict()
+    return json.loads(json.dumps(found))
+
+
+def places(value, path=()):
+    yield path, value
+    inner = (
+        value.items() if isinstance(value, dict) else enumerate(value[:3]) if isinstance(value, list) else ()
+    )
+    for key, each in inner:
+        yield from places(each, (*path, key))
+
+
+def with_value(document, path, value):
+    if not path:
+        return value
+    edited = copy.copy(document)
+    edited[path[0]] = with_value(document[path[0]], path[1:], value)
+    return edited
+
+
+def edits_of(document, others, random):
+    """Each field in turn is changed, emptied, and taken from another certificate."""
+    spares = [(path[-1], value) for other in others for path, value in places(other) if path]
+    for path, value in itertools.islice(places(document), 1, None):
+        foreign = [each for key, each in spares if key == path[-1] and isinstance(key, str) and each != value]
+        changes = [None, *(foreign[each] for each in random.permutation(len(foreign))[:3])]
+        if isinstance(value, int | float):
+            changes += [0, -value, value + 1, value * random.uniform(1, 3), value / random.uniform(1, 3)]
+        if isinstance(value, list | str):
+            changes += [value[::-1], value[1:], value * 2]
+        yield from (with_value(document, path, each) for each in changes if each != value)
+
+
+@pytest.mark.parametrize("name", [*SUBJECTS, "channel"])
+def test_no_edit_or_splice_makes_a_certificate_print_a_stronger_claim(documents, name):
+    original, accepted = roaflow.verify(documents[name]), 0
+    obeyed = original.statement.partition("obeys")[2]
+    for edited in edits_of(documents[name], documents.values(), np.random.default_rng(0)):
+        try:
+            verdict = roaflow.verify(edited)
+            roaflow.export(edited, "latex")
+        except (roaflow.InputError, roaflow.ProofError):
+            continue
+        accepted += 1
+        if name == "channel":
+            shear = abs(verdict.system.U[1]) * verdict.system.Re
+            assert (
+                len(verdict.system.U) > 2
+                or shear < 25
+                or (verdict.system.Lx, verdict.system.Lz) != (2 * np.pi, np.pi)
+            )
+        elif verdict.system.fingerprint != original.system.fingerprint:
+            continue  # it is about other numbers, and its hash says so
+        elif SUBJECTS[name][1]:
+            assert float(re.search(r"≤ (\S+) returns", verdict.statement)[1]) <= SUBJECTS[name][2]
+            renamed = re.sub(r"\b[a-zA-Z]\w*", "v", verdict.statement.partition("obeys")[2])
+            assert renamed == re.sub(r"\b[a-zA-Z]\w*", "v", obeyed)
+        else:
+            assert float(re.search(r"ends within (\S+)", verdict.statement)[1]) >= SUBJECTS[name][2]
+    assert accepted

@@ -217,7 +217,7 @@ def test_the_true_equations_are_a_mixture_of_the_corners(model):
     for x in ((fmpq(2, 5), fmpq(-1, 3)), (fmpq(-2, 5), fmpq(1, 4))):
         point = np.array(list(map(float, x)))
         values = np.array([[float(each(*x)) for each in fields[0]] for fields in corners])
-        truth = system.rhs(point) * (1 + point[1] / (3 + system.equilibrium[1])) ** 3
+        truth = system.rhs(point) * (1 + point[1] / (3 + system.equilibrium[1])) ** 2
         assert np.all((values.min(axis=0) - 1e-12 <= truth) & (truth <= values.max(axis=0) + 1e-12))
         assert 0 < np.ptp(values[:, 0]) < 0.02
 

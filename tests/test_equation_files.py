@@ -8,9 +8,8 @@ from hypothesis import strategies as st
 import roaflow
 from roaflow import InputError, TooLargeError
 from roaflow.io import read_model
-from roaflow.io.equations.coefficients import collected
-from roaflow.io.equations.expressions import DENSE, read_polynomial
-from support import LORENZ
+from roaflow.io.equations import expansion
+from support import LORENZ, read_polynomial
 
 CLEAN = """name = "wkh"
 [parameters]
@@ -98,7 +97,7 @@ def test_an_encoding_can_be_given(tmp_path):
     ],
 )
 def test_arithmetic_follows_the_usual_rules(text, value):
-    assert read_polynomial(text, {}, {}) == {(): pytest.approx(value)}
+    assert read_polynomial(text) == {(): pytest.approx(value)}
 
 
 @pytest.mark.parametrize(
@@ -183,7 +182,7 @@ def test_limits_are_stated(load_text, content):
 def test_any_text_is_read_as_python_would_or_is_refused_cleanly(pieces):
     text = "".join(pieces)
     try:
-        polynomial = read_polynomial(text, {"x": 0, "y": 1}, {})
+        polynomial = read_polynomial(text, ["x", "y"])
     except InputError:
         return
     if set(text) <= set("xy+-*/^()2. 5"):
@@ -257,18 +256,22 @@ def test_a_state_that_is_named_like_a_derivative_keeps_its_meaning(load_text):
     assert load_text('[parameters]\nu = 2\n[equations]\nu_dot = "u - u_dot"').states == ("u_dot",)
 
 
-def test_products_of_long_sums_round_as_they_do_term_by_term():
-    random, states = np.random.default_rng(0), {f"x{i}": i for i in range(25)}
+def test_products_of_long_sums_round_as_they_do_term_by_term(load_text, monkeypatch):
+    random, states = np.random.default_rng(0), [f"x{i}" for i in range(34)]
 
     def long_sum():
-        return "(" + " + ".join(f"{random.normal():.3f}*{name}" for name in states) + " + 0.7)"
+        return "(" + " + ".join(f"{random.normal():.3f}*({name} - 7000.1)" for name in states) + ")"
 
-    text = f"0.3*x1*x2 + {long_sum()}*{long_sum()}/3 - 0.1*x2*x1 - 2*{long_sum()}^2"
-    text += f" + x3*{long_sum()}*{long_sum()}"
-    fast, slow = (collected([read_polynomial(text, states, {}, dense)] * 25, 25) for dense in (True, False))
-    assert DENSE in read_polynomial(text, states, {}, True)
-    assert all(map(np.array_equal, fast[:3], slow[:3]))
-    assert np.array_equal(fast.higher[0].coefficients, slow.higher[0].coefficients)
+    first = f"0.3*(x1 - x2)^2 + {long_sum()}*{long_sum()}/3 - 2*{long_sum()}^2"
+    text = "".join(f"{name} = 7000.1 - {name} + {first if name == 'x3' else 0}\n" for name in states)
+    text = f"[equations]\n{text}[equilibrium]\n" + "".join(f"{name} = 7000.1\n" for name in states)
+    fast = load_text(text)
+    monkeypatch.setattr(expansion, "_DENSE_PRODUCTS", 10**9)
+    slow = load_text(text)
+    assert [each.derivation.exact.is_dense for each in (fast, slow)] == [True, False]
+    assert pytest.approx(slow.S, rel=3e-16, abs=0) == fast.S
+    assert pytest.approx(slow.A, rel=0, abs=1e-20) == fast.A
+    assert np.array_equal(fast.equilibrium, slow.equilibrium)
 
 
 @pytest.mark.parametrize(

@@ -78,7 +78,7 @@ def test_inside_a_range_the_stated_point_is_an_equilibrium_and_V_falls(tmp_path_
         assert np.sum(V.gradient(x * scales) * np.transpose(rates) * scales, axis=1).max() < 0
 
 
-@pytest.mark.parametrize("forcing", ["1e-30*c", "(c + 1e30) - 1e30"])
+@pytest.mark.parametrize("forcing", ["1e-30*c", "(1e-20*c + 1e30) - 1e30"])
 def test_a_shift_that_rounding_hides_is_read_from_the_expressions(model, forcing):
     with pytest.raises(InputError, match="the terms of x' that hold c are not 0 there"):
         roaflow.load(model(f"x = 5 - x + ({forcing})"))

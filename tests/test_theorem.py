@@ -13,9 +13,8 @@ from hypothesis import strategies as st
 import roaflow
 from roaflow import testing
 from roaflow.analysis.export.formulas import number, symbols_of, typeset
-from roaflow.io.equations.expressions import read_polynomial
 from roaflow_flows import WKH, Couette
-from support import FIXTURES, LORENZ, invoke
+from support import FIXTURES, LORENZ, invoke, read_polynomial
 
 FILES = {
     "named": r"""

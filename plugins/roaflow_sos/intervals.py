@@ -35,6 +35,7 @@ class _Settings:
         1500  # summed over the corners, at degree 4; the polynomials' degree falls until this holds
     )
     first_error: float = 3e-4  # ε over the function's slopes, on the first interval
+    first_linear_error: float = 0.05  # the same where the polynomials are lines, which soon miss by more
     least_error: float = 1e-6  # no interval is shorter than gives this
     most_error: float = 0.3  # or longer than gives this
     room: float = 1.25  # of an interval over the set
@@ -54,14 +55,17 @@ SETTINGS = _Settings()
 class IntervalSearch:
     def __init__(self, system: Any, run: Run) -> None:
         self._system, self._run, degree = system, run, _p_degree(system)
-        written = system.corners[0].written
-        pairs = zip(written.calls, written.arguments(system.equilibrium), strict=True)
+        written, point = system.corners[0].written, system.corners[0].point
+        pairs = zip(written.calls, written.arguments(point), strict=True)
         functions = [(call, start) for call, start in pairs if not call.is_denominator]
         self._fitters = [Fitter(*each, degree) for each in functions]
-        self._arguments = [call.argument.shifted(system.equilibrium).part(1) for call, _ in functions]
+        self._arguments = [call.argument.shifted(point).part(1) for call, _ in functions]
         self._least, first = (
             np.reshape([each.width_for(error) * np.array([-1, 1]) for each in self._fitters], (-1, 2))
-            for error in (SETTINGS.least_error, SETTINGS.first_error)
+            for error in (
+                SETTINGS.least_error,
+                SETTINGS.first_error if degree > 1 else SETTINGS.first_linear_error,
+            )
         )
         self._best: Any = None
         self._set_intervals(first)
@@ -73,7 +77,7 @@ class IntervalSearch:
         """As far as the functions allow, and as leaves every corner linearly stable."""
         for _ in range(200):
             fits = [fitter.fit(*ends) for fitter, ends in zip(self._fitters, intervals.tolist(), strict=True)]
-            is_poor = np.array([error > SETTINGS.most_error for _, error in fits], bool)
+            is_poor = np.array([not error <= SETTINGS.most_error for _, error in fits], bool)
             if not is_poor.any():
                 self._intervals, self.stand_in = intervals, StandIn(self._system, [each for each, _ in fits])
                 with contextlib.suppress(UnstableSystemError):

@@ -13,6 +13,7 @@ from roaflow.analysis.obstacles import describe_obstacles
 from roaflow.analysis.preparation import for_methods, prepared
 from roaflow.analysis.result import Result
 from roaflow.checker.certificate import Certificate
+from roaflow.checker.readback.comparing import read_back
 from roaflow.io.equations.limits import Limits, with_limits
 from roaflow.io.loading import Source, load
 from roaflow.lmi.program import Backend
@@ -67,6 +68,7 @@ def certify(
     Raises
     ------
     InputError : the system is not linearly stable or is too large, or an argument is unusable.
+    ProofError : what was proved does not agree with the equations as they were written.
     """
     return run_method(
         with_limits(load(system), limits), method, solver, max_solves, max_seconds, progress, start, on_proof
@@ -110,6 +112,8 @@ def run_method(
             progress("proving", None)
         found = _judge_or_fall_back(subject, candidate, run) if candidate else Judgement("failed")
         found = begun.or_better(found, run) if begun else found
+        if found.certificate:
+            read_back(found.certificate, subject)
         ending = ending.unless_broken(run.backend.fault).unless_broken(found.fault)
         remarks = describe_obstacles(
             posed,

@@ -9,6 +9,7 @@ from typing import Any
 from roaflow.analysis.judging import Judgement, extent_of, judge, judgement_of
 from roaflow.analysis.result import Result
 from roaflow.checker.certificate import Certificate
+from roaflow.checker.readback.comparing import read_back
 from roaflow.checker.verdict import verify
 from roaflow.lmi.program import WatchedBackend
 from roaflow.parts.candidate import Candidate
@@ -84,5 +85,6 @@ class Interim:
         )
         if certificate and extent_of(certificate) > self._floor:
             self._floor = extent_of(certificate)
+            read_back(certificate, self._system)
             self._on_proof(certificate)
         self._due = run.seconds + _PAUSE_PER_CHECK * (run.seconds - began)

@@ -15,7 +15,7 @@ from roaflow.analysis.result import Status
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.limits.witnesses import LimitsWitness
 from roaflow.checker.statement import NOT_GLOBAL
-from roaflow.checker.verdict import Verdict, verify
+from roaflow.checker.verdict import Verdict, verify_offer
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.fitting import fitted
@@ -94,7 +94,7 @@ def _within_limits(system: Any, candidate: Candidate, solve: Solver, provers: Se
                     share < 0.99
                 )
                 message = "; ".join(filter(None, [found.message, remark]))
-                return found._replace(certificate=verify(offer, system).certificate, message=message)
+                return found._replace(certificate=verify_offer(offer, system).certificate, message=message)
     return Judgement("unproved", "no witness was found for the limits", claimed_radius=found.claimed_radius)
 
 
@@ -129,7 +129,7 @@ class _Hearing:
         try:
             for offer in prover.certificates(self._subject, self._candidate, solve):
                 try:
-                    return self._accept(verify(offer, self._subject))
+                    return self._accept(verify_offer(offer, self._subject))
                 except (ProofError, CertificateError) as error:
                     rejections.append(f"a certificate from the prover {prover.name} was rejected: {error}")
         except NoCandidate as reason:

@@ -7,9 +7,10 @@ from decimal import Context, Decimal
 from typing import Any, NamedTuple
 
 from roaflow.dynamics.losses import first_growth, first_instability, is_scanned
-from roaflow.io.loading import load
+from roaflow.io.loading import load_unlimited
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import UnstableSystemError
+from roaflow.systems.reading import THRESHOLD
 from roaflow.systems.system import QuadraticSystem, System
 from roaflow.systems.totals import on_leaf
 
@@ -27,9 +28,11 @@ class Landmarks(NamedTuple):
 
 def landmarks(model: Model, name: str, others: Mapping[str, Any], first: float, is_rising: bool) -> Landmarks:
     """On the way up from 0, or down from infinity. Here ``t`` is ``(value / first) ** power``."""
-    anchored = load(model, **{**others, name: (first, 2 * first)}).corners[0].parameters
+    anchored = load_unlimited(model, THRESHOLD, **{**others, name: (first, 2 * first)}).corners[0].parameters
     power = model.powers_of([name], {key: anchored[key] for key in (*others, name)})[name]
-    at_one, at_two = (_corners(load(model, **{**others, name: first * t**power})) for t in (1, 2))
+    at_one, at_two = (
+        _corners(load_unlimited(model, THRESHOLD, **{**others, name: first * t**power})) for t in (1, 2)
+    )
     if at_one[0].n != at_two[0].n or len(at_one) != len(at_two):  # a value with a total of its own
         return landmarks(model, name, others, 1.1 * first, is_rising)
     lines = [(2 * one.A - two.A, two.A - one.A) for one, two in zip(at_one, at_two, strict=True)]

@@ -15,7 +15,7 @@ from roaflow.analysis.certification import run_method
 from roaflow.analysis.landmarks import DIGITS, REACH, Landmarks, landmarks
 from roaflow.analysis.result import Result
 from roaflow.io.equations.parameters import as_range
-from roaflow.io.loading import Source, load, require_parameters, resolve_model
+from roaflow.io.loading import Source, load, load_unlimited, require_parameters, resolve_model
 from roaflow.lmi.program import Backend
 from roaflow.parts.interfaces import Method, Model
 from roaflow.parts.run import Progress
@@ -25,6 +25,7 @@ from roaflow.support.formatting import aligned, round_down
 from roaflow.support.notebook import notebook_line
 from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.family import Range
+from roaflow.systems.reading import THRESHOLD
 from roaflow.systems.totals import on_leaf
 
 Side = Literal["below", "above"]
@@ -193,9 +194,7 @@ class _Search:
         yield _Way("above", most, remarks=[reason])
 
     def _stable_family(self, whole: Range) -> Any:
-        family = load(self._model, **{**self._others, self._parameter: whole})
-        if family.limits:
-            family = family.replace(reading=family.reading.less_its_limits("a threshold"))
+        family = load_unlimited(self._model, THRESHOLD, **{**self._others, self._parameter: whole})
         on_leaf(family).require_stable()
         return family
 
@@ -244,7 +243,7 @@ class _ChannelSearch(_Search):
 def _search_for(model: Model, parameter: str, others: Mapping[str, Any]) -> _Search:
     values, system = {name: each for name, each in others.items() if not as_range(name, each)}, None
     with contextlib.suppress(InputError):  # the parameter's default need not give a system
-        system = load(model, **values)
+        system = load_unlimited(model, THRESHOLD, **values)
     if isinstance(system, ChannelFlow):
         return _ChannelSearch(model, parameter, others)
     if system and system.degree == math.inf:

@@ -75,10 +75,7 @@ class Overview:
         """The right-hand sides, and the names of their variables."""
         if not isinstance(system := self.system, SmoothSystem):
             return system.field, system.states
-        return system.written.field, [
-            *system.states,
-            *(each.describe(system.states) for each in system.written.calls),
-        ]
+        return system.written.field, system.written.names(system.states)
 
     def _equations(self) -> dict[str, str]:
         """All of a small model, and a sample of a large one."""

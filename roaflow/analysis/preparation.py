@@ -4,8 +4,11 @@ import math
 from functools import singledispatch
 from typing import Any
 
+import numpy as np
+
 from roaflow.dynamics.equilibria import stable_equilibria
-from roaflow.support.errors import UnstableSystemError
+from roaflow.squares.sizes import require_memory
+from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
 from roaflow.support.formatting import describe_point
 from roaflow.systems.family import Family
 from roaflow.systems.fences import fenced
@@ -14,6 +17,8 @@ from roaflow.systems.system import Array, System
 from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
 
 _TRY_TRAP = "to prove that solutions stay bounded, use trap"
+_MAX_LIMIT_TERMS = 2_000_000
+_RESIDUAL = 1e-8  # of the linear terms at the equilibrium
 
 
 @singledispatch
@@ -35,11 +40,25 @@ def _(system: System) -> System:
         raise UnstableSystemError(_explained(system, str(error))) from None
     for limit in system.limits:
         limit.require_room_at(system.model_equilibrium, system.model_states)
+        if (terms := math.comb(system.n + limit.polynomial.degree, system.n)) > _MAX_LIMIT_TERMS:
+            raise TooLargeError(
+                f"in other coordinates, the limit {limit.describe(system.model_states)} has {terms:,} terms, "
+                f"and the most is {_MAX_LIMIT_TERMS:,}; give it a lower degree"
+            )
+    if system.residual > _RESIDUAL * np.linalg.norm(
+        np.abs(system.corners[0].A) @ (np.abs(system.equilibrium) + 1)
+    ):
+        raise InputError(
+            f"{system.label} has the residual {system.residual:.2g} at its equilibrium, which is more than "
+            "rounding, so that point is no equilibrium"
+        )
     return system
 
 
 def for_methods(subject: Any) -> Any:
     """Limits become fences, so that a method need know nothing of them. With functions, it must."""
+    for degree in (each.polynomial.degree for each in subject.limits if each.polynomial.degree > 2):
+        require_memory([0] * subject.n, (degree + 1) // 2, "proving this limit")
     return fenced(subject) if subject.limits and subject.degree < math.inf else subject
 
 

@@ -14,7 +14,13 @@ from roaflow.checker.claims import Claim, Global, Regional, Trapped, claim_from
 from roaflow.checker.encoding import field
 from roaflow.checker.family_format import join_corners, split_corners
 from roaflow.checker.formats import VERSIONS, decode_subject, encode_subject
-from roaflow.checker.limits.format import decode_enclosed, decode_limits, encode_enclosed, encode_limits
+from roaflow.checker.limits.format import (
+    decode_enclosed,
+    decode_limits,
+    encode_enclosed,
+    encode_limits,
+    version_for,
+)
 from roaflow.checker.limits.witnesses import EnclosedWitness, LimitsWitness
 from roaflow.checker.proved import Proved
 from roaflow.checker.statement import Statement
@@ -118,7 +124,7 @@ class Certificate:
         if isinstance(self.claim, Trapped):
             raise CertificateError("a trapping region is a claim about a ForcedSystem")
         if self.system.limits or self.system.degree == math.inf:
-            return {"format": FORMAT, "version": 6} | self._limited_to_dict()
+            return {"format": FORMAT, "version": version_for(self.system)} | self._limited_to_dict()
         if isinstance(self.system, Family):
             return self._family_to_dict(self.system)
         if isinstance(self.system, ChannelFlow):
@@ -172,7 +178,7 @@ class Certificate:
                 f"the certificate has format version {version!r}, and this roaflow reads 1 to {max(VERSIONS)}"
             )
         try:
-            if version == 6:
+            if version in (6, 7):
                 return cls._limited_from_dict(document)
             if version == 5:
                 forced, V, claim, witness = decode_trapping(document)

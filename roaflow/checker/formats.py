@@ -20,7 +20,7 @@ from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Leaf, Reading
 from roaflow.systems.system import QuadraticSystem, System, require_size
 
-VERSIONS = (1, 2, 3, 4, 5, 6)
+VERSIONS = (1, 2, 3, 4, 5, 6, 7)
 _MAX_MONOMIALS = 20_000_000
 
 

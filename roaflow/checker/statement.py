@@ -119,9 +119,7 @@ class Statement:
             formula_names(self.system.states, self.system.n),
             cast(SmoothSystem, self.system.corners[0]),
         )
-        return [
-            f"functions: {', '.join(each.describe(names) for each in corner.written.calls)}; {AS_WRITTEN}"
-        ]
+        return [f"functions: {', '.join(corner.written.names(names)[corner.n :])}; {AS_WRITTEN}"]
 
     @property
     def _norm(self) -> str:

@@ -11,16 +11,22 @@ from typing import Any
 import numpy as np
 
 from roaflow.checker.certificate import Certificate, check, statement_of
+from roaflow.checker.claims import Trapped
 from roaflow.checker.finite import finite_certificate
+from roaflow.checker.matching import (
+    could_be_rounding,
+    differ_in_last_bits,
+    posed_like,
+    require_same,
+    with_the_labels_of,
+)
 from roaflow.checker.proved import Proved
+from roaflow.checker.readback.comparing import Mismatch, read_back
 from roaflow.checker.statement import Statement
 from roaflow.checker.witnesses.lossless import NotLossless
 from roaflow.support.errors import CertificateError, ProofError
 from roaflow.support.files import PathLike
-from roaflow.systems.describing import describe_difference
-from roaflow.systems.forced import ForcedSystem
-from roaflow.systems.system import System
-from roaflow.systems.totals import on_leaf
+from roaflow.systems.channel import ChannelFlow
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,88 +88,88 @@ class Verdict:
 def verify(certificate: Certificate | PathLike | dict[str, Any], system: Any = None) -> Verdict:
     """Check a certificate in exact arithmetic, or for a channel flow in ball arithmetic.
 
-    The proof is about the coefficients in the certificate, whatever name it gives them. Pass
-    `system` to require that they and the equilibrium are that system's, bit for bit. The verdict
-    then carries that system's labels. For a range, it must be the same `Family`, corner for corner.
+    The proof is about the coefficients in the certificate, whatever name it gives them. Pass `system` to
+    require that it holds for that system, whose labels the verdict then carries. Its coefficients and its
+    equilibrium must be the certificate's, but for rounding where they were computed from a model. Any
+    expressions that it was read from are evaluated on the proved set, and must agree.
 
     Raises
     ------
     CertificateError : the certificate is malformed.
     ProofError : a condition of the proof fails; the message names it.
     """
-    if isinstance(certificate, Certificate):
-        # Through the format, so that an object built by hand meets the same checks as a file.
-        certificate = certificate.to_dict()
-    if isinstance(certificate, dict):
-        certificate = Certificate.from_dict(certificate)
-    elif isinstance(certificate, str | os.PathLike):
-        certificate = Certificate.load(certificate)
-    else:
-        raise CertificateError(f"expected a certificate or its path, not {certificate!r}")
-    if system is not None:
-        certificate = dataclasses.replace(certificate, system=_as_certified(certificate.system, system))
+    certificate = _as_stored(certificate)
+    if system is None:
+        return _checked(certificate, None)
+    model = posed_like(certificate, system)
     try:
-        return Verdict.of(certificate, check(certificate), system is not None)
+        require_same(certificate.system, model)
+    except ProofError as difference:
+        if not could_be_rounding(certificate, model):
+            raise
+        try:
+            return _held_for(certificate, model)
+        except (ProofError, CertificateError) as failure:
+            return _on_its_own_numbers(certificate, model, f"{difference}; for the model's own, {failure}")
+    return _held_for(certificate, model)
+
+
+def verify_offer(certificate: Certificate, subject: Any) -> Verdict:
+    """Check a certificate that must be about the very numbers of this subject. It is not yet read back."""
+    certificate = _as_stored(certificate)
+    require_same(certificate.system, model := posed_like(certificate, subject))
+    return _checked(certificate, model)
+
+
+def _as_stored(certificate: Certificate | PathLike | dict[str, Any]) -> Certificate:
+    """Go through the format, so that an object built by hand meets the same checks as a file."""
+    if isinstance(certificate, Certificate | dict):
+        return Certificate.from_dict(certificate if isinstance(certificate, dict) else certificate.to_dict())
+    if isinstance(certificate, str | os.PathLike):
+        return Certificate.load(certificate)
+    raise CertificateError(f"expected a certificate or its path, not {certificate!r}")
+
+
+def _checked(certificate: Certificate, model: Any) -> Verdict:
+    """Run the check on the numbers of any `model`, in place of the certificate's own."""
+    if matches_model := model is not None:
+        certificate = dataclasses.replace(certificate, system=model)
+    try:
+        return Verdict.of(certificate, check(certificate), matches_model)
     except NotLossless as failure:
         if not failure.flux.passed_the_first_rule():
             raise
         finite = finite_certificate(certificate.system, certificate.P, failure.flux)
-        return Verdict.of(finite, dataclasses.replace(check(finite), was_cut_down=True), system is not None)
+        return Verdict.of(finite, dataclasses.replace(check(finite), was_cut_down=True), matches_model)
 
 
-def _as_certified(certified: Any, model: Any) -> Any:
-    """The model, with the certificate's totals held. It must be what the certificate is about."""
-    if isinstance(certified, ForcedSystem) and isinstance(model, System | ForcedSystem):
-        model = ForcedSystem.of(model)
-        _require_same_model(certified.unforced, model.unforced)
-        if certified.fingerprint != model.fingerprint:
-            raise ProofError(f"the certificate's constant terms are not those of {model.label}")
-        return model
-    if certified.kind != model.kind:
-        raise ProofError(f"the certificate is for {certified.kind}, and {model.label} is not one")
-    if isinstance(model, System):
-        model = model if model.n == certified.n else on_leaf(model)
-        model = _with_the_limits_of(certified, model)
-        _require_same_model(certified, model)
-        return model
-    for name in ("Re", "Lx", "Lz", "U"):
-        if (stated := getattr(certified, name)) != (actual := getattr(model, name)):
-            raise ProofError(f"the certificate has {name} = {stated}, and {model.label} has {actual}")
-    return model
+def _held_for(certificate: Certificate, model: Any) -> Verdict:
+    verdict = _checked(certificate, model)
+    try:
+        read_back(verdict.certificate)
+    except Mismatch as mismatch:
+        if not isinstance(certificate.claim, Trapped):
+            raise
+        try:  # about its centre, the equations may keep the digits that a small ball needs
+            verdict = _checked(certificate, model.about(np.array(certificate.claim.centre)))
+        except ProofError:
+            raise mismatch from None
+        read_back(verdict.certificate)
+    return verdict
 
 
-def _with_the_limits_of(certified: System, model: System) -> System:
-    """A certificate may prove more limits than its model has, but no fewer."""
-    for limit in model.limits:
-        if limit.data not in [each.data for each in certified.limits]:
-            raise ProofError(f"the certificate does not have the limit {limit.describe(model.model_states)}")
-    if not certified.limits or len(model.model_states) != len(certified.model_states):
-        return model
-    names = {each.data: each for each in (*certified.limits, *model.limits)}
-    return model.replace(reading=dataclasses.replace(model.reading, limits=tuple(names.values())))
-
-
-def _require_same_model(certified: System, model: System) -> None:
-    if certified.ranges != model.ranges:
-        raise ProofError(f"the ranges of the certificate, {certified.label}, are not those of {model.label}")
-    if len(certified.corners) != len(model.corners):
+def _on_its_own_numbers(certificate: Certificate, model: Any, refusal: str) -> Verdict:
+    """A witness may not carry over, as when two functions are now known for one. Samples must then decide."""
+    if isinstance(model, ChannelFlow):
+        raise ProofError(refusal)
+    verdict = _checked(certificate, with_the_labels_of(certificate.system, model))
+    try:
+        read_back(verdict.certificate, model)
+    except Mismatch as mismatch:
         raise ProofError(
-            f"the certificate has {len(certified.corners)} corners, where its model has {len(model.corners)}"
-        )
-    for ours, theirs in zip(certified.corners, model.corners, strict=True):
-        if ours.fingerprint != theirs.fingerprint:
-            raise ProofError(
-                f"the certificate's coefficients are not those of {theirs.label}: "
-                + describe_difference(ours, theirs)
-            )
-    stated, actual = certified.model_equilibrium, model.model_equilibrium
-    if stated.shape != actual.shape:
-        raise ProofError(
-            f"the certificate's equilibrium is not that of {model.label}: it has {len(stated)} states"
-        )
-    if not np.array_equal(stated, actual):
-        index, states = int(np.argmax(stated != actual)), model.model_states
-        raise ProofError(
-            f"the certificate's equilibrium is not that of {model.label}: it has {states[index]} = "
-            f"{stated[index]}, and the model has {actual[index]}"
-        )
+            f"{mismatch}. The certificate's numbers had lost digits to rounding, "
+            "and its proof does not hold for the true ones"
+        ) from None
+    if certificate.radius is None and not differ_in_last_bits(certificate.system, model):
+        raise ProofError(refusal)  # no samples can stand for every state
+    return verdict

@@ -234,14 +234,19 @@ def _beside_its_model(
     source = None if model is None else source_of(model, reading)
     stored = roaflow.Certificate.load(certificate)
     ranges = stored.system.ranges or {}  # which the model must then bear out
+    if source is None:
+        return stored, None
+    from roaflow.checker.matching import leaves_out_limits
     from roaflow.cli.parameters import read_point
     from roaflow.io.equations.limits import with_limits
-    from roaflow.io.loading import load, load_forced
+    from roaflow.io.loading import load, load_forced, load_unlimited
+    from roaflow.systems.reading import THRESHOLD
 
+    values = ranges | read_point(parameters)
+    if leaves_out_limits(stored) and not limits:
+        return stored, load_unlimited(source, THRESHOLD, **values)
     loader = load_forced if isinstance(stored.system, roaflow.ForcedSystem) else load
-    return stored, None if source is None else with_limits(
-        loader(source, **ranges | read_point(parameters)), limits
-    )
+    return stored, with_limits(loader(source, **values), limits)
 
 
 @app.command()

@@ -6,8 +6,7 @@ import warnings
 from decimal import Decimal
 from typing import Any
 
-from roaflow.io.equations.expressions import read_polynomial
-from roaflow.io.equations.parameters import as_range
+from roaflow.io.equations.parameters import as_range, number_in
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, RoaflowWarning, TooLargeError
 from roaflow.support.files import read_limited
@@ -56,7 +55,7 @@ def _values(item: str) -> list[float]:
     is_logarithmic = item.strip().lower().startswith("log:")
     texts = item.split(":")[is_logarithmic:]
     # In decimal, 0.1:0.3:0.1 ends on 0.3 exactly.
-    numbers = [Decimal(repr(read_polynomial(text, {}, {})[()])) for text in texts]
+    numbers = [Decimal(repr(number_in("", text))) for text in texts]
     if len(numbers) == 1 and not is_logarithmic:
         return [float(numbers[0])]
     if len(numbers) != 3:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,6 +17,9 @@ from roaflow.systems.system import Array, QuadraticSystem
 
 _WORK = 1.5e9  # steps times the terms of the right-hand side, for one solution
 _STEPS = (300, 6000)  # the fewest and the most
+_PATIENCE = 12  # times those steps, for a solution that has not settled
+_SLOW_TIMES = 12  # that a settled solution has run for
+_DRIFT = 0.15  # of its reach, from one quarter of its time to the next half
 _STILL_GROWING = 100
 _RUNAWAY = 1e7  # times the size of the start, which is that of the equations' own scale
 
@@ -24,6 +27,7 @@ _RUNAWAY = 1e7  # times the size of the start, which is that of the equations' o
 class Solution(NamedTuple):
     times: Array
     states: Array
+    is_settled: bool = False  # it ran for many of its slowest times, and no longer comes or goes
 
 
 def _equations(corner: Corner) -> tuple[Callable[[Array], Array], Callable[[Array], Array], int]:
@@ -41,24 +45,52 @@ def _equations(corner: Corner) -> tuple[Callable[[Array], Array], Callable[[Arra
     )
 
 
-def solutions(corner: Corner, starts: Array, size: float, farthest: float = np.inf) -> list[Solution]:
-    """Each for a fixed amount of work, or until its norm is `farthest`. Errors are small beside `size`."""
-    (rhs, jacobian, cost), system, found = _equations(corner), corner.unforced, []
-    steps, accuracy = int(np.clip(_WORK / cost, *_STEPS)), 1e-8 * size / np.sqrt(system.energy.diagonal())
+def solutions(corner: Corner, starts: Array, size: float, centre: Array) -> list[Solution]:
+    """Simulate from each start until it has settled about the `centre`, within a fixed amount of work."""
+    found = []
     for start in starts:
-        speed = np.abs(np.linalg.eigvals(jacobian(start))).max() or system.norm(rhs(start)) / size or 1.0
-        path = [(0.0, start)]
+        for solution in itertools.islice(_stretches(corner, start, size), _PATIENCE):
+            if is_settled := _has_settled(corner, solution, size, centre):
+                break
+        found.append(solution._replace(is_settled=is_settled))
+    return found
+
+
+def _has_settled(corner: Corner, solution: Solution, size: float, centre: Array) -> bool:
+    system, times, end = corner.unforced, solution.times, solution.times[-1]
+    rates = np.abs(np.linalg.eigvals(system.jacobian(solution.states[times >= end / 2].mean(axis=0))).real)
+    # A rate of 0, as at the middle of a cycle, sets no time.
+    damping = np.r_[rates, np.abs(system.A.diagonal())]
+    slowest = damping[damping > 1e-6 * damping.max()].min(initial=np.inf)
+    distances = system.norm(solution.states - centre)
+    early = distances[np.searchsorted(times, end / 4) - 1 : np.searchsorted(times, end / 2) + 1].max(
+        initial=0
+    )
+    late = distances[times >= end / 2].max()
+    return bool(end * slowest >= _SLOW_TIMES and abs(late - early) <= _DRIFT * late + 1e-6 * size)
+
+
+def _stretches(corner: Corner, start: Array, size: float, farthest: float = np.inf) -> Iterator[Solution]:
+    """Yield the solution after each fixed amount of work, until its norm is `farthest`.
+
+    Errors are small beside `size`.
+    """
+    (rhs, jacobian, cost), system = _equations(corner), corner.unforced
+    count, accuracy = int(np.clip(_WORK / cost, *_STEPS)), 1e-8 * size / np.sqrt(system.energy.diagonal())
+    speed = np.abs(np.linalg.eigvals(jacobian(start))).max() or system.norm(rhs(start)) / size or 1.0
+    path, steps = [(0.0, start)], lsoda_steps(rhs, jacobian, start, (0.0, 1e14 / speed), (1e-7, accuracy))
+    for goal in itertools.count(1 + count, count):
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
-            for time, state in itertools.islice(
-                lsoda_steps(rhs, jacobian, start, (0.0, 1e14 / speed), (1e-7, accuracy)), steps
-            ):
+            for time, state in itertools.islice(steps, count):
                 if not np.isfinite(state).all():
                     break
                 path.append((time, state.copy()))
                 if system.norm(state) > farthest:
                     break
-        found.append(Solution(*map(np.array, zip(*path, strict=True))))
-    return found
+        times, states = zip(*path, strict=True)
+        yield Solution(np.array(times), np.array(states))
+        if len(path) < goal:
+            return
 
 
 def runaway(corner: Corner) -> Solution | None:
@@ -76,7 +108,7 @@ def runaway(corner: Corner) -> Solution | None:
     for length, sign in itertools.product((1, 30), (1, -1)):
         for start in sign * length * rays:
             farthest = _RUNAWAY ** (1 / max(system.degree - 1, 1)) * (size := float(system.norm(start)))
-            (solution,) = solutions(corner, start[None], size, farthest)
+            solution = next(_stretches(corner, start, size, farthest))
             norms = system.norm(solution.states)
             # A fast rotation may use up the steps on the way.
             if norms[-1] > farthest or norms.max() == norms[-1] > _STILL_GROWING * size:

@@ -1,7 +1,8 @@
 """Model files, and adapters for models from other libraries."""
 
 from roaflow.io.adapters.fitted import from_opinf, from_pysindy
-from roaflow.io.adapters.functions import from_callable, from_sympy
+from roaflow.io.adapters.functions import from_callable
+from roaflow.io.adapters.symbolic import from_sympy
 from roaflow.io.arrays.building import from_arrays
 from roaflow.io.reader import read_model
 

@@ -15,14 +15,18 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.equations.equilibrium import unsettled
-from roaflow.io.equations.powers import MovingTerms, WrittenModel
+from roaflow.io.equations.powers import WrittenModel
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.rationals import ONE, decimal
+from roaflow.systems import terms as algebra
+from roaflow.systems.derivation import Blend, Derivation
+from roaflow.systems.exact_equations import ExactEquations
 from roaflow.systems.family import MAX_RANGES, Family, Range
-from roaflow.systems.forced import Corner, ForcedSystem
+from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.rounding import forced_from, is_rounding, system_from
 from roaflow.systems.system import System, finite_only
 
 Sides = tuple[int, ...]  # for each range, 0 at its anchor and 1 at its other end
@@ -32,6 +36,7 @@ _NEAR = 20  # doublings of a power, on the way to its limit
 _FAR = (960, 480, 240)  # nearly to the end of float64, or else as far as the model can be built
 _SAME_STATE = 1e-13  # of its own size
 _SAME_COEFFICIENT = 2.0**-48
+_SAMPLES = 32  # of a Python model's parameters, inside the ranges
 
 
 def family_of(
@@ -41,28 +46,23 @@ def family_of(
     held: dict[str, float],
 ) -> Family:
     """`build` takes a value for each range, and `held` has those of the other parameters that were given."""
-    anchors = _anchors(ranges)
-    anchored = finite_only(build(anchors), "a range of a parameter")  # which words any plain fault
-    box = _Box(build, ranges, model.powers_of(list(ranges), held | anchors))
+    anchored = finite_only(build(_anchors(ranges)), "a range of a parameter")  # which words any plain fault
+    box = _Box(model, build, ranges, held)
     if anchored.degree == math.inf:
-        return box.smooth_family(anchored, is_declared=not isinstance(model, WrittenModel))
+        return box.family(box.smooth_corners(anchored), {})
     near = box.builds(_NEAR)
     if isinstance(model, WrittenModel):
-        moving = model.moving_terms(list(ranges), held | anchors)
-        limits = box.written_limits(moving, near[(0,) * len(ranges)])
-    else:
-        box.require_mean(near)
-        limits = box.sampled_limits()
-    members = [system for sides, system in near.items() if sides not in limits]
-    corners = [
-        box.limit_corner(sides, _last_bits_from(box.difference(near, sides, _NEAR), field), near)
-        for sides, field in limits.items()
+        box.require_at_rest(near)
+        return box.family(near, box.exact_limits(near, system_from))
+    box.require_mean(near)
+    limits = {
+        sides: system_of(
+            _last_bits_from(box.difference(near, sides, _NEAR), field), **box.limit_labels(sides, near)
+        )
+        for sides, field in box.sampled_limits().items()
         if any(len(row.keys) for row in field)  # a parameter may not enter, and two may share no term
-    ]
-    distinct = {each.fingerprint: each for each in reversed(corners)}
-    family = Family(members + list(reversed(distinct.values())), len(members), ranges)
-    if isinstance(model, WrittenModel):
-        return family
+    }
+    family = box.family(near, limits)
     return family.replace(reading=replace(family.reading, declared=box.describe_powers()))
 
 
@@ -73,35 +73,15 @@ def forced_family_of(
     held: dict[str, float],
 ) -> ForcedSystem:
     """Each corner keeps its constant. So a file's equilibrium may move, or be missing."""
-    anchors, constants = _anchors(ranges), {}
 
-    def unforced(values: dict[str, float]) -> System:
-        ((system, constants[system]),) = build(values).corners
-        return system
+    def about_zero(derivation: Derivation, **labels: Any) -> System:
+        return forced_from(derivation, labels["equilibrium"], **labels)[0]
 
-    unforced(anchors)  # which words any plain fault of the model
-    box = _Box(unforced, ranges, model.powers_of(list(ranges), held | anchors))
-    near, moving = box.builds(_NEAR), model.moving_terms(list(ranges), held | anchors)
-    solved = {
-        key: each if moving.mass is None else each.over(moving.mass)
-        for key, each in moving.by_product.items()
-    }
-    limits = box.limits_of(
-        {
-            key: [*map(Polynomial.__add__, each.less_the_constant().field, each.constant)]
-            for key, each in solved.items()
-        }
-    )
-    corners = [Corner(system, constants[system]) for sides, system in near.items() if sides not in limits]
-    members = len(corners)
-    for sides, field in limits.items():
-        if any(len(row.keys) for row in field):
-            origin = np.zeros(len(field))
-            system = box.limit_corner(sides, [row.part(1) for row in field], near)
-            corners.append(Corner(system, np.array([row(origin) for row in field])))
-    return ForcedSystem(
-        Family([each.unforced for each in corners], members, ranges), [each.constant for each in corners]
-    )
+    build(_anchors(ranges))  # which words any plain fault of the model
+    box = _Box(model, lambda values: build(values).unforced, ranges, held)
+    near = box.builds(_NEAR)
+    family = box.family(near, box.exact_limits(near, about_zero), keeps_repeats=True)
+    return ForcedSystem(family, [each.derivation.exact.constant for each in family.corners])  # type: ignore[union-attr]
 
 
 def _anchors(ranges: Mapping[str, Range]) -> dict[str, float]:
@@ -113,10 +93,13 @@ def _anchors(ranges: Mapping[str, Range]) -> dict[str, float]:
 class _Box:
     def __init__(
         self,
+        model: Model,
         build: Callable[[dict[str, float]], System],
         ranges: Mapping[str, Range],
-        powers: Mapping[str, int],
+        held: dict[str, float],
     ) -> None:
+        self._model, self._held = model, held
+        powers = model.powers_of(list(ranges), held | _anchors(ranges))
         for name, each in ranges.items():
             if powers[name] < 0 and each.low < 0 <= each.high:
                 raise InputError(f"the range {name}={each} holds 0, and the model divides by {name}")
@@ -152,47 +135,122 @@ class _Box:
             _require_still(name, system, built[_at_anchor(sides, place)])
         return built
 
-    def smooth_family(self, anchored: Any, is_declared: bool) -> Family:
-        """With functions of the states. The checker itself finds each corner at rest at the equilibrium."""
-        if self._endless or is_declared:
+    def family(
+        self, near: Mapping[Sides, System], limits: Mapping[Sides, System], keeps_repeats: bool = False
+    ) -> Family:
+        """Join the members among the `near` systems to the `limits`, with how they stand for the ranges."""
+        members = {sides: system for sides, system in near.items() if not self._at_limits(sides)}
+        corners, places, seen = (
+            list(members.values()),
+            dict(zip(members, itertools.count())),
+            dict[Any, int](),
+        )
+        for sides, system in limits.items():
+            places[sides] = seen.setdefault(sides if keeps_repeats else system.fingerprint, len(corners))
+            corners += [system] * (places[sides] == len(corners))
+        if isinstance(self._model, WrittenModel):
+            blend = Blend(
+                self._ranges, self._powers, self._endless, list(map(places.get, self._corners)), self._held
+            )
+            corners = [
+                each.derived(each.derivation and replace(each.derivation, blend=blend)) for each in corners
+            ]
+        family = Family(corners, len(members), self._ranges)
+        if not (moving := self._moving()):
+            return family
+        # One that is equal at every corner may still differ between them, so no label may give it a value.
+        unstated = moving & family.parameters.keys()
+        corners = [
+            each.replace(
+                parameters={name: value for name, value in each.parameters.items() if name not in unstated},
+                reading=replace(each.reading, moving=tuple(sorted(moving))),
+            )
+            for each in corners
+        ]
+        return Family(corners, len(members), self._ranges)
+
+    def _moving(self) -> set[str]:
+        """Return the parameters that are defined by the ranges. A Python model can only be tried out."""
+        model, anchors = self._model, self._held | _anchors(self._ranges)
+        if isinstance(model, WrittenModel):
+            return model.moving_with(self._names, anchors) - {*self._names}
+        first, last = (np.array([*self._values(self._corners[each], 2).values()]) for each in (0, -1))
+        shares = np.random.default_rng(0).uniform(size=(_SAMPLES, len(first)))
+        anchored, moving = model.resolve(anchors), set[str]()
+        for values in [*(first + shares * (last - first)), first * math.nan]:
+            with contextlib.suppress(ValueError, ArithmeticError):
+                resolved = model.resolve(self._held | dict(zip(self._names, values.tolist(), strict=True)))
+                moving |= {name for name, value in anchored.items() if resolved.get(name) != value}
+        return moving - {*self._names}
+
+    def smooth_corners(self, anchored: Any) -> dict[Sides, System]:
+        """With functions of the states, the checker itself finds each corner at rest at the equilibrium."""
+        if self._endless or not isinstance(self._model, WrittenModel):
             need = "two ends" if self._endless else "a model file"
             raise InputError(
                 f"with functions of the states, a range of {' or '.join(self._names)} needs {need}"
             )
-        corners: list[Any] = [
-            each.replace(equilibrium=anchored.equilibrium) for each in self.builds(0).values()
-        ]
-        return Family(corners, len(corners), self._ranges)
+        built: dict[Sides, Any] = self.builds(0)
+        is_centred = any(each.written.start.any() for each in built.values())
+        about = {"point": anchored.derivation.point, "doubt": anchored.derivation.doubt}
+        return {
+            sides: system_from(replace(each.derivation, **about), is_centred=is_centred, **each.labels())
+            for sides, each in built.items()
+        }
 
-    def written_limits(self, moving: MovingTerms, anchored: System) -> dict[Sides, Field]:
-        """The equilibrium stays only if the terms of each product vanish there, in every equation."""
-        point, fields = anchored.equilibrium, {}
-        for product, equations in moving.by_product.items():
-            for state in np.flatnonzero(unsettled(equations.less_the_constant(), equations.constant, point)):
-                names = " and ".join(itertools.compress(self._names, product))
+    def _exact_difference(
+        self, built: Mapping[Sides, Any], sides: Sides, places: list[int]
+    ) -> ExactEquations:
+        """Return the terms that all the parameters at these `places` multiply, as they are at the anchors."""
+        if not places:
+            return built[sides].derivation.exact
+        name = self._names[places[0]]
+        far, anchored = (
+            self._exact_difference(built, each, places[1:]) for each in (sides, _at_anchor(sides, places[0]))
+        )
+        factor = ONE
+        if name in self._endless:
+            ratio = decimal(self._values(sides, _NEAR)[name]) / decimal(self._ranges[name].anchor)
+            factor /= ratio ** self._powers[name] - 1
+        pairs = zip(far.rows, anchored.rows, strict=True)
+        return ExactEquations(
+            [algebra.nonzero(algebra.combination((factor, -factor), each)) for each in pairs]
+        )
+
+    def require_at_rest(self, built: Mapping[Sides, Any]) -> None:
+        """The equilibrium stays only if the terms of each product of the parameters vanish there."""
+        anchored = built[self._corners[0]]
+        for sides in (
+            self._corners[1:]
+            if anchored.equilibrium.any()
+            or any(each.derivation.exact.constant.any() for each in built.values())
+            else ()
+        ):
+            moved = self._exact_difference(built, sides, np.flatnonzero(sides).tolist()).about(
+                anchored.derivation.point
+            )
+            is_still = is_rounding(
+                moved.constant, moved.jacobian(), anchored.equilibrium, anchored.derivation.doubt
+            )
+            for state in itertools.compress(anchored.states, ~is_still):
+                names = " and ".join(itertools.compress(self._names, sides))
                 raise InputError(
                     f"{names} cannot be a range, as the equilibrium moves with it: the terms of "
-                    f"{anchored.states[state]}' that hold {names} are not 0 there"
+                    f"{state}' that hold {names} are not 0 there"
                 )
-            if self._endless:
-                solved = equations if moving.mass is None else equations.over(moving.mass)
-                fields[product] = solved.less_the_constant().about(point).field
-        return self.limits_of(fields)
 
-    def limits_of(self, fields: Mapping[Sides, Field]) -> dict[Sides, Field]:
-        """From the terms that each product of the parameters multiplies."""
-
-        def limit(sides: Sides, places: list[int]) -> Field:
-            values = list(
-                self._values(tuple(side * (i not in places) for i, side in enumerate(sides)), 0).values()
-            )
-            products = [each for each in fields if all(each[place] for place in places)]
-            weights = [math.prod(map(pow, values, each)) for each in products]
-            return [
-                Polynomial.combination(weights, rows) for rows in zip(*map(fields.get, products), strict=True)
-            ]
-
-        return {sides: limit(sides, places) for sides in self._corners if (places := self._at_limits(sides))}
+    def exact_limits(
+        self, built: Mapping[Sides, Any], rounding: Callable[..., System]
+    ) -> dict[Sides, System]:
+        """Return each limit that has terms. A parameter may not enter, and two may share no term."""
+        anchored, limits = built[self._corners[0]].derivation, {}
+        for sides in filter(self._at_limits, self._corners):
+            exact = self._exact_difference(built, sides, self._at_limits(sides))
+            if any(exact.rows):
+                limits[sides] = rounding(
+                    replace(anchored, exact=exact, formulas=None), **self.limit_labels(sides, built)
+                )
+        return limits
 
     def sampled_limits(self) -> dict[Sides, Field]:
         """With no expressions to read, go so far towards each limit that no term can hide behind another."""
@@ -218,13 +276,13 @@ class _Box:
 
         return along(sides, self._at_limits(sides))
 
-    def limit_corner(self, sides: Sides, field: Field, built: Mapping[Sides, System]) -> System:
+    def limit_labels(self, sides: Sides, built: Mapping[Sides, System]) -> dict[str, Any]:
         values = built[sides].parameters
         for place in self._at_limits(sides):
             name, sides = self._names[place], _at_anchor(sides, place)
             del values[name]
             values |= {name: 0.0} if self._powers[name] < 0 else {}
-        return system_of(field, **built[sides].labels() | {"parameters": values})
+        return built[sides].labels() | {"parameters": values}
 
     def require_mean(self, built: Mapping[Sides, System]) -> None:
         """It establishes nothing, but catches most declarations that are false."""

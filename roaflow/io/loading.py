@@ -55,11 +55,21 @@ def load(source: Source, /, **parameters: Any) -> Any:
     The result is then a `Family`. ``limits`` may be inequalities in the states, such as ``"x <= 1"``.
     """
     model, given, ranges, limits = _resolved(source, parameters)
+    return with_limits(with_limits(_unlimited(model, given, ranges), model.state_limits), limits)
+
+
+def load_unlimited(source: Source, claim: str, /, **parameters: Any) -> Any:
+    """Do the same for a `claim` in which limits play no part. They are not read, and a note says so."""
+    model, given, ranges, limits = _resolved(source, parameters)
+    system = _unlimited(model, given, ranges)
+    is_limited = limits or model.state_limits or system.limits
+    return system.replace(reading=system.reading.less_its_limits(claim)) if is_limited else system
+
+
+def _unlimited(model: Model, given: dict[str, Any], ranges: dict[str, Any]) -> Any:
     if ranges:
-        system = family_of(model, lambda corner: _built(model, given | corner), ranges, given)
-    else:
-        system = _built(model, given)
-    return with_limits(with_limits(system, model.state_limits), limits)
+        return family_of(model, lambda corner: _built(model, given | corner), ranges, given)
+    return _built(model, given)
 
 
 def load_forced(source: Source, /, **parameters: Any) -> ForcedSystem:

@@ -94,7 +94,7 @@ class ChannelFlow(Subject):
             key: changes[key] for key in ("Re", "Lx", "Lz") if key in changes and key in self._parameters
         }
         kept["parameters"] = self._parameters | moved
-        return ChannelFlow(**kept | changes)
+        return ChannelFlow(**kept | changes).derived(None if "U" in changes else self.derivation)
 
     def require_stable(self) -> None:
         if wave := first_unstable_wave(self.U, self.Re, 2 * math.pi / self.Lx, 2 * math.pi / self.Lz):

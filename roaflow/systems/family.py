@@ -97,7 +97,7 @@ class Family(System):
         }
         own = first.labels() | {"parameters": shared, "residual": max(each.residual for each in corners)}
         vars(self).update(own, _corners=tuple(corners), members=tuple(corners[:members]), ranges=dict(ranges))
-        vars(self)["_parameters"] = vars(self).pop("parameters")
+        vars(self).update(_parameters=vars(self).pop("parameters"), derivation=first.derivation)
 
     def replace(self, **changes: Any) -> Family:
         return Family([each.replace(**changes) for each in self.corners], len(self.members), self.ranges)

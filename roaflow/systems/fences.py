@@ -105,7 +105,7 @@ def fences_of(system: System) -> tuple[Fence, ...]:
     """Of its limits."""
     leaf, shifted = (
         system.reading.leaf,
-        (each.polynomial.shifted(system.model_equilibrium) for each in system.limits),
+        (each.polynomial.shifted(system.model_equilibrium - each.start) for each in system.limits),
     )
     return tuple(Fence(each.in_coordinates(leaf.basis) if leaf else each) for each in shifted)
 

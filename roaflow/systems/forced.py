@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 from roaflow.support.errors import InputError
 from roaflow.support.validation import real_array
 from roaflow.systems.describing import describe_norm
+from roaflow.systems.family import Family
+from roaflow.systems.rounding import forced_from
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, System, finite_only
 
@@ -30,7 +32,8 @@ class ForcedSystem(Subject):
     """The system ``x' = constant + A x + φ(x)``, where `unforced` has all but the constant, and the labels.
 
     Here ``x`` is the model's state less `origin`. That is 0, unless the model gave its equations about an
-    equilibrium. For a `Family`, the constant has a row for each corner.
+    equilibrium, or their terms cancel where the solutions are. For a `Family`, the constant has a row for
+    each corner.
     """
 
     kind = "systems that are taken with their constant"
@@ -56,6 +59,7 @@ class ForcedSystem(Subject):
             name=unforced.name,
             reading=unforced.reading,
             ranges=unforced.ranges,
+            derivation=unforced.derivation,
             norm_name=describe_norm(unforced),
             _parameters=unforced.parameters,
         )
@@ -67,14 +71,32 @@ class ForcedSystem(Subject):
             return subject
         if subject.limits:
             subject = subject.replace(reading=subject.reading.less_its_limits("a trapping region"))
-        if (given := subject.reading.given) and not subject.ranges:
-            moved = given.unforced.about(subject.equilibrium)
-            if moved.fingerprint == subject.fingerprint:
-                labels = {"name": subject.name, "parameters": subject.parameters, "states": subject.states}
-                reading = given.reading.noting(*subject.reading.notes)
-                reading = dataclasses.replace(reading, notation=subject.reading.notation)
-                return given.replace(**labels).replace(reading=reading)
-        return cls(subject)
+        derivation = subject.derivation
+        if (
+            subject.ranges
+            or subject.reading.leaf
+            or not (derivation and derivation.exact)
+            or derivation.exact.calls
+        ):
+            return cls(subject)
+        derivation = dataclasses.replace(derivation, landmark=subject.equilibrium)
+        return cls(*forced_from(derivation, np.zeros(subject.n), **subject.labels()))
+
+    @property
+    def can_move(self) -> bool:
+        """Whether the exact equations are known, as `about` needs."""
+        return all(each.derivation for each in self.unforced.corners)
+
+    def about(self, origin: Array) -> ForcedSystem:
+        """Round the model's exact equations again, about another origin."""
+        given: Any = self.unforced.corners
+        corners, constants = zip(
+            *(forced_from(each.derivation, origin, **each.labels()) for each in given),
+            strict=True,
+        )
+        if not self.ranges:
+            return ForcedSystem(corners[0], constants[0])
+        return ForcedSystem(Family(corners, len(self.members), self.ranges), constants)
 
     def __repr__(self) -> str:
         return f"<ForcedSystem {self.label}: {self.unforced.n} states>"

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roaflow.support.errors import InputError
+from roaflow.systems.expression import Formulas
 from roaflow.systems.polynomials import Polynomial
 
 MAX_LIMITS = 64
@@ -16,41 +17,44 @@ _TOUCHING = 1e-13  # of the limit's own terms
 
 @dataclass(frozen=True, eq=False)
 class Limit:
-    """``polynomial ≤ 0``, in the model's own states. The `name` is a label, and may be empty."""
+    """``polynomial ≤ 0``, in the model's own states, less any `origin`.
+
+    The `name` is a label, and may be empty. `source` has the tree that was written, for any absolute values
+    in which this is one choice of signs.
+    """
 
     polynomial: Polynomial
     name: str = ""
+    origin: np.ndarray | None = None
+    source: Formulas | None = None
+
+    @property
+    def start(self) -> np.ndarray:
+        """The `origin`, or zeros."""
+        return np.zeros(self.polynomial.n) if self.origin is None else self.origin + 0.0
 
     @property
     def data(self) -> bytes:
         """All that a proof depends on."""
-        return self.polynomial.data
+        return self.polynomial.data + self.start.astype("<f8").tobytes() * bool(self.start.any())
 
     def formula(self, names: Sequence[str]) -> str:
         """With every digit, and with its constant on the right."""
         left, constant = self.polynomial.part(1), float(self.polynomial.part(0, 0).coefficients.sum())
         sign = -1.0 if left.coefficients[0] < 0 else 1.0
-        terms = exact_formula(left * sign, names)
+        terms = exact_formula(left * sign, measured_from(names, self.start))
         return f"{terms} {'≥' if sign < 0 else '≤'} {_digits(-sign * constant)}"
 
     def describe(self, names: Sequence[str]) -> str:
         return self.formula(names) + (f" ({self.name})" if self.name else "")
 
     def require_room_at(self, equilibrium: np.ndarray, names: Sequence[str]) -> None:
-        terms = self.polynomial.coefficients * np.prod(equilibrium**self.polynomial.exponents, axis=1)
-        if terms.sum() >= -(noise := _TOUCHING * np.abs(terms).sum()):
-            fault = "breaks" if terms.sum() > noise else "touches"
+        point = equilibrium - self.start
+        if (value := self.polynomial(point)) >= -(noise := _TOUCHING * self.polynomial.sizes(point)):
+            fault = "breaks" if value > noise else "touches"
             raise InputError(
                 f"the equilibrium {fault} the limit {self.describe(names)}, so no ball about it obeys that"
             )
-
-
-def measured_from(names: Sequence[str], origin: np.ndarray) -> list[str]:
-    """Spell each state less its entry of `origin`, with every digit."""
-    return [
-        f"({name} {'-' if start > 0 else '+'} {_digits(abs(start))})" if start else name
-        for name, start in zip(names, origin, strict=True)
-    ]
 
 
 def measured_from(names: Sequence[str], origin: np.ndarray) -> list[str]:

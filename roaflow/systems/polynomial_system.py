@@ -47,7 +47,7 @@ class PolynomialSystem(System):
             raise TooLargeError(f"the system has degree {self.degree}, and the limit is {MAX_DEGREE}")
 
     def replace(self, **changes: Any) -> PolynomialSystem:
-        return PolynomialSystem(**self._arguments(changes, field=self.field))
+        return self._rebuilt(PolynomialSystem, changes, field=self.field)
 
     @property
     def field(self) -> tuple[Polynomial, ...]:
@@ -79,9 +79,7 @@ class PolynomialSystem(System):
         return np.reshape(self._slopes(np.asarray(x, dtype=float)), (*np.shape(x), self.n))
 
     def term_sizes(self, x: Array) -> Array:
-        return np.array(
-            [Polynomial(self.n, each.keys, np.abs(each.coefficients))(np.abs(x)) for each in self.field]
-        )
+        return np.array([each.sizes(x) for each in self.field])
 
     def about(self, point: Array) -> PolynomialSystem:
         field = [each.shifted(point).part(1) for each in self.field]

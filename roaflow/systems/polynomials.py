@@ -198,6 +198,10 @@ class Polynomial:
         """The value at one point, or at each row."""
         return self._monomials_at(np.asarray(x)) @ self.coefficients
 
+    def sizes(self, x: ArrayLike) -> Any:
+        """Add up the sizes of the terms at a point, which gives the scale of the rounding there."""
+        return self._monomials_at(np.abs(x)) @ np.abs(self.coefficients)
+
     def by_degree(self, x: ArrayLike) -> NDArray[Any]:
         """For each row, the values of the homogeneous parts: the coefficients of ``t ↦ p(t x)``."""
         has_degree = np.count_nonzero(self._factors, axis=1)[:, None] == np.arange(self.degree + 1)

@@ -11,6 +11,8 @@ import numpy as np
 from roaflow.systems.limits import Limit
 from roaflow.systems.notation import Notation
 
+THRESHOLD = "a threshold"
+
 
 @dataclass(frozen=True, eq=False)
 class Leaf:
@@ -36,7 +38,7 @@ class Reading:
     used, unused : the expression behind each part, and a few words on each array that was left.
     notes : whatever was assumed or left out. Every result repeats them.
     declared : for a range that rests on a model's own word, what that says its coefficients are affine in.
-    given : the `ForcedSystem` that this was, before it was moved to an equilibrium.
+    moving : the parameters that are defined by a range, and so have no one value.
     limits : those that the user set on the states. Unlike the rest, they are part of any theorem.
     fences : each `Fence` that a search should keep its set within.
     notation : the model's own words for it.
@@ -48,7 +50,7 @@ class Reading:
     notes: tuple[str, ...] = ()
     leaf: Leaf | None = None
     declared: str = ""
-    given: Any = None
+    moving: tuple[str, ...] = ()
     limits: tuple[Limit, ...] = ()
     fences: tuple[Any, ...] = ()
     notation: Notation = field(default_factory=Notation)

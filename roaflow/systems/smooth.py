@@ -13,7 +13,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from roaflow.support.errors import InputError, TooLargeError
-from roaflow.systems.limits import exact_formula
+from roaflow.systems.limits import exact_formula, measured_from
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import Array, System
@@ -77,10 +77,14 @@ class Call:
 
 @dataclass(frozen=True, eq=False)
 class Written:
-    """Equations in the model's own states. The `field` is a polynomial in those, and then in the `calls`."""
+    """Equations in the model's own states, less any `origin`.
+
+    The `field` is a polynomial in those, and then in the `calls`.
+    """
 
     field: tuple[Polynomial, ...]
     calls: tuple[Call, ...]
+    origin: Array | None = None
 
     def __post_init__(self) -> None:
         if len(self.calls) > MAX_FUNCTIONS:
@@ -94,7 +98,18 @@ class Written:
 
     @property
     def data(self) -> bytes:
-        return b"".join([each.data for each in self.field] + [each.data for each in self.calls])
+        parts = [each.data for each in self.field] + [each.data for each in self.calls]
+        return b"".join(parts + [self.start.astype("<f8").tobytes()] * bool(self.start.any()))
+
+    @property
+    def start(self) -> Array:
+        """The `origin`, or zeros."""
+        return np.zeros(self.n) if self.origin is None else self.origin + 0.0
+
+    def names(self, states: Sequence[str]) -> list[str]:
+        """Spell each variable of the `field`, given the names of the states."""
+        own = measured_from(states, self.start)
+        return own + [each.describe(own) for each in self.calls]
 
     @cached_property
     def _stacked(self) -> tuple[Polynomial, ...]:
@@ -128,11 +143,11 @@ class Written:
     def term_sizes(self, states: Array) -> Array:
         """A function counts with what the rounding of its argument moves it by, or sin(π) would not be 0."""
         sizes = np.abs(self._extended(states))
-        sizes[self.n :] += np.abs(self._each(Call.slope, states)) * _sizes(self._stacked[1], states)
-        return _sizes(self._stacked[0], sizes)
+        sizes[self.n :] += np.abs(self._each(Call.slope, states)) * self._stacked[1].sizes(states)
+        return np.asarray(self._stacked[0].sizes(sizes))
 
     def require_smooth(self, states: Array, names: Sequence[str], place: str) -> None:
-        noises = 1e-14 * _sizes(self._stacked[1], states)
+        noises, names = 1e-14 * self._stacked[1].sizes(states), measured_from(names, self.start)
         for call, z, noise in zip(self.calls, self.arguments(states), noises, strict=True):
             has_kink = call.function in ("abs", "pow", "log") and abs(z) <= noise
             if has_kink and call.is_denominator:
@@ -143,19 +158,15 @@ class Written:
                     raise InputError(f"{call.describe(names)} is not {fault} at {place}")
 
 
-def _sizes(polynomial: Polynomial, point: Array) -> Array:
-    return np.asarray(
-        Polynomial(polynomial.n, polynomial.keys, np.abs(polynomial.coefficients))(np.abs(point))
-    )
-
-
 class SmoothSystem(System):
     """The `written` equations about the `equilibrium`. The other arguments are as in `System`.
 
-    It has no polynomial `field`, and its `degree` is infinite.
+    It has no polynomial `field`, and its `degree` is infinite. `point` is the equilibrium in the variables
+    of the `written` equations.
     """
 
     written: Written
+    point: Array
     degree: Any = math.inf
 
     def __init__(
@@ -170,13 +181,16 @@ class SmoothSystem(System):
         residual: float = 0.0,
         reading: Reading | None = None,
     ) -> None:
-        point = np.zeros(written.n) if equilibrium is None else np.asarray(equilibrium, float)
+        equilibrium = np.zeros(written.n) if equilibrium is None else np.asarray(equilibrium, float)
+        point = equilibrium - written.start
         written.require_smooth(point, states or [f"x{i + 1}" for i in range(written.n)], "the equilibrium")
-        super().__init__(written.jacobian(point), states, energy, name, parameters, point, residual, reading)
-        vars(self).update(written=written, _at_rest=written.rhs(point))
+        super().__init__(
+            written.jacobian(point), states, energy, name, parameters, equilibrium, residual, reading
+        )
+        vars(self).update(written=written, point=point, _at_rest=written.rhs(point))
 
     def replace(self, **changes: Any) -> SmoothSystem:
-        return SmoothSystem(**self._arguments(changes, written=self.written))
+        return self._rebuilt(SmoothSystem, changes, written=self.written)
 
     @property
     def field(self) -> NoReturn:
@@ -189,16 +203,16 @@ class SmoothSystem(System):
         return self._with_limits(digest)
 
     def rhs(self, x: ArrayLike) -> Array:
-        return self.written.rhs(self.equilibrium + x) - vars(self)["_at_rest"]
+        return self.written.rhs(self.point + x) - vars(self)["_at_rest"]
 
     def phi(self, x: ArrayLike) -> Array:
         return self.rhs(x) - np.asarray(x) @ self.A.T
 
     def jacobian(self, x: ArrayLike) -> Array:
-        return self.written.jacobian(self.equilibrium + x)
+        return self.written.jacobian(self.point + x)
 
     def term_sizes(self, x: Array) -> Array:
-        return self.written.term_sizes(self.equilibrium + x)
+        return self.written.term_sizes(self.point + x)
 
     def about(self, point: Array) -> SmoothSystem:
         return self.replace(equilibrium=self.equilibrium + point + 0.0)
@@ -207,11 +221,11 @@ class SmoothSystem(System):
         """For simulation: at ``x = T y``, with time in slowest decay times."""
         written, n = self.written, self.n
         wide = np.eye(n + len(written.calls))
-        wide[:n, :n], start = T, np.r_[self.equilibrium, np.zeros(len(written.calls))]
+        wide[:n, :n], start = T, np.r_[self.point, np.zeros(len(written.calls))]
         moved = [each.shifted(start).in_coordinates(wide) for each in written.field]
         field = tuple(Polynomial.combination(row, moved) for row in np.linalg.inv(T) / self.decay_rate)
         calls = (
-            Call(each.function, each.argument.shifted(self.equilibrium).in_coordinates(T), each.exponent)
+            Call(each.function, each.argument.shifted(self.point).in_coordinates(T), each.exponent)
             for each in written.calls
         )
         return SmoothSystem(Written(field, tuple(calls)))

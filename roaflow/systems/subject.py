@@ -2,10 +2,12 @@
 
 from __future__ import annotations
 
+import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
+from roaflow.systems.derivation import Derivation
 from roaflow.systems.limits import Limit
 from roaflow.systems.reading import Reading
 
@@ -18,6 +20,7 @@ class Subject(ABC):
     kind : what such things are called, in the plural.
     ranges : the parameters that are ranges, if any.
     model_equilibrium, residual : the point that perturbations are measured from, if a point can name it.
+    derivation : what its floats were rounded from, if they were computed from a model.
     norm_name : the norm in words, unless the subject's own numbers say what it is.
     """
 
@@ -28,10 +31,16 @@ class Subject(ABC):
     model_equilibrium: Any = None
     residual: Any = None
     norm_name: str | None = None
+    derivation: Derivation | None = None
     _parameters: dict[str, float]
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable; use replace()")
+
+    def derived(self, derivation: Derivation | None) -> Self:
+        """Return the same subject with this `derivation`."""
+        vars(twin := copy.copy(self))["derivation"] = derivation
+        return twin
 
     @property
     def parameters(self) -> dict[str, float]:

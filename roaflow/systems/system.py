@@ -5,9 +5,9 @@ from __future__ import annotations
 import dataclasses
 import hashlib
 from abc import abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -24,6 +24,8 @@ from roaflow.systems.subject import Subject
 Array = NDArray[Any]  # of float64
 
 MAX_STATES = 256
+
+_Built = TypeVar("_Built", bound="System")
 
 
 def require_size(n: int) -> None:
@@ -101,12 +103,15 @@ class System(Subject):
         keys = ("states", "energy", "name", "parameters", "equilibrium", "residual", "reading")
         return {key: getattr(self, key) for key in keys}
 
-    def _arguments(self, changes: Mapping[str, Any], **coefficients: Any) -> dict[str, Any]:
-        """For `replace`. A model's words for its equations and its norm do not hold for other ones."""
+    def _rebuilt(
+        self, kind: Callable[..., _Built], changes: Mapping[str, Any], **coefficients: Any
+    ) -> _Built:
+        """Do the work of `replace`. What a model says of its equations does not hold for other ones."""
         arguments = self.labels() | coefficients | dict(changes)
         if changes.keys() - {"name", "parameters", "reading", "residual"} and arguments["reading"]:
             arguments["reading"] = dataclasses.replace(arguments["reading"], notation=Notation())
-        return arguments
+        is_moved = changes.keys() & {"equilibrium", *coefficients}
+        return kind(**arguments).derived(None if is_moved else self.derivation)
 
     @property
     def n(self) -> int:
@@ -249,7 +254,7 @@ class QuadraticSystem(System):
         vars(self)["S"] = _symmetric_part(real_array("S", S, (self.n,) * 3))
 
     def replace(self, **changes: Any) -> QuadraticSystem:
-        return QuadraticSystem(**self._arguments(changes, A=self.A, S=self.S))
+        return self._rebuilt(QuadraticSystem, changes, A=self.A, S=self.S)
 
     @cached_property
     def field(self) -> tuple[Polynomial, ...]:
@@ -293,9 +298,13 @@ class QuadraticSystem(System):
 
 def _symmetric_part(array: Array) -> Array:
     swapped = array.swapaxes(-1, -2)
-    if np.array_equal(array, swapped):
+    if all(map(np.array_equal, array, swapped)):  # a slab at a time, which stays in the cache
         return array
-    return real_array("the symmetric part", array / 2 + swapped / 2)
+    halves = np.empty(array.shape)
+    for half, one, other in zip(halves, array, swapped, strict=True):
+        half[...] = one / 2 + other / 2
+    halves.flags.writeable = False
+    return halves
 
 
 def is_symmetric(form: Array) -> bool:

@@ -5,36 +5,45 @@ Each gives the linear part a zero eigenvalue: a perturbation that changes a tota
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import replace
 from fractions import Fraction
+from typing import Any
 
 import numpy as np
+from flint import fmpq_mat
 
 from roaflow.support.errors import UnstableSystemError
+from roaflow.support.rationals import ONE, ZERO, Rational, binary, floats
 from roaflow.systems.describing import describe_norm, describe_polynomial
+from roaflow.systems.exact_equations import ExactEquations
 from roaflow.systems.family import Family
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial, derivative_terms, monomials
 from roaflow.systems.reading import Leaf
+from roaflow.systems.smooth import SmoothSystem
 from roaflow.systems.system import Array, System
+from roaflow.systems.terms import nonzero
 
 _ROUNDING = 1e-12  # of a monomial's own terms, allowing for the cancellation in a shift to the equilibrium
 _MAX_QUADRATIC_STATES = 12
 
 
-def linear_totals(system: System, constant: Array | None = None) -> Array:
-    """Rows ``w`` with ``w · (constant + f(x)) ≡ 0``, each with a 1 where the others have a 0."""
-    equations = np.repeat(np.arange(system.n), [len(each.keys) for each in system.field])
+def totals_of(centred: ExactEquations, given: ExactEquations) -> Array:
+    """Return rows ``w`` with ``w · f(x) ≡ 0``, each with a 1 where the others have a 0.
+
+    Where they cancel only to the rounding of the `given` coefficients, a shift may have hidden that.
+    """
+    found = _linear_totals([each.part(1) for each in centred.field])
+    return found if len(found) else _linear_totals(given.field)
+
+
+def _linear_totals(field: Sequence[Polynomial]) -> Array:
+    equations = np.repeat(np.arange(len(field)), [len(each.keys) for each in field])
     keys, values = (
-        np.concatenate([getattr(each, name) for each in system.field]) for name in ("keys", "coefficients")
+        np.concatenate([getattr(each, name) for each in field]) for name in ("keys", "coefficients")
     )
-    if constant is not None:
-        equations, keys, values = (
-            np.r_[equations, : system.n],
-            np.r_[keys, [0] * system.n],
-            np.r_[values, constant],
-        )
-    return _cancelling(system.n, equations, keys, values)
+    return _cancelling(len(field), equations, keys, values)
 
 
 def has_zero_eigenvalue(matrix: Array) -> bool:
@@ -46,13 +55,25 @@ def on_leaf(system: System) -> System:
     """The system among states with the totals of its equilibrium, in the same norm, if it has any."""
     if isinstance(system, Family):
         return _family_on_leaf(system)
-    if system.reading.leaf or system.degree == np.inf or not has_zero_eigenvalue(system.A):
+    if system.reading.leaf or not has_zero_eigenvalue(system.A):
         return system
-    totals = linear_totals(system)
+    if derivation := system.derivation:
+        centred = derivation.centred()
+        totals = totals_of(centred, derivation.exact)
+    else:
+        totals = _linear_totals(system.field) if system.degree < np.inf else np.zeros((0, system.n))
     if not 0 < len(totals) < system.n:
         return system
     implied = [int(np.flatnonzero((row == 1) & (np.count_nonzero(totals, axis=0) == 1))[0]) for row in totals]
     kept = np.setdiff1d(np.arange(system.n), implied)
+    if derivation and not centred.is_dense:
+        weights, are_exact = zip(
+            *(_exact_weights(derivation.exact, *each) for each in zip(totals, implied, strict=True)),
+            strict=True,
+        )
+        totals, is_exact = np.array(list(map(floats, weights))), all(are_exact)
+    else:
+        weights, is_exact = (), not any(len(Polynomial.combination(row, system.field).keys) for row in totals)
     basis = np.eye(system.n)[:, kept]
     basis[implied] = -totals[:, kept]
     held = ", ".join(
@@ -63,7 +84,7 @@ def on_leaf(system: System) -> System:
     among = f"among states with the same conserved totals ({held})"
     names = [system.states[each] for each in kept]
     notes = [f"this holds only {among}, in the coordinates {', '.join(names)}"]
-    if any(len(Polynomial.combination(row, system.field).keys) for row in totals):
+    if not is_exact:
         notes.append("the totals are conserved only to rounding, and were taken as exact")
     leaf = Leaf(
         system.states,
@@ -81,7 +102,36 @@ def on_leaf(system: System) -> System:
             leaf=leaf,
         ),
     }
-    return system_of([system.field[each].in_coordinates(basis) for each in kept], **system.labels() | changes)
+    labels: dict[str, Any] = system.labels() | changes
+    if not (derivation and weights):
+        field = [system.field[each].in_coordinates(basis) for each in kept]
+        return system_of(field, **labels).derived(
+            derivation and replace(derivation, basis=[list(map(binary, row)) for row in basis])
+        )
+    rows = [list(map(binary, row)) for row in basis]
+    for state, row in zip(implied, weights, strict=True):
+        rows[state] = [-row[each] for each in kept]
+    local = centred.among(kept, [nonzero({(j,): each for j, each in enumerate(row)}) for row in rows])
+    local = local.cleaned(np.zeros(len(kept)))
+    held_system = (
+        SmoothSystem(local.written(labels["equilibrium"]), **labels)
+        if local.calls
+        else local.unforced(**labels)
+    )
+    return held_system.derived(replace(derivation, basis=rows))
+
+
+def _exact_weights(exact: ExactEquations, weights: Array, pivot: int) -> tuple[list[Rational], bool]:
+    """Return exact weights for the total, and whether it is conserved exactly, or only to rounding."""
+    used = np.flatnonzero(weights).tolist()
+    monomials = list({monomial for each in used for monomial in exact.rows[each]})
+    order = [each for each in used if each != pivot] + [pivot]
+    table = [exact.rows[each].get(monomial, ZERO) for monomial in monomials for each in order]
+    echelon, rank = fmpq_mat(len(monomials), len(order), table).rref()
+    found = dict(zip(order, [*(-echelon[i, len(order) - 1] for i in range(rank)), ONE], strict=False))
+    if rank != len(order) - 1 or any(echelon[i, i] != 1 for i in range(rank)):
+        return list(map(binary, weights)), False
+    return [found.get(each, ZERO) for each in range(exact.n)], True
 
 
 def _family_on_leaf(family: Family) -> Family:

@@ -9,22 +9,23 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from roaflow.io.equations.expressions import CONSTANTS, FUNCTIONS, POWERS, tokens_of
+from roaflow.io.equations.parsing import parse
+from roaflow.io.equations.tokens import without_comment
 from roaflow.support.latex import latex_name, latex_numbers, latex_word
+from roaflow.support.rationals import rounded
+from roaflow.systems.expression import FUNCTIONS, Tree, is_a
 
 MAX_LINES = 12
 _COLUMN = 195  # points of 10-point type, so that a line of 12-point type also fits a column of 3.2 inches
 _SUM, _QUOTIENT, _PRODUCT, _POWER, _ATOM = range(5)
 _FUNCTIONS = {name: rf"\{name}(%s)" for name in FUNCTIONS} | {
     "sqrt": r"\sqrt{%s}",
-    "√": r"\sqrt{%s}",
     "abs": "|%s|",
     "log": r"\ln(%s)",
     "log10": r"\log_{10}(%s)",
     "log2": r"\log_{2}(%s)",
     **{f"a{name}": rf"\arc{name}(%s)" for name in ("sin", "cos", "tan")},
 }
-_OPENERS = ("(", "[", "{")
 
 
 def number(value: float) -> str:
@@ -57,8 +58,8 @@ def accented(accent: str, symbol: str) -> str:
 
 
 def typeset(expression: str, symbols: Mapping[str, str]) -> str:
-    """An expression that the reader of equation files accepts, with the same terms in the same order."""
-    return _Typesetter(expression, symbols).sum().whole
+    """Set an expression that the reader of equation files accepts, with the same terms in the same order."""
+    return _piece(parse(without_comment(expression), (), symbols), symbols).whole
 
 
 class _Piece(NamedTuple):
@@ -77,62 +78,36 @@ class _Piece(NamedTuple):
         return f"-{self.within(_QUOTIENT)}" if self.is_negative else self.text
 
 
-class _Typesetter:
-    """It follows the grammar of `roaflow.io.equations.expressions.Reader`, rule for rule."""
-
-    def __init__(self, expression: str, symbols: Mapping[str, str]) -> None:
-        self._symbols = dict.fromkeys(CONSTANTS, r"\pi") | dict(symbols)
-        self._tokens = ["", *reversed(tokens_of(expression, self._symbols))]
-
-    def _take(self, *texts: str) -> str:
-        return self._tokens.pop() if self._tokens[-1] in texts else ""
-
-    def sum(self) -> _Piece:
-        first, rest = self._product(), ""
-        while sign := self._take("+", "-"):
-            term = self._product()
-            rest += f" {'-' if term.is_negative != (sign == '-') else '+'} {term.within(_QUOTIENT)}"
-        return _Piece("-" * first.is_negative + first.within(_QUOTIENT) + rest, _SUM) if rest else first
-
-    def _product(self) -> _Piece:
-        """All divisors go last, as ``a/b c`` could be read in two ways."""
-        above, below = [self._signed()], list[_Piece]()
-        while operator := self._take("*", "/", ".*", "./"):
-            (above if operator[-1] == "*" else below).append(self._signed())
-        is_negative = sum(each.is_negative for each in above + below) % 2 == 1
-        if not below:
-            return _side_by_side(above)._replace(is_negative=is_negative)
-        top, bottom = _side_by_side(above).within(_PRODUCT), _side_by_side(below).within(_POWER)
-        return _Piece(f"{top}/{bottom}", _QUOTIENT, is_negative)
-
-    def _signed(self) -> _Piece:
-        if sign := self._take("+", "-"):
-            inner = self._signed()
-            return inner._replace(is_negative=inner.is_negative != (sign == "-"))
-        base = self._atom()
-        return _power(base, self._signed()) if self._take("^", "**", ".^") else base
-
-    def _atom(self) -> _Piece:
-        token = self._tokens.pop()
-        if token in _OPENERS:
-            return self._until_the_next_mark()
-        if token == "√" or (token in FUNCTIONS and self._tokens[-1] in _OPENERS):
-            inner = self._atom().whole
-            is_root = _FUNCTIONS[token].endswith("}")
-            return _Piece(
-                _FUNCTIONS[token] % (_unbroken(inner) if is_root else inner), _POWER if is_root else _ATOM
-            )
-        if token in POWERS and self._take("("):
-            return _power(self._until_the_next_mark(), self._until_the_next_mark())
-        if token in self._symbols:
-            return _Piece(self._symbols[token], _POWER if "^" in self._symbols[token] else _ATOM)
-        digits = number(float(token))
+def _piece(tree: Tree, symbols: Mapping[str, str]) -> _Piece:
+    if isinstance(tree, str):
+        return _Piece(symbols[tree], _POWER if "^" in symbols[tree] else _ATOM)
+    if not isinstance(tree, tuple):
+        digits = number(rounded(tree))
         return _Piece(digits, _QUOTIENT if "/" in digits else _PRODUCT if "\\" in digits else _ATOM)
+    operation, *operands = tree
+    if operation == "*":
+        below = [_piece(each[1], symbols) for each in operands if is_a("/", each)]
+        return _quotient([_piece(each, symbols) for each in operands if not is_a("/", each)], below)
+    pieces = [_piece(each, symbols) for each in operands]
+    if operation == "+":
+        text = "".join(f" {'-' if each.is_negative else '+'} {each.within(_QUOTIENT)}" for each in pieces[1:])
+        return _Piece("-" * pieces[0].is_negative + pieces[0].within(_QUOTIENT) + text, _SUM)
+    if operation == "-":
+        return pieces[0]._replace(is_negative=not pieces[0].is_negative)
+    if operation in ("^", "pi"):
+        return _power(*pieces) if pieces else _Piece(r"\pi", _ATOM)
+    if operation == "sqrt":
+        return _Piece(_FUNCTIONS[operation] % _unbroken(pieces[0].whole), _POWER)
+    return _Piece(_FUNCTIONS[operation] % pieces[0].whole, _ATOM)
 
-    def _until_the_next_mark(self) -> _Piece:
-        inner = self.sum()
-        self._tokens.pop()
-        return inner
+
+def _quotient(above: list[_Piece], below: list[_Piece]) -> _Piece:
+    """Put all divisors last, as ``a/b c`` could be read in two ways."""
+    is_negative = sum(each.is_negative for each in above + below) % 2 == 1
+    if not below:
+        return _side_by_side(above)._replace(is_negative=is_negative)
+    top, bottom = _side_by_side(above).within(_PRODUCT), _side_by_side(below).within(_POWER)
+    return _Piece(f"{top}/{bottom}", _QUOTIENT, is_negative)
 
 
 def _side_by_side(factors: Sequence[_Piece]) -> _Piece:

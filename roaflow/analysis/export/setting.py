@@ -11,8 +11,8 @@ import numpy as np
 
 from roaflow.analysis.export.formulas import MAX_LINES, accented, display, number, symbols_of, typeset
 from roaflow.checker.verdict import Verdict
-from roaflow.io.equations.expressions import names_in
 from roaflow.io.equations.notation import misstatement
+from roaflow.io.equations.tokens import names_in
 from roaflow.support.errors import RoaflowWarning
 from roaflow.support.latex import latex_numbers, latex_text
 from roaflow.systems.describing import describe_energy, energy_terms, signed_sum, ties_of_limits
@@ -120,8 +120,7 @@ class Setting:
             return None
         symbols, field = dict(zip(names, variables, strict=True)), []
         if isinstance(system, SmoothSystem):
-            field = list(system.written.field)
-            names += [each.describe(names) for each in system.written.calls]
+            field, names = list(system.written.field), system.written.names(names)
         else:
             constant = self.subject.corners[0].constant if self.is_trap else np.zeros(system.n)
             field = [row + each for row, each in zip(system.field, constant, strict=True)]

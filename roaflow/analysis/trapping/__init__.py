@@ -3,13 +3,16 @@
 from __future__ import annotations
 
 import dataclasses
+import time
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from roaflow.analysis.certification import propose
 from roaflow.analysis.trapping.region import Trap
-from roaflow.checker.verdict import Verdict, verify
+from roaflow.checker.readback.comparing import Mismatch, read_back
+from roaflow.checker.verdict import Verdict, verify_offer
 from roaflow.dynamics.wandering import runaway, solutions
 from roaflow.io.loading import Source, load_forced
 from roaflow.lmi.program import Backend
@@ -26,8 +29,12 @@ from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.geometry import whitening
+from roaflow.systems.system import Array
 
 _SIMULATED = 3  # solutions
+_MOVES = 12  # of the origin; each gains two digits or more
+_FAR = 1e3  # times the bound, from which a centre is worth moving the origin to
+_SIMULATION_ERROR = 1e-3  # of the distance at which they start
 _OUTSIDE = 1.6  # times the bound, where they start
 
 
@@ -49,21 +56,63 @@ def trap(
     require_takes(chosen, forced)
     backend = lookup("backend", chosen.solver if solver is None else solver)
     backend.require_available()
+    began = time.perf_counter()
     with single_blas_thread(), notebook_line(forced.name) as line:
         report = progress or line or (lambda *_: None)
-        run = Run(forced, backend, progress=report)
-        candidate, ending = propose(chosen, forced, run)
-        if ending.how is How.INTERRUPTED:
-            raise KeyboardInterrupt
-        ending = ending.unless_broken(run.backend.fault)
-        report("proving", None)
-        verdict, rejection = _first_proved(forced, candidate, run) if candidate else (None, "")
-        found = Trap(
-            forced, verdict, "; ".join(filter(None, [ending.cause, rejection])), ending.how is How.BROKEN
-        )
+        found = _where_it_holds(forced, lambda each: _attempt(each, chosen, backend, report))
         report("simulating", None)
-        found = _with_solutions(found) if verdict else _with_runaway(found)
-    return dataclasses.replace(found, seconds=run.seconds)
+        found = _with_solutions(found) if found.proved else _with_runaway(found)
+    return dataclasses.replace(found, seconds=time.perf_counter() - began)
+
+
+def _where_it_holds(forced: ForcedSystem, attempt: Callable[[ForcedSystem], Trap]) -> Trap:
+    """Try the equations as given. If they lose digits where the solutions are, move their origin there."""
+    found = attempt(forced)
+    if not (forced.can_move and forced.derivation):
+        return found
+    landmark = forced.derivation.landmark
+    origins = [landmark] if landmark is not None and landmark.any() else []
+    for _ in range(_MOVES):
+        mismatch = _mismatch(found)
+        if found.centre is not None and not (mismatch and origins):
+            offset = forced.unforced.norm(found.centre - found.system.origin)
+            origins = [found.centre] if mismatch or 0 < _FAR * (found.bound or 0) < offset else []
+        if not origins:
+            break
+        moved = attempt(forced.about(origins.pop()))
+        if not (mismatch or moved.proved) or (not mismatch and _is_no_better(moved, found)):
+            break
+        found = moved
+    if mismatch := _mismatch(found):
+        raise mismatch
+    return found
+
+
+def _is_no_better(moved: Trap, found: Trap) -> bool:
+    if not found.proved:
+        return False
+    loses_states = (moved.radius or np.inf) < 0.99 * (found.radius or np.inf)
+    return loses_states or (moved.bound or 0.0) > 0.999 * (found.bound or 0.0)
+
+
+def _mismatch(found: Trap) -> Mismatch | None:
+    try:
+        if found.certificate:
+            read_back(found.certificate)
+    except Mismatch as mismatch:
+        return mismatch
+    return None
+
+
+def _attempt(forced: ForcedSystem, method: Method, backend: Backend, report: Progress) -> Trap:
+    run = Run(forced, backend, progress=report)
+    candidate, ending = propose(method, forced, run)
+    if ending.how is How.INTERRUPTED:
+        raise KeyboardInterrupt
+    ending = ending.unless_broken(run.backend.fault)
+    report("proving", None)
+    verdict, rejection = _first_proved(forced, candidate, run) if candidate else (None, "")
+    return Trap(forced, verdict, "; ".join(filter(None, [ending.cause, rejection])), ending.how is How.BROKEN)
 
 
 def _first_proved(forced: ForcedSystem, candidate: Candidate, run: Run) -> tuple[Verdict | None, str]:
@@ -72,7 +121,7 @@ def _first_proved(forced: ForcedSystem, candidate: Candidate, run: Run) -> tuple
         forced, dataclasses.replace(candidate, is_global=True), run.backend
     ):
         try:
-            return verify(offer, forced), ""
+            return verify_offer(offer, forced), ""
         except (ProofError, CertificateError) as error:
             rejection = f"the method's certificate was rejected: {error}"
     return None, rejection
@@ -85,15 +134,33 @@ def _with_solutions(found: Trap) -> Trap:
     rays = np.random.default_rng(0).normal(size=(_SIMULATED, len(energy)))
     rays = rays / np.linalg.norm(rays, axis=1, keepdims=True) @ whitening(energy).T
     members = forced.members
-    starts = distance * rays + found.centre - forced.origin
+    centre = found.centre - forced.origin
+    starts = distance * rays + centre
     paths = [
         each
         for corner in members
-        for each in solutions(corner, starts[: max(_SIMULATED // len(members), 1)], distance)
+        for each in solutions(corner, starts[: max(_SIMULATED // len(members), 1)], distance, centre)
     ]
+    for each in paths:
+        _require_trapped(found, each.states - centre, distance)
     return dataclasses.replace(
         found, solutions=[each._replace(states=each.states + forced.origin) for each in paths]
     )
+
+
+def _require_trapped(found: Trap, path: Array, size: float) -> None:
+    """Along a `path` about the centre, ``V`` may rise only within the inner set, which lies in the ball."""
+    proof: Any = found.certificate
+    levels, distances = np.sqrt(proof.V(path)), found.system.unforced.norm(path)
+    allowed = np.maximum(np.minimum.accumulate(levels), proof.witness.inner)
+    noise = _SIMULATION_ERROR * (levels[0] + proof.witness.inner)
+    has_entered = np.minimum.accumulate(levels) <= proof.witness.inner
+    is_outside = distances > proof.claim.bound + _SIMULATION_ERROR * size
+    if np.any((levels > allowed + noise) | (has_entered & is_outside)):
+        raise ProofError(
+            "a simulated solution leaves the region that was proved to trap it, so the proof or the "
+            "simulation is wrong; please report this"
+        )
 
 
 def _with_runaway(found: Trap) -> Trap:

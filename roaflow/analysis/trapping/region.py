@@ -78,14 +78,31 @@ class Trap:
 
     @property
     def reached(self) -> float | None:
-        """The largest distance from the centre late in the simulations. It is evidence, and no proof."""
-        late = [each.states[each.times >= each.times[-1] / 2] for each in self.solutions]
-        return float(self.system.unforced.norm(np.vstack(late) - self.centre).max()) if late else None
+        """The largest distance from the centre late in the simulations. It is evidence, and no proof.
+
+        It is None if they were still on their way into the ball.
+        """
+        if not (late := [each.states[each.times >= each.times[-1] / 2] for each in self.solutions]):
+            return None
+        reach = float(self.system.unforced.norm(np.vstack(late) - self.centre).max())
+        return None if self.bound and reach > self.bound and not self.is_settled else reach
+
+    @property
+    def is_settled(self) -> bool:
+        """Whether the simulations ran for long enough that `reached` no longer changes."""
+        return bool(self.solutions) and all(each.is_settled for each in self.solutions)
+
+    @property
+    def _simulated(self) -> str:
+        if self.reached is None:
+            return "the solutions had not yet settled in the ball"
+        when = "in the long run" if self.is_settled else "so far, but have not settled"
+        return f"solutions reach {self.reached:.4g} from the centre {when}; that is no proof"
 
     def to_dict(self) -> dict[str, Any]:
         """The result as strict JSON data."""
         forced = self.system
-        keys = "status centre bound radius finite_radius reached runaway message errored seconds"
+        keys = "status centre bound radius finite_radius reached is_settled runaway message errored seconds"
         values = {"model": forced.name, "parameters": forced.parameters} | {
             key: getattr(self, key) for key in keys.split()
         }
@@ -110,9 +127,7 @@ class Trap:
             facts |= {"centre": ball.point, "bound": ball.bound} | (
                 {"radius": ball.radius} if self.radius else {}
             )
-            facts["simulated"] = (
-                f"solutions reach {self.reached:.4g} from the centre in the long run; that is no proof"
-            )
+            facts["simulated"] = self._simulated
         if self.system.norm_name:
             facts["norm"] = self.system.norm_name
         return aligned(facts | {"cost": f"{self.seconds:.2f} s", "message": self.message})

@@ -78,7 +78,10 @@ class Corners:
             system.corners[0].written.calls,
             powers_of_calls(system),
         )
-        self._point = list(map(fraction, system.equilibrium))
+        origin = system.corners[0].written.start
+        self._point = [
+            fraction(each) - fraction(start) for each, start in zip(system.equilibrium, origin, strict=True)
+        ]
         self._states = [each + start for each, start in zip(frame.x, self._point, strict=True)]
         functions = [j for j, each in enumerate(self._calls) if not each.is_denominator]
         require(len(enclosures) == len(functions), "each function must have one enclosure")

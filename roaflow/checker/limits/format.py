@@ -1,11 +1,14 @@
-"""Format 6, for limits on the states and for functions of them."""
+"""Formats 6 and 7, for limits on the states and for functions of them.
+
+In format 7, each limit and the equations with functions have an origin, and those may have a leaf.
+"""
 
 from __future__ import annotations
 
 from dataclasses import replace
 from typing import Any
 
-from roaflow.checker.encoding import field
+from roaflow.checker.encoding import field, square_array
 from roaflow.checker.family_format import join_systems, split_systems
 from roaflow.checker.formats import (
     decode_function,
@@ -36,6 +39,23 @@ def _objects(document: dict[str, Any], key: str, most: int) -> list[dict[str, An
     return listed
 
 
+def version_for(system: Any) -> int:
+    """Return the earlier format, unless it cannot hold the system."""
+    written = [each.written for each in system.corners if isinstance(each, SmoothSystem)]
+    has_origin = any(each.start.any() for each in (*written, *system.limits))
+    return 7 if has_origin or (written and system.reading.leaf) else 6
+
+
+def _encode_origin(system: System, start: Any) -> dict[str, Any]:
+    return {"origin": start.tolist()} if version_for(system) == 7 else {}
+
+
+def _origin(document: dict[str, Any], stored: dict[str, Any], n: int) -> Any:
+    if document["version"] == 6 and "origin" in stored:
+        raise InputError("format 6 has no field 'origin'")
+    return square_array(stored, "origin", n, 1) if document["version"] == 7 else None
+
+
 def _encode_proofs(proofs: Any, n: int) -> list[dict[str, Any]]:
     if not all(type(each) in (WeightedLimit, SquaredLimit) for each in proofs):
         raise CertificateError("a limit has a witness of no kind that roaflow checks")
@@ -48,7 +68,9 @@ def encode_limits(system: System, proofs: Any) -> dict[str, Any]:
     pairs = zip(system.limits, _encode_proofs(proofs, system.n), strict=True)
     return {
         "limits": [
-            {"name": each.name, "witness": proof} | encode_polynomial(each.polynomial)
+            {"name": each.name, "witness": proof}
+            | encode_polynomial(each.polynomial)
+            | _encode_origin(system, each.start)
             for each, proof in pairs
         ]
     }
@@ -57,7 +79,10 @@ def encode_limits(system: System, proofs: Any) -> dict[str, Any]:
 def decode_limits(document: dict[str, Any], system: System) -> tuple[System, list[LimitProof]]:
     """The system with its limits, and their witnesses."""
     stored, count = _objects(document, "limits", MAX_LIMITS), len(system.model_states)
-    limits = tuple(Limit(decode_polynomial(each, count), field(each, "name", str)) for each in stored)
+    limits = tuple(
+        Limit(decode_polynomial(each, count), field(each, "name", str), _origin(document, each, count))
+        for each in stored
+    )
     for degree in (each.polynomial.degree for each in limits):
         if not 1 <= degree <= MAX_DEGREE:
             raise InputError(f"a limit must have a degree from 1 to {MAX_DEGREE}")
@@ -74,7 +99,10 @@ def encode_enclosed(system: Any, V: Any, witness: Any) -> dict[str, Any]:
         raise CertificateError(
             "a system with functions needs a PolynomialFunction, and a witness that encloses them"
         )
-    if len({tuple(call.data for call in each.written.calls) for each in system.corners}) != 1:
+    if (
+        len({(*each.written.start, *(call.data for call in each.written.calls)) for each in system.corners})
+        != 1
+    ):
         raise CertificateError("the corners of a family must have the same functions")
     parts = [
         encode_labels(each) | {"terms": list(map(encode_polynomial, each.written.field))}
@@ -92,6 +120,7 @@ def encode_enclosed(system: Any, V: Any, witness: Any) -> dict[str, Any]:
     return (
         join_systems(system, parts)
         | {"functions": calls, "V": V.to_dict(), "witness": stored}
+        | _encode_origin(system, system.corners[0].written.start)
         | encode_limits(system, witness.limits)
     )
 
@@ -130,15 +159,14 @@ def _smooth_system(document: dict[str, Any]) -> System:
             )
             for each in _objects(document, "functions", MAX_LIMITS)
         )
-        if len(equations) != n or not calls or labels["reading"].leaf or "witness" in part:
+        has_leaf = labels["reading"].leaf and document["version"] == 6
+        if len(equations) != n or not calls or has_leaf or "witness" in part:
             raise InputError(
-                "a system with functions needs some, and an equation for each state; it has no leaf"
+                "a system with functions needs some, and an equation for each state; "
+                "in format 6 it has no leaf"
             )
-        corners.append(
-            SmoothSystem(
-                Written(tuple(decode_polynomial(each, n + len(calls)) for each in equations), calls), **labels
-            )
-        )
+        rows = tuple(decode_polynomial(each, n + len(calls)) for each in equations)
+        corners.append(SmoothSystem(Written(rows, calls, _origin(document, document, n)), **labels))
     return Family(corners, members, ranges) if ranges else corners[0]
 
 

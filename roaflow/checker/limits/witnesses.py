@@ -9,6 +9,7 @@ from typing import Any
 
 from roaflow.checker.algebra import Algebra, Frame
 from roaflow.checker.claims import Claim, Regional
+from roaflow.checker.exact import fraction
 from roaflow.checker.limits.corners import Corners, at
 from roaflow.checker.limits.enclosure import Enclosure
 from roaflow.checker.limits.inequalities import LimitProof, model_states
@@ -21,7 +22,8 @@ from roaflow.systems.system import System
 
 
 def _in_frame(system: System, limit: Limit, frame: Frame) -> Any:
-    return at(limit.polynomial, model_states(system, frame))
+    pairs = zip(model_states(system, frame), limit.start, strict=True)
+    return at(limit.polynomial, [each - fraction(start) for each, start in pairs])
 
 
 def _check_limits(system: System, V: LyapunovFunction, proofs: Sequence[LimitProof]) -> None:
@@ -62,8 +64,9 @@ class EnclosedWitness(Witness):
         algebra = Algebra(system, V)
         corners, calls = Corners(system, self.enclosures, algebra), system.corners[0].written.calls
         corners.require_at_rest()
+        names = system.corners[0].written.names(system.states)[system.n :]
         for j, enclosure in corners.enclosures.items():
-            enclosure.check(calls[j].describe(system.states), calls[j], corners.starts[j])
+            enclosure.check(names[j], calls[j], corners.starts[j])
         require(
             len(self.within) == len(limits := corners.limits()),
             "each interval and denominator needs its witness",

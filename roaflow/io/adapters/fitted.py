@@ -7,14 +7,18 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
+from flint import fmpq_mat
 
 from roaflow.io.adapters.checked import checked_system
-from roaflow.io.equations.expressions import Terms
 from roaflow.support.errors import InputError
+from roaflow.support.rationals import ONE, binary
 from roaflow.support.validation import real_array
+from roaflow.systems import terms as algebra
+from roaflow.systems.derivation import Derivation
+from roaflow.systems.exact_equations import ExactEquations
 from roaflow.systems.polynomial_system import MAX_DEGREE
-from roaflow.systems.polynomials import Polynomial, exponents_of
 from roaflow.systems.system import Array, require_size
+from roaflow.systems.terms import Terms
 
 _ZERO_INPUTS = "the model has inputs, which were taken as zero"
 
@@ -43,7 +47,12 @@ def _add_features(
         ):
             raise InputError(f"{describe(int(index))}, which is not a monomial of degree ≤ {MAX_DEGREE}")
         for terms, weight in zip(equations, weights[:, index], strict=True):
-            terms[tuple(monomial.tolist())] += float(weight * at_ones[index])
+            if weight:
+                terms[tuple(monomial.tolist())] += binary(weight) * binary(at_ones[index])
+
+
+def _derived(equations: Sequence[Terms]) -> Derivation:
+    return Derivation(ExactEquations(list(map(dict, equations))), None)
 
 
 def from_pysindy(model: Any, **options: Any) -> Any:
@@ -81,10 +90,13 @@ def from_pysindy(model: Any, **options: Any) -> Any:
         raise InputError(
             "an optimiser's intercept has no meaning in the weak form; fit with include_bias instead"
         )
-    equations: list[Terms] = [defaultdict(float, {(): float(each)}) for each in intercepts]
+    equations: list[Terms] = [defaultdict(int, {(): binary(each)}) for each in intercepts]
     try:
         _add_features(
-            equations, weights, features, lambda index: f"the SINDy model uses the feature {labels[index]!r}"
+            equations,
+            real_array("the coefficients", weights),
+            features,
+            lambda index: f"the SINDy model uses the feature {labels[index]!r}",
         )
     except (IndexError, TypeError) as error:
         raise InputError(
@@ -92,7 +104,9 @@ def from_pysindy(model: Any, **options: Any) -> Any:
         ) from None
     names = getattr(model, "feature_names", None)
     defaults = {"states": None if names is None else list(names)[:n], "name": "pysindy"}
-    return checked_system(equations, predict, "PySINDy", [_ZERO_INPUTS] * bool(inputs), defaults | options)
+    return checked_system(
+        _derived(equations), predict, "PySINDy", [_ZERO_INPUTS] * bool(inputs), defaults | options
+    )
 
 
 def from_opinf(model: Any, **options: Any) -> Any:
@@ -111,7 +125,7 @@ def from_opinf(model: Any, **options: Any) -> Any:
     if not n or any(getattr(operator, "entries", None) is None for operator in model.operators):
         raise InputError("the opinf model has not been fitted")
     require_size(n)
-    equations: list[Terms] = [defaultdict(float) for _ in range(n)]
+    equations: list[Terms] = [defaultdict(int) for _ in range(n)]
     for operator in model.operators:
         _add_features(
             equations,
@@ -128,7 +142,7 @@ def from_opinf(model: Any, **options: Any) -> Any:
         notes.append("the ROM lifts its states, and the radius is measured in the lifted ones")
     basis, transformer = getattr(rom, "basis", None), getattr(rom, "transformer", None)
     if basis is None and transformer is None:
-        return checked_system(equations, predict, "opinf", notes, defaults | options)
+        return checked_system(_derived(equations), predict, "opinf", notes, defaults | options)
     slope, offset = _decoder(rom, n)
     if basis is not None:
         weights = getattr(basis, "weights", None)
@@ -137,10 +151,10 @@ def from_opinf(model: Any, **options: Any) -> Any:
             defaults["energy"] = energy
             full = "unscaled full states" + ("" if weights is None else ", with the weights of the basis")
             notes.append(f"the states are the ROM's reduced ones, and the norm is that of the {full}")
-        return checked_system(equations, predict, "opinf", notes, defaults | options)
+        return checked_system(_derived(equations), predict, "opinf", notes, defaults | options)
     inverse = np.linalg.inv(slope)
     return checked_system(
-        _decoded(equations, slope, inverse, offset),
+        _derived(_decoded(equations, slope, offset)),
         lambda states: predict((states - offset) @ inverse.T) @ slope.T,
         "opinf",
         notes,
@@ -167,21 +181,11 @@ def _decoder(rom: Any, n: int) -> tuple[Array, Array]:
     return slope, offset[:, 0]
 
 
-def _decoded(equations: Sequence[Terms], slope: Array, inverse: Array, offset: Array) -> list[Terms]:
-    """The equations for ``x = slope q + offset``, from those for ``q``."""
-    n = len(equations)
-    states = [Polynomial.from_tensor(row) - float(row @ offset) for row in inverse]
-    fields = [
-        Polynomial.from_terms(
-            [np.bincount(np.array(each, int), minlength=n) for each in terms], list(terms.values())
-        ).substituted(states)
-        for terms in equations
-    ]
-    mixed = [Polynomial.combination(row, fields) for row in slope]
-    return [
-        {
-            tuple(np.repeat(np.arange(n), powers).tolist()): value
-            for powers, value in zip(exponents_of(each.keys, n), each.coefficients, strict=True)
-        }
-        for each in mixed
-    ]
+def _decoded(equations: Sequence[Terms], slope: Array, offset: Array) -> list[Terms]:
+    """Return the equations for ``x = slope q + offset``, from those for ``q``."""
+    matrix = fmpq_mat([list(map(binary, row)) for row in slope])
+    moves = [algebra.nonzero({(i,): ONE, (): -binary(each)}) for i, each in enumerate(offset)]
+    fields = algebra.substituted(
+        equations, [algebra.combination(row, moves) for row in matrix.inv().tolist()]
+    )
+    return [algebra.combination(row, fields) for row in matrix.tolist()]

@@ -1,4 +1,4 @@
-"""Systems from Python functions and SymPy expressions. SymPy stays optional."""
+"""Systems from Python functions."""
 
 from __future__ import annotations
 
@@ -6,18 +6,14 @@ import contextlib
 import inspect
 import itertools
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from roaflow.io.adapters.checked import checked_smooth_system, checked_system
 from roaflow.io.arrays.building import from_arrays
-from roaflow.io.equations.expressions import FUNCTIONS, Called, Terms, read_polynomial
-from roaflow.io.equations.smooth import written_of
 from roaflow.support.errors import InputError, RoaflowWarning
-from roaflow.support.validation import real_array, real_number, require_positive
-from roaflow.systems.polynomial_system import MAX_DEGREE
+from roaflow.support.validation import real_array, require_positive
 from roaflow.systems.system import Array, QuadraticSystem, require_size
 
 _PROBE_SIZES = (1e-3, 0.3, 1.0, 3.0, 30.0, 1e3)
@@ -116,106 +112,3 @@ def _with_time(f: Callable[..., Any]) -> Callable[[float, Array], Any]:
     if len(needed) < 2:
         return lambda _, x: f(x)
     return (lambda time, x: f(x, time)) if needed[1] in ("t", "time", "_t", "_") else f
-
-
-def from_sympy(
-    equations: Any,
-    symbols: Sequence[Any] | None = None,
-    parameters: Mapping[Any, float] | None = None,
-    **options: Any,
-) -> Any:
-    """The system ``symbols[i]' = equations[i]``. `parameters` gives values, by symbol or by name.
-
-    `equations` may also be a dict from each state or its derivative, or ``Eq(x.diff(t), …)`` objects.
-    `symbols` then only sets their order.
-    """
-    import sympy
-
-    symbols, expressions = _sympy_pairs(equations, None if symbols is None else list(symbols))
-    require_size(len(symbols))
-    values = {str(key): real_number(str(key), value) for key, value in (parameters or {}).items()}
-    # A state x(t) gives way to a plain symbol, so that whatever time is left is a dependence on it.
-    plain = {each: each if each.is_Symbol else sympy.Dummy(str(each)) for each in symbols}
-    numeric, polynomials, used, calls = [], [], set[str](), list[Called]()
-    names = {symbol: f"x{i + 1}" for i, symbol in enumerate(plain.values())}
-    places = {name: i for i, name in enumerate(names.values())}
-    for symbol, given in zip(symbols, expressions, strict=True):
-        try:
-            expression = sympy.sympify(given, strict=True).subs(
-                plain
-            )  # strict, since SymPy would evaluate a string
-            free = expression.free_symbols - set(plain.values())
-            if missing := sorted(str(each) for each in free if str(each) not in values):
-                raise InputError(f"no value is given for {', '.join(missing)}")
-            used |= set(map(str, free))
-            numeric.append(expression.subs({each: values[str(each)] for each in free}))
-            if numeric[-1].is_polynomial(*plain.values()):
-                polynomials.append(_sympy_terms(sympy.Poly(numeric[-1], *plain.values()), symbols))
-            else:
-                polynomials.append(read_polynomial(_as_text(numeric[-1], names), places, {}, calls=calls))
-        except (InputError, sympy.SympifyError, sympy.PolynomialError, TypeError) as error:
-            raise InputError(
-                f"the equation for {symbol} is not a real polynomial, or one with known functions: {error}"
-            ) from None
-
-    def predict(states: Array) -> Any:
-        points = [dict(zip(plain.values(), map(sympy.Float, x), strict=True)) for x in states]
-        return [[float(each.xreplace(point)) for each in numeric] for point in points]
-
-    notes = [f"the parameter {name} is in no equation" for name in values if name not in used]
-    labels = {"states": [str(each) for each in symbols], "name": "sympy"} | options
-    if calls:
-        return checked_smooth_system(written_of(polynomials, calls), predict, "SymPy", notes, labels).replace(
-            parameters=values
-        )
-    return checked_system(polynomials, predict, "SymPy", notes, labels).replace(parameters=values)
-
-
-def _as_text(expression: Any, names: Mapping[Any, str]) -> str:
-    """As an equation file would have it, with every digit."""
-    if expression.is_number:
-        return f"({float(expression)!r})"
-    if expression in names:
-        return names[expression]
-    parts = [_as_text(each, names) for each in expression.args]
-    for is_this, sign in ((expression.is_Add, "+"), (expression.is_Mul, "*"), (expression.is_Pow, "^")):
-        if is_this:
-            return f"({sign.join(parts)})"
-    function, home = type(expression).__name__, type(expression).__module__ or ""
-    if function.lower() not in FUNCTIONS or len(parts) != 1 or not home.startswith("sympy.functions"):
-        raise InputError(f"{function} is none of them")
-    return f"{function.lower()}({parts[0]})"
-
-
-def _sympy_pairs(equations: Any, symbols: list[Any] | None) -> tuple[list[Any], list[Any]]:
-    import sympy
-
-    listed: list[Any] = list(equations.items()) if isinstance(equations, Mapping) else list(equations)
-    if listed and all(isinstance(each, sympy.Equality) for each in listed):
-        if not all(isinstance(each.lhs, sympy.Derivative) for each in listed):
-            raise InputError("the left side of each Eq must be the derivative of a state")
-        listed = [each.args for each in listed]
-    elif not isinstance(equations, Mapping):
-        if symbols is None or len(listed) != len(symbols):
-            raise InputError(f"there are {len(listed)} equations for {len(symbols or [])} states")
-        return symbols, listed
-    if any(isinstance(key, sympy.Derivative) and key.derivative_count != 1 for key, _ in listed):
-        raise InputError("each equation must give a first derivative")
-    states = [key.expr if isinstance(key, sympy.Derivative) else key for key, _ in listed]
-    by_name = {str(state): value for state, (_, value) in zip(states, listed, strict=True)}
-    symbols = symbols or [sympy.Symbol(each) if isinstance(each, str) else each for each in states]
-    if sorted(map(str, states)) != sorted(map(str, symbols)):
-        raise InputError(f"the equations are for {states}, and the states are {symbols}")
-    return symbols, [by_name[str(each)] for each in symbols]
-
-
-def _sympy_terms(polynomial: Any, symbols: list[Any]) -> Terms:
-    terms: Terms = {}
-    for powers, coefficient in polynomial.terms():
-        if sum(powers) > MAX_DEGREE:
-            term = "*".join(
-                f"{s}**{p}" if p > 1 else str(s) for s, p in zip(symbols, powers, strict=True) if p
-            )
-            raise InputError(f"the term {term} has degree {sum(powers)}, and the limit is {MAX_DEGREE}")
-        terms[tuple(np.repeat(np.arange(len(powers)), powers).tolist())] = float(coefficient)
-    return terms

@@ -1,13 +1,18 @@
 """Builds a system from coefficient arrays."""
 
+import warnings
 from collections.abc import Sequence
 from typing import Any
 
-import numpy as np
-
 from roaflow.io.arrays import layouts
-from roaflow.io.equations.coefficients import Equations
+from roaflow.io.arrays.sums import Sums
+from roaflow.io.equations.equilibrium import system_about_equilibrium
+from roaflow.support.errors import RoaflowWarning
+from roaflow.support.rationals import ONE, binary
+from roaflow.systems.derivation import Derivation
+from roaflow.systems.expression import Formulas
 from roaflow.systems.reading import Reading
+from roaflow.systems.terms import Point
 
 
 def from_arrays(
@@ -41,28 +46,39 @@ def from_arrays(
     linear = layouts.linear_part(A)
     n = len(linear)
     layout = layouts.Layout(n, equation_axis, compact_order)
-    equations = Equations(
-        np.zeros(n) if c is None else layouts.vector("the constant", c, n),
-        linear,
-        np.zeros((n, n, n)) if S is None else layout.quadratic(S),
-        () if G is None else layout.cubic(G),
+    sums = Sums(
+        n,
+        [] if c is None else [(ONE, layouts.vector("the constant", c, n))],
+        [(ONE, linear)],
+        [] if S is None else [(ONE, layout.quadratic(S))],
+        [] if G is None else [(ONE, layout.cubic(G))],
+        [] if E is None else [(ONE, layouts.square("the mass matrix", E, n))],
     )
-    return reviewed_system(equations, layout, E, equilibrium, energy, Reading(), states=states, name=name)
+    labels = {"states": states, "name": name, "energy": energy}
+    return reviewed_system(sums, layout, guess_from(equilibrium, n), Reading(), None, **labels)
+
+
+def guess_from(equilibrium: Any, n: int) -> Point | None:
+    return (
+        None if equilibrium is None else list(map(binary, layouts.vector("the equilibrium", equilibrium, n)))
+    )
 
 
 def reviewed_system(
-    equations: Equations,
+    sums: Sums,
     layout: layouts.Layout,
-    mass: Any,
-    equilibrium: Any,
-    energy: Any,
+    guess: Point | None,
     reading: Reading,
+    formulas: Formulas | None,
+    energy: Any,
     **labels: Any,
 ) -> Any:
-    n = layout.n
-    energy = None if energy is None else layouts.square("energy", energy, n)
-    layout.review(energy if mass is None else None)
-    if mass is not None:
-        equations = equations.over(layouts.square("the mass matrix", mass, n))
-    guess = None if equilibrium is None else layouts.vector("the equilibrium", equilibrium, n)
-    return equations.system(guess, energy=energy, reading=reading.noting(*layout.notes), **labels)
+    """Build the system, with notes on the order of its arrays. `formulas` define any parameters."""
+    labels["energy"] = None if energy is None else layouts.square("energy", energy, sums.n)
+    layout.review(None if sums.mass else labels["energy"])
+    labels["reading"] = reading.noting(*layout.notes)
+    if formulas or guess is not None or not sums.are_plain:
+        return system_about_equilibrium(Derivation(sums.exact(), formulas), guess, **labels)
+    for note in labels["reading"].notes:
+        warnings.warn(note, RoaflowWarning, stacklevel=3)
+    return sums.plain_system(**labels)

@@ -85,15 +85,16 @@ class Layout:
         return self._expanded(array, self._order())
 
     def cubic(self, G: Any) -> list[Polynomial]:
+        """Return the terms of each equation. Like ones are not yet added up, since that would round."""
         n, array = self.n, self._checked("the cubic part", G, 3)
         if array.ndim == 4 and self.equation_axis:
             raise InputError("with equation_axis, give the cubic part as n×n³, as its own order is not known")
         is_full = array.size == n**4
         factors = np.indices((n,) * 3).reshape(3, -1).T if is_full else _compact_factors(n, 3, self._order())
         keys = keys_of(factors + 1, n)
-        cubic = [Polynomial.of(n, keys, row) for row in array.reshape(n, -1)]
-        self.notes += cubic_doubts(array, cubic)
-        return cubic
+        rows = array.reshape(n, -1)
+        self.notes += cubic_doubts(array, [Polynomial.of(n, keys, row) for row in rows])
+        return [Polynomial(n, keys[row != 0], row[row != 0]) for row in rows]
 
     def _checked(self, name: str, value: Any, degree: int) -> Array:
         n = self.n

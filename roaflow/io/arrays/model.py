@@ -5,7 +5,6 @@ from __future__ import annotations
 import contextlib
 import math
 import re
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -15,27 +14,31 @@ import numpy as np
 from roaflow.io.arrays import layouts
 from roaflow.io.arrays.building import reviewed_system
 from roaflow.io.arrays.roles import PARTS, SETTINGS, Roles, part_named, unused_notes
-from roaflow.io.equations.coefficients import Equations
-from roaflow.io.equations.expressions import CONSTANTS, FUNCTIONS, POWERS, Terms, read_polynomial
+from roaflow.io.arrays.sums import Sum, Sums
+from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.parameters import (
+    Parameters,
     by_state,
     energy_entries,
     energy_matrix,
     ranges_in,
-    resolve_parameters,
+    tree_of,
 )
-from roaflow.io.equations.powers import Dependence, MovingTerms, WrittenModel
+from roaflow.io.equations.parsing import parse
+from roaflow.io.equations.powers import Dependence, WrittenModel
+from roaflow.io.equations.tokens import CONSTANTS, POWERS
 from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape, texts
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.rationals import ONE, binary, rounded
 from roaflow.support.validation import real_array
+from roaflow.systems.expression import FUNCTIONS, Formulas, Tree
 from roaflow.systems.forced import NoEquilibrium
-from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import System
 
 DOTTED_NAME = re.compile(r"(?<![\w.])[^\W\d]\w*(?:\.[^\W\d]\w*)*")
-_Sum = list[tuple[float, Any]]  # a weight for each array
+_DOT = "ꓸ"  # a letter
 
 
 @dataclass
@@ -101,6 +104,7 @@ class ArrayModel(WrittenModel):
             {name: describe(value) for name, value in unused.items()},
             (*source.notes, *roles.notes, *unused_notes(doubtful, self._n, self._expressions)),
         )
+        self._defined = Parameters(self._table)
         has_defaults = None not in self._table.values()
         self.parameters = self.resolve({}) if has_defaults else dict.fromkeys(self._table, math.nan)
         self.default_ranges = ranges_in(self._table)
@@ -144,33 +148,25 @@ class ArrayModel(WrittenModel):
                 f"{name} has no value; give one, as in -p {name}=1, if it is a parameter. "
                 f"Otherwise it is an {unknown_name('array', name, self._contents)}"
             )
-        return resolve_parameters(self._table, overrides)
+        return self._defined.resolve(overrides)
 
     def build(self, parameters: Mapping[str, float]) -> System:
         return self._fixed or self._built(parameters)
 
-    def _dependence(self, names: Sequence[str], overrides: Mapping[str, float]) -> Dependence:
-        table, given, values = map(_with_plain_keys, (self._table, overrides, self.resolve(overrides)))
-        return Dependence(list(map(_plain, names)), table, given, values, {})
+    def moving_with(self, names: Sequence[str], overrides: Mapping[str, float]) -> set[str]:
+        return self._defined.moving_with(names, overrides)
 
     def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
-        dependence = self._dependence(names, overrides)
+        definitions = self._defined.given(overrides)
+        arrays = {name for text in self._expressions.values() for name in self._arrays_in(text)}
+        dependence = Dependence(names, definitions, arrays)
         for part, text in self._expressions.items():
             if part != "equilibrium" and not self._is_bare(text):  # that is only a guess
                 require = dependence.require_fixed if part in ("E", "energy") else dependence.require_affine
-                require(f"the {PARTS[part][0]}", _plain_names(text), self._places(text))
+                require(f"the {PARTS[part][0]}", self._tree(text))
         for text in energy_entries(self._tables.get("energy", {})):
-            dependence.require_fixed("the norm", text)
-        return dict(zip(names, dependence.powers.values(), strict=True))
-
-    def moving_terms(self, names: Sequence[str], overrides: Mapping[str, float]) -> MovingTerms:
-        dependence, sums = self._dependence(names, overrides), defaultdict[Any, dict[str, _Sum]](dict)
-        for part, text in self._expressions.items():
-            if part in ("c", "A", "H", "G") and not self._is_bare(text):
-                for product, terms in dependence.by_product(_plain_names(text), self._places(text)).items():
-                    sums[product][part] = self._weighted(text, terms)
-        mass = _total(self._sum("E", self.resolve(overrides)), self._square("the mass matrix"))
-        return MovingTerms({key: self._equations(each, self._layout()) for key, each in sums.items()}, mass)
+            dependence.require_fixed("the norm", tree_of("the norm", text, (), definitions))
+        return dependence.powers
 
     def _is_bare(self, text: str) -> bool:
         return text in self._contents and text not in self._table
@@ -183,74 +179,62 @@ class ArrayModel(WrittenModel):
             None if order is None else texts(order)[0].lower(),
         )
 
-    def _square(self, name: str) -> Callable[[Any], Any]:
-        return lambda value: layouts.square(name, value, self._n)
-
-    def _equations(self, sums: Mapping[str, _Sum], layout: layouts.Layout) -> Equations:
-        n = self._n
-
-        def linear(value: Any) -> Any:
-            return real_array("the linear part", layouts.linear_part(value), (n, n))
-
-        return Equations(
-            _total(sums.get("c"), lambda value: layouts.vector("the constant", value, n), np.zeros(n)),
-            _total(sums.get("A"), linear, np.zeros((n, n))),
-            _total(sums.get("H"), layout.quadratic, np.zeros((n, n, n))),
-            _total(sums.get("G"), layout.cubic, ()),
-        )
-
     def _built(self, parameters: Mapping[str, float]) -> System:
         n, settings, layout = self._n, self._settings, self._layout()
-        sums = {part: self._sum(part, parameters) for part in PARTS}
-        equations = self._equations(sums, layout)
+        definitions, numbers = self._defined.behind(parameters), self._defined.numbers(parameters)
+
+        def read(part: str, array_of: Callable[[Any], Any]) -> Sum:
+            return [(weight, array_of(value)) for weight, value in self._sum(part, definitions)]
+
+        sums = Sums(
+            n,
+            read("c", lambda value: layouts.vector("the constant", value, n)),
+            read("A", lambda value: real_array("the linear part", layouts.linear_part(value), (n, n))),
+            read("H", layout.quadratic),
+            read("G", layout.cubic),
+            read("E", lambda value: layouts.square("the mass matrix", value, n)),
+        )
         states = texts(settings["states"]) if "states" in settings else [f"x{i + 1}" for i in range(n)]
-        guess = by_state("equilibrium", self._tables.get("equilibrium", {}), states, parameters, 0.0)
-        energy = energy_matrix(self._tables.get("energy", {}), states, parameters)
+        guess = by_state("equilibrium", self._tables.get("equilibrium", {}), states, numbers, 0)
+        energy = energy_matrix(self._tables.get("energy", {}), states, numbers)
+        if points := read("equilibrium", lambda value: layouts.vector("the equilibrium", value, n)):
+            guess = [sum(weight * binary(each[i]) for weight, each in points) for i in range(n)]
+        if norms := read("energy", lambda value: layouts.square("energy", value, n)):
+            energy = sum(rounded(weight) * each for weight, each in norms)
+        formulas = Formulas(tuple(states), (), definitions) if definitions else None
         return reviewed_system(
-            equations,
-            layout,
-            _total(sums["E"], self._square("the mass matrix")),
-            _total(sums["equilibrium"], lambda value: layouts.vector("the equilibrium", value, n), guess),
-            _total(sums["energy"], self._square("energy"), energy),
-            self._reading,
-            states=states,
-            name=self.name,
+            sums, layout, guess, self._reading, formulas, energy, states=states, name=self.name
         )
 
-    def _places(self, text: str) -> dict[str, int]:
-        """An expression is read as a polynomial in its arrays."""
-        return {_plain(name): index for index, name in enumerate(dict.fromkeys(self._arrays_in(text)))}
+    def _tree(self, text: str) -> Tree:
+        """Read an expression in the arrays. The parser knows no dots in names, so a letter stands in."""
+        plain = DOTTED_NAME.sub(lambda found: _plain(found[0]), text)
+        return _dotted(parse(plain, list(map(_plain, self._arrays_in(text))), list(map(_plain, self._table))))
 
-    def _weighted(self, text: str, terms: Terms) -> _Sum:
-        arrays = list(dict.fromkeys(self._arrays_in(text)))
-        return [(weight, self._value(arrays[monomial[0]])) for monomial, weight in terms.items() if monomial]
-
-    def _sum(self, part: str, parameters: Mapping[str, float]) -> _Sum:
+    def _sum(self, part: str, definitions: Mapping[str, Tree]) -> Sum:
         text = self._expressions.get(part, "0")
         if self._is_bare(text):
-            return [(1.0, self._value(text))]
+            return [(ONE, self._value(text))]
+        arrays = list(dict.fromkeys(self._arrays_in(text)))
         try:
-            terms = read_polynomial(_plain_names(text), self._places(text), _with_plain_keys(parameters))
+            terms = Expansion(arrays, definitions).of(self._tree(text))
             if terms.get((), 0) or any(len(monomial) > 1 for monomial in terms):
                 raise InputError(
                     "it must be a sum of arrays, each times a number; arrays cannot be multiplied"
                 )
         except InputError as error:
-            raise InputError(f"the {PARTS[part][0]} {text!r}: {error}".replace("ꓸ", ".")) from None
-        return self._weighted(text, terms)
+            raise InputError(f"the {PARTS[part][0]} {text!r}: {error}".replace(_DOT, ".")) from None
+        return [(weight, self._value(arrays[monomial[0]])) for monomial, weight in terms.items() if monomial]
 
 
 def _plain(name: str) -> str:
-    """The reader of expressions knows no dots in names, so a letter that looks like one stands in."""
-    return name.replace(".", "ꓸ")
+    return name.replace(".", _DOT)
 
 
-def _with_plain_keys(table: Mapping[str, Any]) -> dict[str, Any]:
-    return {_plain(name): value for name, value in table.items()}
-
-
-def _plain_names(text: str) -> str:
-    return DOTTED_NAME.sub(lambda found: _plain(found[0]), text)
+def _dotted(tree: Tree) -> Tree:
+    if isinstance(tree, tuple):
+        return tuple(map(_dotted, tree))
+    return tree.replace(_DOT, ".") if isinstance(tree, str) else tree
 
 
 def _normalised(expressions: Mapping[str, Any], contents: Contents) -> tuple[dict[str, str], set[str]]:
@@ -271,14 +255,3 @@ def _normalised(expressions: Mapping[str, Any], contents: Contents) -> tuple[dic
     for name in ignored - contents.keys():
         raise InputError(unknown_name("array", name, contents))
     return given, ignored
-
-
-def _total(arrays: _Sum | None, read: Callable[[Any], Any], default: Any = None) -> Any:
-    if not (terms := [(weight, read(value)) for weight, value in arrays or ()]):
-        return default
-    if isinstance(terms[0][1], list):
-        weights, fields = zip(*terms, strict=True)
-        return [Polynomial.combination(weights, each) for each in zip(*fields, strict=True)]
-    return (
-        terms[0][1] if terms[0][0] == 1 and len(terms) == 1 else sum(weight * each for weight, each in terms)
-    )

@@ -27,9 +27,10 @@ def cube_doubts(cube: Array, energy: Array) -> Iterator[str]:
     if _mostly_cancels(cube):
         yield f"{_cancelling(cube)}: {_advice(2)}, and if the second is, --equation-axis 1"
         return
+    is_weighted = not np.array_equal(energy, np.eye(len(energy)))
     for axis in _OTHER_AXES:
         other = np.moveaxis(cube, axis, 0)
-        if is_far_more_lossless(other, cube, energy):
+        if is_weighted and is_far_more_lossless(other, cube, energy):
             yield f"{LOSSLESS_OTHERWISE}: {_advice(axis)}"
         elif np.triu(other, 1).any() and _is_far_less(_skew_share(other), _skew_share(cube)):
             pair = "first two" if axis == 2 else "first and last"

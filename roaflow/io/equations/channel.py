@@ -6,16 +6,21 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from roaflow.io.equations.expressions import names_in, read_polynomial
-from roaflow.io.equations.parameters import ranges_in, resolve_parameters
+from roaflow.io.equations.expansion import Expansion
+from roaflow.io.equations.parameters import Parameters, ranges_in, tree_of
+from roaflow.io.equations.tokens import names_in
 from roaflow.io.equations.toml_files import Document
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.rationals import ZERO, floats
 from roaflow.systems.channel import MAX_BASE_DEGREE, ChannelFlow
+from roaflow.systems.derivation import Derivation
+from roaflow.systems.expression import Formulas
 from roaflow.systems.reading import Reading
 
 _DEFAULTS = {"Re": 100.0, "Lx": 2 * math.pi, "Lz": math.pi}
 _KEYS = {key.lower(): key for key in ("U", *_DEFAULTS)}
+_NO_POLYNOMIAL = "U must be a polynomial in y"
 
 
 class ChannelModel(Model):
@@ -27,38 +32,42 @@ class ChannelModel(Model):
             raise InputError(f"a file with [channel] takes no [{name}] section")
         if not isinstance(U := section.pop("U", None), str):
             raise InputError('[channel] needs the base flow as a polynomial in y, as in U = "1 - y^2"')
-        self._U, section = U, {key: each for key, each in section.items() if each != key}
+        section = {key: each for key, each in section.items() if each != key}
         for name in section.keys() & table.keys():
             raise InputError(f"{name} is set both in [channel] and in [parameters]")
         if "y" in table:
             raise InputError("y is the height in the channel, and cannot be a parameter")
-        self._table = _DEFAULTS | table | section
-        unused = _unused(self._table, U)
+        table = _DEFAULTS | table | section
+        unused = _unused(table, U)
         for name in (each for each in unused if _KEYS.get(each.lower()) in _DEFAULTS):
             raise InputError(f"the parameter {name} is not used; write it {_KEYS[name.lower()]}")
         ignored = (
             f"the parameter {name} is not used, as the flow takes only U, Re, Lx and Lz" for name in unused
         )
         self._reading = Reading("equations", notes=(*notes, *ignored))
-        self.parameters, self.default_ranges = self.resolve({}), ranges_in(self._table)
-        self._at_defaults = self._coefficients(self.parameters)
+        self._table, self._U = Parameters(table), tree_of(_NO_POLYNOMIAL, U, ["y"], table)
+        self.parameters, self.default_ranges = self.resolve({}), ranges_in(table)
+        self._at_defaults = _coefficients(self._formulas(self.parameters))
 
     def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
-        return resolve_parameters(self._table, overrides)
+        return self._table.resolve(overrides)
 
     def build(self, parameters: Mapping[str, float]) -> ChannelFlow:
-        numbers = (parameters[name] for name in _DEFAULTS)
-        return ChannelFlow(self._coefficients(parameters), *numbers, reading=self._reading)
+        numbers, formulas = (parameters[name] for name in _DEFAULTS), self._formulas(parameters)
+        flow = ChannelFlow(_coefficients(formulas), *numbers, reading=self._reading)
+        return flow.derived(Derivation(None, formulas))
 
-    def _coefficients(self, parameters: Mapping[str, float]) -> list[float]:
-        try:
-            terms = read_polynomial(self._U, {"y": 0}, parameters, highest=MAX_BASE_DEGREE)
-        except InputError as error:
-            raise type(error)(f"U must be a polynomial in y: {error}") from None
-        return [float(terms.get((0,) * degree, 0.0)) for degree in range(MAX_BASE_DEGREE + 1)]
+    def _formulas(self, parameters: Mapping[str, float]) -> Formulas:
+        return Formulas(("y",), (self._U,), self._table.behind(parameters))
 
     def has_the_equations_of(self, other: Any) -> bool:
         return bool(self._at_defaults == other._at_defaults)
+
+
+def _coefficients(formulas: Formulas) -> list[float]:
+    expansion = Expansion(formulas.states, formulas.definitions, highest=MAX_BASE_DEGREE)
+    terms = expansion.of(formulas.trees[0], _NO_POLYNOMIAL)
+    return list(floats(terms.get((0,) * degree, ZERO) for degree in range(MAX_BASE_DEGREE + 1)))
 
 
 def _spelled(section: Mapping[str, Any]) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""Reads limits on the states, such as ``x <= 1``, ``-2 <= y <= 2`` or ``abs(x - y) <= 0.5``."""
+"""Reads limits on the states, such as ``x <= 1``, ``-2 <= y <= 2`` or ``|x| + |y| <= 0.5``."""
 
 from __future__ import annotations
 
@@ -8,22 +8,31 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from roaflow.io.equations.coefficients import polynomial_of
-from roaflow.io.equations.expressions import read_polynomial
+import numpy as np
+
+from roaflow.io.equations.expansion import Expansion
+from roaflow.io.equations.parsing import parse
+from roaflow.io.equations.tokens import names_in, without_comment
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.rationals import ONE, binary, decimal, rounded
+from roaflow.systems import terms as algebra
+from roaflow.systems.exact_equations import ExactCall
+from roaflow.systems.expression import Formulas, Tree, dependents, names_of, quoted
 from roaflow.systems.limits import MAX_LIMITS, Limit
+from roaflow.systems.rounding import HARMLESS
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import System, finite_only
+from roaflow.systems.terms import Terms
 
 Limits = str | Sequence[str] | Mapping[str, str]
 
 _SIGN = re.compile(r"(<=?|>=?|≤|≥|⩽|⩾)")
-_ABSOLUTE = re.compile(r"\s*(?:abs\s*(?P<bracket>\(.*\))|\|(?P<bars>[^|]*)\|)\s*")
+_SEPARATOR = re.compile(r"[,;]|&&?|\band\b")
 
 
 def with_limits(subject: Subject, limits: Limits | None) -> Any:
-    """With these beside any that it has. They may use its states and its parameters."""
+    """Add these limits to any that the subject has. They may use its states, parameters and helper terms."""
     if not limits:
         return subject
     system = finite_only(subject, "a limit on the states")
@@ -31,44 +40,115 @@ def with_limits(subject: Subject, limits: Limits | None) -> Any:
         named: list[Any] = [("" if name == text else name, text) for name, text in limits.items()]
     else:
         named = [("", each) for each in (limits if isinstance(limits, list | tuple) else [limits])]
-    found = {each.data: each for each in system.limits}
+    found, reader = {each.data: each for each in system.limits}, _Reader(system)
     for name, text in named:
         try:
-            found = found | {each.data: each for each in _read(str(name), text, system)} | found
+            for limit in reader.limits(str(name), text):
+                found.setdefault(limit.data, limit)
+                if len(found) > MAX_LIMITS:
+                    raise TooLargeError(
+                        f"with it there are more limits than the {MAX_LIMITS} that a proof takes"
+                    )
         except InputError as error:
             raise type(error)(f"the limit {name or repr(text)}: {error}") from None
-    if len(found) > MAX_LIMITS:
-        raise TooLargeError(f"there are {len(found)} limits, and a proof takes {MAX_LIMITS} at most")
     return system.replace(reading=replace(system.reading, limits=tuple(found.values())))
 
 
-def _read(name: str, text: Any, system: System) -> Iterator[Limit]:
-    parts = _SIGN.split(canonical(text)) if isinstance(text, str) else []
-    if len(parts) < 3:
-        raise InputError('it must be an inequality, as in "x <= 1" or "-2 <= y <= 2"')
-    if len(rises := {each[0] in "<≤⩽" for each in parts[1::2]}) > 1:
-        raise InputError("the signs of a chain must all point one way")
-    states = {state: index for index, state in enumerate(system.model_states)}
-    for low, high in itertools.pairwise(parts[:: 2 if True in rises else -2]):
-        for side in _both_signs(low):
-            try:
-                lesser, greater = (
-                    polynomial_of(read_polynomial(each, states, system.parameters), len(states))
-                    for each in (side, high)
-                )
-            except InputError as error:
-                if any(re.search(rf"\b{re.escape(each)}\b", text) for each in system.ranges or ()):
-                    raise InputError("it cannot use a parameter that is a range") from None
-                raise error
-            if not (lesser - greater).degree:
-                raise InputError(f"{low.strip()} ≤ {high.strip()} does not depend on the states")
-            yield Limit(lesser - greater, name)
+class _Reader:
+    def __init__(self, system: System) -> None:
+        self._system, self._states, derivation = system, system.model_states, system.derivation
+        self._definitions: dict[str, Tree] = {name: decimal(each) for name, each in system.parameters.items()}
+        self._point, self._doubt = list(map(binary, system.model_equilibrium)), np.zeros(len(self._states))
+        moving = {*(system.ranges or ()), *system.reading.moving}
+        if derivation:
+            self._point, self._doubt = list(derivation.point), derivation.doubts
+        if derivation and (written := derivation.formulas) and written.states == self._states:
+            unknown = {
+                name: each for name, each in self._definitions.items() if name not in written.definitions
+            }
+            self._definitions = {**unknown, **written.definitions}
+            moving = dependents(self._definitions, moving)
+        self._moving = moving
+
+    def limits(self, name: str, text: Any) -> Iterator[Limit]:
+        if not isinstance(text, str):
+            raise _no_inequality()
+        known = {*self._states, *self._definitions}
+        text = without_comment(canonical(text), known)
+        for each in sorted(names_in(text, known) & self._moving):
+            cause = (
+                "a parameter that is a range"
+                if each in (self._system.ranges or ())
+                else f"{each}, which depends on a range"
+            )
+            raise InputError(f"it cannot use {cause}")
+        for chain in _chains(text):
+            parts = _SIGN.split(chain)
+            if len(rises := {each[0] in "<≤⩽" for each in parts[1::2]}) != 1:
+                raise InputError("the signs of a chain must all point one way") if rises else _no_inequality()
+            sides = [parse(each, self._states, self._definitions, bars=True) for each in parts[::2]]
+            for low, high in itertools.pairwise(sides if True in rises else sides[::-1]):
+                yield from self._below(name, low, high)
+
+    def _below(self, name: str, low: Tree, high: Tree) -> Iterator[Limit]:
+        tree = ("+", low, ("-", high))
+        source, calls = Formulas(self._states, (tree,), self._needed_by(tree)), list[ExactCall]()
+        terms = Expansion(self._states, source.definitions, calls).of(tree)
+        for each in _with_each_sign(terms, calls, len(self._states)):
+            if not algebra.degree_of(each := algebra.nonzero(algebra.listed(each))):
+                raise InputError(f"{quoted(low)[1:-1]} ≤ {quoted(high)[1:-1]} does not depend on the states")
+            yield replace(self._rounded(each), name=name, source=source)
+
+    def _needed_by(self, tree: Tree) -> dict[str, Tree]:
+        needed = names_of(tree)
+        for name, definition in reversed(self._definitions.items()):
+            needed |= names_of(definition) if name in needed else set()
+        return {name: each for name, each in self._definitions.items() if name in needed}
+
+    def _rounded(self, terms: Terms) -> Limit:
+        """Keep to the model's own states, unless large terms would cancel at the equilibrium."""
+        n, equilibrium = len(self._states), self._system.model_equilibrium
+        plain = algebra.polynomial_of(terms, n)
+        depth = abs(rounded(algebra.values_at([terms], self._point)[0]))
+        if plain.sizes(equilibrium) <= HARMLESS * depth:
+            return Limit(plain)
+        (centred,) = algebra.shifted([terms], self._point)
+        return Limit(
+            algebra.polynomial_of(algebra.cleaned(centred, self._doubt.tolist()), n), origin=equilibrium
+        )
 
 
-def _both_signs(side: str) -> list[str]:
-    """An absolute value is below a bound if its argument and the opposite are."""
-    if not (found := _ABSOLUTE.fullmatch(side)):
-        return [side]
-    inner = found["bracket"] or f"({found['bars']})"
-    depths = itertools.accumulate((each == "(") - (each == ")") for each in inner[:-1])
-    return [inner, f"-{inner}"] if all(depths) else [side]
+def _no_inequality() -> InputError:
+    return InputError('it must be an inequality, as in "x <= 1" or "-2 <= y <= 2"')
+
+
+def _chains(text: str) -> list[str]:
+    """Split a list such as ``x <= 1, y <= 2``, if each part has a sign of its own."""
+    depths = list(itertools.accumulate((each in "([{") - (each in ")]}") for each in text))
+    marks = [each.span() for each in _SEPARATOR.finditer(text) if not depths[each.start()]]
+    ends = [0, *itertools.chain(*marks), len(text)]
+    parts = [text[start:end] for start, end in zip(ends[::2], ends[1::2], strict=True)]
+    if all(map(_SIGN.search, parts)):
+        return parts
+    if len(parts) > 1 and not re.search(r"\d,\d", text):
+        raise InputError("each limit of a list needs a sign of its own, as in x <= 1, y <= 1")
+    return [text]
+
+
+def _with_each_sign(terms: Terms, calls: list[ExactCall], n: int) -> Iterator[Terms]:
+    """A sum of absolute values is below a bound if it is so with each choice of their signs."""
+    plain = {monomial: each for monomial, each in terms.items() if max(monomial, default=0) < n}
+    parts = []
+    for monomial in (each for each in terms if each not in plain and terms[each]):
+        call = calls[monomial[-1] - n]
+        if call.function != "abs":
+            kind = "divides by a state" if call.exponent == -1 else "applies a function to a state"
+            raise InputError(f"it {kind}, so is not a polynomial")
+        if len(monomial) > 1 or terms[monomial] < 0:
+            raise InputError(
+                "an absolute value can only be added to the lesser side, as in |x| + 2*|y| <= 1; "
+                "otherwise it is not a polynomial"
+            )
+        parts.append(algebra.scaled(call.argument, terms[monomial]))
+    for signs in itertools.product((ONE, -ONE), repeat=len(parts)):
+        yield algebra.total([plain, algebra.combination(signs, parts)])

@@ -3,22 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
-import numpy as np
-
-from roaflow.io.equations.coefficients import Equations
-from roaflow.io.equations.model import EquationModel
+from roaflow.checker.claims import Global
+from roaflow.checker.exact import fraction
+from roaflow.checker.readback.comparing import Mismatch, require_stated
+from roaflow.checker.readback.samples import samples_of
+from roaflow.io.equations.parameters import Parameters, tree_of
 from roaflow.io.equations.toml_files import Document
 from roaflow.support.errors import InputError
 from roaflow.support.latex import latex_name, latex_text
-from roaflow.systems.forced import ForcedSystem
+from roaflow.systems.derivation import Derivation
+from roaflow.systems.expression import Formulas
+from roaflow.systems.forced import Corner, ForcedSystem
 from roaflow.systems.notation import Notation
-from roaflow.systems.polynomials import Polynomial
-from roaflow.systems.smooth import SmoothSystem
-from roaflow.systems.system import Array, System
-
-_ROUNDING = 1e-13  # of the terms that make up a coefficient
+from roaflow.systems.system import System
 
 
 def notation_in(document: Document, parameters: Mapping[str, float]) -> Notation:
@@ -44,42 +44,27 @@ def notation_in(document: Document, parameters: Mapping[str, float]) -> Notation
 
 
 def misstatement(subject: System | ForcedSystem) -> str | None:
-    """Why the equations in its notation are not its own to within rounding, if they are not."""
-    if isinstance(subject, ForcedSystem):
-        members = list(subject.members)
-    else:
-        members = [(each, None) for each in getattr(subject, "members", [subject])]  # type: ignore[misc]
+    """Say why the equations in its notation are not its own to within rounding, if they are not."""
     notation = subject.reading.notation
-    faults = (_fault(notation, *each) for each in members if notation.equations)
+    faults = (_fault(notation, each) for each in getattr(subject, "members", [subject]) if notation.equations)
     return next(filter(None, faults), None)
 
 
-def _fault(notation: Notation, system: System, constant: Array | None) -> str | None:
-    if tuple(notation.equations) != system.model_states:
-        return f"they are for the states {', '.join(notation.equations)}"
-    tables: dict[str, Any] = {"parameters": {**notation.terms, **system.parameters}}
-    tables |= {"equations": notation.equations, "equilibrium": {}, "energy": {}}
+def _fault(notation: Notation, member: System | Corner) -> str | None:
+    system = member.unforced if isinstance(member, Corner) else member
+    if (states := tuple(notation.equations)) != system.model_states:
+        return f"they are for the states {', '.join(states)}"
+    table: dict[str, Any] = {**system.parameters, **notation.terms}
     try:
-        stated = EquationModel(Document("", False, tables, {}, [])).at_defaults
+        trees = [
+            tree_of(f"the equation for {each}", text, states, table, each)
+            for each, text in notation.equations.items()
+        ]
+        formulas = Formulas(states, tuple(trees), Parameters(table, states).behind(system.parameters))
+        own = system.derivation or Derivation(None, None, list(map(fraction, system.model_equilibrium)))
+        require_stated(member, replace(own, formulas=formulas), samples_of(system, Global()))
+    except Mismatch as mismatch:
+        return str(mismatch).partition(" is not ")[0] + " differs"
     except InputError as error:
         return str(error)
-    if isinstance(stated, Equations) and not isinstance(system, SmoothSystem):
-        state = _first_to_differ(stated, system, constant)
-        return state and f"the equation for {state} differs"
-    is_same = isinstance(system, SmoothSystem) and getattr(stated, "data", None) == system.written.data
-    return None if is_same else "they have other functions or terms"
-
-
-def _first_to_differ(stated: Equations, system: System, constant: Array | None) -> str | None:
-    """With no `constant`, that which the system's residual allows for is left out."""
-    leaf, point, field = system.reading.leaf, system.model_equilibrium, stated.less_the_constant().field
-    basis, kept = (leaf.basis, leaf.kept) if leaf else (np.eye(system.n), range(system.n))
-    for row, index in enumerate(kept):
-        whole = field[index] + stated.constant[index]
-        sizes = Polynomial(whole.n, whole.keys, np.abs(whole.coefficients))
-        allowed = sizes.shifted(np.abs(point)).in_coordinates(np.abs(basis)) * _ROUNDING
-        built = system.field[row] + (0.0 if constant is None else constant[row])
-        gap = whole.shifted(point).in_coordinates(basis) - built
-        if np.any(np.abs(gap.coefficients) > (allowed + 2 * system.residual).on(gap.keys)):
-            return system.states[row]
     return None

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import graphlib
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -9,23 +10,96 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.equations.expressions import names_in, read_polynomial, without_comment
+from roaflow.io.equations.expansion import Expansion
+from roaflow.io.equations.parsing import parse
+from roaflow.io.equations.tokens import names_in, without_comment
 from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.rationals import ZERO, Rational, decimal, floats, rounded
 from roaflow.support.validation import real_number
+from roaflow.systems.expression import Tree, dependents
 from roaflow.systems.family import Range
 
+Definitions = Mapping[str, Tree]
 
-def resolve_parameters(table: Mapping[str, Any], overrides: Mapping[str, float]) -> dict[str, float]:
-    """Parameters may be defined by others, in any order, and then follow their overrides."""
-    values = dict(overrides)
-    for name in in_order({name: value for name, value in table.items() if name not in overrides}):
-        whole = as_range(name, table[name])
-        values[name] = whole.anchor if whole else _number(f"the parameter {name}", table[name], values)
-    return {name: values[name] for name in table}
+
+class Parameters:
+    """A file's parameters, which may be defined by others, in any order, and then follow their overrides.
+
+    An entry that depends on the `states` is no parameter, but one of the `helpers`. An entry of None has no
+    default.
+    """
+
+    def __init__(self, table: Mapping[str, Any], states: Collection[str] = ()) -> None:
+        self._trees: dict[str, Tree] = {}
+        self.helpers, known = set[str](), {*table, *states}
+        for name in _in_order(table):
+            if isinstance(value := table[name], str) and names_in(value, known) & {*states, *self.helpers}:
+                self.helpers.add(name)
+            place = f"the {'term' if name in self.helpers else 'parameter'} {name}"
+            if whole := as_range(name, value):
+                value = whole.anchor
+            self._trees[name] = ZERO if value is None else tree_of(place, value, states, table, name)
+        self._names = [name for name in table if name not in self.helpers]
+
+    def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
+        numbers = Expansion(
+            (), {name: tree for name, tree in self.given(overrides).items() if name not in self.helpers}
+        )
+        return {name: rounded(numbers.number(name)) for name in self._names}
+
+    def given(self, overrides: Mapping[str, float]) -> dict[str, Tree]:
+        """Return the definition of every name, each after those that it needs."""
+        return {
+            name: decimal(overrides[name]) if name in overrides else tree
+            for name, tree in self._trees.items()
+        }
+
+    def behind(self, values: Mapping[str, float]) -> dict[str, Tree]:
+        """Return the definitions that give these values. One like ``8/3`` stays, unless it was overridden."""
+        numbers, definitions = Expansion(), self.given(values)
+        for name in (each for each in self._trees if each not in self.helpers):
+            with contextlib.suppress(InputError):
+                if rounded(numbers.number(self._trees[name])) == values.get(name):
+                    definitions[name] = self._trees[name]
+            numbers.define(name, definitions[name])
+        return definitions
+
+    def moving_with(self, names: Collection[str], overrides: Mapping[str, float]) -> set[str]:
+        return dependents(self.given(overrides), names)
+
+    def numbers(self, values: Mapping[str, float]) -> Numbers:
+        return Numbers({name: tree for name, tree in self.behind(values).items() if name not in self.helpers})
+
+
+class Numbers:
+    """Reads the exact value of an entry that may use parameters."""
+
+    def __init__(self, definitions: Definitions) -> None:
+        self._names, self._expansion = definitions.keys(), Expansion((), definitions)
+
+    def of(self, place: str, value: Any) -> Rational:
+        return self._expansion.number(tree_of(place, value, (), self._names), place)
+
+
+def tree_of(
+    place: str, value: Any, states: Collection[str], constants: Collection[str], own: str = ""
+) -> Tree:
+    """Read an entry that is a number or an expression. Any error begins with the words for its `place`."""
+    try:
+        if isinstance(value, str):
+            return parse(value, states, constants, own=own)
+        number = real_number("its value", value)
+        return ZERO + value if isinstance(value, int) else decimal(number)
+    except InputError as error:
+        raise (type(error)(f"{place}: {error}") if place else error) from None
+
+
+def number_in(place: str, value: Any) -> float:
+    return rounded(Numbers({}).of(place, value))
 
 
 def as_range(name: str, value: Any) -> Range | None:
-    """From a `Range`, a pair of ends, or text like ``100..200``, ``..200`` or ``100..inf``; else None."""
+    """Read a `Range`, a pair of ends, or text like ``100..200``, ``..200`` or ``100..inf``; else None."""
     if isinstance(value, Range):
         return value
     if isinstance(value, str) and ".." in (text := without_comment(value)):
@@ -38,23 +112,14 @@ def as_range(name: str, value: Any) -> Range | None:
             "for no high end, write 1..inf"
         )
     what, is_endless = f"the range of {name}", value[1] in ("inf", "∞", math.inf)
-    return Range(_number(what, value[0] or 0, {}), math.inf if is_endless else _number(what, value[1], {}))
+    return Range(number_in(what, value[0] or 0), math.inf if is_endless else number_in(what, value[1]))
 
 
 def ranges_in(table: Mapping[str, Any]) -> dict[str, Range]:
     return {name: whole for name, value in table.items() if (whole := as_range(name, value))}
 
 
-def helper_terms(table: Mapping[str, Any], states: Collection[str]) -> dict[str, str]:
-    """The entries that depend on the states, and so are no parameters. Each comes after those it needs."""
-    helpers, known = dict[str, str](), {*table, *states}
-    for name in in_order(table):
-        if isinstance(table[name], str) and names_in(table[name], known) & {*states, *helpers}:
-            helpers[name] = table[name]
-    return helpers
-
-
-def in_order(table: Mapping[str, Any]) -> list[str]:
+def _in_order(table: Mapping[str, Any]) -> list[str]:
     needs = {
         name: names_in(value, table) & table.keys() if isinstance(value, str) else set()
         for name, value in table.items()
@@ -72,35 +137,28 @@ def require_states(section: str, table: Mapping[str, Any], states: Sequence[str]
 
 
 def by_state(
-    section: str,
-    table: Mapping[str, Any],
-    states: Sequence[str],
-    parameters: Mapping[str, float],
-    default: float,
-) -> list[float] | None:
-    """A value for each state, or None if the section is empty."""
+    section: str, table: Mapping[str, Any], states: Sequence[str], numbers: Numbers, default: int
+) -> list[Rational] | None:
+    """Return a value for each state, or None if the section is empty."""
     require_states(section, table, states)
-    values = [
-        _number(f"[{section}] {each}", table[each], parameters) if each in table else default
-        for each in states
-    ]
+    values = [numbers.of(f"[{section}] {each}", table.get(each, default)) for each in states]
     return values if table else None
 
 
-def energy_matrix(table: Mapping[str, Any], states: Sequence[str], parameters: Mapping[str, float]) -> Any:
-    """From the section ``[energy]``: a weight for each state, or a ``matrix``. None if it is empty."""
+def energy_matrix(table: Mapping[str, Any], states: Sequence[str], numbers: Numbers) -> Any:
+    """Read the section ``[energy]``: a weight for each state, or a ``matrix``. None if it is empty."""
     if (rows := _whole_matrix(table)) is None:
-        weights = by_state("energy", table, states, parameters, 1.0)
-        return None if weights is None else np.diag(weights)
+        weights = by_state("energy", table, states, numbers, 1)
+        return None if weights is None else np.diag(floats(weights))
     if len(table) > 1:
         raise InputError("[energy] takes either a matrix or a weight for each state, and has both")
     if len(rows) != len(states) or any(not isinstance(row, list) or len(row) != len(states) for row in rows):
         raise InputError(f"the [energy] matrix must have {len(states)} rows of {len(states)} entries")
-    return np.array([[_number("the [energy] matrix", each, parameters) for each in row] for row in rows])
+    return np.array([floats(numbers.of("the [energy] matrix", each) for each in row) for row in rows])
 
 
 def energy_entries(table: Mapping[str, Any]) -> list[Any]:
-    """Every number or expression in that section."""
+    """Return every number or expression in that section."""
     rows = _whole_matrix(table)
     return list(table.values()) if rows is None else [each for row in rows for each in row]
 
@@ -109,14 +167,3 @@ def _whole_matrix(table: Mapping[str, Any]) -> list[Any] | None:
     return next(
         (each for key, each in table.items() if key.lower() == "matrix" and isinstance(each, list)), None
     )
-
-
-def _number(what: str, value: Any, constants: Mapping[str, float]) -> float:
-    try:
-        return (
-            float(read_polynomial(value, {}, constants)[()])
-            if isinstance(value, str)
-            else real_number("its value", value)
-        )
-    except InputError as error:
-        raise type(error)(f"{what}: {error}") from None

@@ -2,186 +2,88 @@
 
 from __future__ import annotations
 
-import functools
 import itertools
 from abc import abstractmethod
-from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
-import numpy as np
-
-from roaflow.io.equations.coefficients import Equations
-from roaflow.io.equations.expressions import Called, Reader, Terms, names_in
-from roaflow.io.equations.parameters import in_order
+from roaflow.io.equations.expansion import Expansion
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError
-from roaflow.systems.system import Array
+from roaflow.support.rationals import rounded
+from roaflow.systems.expression import Tree, dependents, names_of, quoted
 
 _TANGLED = 99  # the power of a parameter that is inside a function or a divisor, or is raised too far
 
-Product = tuple[int, ...]  # a power of each parameter
-
-
-class MovingTerms(NamedTuple):
-    """The equations that each product of the parameters multiplies, but for the empty one, and any `mass`."""
-
-    by_product: dict[Product, Equations]
-    mass: Array | None = None
+Powers = dict[int, Tree]  # each power of one parameter, and the term that it comes from
 
 
 class WrittenModel(Model):
-    """A model whose expressions can be read, so that nothing about a range need be declared or sampled."""
+    """A model whose expressions can be read, so that nothing about a range need be declared or sampled.
 
-    @abstractmethod
-    def moving_terms(self, names: Sequence[str], overrides: Mapping[str, float]) -> MovingTerms:
-        """For parameters that `powers_of` accepts."""
-
-
-class Dependent:
-    """A coefficient that is a sum of products of powers of the parameters. Nothing is taken to cancel.
-
-    Each product has its number in `weights`, and in `sources` the text of the term that it came from,
-    once the reader has passed that.
+    Each system that it builds with parameters has a `derivation`.
     """
 
-    def __init__(self, terms: Iterable[tuple[Iterable[int], float]]) -> None:
-        self.weights: dict[Product, float] = defaultdict(float)
-        self.sources: dict[Product, Callable[[], str]] = {}
-        for powers, weight in terms:
-            self.weights[tuple(each if abs(each) < 9 else _TANGLED for each in powers)] += weight
-
-    def _coerced(self, other: Any) -> Dependent:
-        none = [0] * len(next(iter(self.weights)))
-        return other if isinstance(other, Dependent) else Dependent([(none, other)])
-
-    def __add__(self, other: Any) -> Dependent:
-        if other == 0:
-            return self
-        total = Dependent([*self.weights.items(), *self._coerced(other).weights.items()])
-        total.sources = self._coerced(other).sources | self.sources
-        return total
-
-    def __mul__(self, other: Any) -> Dependent:
-        pairs = itertools.product(self.weights.items(), self._coerced(other).weights.items())
-        return Dependent((map(sum, zip(p, q, strict=True)), a * b) for (p, a), (q, b) in pairs)
-
-    __radd__, __rmul__ = __add__, __mul__
-
-    def __neg__(self) -> Dependent:
-        opposite = self * -1.0
-        opposite.sources = self.sources
-        return opposite
-
-    def __truediv__(self, other: Any) -> Dependent:
-        return self * self._coerced(other).raised(-1)
-
-    def __rtruediv__(self, other: Any) -> Dependent:
-        return self.raised(-1) * other
-
-    def raised(self, power: float) -> Dependent:
-        if power != int(power) or (power < 0 and len(self.weights) > 1):
-            return self.tangled()
-        base = self
-        if power < 0:
-            base = Dependent(([-each for each in row], 1 / weight) for row, weight in self.weights.items())
-        return functools.reduce(Dependent.__mul__, [base] * min(abs(int(power)), 9), self._coerced(1.0))
-
-    def tangled(self) -> Dependent:
-        return Dependent([([_TANGLED * any(column) for column in zip(*self.weights, strict=True)], np.nan)])
-
-
-class _PowerReader(Reader):
-    def _finite(self, polynomial: Terms, first: int) -> Terms:
-        source = functools.partial(self._between, first, self._place)
-        for each in (each for each in polynomial.values() if isinstance(each, Dependent)):
-            each.sources = dict.fromkeys(each.weights, source) | each.sources
-        return polynomial
-
-    def _between(self, first: int, last: int) -> str:
-        self._place = last
-        return self._since(first)
-
-    def _power(self, base: Terms, exponent: Terms, first: int) -> Terms:
-        number, power = base.get(()) if len(base) == 1 else None, exponent.get(())
-        if isinstance(power, Dependent):
-            return self._finite({key: (power + each).tangled() for key, each in base.items()}, first)
-        if isinstance(number, Dependent) and any(exponent):  # the exponent has a state
-            return self._finite({(): number.tangled()}, first)
-        if isinstance(number, Dependent):
-            return self._finite({(): number.raised(exponent[()])}, first)
-        return super()._power(base, exponent, first)
-
-    def _call(self, call: Called, first: int, fault: str) -> Terms:
-        if moving := [each for each in call.argument.values() if isinstance(each, Dependent)]:
-            return self._finite({(): functools.reduce(Dependent.__add__, moving).tangled()}, first)
-        return super()._call(call, first, fault)
-
-    def _apply(self, function: Callable[[float], float], argument: Terms, first: int) -> Terms:
-        if isinstance(number := argument.get(()), Dependent):
-            return self._finite({(): number.tangled()}, first)
-        return super()._apply(function, argument, first)
+    @abstractmethod
+    def moving_with(self, names: Sequence[str], overrides: Mapping[str, float]) -> set[str]:
+        """Return these parameters, and all that are defined by them."""
 
 
 class Dependence:
-    """How expressions in these `variables` depend on the parameters `names`.
-
-    `table` defines parameters and helper terms, but for those in `overrides`. `values` has every parameter's.
-    """
+    """How expressions in these `variables` depend on the parameters `names`. Nothing is taken to cancel."""
 
     def __init__(
-        self,
-        names: Sequence[str],
-        table: Mapping[str, Any],
-        overrides: Mapping[str, float],
-        values: Mapping[str, float],
-        variables: Mapping[str, int],
+        self, names: Sequence[str], definitions: Mapping[str, Tree], variables: Collection[str]
     ) -> None:
-        self._names, self._variables, self._calls = names, variables, list[Called]()
-        self._known: dict[str, Any] = dict(values)
-        for name in names:
-            self._known[name] = Dependent([([int(each == name) for each in names], 1.0)])
-        self._moving, self._seen = set(names), dict[str, dict[int, str]]()
-        for name in in_order(
-            {name: each for name, each in table.items() if name not in {*overrides, *names}}
-        ):
-            if self._moves(table[name]):
-                self._moving.add(name)
-            if name in self._moving or name not in values:
-                self._known[name] = self._read(table[name])
+        self._with_variables = dependents(definitions, variables)
+        numbers = {name: each for name, each in definitions.items() if name not in self._with_variables}
+        self._numbers = Expansion((), numbers)
+        self._fixed = numbers.keys() - dependents(definitions, names)
+        self._seen: dict[str, dict[int, str]] = {name: {} for name in names}
+        self._defined: dict[str, dict[str, Powers]] = {name: {name: {1: None}} for name in names}
+        for name, known in self._defined.items():
+            for other, tree in definitions.items():
+                if other not in names:
+                    known[other] = self._powers(tree, name)
 
-    def _moves(self, text: Any) -> bool:
-        return isinstance(text, str) and bool(names_in(text, {*self._known, *self._variables}) & self._moving)
+    def _powers(self, tree: Tree, name: str) -> Powers:
+        if not isinstance(tree, tuple):
+            return self._defined[name].get(tree, {0: None}) if isinstance(tree, str) else {0: None}
+        operation, parts = tree[0], [self._powers(each, name) for each in tree[1:]]
+        if not any(power for part in parts for power in part):
+            return {0: None}
+        if operation in ("+", "-"):
+            return {power: term or tree for part in reversed(parts) for power, term in part.items()}
+        if operation == "*":
+            powers = {0}
+            for part in parts:
+                powers = {_capped(a + b) for a, b in itertools.product(powers, part)}
+            return dict.fromkeys(sorted(powers), tree)
+        if operation == "/":
+            return dict.fromkeys(self._raised(tree[1], parts[0], -1), tree)
+        if operation == "^" and self._fixed.issuperset(names_of(tree[2])):
+            return dict.fromkeys(
+                self._raised(tree[1], parts[0], rounded(self._numbers.number(tree[2]))), tree
+            )
+        return {_TANGLED: tree}
 
-    def _read(self, text: str, variables: Mapping[str, int] | None = None) -> Terms:
-        reader = _PowerReader.of(text, self._variables if variables is None else variables, self._known)
-        reader.calls = self._calls if variables is None else None
-        return reader.read()
+    def _is_constant(self, tree: Tree) -> bool:
+        return self._with_variables.isdisjoint(names_of(tree))
 
-    def _coefficients(self, text: Any, variables: Mapping[str, int] | None) -> dict[Any, Dependent]:
-        terms = self._read(text, variables) if self._moves(text) else {}
-        return {monomial: each for monomial, each in terms.items() if isinstance(each, Dependent)}
+    def _raised(self, base: Tree, powers: Powers, exponent: float) -> list[int]:
+        is_divisor = exponent < 0 and (len(powers) > 1 or not self._is_constant(base))
+        if exponent != int(exponent) or is_divisor or _TANGLED in powers:
+            return [_TANGLED]
+        return [_capped(each * int(exponent)) for each in powers]
 
-    def _powers_in(
-        self, text: Any, variables: Mapping[str, int] | None
-    ) -> Iterable[tuple[str, int, Callable[[], str]]]:
-        for each in self._coefficients(text, variables).values():
-            for row in each.weights:
-                pairs = zip(self._names, row, strict=True)
-                yield from ((name, power, each.sources.get(row, str)) for name, power in pairs if power)
+    def _found_in(self, tree: Tree) -> Iterator[tuple[str, int, str]]:
+        for name in self._seen:
+            for power, term in self._powers(tree, name).items():
+                if power:
+                    yield name, power, quoted(term or tree)
 
-    def by_product(self, text: Any, variables: Mapping[str, int] | None = None) -> dict[Product, Terms]:
-        """The terms that each product multiplies, but for the empty one."""
-        split: dict[Product, Terms] = defaultdict(dict)
-        for monomial, each in self._coefficients(text, variables).items():
-            for row in filter(any, each.weights):
-                split[row][monomial] = each.weights[row]
-        return split
-
-    def require_affine(self, place: str, text: Any, variables: Mapping[str, int] | None = None) -> None:
-        for name, power, source in self._powers_in(text, variables):
-            if power not in (seen := self._seen.setdefault(name, {})):
-                seen[power] = f"the term {source()} of {place}"
+    def require_affine(self, place: str, tree: Tree) -> None:
+        for name, power, term in self._found_in(tree):
+            (seen := self._seen[name]).setdefault(power, f"the term {term} of {place}")
             if abs(power) > 1:
                 raise InputError(
                     f"{name} cannot be a range, as {seen[power]} is not affine in it or in its reciprocal"
@@ -191,11 +93,15 @@ class Dependence:
                     f"{name} cannot be a range, as it multiplies {seen[1]}, and divides {seen[-1]}"
                 )
 
-    def require_fixed(self, place: str, text: Any, variables: Mapping[str, int] | None = None) -> None:
-        for name, _, source in self._powers_in(text, variables):
-            raise InputError(f"{name} cannot be a range, as {place} moves with it, by the term {source()}")
+    def require_fixed(self, place: str, tree: Tree) -> None:
+        for name, _, term in self._found_in(tree):
+            raise InputError(f"{name} cannot be a range, as {place} moves with it, by the term {term}")
 
     @property
     def powers(self) -> dict[str, int]:
-        """Once every expression has passed."""
-        return {name: next(iter(self._seen.get(name, [1]))) for name in self._names}
+        """The power of each parameter, once every expression has passed."""
+        return {name: next(iter(seen), 1) for name, seen in self._seen.items()}
+
+
+def _capped(power: int) -> int:
+    return power if abs(power) < 9 else _TANGLED

@@ -7,9 +7,10 @@ import re
 import tomllib
 from typing import Any, NamedTuple
 
-from roaflow.io.equations.expressions import (
+from roaflow.io.equations.parsing import DISCRETE
+from roaflow.io.equations.tokens import (
     CONSTANTS,
-    DISCRETE,
+    could_be_percent,
     is_name,
     names_in,
     subscripted,
@@ -20,6 +21,7 @@ from roaflow.support.errors import InputError, TooLargeError, unknown_name
 
 _TABLES = ("parameters", "equations", "equilibrium", "energy")
 _SECTIONS = (*_TABLES, "arrays", "channel", "limits", "symbols", "name", "description", "norm")
+_WITH_EXPRESSIONS = (*_TABLES, "channel", "limits")
 _STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*\'|#[^\n]*'
 _PYSINDY_SIDE = r"\(\s*(?P<state>[^()]+?)\s*\)\s*['’′]"
 _PYSINDY_TERM = r"-?\d+\.\d+(?:e[+-]?\d+)?(?: +1| +[^\W\d]\w*+(?:\^\d+)?)*+"
@@ -66,6 +68,8 @@ def parse_document(text: str, default_name: str) -> Document:
     }
     tables["equations"] = _by_state(tables | {"equations": signed})
     notes = _unmarked(typed, tables["equations"]) + [_AS_PRINTED] * (signed != unsigned)
+    limits = _limits(sections.get("limits", {}))
+    notes += _percent_notes(tables["parameters"] | limits)
     arrays = _as_section("arrays", sections.get("arrays", {}))
     if arrays and tables["equations"]:
         raise InputError("a file has either [equations] or [arrays], and this one has both")
@@ -79,11 +83,20 @@ def parse_document(text: str, default_name: str) -> Document:
         arrays,
         notes,
         channel,
-        _limits(sections.get("limits", {})),
+        limits,
         _table("symbols", sections.get("symbols", {})),
         str(sections.get("description", "")),
         _norm_name(sections.get("norm", "")),
     )
+
+
+def _percent_notes(entries: dict[str, Any]) -> list[str]:
+    return [
+        f"in {text!r}, the % was taken to begin a comment, and not for a percentage; "
+        "to confirm that, put ; before it"
+        for text in entries.values()
+        if isinstance(text, str) and could_be_percent(text)
+    ]
 
 
 def _norm_name(value: Any) -> str:
@@ -93,7 +106,7 @@ def _norm_name(value: Any) -> str:
 
 
 def _limits(section: Any) -> dict[str, Any]:
-    """By name. A bare line like ``x <= 1`` was split at its ``=``, and is put together again."""
+    """Return each limit by its name. One with no name stands under its own text."""
     if not isinstance(section, dict):
         raise InputError('limits must be a section, with lines like stall = "alpha <= 0.3" under [limits]')
     return dict(
@@ -119,10 +132,16 @@ def _parse_toml(text: str) -> dict[str, Any]:
 
 def _mended(text: str) -> str:
     """Quote bare keys and expressions; drop MATLAB's comments and semicolons. Lines keep their numbers."""
-    lines, open_string, depth = text.split("\n"), "", 0
+    text = re.sub(
+        r"(?ms)^[ \t]*%\{[ \t]*$.*?^[ \t]*%\}[ \t]*$", lambda block: "\n" * block[0].count("\n"), text
+    )
+    lines, open_string, depth, section = text.split("\n"), "", 0, ""
     for number, line in enumerate(lines):
         if not open_string and not depth:
-            lines[number] = line = _mended_line(_continued(lines, number))
+            if header := re.fullmatch(r"\s*\[\s*(\w+)\s*\]\s*(?:[#%].*)?", line):
+                section = header[1].lower()
+            line = _continued(lines, number)
+            lines[number] = line = f"[{header[1]}]" if header else _mended_line(line, section)
         for mark in re.findall(r'"""|\'\'\'', line):
             open_string = "" if mark == open_string else open_string or mark
         if not open_string and not re.search(r'"""|\'\'\'', line):
@@ -143,9 +162,12 @@ def _continued(lines: list[str], number: int) -> str:
     return line
 
 
-def _mended_line(line: str) -> str:
+def _mended_line(line: str, section: str) -> str:
     if line.lstrip().startswith("%"):
         return ""
+    if section == "limits" and re.match(r"[^=#%]*[<>≤≥⩽⩾]", line) and not re.match(r'\s*"[^"]*"\s*=', line):
+        bare = json.dumps(line.partition("#")[0].strip().strip("\"'“”"), ensure_ascii=False)
+        return f"{bare} = {bare}"
     key, equals, value = line.replace("＝", "=").partition("=")
     if not equals or key.lstrip().startswith(("#", "[")) or "#" in key:
         return without_comment(line)
@@ -157,10 +179,13 @@ def _mended_line(line: str) -> str:
         return f"{key} = {value}"
     if quoted := re.fullmatch(r'("(?:[^"\\]|\\.)*"|\'[^\']*\'|[“„‘][^“”’]*[”“’])\s*[;,]?\s*([#%].*)?', value):
         return f"{key} = {quoted[1]}"
-    value = without_comment(value.partition("#")[0])
+    whole = value.partition("#")[0].strip()
+    value = without_comment(whole)
     if value.startswith(('"', "'", "[")) and not re.search(r"\]\s*[-+*/^]|\[[^\]\"']*[A-DF-Za-df-z]", value):
         return f"{key} = {value}"
-    return f"{key} = {json.dumps(value, ensure_ascii=False)}" if value not in ("true", "false") else line
+    # Only the reader of an expression knows the names, and so whether a comment could be part of it.
+    kept = whole if "%" in whole and section in _WITH_EXPRESSIONS else value
+    return f"{key} = {json.dumps(kept, ensure_ascii=False)}" if value not in ("true", "false") else line
 
 
 def _as_strict_toml(text: str) -> str:
@@ -242,7 +267,7 @@ def _by_state(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
         return equations
     texts = (each for each in (*equations.values(), *tables["parameters"].values()) if isinstance(each, str))
     used = set().union(*map(names_in, texts))
-    undefined = used - equations.keys() - tables["parameters"].keys() - CONSTANTS.keys()
+    undefined = used - equations.keys() - tables["parameters"].keys() - {*CONSTANTS}
     renamed = [
         (key if key in used else next((each for each in stems[key] if each in undefined), key))
         for key in equations

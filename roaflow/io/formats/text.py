@@ -20,6 +20,9 @@ _SIGNS = str.maketrans(
     | dict.fromkeys("\u200b\u200c\u200d\u2060\u2062\ufeff", "")
 )
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
+_LOWERED = str.maketrans(_RAISED + "˙", "0123456789+-.")
+# A number that is only partly raised, a raised fraction, and a decimal point that looks like a product.
+_DOUBTFUL = re.compile(rf"[0-9]\.[{_RAISED}]|[{_RAISED}][/⁄∕][₀-₉]|(?<![\w.])0[·⋅∙][0-9]")
 
 
 def decodings(data: bytes, encoding: str | None = None) -> dict[str, str]:
@@ -73,11 +76,18 @@ def code_page_note(name: str, code_page: str) -> str:
 
 
 def canonical(text: str) -> str:
-    """Typeset signs as plain ones, and one spelling for look-alike letters such as µ and μ."""
+    """Return typeset signs as plain ones, with one spelling for look-alike letters such as µ and μ."""
     if text.isascii():
         return text.strip()
-    lowered = str.maketrans(_RAISED, "0123456789+-")
-    text = re.sub(f"[{_RAISED}]+", lambda match: f"^{match[0].translate(lowered)} ", text)
+    if doubtful := _DOUBTFUL.search(text):
+        raise InputError(f"{doubtful[0]!r} could be read in two ways; write it with plain digits and signs")
+    text = re.sub(f"[{_RAISED}]+(?:[.˙][{_RAISED}]+)*", _as_exponent, text)
+    text = re.sub(r"(?<=[\w)])\u2062(?=[\w(])", "*", text)  # the invisible sign of a product
     # A vulgar fraction is bracketed, or the normal form of 1/½ would read 1/1/2.
     text = re.sub("[¼-¾⅐-⅞]", lambda match: f"({match[0]})", text)
     return unicodedata.normalize("NFKC", text).translate(_SIGNS).strip()
+
+
+def _as_exponent(raised: re.Match[str]) -> str:
+    plain = raised[0].translate(_LOWERED)
+    return f"^{plain} " if re.fullmatch(r"[+-]?[0-9.]*", plain) else f"^({plain}) "

@@ -1,0 +1,1 @@
+"""Holds a proved system against the equations as written. It shares no code with their expansion."""
