@@ -27,7 +27,6 @@ _RUNAWAY = 1e7  # times the size of the start, which is that of the equations' o
 class Solution(NamedTuple):
     times: Array
     states: Array
-    is_settled: bool = False  # it ran for many of its slowest times, and no longer comes or goes
 
 
 def _equations(corner: Corner) -> tuple[Callable[[Array], Array], Callable[[Array], Array], int]:
@@ -45,18 +44,16 @@ def _equations(corner: Corner) -> tuple[Callable[[Array], Array], Callable[[Arra
     )
 
 
-def solutions(corner: Corner, starts: Array, size: float, centre: Array) -> list[Solution]:
-    """Simulate from each start until it has settled about the `centre`, within a fixed amount of work."""
-    found = []
-    for start in starts:
-        for solution in itertools.islice(_stretches(corner, start, size), _PATIENCE):
-            if is_settled := _has_settled(corner, solution, size, centre):
-                break
-        found.append(solution._replace(is_settled=is_settled))
-    return found
+def settled_solution(corner: Corner, start: Array, size: float, centre: Array) -> tuple[Solution, bool]:
+    """Simulate until the solution has settled about the `centre`, and say whether it did within the work."""
+    for solution in itertools.islice(_stretches(corner, start, size), _PATIENCE):
+        if _has_settled(corner, solution, size, centre):
+            return solution, True
+    return solution, False
 
 
 def _has_settled(corner: Corner, solution: Solution, size: float, centre: Array) -> bool:
+    """Say whether it has run for many of its slowest times, and no longer comes or goes."""
     system, times, end = corner.unforced, solution.times, solution.times[-1]
     rates = np.abs(np.linalg.eigvals(system.jacobian(solution.states[times >= end / 2].mean(axis=0))).real)
     # A rate of 0, as at the middle of a cycle, sets no time.

@@ -76,7 +76,8 @@ class ExactEquations:
 
     def among(self, kept: Sequence[int], states: Sequence[Terms]) -> ExactEquations:
         """Return the equations of the `kept` states, where each of the `states` is a polynomial in those."""
-        values: list[Terms] = [*states, *({(len(kept) + j,): 1} for j in range(len(self.calls)))]
+        calls: list[Terms] = [{(len(kept) + j,): 1} for j in range(len(self.calls))]
+        values = [*states, *calls]
         own = ExactEquations([algebra.listed(self.rows[each]) for each in kept], self.calls)
         return own._mapped(lambda parts: algebra.substituted(parts, values))
 

@@ -13,7 +13,7 @@ from roaflow.analysis.certification import propose
 from roaflow.analysis.trapping.region import Trap
 from roaflow.checker.readback.comparing import Mismatch, read_back
 from roaflow.checker.verdict import Verdict, verify_offer
-from roaflow.dynamics.wandering import runaway, solutions
+from roaflow.dynamics.wandering import runaway, settled_solution
 from roaflow.io.loading import Source, load_forced
 from roaflow.lmi.program import Backend
 from roaflow.parts.candidate import Candidate
@@ -136,15 +136,17 @@ def _with_solutions(found: Trap) -> Trap:
     members = forced.members
     centre = found.centre - forced.origin
     starts = distance * rays + centre
-    paths = [
-        each
-        for corner in members
-        for each in solutions(corner, starts[: max(_SIMULATED // len(members), 1)], distance, centre)
-    ]
+    starts = starts[: max(_SIMULATED // len(members), 1)]
+    paths, have_settled = zip(
+        *(settled_solution(corner, start, distance, centre) for corner in members for start in starts),
+        strict=True,
+    )
     for each in paths:
         _require_trapped(found, each.states - centre, distance)
     return dataclasses.replace(
-        found, solutions=[each._replace(states=each.states + forced.origin) for each in paths]
+        found,
+        solutions=[each._replace(states=each.states + forced.origin) for each in paths],
+        is_settled=all(have_settled),
     )
 
 

@@ -28,6 +28,7 @@ class Trap:
     status : ``global`` if all do, ``verified`` if those do that start within `radius`, or ``failed``.
     finite_radius : where a global proof rests on rounding, the radius proved for the coefficients as given.
     solutions : a few, simulated from outside the ball.
+    is_settled : they ran for long enough that `reached` no longer changes.
     runaway : if nothing was proved, a state from which a simulated solution runs away, or None.
     """
 
@@ -38,6 +39,7 @@ class Trap:
     solutions: Sequence[Solution] = ()
     runaway: Array | None = None
     seconds: float = 0.0
+    is_settled: bool = False
 
     @property
     def certificate(self) -> Certificate | None:
@@ -86,11 +88,6 @@ class Trap:
             return None
         reach = float(self.system.unforced.norm(np.vstack(late) - self.centre).max())
         return None if self.bound and reach > self.bound and not self.is_settled else reach
-
-    @property
-    def is_settled(self) -> bool:
-        """Whether the simulations ran for long enough that `reached` no longer changes."""
-        return bool(self.solutions) and all(each.is_settled for each in self.solutions)
 
     @property
     def _simulated(self) -> str:

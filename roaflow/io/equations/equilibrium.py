@@ -97,7 +97,7 @@ class _Search:
                 ).all()
                 if is_at_rest and (are_settled.all() or not rounds_left):
                     return self
-                if not self._advance(jacobian, is_at_rest):
+                if not self._advance(jacobian, bool(is_at_rest)):
                     return self if is_at_rest else None
         return None
 
