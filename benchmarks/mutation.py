@@ -1,50 +1,55 @@
-"""Mutates the checker with mutmut, and lists the mutants that its tests let live. About 10 minutes.
+"""Mutates the whole trusted base with mutmut, and lists the mutants that its tests let live.
 
-Needs ``pip install mutmut``. It works on a copy in a temporary folder. Arguments choose files of the checker.
+usage: python benchmarks/mutation.py [PATTERN ...]
+
+Needs ``pip install mutmut``. It works on a copy in ``build/mutation``. A pattern such as ``checker/flux``
+or ``checker/channel/*`` chooses files.
 """
 
+import ast
 import os
 import re
 import shutil
 import subprocess
 import sys
-import tempfile
 from pathlib import Path
 
+from trusted_base import BASE
+
 ROOT = Path(__file__).parent.parent
-CHECKS = sys.argv[1:] or [
-    "exact",
-    "cubic",
-    "flux",
-    "quadratic",
-    "squares",
-    "algebra",
-    "family_format",
-    "witnesses/*",
-    "channel/*",
-    "trapping/*",
-    "limits/*",
-]
+COPY = ROOT / "build" / "mutation"
 CONFIGURATION = """
 [tool.mutmut]
 source_paths = ["roaflow"]
 only_mutate = {patterns}
 also_copy = ["tests", "benchmarks", "examples"]
-pytest_add_cli_args_test_selection = ["tests/test_checker.py", "tests/test_checker_polynomial.py",
-    "tests/test_checker_corners.py", "tests/test_checker_channel.py", "tests/test_channel_bounds.py",
-    "tests/test_checker_trapping.py", "tests/test_checker_limits.py"]
+pytest_add_cli_args_test_selection = ["tests/checker", "tests/systems"]
+timeout_multiplier = 4.0
 
 [tool.pytest.ini_options]
-pythonpath = [".", "benchmarks"]
+pythonpath = [".", "tests", "benchmarks"]
 """
 
 
-def mutmut(folder, *arguments):
+def mutmut(*arguments):
     command = [sys.executable, "-m", "mutmut", *arguments]
     environment = os.environ | {"OPENBLAS_NUM_THREADS": "1"}
     return subprocess.run(
-        command, cwd=folder, env=environment, capture_output=True, text=True, check=True
+        command, cwd=COPY, env=environment, capture_output=True, text=True, check=True
     ).stdout
+
+
+def undecorated(source):
+    """mutmut passes over a decorated function, so each gets its decorators by a call instead."""
+    lines = source.split("\n")
+    for node in ast.walk(ast.parse(source)):
+        names = [ast.unparse(each) for each in getattr(node, "decorator_list", ())]
+        if isinstance(node, ast.FunctionDef) and names not in ([], ["classmethod"], ["staticmethod"]):
+            for each in node.decorator_list:
+                lines[each.lineno - 1] = ""
+            for name in reversed(names):
+                lines[node.end_lineno - 1] += f"\n{' ' * node.col_offset}{node.name} = {name}({node.name})"
+    return "\n".join(lines)
 
 
 def changes_only_words(before, after):
@@ -52,24 +57,20 @@ def changes_only_words(before, after):
     return len({re.sub(r'f?"[^"]*"|None', "", line[1:]) for line in (before, after)}) == 1 and '"' in before
 
 
-with tempfile.TemporaryDirectory() as folder:
+if __name__ == "__main__":
+    shutil.rmtree(COPY, ignore_errors=True)
     for name in ("roaflow", "tests", "benchmarks", "examples"):
-        shutil.copytree(ROOT / name, Path(folder, name), ignore=shutil.ignore_patterns("__pycache__"))
-    # mutmut passes over a decorated class, so each witness gets its decorator by a call instead.
-    for path in Path(folder, "roaflow", "checker").glob("*/*.py"):
-        source = path.read_text("utf-8")
-        calls = [
-            f"{name} = {call}({name})\n" for call, name in re.findall(r"^@(.*)\nclass (\w+)", source, re.M)
-        ]
-        path.write_text(re.sub(r"^@.*\n(?=class)", "", source, flags=re.M) + "".join(calls), "utf-8")
-    patterns = [f"roaflow/checker/{each}.py" for each in sys.argv[1:] or CHECKS]
-    Path(folder, "pyproject.toml").write_text(CONFIGURATION.format(patterns=patterns))
-    mutmut(folder, "run")
-    outcomes = [line.strip().split(": ") for line in mutmut(folder, "results", "--all", "true").splitlines()]
+        shutil.copytree(ROOT / name, COPY / name, ignore=shutil.ignore_patterns("__pycache__"))
+    for path in (COPY / "roaflow" / each for each in BASE):
+        path.write_text(undecorated(path.read_text("utf-8")), "utf-8")
+    patterns = [f"roaflow/{each}" for each in [f"{each}.py" for each in sys.argv[1:]] or BASE]
+    (COPY / "pyproject.toml").write_text(CONFIGURATION.format(patterns=patterns))
+    mutmut("run")
+    outcomes = [line.strip().split(": ") for line in mutmut("results", "--all", "true").splitlines()]
     alive = [name for name, outcome in outcomes if outcome in ("survived", "no tests")]
     wording = 0
     for name in alive:
-        lines = [line for line in mutmut(folder, "show", name).splitlines() if re.match(r"[-+] ", line)]
+        lines = [line for line in mutmut("show", name).splitlines() if re.match(r"[-+] ", line)]
         if len(lines) == 2 and changes_only_words(*lines):
             wording += 1
         else:

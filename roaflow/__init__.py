@@ -3,22 +3,23 @@
 import sys
 from typing import TYPE_CHECKING
 
-from roaflow.support.faces import MovedModules, lazy_names
+from roaflow.support.lazy import MovedModules, lazy_names
 from roaflow.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from roaflow.analysis.certification import certify as certify
     from roaflow.analysis.export import export as export
-    from roaflow.analysis.limits import Threshold as Threshold
-    from roaflow.analysis.limits import threshold as threshold
     from roaflow.analysis.overview import show as show
     from roaflow.analysis.result import Result as Result
+    from roaflow.analysis.thresholds import Threshold as Threshold
+    from roaflow.analysis.thresholds import threshold as threshold
     from roaflow.analysis.trapping import trap as trap
     from roaflow.analysis.trapping.region import Trap as Trap
     from roaflow.analysis.upper import UpperBound as UpperBound
     from roaflow.analysis.upper import upper_bound as upper_bound
     from roaflow.dynamics.simulation import simulate as simulate
     from roaflow.io.loading import load as load
+    from roaflow.lmi.bounds import Bound as Bound
     from roaflow.parts.candidate import Candidate as Candidate
     from roaflow.parts.composition import QCMethod as QCMethod
     from roaflow.parts.hooks import hookimpl as hookimpl
@@ -45,7 +46,6 @@ if TYPE_CHECKING:
     from roaflow.support.errors import RoaflowWarning as RoaflowWarning
     from roaflow.support.errors import TooLargeError as TooLargeError
     from roaflow.support.errors import UnstableSystemError as UnstableSystemError
-    from roaflow.systems.bounds import Bound as Bound
     from roaflow.systems.channel import ChannelFlow as ChannelFlow
     from roaflow.systems.family import Family as Family
     from roaflow.systems.family import Range as Range
@@ -67,11 +67,11 @@ _EXPORTS = {
     "analysis.export": "export",
     "analysis.overview": "show",
     "analysis.result": "Result",
-    "analysis.limits": "Threshold threshold",
+    "analysis.thresholds": "Threshold threshold",
     "analysis.trapping": "Trap trap",
     "analysis.upper": "UpperBound upper_bound",
     "checker.certificate": "Certificate",
-    "checker.verdict": "verify",
+    "verdict.verifying": "verify",
     "dynamics.simulation": "simulate",
     "io.loading": "load",
     "parts.candidate": "Candidate",
@@ -84,7 +84,7 @@ _EXPORTS = {
     "support.errors": "BackendError CertificateError InputError NoCandidate ProofError RoaflowError "
     "RoaflowWarning TooLargeError UnstableSystemError",
     "support.part": "hookimpl",
-    "systems.bounds": "Bound",
+    "lmi.bounds": "Bound",
     "systems.channel": "ChannelFlow",
     "systems.family": "Family Range",
     "systems.forced": "ForcedSystem",

@@ -13,10 +13,10 @@ from typer.testing import CliRunner
 
 import roaflow
 from roaflow.cli.commands import app
+from roaflow.exact.rationals import decimal, rounded
 from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.parsing import parse
 from roaflow.lmi import transform_quadratic
-from roaflow.support.rationals import decimal, rounded
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"

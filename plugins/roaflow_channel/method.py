@@ -17,7 +17,7 @@ from roaflow import Array, Candidate, Certificate, ChannelFlow, InputError, Meth
 from roaflow.lmi import Descent, require_positive, spare_threads
 from roaflow.proof import Evidence
 from roaflow_channel.beginnings import energy_proof, guesses_from, plain_guess
-from roaflow_channel.objective import Draft, Map, Objective
+from roaflow_channel.objective import Map, Objective, Trial
 from roaflow_channel.resolution import resolution_for, usual_tau
 from roaflow_channel.settings import SETTINGS
 
@@ -65,7 +65,7 @@ class ChannelMethod(Method):
             earlier = list(guesses_from(run.start, objective)) if run.start else []
             for number, x in enumerate([*earlier, plain_guess(objective)]):
                 with contextlib.suppress(np.linalg.LinAlgError):
-                    run.record(_candidate(flow, objective.draft(x)))
+                    run.record(_candidate(flow, objective.trial(x)))
                     run.took_start = number < len(earlier)
                     return objective, x
         raise NoCandidate(
@@ -85,29 +85,29 @@ class ChannelMethod(Method):
         for p, count in stages:
             for _ in itertools.islice(descent.steps(functools.partial(objective, p=p)), count):
                 if (done := done + 1) % SETTINGS.steps_per_record == 0:
-                    run.record(_candidate(flow, objective.draft(descent.x)))
+                    run.record(_candidate(flow, objective.trial(descent.x)))
                 run.stage = f"step {done} of {total}"
                 run.seconds_left = (run.seconds - began) * (total / done - 1)
                 run.checkpoint(done / total)
-        run.record(_candidate(flow, objective.draft(descent.x)))
+        run.record(_candidate(flow, objective.trial(descent.x)))
 
 
 @dataclass(frozen=True, eq=False)
 class _Rounded(Evidence):
-    """A draft, with ρ lowered by each margin in turn."""
+    """A trial, with ρ lowered by each margin in turn."""
 
     flow: ChannelFlow
-    draft: Draft
+    trial: Trial
 
     def certificates(self, claimed: float, solve: Any) -> Iterator[Certificate]:
-        V, witness, least, most = self.draft
+        V, witness, least, most = self.trial
         for margin in SETTINGS.margins:
             rho, wider = V.rho * (1 - margin), 1 + margin / 10
             radius, peak = rho / math.sqrt(most) / wider, rho / math.sqrt(least) * wider
             yield Certificate(self.flow, replace(V, rho=rho), radius, peak, witness)
 
 
-def _candidate(flow: ChannelFlow, draft: Draft) -> Candidate:
-    if not 0 < draft.V.rho < math.inf:
+def _candidate(flow: ChannelFlow, trial: Trial) -> Candidate:
+    if not 0 < trial.V.rho < math.inf:
         raise np.linalg.LinAlgError("the bound is not finite")
-    return Candidate(draft.V, radius=draft.V.rho / math.sqrt(draft.most), evidence=_Rounded(flow, draft))
+    return Candidate(trial.V, radius=trial.V.rho / math.sqrt(trial.most), evidence=_Rounded(flow, trial))

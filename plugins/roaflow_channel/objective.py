@@ -21,7 +21,7 @@ Map = Callable[..., Any]
 _SHARP = 2**20  # a p-norm that is the largest eigenvalue to five digits
 
 
-class Draft(NamedTuple):
+class Trial(NamedTuple):
     """A proof, to single precision. The eigenvalues of P lie between `least` and `most`."""
 
     V: ChannelFunction
@@ -139,7 +139,7 @@ class Objective:
 
         return self.vector(slope[0], self._each(scaled, self.unknowns(x), self.unknowns(slope.astype(float))))
 
-    def draft(self, x: Array) -> Draft:
+    def trial(self, x: Array) -> Trial:
         """What `x` proves, with no smoothing."""
         (s, epsilon), (W, H) = self._weights(x), self._forward(x)
         W = [each + _margin_of(each) for each in W]
@@ -155,7 +155,7 @@ class Objective:
         )
         V = ChannelFunction(self.resolution.head, stored_Q, rho)
         witness = ChannelWitness(self.resolution.shear, s, epsilon, stored_W, stored_H)
-        return Draft(V, witness, float(sizes.min(initial=1)), float(sizes.max(initial=1)))
+        return Trial(V, witness, float(sizes.min(initial=1)), float(sizes.max(initial=1)))
 
 
 def _totals(parts: list[Any]) -> list[Any]:

@@ -3,11 +3,10 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from roaflow import Array, Run
+from roaflow import Array, Run, System
 from roaflow.lmi import same_label, sign_labels
 from roaflow.proof import (
     INTERIOR_POINT_ROWS,
@@ -21,7 +20,7 @@ from roaflow.proof import (
 )
 from roaflow_sos.block_steps import BlockSteps
 from roaflow_sos.forecast import level_cost
-from roaflow_sos.guess import Effort, Foothold, Outcome, Search
+from roaflow_sos.guess import DegreeSearch, Effort, Outcome, StartingPoint
 from roaflow_sos.steps import Steps
 
 
@@ -42,7 +41,7 @@ SETTINGS = _Settings()
 class Alternation:
     """For a quadratic system. Of a range, it only raises the level of the shape that it is given."""
 
-    def __init__(self, system: Any, run: Run) -> None:
+    def __init__(self, system: System, run: Run) -> None:
         self._system, self._labels, self._run = system, sign_labels(system), run
         most_entries = SETTINGS.many_unknowns if run.backend.takes_equalities else MAX_SOS_UNKNOWNS
         self._by_moments = gram_unknowns(self._labels) > most_entries
@@ -51,19 +50,19 @@ class Alternation:
         self._margin = SETTINGS.first_order_margin if self.is_first_order else SETTINGS.decay_margin
 
     def require_memory(self) -> None:
-        if self._by_moments and any(each.S.any() for each in self._system.corners):
+        if self._by_moments and any(each.S.any() for each in self._system.quadratic_corners):
             self._run.backend.require_equalities("sos for so many states", "; or use the method 'tensor'")
             task = f"sos for {self._system.n} states"
             require_memory(self._labels, 2, task, "; use the method 'tensor'", self.is_first_order)
 
-    def improve(self, foothold: Foothold, degree: int, effort: Effort) -> Outcome:
+    def improve(self, starting_point: StartingPoint, degree: int, effort: Effort) -> Outcome:
         rounds, tolerance = effort.rounds or SETTINGS.rounds, effort.tolerance
         if self.is_first_order:
             affordable = max(effort.cost / level_cost(self._labels) - 1, 0) / SETTINGS.round_cost
             rounds = effort.rounds or int(min(rounds, affordable))
             tolerance = max(tolerance, SETTINGS.first_order_tolerance)
-        self.alternate(foothold.P, rounds, tolerance)
-        return Outcome(foothold)
+        self.alternate(starting_point.P, rounds, tolerance)
+        return Outcome(starting_point)
 
     def alternate(self, P: Array, rounds: int, tolerance: float = 0.0) -> None:
         system, labels, run, P = self._system, self._labels, self._run, P * same_label(self._labels)
@@ -71,13 +70,17 @@ class Alternation:
             P = with_more_decay(hardest_corner(system), P, labels, self._margin)
         if len(system.corners) == 1:
             _by_turns(
-                (BlockSteps if self._by_moments else Steps)(system, labels, self._margin, run),
+                (BlockSteps if self._by_moments else Steps)(
+                    system.quadratic_corners[0], labels, self._margin, run
+                ),
                 P,
                 rounds,
                 tolerance,
             )
             return
-        levels = [solve_block_level(each, P, labels, run.solve) for each in system.corners if each.S.any()]
+        levels = [
+            solve_block_level(each, P, labels, run.solve) for each in system.quadratic_corners if each.S.any()
+        ]
         if all(levels):
             run.record(P / min(each.gain for each in levels if each) ** 2)
 
@@ -86,12 +89,12 @@ class Alternation:
 class Polished:
     """The path, and then one level step. That takes what the path's last gap left, and is the witness."""
 
-    path: Search
+    path: DegreeSearch
     alternation: Alternation
     run: Run
 
-    def improve(self, foothold: Foothold, degree: int, effort: Effort) -> Outcome:
-        if (outcome := self.path.improve(foothold, degree, effort)).is_done:
+    def improve(self, starting_point: StartingPoint, degree: int, effort: Effort) -> Outcome:
+        if (outcome := self.path.improve(starting_point, degree, effort)).is_done:
             self.alternation.alternate(self.run.best().P, rounds=0)
         return outcome
 

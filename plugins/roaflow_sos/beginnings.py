@@ -13,7 +13,7 @@ from roaflow.proof import fitted, hardest_corner, polynomial_global_candidate, r
 
 
 def global_proof(system: System, degrees: Iterable[int], run: Run) -> Candidate | None:
-    for degree in () if system.reading.fences else degrees:
+    for degree in () if system.search_limits else degrees:
         require_memory(
             sign_labels(system), degree // 2, f"a global proof of degree {degree} in {system.n} states"
         )
@@ -30,8 +30,8 @@ def proposed_by(method: str, system: System, run: Run) -> Candidate:
     if len(system.corners) > 1 and not starter.takes_ranges:
         raise InputError(f"for a range, sos must start from a method that takes one, and not {method}")
     first: Candidate = starter.propose(system, run)
-    if system.reading.fences:
-        first = fitted(first, system.reading.fences)
+    if system.search_limits:
+        first = fitted(first, system.search_limits)
     if not first.is_global:
         run.record(first)
     return first
@@ -62,4 +62,4 @@ def sampled_set(family: System) -> Array:
         for each in (np.maximum(fluxes, 0), np.abs(fluxes))
     )
     P = P * (pushing if pushing > 1e-3 * either else either or 1.0) ** 2
-    return np.asarray(fitted(Candidate(P, is_global=not either), family.reading.fences).P)
+    return np.asarray(fitted(Candidate(P, is_global=not either), family.search_limits).P)

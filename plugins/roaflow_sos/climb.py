@@ -16,7 +16,7 @@ from roaflow_sos.alternation import Alternation, Polished
 from roaflow_sos.drift import Drift
 from roaflow_sos.following import Following
 from roaflow_sos.forecast import Forecast as Forecast
-from roaflow_sos.guess import Effort, Foothold, Guess, Search
+from roaflow_sos.guess import DegreeSearch, Effort, Guess, StartingPoint
 from roaflow_sos.sequence import SequenceOfSdps
 
 _STRETCH = 10  # how much thinner than the quadratic one a set may be
@@ -29,16 +29,16 @@ class Climb:
         self._system, self._run = system, run
         self.forecast = Forecast(system, sign_labels(system), run)
         self._path = Following(system, self.forecast, run)
-        self._foothold = self._around(P, enlargement, ())
+        self._starting_point = self._around(P, enlargement, ())
 
-    def _around(self, P: Array, enlargement: float, multipliers: Sequence[Array]) -> Foothold:
+    def _around(self, P: Array, enlargement: float, multipliers: Sequence[Array]) -> StartingPoint:
         guess = functools.cache(lambda: Guess.around(self._system, P, enlargement, multipliers))
         peak = largest_ratio(self._system.energy, P) ** 0.5
-        return Foothold(P, guess, _STRETCH * peak / Candidate(P).claimed_radius(self._system))
+        return StartingPoint(P, guess, _STRETCH * peak / Candidate(P).claimed_radius(self._system))
 
     def widen(self, enlargement: float) -> None:
         """Leave the ellipsoids. The next degree's set should be about so much wider than the best of them."""
-        self._foothold = self._around(self._run.best().P, enlargement, self._foothold.multipliers)
+        self._starting_point = self._around(self._run.best().P, enlargement, self._starting_point.multipliers)
 
     def resume(self, start: Certificate) -> bool:
         """Go on from the ``V`` and ``s`` of a certificate instead, if it has them."""
@@ -46,7 +46,9 @@ class Climb:
             return False
         s, V = list(itertools.islice(itertools.cycle(stored), len(self._system.corners))), start.V
         guess = Guess.after(self._system, V, s, start.radius or 0.0)  # type: ignore[arg-type]
-        self._foothold = Foothold(self._foothold.P, lambda: guess, self._foothold.spread)
+        self._starting_point = StartingPoint(
+            self._starting_point.P, lambda: guess, self._starting_point.spread
+        )
         return True
 
     def through(self, degrees: Sequence[int], rounds: int | None, tolerance: float) -> None:
@@ -64,18 +66,18 @@ class Climb:
         with contextlib.suppress(np.linalg.LinAlgError):
             for search in self._searches(degree):
                 self._run.seconds_left = None
-                self._foothold, is_done = search.improve(self._foothold, degree, effort)
+                self._starting_point, is_done = search.improve(self._starting_point, degree, effort)
                 if is_done:
                     return
 
-    def _searches(self, degree: int) -> list[Search]:
+    def _searches(self, degree: int) -> list[DegreeSearch]:
         """The best that the run allows, and then one to take over where that breaks or stalls."""
         run, takes_path = self._run, self._may_take_path(degree)
         if degree == 2 and self._system.is_quadratic:
             alternation = Alternation(self._system, run)
             if alternation.is_first_order:
                 return [alternation]
-            if len(self._system.corners) == 1 and not self._system.reading.fences:
+            if len(self._system.corners) == 1 and not self._system.search_limits:
                 return [Polished(self._path, alternation, run), alternation] if takes_path else [alternation]
         sequence = SequenceOfSdps(self.forecast, run)
         if not run.is_solver_open:
@@ -89,5 +91,7 @@ class Climb:
         """Take the path alone, if the run may and it fits. True unless that left work for a backend."""
         if not self._may_take_path(degree):
             return False
-        self._foothold, is_done = self._path.improve(self._foothold, degree, Effort(rounds, tolerance, later))
+        self._starting_point, is_done = self._path.improve(
+            self._starting_point, degree, Effort(rounds, tolerance, later)
+        )
         return is_done

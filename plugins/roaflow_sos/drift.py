@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roaflow import Array, Run
-from roaflow_sos.guess import SDP_WIDENING, Effort, Foothold, Guess, Outcome
+from roaflow_sos.guess import SDP_WIDENING, Effort, Guess, Outcome, StartingPoint
 from roaflow_sos.program import multiplier_half
 from roaflow_sos.sequence import function_of
 from roaflow_sos.zubov import Step, zubov_step
@@ -38,11 +38,11 @@ class Drift:
 
     run: Run
 
-    def improve(self, foothold: Foothold, degree: int, effort: Effort) -> Outcome:
+    def improve(self, starting_point: StartingPoint, degree: int, effort: Effort) -> Outcome:
         def solved(guess: Guess, margin: float, iterations: int, after: Step | None) -> Step | None:
-            return zubov_step(guess, degree, margin, foothold.spread, self.run, iterations, after)
+            return zubov_step(guess, degree, margin, starting_point.spread, self.run, iterations, after)
 
-        guess, rounds = foothold.guess(), effort.rounds or SETTINGS.rounds
+        guess, rounds = starting_point.guess(), effort.rounds or SETTINGS.rounds
         last: Step | None = None  # in the present coordinates
         shortest, longest = SETTINGS.strides
         reached, margin, stride, momenta = (
@@ -66,13 +66,13 @@ class Drift:
             if number + 3 < rounds and (change := _rounding(guess, step)) is not None:
                 guess, last, momenta = guess.moved(change), None, [0 * each for each in momenta]
         if reached is None:
-            return Outcome(foothold, is_done=False)
+            return Outcome(starting_point, is_done=False)
         guess, step = reached
         for _ in range(SETTINGS.closing_runs):
             if step.was_spoiled:
                 margin = min(1.5 * margin, SETTINGS.margins[1])
                 step = solved(guess, margin, SETTINGS.closing_run, step) or step
-        return Outcome(foothold.at(guess))
+        return Outcome(starting_point.at(guess))
 
 
 def _rounding(guess: Guess, step: Step) -> Array | None:

@@ -12,7 +12,7 @@ import numpy as np
 from roaflow import Array, Run, System
 from roaflow.proof import PolynomialDraft
 from roaflow_sos.forecast import Forecast
-from roaflow_sos.guess import Effort, Foothold, Guess, Outcome
+from roaflow_sos.guess import Effort, Guess, Outcome, StartingPoint
 from roaflow_sos.joint import JointPath
 
 
@@ -36,13 +36,13 @@ class Following:
     forecast: Forecast
     run: Run
 
-    def improve(self, foothold: Foothold, degree: int, effort: Effort) -> Outcome:
+    def improve(self, starting_point: StartingPoint, degree: int, effort: Effort) -> Outcome:
         last_gap = SETTINGS.gap_per_tolerance * effort.tolerance
-        spread = foothold.spread if foothold.radius else np.inf
+        spread = starting_point.spread if starting_point.radius else np.inf
         best, gap, broke = None, np.inf, False
         for strength in SETTINGS.strengths if self.system.degree % 2 else (1,):
             try:
-                joint = JointPath(foothold.guess().stronger(strength), degree, spread, last_gap)
+                joint = JointPath(starting_point.guess().stronger(strength), degree, spread, last_gap)
                 for best, gap in self._proofs(joint, degree, effort):  # noqa: B007
                     self.run.record(best.offer)
             except np.linalg.LinAlgError as error:
@@ -54,7 +54,7 @@ class Following:
         is_done = gap < 10 * last_gap or spent_its_rounds
         self.run.tally["handovers"] += not is_done
         is_needed = effort.later or not is_done
-        return Outcome(self._after(best, foothold) if best and is_needed else foothold, is_done)
+        return Outcome(self._after(best, starting_point) if best and is_needed else starting_point, is_done)
 
     def _proofs(
         self, joint: JointPath, degree: int, effort: Effort
@@ -82,15 +82,15 @@ class Following:
             if is_finished or is_hopeless:
                 return
 
-    def _after(self, proof: PolynomialDraft, foothold: Foothold) -> Foothold:
+    def _after(self, proof: PolynomialDraft, starting_point: StartingPoint) -> StartingPoint:
         """Go on from this proof, unless an earlier one was clearly better."""
         if proof.V.degree == 2 and self.system.is_quadratic:
-            foothold = replace(foothold, multipliers=list(_forms(proof)))
-        if (radius := proof.inner.size) > 0.99 * foothold.radius:
+            starting_point = replace(starting_point, multipliers=list(_forms(proof)))
+        if (radius := proof.inner.size) > 0.99 * starting_point.radius:
             with contextlib.suppress(np.linalg.LinAlgError):  # the set may be too flat to measure
                 guess = Guess.after(self.system, proof.V, proof.multipliers, radius)
-                return foothold.at(guess, spread=SETTINGS.stretch * proof.spread, radius=radius)
-        return foothold
+                return starting_point.at(guess, spread=SETTINGS.stretch * proof.spread, radius=radius)
+        return starting_point
 
 
 def _forms(proof: PolynomialDraft) -> Iterator[Array]:

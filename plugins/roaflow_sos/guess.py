@@ -76,7 +76,7 @@ class Guess:
 
 
 @dataclass(frozen=True, eq=False)
-class Foothold:
+class StartingPoint:
     """What one search leaves for the next.
 
     Attributes
@@ -95,7 +95,7 @@ class Foothold:
     is_rough: bool = True
     multipliers: Sequence[Array] = ()
 
-    def at(self, guess: Guess, **changes: Any) -> Foothold:
+    def at(self, guess: Guess, **changes: Any) -> StartingPoint:
         return replace(self, guess=lambda: guess, is_rough=False, **changes)
 
 
@@ -112,12 +112,12 @@ class Effort(NamedTuple):
 
 
 class Outcome(NamedTuple):
-    """Unless a search `is_done` with its degree, it hands the `foothold` over to the next."""
+    """Unless a search `is_done` with its degree, it hands the `starting_point` over to the next."""
 
-    foothold: Foothold
+    starting_point: StartingPoint
     is_done: bool = True
 
 
-class Search(Protocol):
-    def improve(self, foothold: Foothold, degree: int, effort: Effort) -> Outcome:
+class DegreeSearch(Protocol):
+    def improve(self, starting_point: StartingPoint, degree: int, effort: Effort) -> Outcome:
         """Record each better proof of this degree in the run."""

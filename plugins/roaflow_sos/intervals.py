@@ -13,27 +13,17 @@ from typing import Any
 
 import numpy as np
 
-from roaflow import Array, Candidate, NoCandidate, Run, TooLargeError, UnstableSystemError
+from roaflow import Array, Candidate, NoCandidate, Run, System, UnstableSystemError
 from roaflow.proof import (
-    MAX_RANGES,
     StandIn,
-    corner_degree,
-    moment_count,
-    sample_directions,
-    uncertain_terms,
 )
 from roaflow_sos.beginnings import sampled_set
 from roaflow_sos.climb import Climb
-from roaflow_sos.enclosures import Fitter
 from roaflow_sos.guess import Effort
 
 
 @dataclass(frozen=True)
 class _Settings:
-    highest_degree: int = 7  # of the corners
-    quick_rows: int = (
-        1500  # summed over the corners, at degree 4; the polynomials' degree falls until this holds
-    )
     first_error: float = 3e-4  # ε over the function's slopes, on the first interval
     first_linear_error: float = 0.05  # the same where the polynomials are lines, which soon miss by more
     least_error: float = 1e-6  # no interval is shorter than gives this
@@ -53,13 +43,9 @@ SETTINGS = _Settings()
 
 
 class IntervalSearch:
-    def __init__(self, system: Any, run: Run) -> None:
-        self._system, self._run, degree = system, run, _p_degree(system)
-        written, point = system.corners[0].written, system.corners[0].point
-        pairs = zip(written.calls, written.arguments(point), strict=True)
-        functions = [(call, start) for call, start in pairs if not call.is_denominator]
-        self._fitters = [Fitter(*each, degree) for each in functions]
-        self._arguments = [call.argument.shifted(point).part(1) for call, _ in functions]
+    def __init__(self, system: System, run: Run) -> None:
+        self._system, self._run, self._functions = system, run, StandIn.functions_of(system)
+        degree, self._fitters = self._functions.degree, self._functions.fitters
         self._least, first = (
             np.reshape([each.width_for(error) * np.array([-1, 1]) for each in self._fitters], (-1, 2))
             for error in (
@@ -87,15 +73,8 @@ class IntervalSearch:
             intervals = intervals * np.where(is_poor | ~is_poor.any(), 0.93, 1)[:, None]
         raise NoCandidate("the equilibrium is too nearly unstable for any enclosure of the functions")
 
-    def _extents(self, V: Any) -> Array:
-        """The least and the most of each argument on the set, as far as samples show."""
-        rays = sample_directions(self._system.n) @ V.T.T
-        points = np.vstack([rays * (share * V.reach(rays))[:, None] for share in (0.5, 1)])
-        values = np.reshape([each(points) for each in self._arguments], (-1, len(points)))
-        return np.column_stack([values.min(axis=1, initial=0), values.max(axis=1, initial=0)])
-
     def _around(self, V: Any, room: float) -> Array:
-        extents = self._extents(V)
+        extents = self._functions.extents(V)
         # An even interval keeps any symmetry of the system.
         is_even = np.abs(extents.sum(axis=1)) < 0.03 * np.ptp(extents, axis=1)
         extents[is_even] = np.abs(extents[is_even]).max(axis=1, keepdims=True) * [-1, 1]
@@ -119,7 +98,7 @@ class IntervalSearch:
             if self._best is None:
                 return
             gain = self._run.radius / radius - 1 if radius else np.inf
-            is_held = np.any(self._extents(self._best.V) / self._intervals > SETTINGS.touching)
+            is_held = np.any(self._functions.extents(self._best.V) / self._intervals > SETTINGS.touching)
             is_done, is_close = (
                 is_close or (gain > SETTINGS.least_gain and not is_held),
                 gain <= SETTINGS.least_gain,
@@ -159,26 +138,3 @@ class IntervalSearch:
         return np.asarray(
             V.quadratic_part * (Candidate(V.quadratic_part).claimed_radius(self._system) / radius) ** 2
         )
-
-
-def _p_degree(system: Any) -> int:
-    """The highest that the corners have room for, and that is quick. Raises `TooLargeError` if none fits."""
-    functions, ranges = uncertain_terms(system), len(system.ranges or ())
-    if functions + ranges > MAX_RANGES:
-        parts = f": {functions} for its functions, and {ranges} for its ranges" * bool(ranges)
-        raise TooLargeError(
-            f"{system.label} needs {functions + ranges} uncertain terms{parts}, "
-            f"and a family has room for {MAX_RANGES}"
-        )
-    if (least := corner_degree(system, 1)) > SETTINGS.highest_degree:
-        raise TooLargeError(
-            f"with its denominators multiplied out and each function taken as linear, {system.label} has "
-            f"degree {least}, and the limit is {SETTINGS.highest_degree}"
-        )
-
-    def is_usable(degree: int) -> bool:
-        rows = moment_count([0] * system.n, 2 + (whole := corner_degree(system, degree)) // 2)
-        is_quick = rows << (functions + ranges) <= SETTINGS.quick_rows or whole <= max(least, 3)
-        return whole <= SETTINGS.highest_degree and is_quick
-
-    return max(filter(is_usable, range(1, SETTINGS.highest_degree + 1)))

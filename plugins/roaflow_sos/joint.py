@@ -45,7 +45,7 @@ class JointPath:
         program = self._program
         self.path = Path(program)
         self._gamma, self._rho = program.gamma.unknowns[0], program.rho.unknowns[0]
-        linear = [self.path.multiplier(each).unknowns for each in (program.ball, *program.fences.values())]
+        linear = [self.path.multiplier(each).unknowns for each in (program.ball, *program.limits.values())]
         self._linear = np.sort(np.concatenate([program.V.unknowns, *linear]))
         self.path.start(self._first_unknowns(), self._linear, STEERING.first_gap, self._first_measures())
         self.is_feasible = self.is_closing = self._is_free = False
@@ -58,7 +58,7 @@ class JointPath:
     def _first_unknowns(self) -> Array:
         program, n, u = self._program, self._guess.coordinates.n, np.zeros(self.path.size)
         u[program.V.unknowns] = Polynomial.from_tensor(np.eye(n)).on(program.V.keys)
-        for m in map(self.path.multiplier, (program.ball, *program.fences.values())):
+        for m in map(self.path.multiplier, (program.ball, *program.limits.values())):
             u[m.unknowns] = 0.5 * (m.keys == 0)
         u[[self._gamma, self._rho]] = 1
         for s, block in zip(
@@ -72,9 +72,9 @@ class JointPath:
         guess, n = self._guess, self._guess.coordinates.n
         unit, ball = np.ones(n), guess.radius / np.sqrt(np.diag(guess.coordinates.metric))
         masses = [1 / len(guess.s) / max(1.0, np.trace(each[:n, :n]) / n) for each in guess.s]
-        fences = [(0.1, unit)] * len(self._program.fences)
-        conditions = [(mass, unit) for mass in masses] + [(0.05, unit), (1, ball), *fences]
-        return conditions + [(0.03 * mass, unit) for mass in masses] + [(0.2, ball), *fences]
+        limits = [(0.1, unit)] * len(self._program.limits)
+        conditions = [(mass, unit) for mass in masses] + [(0.05, unit), (1, ball), *limits]
+        return conditions + [(0.03 * mass, unit) for mass in masses] + [(0.2, ball), *limits]
 
     @property
     def radius(self) -> float:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -103,33 +102,41 @@ class PolynomialMethod(Method):
             raise InputError(f"rounds must be a whole number, not {self.rounds}")
 
     def propose(self, system: System, run: Run) -> Candidate:
-        if system.degree == np.inf:
-            return self._propose_enclosed(system, run)
-        if run.only_global:
-            return self._propose_global(system, run)
-        reached = getattr(run.start and run.start.V, "degree", 0)
-        degrees = self._degrees(system, run, reached)
-        global_last: list[int] = []
-        if not system.is_quadratic:
-            drained = self._drained_degrees(system, SETTINGS.cheap_rows)
-            if run.max_solves is not None:  # a few SDPs go to a region first, which is the surer result
-                global_last = drained
-            elif candidate := global_proof(system, drained, run):
-                return candidate
-            climb = Climb(system, sampled_set(system), 1.0, run)
-        elif (first := proposed_by("tensor", system, run)).is_global:
-            return first
+        if system.has_functions:
+            way = self._propose_enclosed
+        elif run.only_global:
+            way = self._propose_global
         else:
-            climb = _through_the_ellipsoids(system, first, degrees, run)
-            if candidate := global_proof(system, degrees, run):
-                return candidate
+            way = self._propose_quadratic if system.is_quadratic else self._propose_higher
+        return way(system, run)
+
+    def _propose_quadratic(self, system: System, run: Run) -> Candidate:
+        """Try the ellipsoid of tensor, then a global proof, and then the climb."""
+        degrees = self._degrees(system, run, _degree_of_start(run))
+        if (first := proposed_by("tensor", system, run)).is_global:
+            return first
+        climb = _through_the_ellipsoids(system, first, degrees, run)
+        if not (candidate := global_proof(system, degrees, run)):
+            self._climb(climb, degrees, run)
+        return candidate or run.best()
+
+    def _propose_higher(self, system: System, run: Run) -> Candidate:
+        """Try a global proof, and then the climb. A budget of SDPs goes first to the surer climb."""
+        degrees = self._degrees(system, run, _degree_of_start(run))
+        drained = self._drained_degrees(system, SETTINGS.cheap_rows)
+        before, after = (drained, []) if run.max_solves is None else ([], drained)
+        if candidate := global_proof(system, before, run):
+            return candidate
+        self._climb(Climb(system, sampled_set(system), 1.0, run), degrees, run)
+        return global_proof(system, after, run) or run.best()
+
+    def _climb(self, climb: Climb, degrees: list[int], run: Run) -> None:
         with np.errstate(all="ignore"):
             if degrees and run.start and climb.resume(run.start):
                 run.took_start = True
-                degrees = [each for each in degrees[:-1] if each > reached] + degrees[-1:]
+                degrees = [each for each in degrees[:-1] if each > _degree_of_start(run)] + degrees[-1:]
             climb.through(degrees, self.rounds and int(self.rounds), self.tolerance)
         run.advice = climb.forecast.advice(degrees[-1] + 2) if degrees and degrees[-1] <= 4 else ""
-        return global_proof(system, global_last, run) or run.best()
 
     def _propose_enclosed(self, system: System, run: Run) -> Candidate:
         search = IntervalSearch(system, run)
@@ -176,6 +183,10 @@ class PolynomialMethod(Method):
         return degrees
 
 
+def _degree_of_start(run: Run) -> int:
+    return getattr(run.start and run.start.V, "degree", 0)
+
+
 def _through_the_ellipsoids(system: System, first: Candidate, later: list[int], run: Run) -> Climb:
     """A climb that has taken degree 2, if that is worth its cost, and stands ready for degree 4."""
     climb, labels = Climb(system, first_shape(first, run), SETTINGS.enlargement, run), sign_labels(system)
@@ -213,7 +224,7 @@ class Auto(Method):
         if not isinstance(system, System):
             return _hand_over(method_for(system), system, run)
         # An ellipsoid fits limits poorly. No program can rely on getting one there.
-        has_few = system.reading.fences and moment_count([0] * system.n, 3) <= SETTINGS.quick_rows / 3
+        has_few = system.search_limits and moment_count([0] * system.n, 3) <= SETTINGS.quick_rows / 3
         if system.is_quadratic and not (has_few or (run.start and run.start.P is None)):
             return self.propose_quadratic(system, run)
         return _hand_over(PolynomialMethod(), system, run)
@@ -233,6 +244,6 @@ class Auto(Method):
         return _hand_over(lookup("method", "tensor"), system, run)
 
 
-def _hand_over(method: Method, subject: Any, run: Run) -> Candidate:
+def _hand_over(method: Method, subject: Subject, run: Run) -> Candidate:
     run.chose = method.name
     return method.propose(subject, run)

@@ -15,7 +15,7 @@ class RegionProgram(SosProgram):
         decreases    -dV/dt - s (1 - V)             for each corner, with its own s
         positive     V - ρ |x|² / (spread · radius)²
         ball         γ - V - m (1 - ρ |x|² / radius²)
-        fences       V - 1 - σ g                    for each fence g < 0, with its own σ
+        limits       V - 1 - σ g                    for each limit g < 0, with its own σ
 
     and so are ``s`` and ``m``. The first is Zubov's equation as an inequality, so ``V`` falls on ``V ≤ 1``.
     If ``γ ≤ 1``, that set holds the ball of ``radius / √ρ``, and lies in one that is `spread` times as wide.
@@ -43,10 +43,10 @@ class RegionProgram(SosProgram):
         ]
         self.positive = self.require_sos(V - self.rho * self.share * spread**-2, 1, half)
         self.ball = self.require_sos(gamma - V, 0, half, where=1 - self.rho * self.share)
-        self._all_fences = coordinates.system.reading.fences
-        self.fences = {
+        self._all_limits = coordinates.system.search_limits
+        self.limits = {
             each: self._keep_within(each.in_coordinates(coordinates.T), half)
-            for each in self._all_fences
+            for each in self._all_limits
             if each.polynomial.degree <= degree and each.is_reachable  # the set is cut to fit the rest
         }
         self._coordinates, self._floor = coordinates, (spread * radius) ** -2
@@ -56,11 +56,11 @@ class RegionProgram(SosProgram):
         return self.require_sos(self.V - 1, 0, half, where=g, is_symmetric=is_symmetric)
 
     def limit_proofs(self, multiplier: Callable[[Any], Any], squares: Callable[[Any], Any]) -> list[Any]:
-        """For each fence, or None. The arguments give the blocks of a condition's multiplier, and its own."""
-        found = {fence: squares(each) for fence, each in self.fences.items()}
+        """For each limit, or None. The arguments give the blocks of a condition's multiplier, and its own."""
+        found = {limit: squares(each) for limit, each in self.limits.items()}
         return [
-            limit_proof(each, multiplier(self.fences[each]), found[each]) if found.get(each) else None
-            for each in self._all_fences
+            limit_proof(each, multiplier(self.limits[each]), found[each]) if found.get(each) else None
+            for each in self._all_limits
         ]
 
     def squares_of_V(self, positive: Sequence[Block], rho: float = 1.0) -> list[Block]:

@@ -11,7 +11,7 @@ from scipy.linalg import block_diag, expm_frechet
 from roaflow import Array, Run
 from roaflow.proof import basis_change
 from roaflow_sos.forecast import Forecast, is_first_order
-from roaflow_sos.guess import SDP_WIDENING, Effort, Foothold, Guess, Outcome
+from roaflow_sos.guess import SDP_WIDENING, Effort, Guess, Outcome, StartingPoint
 from roaflow_sos.program import multiplier_half
 from roaflow_sos.zubov import Step, zubov_step
 
@@ -35,12 +35,14 @@ class SequenceOfSdps:
     forecast: Forecast
     run: Run
 
-    def improve(self, foothold: Foothold, degree: int, effort: Effort) -> Outcome:
+    def improve(self, starting_point: StartingPoint, degree: int, effort: Effort) -> Outcome:
         rows = self.forecast.rows(degree)
         usual = next(low if degree <= 4 else high for most, low, high in SETTINGS.rounds if rows < most)
-        ascent = _Ascent(foothold.guess(), degree, foothold.spread, foothold.is_rough, self.run)
+        ascent = _Ascent(
+            starting_point.guess(), degree, starting_point.spread, starting_point.is_rough, self.run
+        )
         guess = ascent.run(effort.rounds or usual, effort.tolerance)
-        return Outcome(foothold.at(guess) if guess else foothold)
+        return Outcome(starting_point.at(guess) if guess else starting_point)
 
 
 class _Ascent:

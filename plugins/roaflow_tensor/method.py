@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from roaflow import Array, Candidate, Method, NoCandidate, Run, System
+from roaflow import Array, Candidate, Method, NoCandidate, QuadraticSystem, Run, System
 from roaflow.lmi import (
     Program,
     Scaling,
@@ -95,12 +95,12 @@ class Ascent:
         self.blocks = blocks = Blocks(sign_labels(system))
         self._S = blocks.split_tensor(self._scaling.system.S)
         A = blocks.split_matrix(self._scaling.system.A, padding=-1.0)
-        self._others = [self._corner(each) for each in system.corners if each is not hardest]
+        self._others = [self._corner(each) for each in system.quadratic_corners if each is not hardest]
         self._lyapunov = LyapunovSolver(A + _DECAY_MARGIN * np.eye(blocks.size))
         self._real = blocks.real[:, :, None] & blocks.real[:, None, :]
         self._padding = np.eye(blocks.size) * ~self._real
 
-    def _corner(self, corner: Any) -> tuple[Array, Array]:
+    def _corner(self, corner: QuadraticSystem) -> tuple[Array, Array]:
         """Its ``A`` and ``S``. A linear one gets a trace of φ, which turns its wall into a slope."""
         T, time = self._scaling.T, self._scaling.time
         inverse = np.linalg.inv(T) * time

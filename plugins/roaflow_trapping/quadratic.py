@@ -7,13 +7,13 @@ Each function gives a value and its `Slopes`. With ``y = x - m`` and ``V = yᵀ 
 
 from __future__ import annotations
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.optimize import brentq
 from scipy.sparse import csr_array
 
-from roaflow import Array
+from roaflow import Array, System
 from roaflow.lmi import whitening
 
 
@@ -25,7 +25,8 @@ class Slopes(NamedTuple):
 class Quadratic:
     """``x' = constant + A x + S(x, x)``."""
 
-    def __init__(self, system: Any, constant: Array) -> None:
+    def __init__(self, unforced: System, constant: Array) -> None:
+        (system,) = unforced.quadratic_corners
         self.system, self.constant, n = system, constant, system.n
         rows = system.S.reshape(n * n, n)
         self.rows = csr_array(rows) if n > 20 and np.count_nonzero(rows) < 0.1 * rows.size else rows

@@ -6,10 +6,10 @@ import html
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from roaflow.lmi.hardness import hardest_corner
 from roaflow.support.formatting import aligned, round_up
-from roaflow.systems.describing import describe_equilibrium, describe_state
-from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.system import Array, System
+from roaflow.verdict.wording.describing import describe_equilibrium, describe_state
 
 Kind = Literal["escape", "edge", "transition", "none"]
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import importlib
 import logging
 from collections.abc import Callable
-from typing import Any
 
 from roaflow.analysis.continuing import Interim, Start
 from roaflow.analysis.judging import Judgement, extent_of, judge
@@ -13,9 +12,9 @@ from roaflow.analysis.obstacles import describe_obstacles
 from roaflow.analysis.preparation import for_methods, prepared
 from roaflow.analysis.result import Result
 from roaflow.checker.certificate import Certificate
-from roaflow.checker.readback.comparing import read_back
 from roaflow.io.equations.limits import Limits, with_limits
 from roaflow.io.loading import Source, load
+from roaflow.lmi.hardness import hardest_corner
 from roaflow.lmi.program import Backend
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.composition import require_takes, resolve_method
@@ -27,9 +26,9 @@ from roaflow.support.errors import InputError, NoCandidate, describe_exception
 from roaflow.support.files import PathLike
 from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
-from roaflow.systems.describing import describe_norm
-from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.subject import Subject
+from roaflow.verdict.verifying import read_back
+from roaflow.verdict.wording.describing import describe_norm
 
 _log = logging.getLogger("roaflow")
 
@@ -129,7 +128,7 @@ def run_method(
 
 
 def _result(
-    subject: Any, method: Method, run: Run, found: Judgement, ending: Ending, remarks: list[str]
+    subject: Subject, method: Method, run: Run, found: Judgement, ending: Ending, remarks: list[str]
 ) -> Result:
     return Result(
         model=subject.name,
@@ -151,7 +150,7 @@ def _result(
         seconds=run.seconds,
         history=run.history,
         ending=ending,
-        ranges=subject.ranges,
+        ranges=None if subject.ranges is None else dict(subject.ranges),
         chose=run.chose or None,
         path_steps=run.tally["path_steps"],
         handovers=run.tally["handovers"],

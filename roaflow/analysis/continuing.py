@@ -4,19 +4,20 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 from roaflow.analysis.judging import Judgement, extent_of, judge, judgement_of
 from roaflow.analysis.result import Result
 from roaflow.checker.certificate import Certificate
-from roaflow.checker.readback.comparing import read_back
-from roaflow.checker.verdict import verify
 from roaflow.lmi.program import WatchedBackend
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.run import Run
+from roaflow.proof.limits import LimitsProver
 from roaflow.proof.provers import OwnEvidence
 from roaflow.support.errors import InputError, ProofError
+from roaflow.support.files import PathLike
 from roaflow.systems.subject import Subject
+from roaflow.verdict.verifying import read_back, verify
 
 _FIRST_PAUSE = 5.0  # seconds
 _PAUSE_PER_CHECK = 10  # so that checks take about a tenth of the time at most
@@ -25,11 +26,11 @@ _PAUSE_PER_CHECK = 10  # so that checks take about a tenth of the time at most
 class Start:
     """A checked `certificate` to go on from. `verdict` is what it proves of `system`, if it is about that."""
 
-    def __init__(self, given: Any, system: Any) -> None:
+    def __init__(self, given: Certificate | Result | PathLike, system: Subject) -> None:
         if isinstance(given, Result) and given.certificate is None:
             raise InputError(f"the start has no certificate, as its status is {given.status}")
         try:
-            self.certificate = verify(getattr(given, "certificate", given)).certificate
+            self.certificate = verify(cast(Any, getattr(given, "certificate", given))).certificate
         except ProofError as error:
             raise InputError(f"the start is no valid certificate: {error}") from None
         if (kind := self.certificate.system.kind) != system.kind:
@@ -80,7 +81,7 @@ class Interim:
         self._tried = run.radius
         best = run.best()
         certificate = (  # a solver would only tighten the peak of the method's own witness
-            judge(self._system, best, None, [OwnEvidence()]).certificate  # type: ignore[arg-type]
+            judge(self._system, best, None, [OwnEvidence(), LimitsProver()]).certificate  # type: ignore[arg-type]
             or judge(self._system, best, run.backend).certificate
         )
         if certificate and extent_of(certificate) > self._floor:

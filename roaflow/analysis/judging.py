@@ -2,38 +2,32 @@
 
 from __future__ import annotations
 
-import contextlib
 import logging
 import math
 from collections.abc import Sequence
-from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from roaflow.analysis.result import Status
 from roaflow.checker.certificate import Certificate
-from roaflow.checker.limits.witnesses import LimitsWitness
-from roaflow.checker.statement import NOT_GLOBAL
-from roaflow.checker.verdict import Verdict, verify_offer
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
-from roaflow.parts.fitting import fitted
+from roaflow.parts.fitting import posed
 from roaflow.parts.interfaces import Prover
 from roaflow.parts.registry import registry
-from roaflow.proof.limits import limit_proofs
 from roaflow.support.errors import CertificateError, InputError, NoCandidate, ProofError, describe_exception
-from roaflow.systems.fences import fenced
-from roaflow.systems.lyapunov import PolynomialFunction
+from roaflow.systems.lyapunov import PolynomialFunction, QuadraticFunction
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array
+from roaflow.verdict.verifying import Verdict, verify_offer
+from roaflow.verdict.wording.statement import NOT_GLOBAL
 
 _NEARLY_ALL = 0.995
-_SHARES = (1.0, 0.995, 0.9, 0.6, 0.2)  # of the level at which a set seems to fit its limits
 
 
 class Judgement(NamedTuple):
-    """The fields of a `Result` that the proof decides, and the `fault` of any prover that raised."""
+    """The fields of a `Result` that the proof decides, with the `fault` of any prover that raised."""
 
     status: Status
     message: str = ""
@@ -42,74 +36,53 @@ class Judgement(NamedTuple):
     counterexample: Array | None = None
     finite_radius: float | None = None
     fault: str = ""
+    verdict: Verdict | None = None
 
 
 def judge(subject: Subject, candidate: Candidate, solve: Solver, provers: Sequence[Prover] = ()) -> Judgement:
     """Ask each prover that takes the claim, until nearly all of it is proved. By default all are asked."""
     try:
-        candidate = candidate.posed_for(subject)
+        candidate = posed(candidate, subject)
     except InputError as error:
         return Judgement("failed", str(error))
-    if subject.limits and subject.degree < math.inf:  # functions bring their own limits, and evidence for all
-        return _within_limits(subject, candidate, solve, provers)
-    if not (
-        provers := [each for each in provers or registry().parts("prover") if each.takes(subject, candidate)]
-    ):
-        return Judgement(
-            "failed", f"no prover takes a {type(candidate.V).__name__}; use a PolynomialFunction"
-        )
+    known = provers or registry().parts("prover")
+    asked = [each for prover in known for each in prover.among(known) if each.takes(subject, candidate)]
+    if not asked:
+        return Judgement("failed", _describe_no_prover(subject, candidate))
     claimed = math.inf if candidate.is_global else candidate.claimed_radius(subject)
     if not (candidate.is_global or 0 < claimed < math.inf):
         return Judgement("failed", "the set V ≤ 1 of the method's V has no finite radius")
-    hearing = _Hearing(subject, candidate, claimed)
+    offers = _Offers(subject, candidate, claimed)
     with np.errstate(all="ignore"):
-        for prover in provers:
-            if hearing.share < _NEARLY_ALL:
-                hearing.ask(prover, solve)
-        found = hearing.conclusion(provers)
+        for prover in asked:
+            if offers.share < _NEARLY_ALL:
+                offers.ask(prover, solve)
+        found = offers.conclusion(asked)
     return found._replace(
-        claimed_radius=None if candidate.is_global else claimed, fault="; ".join(hearing.faults)
+        claimed_radius=None if candidate.is_global else claimed, fault="; ".join(offers.faults)
     )
 
 
-def _within_limits(system: Any, candidate: Candidate, solve: Solver, provers: Sequence[Prover]) -> Judgement:
-    """Cut the set to fit, prove it as any other, and then prove the limits. If that fails, cut it further."""
-    bare = fenced(system)
-    for share in _SHARES:
-        try:
-            cut = fitted(candidate, bare.reading.fences, share)
-        except np.linalg.LinAlgError:
-            return Judgement("failed", "the method's V is not positive near the equilibrium")
-        if (found := judge(bare, cut, solve, provers)).certificate is None:
-            return found
-        inner = found.certificate
-        is_its_own = (
-            isinstance(cut.V, PolynomialFunction) and cut.V.to_dict() == getattr(inner.V, "to_dict", dict)()
-        )
-        known = getattr(cut.evidence, "limits", ()) if is_its_own else ()
-        with contextlib.suppress(ProofError):
-            if proofs := limit_proofs(inner.V, bare.reading.fences, known, solve):
-                offer = replace(inner, system=system, witness=LimitsWitness(inner.witness, proofs))
-                remark = f"the limits could be proved only at {share:.0%} of the level that seemed to fit" * (
-                    share < 0.99
-                )
-                message = "; ".join(filter(None, [found.message, remark]))
-                return found._replace(certificate=verify_offer(offer, system).certificate, message=message)
-    return Judgement("unproved", "no witness was found for the limits", claimed_radius=found.claimed_radius)
+def _describe_no_prover(subject: Subject, candidate: Candidate) -> str:
+    if not isinstance(candidate.V, PolynomialFunction | QuadraticFunction) and subject.dimension < math.inf:
+        return f"no prover takes a {type(candidate.V).__name__}; use a PolynomialFunction"
+    return f"the method gave no certificate, and no prover finds one for {subject.kind} from V alone"
 
 
 def judgement_of(verdict: Verdict) -> Judgement:
     if not verdict.certificate.is_global:
-        return Judgement("verified", "", verdict.certificate)
-    return Judgement("global", verdict.statement, verdict.certificate, finite_radius=verdict.finite_radius)
+        return Judgement("verified", "", verdict.certificate, verdict=verdict)
+    return Judgement(
+        "global", verdict.statement, verdict.certificate, finite_radius=verdict.finite_radius, verdict=verdict
+    )
 
 
 def extent_of(certificate: Certificate | None) -> float:
-    """Its radius, which is infinite for a global one; or 0."""
+    """Return its radius, which is infinite for a global one; or 0."""
     return 0.0 if certificate is None else certificate.radius or math.inf
 
 
-class _Hearing:
+class _Offers:
     """Checks what provers offer. It keeps the best, and what went wrong for the message."""
 
     def __init__(self, subject: Subject, candidate: Candidate, claimed: float) -> None:
@@ -121,6 +94,8 @@ class _Hearing:
     @property
     def share(self) -> float:
         proved = extent_of(self._best.certificate)
+        if proved and not self._subject.has_equilibrium:  # a trap's method claims no radius to fall short of
+            return 1.0
         return 1.0 if proved == self._claimed else proved / self._claimed
 
     def ask(self, prover: Prover, solve: Solver) -> None:

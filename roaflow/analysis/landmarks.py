@@ -10,9 +10,9 @@ from roaflow.dynamics.losses import first_growth, first_instability, is_scanned
 from roaflow.io.loading import load_unlimited
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import UnstableSystemError
-from roaflow.systems.reading import THRESHOLD
+from roaflow.systems.limits import THRESHOLD
 from roaflow.systems.system import QuadraticSystem, System
-from roaflow.systems.totals import on_leaf
+from roaflow.verdict.leaves import on_leaf
 
 DIGITS = 4
 REACH = 4.0**7  # how far from the parameter's default a search looks, each way

@@ -4,20 +4,25 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from roaflow.dynamics.losses import first_instability
-from roaflow.systems.describing import describe_polynomial
+from roaflow.lmi.lossless import stray_entries
 from roaflow.systems.family import Family
-from roaflow.systems.lossless import stray_entries
 from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.subject import Subject
 from roaflow.systems.system import QuadraticSystem, System
+from roaflow.verdict.wording.describing import describe_polynomial
 
 
 def describe_obstacles(
-    subject: Any, handed: Any, missed_global: bool, is_stuck: bool, fails_alone: Callable[[System], bool]
+    subject: Subject,
+    handed: Subject,
+    missed_global: bool,
+    is_stuck: bool,
+    fails_alone: Callable[[System], bool],
 ) -> list[str]:
     """Remarks for a result. The method was `handed` the subject, or one corner of it."""
     noise = _describe_noise(subject) if missed_global else ""
@@ -30,14 +35,14 @@ def describe_obstacles(
         corner,
         noise
         or (
-            _describe_range_failure(subject, fails_alone)
-            if is_stuck and subject.ranges and subject.degree < np.inf
+            _describe_range_failure(cast(Family, subject), fails_alone)
+            if is_stuck and subject.ranges and not subject.has_functions
             else ""
         ),
     ]
 
 
-def _describe_noise(system: Any) -> str:
+def _describe_noise(system: Subject) -> str:
     """The entry that keeps φ from being lossless, if it is so small that it may be noise."""
     for corner in getattr(system, "corners", ()):
         if isinstance(corner, QuadraticSystem) and corner.is_nearly_lossless and not corner.is_lossless:

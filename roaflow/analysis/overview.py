@@ -9,26 +9,27 @@ from typing import Any
 import numpy as np
 
 from roaflow.analysis.preparation import guess_lines
-from roaflow.checker.channel.statement import describe_setting
 from roaflow.dynamics.equilibria import stable_equilibria
+from roaflow.exact.totals import has_zero_eigenvalue
 from roaflow.io.loading import Source, load
 from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import LISTED, aligned, describe_point, describe_vector, printable
 from roaflow.support.spelling import for_stdout
 from roaflow.systems.channel import ChannelFlow
-from roaflow.systems.describing import (
+from roaflow.systems.family import Family
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.smooth import SmoothSystem
+from roaflow.systems.subject import Subject
+from roaflow.systems.system import Array, QuadraticSystem, System
+from roaflow.verdict.leaves import conserved_quadratics, on_leaf
+from roaflow.verdict.wording.channel import describe_setting
+from roaflow.verdict.wording.describing import (
     describe_energy,
     describe_norm,
     describe_polynomial,
     energy_terms,
     survives_rounding,
 )
-from roaflow.systems.family import Family
-from roaflow.systems.polynomials import Polynomial
-from roaflow.systems.smooth import SmoothSystem
-from roaflow.systems.subject import Subject
-from roaflow.systems.system import Array, QuadraticSystem, System
-from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
 
 _EIGENVALUES = 6
 
@@ -48,7 +49,7 @@ class Overview:
             "model": system.name,
             "parameters": system.parameters,
             "states": list(system.states),
-            "degree": system.degree if system.degree < np.inf else None,
+            "degree": system.degree if not system.has_functions else None,
             "terms": sum(len(each.keys) for each in self._field[0]),
             "limits": [each.describe(system.model_states) for each in system.limits],
             "equations": self._equations(),

@@ -1,23 +1,27 @@
 """From the system that was read to the one that a radius can be proved for, or to why there is none."""
 
 import math
+from collections.abc import Sequence
 from functools import singledispatch
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from roaflow.dynamics.equilibria import stable_equilibria
+from roaflow.exact.totals import has_zero_eigenvalue
+from roaflow.lmi.search_limits import with_search_limits
 from roaflow.squares.sizes import require_memory
 from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
 from roaflow.support.formatting import describe_point
 from roaflow.systems.family import Family
-from roaflow.systems.fences import fenced
-from roaflow.systems.subject import Subject
-from roaflow.systems.system import Array, System
-from roaflow.systems.totals import conserved_quadratics, has_zero_eigenvalue, on_leaf
+from roaflow.systems.limits import Limit
+from roaflow.systems.subject import Subject, SubjectT
+from roaflow.systems.system import Array, System, finite_only
+from roaflow.verdict.leaves import conserved_quadratics, on_leaf
 
 _TRY_TRAP = "to prove that solutions stay bounded, use trap"
 _MAX_LIMIT_TERMS = 2_000_000
+_TOUCHING = 1e-13  # of a limit's own terms
 _RESIDUAL = 1e-8  # of the linear terms at the equilibrium
 
 
@@ -39,7 +43,7 @@ def _(system: System) -> System:
             raise UnstableSystemError(f"{error}; {_TRY_TRAP}") from None
         raise UnstableSystemError(_explained(system, str(error))) from None
     for limit in system.limits:
-        limit.require_room_at(system.model_equilibrium, system.model_states)
+        _require_room(limit, system.model_equilibrium, system.model_states)
         if (terms := math.comb(system.n + limit.polynomial.degree, system.n)) > _MAX_LIMIT_TERMS:
             raise TooLargeError(
                 f"in other coordinates, the limit {limit.describe(system.model_states)} has {terms:,} terms, "
@@ -55,11 +59,26 @@ def _(system: System) -> System:
     return system
 
 
-def for_methods(subject: Any) -> Any:
-    """Limits become fences, so that a method need know nothing of them. With functions, it must."""
-    for degree in (each.polynomial.degree for each in subject.limits if each.polynomial.degree > 2):
-        require_memory([0] * subject.n, (degree + 1) // 2, "proving this limit")
-    return fenced(subject) if subject.limits and subject.degree < math.inf else subject
+def _require_room(limit: Limit, equilibrium: np.ndarray, names: Sequence[str]) -> None:
+    point = equilibrium - limit.start
+    if (value := limit.polynomial(point)) >= -(noise := _TOUCHING * limit.polynomial.sizes(point)):
+        fault = "breaks" if value > noise else "touches"
+        raise InputError(
+            f"the equilibrium {fault} the limit {limit.describe(names)}, so no ball about it obeys that"
+        )
+
+
+def for_methods(subject: SubjectT) -> SubjectT:
+    """Make the limits guide the search alone, so that a method need prove nothing of them.
+
+    With functions of the states, a method sees the limits themselves.
+    """
+    if not subject.limits:
+        return subject
+    system = finite_only(subject, "a limit")
+    for degree in (each.polynomial.degree for each in system.limits if each.polynomial.degree > 2):
+        require_memory([0] * system.n, (degree + 1) // 2, "proving this limit")
+    return subject if system.has_functions else cast(SubjectT, with_search_limits(system))
 
 
 def _explained(system: System, refusal: str) -> str:
@@ -70,7 +89,7 @@ def _explained(system: System, refusal: str) -> str:
             "so a perturbation that changes "
             "it cannot decay; only linear totals can be held, so rewrite the model without that constraint"
         )
-    remarks += [_TRY_TRAP] * (system.degree < math.inf)
+    remarks += [_TRY_TRAP] * (not system.has_functions)
     if not (points := stable_equilibria(system)):
         return "; ".join(remarks)
     remarks.append(f"a search found stable equilibria at {' and '.join(map(describe_point, points))}")

@@ -12,18 +12,18 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.checker.statement import range_caveats
+from roaflow.lmi.search_limits import search_limits_of
 from roaflow.parts.run import Step
 from roaflow.proof import Certificate
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, RoaflowWarning
 from roaflow.support.formatting import aligned, describe_vector, round_down, round_up
 from roaflow.support.validation import real_array
-from roaflow.systems.describing import describe_equilibrium
 from roaflow.systems.family import Range, describe_ranges
-from roaflow.systems.fences import fences_of
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, as_fractions
 from roaflow.systems.system import Array, finite_only
+from roaflow.verdict.wording.describing import describe_equilibrium
+from roaflow.verdict.wording.statement import range_caveats
 
 Status = Literal[
     "verified", "global", "unproved", "refuted", "failed", "interrupted", "not started", "unfinished"
@@ -130,9 +130,10 @@ class Result:
     @cached_property
     def limits(self) -> list[dict[str, Any]]:
         """Each limit that was proved: its `name`, the `limit` itself, and whether it `binds` the set."""
-        if not (self.certificate and (system := self.certificate.system).limits):
+        if not (self.certificate and self.certificate.system.limits):
             return []
-        levels = [each.level(self.certificate.V) for each in fences_of(system)]
+        system = finite_only(self.certificate.system, "a limit")
+        levels = [each.level(self.certificate.V) for each in search_limits_of(system)]
         return [
             {"name": each.name, "limit": each.formula(system.model_states), "binds": level < _BINDING}
             for each, level in zip(system.limits, levels, strict=True)

@@ -20,6 +20,10 @@ from roaflow.dynamics.counterexample import worst_states
 from roaflow.io.equations.limits import Limits, with_limits
 from roaflow.io.loading import Source, load
 from roaflow.lmi import Scaling
+from roaflow.lmi.geometry import inner_radius, symmetrize, whitening
+from roaflow.lmi.hardness import rough_order
+from roaflow.lmi.search_limits import search_limits_of
+from roaflow.lmi.symmetry import sign_labels
 from roaflow.parts.composition import resolve_method
 from roaflow.parts.fitting import fitted
 from roaflow.parts.registry import lookup
@@ -31,18 +35,14 @@ from roaflow.support.formatting import round_up
 from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
 from roaflow.support.validation import real_array, require_positive
-from roaflow.systems.describing import describe_norm, describe_state
 from roaflow.systems.family import Family
-from roaflow.systems.fences import fences_of
-from roaflow.systems.geometry import inner_radius, symmetrize, whitening
-from roaflow.systems.hardness import rough_order
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.smooth import SmoothSystem
-from roaflow.systems.symmetry import sign_labels
 from roaflow.systems.system import Array, QuadraticSystem, System, finite_only
+from roaflow.verdict.wording.describing import describe_norm, describe_state
 
 if TYPE_CHECKING:
-    from roaflow.dynamics.search import Search
+    from roaflow.dynamics.search import BoundSearch
 
 _QUICK_MOMENTS = 400  # up to here, a global proof of degree 4 takes less than a second to try
 MAX_STARTS = 100_000
@@ -150,7 +150,7 @@ def _search(
     # Imported here because Numba is slow to load.
     from roaflow.dynamics.flow import Flow
     from roaflow.dynamics.saddles import Finding
-    from roaflow.dynamics.search import Search
+    from roaflow.dynamics.search import BoundSearch
 
     started = time.perf_counter()
     P, ending = _returning_set(for_methods(system), max_seconds / 3)
@@ -168,7 +168,7 @@ def _search(
         point[np.abs(point) < 1e-9 * np.abs(system.in_model_states(T)).sum(axis=1) * np.linalg.norm(y)] = 0
         return f"at the distance {system.norm(T @ y):.4g} ({describe_state(point, system.model_states)})"
 
-    search = Search(flow, _directions(flow.system, flow.P, starts, seed), started, max_seconds, name)
+    search = BoundSearch(flow, _directions(flow.system, flow.P, starts, seed), started, max_seconds, name)
     if progress:
         flow.on_work = functools.partial(_report, progress, search, length, [None])
     amplitude = transition or (
@@ -177,7 +177,7 @@ def _search(
     is_misled = len(known) and not search.start_from(np.linalg.solve(T, known.T).T)
     if system.limits and transition is None:
         names = [each.describe(system.model_states) for each in system.limits]
-        search.breach([each.in_coordinates(T) for each in fences_of(system)], names)
+        search.breach([each.in_coordinates(T) for each in search_limits_of(system)], names)
     found = search.non_returning(seed) if transition is None else None
     is_bound = found is not None
     state = search.transition(amplitude / length) if amplitude and not found else None
@@ -207,7 +207,7 @@ def _search(
     )
 
 
-def _report(progress: Progress, search: Search, length: float, shown: list[Any]) -> None:
+def _report(progress: Progress, search: BoundSearch, length: float, shown: list[Any]) -> None:
     if shown != (now := [search.stage, id(search.best)]):
         shown[:] = now
         best = f"; the best bound so far is {round_up(search.best.size * length)}" if search.best else ""
@@ -227,9 +227,9 @@ def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, En
     candidate, ending = propose(method, system, run)
     if ending.how is How.INTERRUPTED:
         raise KeyboardInterrupt
-    candidate = candidate and fitted(candidate, system.reading.fences)
+    candidate = candidate and fitted(candidate, system.search_limits)
     P = None if candidate is None else candidate.V.quadratic_part
-    may_be_global = not system.reading.fences and system.degree < np.inf
+    may_be_global = not system.search_limits and not system.has_functions
     if (
         candidate
         and may_be_global

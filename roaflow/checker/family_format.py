@@ -2,8 +2,11 @@
 
 from typing import Any
 
+from roaflow.checker import formats
 from roaflow.checker.encoding import field
-from roaflow.support.errors import InputError
+from roaflow.checker.kind import Document, Parts
+from roaflow.checker.witnesses.corners import joined, parts_of
+from roaflow.support.errors import CertificateError, InputError
 from roaflow.systems.family import MAX_RANGES, Family, Range
 from roaflow.systems.system import System
 
@@ -11,7 +14,7 @@ _OWN = ("A", "S", "terms", "parameters", "residual", "witness")  # the keys that
 
 
 def join_systems(system: System, parts: list[dict[str, Any]]) -> dict[str, Any]:
-    """From each corner's system, with its witness and any constant among its keys."""
+    """Join each corner's system, with its witness and any constant among its keys."""
     own = (*_OWN, "constant")
     return {
         "ranges": {name: each.ends for name, each in (system.ranges or {}).items()},
@@ -22,7 +25,7 @@ def join_systems(system: System, parts: list[dict[str, Any]]) -> dict[str, Any]:
 
 
 def split_systems(document: dict[str, Any], *more: str) -> tuple[list[dict[str, Any]], int, dict[str, Range]]:
-    """The way back, with how many are members, and the ranges. A corner may have `more` keys of its own."""
+    """Return each corner's system, how many are members, and the ranges. A corner may have `more` keys."""
     corners, own = field(document, "corners", list), (*_OWN, *more)
     if len(corners) > 2**MAX_RANGES or not all(isinstance(each, dict) for each in corners):
         raise InputError(f"the corners must be objects, and {2**MAX_RANGES} at most")
@@ -33,7 +36,12 @@ def split_systems(document: dict[str, Any], *more: str) -> tuple[list[dict[str, 
     return [shared | each for each in corners], field(document, "members", int), ranges
 
 
-def join_corners(family: Family, parts: list[dict[str, Any]]) -> dict[str, Any]:
+def encode(whole: Parts[Family]) -> Document:
+    family = whole.system
+    if len(witnesses := parts_of(whole.witness)) != len(family.corners):
+        raise CertificateError("a certificate for a family needs a witness for each corner")
+    pairs = zip(family.corners, witnesses, strict=True)
+    parts = [formats.encode(Parts(corner, whole.V, whole.claim, each)) for corner, each in pairs]
     first = parts[0]
     balls = {key: first[key] for key in ("radius", "peak")}
     header: dict[str, Any] = {
@@ -44,8 +52,7 @@ def join_corners(family: Family, parts: list[dict[str, Any]]) -> dict[str, Any]:
     return header | join_systems(family, [each["system"] | {"witness": each["witness"]} for each in parts])
 
 
-def split_corners(document: dict[str, Any]) -> tuple[list[dict[str, Any]], int, dict[str, Range]]:
-    """Each corner's document, how many are members, and the ranges. Raises `InputError` if malformed."""
+def decode(document: Document) -> Parts[Family]:
     claim = field(document, "claim", dict)
     if (kind := field(claim, "kind", str)) not in ("regional", "global"):
         raise InputError(f"the claim has the unknown kind {kind!r}")
@@ -56,4 +63,6 @@ def split_corners(document: dict[str, Any]) -> tuple[list[dict[str, Any]], int, 
         raise InputError("there must be either P or V")
     common = {"version": 1 if functions == ["P"] else 2, functions[0]: document[functions[0]]} | balls
     systems, members, ranges = split_systems(document)
-    return [common | {"system": each, "witness": field(each, "witness")} for each in systems], members, ranges
+    parts = [formats.decode(common | {"system": each, "witness": field(each, "witness")}) for each in systems]
+    family = Family([each.system for each in parts], members, ranges)
+    return Parts(family, parts[0].V, parts[0].claim, joined(family, [each.witness for each in parts]))

@@ -7,8 +7,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from roaflow.checker.exact import fraction, from_flint, integers, least_ratio, rational, to_flint
-from roaflow.systems.lossless import ROUNDING, over_monomials
-from roaflow.systems.system import Array
+from roaflow.systems.system import ROUNDING, Array, over_monomials
 
 _MAGNIFIED_ROUNDING = 2.0**-40
 

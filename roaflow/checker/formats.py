@@ -1,4 +1,4 @@
-"""How each version of the certificate format holds the system and ``V``.
+"""Formats 1 and 2, for one polynomial system, and the parts of them that later formats use too.
 
 Format 1 has the arrays ``A``, ``S`` and ``P``. Format 2 has terms, and is for a polynomial ``V``.
 The later ones are in `family_format`, `channel.format`, `trapping.witness` and `limits.format`.
@@ -12,27 +12,45 @@ from typing import Any
 import numpy as np
 
 from roaflow.checker.encoding import decode_array, encode_array, field, square_array
+from roaflow.checker.kind import Document, Parts, decode_balls, encode_balls
+from roaflow.checker.witness import quadratic_only, require_known
+from roaflow.checker.witnesses import KINDS
 from roaflow.support.errors import CertificateError, InputError
-from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, QuadraticFunction
+from roaflow.systems.lyapunov import PolynomialFunction, QuadraticFunction
 from roaflow.systems.notation import Notation
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Leaf, Reading
 from roaflow.systems.system import QuadraticSystem, System, require_size
 
-VERSIONS = (1, 2, 3, 4, 5, 6, 7)
 _MAX_MONOMIALS = 20_000_000
 
 
-def encode_subject(system: System, V: LyapunovFunction) -> dict[str, Any]:
-    """The keys ``version`` and ``system``, and ``P`` or ``V``."""
+def encode(parts: Parts[System]) -> Document:
+    system, V, claim, witness = parts
+    require_known(witness, KINDS.values())
+    stored = encode_balls(claim) | {"witness": {"kind": witness.kind} | witness.to_dict(system.n)}
     if isinstance(V, PolynomialFunction):
-        return {"version": 2, "system": encode_system(system, as_terms=True), "V": V.to_dict()}
+        return {"version": 2, "system": encode_system(system, as_terms=True), "V": V.to_dict()} | stored
     if V.P is None or not isinstance(system, QuadraticSystem):
         raise CertificateError(
             "a certificate needs a PolynomialFunction, or a matrix P and a quadratic system"
         )
-    return {"version": 1, "system": encode_system(system, as_terms=False), "P": encode_array(V.P)}
+    return {"version": 1, "system": encode_system(system, as_terms=False), "P": encode_array(V.P)} | stored
+
+
+def decode(document: Document) -> Parts[System]:
+    is_polynomial = document["version"] == 2
+    system = decode_system(field(document, "system", dict), as_terms=is_polynomial)
+    V = (
+        decode_function(document, system.n, system.degree)
+        if is_polynomial
+        else QuadraticFunction(square_array(document, "P", system.n, 2))
+    )
+    witness = field(document, "witness", dict)
+    if (kind := field(witness, "kind", str)) not in KINDS:
+        raise InputError(f"the witness has the unknown kind {kind!r}")
+    return Parts(system, V, decode_balls(document), KINDS[kind].from_dict(witness, system.n))
 
 
 def encode_labels(system: System) -> dict[str, Any]:
@@ -41,6 +59,7 @@ def encode_labels(system: System) -> dict[str, Any]:
         "equilibrium": system.equilibrium.tolist(),
         "energy": encode_array(system.energy),
     }
+    del labels["limits"], labels["search_limits"]
     reading = labels.pop("reading")
     if reading.notes:
         labels["notes"] = list(reading.notes)
@@ -57,10 +76,10 @@ def encode_labels(system: System) -> dict[str, Any]:
     return labels
 
 
-def encode_system(system: Any, as_terms: bool) -> dict[str, Any]:
+def encode_system(system: System, as_terms: bool) -> dict[str, Any]:
     if as_terms:
         return encode_labels(system) | {"terms": list(map(encode_polynomial, system.field))}
-    return encode_labels(system) | {"A": encode_array(system.A), "S": encode_array(system.S)}
+    return encode_labels(system) | {"A": encode_array(system.A), "S": encode_array(quadratic_only(system).S)}
 
 
 def encode_polynomial(polynomial: Polynomial) -> dict[str, Any]:
@@ -72,14 +91,6 @@ def decode_function(document: dict[str, Any], n: int, field_degree: int) -> Poly
     V = PolynomialFunction.of(decode_polynomial(function, n), square_array(function, "T", n, 2))
     require_few_terms(n, V.degree + field_degree)
     return V
-
-
-def decode_subject(document: dict[str, Any]) -> tuple[System, LyapunovFunction]:
-    system = decode_system(field(document, "system", dict), as_terms=document["version"] != 1)
-    n = system.n
-    if document["version"] == 1:
-        return system, QuadraticFunction(square_array(document, "P", n, 2))
-    return system, decode_function(document, n, system.degree)
 
 
 def decode_system(stored: dict[str, Any], as_terms: bool) -> System:

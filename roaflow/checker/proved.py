@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Generic
 
 from roaflow.checker.claims import Claim
 from roaflow.checker.witness import Rounding
+from roaflow.systems.subject import SubjectT
 
 
 @dataclass(frozen=True, eq=False)
-class Proved:
+class Proved(Generic[SubjectT]):
     """The `claim` holds for the numbers of the `subject`. Its names and its notes were not checked.
 
     Attributes
@@ -20,7 +21,7 @@ class Proved:
     was_cut_down : the file claimed global stability, and the `claim` is the part of that which is true.
     """
 
-    subject: Any
+    subject: SubjectT
     claim: Claim
     rounding: Rounding | None = None
     remark: str = ""

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Hashable
-from typing import Any, ClassVar, NamedTuple, Self
+from collections.abc import Collection, Hashable
+from typing import Any, ClassVar, Generic, NamedTuple, Self
 
 import numpy as np
 
 from roaflow.checker.claims import Claim
 from roaflow.checker.encoding import encode_array
-from roaflow.support.errors import ProofError
+from roaflow.support.errors import CertificateError, ProofError
 from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.subject import SubjectT
 from roaflow.systems.system import QuadraticSystem, System
 
 
@@ -22,7 +23,7 @@ class Rounding(NamedTuple):
     radius: float
 
 
-class Witness(ABC):
+class Witness(ABC, Generic[SubjectT]):
     """The data that lets a claim be checked with no search. `kind` names it in a file.
 
     `remark` is whatever a reader must know about how this kind of proof reads ``V``.
@@ -37,15 +38,19 @@ class Witness(ABC):
 
     @classmethod
     def from_dict(cls, document: dict[str, Any], n: int) -> Self:
-        """For a system of `n` states. Raises `InputError` if the document is malformed."""
+        """Read one for a system of `n` states. Raises `InputError` if the document is malformed."""
         return cls()
 
     def reading_of_V(self) -> Hashable:
-        """Any of its data that the proof takes for terms of ``V``. All corners must agree on it."""
+        """Return any of its data that the proof takes for terms of ``V``. All corners must agree on it."""
         return None
 
+    def memory_needed(self, V: LyapunovFunction) -> float:
+        """Return the bytes that the check takes, if they could be more than a machine has."""
+        return 0.0
+
     @abstractmethod
-    def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:
+    def check(self, system: SubjectT, V: LyapunovFunction, claim: Claim) -> Rounding | None:
         """Raise `ProofError`, naming the condition that fails, unless this proves the claim exactly.
 
         Returns the caveat on a global proof for a φ that is lossless only to rounding.
@@ -55,6 +60,13 @@ class Witness(ABC):
 def require(condition: bool, failure: str) -> None:
     if not condition:
         raise ProofError(failure)
+
+
+def require_known(witness: Witness, known: Collection[type[Witness]]) -> None:
+    if type(witness) not in known:
+        raise CertificateError(
+            f"the witness is a {type(witness).__name__}, which is no kind that roaflow checks here"
+        )
 
 
 def quadratic_only(system: System) -> QuadraticSystem:

@@ -233,14 +233,14 @@ def _beside_its_model(
         raise InputError("-p, --limit, and the options for reading a model file, need --model")
     source = None if model is None else source_of(model, reading)
     stored = roaflow.Certificate.load(certificate)
-    ranges = stored.system.ranges or {}  # which the model must then bear out
+    ranges = dict(stored.system.ranges or {})  # which the model must then bear out
     if source is None:
         return stored, None
-    from roaflow.checker.matching import leaves_out_limits
     from roaflow.cli.parameters import read_point
     from roaflow.io.equations.limits import with_limits
     from roaflow.io.loading import load, load_forced, load_unlimited
-    from roaflow.systems.reading import THRESHOLD
+    from roaflow.systems.limits import THRESHOLD
+    from roaflow.verdict.matching.systems import leaves_out_limits
 
     values = ranges | read_point(parameters)
     if leaves_out_limits(stored) and not limits:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from roaflow.checker.exact import rational
-from roaflow.systems.geometry import cubic_form, principal_axes
+from roaflow.lmi.geometry import cubic_form, principal_axes
 from roaflow.systems.system import Array, QuadraticSystem
 
 

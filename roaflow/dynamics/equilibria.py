@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from roaflow.systems.geometry import whitening
+from roaflow.lmi.geometry import whitening
 from roaflow.systems.system import Array, System
 
 _MOST = 8
@@ -26,7 +26,7 @@ def random_starts(system: System, count: int, seed: int = 0) -> Array:
             for size in sizes
         ]
     # A bounded function, such as a sine, never does more than cancel the linear part.
-    rivalry = list(np.multiply(rivalry, 5 if system.degree == np.inf else 1))
+    rivalry = list(np.multiply(rivalry, 5 if system.has_functions else 1))
     length = np.exp(
         np.interp(0, np.log(np.maximum.accumulate(np.nan_to_num(rivalry)) + 1e-300), np.log(sizes))
     )
@@ -77,7 +77,7 @@ def _is_at_rest(system: System, x: Array) -> bool:
 
 def stable_equilibria(system: System) -> list[Array]:
     """Those found, other than the system's own, as states of the model, the nearest first."""
-    if system.degree == np.inf:
+    if system.has_functions:
         length = float(np.median(np.abs(random_starts(system, 30))))
     elif nonlinear := max(np.abs(each.part(2).coefficients).max(initial=0) for each in system.field):
         length = (np.abs(system.A).max() / nonlinear or 1.0) ** (1 / (system.degree - 1))

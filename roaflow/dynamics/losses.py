@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 
 import numpy as np
 
-from roaflow.systems.geometry import principal_axes
+from roaflow.lmi.geometry import principal_axes
 from roaflow.systems.system import Array
 
 LARGEST_BLOCK = 32  # coupled states, past which a pair of eigenvalues is followed by a scan

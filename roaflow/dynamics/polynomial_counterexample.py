@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from roaflow.systems.extent import sample_directions
+from roaflow.lmi.extent import sample_directions
 from roaflow.systems.lyapunov import PolynomialFunction, as_fractions, exact_polynomial
 from roaflow.systems.system import Array, System
 

@@ -36,7 +36,7 @@ _SHOWN_TIME = 25.0
 _OVERTIME = 0.7  # of the budget, for confirming
 
 
-class Search:
+class BoundSearch:
     """`started` is when the budget began, and `name` words an equilibrium for the user.
 
     `best` is the smallest bound so far, and `stage` says what is being done. `saw_slow_state` says that a
@@ -99,7 +99,7 @@ class Search:
     def non_returning(self, seed: int) -> Finding | None:
         """Cheap bounds first, so that a short budget has an answer, and then better ones."""
         system = self._flow.system
-        if system.n >= _MANY_STATES and system.degree < np.inf:
+        if system.n >= _MANY_STATES and not system.has_functions:
             self._by_subspaces(seed)
         self._by_saddles(random_starts(system, int(np.clip(_NEWTON_WORK / system.n**3, 30, 600)), seed))
         is_escape = self._steady is not None and self._steady.kind == "escape"
@@ -123,7 +123,7 @@ class Search:
                 return
             self.stage = f"searching a symmetric subspace of {flow.system.n} states"
             seconds = _SUBSPACE_SHARE * (self._deadline - now)
-            inner = Search(flow, rays, now, seconds, functools.partial(self._name_within, basis))
+            inner = BoundSearch(flow, rays, now, seconds, functools.partial(self._name_within, basis))
             found = inner.non_returning(seed)
             self.cut_subspace_short |= inner.timed_out
             if found and found.size < self._ceiling:

@@ -12,7 +12,7 @@ from roaflow.dynamics.equilibria import equilibria_from, random_starts
 from roaflow.dynamics.flow import Flow, OutOfTime
 from roaflow.dynamics.probes import Lifetime
 from roaflow.dynamics.seeds import plain_scan
-from roaflow.systems.symmetry import sign_labels
+from roaflow.lmi.symmetry import sign_labels
 from roaflow.systems.system import Array, QuadraticSystem
 
 _MOST_GENERATORS, _MOST_SUBSPACES = 5, 3

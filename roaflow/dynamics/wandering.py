@@ -10,9 +10,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roaflow.dynamics.simulation import lsoda_steps
-from roaflow.systems.balancing import polynomial_units
+from roaflow.lmi.balancing import polynomial_units
+from roaflow.lmi.geometry import whitening
 from roaflow.systems.forced import Corner
-from roaflow.systems.geometry import whitening
 from roaflow.systems.system import Array, QuadraticSystem
 
 _WORK = 1.5e9  # steps times the terms of the right-hand side, for one solution

@@ -11,22 +11,22 @@ import itertools
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
+from roaflow.exact import terms as algebra
+from roaflow.exact.derivation import Blend, Derivation
+from roaflow.exact.equations import ExactEquations
+from roaflow.exact.rationals import ONE, decimal
+from roaflow.exact.rounding import forced_from, is_rounding, system_from
 from roaflow.io.equations.powers import WrittenModel
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, TooLargeError
-from roaflow.support.rationals import ONE, decimal
-from roaflow.systems import terms as algebra
-from roaflow.systems.derivation import Blend, Derivation
-from roaflow.systems.exact_equations import ExactEquations
 from roaflow.systems.family import MAX_RANGES, Family, Range
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial
-from roaflow.systems.rounding import forced_from, is_rounding, system_from
 from roaflow.systems.system import System, finite_only
 
 Sides = tuple[int, ...]  # for each range, 0 at its anchor and 1 at its other end
@@ -48,7 +48,7 @@ def family_of(
     """`build` takes a value for each range, and `held` has those of the other parameters that were given."""
     anchored = finite_only(build(_anchors(ranges)), "a range of a parameter")  # which words any plain fault
     box = _Box(model, build, ranges, held)
-    if anchored.degree == math.inf:
+    if anchored.has_functions:
         return box.family(box.smooth_corners(anchored), {})
     near = box.builds(_NEAR)
     if isinstance(model, WrittenModel):
@@ -183,7 +183,7 @@ class _Box:
                 moving |= {name for name, value in anchored.items() if resolved.get(name) != value}
         return moving - {*self._names}
 
-    def smooth_corners(self, anchored: Any) -> dict[Sides, System]:
+    def smooth_corners(self, anchored: System) -> dict[Sides, System]:
         """With functions of the states, the checker itself finds each corner at rest at the equilibrium."""
         if self._endless or not isinstance(self._model, WrittenModel):
             need = "two ends" if self._endless else "a model file"
@@ -192,9 +192,10 @@ class _Box:
             )
         built: dict[Sides, Any] = self.builds(0)
         is_centred = any(each.written.start.any() for each in built.values())
-        about = {"point": anchored.derivation.point, "doubt": anchored.derivation.doubt}
+        about = cast(Derivation, anchored.derivation)
+        place = {"point": about.point, "doubt": about.doubt}
         return {
-            sides: system_from(replace(each.derivation, **about), is_centred=is_centred, **each.labels())
+            sides: system_from(replace(each.derivation, **place), is_centred=is_centred, **each.labels())
             for sides, each in built.items()
         }
 

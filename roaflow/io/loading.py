@@ -63,7 +63,7 @@ def load_unlimited(source: Source, claim: str, /, **parameters: Any) -> Any:
     model, given, ranges, limits = _resolved(source, parameters)
     system = _unlimited(model, given, ranges)
     is_limited = limits or model.state_limits or system.limits
-    return system.replace(reading=system.reading.less_its_limits(claim)) if is_limited else system
+    return system.without_limits(claim) if is_limited else system
 
 
 def _unlimited(model: Model, given: dict[str, Any], ranges: dict[str, Any]) -> Any:
@@ -82,9 +82,7 @@ def load_forced(source: Source, /, **parameters: Any) -> ForcedSystem:
     else:
         forced = _built_forced(model, given)
     is_limited = limits or model.state_limits
-    return (
-        forced.replace(reading=forced.reading.less_its_limits("a trapping region")) if is_limited else forced
-    )
+    return forced.without_limits("a trapping region") if is_limited else forced
 
 
 def _resolved(

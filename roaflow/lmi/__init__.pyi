@@ -1,23 +1,23 @@
 from roaflow.lmi.affine import Affine, block
+from roaflow.lmi.balancing import balanced_units
 from roaflow.lmi.coupling import Coupling, Link
-from roaflow.lmi.program import Backend, Program, Solution
-from roaflow.lmi.scaling import Scaling
-from roaflow.lmi.sparse import SparseAffine
-from roaflow.parts.sprocedure import Iterate, SProcedure
-from roaflow.support.descent import Descent
-from roaflow.support.formatting import describe_duration
-from roaflow.support.memory import usable_memory
-from roaflow.support.threads import single_blas_thread, spare_threads
-from roaflow.support.validation import require_positive
-from roaflow.systems.balancing import balanced_units
-from roaflow.systems.geometry import (
+from roaflow.lmi.geometry import (
     largest_ratio,
     lyapunov_solution,
     principal_axes,
     transform_quadratic,
     whitening,
 )
-from roaflow.systems.symmetry import same_label, sign_labels
+from roaflow.lmi.program import Backend, Program, Solution
+from roaflow.lmi.scaling import Scaling
+from roaflow.lmi.sparse import SparseAffine
+from roaflow.lmi.symmetry import same_label, sign_labels
+from roaflow.parts.sprocedure import Iterate, SProcedure
+from roaflow.support.descent import Descent
+from roaflow.support.formatting import describe_duration
+from roaflow.support.memory import usable_memory
+from roaflow.support.threads import single_blas_thread, spare_threads
+from roaflow.support.validation import require_positive
 
 __all__ = [
     "Affine",

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from roaflow.lmi.bounds import Bound
 from roaflow.lmi.scaling import Scaling
 from roaflow.support.errors import InputError
-from roaflow.systems.bounds import Bound
 from roaflow.systems.system import Array
 
 _RANK_TOLERANCE = 1e-10

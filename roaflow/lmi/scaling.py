@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from roaflow.systems.balancing import balanced_units
-from roaflow.systems.bounds import Bound
-from roaflow.systems.geometry import symmetrize, transform_quadratic, whitening
+from roaflow.lmi.balancing import balanced_units
+from roaflow.lmi.bounds import Bound
+from roaflow.lmi.geometry import symmetrize, transform_quadratic, whitening
 from roaflow.systems.system import Array, QuadraticSystem
 
 _WORKABLE_COUPLING = 1e4

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from roaflow.lmi.affine import Affine
-from roaflow.lmi.frame import Frame
 from roaflow.lmi.program import Program, Solution
+from roaflow.lmi.working_coordinates import WorkingCoordinates
 from roaflow.systems.system import Array
 
 MAX_UNKNOWNS = 3000
@@ -16,7 +16,7 @@ MARGIN = 1e-5  # relative to a frame, in which the LMI's entries and the multipl
 class Subproblem:
     """The unknowns that every subproblem has, and the constraints that close it."""
 
-    def __init__(self, frame: Frame, hold_shape: bool = False) -> None:
+    def __init__(self, frame: WorkingCoordinates, hold_shape: bool = False) -> None:
         n = len(frame.T)
         self.frame = frame
         self.program = program = Program(MAX_UNKNOWNS)

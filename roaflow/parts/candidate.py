@@ -5,19 +5,20 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
 from roaflow.checker.certificate import Certificate
+from roaflow.lmi.extent import nearest_boundary
+from roaflow.lmi.geometry import inner_radius, symmetrize, whitening
 from roaflow.lmi.program import Solver
 from roaflow.support.errors import InputError
 from roaflow.support.validation import real_array
-from roaflow.systems.extent import nearest_boundary
-from roaflow.systems.geometry import inner_radius, symmetrize, whitening
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, QuadraticFunction, as_function
 from roaflow.systems.polynomials import Polynomial
-from roaflow.systems.system import Array
+from roaflow.systems.subject import Subject
+from roaflow.systems.system import Array, System
 
 
 class Evidence(ABC):
@@ -25,7 +26,7 @@ class Evidence(ABC):
 
     @abstractmethod
     def certificates(self, claimed: float, solve: Solver | None) -> Iterable[Certificate]:
-        """Unchecked, best first, and for no more than the `claimed` radius. With no solver, be quick."""
+        """Yield certificates, best first, for no more than the `claimed` radius. With no solver, hurry."""
 
 
 class Refutation(NamedTuple):
@@ -70,13 +71,14 @@ class Candidate:
         """The matrix of a quadratic `V`, and None for any other."""
         return self.V.P
 
-    def claimed_radius(self, system: Any) -> float:
-        if self.P is not None:
-            return inner_radius(system, self.P)
-        return nearest_boundary(self.V, system.energy) if self.radius is None else self.radius  # type: ignore[arg-type]
+    def claimed_radius(self, system: Subject) -> float:
+        if self.P is None and self.radius is not None:
+            return self.radius
+        normed = cast(System, system)
+        return nearest_boundary(self.V, normed.energy) if self.P is None else inner_radius(normed, self.P)  # type: ignore[arg-type]
 
-    def posed_for(self, system: Any) -> Candidate:
-        """As provers get it: with a sound ``P``, which is a polynomial unless the system is quadratic.
+    def posed_for(self, system: Subject) -> Candidate:
+        """Return the claim with a sound ``P``, which is a polynomial unless the system is quadratic.
 
         Raises `InputError` for a ``V`` that is of no use.
         """
@@ -86,11 +88,11 @@ class Candidate:
             )
         if self.P is None and not isinstance(self.V, QuadraticFunction):
             return self
-        P = symmetrize(real_array("the method's P", self.P, (system.dimension,) * 2))
+        P = symmetrize(real_array("the method's P", self.P, (int(system.dimension),) * 2))
         try:
             T = whitening(P)
         except np.linalg.LinAlgError:
             raise InputError("the method's P is not positive definite") from None
-        if system.is_quadratic:
+        if getattr(system, "is_quadratic", True):
             return Candidate(P, self.is_global, evidence=self.evidence)
         return Candidate(PolynomialFunction.of(Polynomial.from_tensor(np.eye(len(P))), T), self.is_global)

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import copy
-import math
 import re
 from collections.abc import Sequence
 from typing import Any
@@ -115,7 +114,7 @@ def require_takes(method: Method, subject: Subject) -> None:
         kinds = (
             "quadratic systems" if method.max_degree == 2 else f"systems of degree up to {method.max_degree}"
         )
-        fault = f"has degree {subject.degree}" if subject.degree < math.inf else "has functions of its states"
+        fault = f"has degree {subject.degree}" if not subject.has_functions else "has functions of its states"
     raise InputError(
         f"the method {method.name} takes only {kinds}, and {subject.label} {fault}; "
         f"use the method {method_for(subject).name!r}"

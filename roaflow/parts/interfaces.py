@@ -6,9 +6,10 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Any
+from typing import Generic
 
 from roaflow.checker.certificate import Certificate
+from roaflow.lmi.bounds import Bound
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate, Refutation
 from roaflow.parts.containment import Held
@@ -17,10 +18,9 @@ from roaflow.parts.run import Run
 from roaflow.parts.sprocedure import SProcedure
 from roaflow.support.errors import InputError
 from roaflow.support.part import Part
-from roaflow.systems.bounds import Bound
 from roaflow.systems.family import Range
 from roaflow.systems.notation import Notation
-from roaflow.systems.subject import Subject
+from roaflow.systems.subject import Subject, SubjectT
 from roaflow.systems.system import Array, QuadraticSystem, System
 
 _BESIDE_THE_EQUATIONS = {"name", "summary", "parameters", "default_ranges", "state_limits", "velocity_field"}
@@ -125,7 +125,7 @@ class SearchStrategy(Part, ABC):
         """
 
 
-class Method(Part, ABC):
+class Method(Part, ABC, Generic[SubjectT]):
     """Proposes a Lyapunov function for the core to prove.
 
     `solver` is its default backend. When `compare` is given no methods, it includes this one for
@@ -141,7 +141,7 @@ class Method(Part, ABC):
     takes_ranges: bool = False
 
     @abstractmethod
-    def propose(self, system: Any, run: Run) -> Candidate:
+    def propose(self, system: SubjectT, run: Run) -> Candidate:
         """Return a candidate in the system's own units, or raise `NoCandidate`.
 
         Pass each improvement to ``run.record``. That makes the history, and is what gets proved if
@@ -149,7 +149,7 @@ class Method(Part, ABC):
         """
 
 
-class Prover(Part, ABC):
+class Prover(Part, ABC, Generic[SubjectT]):
     """Searches for a witness to a method's claim, if the provers before it have fallen short of that.
 
     It is not trusted. Each certificate that it offers goes through the exact check, so it must use
@@ -157,16 +157,20 @@ class Prover(Part, ABC):
     """
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
-        """By default, a claim of a radius for one system."""
+        """Say whether to ask this prover. By default, it takes a claim of a radius for one system."""
         return isinstance(system, System) and not system.ranges and not candidate.is_global
 
     @abstractmethod
-    def certificates(self, system: Any, candidate: Candidate, solve: Solver) -> Iterable[Certificate]:
-        """Certificates to try, best first, for no more than the candidate claims. `solve` solves an SDP.
+    def certificates(self, system: SubjectT, candidate: Candidate, solve: Solver) -> Iterable[Certificate]:
+        """Yield certificates, best first, for no more than the candidate claims. `solve` solves an SDP.
 
         Raise `NoCandidate` to say why there are none.
         """
 
-    def refutation(self, system: Any, candidate: Candidate) -> Refutation | None:
-        """A state at which the claim is false. It is asked for if no prover could prove the claim."""
+    def refutation(self, system: SubjectT, candidate: Candidate) -> Refutation | None:
+        """Return a state at which the claim is false. It is asked for if no prover could prove the claim."""
         return None
+
+    def among(self, provers: Sequence[Prover]) -> Iterable[Prover]:
+        """Yield what is asked in this prover's turn: itself, unless it builds on the other `provers`."""
+        return [self]

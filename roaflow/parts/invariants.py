@@ -13,14 +13,14 @@ from roaflow.checker.claims import Global
 from roaflow.checker.witness import quadratic_only
 from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.lossless import GlobalWitness, NotLossless
+from roaflow.lmi.balancing import balanced_units, in_units
+from roaflow.lmi.geometry import flatness, lyapunov_solution, symmetrize
+from roaflow.lmi.hardness import hardest_corner
+from roaflow.lmi.lossless import conserves, nearly_conserves, over_monomials
 from roaflow.lmi.program import Program
 from roaflow.parts.candidate import Candidate
 from roaflow.support.errors import InputError, ProofError
 from roaflow.support.validation import real_array
-from roaflow.systems.balancing import balanced_units, in_units
-from roaflow.systems.geometry import flatness, lyapunov_solution, symmetrize
-from roaflow.systems.hardness import hardest_corner
-from roaflow.systems.lossless import conserves, nearly_conserves, over_monomials
 from roaflow.systems.system import Array, QuadraticSystem, System
 
 _MAX_SEARCHED_STATES = 16

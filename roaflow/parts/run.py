@@ -11,13 +11,13 @@ from typing import NamedTuple
 import numpy as np
 
 from roaflow.checker.certificate import Certificate
+from roaflow.lmi.geometry import flatness
 from roaflow.lmi.program import Backend, Program, Solution, WatchedBackend
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.fitting import fitted
 from roaflow.support.errors import NoCandidate
 from roaflow.support.formatting import describe_duration, round_down
 from roaflow.support.validation import require_positive
-from roaflow.systems.geometry import flatness
 from roaflow.systems.lyapunov import LyapunovFunction
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array
@@ -154,7 +154,7 @@ class Run:
             candidate = Candidate(np.array(candidate.P, dtype=float), evidence=candidate.evidence)
             if not self._is_provable(candidate.P):
                 return
-        candidate = fitted(candidate, self._system.reading.fences)
+        candidate = fitted(candidate, getattr(self._system, "search_limits", ()))
         radius = candidate.claimed_radius(self._system)
         if not self.history or radius > self.history[-1].radius:
             if self._best and self._best.P is not None and candidate.P is None:

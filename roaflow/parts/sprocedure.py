@@ -11,17 +11,17 @@ from typing import ParamSpec
 import numpy as np
 
 from roaflow.lmi.affine import Affine, block
+from roaflow.lmi.bounds import Bound
 from roaflow.lmi.coupling import Coupling, Link
 from roaflow.lmi.forms import Forms
-from roaflow.lmi.frame import Frame
+from roaflow.lmi.geometry import flatness, lyapunov_solution
 from roaflow.lmi.program import Solution
 from roaflow.lmi.scaling import Scaling
 from roaflow.lmi.subproblem import MARGIN, Subproblem
+from roaflow.lmi.working_coordinates import WorkingCoordinates
 from roaflow.parts.containment import SetContainment
 from roaflow.parts.run import Run
 from roaflow.support.errors import InputError
-from roaflow.systems.bounds import Bound
-from roaflow.systems.geometry import flatness, lyapunov_solution
 from roaflow.systems.system import Array, QuadraticSystem
 
 _Arguments = ParamSpec("_Arguments")
@@ -120,7 +120,7 @@ class SProcedure:
         Growing the set by a factor scales the cubic term by that factor, so this generalised
         eigenvalue problem is a single SDP.
         """
-        step = Subproblem(Frame(self._scaling.system, self._forms, P, None), hold_shape=True)
+        step = Subproblem(WorkingCoordinates(self._scaling.system, self._forms, P, None), hold_shape=True)
         step.close([multiplier * np.eye(self.n) for multiplier in step.multipliers])
         return self._accept(step, self._run.solve(step.program))
 
@@ -156,7 +156,7 @@ class SProcedure:
         return None if solution is None else step.shares(solution) / step.frame.weights
 
     def _begin(self, reference: Array, ellipsoid: Array | None = None) -> Subproblem:
-        return Subproblem(Frame(self._scaling.system, self._forms, reference, ellipsoid))
+        return Subproblem(WorkingCoordinates(self._scaling.system, self._forms, reference, ellipsoid))
 
     def _begin_capped(self, caps: Array) -> tuple[Subproblem, list[Affine], Array]:
         if self._containment.holds != "multipliers":

@@ -10,10 +10,13 @@ from roaflow.checker.limits.enclosure import Enclosure
 from roaflow.checker.squares import Block
 from roaflow.checker.trapping.falls import DrainedFall, LosslessFall, TensorFall
 from roaflow.checker.trapping.witness import TrappingWitness
-from roaflow.checker.verdict import Verdict, verify
 from roaflow.checker.witnesses.lossless import GlobalWitness
 from roaflow.checker.witnesses.sos import SosWitness
 from roaflow.checker.witnesses.tensor import TensorWitness
+from roaflow.lmi.balancing import polynomial_units
+from roaflow.lmi.extent import nearest_boundary, sample_directions
+from roaflow.lmi.hardness import hardest_corner
+from roaflow.lmi.lossless import conserves
 from roaflow.parts.candidate import Evidence
 from roaflow.parts.composition import method_for
 from roaflow.parts.fitting import fitted
@@ -32,15 +35,12 @@ from roaflow.squares.path.stepper import Goal
 from roaflow.squares.program import SosProgram
 from roaflow.squares.reduction import as_floats, exact_mixture, null_space, reduced
 from roaflow.squares.sizes import block_work, fits_in_memory, memory_needed, moment_count, require_memory
-from roaflow.support.faces import lazy_names
-from roaflow.systems.balancing import polynomial_units
+from roaflow.support.lazy import lazy_names
 from roaflow.systems.channel_function import ChannelFunction, Head
-from roaflow.systems.describing import describe_state
-from roaflow.systems.extent import nearest_boundary, sample_directions
 from roaflow.systems.family import MAX_RANGES
-from roaflow.systems.hardness import hardest_corner
-from roaflow.systems.lossless import conserves
 from roaflow.systems.polynomials import Polynomial, basis_change, labels_of, monomials
+from roaflow.verdict.verifying import Verdict, verify
+from roaflow.verdict.wording.describing import describe_state
 
 __all__ = [
     "INTERIOR_POINT_ROWS",

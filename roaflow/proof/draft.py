@@ -12,15 +12,15 @@ import numpy as np
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.witness import Witness
 from roaflow.checker.witnesses.corners import joined
-from roaflow.lmi.program import Solver
-from roaflow.parts.candidate import Evidence
-from roaflow.systems.geometry import (
+from roaflow.lmi.geometry import (
     inner_radius,
     largest_ratio,
     principal_axes,
     symmetrize_cubic,
     transform_quadratic,
 )
+from roaflow.lmi.program import Solver
+from roaflow.parts.candidate import Evidence
 from roaflow.systems.system import Array, QuadraticSystem, System
 
 _SLACKS = (1e-5, 1e-3, 4e-3, 1e-1)

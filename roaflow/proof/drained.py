@@ -11,21 +11,21 @@ from roaflow.checker.algebra import Frame
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Global
 from roaflow.checker.squares import Block
-from roaflow.checker.verdict import verify
 from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.drained import DrainedWitness
 from roaflow.dynamics.equilibria import equilibria_from, random_starts
+from roaflow.lmi.balancing import polynomial_units
+from roaflow.lmi.hardness import hardest_corner
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
 from roaflow.squares.blocks import sum_of_squares
 from roaflow.squares.program import SosProgram
 from roaflow.squares.reduction import exact_mixture, reduced
 from roaflow.support.errors import ProofError
-from roaflow.systems.balancing import polynomial_units
-from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomials import Polynomial, monomials
 from roaflow.systems.system import Array, System
+from roaflow.verdict.verifying import verify
 
 _NEWTON_STARTS = 40
 

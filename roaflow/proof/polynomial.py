@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.squares import Squares
+from roaflow.lmi.extent import nearest_boundary
 from roaflow.lmi.program import Solver
 from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.draft import MARGIN, PolynomialDraft, inner_ball
 from roaflow.squares.program import SosProgram
 from roaflow.squares.sizes import moment_count, require_memory
-from roaflow.systems.extent import nearest_boundary
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import System
@@ -22,11 +22,11 @@ _CHEAP_MOMENTS = 2000
 
 
 def polynomial_certificates(
-    system: System, V: PolynomialFunction, claimed: float, solve: Solver
+    system: System, V: PolynomialFunction, claimed: float, solve: Solver, levels: Sequence[float] = ()
 ) -> Iterator[Certificate]:
-    """Unchecked certificates from ``V`` alone: for its whole set, and then for smaller ones."""
+    """Yield unchecked certificates from ``V`` alone: for its whole set, and then for lower `levels`."""
     coordinates, polynomial = _round_coordinates(system, V)
-    for level in _LEVELS:
+    for level in levels or _LEVELS:
         function = PolynomialFunction.of(polynomial * (1 / level), coordinates.T)
         each = (_decrease(coordinates, field, function.polynomial, solve) for field in coordinates.fields)
         found = [pair for pair in itertools.takewhile(bool, each) if pair]

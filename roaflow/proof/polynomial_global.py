@@ -10,11 +10,12 @@ import numpy as np
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Global
 from roaflow.checker.squares import Block, Squares
-from roaflow.checker.verdict import verify
 from roaflow.checker.witness import quadratic_only
 from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness
 from roaflow.dynamics.equilibria import equilibria_from, random_starts
+from roaflow.lmi.geometry import transform_quadratic, whitening
+from roaflow.lmi.hardness import hardest_corner
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.invariants import conserved_form
@@ -27,11 +28,10 @@ from roaflow.squares.path.convex import positive_slack
 from roaflow.squares.program import SosProgram
 from roaflow.squares.sizes import require_memory
 from roaflow.support.errors import NoCandidate, ProofError
-from roaflow.systems.geometry import transform_quadratic, whitening
-from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, QuadraticSystem, System
+from roaflow.verdict.verifying import verify
 
 _NEWTON_STARTS = 40
 

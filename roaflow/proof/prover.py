@@ -11,13 +11,22 @@ import numpy as np
 
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Global
-from roaflow.checker.finite import finite_certificate
 from roaflow.checker.flux import Flux
-from roaflow.checker.verdict import verify
+from roaflow.checker.witness import quadratic_only
 from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.lossless import GlobalWitness
 from roaflow.dynamics.counterexample import find_counterexample
+from roaflow.lmi.geometry import (
+    inner_radius,
+    largest_ratio,
+    lyapunov_solution,
+    principal_axes,
+    symmetrize,
+)
+from roaflow.lmi.hardness import hardest_corner
+from roaflow.lmi.lossless import nearly_conserves
 from roaflow.lmi.program import Backend, Solver, WatchedBackend
+from roaflow.lmi.symmetry import same_label, sign_labels
 from roaflow.parts.candidate import Candidate, Refutation
 from roaflow.parts.interfaces import Prover
 from roaflow.parts.registry import lookup
@@ -29,33 +38,30 @@ from roaflow.proof.tensor import MAX_REFINED_STATES, least_norm_draft, refined_d
 from roaflow.squares.sizes import block_work, fits_in_memory, moment_count
 from roaflow.support.errors import CertificateError, InputError, NoCandidate, ProofError, RoaflowWarning
 from roaflow.support.validation import real_array
-from roaflow.systems.geometry import (
-    inner_radius,
-    largest_ratio,
-    lyapunov_solution,
-    principal_axes,
-    symmetrize,
-)
-from roaflow.systems.hardness import hardest_corner
-from roaflow.systems.lossless import nearly_conserves
 from roaflow.systems.subject import Subject
-from roaflow.systems.symmetry import same_label, sign_labels
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.system import Array, QuadraticSystem, System
+from roaflow.verdict.cutting_down import finite_certificate
+from roaflow.verdict.verifying import verify
 
 _ENOUGH = 0.999  # of the claimed radius: stop looking for a better witness
 _MAX_BLOCK_WORK = 3e9  # about five minutes
 _BLENDS = (0.0, 1e-4)
 
 
+def is_plain(subject: Subject) -> bool:
+    """Say whether it is a polynomial system, or a family of those, with no limits."""
+    return isinstance(subject, System) and not (subject.has_functions or subject.limits)
+
+
 class EllipsoidProver(Prover):
-    """For the set of a quadratic V: the tensor split, and then a sum of squares, at each corner."""
+    """Proves the set of a quadratic V by the tensor split, and then a sum of squares, at each corner."""
 
     name = "ellipsoid"
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
-        return candidate.P is not None and not candidate.is_global
+        return candidate.P is not None and not candidate.is_global and is_plain(system)
 
-    def certificates(self, system: Any, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
         short: list[list[Draft]] = []
         # A P that is indefinite, or near the ends of float64, makes the linear algebra raise.
         with contextlib.suppress(np.linalg.LinAlgError, ArithmeticError):
@@ -69,29 +75,29 @@ class EllipsoidProver(Prover):
             for drafts in sorted(short, key=_least, reverse=True):
                 yield from rounded(system, drafts, claim)
 
-    def refutation(self, system: Any, candidate: Candidate) -> Refutation | None:
-        """For a range, only where the method was bound to look. Another corner may limit V without fault."""
+    def refutation(self, system: System, candidate: Candidate) -> Refutation | None:
+        """In a range, look only where the method was bound to. Another corner may limit V without fault."""
         state = find_counterexample(hardest_corner(system), candidate.P)
         return None if state is None else Refutation(state)
 
 
 class LosslessProver(Prover):
-    """For every state, by a quadratic V that φ conserves; or else as far out as φ is too weak."""
+    """Proves every state, by a quadratic V that φ conserves; or else as far out as φ is too weak."""
 
     name = "conserved-form"
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
-        return candidate.P is not None and candidate.is_global
+        return candidate.P is not None and candidate.is_global and is_plain(system)
 
-    def certificates(self, system: Any, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
         _require_decay(system, candidate.P)
         witness = joined(system, [GlobalWitness()] * len(system.corners))
         yield Certificate(system, candidate.P, claim=Global(), witness=witness)
         with contextlib.suppress(ProofError, ZeroDivisionError):
             if not system.ranges and principal_axes(system.A, candidate.P)[1].min() > 0:
-                yield finite_certificate(system, candidate.P, Flux(system.S, candidate.P))
+                yield finite_certificate(system, candidate.P, Flux(quadratic_only(system).S, candidate.P))
 
-    def refutation(self, system: Any, candidate: Candidate) -> Refutation | None:
+    def refutation(self, system: System, candidate: Candidate) -> Refutation | None:
         """A method cannot tell noise in the coefficients from a small real term, so it is excused."""
         corner, P = hardest_corner(system), candidate.P
         is_excused = nearly_conserves(corner.S, P) and principal_axes(corner.A, P)[1].min() > 0
@@ -100,7 +106,7 @@ class LosslessProver(Prover):
 
 
 def prove(system: QuadraticSystem, P: Any, solver: str | Backend | None = None) -> Certificate | None:
-    """A certificate that has passed the exact check, for as much of ``xᵀ P x ≤ 1`` as can be proved.
+    """Return a checked certificate for as much of ``xᵀ P x ≤ 1`` as can be proved.
 
     Its radius is never above that of `P`. The result is None if no witness is found.
     """
@@ -120,7 +126,7 @@ def prove(system: QuadraticSystem, P: Any, solver: str | Backend | None = None) 
     return found
 
 
-def _require_decay(system: Any, P: Array) -> None:
+def _require_decay(system: System, P: Array) -> None:
     for corner in system.corners if system.ranges else ():
         if principal_axes(corner.A, P)[1].min() < -1e-6 * corner.decay_rate:
             raise NoCandidate(f"this V grows near the origin at {system.describe_corner(corner)}")
@@ -130,8 +136,8 @@ def _least(drafts: list[Draft]) -> float:
     return min(each.radius for each in drafts)
 
 
-def _shapes(system: Any, P: Array) -> Iterator[list[Shape]]:
-    """At each corner, `P` and its neighbours: without noise against symmetry, and with more decay."""
+def _shapes(system: System, P: Array) -> Iterator[list[Shape]]:
+    """Yield for each corner `P` and its neighbours: without noise against symmetry, and with more decay."""
     root = np.sqrt(np.abs(np.diag(P)))
     noise = ~same_label(sign_labels(system)) & (np.abs(P) < 1e-3 * np.outer(root, root))
     cleaned = np.where(noise, 0.0, P)
@@ -140,7 +146,7 @@ def _shapes(system: Any, P: Array) -> Iterator[list[Shape]]:
         for blend in _BLENDS:
             with contextlib.suppress(np.linalg.LinAlgError):
                 form = with_more_decay(hardest_corner(system), variant, labels, blend)
-                shapes = [Shape(each, form, labels) for each in system.corners]
+                shapes = [Shape(each, form, labels) for each in system.quadratic_corners]
                 if min(each.rates.min() for each in shapes) > 0:
                     yield shapes
 
@@ -154,7 +160,7 @@ def with_more_decay(system: QuadraticSystem, P: Array, labels: list[int], share:
 
 
 def _drafts(variants: list[list[Shape]], claim: float, solve: Solver) -> Iterator[list[Draft]]:
-    """A draft for each corner, the cheapest kind first."""
+    """Yield a draft for each corner, the cheapest kind first."""
     cheap = []
     for shapes in variants:
         cheap.append(list(map(least_norm_draft, shapes)))

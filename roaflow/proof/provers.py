@@ -9,17 +9,20 @@ import numpy as np
 
 from roaflow.checker.certificate import Certificate
 from roaflow.dynamics.polynomial_counterexample import find_growing_state
+from roaflow.lmi.hardness import hardest_corner
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate, Evidence, Refutation
 from roaflow.parts.interfaces import Prover
+from roaflow.proof.enclosed import EnclosureProver
+from roaflow.proof.limits import LimitsProver
 from roaflow.proof.polynomial import polynomial_certificates
 from roaflow.proof.polynomial_global import global_certificates
-from roaflow.proof.prover import EllipsoidProver, LosslessProver
+from roaflow.proof.prover import EllipsoidProver, LosslessProver, is_plain
 from roaflow.support.errors import InputError, NoCandidate
 from roaflow.support.part import hookimpl
-from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.subject import Subject
+from roaflow.systems.system import System
 
 _FAR_PIECE = "V passes 1 between the origin and that state, but the whole of V ≤ 1 counts, far pieces too"
 
@@ -30,9 +33,13 @@ class OwnEvidence(Prover):
     name = "own-evidence"
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
-        return isinstance(candidate.evidence, Evidence | Certificate)
+        # A method sees no limits on a polynomial system, so its evidence comes by way of `LimitsProver`.
+        is_whole = system.has_functions or not system.limits
+        return is_whole and isinstance(candidate.evidence, Evidence | Certificate)
 
-    def certificates(self, system: Any, candidate: Candidate, solve: Solver | None) -> Iterable[Certificate]:
+    def certificates(
+        self, system: Subject, candidate: Candidate, solve: Solver | None
+    ) -> Iterable[Certificate]:
         if not isinstance(evidence := candidate.evidence, Evidence):
             return filter(None, [evidence])
         return evidence.certificates(
@@ -41,14 +48,14 @@ class OwnEvidence(Prover):
 
 
 class PolynomialProver(Prover):
-    """For a polynomial V, by sums of squares that it finds from V alone."""
+    """Proves a polynomial V, by sums of squares that it finds from V alone."""
 
     name = "sums-of-squares"
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
-        return isinstance(candidate.V, PolynomialFunction) and system.degree < np.inf
+        return isinstance(candidate.V, PolynomialFunction) and is_plain(system)
 
-    def certificates(self, system: Any, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
         V: Any = candidate.V
         try:
             if candidate.is_global:
@@ -60,7 +67,7 @@ class PolynomialProver(Prover):
         except np.linalg.LinAlgError:
             raise NoCandidate("the set V ≤ 1 is unbounded, or too flat for float64") from None
 
-    def refutation(self, system: Any, candidate: Candidate) -> Refutation | None:
+    def refutation(self, system: System, candidate: Candidate) -> Refutation | None:
         V: Any = candidate.V
         if (state := find_growing_state(hardest_corner(system), V, candidate.is_global)) is None:
             return None
@@ -71,4 +78,11 @@ class PolynomialProver(Prover):
 
 @hookimpl
 def roaflow_provers() -> list[Prover]:
-    return [OwnEvidence(), EllipsoidProver(), LosslessProver(), PolynomialProver()]
+    return [
+        OwnEvidence(),
+        EllipsoidProver(),
+        LosslessProver(),
+        PolynomialProver(),
+        LimitsProver(),
+        EnclosureProver(),
+    ]

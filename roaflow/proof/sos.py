@@ -8,11 +8,11 @@ import numpy as np
 
 from roaflow.checker.witnesses.sos import SosWitness
 from roaflow.lmi import Program, Scaling
+from roaflow.lmi.geometry import symmetrize
 from roaflow.lmi.program import Solver
+from roaflow.lmi.symmetry import same_label
 from roaflow.proof.draft import Draft, Shape
 from roaflow.proof.gram import GramLayout
-from roaflow.systems.geometry import symmetrize
-from roaflow.systems.symmetry import same_label
 from roaflow.systems.system import Array, QuadraticSystem
 
 MAX_SOS_UNKNOWNS = 2500

@@ -10,8 +10,8 @@ import numpy as np
 from roaflow.squares.blocks import Scales
 from roaflow.squares.expressions import AffinePolynomial
 from roaflow.support.errors import InputError
-from roaflow.systems.describing import describe_polynomial
 from roaflow.systems.polynomials import Keys, Polynomial, products
+from roaflow.verdict.wording.describing import describe_polynomial
 
 _ROUNDING = 1e-12
 

@@ -4,12 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
-from roaflow.systems.extent import second_moments
-from roaflow.systems.geometry import principal_axes
+from roaflow.lmi.extent import second_moments
+from roaflow.lmi.geometry import principal_axes
+from roaflow.lmi.symmetry import same_label, sign_labels
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.polynomials import Keys, Polynomial, labels_of, monomials
-from roaflow.systems.symmetry import same_label, sign_labels
 from roaflow.systems.system import Array, System
 
 

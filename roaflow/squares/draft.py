@@ -15,14 +15,14 @@ from roaflow.checker.limits.witnesses import LimitsWitness
 from roaflow.checker.squares import Block, Squares
 from roaflow.checker.witnesses.corners import joined, parts_of
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
+from roaflow.lmi.extent import farthest_boundary
+from roaflow.lmi.geometry import largest_ratio
 from roaflow.lmi.program import Solver
+from roaflow.lmi.search_limits import SearchLimit
 from roaflow.parts.candidate import Candidate, Evidence
 from roaflow.squares.blocks import scaled
 from roaflow.squares.coordinates import Coordinates
 from roaflow.squares.program import SosProgram
-from roaflow.systems.extent import farthest_boundary
-from roaflow.systems.fences import Fence
-from roaflow.systems.geometry import largest_ratio
 from roaflow.systems.lyapunov import PolynomialFunction
 
 MARGIN = 1e-7
@@ -115,11 +115,11 @@ def multipliers_in(certificate: Certificate) -> list[Squares]:
     """Each corner's ``s`` in scaled time, if the certificate is for a region with a polynomial ``V``."""
     witness = certificate.witness
     parts = parts_of(witness.inner if isinstance(witness, LimitsWitness) else witness)
-    pairs = zip(parts, certificate.system.corners, strict=False)
+    pairs = zip(parts, getattr(certificate.system, "corners", ()), strict=False)
     return [scaled(each.s, 1 / own.decay_rate) for each, own in pairs if isinstance(each, PolynomialWitness)]
 
 
-def limit_proof(fence: Fence, multiplier: Squares, squares: Squares) -> SquaredLimit:
+def limit_proof(fence: SearchLimit, multiplier: Squares, squares: Squares) -> SquaredLimit:
     """From the blocks of ``V - 1 - multiplier · g``, where ``g`` was scaled to be -1 at the origin."""
     return SquaredLimit(ONE, scaled(multiplier, 1 / fence.depth), squares)
 

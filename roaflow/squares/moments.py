@@ -14,13 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roaflow.checker.squares import Block, Squares
+from roaflow.lmi.geometry import symmetrize
 from roaflow.lmi.program import Program, Solution, Solver
 from roaflow.lmi.sparse import SparseAffine
 from roaflow.squares.blocks import fitted, is_definite, polynomial_of, squared_norms, sum_of_squares
 from roaflow.squares.conditions import Condition
 from roaflow.squares.expressions import AffinePolynomial
 from roaflow.support.errors import InputError
-from roaflow.systems.geometry import symmetrize
 from roaflow.systems.polynomials import Keys, Polynomial, products
 from roaflow.systems.system import Array
 

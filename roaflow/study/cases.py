@@ -12,6 +12,7 @@ from roaflow.parts.interfaces import Method
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Progress
 from roaflow.support.errors import InputError, describe_exception
+from roaflow.systems.subject import Subject
 
 Outcome = Result | UpperBound
 
@@ -20,7 +21,7 @@ Outcome = Result | UpperBound
 class Case:
     """One method on one system or, with no method, the search for its upper bound."""
 
-    system: Any
+    system: Subject
     method: Method | None
     options: dict[str, Any]
     label: str = ""

@@ -19,8 +19,8 @@ from roaflow.study.section import Section
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, ProofError, RoaflowWarning
 from roaflow.support.files import PathLike, write_atomically
-from roaflow.systems.describing import describe_norm
 from roaflow.systems.family import Range
+from roaflow.verdict.wording.describing import describe_norm
 
 FORMAT = "roaflow-study"
 VERSION = 1

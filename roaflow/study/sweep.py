@@ -32,6 +32,7 @@ from roaflow.support.notebook import notebook_line
 from roaflow.support.validation import real_number, require_positive
 from roaflow.systems.family import Range
 from roaflow.systems.subject import Subject
+from roaflow.systems.system import finite_only
 
 MAX_POINTS = 10_000
 
@@ -145,7 +146,9 @@ def compare(
 def _section(model: Model, case: Case, outcome: Outcome) -> Section | None:
     if isinstance(outcome, Result) or outcome.state is None:
         return None
-    return Section.of(model, outcome.found_at(case.system).parameters, outcome.state)
+    return Section.of(
+        model, outcome.found_at(finite_only(case.system, "a flow's section")).parameters, outcome.state
+    )
 
 
 def _is_finished(outcome: Outcome) -> bool:

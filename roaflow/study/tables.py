@@ -11,7 +11,7 @@ from roaflow.analysis.result import Result
 from roaflow.study.point import Point, TwoWayGrid, two_way_grid
 from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.support.latex import latex_text
-from roaflow.systems.describing import describe_equilibrium
+from roaflow.verdict.wording.describing import describe_equilibrium
 
 _COLUMNS = 5
 _COSTS = "SDPs / seconds"

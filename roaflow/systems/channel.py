@@ -4,20 +4,55 @@ from __future__ import annotations
 
 import hashlib
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
+from operator import attrgetter
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
+from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.outside import outside
 from roaflow.support.validation import real_array, real_number, require_positive
-from roaflow.systems.channel_stability import first_unstable_wave
 from roaflow.systems.reading import Reading
 from roaflow.systems.subject import Subject
 
 MAX_BASE_DEGREE = 24
 _EXTREME = 1e12  # keeps every product far from the ends of float64
+_HELD = ("physics", "name", "reading", "derivation", "_parameters")
+
+
+@dataclass(frozen=True)
+class Physics:
+    """All that a theorem about a channel flow depends on. The fingerprint and the file come from it."""
+
+    Re: float
+    Lx: float
+    Lz: float
+    U: tuple[float, ...]
+
+    @classmethod
+    def names(cls) -> list[str]:
+        return [each.name for each in fields(cls)]
+
+    @classmethod
+    def of(cls, U: ArrayLike, **given: float) -> Physics:
+        """Raise `InputError` unless each value is one that the check can take."""
+        numbers = {key: real_number(key, value) for key, value in given.items()}
+        require_positive(**numbers)
+        base = _base_flow(U)
+        for key, value in (numbers | {"the size of U": max(map(abs, base[1:]))}).items():
+            if not 1 / _EXTREME <= value <= _EXTREME:
+                raise InputError(f"{key} must lie between {1 / _EXTREME:g} and {_EXTREME:g}, not {value:g}")
+        return cls(U=base, **numbers)
+
+    @property
+    def numbers(self) -> np.ndarray:
+        return np.hstack(list(vars(self).values()))
+
+
+_NUMBERS = [each for each in Physics.names() if each != "U"]
 
 
 class ChannelFlow(Subject):
@@ -32,10 +67,8 @@ class ChannelFlow(Subject):
 
     kind = "channel flows"
     norm_name = "the root mean square velocity over the box"
-    U: tuple[float, ...]
-    Re: float
-    Lx: float
-    Lz: float
+    physics: Physics
+    U, Re, Lx, Lz = (property(attrgetter(f"physics.{each}")) for each in ("U", "Re", "Lx", "Lz"))
 
     def __init__(
         self,
@@ -48,16 +81,10 @@ class ChannelFlow(Subject):
         parameters: Mapping[str, float] | None = None,
         reading: Reading | None = None,
     ) -> None:
-        numbers = {key: real_number(key, value) for key, value in (("Re", Re), ("Lx", Lx), ("Lz", Lz))}
-        require_positive(**numbers)
-        base = _base_flow(U)
-        for key, value in (numbers | {"the size of U": max(map(abs, base[1:]))}).items():
-            if not 1 / _EXTREME <= value <= _EXTREME:
-                raise InputError(f"{key} must lie between {1 / _EXTREME:g} and {_EXTREME:g}, not {value:g}")
-        labels = numbers if parameters is None else parameters
+        physics = Physics.of(U=U, Re=Re, Lx=Lx, Lz=Lz)
+        labels = {key: getattr(physics, key) for key in _NUMBERS} if parameters is None else parameters
         vars(self).update(
-            numbers,
-            U=base,
+            physics=physics,
             name=str(name),
             reading=reading or Reading(),
             _parameters={str(key): real_number(key, value) for key, value in labels.items()},
@@ -76,32 +103,40 @@ class ChannelFlow(Subject):
 
     @property
     def fingerprint(self) -> str:
-        numbers = np.array([self.Re, self.Lx, self.Lz, *self.U], "<f8")
-        return hashlib.sha256(b"channel" + numbers.tobytes()).hexdigest()
+        return hashlib.sha256(b"channel" + self.physics.numbers.astype("<f8").tobytes()).hexdigest()
 
     @property
     def scope(self) -> str:
-        box = " by ".join(map(describe_length, (self.Lx, self.Lz)))
-        return (
-            f"weak solutions of the Navier-Stokes equations about U = {describe_base_flow(self.U)}, "
-            "between no-slip walls, at a fixed pressure gradient, "
-            f"for perturbations that are periodic in the box {box}"
-        )
+        return str(outside("verdict.wording.channel:describe_scope")(self))
 
     def replace(self, **changes: Any) -> ChannelFlow:
-        kept = {key: getattr(self, key) for key in ("U", "Re", "Lx", "Lz", "name", "reading")}
-        moved: dict[str, Any] = {
-            key: changes[key] for key in ("Re", "Lx", "Lz") if key in changes and key in self._parameters
+        self.require_known()  # or the copy would lose what it cannot hold
+        moved = {key: changes[key] for key in _NUMBERS if key in changes and key in self._parameters}
+        labels: dict[str, Any] = {
+            "name": self.name,
+            "reading": self.reading,
+            "parameters": self._parameters | moved,
         }
-        kept["parameters"] = self._parameters | moved
-        return ChannelFlow(**kept | changes).derived(None if "U" in changes else self.derivation)
+        flow = ChannelFlow(**vars(self.physics) | labels | changes)
+        return flow.derived(None if "U" in changes else self.derivation)
+
+    def require_known(self) -> None:
+        """Refuse a subclass that has more to it than the `physics`, as a proof would leave that out."""
+        added = [each for each in type(self).__mro__ if each not in ChannelFlow.__mro__]
+        held = [
+            *vars(self),
+            *(name for each in added for name, value in vars(each).items() if not callable(value)),
+        ]
+        unknown = [name for name in held if name not in _HELD and not name.startswith(("__", "_abc_"))]
+        if unknown or type(self.physics) is not Physics:
+            raise InputError(
+                f"{self.label} has the field {(unknown or ['physics'])[0]!r}, "
+                f"and roaflow knows of no physics beyond {', '.join(Physics.names())}"
+            )
 
     def require_stable(self) -> None:
-        if wave := first_unstable_wave(self.U, self.Re, 2 * math.pi / self.Lx, 2 * math.pi / self.Lz):
-            raise UnstableSystemError(
-                f"{self.label} is linearly unstable, so no radius exists: a wave with the wavenumbers "
-                f"k_x = {wave.kx:.6g} and k_z = {wave.kz:.6g} grows at the rate {wave.growth:.3g}"
-            )
+        self.require_known()
+        outside("dynamics.channel_stability:require_stable")(self)
 
 
 def _base_flow(U: ArrayLike) -> tuple[float, ...]:
@@ -114,25 +149,3 @@ def _base_flow(U: ArrayLike) -> tuple[float, ...]:
     if len(base) - 1 > MAX_BASE_DEGREE:
         raise TooLargeError(f"U has degree {len(base) - 1}, and the limit is {MAX_BASE_DEGREE}")
     return base
-
-
-def describe_number(value: float) -> str:
-    """With every digit."""
-    return repr(value).removesuffix(".0")
-
-
-def describe_length(length: float) -> str:
-    """As a multiple of π, if it is a short one to within what a proof allows for rounding."""
-    multiple = float(f"{length / math.pi:.6g}")
-    if abs(multiple * math.pi - length) > 2.0**-51 * length:
-        return describe_number(length)
-    return "π" if multiple == 1 else f"{describe_number(multiple)}π"
-
-
-def describe_base_flow(U: Sequence[float], power: str = "y^{}", times: str = "*") -> str:
-    text = ""
-    for degree, value in (each for each in enumerate(U) if each[1]):
-        monomial = ("", "y")[degree] if degree < 2 else power.format(degree)
-        size = "" if monomial and abs(value) == 1 else describe_number(abs(value))
-        text += f" {'-' if value < 0 else '+'} {times.join(filter(None, [size, monomial]))}"
-    return text[3:] if text.startswith(" +") else "-" + text[3:]

@@ -12,6 +12,7 @@ import numpy as np
 
 from roaflow.support.errors import InputError, UnstableSystemError
 from roaflow.support.validation import real_number
+from roaflow.systems.subject import Subject
 from roaflow.systems.system import System
 
 MAX_RANGES = 4
@@ -98,6 +99,7 @@ class Family(System):
         own = first.labels() | {"parameters": shared, "residual": max(each.residual for each in corners)}
         vars(self).update(own, _corners=tuple(corners), members=tuple(corners[:members]), ranges=dict(ranges))
         vars(self).update(_parameters=vars(self).pop("parameters"), derivation=first.derivation)
+        vars(self)["has_functions"] = any(each.has_functions for each in corners)
 
     def replace(self, **changes: Any) -> Family:
         return Family([each.replace(**changes) for each in self.corners], len(self.members), self.ranges)
@@ -124,7 +126,7 @@ class Family(System):
     def fingerprint(self) -> str:
         return hashlib.sha256(" ".join(each.fingerprint for each in self.corners).encode()).hexdigest()
 
-    def describe_corner(self, corner: System) -> str:
+    def describe_corner(self, corner: Subject) -> str:
         """A limit has 0 for a parameter that falls to 0, and no value for one that grows without end."""
 
         def describe(name: str) -> str:

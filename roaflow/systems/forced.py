@@ -10,10 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from roaflow.support.errors import InputError
+from roaflow.support.outside import outside
 from roaflow.support.validation import real_array
-from roaflow.systems.describing import describe_norm
 from roaflow.systems.family import Family
-from roaflow.systems.rounding import forced_from
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, System, finite_only
 
@@ -37,18 +36,19 @@ class ForcedSystem(Subject):
     """
 
     kind = "systems that are taken with their constant"
+    has_equilibrium = False
     unforced: System
     corners: tuple[Corner, ...]
 
     def __init__(self, unforced: System, constant: ArrayLike | None = None) -> None:
         if finite_only(unforced, "trap").reading.leaf:
             raise InputError(f"{unforced.label} has its totals held; give trap the model itself")
-        if unforced.degree == np.inf:
+        if unforced.has_functions:
             raise InputError(
                 f"trap takes only polynomial equations, and {unforced.label} has functions of its states"
             )
         if unforced.limits:
-            unforced = unforced.replace(reading=unforced.reading.less_its_limits("a trapping region"))
+            unforced = unforced.without_limits("a trapping region")
         shape = (len(unforced.corners), unforced.n) if unforced.ranges else (unforced.n,)
         rows = np.atleast_2d(
             real_array("the constant", np.zeros(shape) if constant is None else constant, shape)
@@ -60,27 +60,25 @@ class ForcedSystem(Subject):
             reading=unforced.reading,
             ranges=unforced.ranges,
             derivation=unforced.derivation,
-            norm_name=describe_norm(unforced),
             _parameters=unforced.parameters,
         )
 
     @classmethod
-    def of(cls, subject: Any) -> ForcedSystem:
-        """A system that was moved to an equilibrium goes back to what it was, unless it has changed since."""
+    def of(cls, subject: Subject) -> ForcedSystem:
+        """Take a system back from its equilibrium to the equations as they were given, if those are known."""
         if isinstance(subject, ForcedSystem):
             return subject
-        if subject.limits:
-            subject = subject.replace(reading=subject.reading.less_its_limits("a trapping region"))
+        subject = finite_only(subject, "trap")
         derivation = subject.derivation
         if (
             subject.ranges
             or subject.reading.leaf
+            or subject.has_functions
             or not (derivation and derivation.exact)
-            or derivation.exact.calls
         ):
             return cls(subject)
-        derivation = dataclasses.replace(derivation, landmark=subject.equilibrium)
-        return cls(*forced_from(derivation, np.zeros(subject.n), **subject.labels()))
+        marked = subject.derived(dataclasses.replace(derivation, landmark=subject.equilibrium))
+        return cls(marked).about(np.zeros(subject.n))
 
     @property
     def can_move(self) -> bool:
@@ -89,11 +87,9 @@ class ForcedSystem(Subject):
 
     def about(self, origin: Array) -> ForcedSystem:
         """Round the model's exact equations again, about another origin."""
-        given: Any = self.unforced.corners
-        corners, constants = zip(
-            *(forced_from(each.derivation, origin, **each.labels()) for each in given),
-            strict=True,
-        )
+        moved = outside("exact.rounding:forced_from")
+        pairs = (moved(each.derivation, origin, **each.labels()) for each in self.unforced.corners)
+        corners, constants = zip(*pairs, strict=True)
         if not self.ranges:
             return ForcedSystem(corners[0], constants[0])
         return ForcedSystem(Family(corners, len(self.members), self.ranges), constants)
@@ -109,6 +105,10 @@ class ForcedSystem(Subject):
     @property
     def origin(self) -> Array:
         return self.unforced.equilibrium
+
+    @property
+    def norm_name(self) -> str | None:  # type: ignore[override]
+        return outside("verdict.wording.describing:describe_norm")(self.unforced)
 
     @property
     def label(self) -> str:

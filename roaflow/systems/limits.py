@@ -4,15 +4,17 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from roaflow.support.errors import InputError
-from roaflow.systems.expression import Formulas
 from roaflow.systems.polynomials import Polynomial
 
+if TYPE_CHECKING:
+    from roaflow.exact.expression import Formulas
+
 MAX_LIMITS = 64
-_TOUCHING = 1e-13  # of the limit's own terms
+THRESHOLD = "a threshold"
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,11 +37,11 @@ class Limit:
 
     @property
     def data(self) -> bytes:
-        """All that a proof depends on."""
+        """These bytes hold all of it that a proof depends on."""
         return self.polynomial.data + self.start.astype("<f8").tobytes() * bool(self.start.any())
 
     def formula(self, names: Sequence[str]) -> str:
-        """With every digit, and with its constant on the right."""
+        """Spell it with every digit, and with its constant on the right."""
         left, constant = self.polynomial.part(1), float(self.polynomial.part(0, 0).coefficients.sum())
         sign = -1.0 if left.coefficients[0] < 0 else 1.0
         terms = exact_formula(left * sign, measured_from(names, self.start))
@@ -48,13 +50,9 @@ class Limit:
     def describe(self, names: Sequence[str]) -> str:
         return self.formula(names) + (f" ({self.name})" if self.name else "")
 
-    def require_room_at(self, equilibrium: np.ndarray, names: Sequence[str]) -> None:
-        point = equilibrium - self.start
-        if (value := self.polynomial(point)) >= -(noise := _TOUCHING * self.polynomial.sizes(point)):
-            fault = "breaks" if value > noise else "touches"
-            raise InputError(
-                f"the equilibrium {fault} the limit {self.describe(names)}, so no ball about it obeys that"
-            )
+
+def unlimited_note(claim: str) -> str:
+    return f"the limits on the states play no part in {claim}"
 
 
 def measured_from(names: Sequence[str], origin: np.ndarray) -> list[str]:
@@ -70,7 +68,7 @@ def _digits(value: float) -> str:
 
 
 def exact_formula(polynomial: Polynomial, names: Sequence[str]) -> str:
-    """With every digit of each coefficient."""
+    """Spell a polynomial with every digit of each coefficient."""
     text = ""
     for powers, value in zip(polynomial.exponents.tolist(), polynomial.coefficients, strict=True):
         factors = [

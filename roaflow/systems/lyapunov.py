@@ -15,9 +15,8 @@ from flint import fmpq, fmpq_mat
 from numpy.typing import ArrayLike
 
 from roaflow.support.errors import InputError
-from roaflow.support.spelling import for_stdout
+from roaflow.support.outside import outside
 from roaflow.support.validation import real_array
-from roaflow.systems.describing import describe_monomials, describe_polynomial, formula_names
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array
 
@@ -73,17 +72,10 @@ class LyapunovFunction(ABC):
     @property
     def terms(self) -> dict[str, float]:
         """The coefficient of each monomial of `expanded`, such as ``"u*v^2"``."""
-        polynomial = self.expanded
-        monomials = describe_monomials(polynomial.exponents, formula_names(self.states, polynomial.n))
-        return dict(zip(monomials, polynomial.coefficients.tolist(), strict=True))
+        return dict(outside("verdict.wording.describing:terms_by_name")(self))
 
     def _formula(self) -> str:
-        polynomial = self.expanded
-        names = formula_names(self.states, polynomial.n)
-        return for_stdout(
-            f"V = {describe_polynomial(polynomial, names)}, of degree {polynomial.degree}; "
-            "each state is measured from the equilibrium"
-        )
+        return str(outside("verdict.wording.describing:describe_function")(self))
 
 
 @dataclass(frozen=True, eq=False)

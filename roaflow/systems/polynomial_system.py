@@ -5,16 +5,20 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.validation import real_array
+from roaflow.systems.limits import Limit
 from roaflow.systems.polynomials import Polynomial, factors_of
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import Array, QuadraticSystem, System
+
+if TYPE_CHECKING:
+    from roaflow.lmi.search_limits import SearchLimit
 
 MAX_DEGREE = 7
 
@@ -35,9 +39,20 @@ class PolynomialSystem(System):
         equilibrium: ArrayLike | None = None,
         residual: float = 0.0,
         reading: Reading | None = None,
+        limits: Sequence[Limit] = (),
+        search_limits: Sequence[SearchLimit] = (),
     ) -> None:
         super().__init__(
-            _linear_part(field), states, energy, name, parameters, equilibrium, residual, reading
+            _linear_part(field),
+            states,
+            energy,
+            name,
+            parameters,
+            equilibrium,
+            residual,
+            reading,
+            limits,
+            search_limits,
         )
         vars(self)["_field"] = tuple(
             Polynomial(each.n, each.keys.copy(), real_array("a coefficient", each.coefficients))

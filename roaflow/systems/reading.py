@@ -4,14 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
 
-from roaflow.systems.limits import Limit
 from roaflow.systems.notation import Notation
-
-THRESHOLD = "a threshold"
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +36,6 @@ class Reading:
     notes : whatever was assumed or left out. Every result repeats them.
     declared : for a range that rests on a model's own word, what that says its coefficients are affine in.
     moving : the parameters that are defined by a range, and so have no one value.
-    limits : those that the user set on the states. Unlike the rest, they are part of any theorem.
-    fences : each `Fence` that a search should keep its set within.
     notation : the model's own words for it.
     """
 
@@ -51,12 +46,7 @@ class Reading:
     leaf: Leaf | None = None
     declared: str = ""
     moving: tuple[str, ...] = ()
-    limits: tuple[Limit, ...] = ()
-    fences: tuple[Any, ...] = ()
     notation: Notation = field(default_factory=Notation)
 
     def noting(self, *notes: str) -> Reading:
         return replace(self, notes=tuple(dict.fromkeys(self.notes + notes)))
-
-    def less_its_limits(self, claim: str) -> Reading:
-        return replace(self, limits=()).noting(f"the limits on the states play no part in {claim}")

@@ -7,16 +7,19 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, NoReturn
+from typing import TYPE_CHECKING, Any, NoReturn, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from roaflow.support.errors import InputError, TooLargeError
-from roaflow.systems.limits import exact_formula, measured_from
+from roaflow.systems.limits import Limit, exact_formula, measured_from
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import Array, System
+
+if TYPE_CHECKING:
+    from roaflow.lmi.search_limits import SearchLimit
 
 MAX_FUNCTIONS = 64
 # Each function and its derivative. "pow" raises to an exponent, and with -1 it is a quotient's denominator.
@@ -168,6 +171,7 @@ class SmoothSystem(System):
     written: Written
     point: Array
     degree: Any = math.inf
+    has_functions = True
 
     def __init__(
         self,
@@ -180,12 +184,23 @@ class SmoothSystem(System):
         equilibrium: ArrayLike | None = None,
         residual: float = 0.0,
         reading: Reading | None = None,
+        limits: Sequence[Limit] = (),
+        search_limits: Sequence[SearchLimit] = (),
     ) -> None:
         equilibrium = np.zeros(written.n) if equilibrium is None else np.asarray(equilibrium, float)
         point = equilibrium - written.start
         written.require_smooth(point, states or [f"x{i + 1}" for i in range(written.n)], "the equilibrium")
         super().__init__(
-            written.jacobian(point), states, energy, name, parameters, equilibrium, residual, reading
+            written.jacobian(point),
+            states,
+            energy,
+            name,
+            parameters,
+            equilibrium,
+            residual,
+            reading,
+            limits,
+            search_limits,
         )
         vars(self).update(written=written, point=point, _at_rest=written.rhs(point))
 
@@ -229,3 +244,8 @@ class SmoothSystem(System):
             for each in written.calls
         )
         return SmoothSystem(Written(field, tuple(calls)))
+
+
+def smooth_corners(system: System) -> tuple[SmoothSystem, ...]:
+    """Return the corners of a system that `has_functions`, as what they are."""
+    return cast(tuple[SmoothSystem, ...], system.corners)

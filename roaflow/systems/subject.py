@@ -5,11 +5,21 @@ from __future__ import annotations
 import copy
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
-from typing import Any, ClassVar, Self
+from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
-from roaflow.systems.derivation import Derivation
-from roaflow.systems.limits import Limit
+from roaflow.systems.limits import Limit, unlimited_note
 from roaflow.systems.reading import Reading
+
+if TYPE_CHECKING:
+    from typing_extensions import TypeVar
+
+    from roaflow.exact.derivation import Derivation
+
+    SubjectT = TypeVar("SubjectT", bound="Subject", default=Any)  # a bare `Method` may be for any kind
+else:
+    from typing import TypeVar
+
+    SubjectT = TypeVar("SubjectT")
 
 
 class Subject(ABC):
@@ -20,6 +30,9 @@ class Subject(ABC):
     kind : what such things are called, in the plural.
     ranges : the parameters that are ranges, if any.
     model_equilibrium, residual : the point that perturbations are measured from, if a point can name it.
+    limits : those that the user set on the states. They are part of any theorem.
+    has_functions : the equations are no polynomials, as they have such terms as a sine of a state.
+    has_equilibrium : a claim is about the return to an equilibrium, and not about a trapping region.
     derivation : what its floats were rounded from, if they were computed from a model.
     norm_name : the norm in words, unless the subject's own numbers say what it is.
     """
@@ -31,6 +44,9 @@ class Subject(ABC):
     model_equilibrium: Any = None
     residual: Any = None
     norm_name: str | None = None
+    limits: tuple[Limit, ...] = ()
+    has_functions: bool = False
+    has_equilibrium: bool = True
     derivation: Derivation | None = None
     _parameters: dict[str, float]
 
@@ -51,9 +67,18 @@ class Subject(ABC):
         values = ", ".join(f"{key}={value:.10g}" for key, value in self._parameters.items())
         return f"{self.name} ({values})" if values else self.name
 
-    @property
-    def limits(self) -> tuple[Limit, ...]:
-        return self.reading.limits
+    def in_model_states(self, x: Any) -> Any:
+        """Return a perturbation with any states that conserved totals made redundant."""
+        return x
+
+    def describe_corner(self, corner: Subject) -> str:
+        """Say where in its ranges a corner lies."""
+        return self.label
+
+    def without_limits(self, claim: str) -> Self:
+        """Leave out the limits, with a note that they play no part in this kind of `claim`."""
+        noted = self.replace(reading=self.reading.noting(unlimited_note(claim)))
+        return cast(Self, noted.replace(limits=()) if self.limits else noted)
 
     @property
     def scope(self) -> str:
@@ -63,7 +88,7 @@ class Subject(ABC):
     @property
     @abstractmethod
     def degree(self) -> int:
-        """Of the right-hand side."""
+        """The degree of the right-hand side, which is infinite if that has functions."""
 
     @property
     @abstractmethod

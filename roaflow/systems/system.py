@@ -7,23 +7,27 @@ import hashlib
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
-from roaflow.support.formatting import describe_point
+from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.outside import outside
 from roaflow.support.validation import real_array, real_number
-from roaflow.systems.lossless import conserves, nearly_conserves
+from roaflow.systems.limits import Limit
 from roaflow.systems.notation import Notation
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.reading import Reading
 from roaflow.systems.subject import Subject
 
+if TYPE_CHECKING:
+    from roaflow.lmi.search_limits import SearchLimit
+
 Array = NDArray[Any]  # of float64
 
 MAX_STATES = 256
+ROUNDING = 2.0**-47  # 32 units in the last place, to which a lossless φ must cancel
 
 _Built = TypeVar("_Built", bound="System")
 
@@ -46,6 +50,7 @@ class System(Subject):
         The point of the original model that ``x`` is measured from, and the norm of the
         model's right-hand side there.
     reading : how it came from the user's model.
+    search_limits : what a method should keep its set within. Unlike `limits`, they are no part of a claim.
     """
 
     kind = "systems of finitely many states"
@@ -54,6 +59,7 @@ class System(Subject):
     equilibrium: Array
     residual: float
     states: tuple[str, ...]
+    search_limits: tuple[SearchLimit, ...] = ()
 
     def __init__(
         self,
@@ -65,6 +71,8 @@ class System(Subject):
         equilibrium: ArrayLike | None,
         residual: float,
         reading: Reading | None,
+        limits: Sequence[Limit] = (),
+        search_limits: Sequence[SearchLimit] = (),
     ) -> None:
         linear = real_array("A", A)
         if linear.ndim != 2 or linear.shape[0] != linear.shape[1] or not linear.size:
@@ -82,6 +90,8 @@ class System(Subject):
             states=names,
             name=str(name),
             reading=reading or Reading(),
+            limits=tuple(limits),
+            search_limits=tuple(search_limits),
             _parameters={str(key): real_number(key, value) for key, value in (parameters or {}).items()},
         )
 
@@ -101,14 +111,17 @@ class System(Subject):
     def labels(self) -> dict[str, Any]:
         """The constructor's arguments other than the coefficients."""
         keys = ("states", "energy", "name", "parameters", "equilibrium", "residual", "reading")
-        return {key: getattr(self, key) for key in keys}
+        return {key: getattr(self, key) for key in (*keys, "limits", "search_limits")}
 
     def _rebuilt(
         self, kind: Callable[..., _Built], changes: Mapping[str, Any], **coefficients: Any
     ) -> _Built:
         """Do the work of `replace`. What a model says of its equations does not hold for other ones."""
         arguments = self.labels() | coefficients | dict(changes)
-        if changes.keys() - {"name", "parameters", "reading", "residual"} and arguments["reading"]:
+        if (
+            changes.keys() - {"name", "parameters", "reading", "residual", "limits", "search_limits"}
+            and arguments["reading"]
+        ):
             arguments["reading"] = dataclasses.replace(arguments["reading"], notation=Notation())
         is_moved = changes.keys() & {"equilibrium", *coefficients}
         return kind(**arguments).derived(None if is_moved else self.derivation)
@@ -125,6 +138,11 @@ class System(Subject):
     def corners(self) -> tuple[System, ...]:
         """The systems along which a ``V`` must fall. One system is its own only corner."""
         return (self,)
+
+    @property
+    def quadratic_corners(self) -> tuple[QuadraticSystem, ...]:
+        """The `corners` of a system that `is_quadratic`, as what they are."""
+        return cast(tuple[QuadraticSystem, ...], self.corners)
 
     @property
     def is_quadratic(self) -> bool:
@@ -176,7 +194,6 @@ class System(Subject):
         return str(digest.hexdigest())
 
     def in_model_states(self, x: Array) -> Array:
-        """The perturbation `x`, likewise."""
         return self.reading.leaf.basis @ x if self.reading.leaf else x
 
     def rhs(self, x: ArrayLike) -> Array:
@@ -205,17 +222,7 @@ class System(Subject):
 
     def require_stable(self) -> None:
         """Raise `UnstableSystemError`, naming the eigenvalue, unless ``A`` is Hurwitz."""
-        rounding = 4 * np.finfo(float).eps * self.fastest_rate
-        if self.decay_rate > rounding:
-            return
-        value = self.leading_eigenvalue
-        text = f"{value.real + 0.0:.3g}" + (f" ± {abs(value.imag):.3g}i" if value.imag else "")
-        found = f"at {describe_point(self.model_equilibrium)}, A has the eigenvalue {text}"
-        if value.real > rounding:
-            raise UnstableSystemError(f"{self.label} is linearly unstable: {found}")
-        raise UnstableSystemError(
-            f"{self.label} is not linearly stable: {found}, whose real part is zero to within rounding"
-        )
+        outside("dynamics.stability:require_stable")(self)
 
 
 def finite_only(subject: Subject, task: str) -> System:
@@ -249,8 +256,12 @@ class QuadraticSystem(System):
         equilibrium: ArrayLike | None = None,
         residual: float = 0.0,
         reading: Reading | None = None,
+        limits: Sequence[Limit] = (),
+        search_limits: Sequence[SearchLimit] = (),
     ) -> None:
-        super().__init__(A, states, energy, name, parameters, equilibrium, residual, reading)
+        super().__init__(
+            A, states, energy, name, parameters, equilibrium, residual, reading, limits, search_limits
+        )
         vars(self)["S"] = _symmetric_part(real_array("S", S, (self.n,) * 3))
 
     def replace(self, **changes: Any) -> QuadraticSystem:
@@ -288,12 +299,12 @@ class QuadraticSystem(System):
     @cached_property
     def is_lossless(self) -> bool:
         """Whether each monomial of ``xᵀ energy φ(x)`` cancels to within rounding of its own terms."""
-        return conserves(self.S, self.energy)
+        return bool(outside("lmi.lossless:conserves")(self.S, self.energy))
 
     @cached_property
     def is_nearly_lossless(self) -> bool:
         """Whether it cancels to 1e-12 of the largest term: a guide for methods, and no ground for a claim."""
-        return self.is_lossless or nearly_conserves(self.S, self.energy)
+        return self.is_lossless or bool(outside("lmi.lossless:nearly_conserves")(self.S, self.energy))
 
 
 def _symmetric_part(array: Array) -> Array:
@@ -323,3 +334,8 @@ def _energy_matrix(energy: ArrayLike, n: int) -> Array:
     except np.linalg.LinAlgError:
         raise InputError("the energy matrix must be positive definite") from None
     return matrix
+
+
+def over_monomials(flux: Any) -> Any:
+    """Sum ``flux[i, j, k]``, which is symmetric in ``j`` and ``k``, over the terms of each monomial."""
+    return flux + flux.transpose(1, 0, 2) + flux.transpose(1, 2, 0)

@@ -17,14 +17,15 @@ from roaflow.analysis.trapping import trap
 from roaflow.io.equations.notation import misstatement
 from roaflow.io.loading import load, resolve_model
 from roaflow.lmi import Affine, Backend, Coupling, Link, Program
+from roaflow.lmi.bounds import Bound
 from roaflow.lmi.program import WatchedBackend
 from roaflow.parts.candidate import Candidate
 from roaflow.parts.composition import QCMethod, resolve_method
 from roaflow.parts.interfaces import Method, QuadraticConstraint
 from roaflow.parts.registry import kind_of, lookup, registry
+from roaflow.proof.limits import LimitsProver
 from roaflow.support.errors import InputError, describe_exception
 from roaflow.support.validation import require_positive
-from roaflow.systems.bounds import Bound
 from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.lyapunov import PolynomialFunction
@@ -390,7 +391,7 @@ def check_prover(prover: Any, *, systems: Systems | None = None, examples: int =
         candidates = (Candidate(V, proof.is_global, evidence=evidence) for V, evidence in forms)
         if not (candidate := next((each for each in candidates if part.takes(system, each)), None)):
             return False
-        found = judge(system, candidate, WatchedBackend(backend), [part])
+        found = judge(system, candidate, WatchedBackend(backend), [part, LimitsProver()])
         if found.fault or (found.certificate is None and "rejected" in found.message):
             raise example.fail(found.fault or found.message)
         return found.certificate is not None

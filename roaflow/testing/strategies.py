@@ -10,10 +10,10 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 from roaflow.io.loading import Source, load, resolve_model
+from roaflow.lmi.geometry import symmetrize
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError
 from roaflow.systems.channel import ChannelFlow
-from roaflow.systems.geometry import symmetrize
 from roaflow.systems.system import Array, QuadraticSystem
 
 

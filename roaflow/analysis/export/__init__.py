@@ -8,7 +8,6 @@ from roaflow.analysis.export.channel import channel_theorem
 from roaflow.analysis.export.functions import matlab_function, python_module
 from roaflow.analysis.export.theorem import latex_theorem
 from roaflow.checker.certificate import Certificate
-from roaflow.checker.verdict import verify
 from roaflow.support.errors import InputError, ProofError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.systems.channel import ChannelFlow
@@ -16,6 +15,7 @@ from roaflow.systems.family import Family
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import System, finite_only
+from roaflow.verdict.verifying import verify
 
 _LANGUAGES = ("latex", "matlab", "python")
 

@@ -4,11 +4,11 @@ from __future__ import annotations
 
 from roaflow.analysis.export.theorem import note_remarks, page
 from roaflow.checker.claims import Regional
-from roaflow.checker.verdict import Verdict
 from roaflow.support.formatting import round_down, round_up
 from roaflow.support.latex import latex_numbers
 from roaflow.support.version import __version__
-from roaflow.systems.channel import describe_base_flow, describe_length, describe_number
+from roaflow.verdict.verifying import Verdict
+from roaflow.verdict.wording.channel import describe_base_flow, describe_length, describe_number
 
 _THEOREM = r"""Let $\mathbf{u} = (u, v, w)$ perturb the flow $U(y) = <U>$
 between walls at $y = \pm 1$,<force> so that
@@ -31,7 +31,7 @@ within one part in $10^{{15}}$ of those stated."""
 
 
 def channel_theorem(verdict: Verdict) -> str:
-    flow, proved = verdict.system, verdict.proved.claim
+    flow, proved = verdict.proved.subject, verdict.proved.claim
     is_global = not isinstance(proved, Regional)
     claim = r"Then $\|\mathbf{u}(t)\|$ decays exponentially."
     if isinstance(proved, Regional):

@@ -9,11 +9,11 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
+from roaflow.exact.expression import FUNCTIONS, Tree, is_a
+from roaflow.exact.rationals import rounded
 from roaflow.io.equations.parsing import parse
 from roaflow.io.equations.tokens import without_comment
 from roaflow.support.latex import latex_name, latex_numbers, latex_word
-from roaflow.support.rationals import rounded
-from roaflow.systems.expression import FUNCTIONS, Tree, is_a
 
 MAX_LINES = 12
 _COLUMN = 195  # points of 10-point type, so that a line of 12-point type also fits a column of 3.2 inches

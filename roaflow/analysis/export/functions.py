@@ -12,13 +12,14 @@ import textwrap
 
 import numpy as np
 
+from roaflow.analysis.export.premises import system_in
 from roaflow.checker.claims import Trapped
-from roaflow.checker.verdict import Verdict
 from roaflow.support.errors import InputError
 from roaflow.support.formatting import printable
 from roaflow.support.spelling import PLAINLY
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.system import Array
+from roaflow.verdict.verifying import Verdict
 
 _MATLAB_KEYWORDS = (  # and Octave's, which has more
     "break case catch classdef continue else elseif end for function global if otherwise parfor "
@@ -127,7 +128,7 @@ def matlab_function(verdict: Verdict, name: str) -> str:
 
 def _arrays(verdict: Verdict) -> dict[str, Array]:
     """``V`` is ``yᵀ P y`` or a polynomial in ``y = TO_Y (state - EQUILIBRIUM)``."""
-    system, V = verdict.wording.system, verdict.certificate.V
+    system, V = system_in(verdict), verdict.certificate.V
     if isinstance(claim := verdict.proved.claim, Trapped):
         level = verdict.certificate.witness.inner**2 or 1.0  # type: ignore[attr-defined]
         return {
@@ -153,7 +154,7 @@ def _header(verdict: Verdict, mark: str, argument: str) -> str:
     if isinstance(claim := verdict.proved.claim, Trapped):
         where = f"where V > {int(claim.bound > 0)}" + ", from within the radius" * bool(claim.radius)
         origin = "EQUILIBRIUM holds the centre of the ball, which need not be an equilibrium."
-    states = ", ".join(verdict.wording.system.model_states)
+    states = ", ".join(system_in(verdict).model_states)
     lines = [
         f"The argument is {argument}, in the model's own states: {states}.",
         origin,

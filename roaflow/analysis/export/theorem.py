@@ -2,16 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterable, Iterator
 
-from roaflow.analysis.export.setting import Setting, X, listed
+from roaflow.analysis.export.premises import Premises, X, listed
 from roaflow.checker.claims import Regional
 from roaflow.checker.limits.corners import REST_IN_WORDS
-from roaflow.checker.verdict import Verdict
 from roaflow.support.formatting import round_down, round_up
 from roaflow.support.latex import latex_numbers, latex_text
 from roaflow.support.version import __version__
+from roaflow.verdict.verifying import Verdict
 
 # TeX may stretch a line rather than let a formula run into the margin of a narrow column.
 _PAGE = r"""% The SHA-256 hash of the coefficients is {digest}.
@@ -46,25 +45,25 @@ def note_remarks(verdict: Verdict, notes: Iterable[str]) -> list[str]:
 
 
 def latex_theorem(verdict: Verdict) -> str:
-    setting = Setting(verdict)
-    notes = _notes(setting)
+    premises = Premises(verdict)
+    notes = _notes(premises)
     then = "Then, subject to the remarks below," if notes else "Then"
-    claim = _trapping_claim(verdict, then) if setting.is_trap else _claim(verdict, setting, then)
-    remarks = [*_caveats(verdict, setting), *note_remarks(verdict, notes)]
-    hint = f"% Labelled {latex_text(setting.system.label)}. Export it with --model to state that model.\n"
-    return hint * (not setting.has_model) + page(
-        verdict, f"{setting}\n{claim}", _proof(verdict, setting), remarks
+    claim = _trapping_claim(verdict, then) if premises.is_trap else _claim(verdict, premises, then)
+    remarks = [*_caveats(verdict, premises), *note_remarks(verdict, notes)]
+    hint = f"% Labelled {latex_text(premises.system.label)}. Export it with --model to state that model.\n"
+    return hint * (not premises.has_model) + page(
+        verdict, f"{premises}\n{claim}", _proof(verdict, premises), remarks
     )
 
 
-def _claim(verdict: Verdict, setting: Setting, then: str) -> str:
+def _claim(verdict: Verdict, premises: Premises, then: str) -> str:
     def ball(radius: str) -> str:
         return rf"every solution with $\|{X}(0)\| \le {latex_numbers(radius)}$ has {_RETURNS}"
 
     if isinstance(claim := verdict.proved.claim, Regional):
         peak = rf"$\|{X}(t)\| \le {latex_numbers(round_up(claim.peak))}$ for all $t \ge 0$"
-        ties = f", where {listed(setting.ties)}" * bool(setting.ties)
-        limits = f" It also obeys {listed(setting.limits)} at all those times{ties}." * bool(setting.limits)
+        ties = f", where {listed(premises.ties)}" * bool(premises.ties)
+        limits = f" It also obeys {listed(premises.limits)} at all those times{ties}." * bool(premises.limits)
         return f"{then} {ball(round_down(claim.radius, 6))}, and {peak}.{limits}"
     if verdict.finite_radius is None:
         return f"{then} every solution has {_RETURNS}."
@@ -90,40 +89,40 @@ def _if_lossless(verdict: Verdict) -> str:
     )
 
 
-def _proof(verdict: Verdict, setting: Setting) -> str:
+def _proof(verdict: Verdict, premises: Premises) -> str:
     text = f"By a Lyapunov function $V$ of degree~{getattr(verdict.certificate.V, 'degree', 2)}"
     if verdict.proved.remark:
         text += ", whose highest terms are exactly a power of a conserved quadratic form"
-    if setting.system.ranges and setting.has_model:
+    if premises.system.ranges and premises.has_model:
         text += (
             r". Since $\dot{V}$ is linear in the right-hand side, "
             "it is enough that $V$ falls at the extremes of the parameters"
         )
     arithmetic = "exact rational arithmetic"
-    if setting.system.degree == math.inf:
+    if premises.system.has_functions:
         arithmetic += ", with interval bounds on the functions,"
     return f"{text}. The certificate was checked in {arithmetic} by roaflow~{__version__}."
 
 
-def _caveats(verdict: Verdict, setting: Setting) -> Iterator[str]:
-    system = setting.system
+def _caveats(verdict: Verdict, premises: Premises) -> Iterator[str]:
+    system = premises.system
     yield "Each coefficient is taken as rounded to double precision."
-    if system.degree == math.inf:
+    if system.has_functions:
         yield (
             f"At the equilibrium the right-hand side is below {_as_a_power(REST_IN_WORDS)} of its terms, "
             "and is taken to be zero."
         )
-    elif system.residual and setting.has_model and not setting.is_trap:
+    elif system.residual and premises.has_model and not premises.is_trap:
         residual = latex_numbers(f"{system.residual:.2g}")
         yield f"At the equilibrium the right-hand side has the norm ${residual}$, and is taken to be zero."
     if verdict.was_cut_down:
         yield "The certificate claims global stability, which is not proved."
-    if setting.has_model and system.reading.declared:
+    if premises.has_model and system.reading.declared:
         yield (
             "The range rests on the model's declaration that its coefficients are affine in "
-            f"{listed(_declared(setting))}, which is not proved."
+            f"{listed(_declared(premises))}, which is not proved."
         )
-    if not setting.has_model:
+    if not premises.has_model:
         yield "The certificate was not checked against a model, so the theorem names none."
 
 
@@ -131,17 +130,17 @@ def _as_a_power(text: str) -> str:
     return f"${latex_numbers(text)}$".replace(r"$1\times ", "$")
 
 
-def _declared(setting: Setting) -> Iterator[str]:
-    for each in setting.system.reading.declared.split(" and "):
+def _declared(premises: Premises) -> Iterator[str]:
+    for each in premises.system.reading.declared.split(" and "):
         name = each.removeprefix("1/")
-        yield f"${'1/' * (name != each)}{setting.symbols[name]}$"
+        yield f"${'1/' * (name != each)}{premises.symbols[name]}$"
 
 
-def _notes(setting: Setting) -> list[str]:
+def _notes(premises: Premises) -> list[str]:
     """Less those that the theorem has already put into its own words."""
-    is_stated = setting.has_model and setting.system.reading.leaf
+    is_stated = premises.has_model and premises.system.reading.leaf
     return [
         note
-        for note in setting.system.reading.notes
-        if note not in setting.notation.covers and not (is_stated and "the same conserved totals" in note)
+        for note in premises.system.reading.notes
+        if note not in premises.notation.covers and not (is_stated and "the same conserved totals" in note)
     ]

@@ -10,26 +10,30 @@ from typing import Any
 import numpy as np
 
 from roaflow.analysis.certification import propose
+from roaflow.analysis.judging import Judgement, judge
 from roaflow.analysis.trapping.region import Trap
-from roaflow.checker.readback.comparing import Mismatch, read_back
-from roaflow.checker.verdict import Verdict, verify_offer
 from roaflow.dynamics.wandering import runaway, settled_solution
 from roaflow.io.loading import Source, load_forced
+from roaflow.lmi.geometry import whitening
 from roaflow.lmi.program import Backend
-from roaflow.parts.candidate import Candidate
+from roaflow.parts.candidate import Candidate as Candidate
 from roaflow.parts.composition import require_takes, resolve_method
 from roaflow.parts.interfaces import Method
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Progress, Run
-from roaflow.proof.provers import OwnEvidence
+from roaflow.proof.provers import OwnEvidence as OwnEvidence
 from roaflow.support.ending import How
-from roaflow.support.errors import CertificateError, ProofError
+from roaflow.support.errors import CertificateError as CertificateError
+from roaflow.support.errors import ProofError
 from roaflow.support.formatting import describe_point
 from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
 from roaflow.systems.forced import ForcedSystem
-from roaflow.systems.geometry import whitening
 from roaflow.systems.system import Array
+from roaflow.verdict.readback.comparing import Mismatch
+from roaflow.verdict.verifying import Verdict as Verdict
+from roaflow.verdict.verifying import read_back
+from roaflow.verdict.verifying import verify_offer as verify_offer
 
 _SIMULATED = 3  # solutions
 _MOVES = 12  # of the origin; each gains two digits or more
@@ -111,24 +115,20 @@ def _attempt(forced: ForcedSystem, method: Method, backend: Backend, report: Pro
         raise KeyboardInterrupt
     ending = ending.unless_broken(run.backend.fault)
     report("proving", None)
-    verdict, rejection = _first_proved(forced, candidate, run) if candidate else (None, "")
-    return Trap(forced, verdict, "; ".join(filter(None, [ending.cause, rejection])), ending.how is How.BROKEN)
-
-
-def _first_proved(forced: ForcedSystem, candidate: Candidate, run: Run) -> tuple[Verdict | None, str]:
-    rejection = "the method gave no certificate"
-    for offer in OwnEvidence().certificates(
-        forced, dataclasses.replace(candidate, is_global=True), run.backend
-    ):
-        try:
-            return verify_offer(offer, forced), ""
-        except (ProofError, CertificateError) as error:
-            rejection = f"the method's certificate was rejected: {error}"
-    return None, rejection
+    found = (
+        judge(forced, dataclasses.replace(candidate, is_global=True), run.backend)
+        if candidate
+        else Judgement("failed")
+    )
+    ending = ending.unless_broken(found.fault)
+    remarks = [ending.cause, "" if found.verdict else found.message]
+    return Trap(
+        forced, found.verdict, "; ".join(dict.fromkeys(filter(None, remarks))), ending.how is How.BROKEN
+    )
 
 
 def _with_solutions(found: Trap) -> Trap:
-    """From just outside the ball, and within the radius."""
+    """Simulate from just outside the ball, and within the radius."""
     forced, energy = found.system, found.system.unforced.energy
     distance = min(_OUTSIDE * (found.bound or 1.0), found.radius or np.inf)
     rays = np.random.default_rng(0).normal(size=(_SIMULATED, len(energy)))
@@ -170,7 +170,7 @@ def _with_runaway(found: Trap) -> Trap:
     for corner in forced.members:
         if solution := runaway(corner):
             start, size = solution.states[0] + forced.origin, corner.unforced.norm(solution.states[-1])
-            place = f" at {forced.unforced.describe_corner(corner.unforced)}" if forced.ranges else ""  # type: ignore[attr-defined]
+            place = f" at {forced.unforced.describe_corner(corner.unforced)}" if forced.ranges else ""
             remark = (
                 f"in a simulation{place}, the solution from {describe_point(start)} runs away, "
                 f"to a norm of {size:.2g} by t = {solution.times[-1]:.4g}"

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from roaflow.checker.certificate import Certificate
-from roaflow.checker.verdict import Verdict
 from roaflow.dynamics.wandering import Solution
 from roaflow.support.errors import InputError
 from roaflow.support.formatting import aligned
 from roaflow.support.widths import Width
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.system import Array
+from roaflow.verdict.verifying import Verdict
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -13,10 +13,10 @@ import numpy as np
 from roaflow.checker.channel.setting import degrees_of
 from roaflow.checker.channel.witnesses import ChannelEnergyWitness, ChannelWitness
 from roaflow.checker.encoding import decode_array, encode_array, field
-from roaflow.checker.witness import Witness
+from roaflow.checker.kind import Document, Parts, decode_balls, encode_balls
 from roaflow.support.errors import CertificateError, InputError
 from roaflow.support.validation import real_number
-from roaflow.systems.channel import ChannelFlow
+from roaflow.systems.channel import ChannelFlow, Physics
 from roaflow.systems.channel_function import ChannelFunction, Head
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import Array
@@ -25,15 +25,18 @@ WITNESSES = (ChannelEnergyWitness, ChannelWitness)
 _LEAST_FIELD_DEGREE = 4  # which leaves Q one field of each kind
 
 
-def encode_channel(flow: ChannelFlow, V: Any, witness: Witness) -> dict[str, Any]:
+def encode(parts: Parts[ChannelFlow]) -> Document:
+    flow, V, claim, witness = parts
+    flow.require_known()
     if not isinstance(V, ChannelFunction) or type(witness) not in WITNESSES:
         raise CertificateError(
             "a certificate for a channel flow needs a ChannelFunction, and a witness for one"
         )
-    system = {key: getattr(flow, key) for key in ("name", "parameters", "Re", "Lx", "Lz")}
+    labels = {"name": flow.name, "parameters": flow.parameters, "notes": list(flow.reading.notes)}
     return {
         "version": 4,
-        "system": system | {"U": list(flow.U), "notes": list(flow.reading.notes)},
+        **encode_balls(claim),
+        "system": labels | vars(flow.physics) | {"U": list(flow.U)},
         "V": {"rows": list(V.head.rows), "degree": V.head.degree, "rho": V.rho, "Q": _packed(V.Q)},
         "witness": {"kind": witness.kind} | {key: _packed(value) for key, value in vars(witness).items()},
     }
@@ -45,11 +48,12 @@ def _packed(value: Any) -> Any:
     return encode_array(np.triu(value.real) + np.tril(value.imag, -1))
 
 
-def decode_channel(document: dict[str, Any]) -> tuple[ChannelFlow, ChannelFunction, Witness]:
+def decode(document: Document) -> Parts[ChannelFlow]:
     system, function, witness = (field(document, key, dict) for key in ("system", "V", "witness"))
+    for key in system.keys() - {*Physics.names(), "name", "parameters", "notes"}:
+        raise InputError(f"the flow has the field {key!r}, which is physics that this roaflow does not know")
     flow = ChannelFlow(
-        field(system, "U", list),
-        *_numbers(system, "Re", "Lx", "Lz"),
+        **{key: field(system, key) for key in Physics.names()},
         name=field(system, "name", str),
         parameters=field(system, "parameters", dict),
         reading=Reading(notes=tuple(map(str, field(system, "notes", list)))),
@@ -67,13 +71,14 @@ def decode_channel(document: dict[str, Any]) -> tuple[ChannelFlow, ChannelFuncti
     order = 2 * field_degree - 4
     V = ChannelFunction(head, None if field(function, "Q") is None else blocks(function, "Q", order), rho)
     if (kind := field(witness, "kind", str)) == ChannelEnergyWitness.kind:
-        return flow, V, ChannelEnergyWitness(*_numbers(witness, "shear"))
+        return Parts(flow, V, decode_balls(document), ChannelEnergyWitness(*_numbers(witness, "shear")))
     if kind != ChannelWitness.kind:
         raise InputError(f"the witness has the kind {kind!r}, which is none for a channel flow")
     shear, s, epsilon = _numbers(witness, "shear", "s", "epsilon")
-    return (
+    return Parts(
         flow,
         V,
+        decode_balls(document),
         ChannelWitness(shear, s, epsilon, blocks(witness, "W", order), blocks(witness, "H", 2 * m + 2)),
     )
 

@@ -29,6 +29,7 @@ class Setting:
     """
 
     def __init__(self, flow: ChannelFlow, head: Head, shear: float, tau: Any) -> None:
+        flow.require_known()
         self.head, self._flow, self._shear = head, flow, shear
         # A constant in U only carries the perturbation along x, which leaves V as it is.
         self.nu, self.U = 1 / _near(flow.Re), [arb(0), *map(_near, flow.U[1:])]

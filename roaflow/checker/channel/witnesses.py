@@ -17,9 +17,9 @@ from roaflow.checker.channel.setting import Setting
 from roaflow.checker.claims import Claim, Global, Regional
 from roaflow.checker.exact import fraction
 from roaflow.checker.witness import Witness, require
-from roaflow.support.errors import ProofError, TooLargeError
-from roaflow.support.memory import usable_memory
+from roaflow.support.errors import ProofError
 from roaflow.support.precision import ball_arithmetic
+from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.system import Array
 
 _BITS = 256  # for Arb, whose Legendre polynomials lose some
@@ -32,13 +32,13 @@ def _arithmetic() -> Iterator[None]:
 
 
 @dataclass(frozen=True, eq=False)
-class ChannelEnergyWitness(Witness):
+class ChannelEnergyWitness(Witness[ChannelFlow]):
     """The energy of every perturbation falls. `shear` is above ``|U'|``."""
 
     kind = "channel-energy"
     shear: float
 
-    def check(self, system: Any, V: Any, claim: Claim) -> None:
+    def check(self, system: ChannelFlow, V: Any, claim: Claim) -> None:
         require(
             isinstance(claim, Global) and V.Q is None, "this witness is for a global claim, by the energy"
         )
@@ -54,7 +54,7 @@ class ChannelEnergyWitness(Witness):
 
 
 @dataclass(frozen=True, eq=False)
-class ChannelWitness(Witness):
+class ChannelWitness(Witness[ChannelFlow]):
     """``V`` falls on ``V ≤ 1``. `W` and `H` have one Hermitian block for each wave of the head.
 
     Attributes
@@ -83,19 +83,20 @@ class ChannelWitness(Witness):
         """The weight on what the strain throws from the head into the tail."""
         return Balls.enclosing(2 / arb(self.epsilon))
 
+    def memory_needed(self, V: Any) -> float:
+        return memory_needed(V.head)
+
     def trace_bound(self, rho: float) -> Any:
         """The square of an eigenvalue is at most 2/3 of the squared norm, in a matrix with no trace."""
         return 3 * (fraction(self.s) / fraction(rho)) ** 2 / 2
 
-    def check(self, system: Any, V: Any, claim: Claim) -> None:
+    def check(self, system: ChannelFlow, V: Any, claim: Claim) -> None:
         if not isinstance(claim, Regional) or V.Q is None:
             raise ProofError("this witness is for a finite radius, and a V with a form Q")
         require(min(self.s, self.epsilon) > 0, "s and ε must be positive")
         require(0 < claim.radius <= V.rho <= claim.peak, "ρ must lie between the radius and the peak")
         for name, blocks, first_kind in (("Q", V.Q, 1), ("W", self.W, 1), ("H", self.H, 0)):
             _require_symmetry(name, blocks, V.head.waves, blocks.shape[-1] // 2 + first_kind)
-        if (needed := memory_needed(V.head)) > usable_memory():
-            raise TooLargeError(f"checking this certificate needs about {needed / 2**30:.1f} GiB of memory")
         with _arithmetic():
             setting = Setting(system, V.head, self.shear, self.tau)
             setting.require_damped_tail()
@@ -132,7 +133,7 @@ class ChannelWitness(Witness):
 
 
 def _is_above_quotient(A: Balls, B: Balls, C: Balls) -> bool:
-    """Whether ``C ≻ 0`` and ``A ≻ Bᴴ C⁻¹ B``, by Schur's complement."""
+    """Say whether ``C ≻ 0`` and ``A ≻ Bᴴ C⁻¹ B``, by Schur's complement."""
     return Balls.arranged(
         lambda parts: np.block([parts[:2], parts[2:]]), [C, B, B.H, A]
     ).is_positive_definite()

@@ -21,36 +21,42 @@ from roaflow.checker.limits.enclosure import BITS, Enclosure, taylor
 from roaflow.checker.witness import require
 from roaflow.support.precision import ball_arithmetic
 from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.smooth import smooth_corners
+from roaflow.systems.system import System
 
 _AT_REST = fmpq(1, 2**36)  # of an equation's own terms
 REST_IN_WORDS = "1e-10"
 
 
-def powers_of_calls(system: Any) -> list[int]:
-    """The highest power of each, in any equation of any corner."""
-    exponents = np.vstack([each.exponents for corner in system.corners for each in corner.written.field])
+def powers_of_calls(system: System) -> list[int]:
+    """Return the highest power of each call, in any equation of any corner."""
+    exponents = np.vstack(
+        [each.exponents for corner in smooth_corners(system) for each in corner.written.field]
+    )
     return exponents[:, system.n :].max(axis=0, initial=0).tolist()
 
 
-def uncertain_terms(system: Any) -> int:
-    calls = system.corners[0].written.calls
+def uncertain_terms(system: System) -> int:
+    calls = smooth_corners(system)[0].written.calls
     return sum(
         power for call, power in zip(calls, powers_of_calls(system), strict=True) if not call.is_denominator
     )
 
 
-def corner_degree(system: Any, p_degree: int) -> int:
-    """At most, if each function has a polynomial of this degree."""
-    calls, powers = system.corners[0].written.calls, powers_of_calls(system)
+def corner_degree(system: System, p_degree: int) -> int:
+    """Return the highest degree that a corner can have, if each function has a polynomial of this degree."""
+    calls, powers = smooth_corners(system)[0].written.calls, powers_of_calls(system)
     # A denominator lowers the degree of its own terms, once all are multiplied by it.
     each = [call.argument.degree * (-1 if call.is_denominator else max(p_degree, 1)) for call in calls]
     common = -sum(min(degree, 0) * power for degree, power in zip(each, powers, strict=True))
-    exponents = np.vstack([row.exponents for corner in system.corners for row in corner.written.field])
+    exponents = np.vstack(
+        [row.exponents for corner in smooth_corners(system) for row in corner.written.field]
+    )
     return int(common + (exponents @ np.r_[np.ones(system.n), each]).max(initial=0))
 
 
 def at(polynomial: Polynomial, values: Sequence[Any]) -> Any:
-    """Exactly, at rationals, balls or polynomials."""
+    """Evaluate a polynomial exactly, at rationals, balls or polynomials."""
     terms = zip(polynomial.exponents.tolist(), polynomial.coefficients, strict=True)
     return (
         sum(
@@ -67,18 +73,18 @@ def _as_rational(exact: Any) -> Any:
 
 
 class Corners:
-    """Of a system with functions, or of a family of those, in a `frame`'s variables.
+    """The corners of a system with functions, or of a family of those, in a `frame`'s variables.
 
     There is an enclosure for each call that is no denominator. `starts` are the arguments at the equilibrium.
     """
 
-    def __init__(self, system: Any, enclosures: Sequence[Enclosure], frame: Frame) -> None:
+    def __init__(self, system: System, enclosures: Sequence[Enclosure], frame: Frame) -> None:
         self._system, self._calls, self._powers = (
             system,
-            system.corners[0].written.calls,
+            smooth_corners(system)[0].written.calls,
             powers_of_calls(system),
         )
-        origin = system.corners[0].written.start
+        origin = smooth_corners(system)[0].written.start
         self._point = [
             fraction(each) - fraction(start) for each, start in zip(system.equilibrium, origin, strict=True)
         ]
@@ -105,7 +111,7 @@ class Corners:
         return [j for j, each in enumerate(self._calls) if each.is_denominator]
 
     def limits(self) -> list[Any]:
-        """What must be negative on the set: two for each interval, and then one for each denominator."""
+        """Return what must be negative on the set: two for each interval, then one for each denominator."""
         ends = [
             limit
             for j, each in self.enclosures.items()
@@ -114,9 +120,9 @@ class Corners:
         return ends + [-1 - self._moves[j] / self.starts[j] for j in self._denominators]
 
     def each(self) -> Iterator[list[list[Any]]]:
-        """For each corner, its right-hand sides. They differ only as far as an ``f(z₀)`` is not rational."""
+        """Yield each corner's right-hand sides. They differ only as far as an ``f(z₀)`` is not rational."""
         for corner, signs in itertools.product(
-            self._system.corners, itertools.product((-1, 1), repeat=len(self._factors))
+            smooth_corners(self._system), itertools.product((-1, 1), repeat=len(self._factors))
         ):
             fields: list[list[Any]] = []
             for values in itertools.product(*(self._ends(j) for j, _ in self._factors)):
@@ -128,7 +134,7 @@ class Corners:
             yield fields
 
     def _ends(self, j: int) -> list[Any]:
-        """Rationals between which ``f(z₀)`` lies."""
+        """Return rationals between which ``f(z₀)`` lies."""
         value = self._series[j][0]
         middle, radius = _as_rational(value.mid()), _as_rational(value.rad())
         return [middle - radius, middle + radius] if radius else [middle]
@@ -136,7 +142,7 @@ class Corners:
     def _field(
         self, equations: Sequence[Polynomial], choice: dict[tuple[int, int], tuple[Any, int]]
     ) -> list[Any]:
-        """The equations less their value at the equilibrium, times each denominator over its value there."""
+        """Return the equations less their value at rest, times each denominator over its value there."""
         n, factors = len(equations), {}
         for (j, copy), (value, sign) in choice.items():
             z, enclosure = self._moves[j], self.enclosures[j]
@@ -170,7 +176,9 @@ class Corners:
                 value, slope = self._series[j][:2] if j in self._series else (1 / arb(self.starts[j]), 0)
                 values.append(value)
                 sizes.append(abs(value) + abs(slope) * at(_positive(call.argument), sizes[: len(point)]))
-            for equation in (each for corner in self._system.corners for each in corner.written.field):
+            for equation in (
+                each for corner in smooth_corners(self._system) for each in corner.written.field
+            ):
                 is_at_rest = abs(at(equation, values)) <= at(_positive(equation), sizes) * _AT_REST
                 require(is_at_rest, "the equations are not at rest at the stated equilibrium")
 

@@ -5,9 +5,9 @@ In format 7, each limit and the equations with functions have an origin, and tho
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import Any
 
+from roaflow.checker import family_format, formats
 from roaflow.checker.encoding import field, square_array
 from roaflow.checker.family_format import join_systems, split_systems
 from roaflow.checker.formats import (
@@ -18,10 +18,11 @@ from roaflow.checker.formats import (
     encode_polynomial,
     require_few_terms,
 )
+from roaflow.checker.kind import FORMAT, Document, Parts, decode_balls, encode_balls
 from roaflow.checker.limits.corners import corner_degree, uncertain_terms
 from roaflow.checker.limits.enclosure import MAX_ENCLOSURE_DEGREE, Enclosure
 from roaflow.checker.limits.inequalities import LimitProof, SquaredLimit, WeightedLimit, decode_limit_proof
-from roaflow.checker.limits.witnesses import EnclosedWitness
+from roaflow.checker.limits.witnesses import EnclosedWitness, LimitsWitness
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
 from roaflow.support.errors import CertificateError, InputError
 from roaflow.support.validation import real_array, real_number
@@ -29,7 +30,7 @@ from roaflow.systems.family import MAX_RANGES, Family
 from roaflow.systems.limits import MAX_LIMITS, Limit
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomial_system import MAX_DEGREE
-from roaflow.systems.smooth import Call, SmoothSystem, Written
+from roaflow.systems.smooth import Call, SmoothSystem, Written, smooth_corners
 from roaflow.systems.system import System
 
 
@@ -39,10 +40,10 @@ def _objects(document: dict[str, Any], key: str, most: int) -> list[dict[str, An
     return listed
 
 
-def version_for(system: Any) -> int:
+def version_for(system: System) -> int:
     """Return the earlier format, unless it cannot hold the system."""
     written = [each.written for each in system.corners if isinstance(each, SmoothSystem)]
-    has_origin = any(each.start.any() for each in (*written, *system.limits))
+    has_origin = any(each.start.any() for each in written) or any(each.start.any() for each in system.limits)
     return 7 if has_origin or (written and system.reading.leaf) else 6
 
 
@@ -62,6 +63,30 @@ def _encode_proofs(proofs: Any, n: int) -> list[dict[str, Any]]:
     return [each.to_dict(n) for each in proofs]
 
 
+def encode_limited(parts: Parts[System]) -> Document:
+    system, witness = parts.system, parts.witness
+    if type(witness) is not LimitsWitness:
+        raise CertificateError("the system has limits, and the witness does not cover them")
+    inner: Parts = parts._replace(system=system.replace(limits=()), witness=witness.inner)
+    proof = (family_format if isinstance(system, Family) else formats).encode(inner)
+    return {"version": version_for(system), "proof": {"format": FORMAT} | proof} | encode_limits(
+        system, witness.limits
+    )
+
+
+def decode_limited(document: Document) -> Parts[System]:
+    stored = field(document, "proof", dict)
+    if (
+        stored.get("format") != FORMAT
+        or type(version := stored.get("version")) is not int
+        or version not in (1, 2, 3)
+    ):
+        raise InputError("the proof beside the limits must have the format 1, 2 or 3")
+    inner: Parts = (family_format if version == 3 else formats).decode(stored)
+    system, proofs = decode_limits(document, inner.system)
+    return inner._replace(system=system, witness=LimitsWitness(inner.witness, proofs)) if proofs else inner
+
+
 def encode_limits(system: System, proofs: Any) -> dict[str, Any]:
     if len(proofs) != len(system.limits):
         raise CertificateError("each limit needs one witness")
@@ -77,7 +102,7 @@ def encode_limits(system: System, proofs: Any) -> dict[str, Any]:
 
 
 def decode_limits(document: dict[str, Any], system: System) -> tuple[System, list[LimitProof]]:
-    """The system with its limits, and their witnesses."""
+    """Return the system with its limits, and their witnesses."""
     stored, count = _objects(document, "limits", MAX_LIMITS), len(system.model_states)
     limits = tuple(
         Limit(decode_polynomial(each, count), field(each, "name", str), _origin(document, each, count))
@@ -88,29 +113,27 @@ def decode_limits(document: dict[str, Any], system: System) -> tuple[System, lis
             raise InputError(f"a limit must have a degree from 1 to {MAX_DEGREE}")
         require_few_terms(system.n, degree)
     proofs = [decode_limit_proof(field(each, "witness"), system.n) for each in stored]
-    return system.replace(reading=replace(system.reading, limits=limits)), proofs
+    return system.replace(limits=limits), proofs
 
 
-def encode_enclosed(system: Any, V: Any, witness: Any) -> dict[str, Any]:
-    is_known = type(witness) is EnclosedWitness and all(
-        type(each) is PolynomialWitness for each in witness.falls
-    )
-    if not (is_known and isinstance(V, PolynomialFunction)):
+def encode_enclosed(whole: Parts[System]) -> Document:
+    (system, V, claim, witness), corners = whole, smooth_corners(whole.system)
+    if not (
+        type(witness) is EnclosedWitness
+        and all(type(each) is PolynomialWitness for each in witness.falls)
+        and isinstance(V, PolynomialFunction)
+    ):
         raise CertificateError(
             "a system with functions needs a PolynomialFunction, and a witness that encloses them"
         )
-    if (
-        len({(*each.written.start, *(call.data for call in each.written.calls)) for each in system.corners})
-        != 1
-    ):
+    if len({(*each.written.start, *(call.data for call in each.written.calls)) for each in corners}) != 1:
         raise CertificateError("the corners of a family must have the same functions")
     parts = [
-        encode_labels(each) | {"terms": list(map(encode_polynomial, each.written.field))}
-        for each in system.corners
+        encode_labels(each) | {"terms": list(map(encode_polynomial, each.written.field))} for each in corners
     ]
     calls = [
         {"function": each.function, "exponent": each.exponent} | encode_polynomial(each.argument)
-        for each in system.corners[0].written.calls
+        for each in corners[0].written.calls
     ]
     stored = {
         "enclosures": [each._asdict() | {"p": list(each.p)} for each in witness.enclosures],
@@ -118,14 +141,16 @@ def encode_enclosed(system: Any, V: Any, witness: Any) -> dict[str, Any]:
         "within": _encode_proofs(witness.within, system.n),
     }
     return (
-        join_systems(system, parts)
+        {"version": version_for(system)}
+        | encode_balls(claim)
+        | join_systems(system, parts)
         | {"functions": calls, "V": V.to_dict(), "witness": stored}
-        | _encode_origin(system, system.corners[0].written.start)
+        | _encode_origin(system, corners[0].written.start)
         | encode_limits(system, witness.limits)
     )
 
 
-def decode_enclosed(document: dict[str, Any]) -> tuple[System, PolynomialFunction, EnclosedWitness]:
+def decode_enclosed(document: dict[str, Any]) -> Parts[System]:
     system, stored = _smooth_system(document), field(document, "witness", dict)
     if len(system.corners) << uncertain_terms(system) > 2**MAX_RANGES:
         raise InputError(f"the functions give more than {2**MAX_RANGES} corners")
@@ -136,9 +161,10 @@ def decode_enclosed(document: dict[str, Any]) -> tuple[System, PolynomialFunctio
     falls = [PolynomialWitness.from_dict(each, system.n) for each in _objects(stored, "falls", 2**MAX_RANGES)]
     within = [decode_limit_proof(each, system.n) for each in _objects(stored, "within", 4 * MAX_LIMITS)]
     system, limits = decode_limits(document, system)
-    return (
+    return Parts(
         system,
         decode_function(document, system.n, degree),
+        decode_balls(document),
         EnclosedWitness(enclosures, falls, within, limits),
     )
 

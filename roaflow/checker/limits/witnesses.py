@@ -13,11 +13,14 @@ from roaflow.checker.exact import fraction
 from roaflow.checker.limits.corners import Corners, at
 from roaflow.checker.limits.enclosure import Enclosure
 from roaflow.checker.limits.inequalities import LimitProof, model_states
-from roaflow.checker.witness import Witness, require
-from roaflow.checker.witnesses.corners import at_each_corner
+from roaflow.checker.witness import Witness, require, require_known
+from roaflow.checker.witnesses import KINDS
+from roaflow.checker.witnesses.corners import CornersWitness, at_each_corner
 from roaflow.checker.witnesses.polynomial import PolynomialWitness
+from roaflow.systems.family import Family
 from roaflow.systems.limits import Limit
 from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.smooth import smooth_corners
 from roaflow.systems.system import System
 
 
@@ -43,6 +46,7 @@ class LimitsWitness(Witness):
 
     def check(self, system: System, V: LyapunovFunction, claim: Claim) -> None:
         require(isinstance(claim, Regional), "limits hold only within a radius")
+        require_known(self.inner, [CornersWitness] if isinstance(system, Family) else KINDS.values())
         self.inner.check(system, V, claim)
         _check_limits(system, V, self.limits)
 
@@ -60,11 +64,11 @@ class EnclosedWitness(Witness):
     within: Sequence[LimitProof]
     limits: Sequence[LimitProof]
 
-    def check(self, system: Any, V: LyapunovFunction, claim: Claim) -> None:
+    def check(self, system: System, V: LyapunovFunction, claim: Claim) -> None:
         algebra = Algebra(system, V)
-        corners, calls = Corners(system, self.enclosures, algebra), system.corners[0].written.calls
+        corners, calls = Corners(system, self.enclosures, algebra), smooth_corners(system)[0].written.calls
         corners.require_at_rest()
-        names = system.corners[0].written.names(system.states)[system.n :]
+        names = smooth_corners(system)[0].written.names(system.states)[system.n :]
         for j, enclosure in corners.enclosures.items():
             enclosure.check(names[j], calls[j], corners.starts[j])
         require(

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from roaflow.checker.encoding import encode_array, field, square_array
 from roaflow.checker.exact import fraction, is_positive_definite, rational
 from roaflow.checker.family_format import join_systems, split_systems
 from roaflow.checker.formats import decode_system, encode_system
+from roaflow.checker.kind import Document, Parts
 from roaflow.checker.trapping.falls import FALLS, Fall, Shell
 from roaflow.checker.witness import Rounding, Witness, require
 from roaflow.checker.witnesses.corners import at_each_corner
@@ -24,7 +24,7 @@ from roaflow.systems.lyapunov import LyapunovFunction, QuadraticFunction
 
 
 @dataclass(frozen=True, eq=False)
-class TrappingWitness(Witness):
+class TrappingWitness(Witness[ForcedSystem]):
     """``V = yᵀ P y`` falls from ``outer²``, or from anywhere, down to ``inner²``, along each corner.
 
     It falls strictly on the inner edge too, so solutions enter that set and stay. If `inner` is 0, they
@@ -36,7 +36,7 @@ class TrappingWitness(Witness):
     outer: float | None
     falls: Sequence[Fall]
 
-    def check(self, system: Any, V: LyapunovFunction, claim: Claim) -> Rounding | None:
+    def check(self, system: ForcedSystem, V: LyapunovFunction, claim: Claim) -> Rounding | None:
         if not isinstance(claim, Trapped) or V.P is None:
             raise ProofError("this witness is for a trapping region, and a quadratic V")
         form, energy = rational(V.P), rational(system.unforced.energy)
@@ -58,10 +58,11 @@ class TrappingWitness(Witness):
         return at_each_corner(system.corners, self.falls, lambda corner, fall: fall.check(corner, shell))
 
 
-def encode_trapping(forced: ForcedSystem, V: LyapunovFunction, claim: Claim, witness: Any) -> dict[str, Any]:
-    is_known = type(witness) is TrappingWitness and all(type(each) in FALLS for each in witness.falls)
+def encode(whole: Parts[ForcedSystem]) -> Document:
+    forced, V, claim, witness = whole
     if not (
-        is_known
+        type(witness) is TrappingWitness
+        and all(type(each) in FALLS for each in witness.falls)
         and isinstance(claim, Trapped)
         and V.P is not None
         and len(witness.falls) == len(forced.corners)
@@ -89,7 +90,7 @@ def encode_trapping(forced: ForcedSystem, V: LyapunovFunction, claim: Claim, wit
     } | join_systems(system, parts)
 
 
-def decode_trapping(document: dict[str, Any]) -> tuple[ForcedSystem, LyapunovFunction, Claim, Witness]:
+def decode(document: Document) -> Parts[ForcedSystem]:
     parts, members, ranges = split_systems(document, "constant")
     corners = [decode_system(each, as_terms="terms" in each) for each in parts]
     if not ranges and len(corners) != 1:
@@ -109,7 +110,7 @@ def decode_trapping(document: dict[str, Any]) -> tuple[ForcedSystem, LyapunovFun
         for place, key in ((stated, "radius"), (document, "outer"))
     )
     centre = tuple(square_array(stated, "centre", system.n, 1).tolist())
-    return (
+    return Parts(
         ForcedSystem(system, constants if ranges else constants[0]),
         QuadraticFunction(square_array(document, "P", system.n, 2)),
         Trapped(centre, real_number("bound", field(stated, "bound")), radius),

@@ -1,4 +1,4 @@
-"""The kinds of witness, one in each file. No plugin can add to this table.
+"""The kinds of witness for one polynomial system, one in each file. No plugin can add to this table.
 
 To add a kind:
 

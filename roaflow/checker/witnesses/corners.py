@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from roaflow.checker.claims import Claim
-from roaflow.checker.witness import Rounding, Witness, require
+from roaflow.checker.witness import Rounding, Witness, require, require_known
+from roaflow.checker.witnesses import KINDS
 from roaflow.support.errors import ProofError
 from roaflow.systems.family import Family
 from roaflow.systems.lyapunov import LyapunovFunction
@@ -28,6 +29,8 @@ class CornersWitness(Witness):
     def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:
         if not isinstance(system, Family):
             raise ProofError("this witness needs a family of systems")
+        for each in self.each:
+            require_known(each, KINDS.values())
         require(len({each.reading_of_V() for each in self.each}) <= 1, "the corners do not share one V")
         return at_each_corner(
             system.corners, self.each, lambda corner, witness: witness.check(corner, V, claim)
@@ -51,7 +54,7 @@ def at_each_corner(
 
 
 def joined(system: System, witnesses: Sequence[Witness]) -> Witness:
-    """The witness for a system, from one for each of its corners."""
+    """Return the witness for a system, from one for each of its corners."""
     return CornersWitness(tuple(witnesses)) if isinstance(system, Family) else witnesses[0]
 
 

@@ -22,9 +22,8 @@ from roaflow.checker.exact import (
 from roaflow.checker.quadratic import QuadraticSetting
 from roaflow.checker.witness import Witness, require
 from roaflow.support.errors import InputError
-from roaflow.systems.lossless import over_monomials
 from roaflow.systems.lyapunov import LyapunovFunction
-from roaflow.systems.system import Array, System
+from roaflow.systems.system import Array, System, over_monomials
 
 GRID_BITS = 56  # integers below 2**56 can be summed 18 at a time in int64 without overflow
 

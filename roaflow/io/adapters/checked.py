@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
+from roaflow.exact.derivation import Derivation
+from roaflow.exact.equations import ExactEquations
+from roaflow.exact.rationals import binary, floats
 from roaflow.io.arrays.building import guess_from
 from roaflow.io.arrays.layouts import square
 from roaflow.io.equations.equilibrium import system_about_equilibrium
 from roaflow.support.errors import InputError, unknown_name
-from roaflow.support.rationals import binary, floats
-from roaflow.systems.derivation import Derivation
-from roaflow.systems.exact_equations import ExactEquations
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import Array
 

@@ -9,16 +9,16 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat
 
+from roaflow.exact import terms as algebra
+from roaflow.exact.derivation import Derivation
+from roaflow.exact.equations import ExactEquations
+from roaflow.exact.rationals import ONE, binary
+from roaflow.exact.terms import Terms
 from roaflow.io.adapters.checked import checked_system
 from roaflow.support.errors import InputError
-from roaflow.support.rationals import ONE, binary
 from roaflow.support.validation import real_array
-from roaflow.systems import terms as algebra
-from roaflow.systems.derivation import Derivation
-from roaflow.systems.exact_equations import ExactEquations
 from roaflow.systems.polynomial_system import MAX_DEGREE
 from roaflow.systems.system import Array, require_size
-from roaflow.systems.terms import Terms
 
 _ZERO_INPUTS = "the model has inputs, which were taken as zero"
 

@@ -7,13 +7,13 @@ from typing import Any
 
 from flint import fmpq
 
+from roaflow.exact.derivation import Derivation
+from roaflow.exact.expression import FUNCTIONS, Formulas, Tree
+from roaflow.exact.rationals import decimal, shortened
 from roaflow.io.adapters.checked import checked_system
 from roaflow.io.equations.expansion import expanded_equations
 from roaflow.support.errors import InputError, TooLargeError
-from roaflow.support.rationals import decimal, shortened
 from roaflow.support.validation import real_number
-from roaflow.systems.derivation import Derivation
-from roaflow.systems.expression import FUNCTIONS, Formulas, Tree
 from roaflow.systems.system import Array, require_size
 
 _DIGITS = 470  # of a number that is not rational

@@ -4,15 +4,15 @@ import warnings
 from collections.abc import Sequence
 from typing import Any
 
+from roaflow.exact.derivation import Derivation
+from roaflow.exact.expression import Formulas
+from roaflow.exact.rationals import ONE, binary
+from roaflow.exact.terms import Point
 from roaflow.io.arrays import layouts
 from roaflow.io.arrays.sums import Sums
 from roaflow.io.equations.equilibrium import system_about_equilibrium
 from roaflow.support.errors import RoaflowWarning
-from roaflow.support.rationals import ONE, binary
-from roaflow.systems.derivation import Derivation
-from roaflow.systems.expression import Formulas
 from roaflow.systems.reading import Reading
-from roaflow.systems.terms import Point
 
 
 def from_arrays(

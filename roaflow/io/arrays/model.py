@@ -11,6 +11,8 @@ from typing import Any
 
 import numpy as np
 
+from roaflow.exact.expression import FUNCTIONS, Formulas, Tree
+from roaflow.exact.rationals import ONE, binary, rounded
 from roaflow.io.arrays import layouts
 from roaflow.io.arrays.building import reviewed_system
 from roaflow.io.arrays.roles import PARTS, SETTINGS, Roles, part_named, unused_notes
@@ -30,9 +32,7 @@ from roaflow.io.equations.tokens import CONSTANTS, POWERS
 from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape, texts
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, unknown_name
-from roaflow.support.rationals import ONE, binary, rounded
 from roaflow.support.validation import real_array
-from roaflow.systems.expression import FUNCTIONS, Formulas, Tree
 from roaflow.systems.forced import NoEquilibrium
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import System

@@ -10,10 +10,9 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from roaflow.systems.geometry import symmetrize
-from roaflow.systems.lossless import over_monomials
+from roaflow.lmi.geometry import symmetrize
 from roaflow.systems.polynomials import Polynomial
-from roaflow.systems.system import Array
+from roaflow.systems.system import Array, over_monomials
 
 LOSSLESS_OTHERWISE = "φ is not lossless as read, but it is, or nearly, under another index order"
 _SLIGHT = 0.1  # a share below this is nearly nothing

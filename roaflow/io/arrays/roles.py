@@ -9,9 +9,9 @@ import numpy as np
 
 from roaflow.io.arrays.layouts import nonlinear_shapes, vector_shapes
 from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape
+from roaflow.lmi.geometry import flatness
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.validation import real_array
-from roaflow.systems.geometry import flatness
 from roaflow.systems.system import is_symmetric
 
 # Each part by its letter: its name in words, and the names that it is known by in a file.

@@ -8,17 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from flint import arb_mat, fmpq_mat
 
-from roaflow.support import wide
+from roaflow.exact import terms as algebra
+from roaflow.exact import wide
+from roaflow.exact.equations import ExactEquations
+from roaflow.exact.rationals import ONE, ZERO, Rational, binary, floats, midpoint
+from roaflow.exact.terms import DENSE, Terms
+from roaflow.exact.wide import Wide
 from roaflow.support.errors import InputError
 from roaflow.support.precision import ball_arithmetic
-from roaflow.support.rationals import ONE, ZERO, Rational, binary, floats, midpoint
-from roaflow.support.wide import Wide
-from roaflow.systems import terms as algebra
-from roaflow.systems.exact_equations import ExactEquations
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, QuadraticSystem, System
-from roaflow.systems.terms import DENSE, Terms
 
 Sum = Sequence[tuple[Rational, Any]]  # a weight for each array
 

@@ -6,16 +6,16 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from roaflow.exact.derivation import Derivation
+from roaflow.exact.expression import Formulas
+from roaflow.exact.rationals import ZERO, floats
 from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.parameters import Parameters, ranges_in, tree_of
 from roaflow.io.equations.tokens import names_in
 from roaflow.io.equations.toml_files import Document
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, unknown_name
-from roaflow.support.rationals import ZERO, floats
 from roaflow.systems.channel import MAX_BASE_DEGREE, ChannelFlow
-from roaflow.systems.derivation import Derivation
-from roaflow.systems.expression import Formulas
 from roaflow.systems.reading import Reading
 
 _DEFAULTS = {"Re": 100.0, "Lx": 2 * math.pi, "Lz": math.pi}

@@ -13,16 +13,17 @@ from typing import Any
 
 import numpy as np
 
+from roaflow.exact.derivation import Derivation
+from roaflow.exact.equations import ExactEquations
+from roaflow.exact.rationals import ZERO, Rational, binary, decimal, floats, rounded
+from roaflow.exact.rounding import forced_from, is_rounding, system_from
+from roaflow.exact.terms import Point
+from roaflow.exact.totals import has_zero_eigenvalue, totals_of
 from roaflow.io.equations.newton import newton_step, root_near_origin
 from roaflow.support.errors import InputError, RoaflowWarning
-from roaflow.support.rationals import ZERO, Rational, binary, decimal, floats, rounded
-from roaflow.systems.derivation import Derivation
-from roaflow.systems.exact_equations import ExactEquations
 from roaflow.systems.forced import ForcedSystem, NoEquilibrium
-from roaflow.systems.rounding import forced_from, is_rounding, system_from
+from roaflow.systems.smooth import Written
 from roaflow.systems.system import Array, System
-from roaflow.systems.terms import Point
-from roaflow.systems.totals import has_zero_eigenvalue, totals_of
 
 _ROUNDS = 16  # each gains 16 digits at a simple root, and at least 2 at a repeated one
 _EXACT_STEPS = 6
@@ -42,7 +43,7 @@ def system_about_equilibrium(derivation: Derivation, guess: Point | None, **labe
     exact = derivation.exact
     states = labels.get("states") or [f"x{i + 1}" for i in range(exact.n)]
     start = [ZERO] * exact.n if guess is None else guess
-    if search := _Search(exact, start).settled():
+    if search := _Refinement(exact, start).settled():
         point = [
             ZERO if abs(rounded(each)) <= doubt else each
             for each, doubt in zip(search.point, search.doubt, strict=True)
@@ -69,7 +70,7 @@ def system_about_equilibrium(derivation: Derivation, guess: Point | None, **labe
     raise error
 
 
-class _Search:
+class _Refinement:
     """The `point` so far, the equations about it, their `value` there, and how far off it may be."""
 
     def __init__(self, exact: ExactEquations, start: Point) -> None:
@@ -79,7 +80,7 @@ class _Search:
         self._is_hopeful = True  # that the root is a simple one
         self.doubt = np.zeros(exact.n)
 
-    def settled(self) -> _Search | None:
+    def settled(self) -> _Refinement | None:
         """Return the search once its residual is only rounding, or None if it cannot get there."""
         with np.errstate(all="ignore"), contextlib.suppress(ArithmeticError, np.linalg.LinAlgError):
             for rounds_left in reversed(range(_ROUNDS)):
@@ -120,7 +121,7 @@ class _Search:
             return True
         local = self.local if self.point is start else self._exact.about(self.point)
         if local.calls:
-            system: Any = local.written()
+            system: System | Written = local.written()
             constant = floats(local.at([ZERO] * local.n)) - system.rhs(np.zeros(local.n))
         else:
             system, constant = local.unforced(), local.constant

@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq_mpoly_ctx
 
-from roaflow.support import wide
+from roaflow.exact import wide
+from roaflow.exact.equations import ExactCall, ExactEquations
+from roaflow.exact.expression import Formulas, Tree, is_a, quoted
+from roaflow.exact.rationals import LONG, ONE, ZERO, Rational, precisely, rounded, shortened
+from roaflow.exact.terms import DENSE, Terms, degree_of, listed, nonzero, product, scaled, total
+from roaflow.exact.wide import Wide
 from roaflow.support.errors import InputError, TooLargeError
-from roaflow.support.rationals import LONG, ONE, ZERO, Rational, precisely, rounded, shortened
-from roaflow.support.wide import Wide
-from roaflow.systems.exact_equations import ExactCall, ExactEquations
-from roaflow.systems.expression import Formulas, Tree, is_a, quoted
 from roaflow.systems.polynomial_system import MAX_DEGREE
 from roaflow.systems.smooth import MAX_FUNCTIONS
-from roaflow.systems.terms import DENSE, Terms, degree_of, listed, nonzero, product, scaled, total
 
 MAX_EXPONENT = 100
 MAX_PRODUCTS = 500_000

@@ -10,20 +10,20 @@ from typing import Any
 
 import numpy as np
 
+from roaflow.exact import terms as algebra
+from roaflow.exact.equations import ExactCall
+from roaflow.exact.expression import Formulas, Tree, dependents, names_of, quoted
+from roaflow.exact.rationals import ONE, binary, decimal, rounded
+from roaflow.exact.rounding import HARMLESS
+from roaflow.exact.terms import Terms
 from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.parsing import parse
 from roaflow.io.equations.tokens import names_in, without_comment
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError
-from roaflow.support.rationals import ONE, binary, decimal, rounded
-from roaflow.systems import terms as algebra
-from roaflow.systems.exact_equations import ExactCall
-from roaflow.systems.expression import Formulas, Tree, dependents, names_of, quoted
 from roaflow.systems.limits import MAX_LIMITS, Limit
-from roaflow.systems.rounding import HARMLESS
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import System, finite_only
-from roaflow.systems.terms import Terms
 
 Limits = str | Sequence[str] | Mapping[str, str]
 
@@ -51,7 +51,7 @@ def with_limits(subject: Subject, limits: Limits | None) -> Any:
                     )
         except InputError as error:
             raise type(error)(f"the limit {name or repr(text)}: {error}") from None
-    return system.replace(reading=replace(system.reading, limits=tuple(found.values())))
+    return system.replace(limits=tuple(found.values()))
 
 
 class _Reader:

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from roaflow.exact.derivation import Derivation
+from roaflow.exact.expression import Formulas
 from roaflow.io.equations.equilibrium import system_about_equilibrium
 from roaflow.io.equations.expansion import expanded_equations
 from roaflow.io.equations.parameters import (
@@ -18,8 +20,6 @@ from roaflow.io.equations.parameters import (
 from roaflow.io.equations.powers import Dependence, WrittenModel
 from roaflow.io.equations.toml_files import Document
 from roaflow.support.errors import InputError
-from roaflow.systems.derivation import Derivation
-from roaflow.systems.expression import Formulas
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import System, require_size
 

@@ -1,16 +1,16 @@
 """Newton's method in floating point, for equations that have been moved to where it starts."""
 
 import contextlib
-from typing import Any
 
 import numpy as np
 
-from roaflow.systems.system import Array
+from roaflow.systems.smooth import Written
+from roaflow.systems.system import Array, System
 
 _MAX_STEPS = 200
 
 
-def root_near_origin(system: Any, constant: Array, totals: Array) -> Array | None:
+def root_near_origin(system: System | Written, constant: Array, totals: Array) -> Array | None:
     """Return a state where ``constant + system.rhs`` is 0 to rounding, and that leaves the `totals` at 0."""
     with np.errstate(all="ignore"), contextlib.suppress(np.linalg.LinAlgError):
         attempts = (_newton(system, constant, totals, is_relative) for is_relative in (False, True))
@@ -18,14 +18,14 @@ def root_near_origin(system: Any, constant: Array, totals: Array) -> Array | Non
     return None
 
 
-def _is_root(system: Any, constant: Array, point: Array, tolerance: float | None = None) -> bool:
+def _is_root(system: System | Written, constant: Array, point: Array, tolerance: float | None = None) -> bool:
     """Say whether each equation is zero at `point`, to within rounding or `tolerance` of its own terms."""
     share = 8 * system.n * np.finfo(float).eps if tolerance is None else tolerance
     sizes = np.abs(constant) + system.term_sizes(point)
     return bool(np.all(np.abs(constant + system.rhs(point)) <= share * sizes))
 
 
-def _newton(system: Any, constant: Array, totals: Array, is_relative: bool) -> Array | None:
+def _newton(system: System | Written, constant: Array, totals: Array, is_relative: bool) -> Array | None:
     """With `is_relative`, each residual counts against its equation's own terms, and so in no unit."""
     x, largest = np.zeros(system.n), 0.0
     for _ in range(_MAX_STEPS):

@@ -8,17 +8,17 @@ from typing import Any
 
 from roaflow.checker.claims import Global
 from roaflow.checker.exact import fraction
-from roaflow.checker.readback.comparing import Mismatch, require_stated
-from roaflow.checker.readback.samples import samples_of
+from roaflow.exact.derivation import Derivation
+from roaflow.exact.expression import Formulas
 from roaflow.io.equations.parameters import Parameters, tree_of
 from roaflow.io.equations.toml_files import Document
 from roaflow.support.errors import InputError
 from roaflow.support.latex import latex_name, latex_text
-from roaflow.systems.derivation import Derivation
-from roaflow.systems.expression import Formulas
 from roaflow.systems.forced import Corner, ForcedSystem
 from roaflow.systems.notation import Notation
 from roaflow.systems.system import System
+from roaflow.verdict.readback.comparing import Mismatch, require_stated
+from roaflow.verdict.readback.samples import samples_of
 
 
 def notation_in(document: Document, parameters: Mapping[str, float]) -> Notation:

@@ -10,13 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from roaflow.exact.expression import Tree, dependents
+from roaflow.exact.rationals import ZERO, Rational, decimal, floats, rounded
 from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.parsing import parse
 from roaflow.io.equations.tokens import names_in, without_comment
 from roaflow.support.errors import InputError, unknown_name
-from roaflow.support.rationals import ZERO, Rational, decimal, floats, rounded
 from roaflow.support.validation import real_number
-from roaflow.systems.expression import Tree, dependents
 from roaflow.systems.family import Range
 
 Definitions = Mapping[str, Tree]

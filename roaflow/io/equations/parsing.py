@@ -12,6 +12,8 @@ from decimal import Decimal
 
 from flint import fmpq
 
+from roaflow.exact.expression import FUNCTIONS, Tree, names_of
+from roaflow.exact.rationals import ZERO
 from roaflow.io.equations.tokens import (
     CONSTANTS,
     POWERS,
@@ -23,8 +25,6 @@ from roaflow.io.equations.tokens import (
 )
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
-from roaflow.support.rationals import ZERO
-from roaflow.systems.expression import FUNCTIONS, Tree, names_of
 
 MAX_LENGTH = 200_000
 MAX_DEPTH = 50

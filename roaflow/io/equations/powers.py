@@ -6,11 +6,11 @@ import itertools
 from abc import abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
+from roaflow.exact.expression import Tree, dependents, names_of, quoted
+from roaflow.exact.rationals import rounded
 from roaflow.io.equations.expansion import Expansion
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError
-from roaflow.support.rationals import rounded
-from roaflow.systems.expression import Tree, dependents, names_of, quoted
 
 _TANGLED = 99  # the power of a parameter that is inside a function or a divisor, or is raised too far
 

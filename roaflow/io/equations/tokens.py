@@ -5,9 +5,9 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
+from roaflow.exact.expression import FUNCTIONS
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError
-from roaflow.systems.expression import FUNCTIONS
 
 POWERS = ("pow", "power")
 CONSTANTS = ("pi", "π")

@@ -8,11 +8,11 @@ import numpy as np
 from scipy.linalg.lapack import dpotrf
 
 from roaflow.checker.squares import Block, Squares
+from roaflow.lmi.geometry import symmetrize
 from roaflow.squares.path.factors import Factoring
 from roaflow.squares.path.identities import Identities
 from roaflow.squares.path.iterate import Iterate, Scaling
 from roaflow.squares.path.newton import Newton
-from roaflow.systems.geometry import symmetrize
 from roaflow.systems.system import Array
 
 _AMPLE_REPAIRS = 10.0

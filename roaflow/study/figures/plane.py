@@ -11,19 +11,19 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 
 from roaflow.dynamics.basin import COARSE_CELLS, HORIZON, return_times
 from roaflow.dynamics.simulation import simulate
+from roaflow.lmi.extent import sample_directions
+from roaflow.lmi.geometry import transform_quadratic, whitening
+from roaflow.lmi.hardness import hardest_corner
+from roaflow.lmi.search_limits import search_limits_of
 from roaflow.proof import Certificate, Coordinates
 from roaflow.study.point import Point
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_down
 from roaflow.support.sheet import WEIGHT, plain, plot, style_of, swatch
-from roaflow.systems.extent import sample_directions
-from roaflow.systems.fences import fences_of
-from roaflow.systems.geometry import transform_quadratic, whitening
-from roaflow.systems.hardness import hardest_corner
 from roaflow.systems.lyapunov import LyapunovFunction, QuadraticFunction
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.smooth import SmoothSystem
-from roaflow.systems.system import Array, QuadraticSystem, System
+from roaflow.systems.system import Array, QuadraticSystem, System, finite_only
 
 # Pale where the sets are drawn, and dark only at the longest times, which trace an edge.
 _RETURNS = LinearSegmentedColormap.from_list(
@@ -56,9 +56,15 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
         name: each.certificate for name, each in point.results.items() if each.certificate and each.radius
     }
     best = max(sets.values(), key=lambda each: each.radius or 0.0, default=None)
-    if best is None or not best.radius or not has_states(point) or (best.system.n < 2 and names is None):
+    if (
+        best is None
+        or not best.radius
+        or not has_states(point)
+        or (best.system.dimension < 2 and names is None)
+    ):
         return "There is no set to draw."
-    system = point.upper.found_at(best.system) if point.upper else hardest_corner(best.system)
+    whole = finite_only(best.system, "a slice")
+    system = point.upper.found_at(whole) if point.upper else hardest_corner(whole)
     seed = point.upper.state if point.upper else None
     if seed is not None and system.reading.leaf:
         seed = seed[list(system.reading.leaf.kept)]
@@ -84,10 +90,10 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
         if name in sets:
             colour = style_of(number, len(point.results))["color"]
             _draw_set(axes, sets[name].V, plane, extent, plain(name, 28), colour)
-    for limit, fence in zip(system.limits, fences_of(system), strict=True):
+    for limit, search_limit in zip(system.limits, search_limits_of(system), strict=True):
         _draw_contour(
             axes,
-            fence.polynomial,
+            search_limit.polynomial,
             0,
             plane,
             extent,
@@ -160,7 +166,7 @@ def _draw_basin(
         _in_units(system, T),
         basis @ centre,
         basis * half,
-        [each.in_coordinates(T) for each in fences_of(system)],
+        [each.in_coordinates(T) for each in search_limits_of(system)],
     )
     if times is None:
         return 0
@@ -239,7 +245,7 @@ def _named_plane(system: System, names: Sequence[str]) -> _Plane:
 
 def _seed_plane(certificate: Certificate, seed: Array | None) -> _Plane:
     """Through the seed and the set's longest axis, orthonormal in the energy."""
-    system = certificate.system
+    system = finite_only(certificate.system, "a slice")
     unit = whitening(system.energy)
     axes = np.linalg.eigh(unit.T @ certificate.V.quadratic_part @ unit)[1]
     first = axes[:, -1] if seed is None else np.linalg.solve(unit, seed)

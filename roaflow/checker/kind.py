@@ -1,0 +1,66 @@
+"""What the table of subjects holds for each kind."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Collection
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple
+
+from roaflow.checker.claims import Claim, Regional, claim_from
+from roaflow.checker.encoding import field
+from roaflow.checker.witness import Witness
+from roaflow.support.errors import CertificateError
+from roaflow.support.validation import real_number
+from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.subject import Subject, SubjectT
+
+FORMAT = "roaflow-certificate"
+
+Document = dict[str, Any]
+
+
+class Parts(NamedTuple, Generic[SubjectT]):
+    """The four things that a certificate holds."""
+
+    system: SubjectT
+    V: LyapunovFunction
+    claim: Claim
+    witness: Witness
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One row of the table.
+
+    Attributes
+    ----------
+    holds, reads : whether a subject is of this kind, and whether a document is.
+    encode, decode : the way to a document with its ``version``, and back. `decode` bounds every size.
+    witnesses : the classes that may prove a claim. Even a subclass of one is refused.
+    statement : makes the words for what was proved.
+    matching : makes the object whose `require_same` compares a certificate's subject with a model.
+    """
+
+    holds: Callable[[Subject], bool]
+    reads: Callable[[Document], bool]
+    encode: Callable[[Parts], Document]
+    decode: Callable[[Document], Parts]
+    witnesses: Collection[type[Witness]]
+    statement: Callable[..., Any]
+    matching: Callable[..., Any]
+
+
+def encode_balls(claim: Claim) -> Document:
+    if isinstance(claim, Regional):
+        return {"radius": claim.radius, "peak": claim.peak}
+    if claim != claim_from(None, None):
+        raise CertificateError("a trapping region is a claim about a ForcedSystem")
+    return {"radius": None, "peak": None}
+
+
+def decode_balls(document: Document) -> Claim:
+    radius, peak = (
+        None if field(document, key) is None else real_number(key, document[key])
+        for key in ("radius", "peak")
+    )
+    return claim_from(radius, peak)

@@ -1,0 +1,1 @@
+"""A model's equations in exact arithmetic, from their expressions to the one rounding."""

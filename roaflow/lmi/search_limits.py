@@ -1,0 +1,115 @@
+"""Limits as a search sees them: in floating point, and about the equilibrium. This proves nothing."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from roaflow.lmi.extent import sample_directions
+from roaflow.lmi.geometry import whitening
+from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.system import Array, System
+
+_DESCENTS = 3
+
+
+@dataclass(frozen=True, eq=False)
+class SearchLimit:
+    """The set ``V ≤ 1`` must keep to ``polynomial < 0``, which holds at the origin."""
+
+    polynomial: Polynomial
+
+    @property
+    def depth(self) -> float:
+        return -float(self.polynomial.part(0, 0).coefficients.sum())
+
+    def in_coordinates(self, T: Array) -> Polynomial:
+        """At ``x = T y``, and scaled to be -1 at the origin."""
+        return self.polynomial.in_coordinates(T) * (1 / self.depth)
+
+    @cached_property
+    def is_reachable(self) -> bool:
+        """False for one like ``-1 - x²``, which no state is seen to break."""
+        n = self.polynomial.n
+        return bool(
+            np.isfinite(
+                _crossings(
+                    self.polynomial * (1 / self.depth),
+                    np.vstack([sample_directions(n), np.eye(n), -np.eye(n)]),
+                )
+            ).any()
+        )
+
+    def level(self, V: LyapunovFunction) -> float:
+        """The least ``V`` found on the limit."""
+        if V.P is not None and self.polynomial.degree <= 2:
+            return self.quadratic_level(V.P)[0]
+        T = V.T if hasattr(V, "T") else whitening(V.quadratic_part)
+        return _least_on(self.in_coordinates(T), lambda y: V(y @ T.T), lambda y: V.gradient(T @ y) @ T)
+
+    def quadratic_level(self, P: Array) -> tuple[float, float]:
+        """The same for ``xᵀ P x`` and a degree of up to 2, with the weight that shows it.
+
+        For any weight, the level is at least the least of ``xᵀ P x - weight · polynomial``.
+        """
+        from scipy.optimize import brentq
+
+        T, n = whitening(P), len(P)
+        bends, axes = np.linalg.eigh(T.T @ self.polynomial.quadratic_form @ T / self.depth)
+        pulls = (self.polynomial.on(np.arange(1, n + 1)) @ T @ axes / self.depth) ** 2 / 4
+
+        def slope(log_weight: float) -> float:
+            weight = np.exp(log_weight)
+            return float(1 - pulls @ (weight * (2 - weight * bends) / (1 - weight * bends) ** 2))
+
+        most = np.log((1 - 1e-7) / max(bends[-1], 1e-100))
+        with np.errstate(all="ignore"):
+            weight = np.exp(brentq(slope, -400, most, xtol=1e-13) if slope(most) < 0 else most)
+        return float(weight - weight**2 * pulls @ (1 / (1 - weight * bends))), float(weight / self.depth)
+
+
+def _crossings(limit: Polynomial, directions: Array) -> Array:
+    """For each row, the least positive multiple of it at which a limit that is -1 at the origin is 0."""
+    companions = np.tile(np.eye(limit.degree, k=-1), (len(directions), 1, 1))
+    companions[:, 0] = limit.by_degree(directions)[:, 1:]
+    roots = np.linalg.eigvals(companions)
+    largest = np.where(np.abs(roots.imag) <= 1e-7 * roots.real, roots.real, 0).max(axis=1)
+    return np.divide(1, largest, out=np.full(len(largest), np.inf), where=largest > 0)
+
+
+def _least_on(limit: Polynomial, value: Any, gradient: Any) -> float:
+    from scipy.optimize import minimize
+
+    slopes = Polynomial.stacked([limit.derivative(i) for i in range(limit.n)])
+
+    def log_value(direction: Array) -> tuple[float, Array]:
+        (multiple,) = _crossings(limit, direction[None])
+        if not (np.isfinite(multiple) and (level := value(y := multiple * direction)) > 0):
+            return 1e3, np.zeros(len(direction))
+        rise, normal = gradient(y), slopes(y)
+        return np.log(level), multiple * (rise - normal * (rise @ y) / (normal @ y or 1.0)) / level
+
+    rays = sample_directions(limit.n)
+    reached = np.isfinite(multiples := _crossings(limit, rays))
+    with np.errstate(all="ignore"):
+        starts = rays[reached][np.argsort(value(rays[reached] * multiples[reached, None]))[:_DESCENTS]]
+        ends = [minimize(log_value, 5 * each, jac=True, options={"maxiter": 60}).fun for each in starts]
+        return float(np.exp(min(ends, default=np.inf)))
+
+
+def search_limits_of(system: System) -> tuple[SearchLimit, ...]:
+    """Of its limits."""
+    leaf, shifted = (
+        system.reading.leaf,
+        (each.polynomial.shifted(system.model_equilibrium - each.start) for each in system.limits),
+    )
+    return tuple(SearchLimit(each.in_coordinates(leaf.basis) if leaf else each) for each in shifted)
+
+
+def with_search_limits(system: System) -> System:
+    """What a method gets. Its limits are only limits, so a certificate for it says nothing of them."""
+    return system.replace(limits=(), search_limits=search_limits_of(system))

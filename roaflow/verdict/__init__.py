@@ -1,0 +1,1 @@
+"""From a checked certificate to a statement about the user's model."""

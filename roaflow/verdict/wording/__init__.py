@@ -1,0 +1,1 @@
+"""The words for systems, and for what was proved of them."""

@@ -1,0 +1,83 @@
+"""What a checked certificate proves of a channel flow, in words."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+
+from roaflow.checker.channel.setting import NEARNESS_IN_WORDS
+from roaflow.checker.claims import Regional
+from roaflow.support.formatting import printable, round_down, round_up
+from roaflow.systems.channel import ChannelFlow
+from roaflow.verdict.wording.statement import Statement
+
+_CONDITIONS = {
+    "solutions": "all weak ones that are weakly continuous in L², and obey the perturbation's energy "
+    "inequality from t = 0 and from almost every later time",
+    "rounding": f"the proof covers any Re, periods and coefficients of U within {NEARNESS_IN_WORDS} of these",
+}
+
+
+def describe_setting(flow: ChannelFlow) -> dict[str, str]:
+    """Put the numbers that the check uses into words, and none of the labels."""
+    force = ", held by a steady body force" * (len(flow.U) > 3)
+    Lx, Lz = describe_length(flow.Lx), describe_length(flow.Lz)
+    return {
+        "equations": "incompressible Navier-Stokes in three dimensions, with the viscosity 1/Re, "
+        f"at Re = {describe_number(flow.Re)}",
+        "base flow": f"U = {describe_base_flow(flow.U)}{force}, with both mean pressure gradients fixed",
+        "walls": "no-slip, at y = -1 and y = 1",
+        "box": f"the perturbation u has the periods {Lx} in x and {Lz} in z",
+        "norm": flow.norm_name,
+    }
+
+
+class ChannelStatement(Statement[ChannelFlow]):
+    @property
+    def text(self) -> str:
+        if not isinstance(claim := self.claim, Regional):
+            return (
+                "the energy of every perturbation decays exponentially, at this Re and at any smaller one "
+                "with the same U and the same box"
+            )
+        return (
+            f"every perturbation with |u| ≤ {round_down(claim.radius, 6)} decays exponentially, "
+            f"and stays within |u| ≤ {round_up(claim.peak)}"
+        )
+
+    @property
+    def lines(self) -> list[str]:
+        facts = {self.status: self.text, **describe_setting(self.proved.subject), **_CONDITIONS}
+        facts["system"] = self.label(self.proved.subject.label, "matches ")
+        return [printable(line) for line in (*(f"{key}: {text}" for key, text in facts.items()), *self.notes)]
+
+
+def describe_scope(flow: ChannelFlow) -> str:
+    box = " by ".join(map(describe_length, (flow.Lx, flow.Lz)))
+    return (
+        f"weak solutions of the Navier-Stokes equations about U = {describe_base_flow(flow.U)}, "
+        "between no-slip walls, at a fixed pressure gradient, "
+        f"for perturbations that are periodic in the box {box}"
+    )
+
+
+def describe_number(value: float) -> str:
+    """Spell a number with every digit."""
+    return repr(value).removesuffix(".0")
+
+
+def describe_length(length: float) -> str:
+    """Spell a length as a multiple of π, if it is a short one to within what a proof allows for rounding."""
+    multiple = float(f"{length / math.pi:.6g}")
+    if abs(multiple * math.pi - length) > 2.0**-51 * length:
+        return describe_number(length)
+    return "π" if multiple == 1 else f"{describe_number(multiple)}π"
+
+
+def describe_base_flow(U: Sequence[float], power: str = "y^{}", times: str = "*") -> str:
+    text = ""
+    for degree, value in (each for each in enumerate(U) if each[1]):
+        monomial = ("", "y")[degree] if degree < 2 else power.format(degree)
+        size = "" if monomial and abs(value) == 1 else describe_number(abs(value))
+        text += f" {'-' if value < 0 else '+'} {times.join(filter(None, [size, monomial]))}"
+    return text[3:] if text.startswith(" +") else "-" + text[3:]

@@ -1,0 +1,35 @@
+"""The trusted base has a boundary, and the manual says truly where that is."""
+
+import subprocess
+import sys
+
+import trusted_base
+from support import FIXTURES, ROOT
+
+CHECKING = """
+import sys
+from roaflow.checker.certificate import Certificate, check
+for path in sys.argv[1:]:
+    check(Certificate.load(path))
+for name, module in sys.modules.items():
+    if name.startswith(("roaflow.", "roaflow_")):
+        print(module.__file__)
+"""
+
+
+def test_checking_a_certificate_of_any_format_imports_nothing_outside_the_base():
+    stored = sorted(FIXTURES.glob("certificates-*/*.json"))
+    paths = subprocess.check_output([sys.executable, "-c", CHECKING, *stored], text=True).splitlines()
+    loaded = {each.replace("\\", "/").rpartition("/roaflow/")[2] for each in paths}
+    # The package's own first lines need these.
+    assert loaded - set(trusted_base.BASE) == {"support/__init__.py", "support/lazy.py", "support/version.py"}
+
+
+def test_the_manual_lists_the_files_that_a_referee_must_read():
+    assert trusted_base.table() in (ROOT / "docs" / "architecture.md").read_text("utf-8")
+
+
+def test_no_test_file_imports_another():
+    texts = {each.name: each.read_text("utf-8") for each in (ROOT / "tests").rglob("*.py")}
+    assert len(texts) > 50
+    assert [name for name, text in texts.items() if "\nfrom test_" in text or "\nimport test_" in text] == []
