@@ -24,7 +24,7 @@ from roaflow_channel.settings import SETTINGS
 
 @dataclass(frozen=True)
 class ChannelMethod(Method):
-    """For the Navier-Stokes equations in a channel: the energy, plus a form in finitely many modes.
+    """Finds a V for a channel flow: the energy, plus a form in finitely many modes.
 
     It takes up to so many `steps`. `tau` is the weight on the tail, which by default it chooses.
     """
@@ -54,7 +54,7 @@ class ChannelMethod(Method):
         return run.best()
 
     def _begin(self, flow: ChannelFlow, run: Run, each: Map, threads: int) -> tuple[Objective, Array]:
-        """The least degree that resolves the linear equations, and a first point, which is recorded."""
+        """Return the least degree that resolves the linear equations, and record a first point."""
         run.stage = "building the matrices"
         for spare_degrees in SETTINGS.spare_degrees:
             resolution = resolution_for(flow, self.tau or usual_tau(flow), spare_degrees)

@@ -94,7 +94,7 @@ class Objective:
         return values_at(np.cos(np.linspace(0, np.pi, density * N + 1)), 2 * N)
 
     def __call__(self, x: Array, p: int) -> tuple[float, Array]:
-        """With the p-norm in place of each largest eigenvalue."""
+        """Return the objective and its gradient, with the p-norm in place of each largest eigenvalue."""
         (s, epsilon), samples = self._weights(x), self._samples(SETTINGS.rough_samples)
         T, trace = self.bound(*self._forward(x), epsilon)
         loads = self._each(lambda group, T: power_traces(group.loads(T), p), self.groups, T)
@@ -128,7 +128,7 @@ class Objective:
         return (load + size) / p, self.vector(share, slopes)
 
     def relative(self, x: Array, slope: Array) -> Array:
-        """The steepest way, if a step is measured by how much it changes C and F for their size.
+        """Return the steepest way, if a step is measured by how much it changes C and F for their size.
 
         A few of their directions must grow or shrink many times over, and this halves the steps.
         """
@@ -140,7 +140,7 @@ class Objective:
         return self.vector(slope[0], self._each(scaled, self.unknowns(x), self.unknowns(slope.astype(float))))
 
     def trial(self, x: Array) -> Trial:
-        """What `x` proves, with no smoothing."""
+        """Return what `x` proves, with no smoothing."""
         (s, epsilon), (W, H) = self._weights(x), self._forward(x)
         W = [each + _margin_of(each) for each in W]
         T, trace = self.bound(W, H, epsilon)

@@ -39,7 +39,7 @@ SETTINGS = _Settings()
 
 
 class Alternation:
-    """For a quadratic system. Of a range, it only raises the level of the shape that it is given."""
+    """Searches a quadratic system. For a range, it only raises the level of the shape that it is given."""
 
     def __init__(self, system: System, run: Run) -> None:
         self._system, self._labels, self._run = system, sign_labels(system), run

@@ -38,7 +38,7 @@ def proposed_by(method: str, system: System, run: Run) -> Candidate:
 
 
 def first_shape(proposed: Candidate, run: Run) -> Array:
-    """That of the run's start, if it is an ellipsoid."""
+    """Return the shape of the run's start, if that is an ellipsoid, and else the proposed one."""
     if run.start is None or run.start.P is None or run.start.is_global:
         return proposed.V.quadratic_part
     run.took_start = True
@@ -46,7 +46,7 @@ def first_shape(proposed: Candidate, run: Run) -> Array:
 
 
 def sampled_set(family: System) -> Array:
-    """A guess: a Lyapunov function of ``A``, out to where a sample shows φ to rival its decay."""
+    """Guess a Lyapunov function of ``A``, out to where a sample shows φ to rival its decay."""
     system, labels = hardest_corner(family), sign_labels(family)
     P = lyapunov_solution(system.A, system.energy) * same_label(labels)
     rays = np.random.default_rng(0).standard_normal((400, system.n))

@@ -52,7 +52,7 @@ class Climb:
         return True
 
     def through(self, degrees: Sequence[int], rounds: int | None, tolerance: float) -> None:
-        """Each degree in turn, for up to so many `rounds`, until one above 4 gains next to nothing."""
+        """Take each degree in turn, for up to so many `rounds`, until one above 4 gains next to nothing."""
         for number, degree in enumerate(degrees):
             before = self._run.radius
             self.improve(degree, Effort(rounds, tolerance, degrees[number + 1 :]))
@@ -71,7 +71,7 @@ class Climb:
                     return
 
     def _searches(self, degree: int) -> list[DegreeSearch]:
-        """The best that the run allows, and then one to take over where that breaks or stalls."""
+        """Return the best search that the run allows, and one to take over where that breaks or stalls."""
         run, takes_path = self._run, self._may_take_path(degree)
         if degree == 2 and self._system.is_quadratic:
             alternation = Alternation(self._system, run)

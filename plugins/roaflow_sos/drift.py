@@ -76,7 +76,7 @@ class Drift:
 
 
 def _rounding(guess: Guess, step: Step) -> Array | None:
-    """A change to coordinates in which the step's set is round, if it is far from that."""
+    """Return a change to coordinates in which the step's set is round, if it is far from that."""
     try:
         change = guess.coordinates.rounded(step.V) * SDP_WIDENING
     except np.linalg.LinAlgError:
@@ -90,7 +90,7 @@ def _next_radius(guess: Guess, step: Step) -> float:
 
 
 def _slope(s: Array, gradient: Array) -> Array:
-    """The direction in ``K`` of steepest ascent, where ``s`` becomes ``√s exp(K) √s``."""
+    """Return the direction in ``K`` of steepest ascent, where ``s`` becomes ``√s exp(K) √s``."""
     root = function_of(s, np.sqrt)
     slope = root @ gradient @ root
     return np.asarray(slope / (np.linalg.norm(slope) or 1.0))

@@ -59,7 +59,7 @@ class Following:
     def _proofs(
         self, joint: JointPath, degree: int, effort: Effort
     ) -> Iterator[tuple[PolynomialDraft, float]]:
-        """Each better proof along the path, with its duality gap."""
+        """Yield each better proof along the path, with its duality gap."""
         run, radius, began = self.run, 0.0, self.run.seconds
         last = (effort.rounds or SETTINGS.rounds) * SETTINGS.steps_per_round
         for step in range(last + SETTINGS.steps_to_feasible):
@@ -94,7 +94,7 @@ class Following:
 
 
 def _forms(proof: PolynomialDraft) -> Iterator[Array]:
-    """Each corner's ``s``, as a form in ``x``."""
+    """Yield each corner's ``s``, as a form in ``x``."""
     inverse = np.linalg.inv(proof.V.T)
     for blocks in proof.multipliers:
         yield inverse.T @ sum(each.polynomial(len(inverse)).quadratic_form for each in blocks) @ inverse

@@ -28,7 +28,7 @@ class Guess:
 
     @classmethod
     def around(cls, system: System, P: Array, enlargement: float, multipliers: Sequence[Array] = ()) -> Guess:
-        """The set ``xᵀ P x ≤ 1``, enlarged. ``s`` begins from the `multipliers` that proved it, if any did.
+        """Begin at ``xᵀ P x ≤ 1``, enlarged. ``s`` begins from the `multipliers` that proved it, if any did.
 
         Those are forms in ``x``, in scaled time. The rate at which that ``V`` decays stands in for them.
         """
@@ -49,7 +49,7 @@ class Guess:
     def after(
         cls, system: System, V: PolynomialFunction, s: Sequence[Sequence[Block]], radius: float
     ) -> Guess:
-        """From a proof, perhaps for another system: its `V`, and each corner's `s` in scaled time."""
+        """Begin from a proof, perhaps for another system: its `V`, and each corner's `s` in scaled time."""
         coordinates = Coordinates.around(system, V, PATH_WIDENING)
         basis, pattern = coordinates.basis(multiplier_half(coordinates))
         lift, grams = basis_change(basis, np.linalg.solve(V.T, coordinates.T)), []
@@ -65,7 +65,7 @@ class Guess:
         return [Block(basis, each) for each in self.s]
 
     def moved(self, change: Array) -> Guess:
-        """The same, for ``y = change @ new``."""
+        """Return the same guess in new coordinates, where ``y = change @ new``."""
         old, lift = self.coordinates, basis_change(self.multipliers[0].basis, change)
         coordinates = Coordinates(old.system, old.T @ change)
         coordinates.labels = old.labels  # a rotation may show more symmetry, which ``s`` need not have
@@ -100,7 +100,7 @@ class StartingPoint:
 
 
 class Effort(NamedTuple):
-    """Up to so many `rounds`, or the search's own number, until less than the `tolerance` is left to gain.
+    """A search takes so many `rounds`, or its own number, until less than the `tolerance` is left to gain.
 
     `later` are the degrees to come, and `cost` limits a first-order `Alternation`, in rough seconds.
     """

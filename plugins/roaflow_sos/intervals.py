@@ -60,7 +60,7 @@ class IntervalSearch:
             self._set_intervals(self._around(run.start.V, SETTINGS.least_room))
 
     def _set_intervals(self, intervals: Array) -> None:
-        """As far as the functions allow, and as leaves every corner linearly stable."""
+        """Take these intervals, as far as the functions allow and every corner stays linearly stable."""
         for _ in range(200):
             fits = [fitter.fit(*ends) for fitter, ends in zip(self._fitters, intervals.tolist(), strict=True)]
             is_poor = np.array([not error <= SETTINGS.most_error for _, error in fits], bool)
@@ -133,7 +133,7 @@ class IntervalSearch:
         hand_on()
 
     def _ellipsoid(self) -> Array:
-        """About the best ball. The last multiplier is no help, as it was fitted to other corners."""
+        """Return an ellipsoid about the best ball. The last multiplier was fitted to other corners."""
         V, radius = self._best.V, self._best.radius
         return np.asarray(
             V.quadratic_part * (Candidate(V.quadratic_part).claimed_radius(self._system) / radius) ** 2

@@ -68,7 +68,7 @@ class JointPath:
         return u
 
     def _first_measures(self) -> list[tuple[float, Array]]:
-        """The unit ball in ``y``, but for the radius's condition, which has its own ball."""
+        """Return the unit ball in ``y``, but for the radius's condition, which has its own ball."""
         guess, n = self._guess, self._guess.coordinates.n
         unit, ball = np.ones(n), guess.radius / np.sqrt(np.diag(guess.coordinates.metric))
         masses = [1 / len(guess.s) / max(1.0, np.trace(each[:n, :n]) / n) for each in guess.s]
@@ -136,7 +136,7 @@ class JointPath:
         self.path.change_coordinates(self._program, change, [V])
 
     def draft(self) -> PolynomialDraft | None:
-        """The iterate as a witness, if it is one."""
+        """Return the iterate as a witness, if it is one."""
         program, (gamma, rho) = self._program, self.path.unknowns[[self._gamma, self._rho]]
         if gamma > 1 or (reached := self.path.reached()) is None:
             return None

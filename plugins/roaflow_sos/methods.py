@@ -161,7 +161,7 @@ class PolynomialMethod(Method):
         raise NoCandidate("no global proof was found")
 
     def _drained_degrees(self, system: System, rows: int) -> list[int]:
-        """Those at which to try for a global proof past degree 2. A quadratic V is allowed more `rows`."""
+        """Return the degrees at which to try for a global proof. A quadratic V is allowed more `rows`."""
 
         def is_quick(degree: int) -> bool:
             allowed = SETTINGS.quick_rows if degree == 2 else rows
@@ -170,7 +170,7 @@ class PolynomialMethod(Method):
         return list(filter(is_quick, range(2, int(self.degree or SETTINGS.usual_degrees[1]) + 1, 2)))
 
     def _degrees(self, system: System, run: Run, reached: int) -> list[int]:
-        """Those to climb, past the ellipsoids of a quadratic system. Refuses what would not fit."""
+        """Return the degrees to climb, past a quadratic system's ellipsoids. Refuses what would not fit."""
         sizes, least = Forecast(system, sign_labels(system), run), 4 if system.is_quadratic else 2
         quick = [each for each in SETTINGS.usual_degrees if sizes.rows(each) <= SETTINGS.quick_rows]
         if not system.is_quadratic:
@@ -188,7 +188,7 @@ def _degree_of_start(run: Run) -> int:
 
 
 def _through_the_ellipsoids(system: System, first: Candidate, later: list[int], run: Run) -> Climb:
-    """A climb that has taken degree 2, if that is worth its cost, and stands ready for degree 4."""
+    """Return a climb that has taken degree 2, if that is worth its cost, and stands ready for degree 4."""
     climb, labels = Climb(system, first_shape(first, run), SETTINGS.enlargement, run), sign_labels(system)
     is_past_them = run.start and multipliers_in(run.start) and run.start.P is None
     if not is_past_them and is_sos_worth_its_cost(labels, run.backend.takes_large):

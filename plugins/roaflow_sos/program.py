@@ -56,7 +56,7 @@ class RegionProgram(SosProgram):
         return self.require_sos(self.V - 1, 0, half, where=g, is_symmetric=is_symmetric)
 
     def limit_proofs(self, multiplier: Callable[[Any], Any], squares: Callable[[Any], Any]) -> list[Any]:
-        """For each limit, or None. The arguments give the blocks of a condition's multiplier, and its own."""
+        """Return a witness or None for each limit, given the blocks of each multiplier and condition."""
         found = {limit: squares(each) for limit, each in self.limits.items()}
         return [
             limit_proof(each, multiplier(self.limits[each]), found[each]) if found.get(each) else None
@@ -64,7 +64,7 @@ class RegionProgram(SosProgram):
         ]
 
     def squares_of_V(self, positive: Sequence[Block], rho: float = 1.0) -> list[Block]:
-        """From the blocks of the condition `positive`."""
+        """Write ``V`` as a sum of squares, from the blocks of the condition `positive`."""
         return [Block(z, gram + rho * self._floor * self._coordinates.norm_on(z)) for z, gram in positive]
 
 

@@ -117,7 +117,7 @@ class _Ascent:
         )
 
     def _evaluate(self, root: Array, K: Array, radius: float) -> tuple[Step, Array] | None:
-        """A step, and the gradient of its log radius with respect to ``K``."""
+        """Return a step, and the gradient of its log radius with respect to ``K``."""
         step = zubov_step(self._guess(root, K, radius), self._degree, self._margin, self._spread, self._run)
         if step is None:
             return None

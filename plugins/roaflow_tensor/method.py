@@ -101,14 +101,14 @@ class Ascent:
         self._padding = np.eye(blocks.size) * ~self._real
 
     def _corner(self, corner: QuadraticSystem) -> tuple[Array, Array]:
-        """Its ``A`` and ``S``. A linear one gets a trace of φ, which turns its wall into a slope."""
+        """Return a corner's ``A`` and ``S``. A linear one gets a trace of φ, which makes its wall a slope."""
         T, time = self._scaling.T, self._scaling.time
         inverse = np.linalg.inv(T) * time
         S = transform_quadratic(corner.S, T, inverse) if corner.S.any() else _TRACE * self._scaling.system.S
         return self.blocks.split_matrix(inverse @ corner.A @ T, padding=-1.0), self.blocks.split_tensor(S)
 
     def _at_worst(self, P: Array, D: Array, sharpness: float) -> Evaluation:
-        """A smooth maximum over the corners. The decay of the others is a function of `P`."""
+        """Return a smooth maximum over the corners. The decay of the others is a function of `P`."""
         found = [evaluate(self.blocks, self._S, P, D, sharpness)]
         for A, S in self._others:
             each = evaluate(self.blocks, S, P, -(A.mT @ P + P @ A), sharpness)
@@ -149,7 +149,9 @@ class Ascent:
         return np.linalg.cholesky(self._forms(C)[1])
 
     def start(self) -> Array:
-        """The best of the decays ``D = P₀^a``, where ``P₀`` solves the Lyapunov equation for ``D = I``."""
+        """Return the best of the decays ``D = P₀^a``, where ``P₀`` solves the Lyapunov equation for ``D =
+        I``.
+        """
         identity = np.broadcast_to(np.eye(self.blocks.size), self._real.shape)
         sizes, axes = np.linalg.eigh(self._forms(identity)[0])
         starts = [(axes * np.abs(sizes)[:, None, :] ** (power / 2)) @ axes.mT for power in (0, 0.5, 1, -0.5)]
@@ -161,7 +163,7 @@ class Ascent:
         return self.recentred(best)
 
     def _common_start(self) -> Array:
-        """The ``C`` of a ``P`` that decays along every corner, from an SDP."""
+        """Return the ``C`` of a ``P`` that decays along every corner, from an SDP."""
         corners = [self._scaling.system.A, *(self.blocks.join_matrix(A) for A, _ in self._others)]
         program, identity = Program(_MOST_UNKNOWNS), np.eye(len(corners[0]))
         P, slack = program.symmetric(len(identity), self._pattern), program.scalar()

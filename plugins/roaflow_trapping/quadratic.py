@@ -60,11 +60,12 @@ class Trial:
         return self.axes * weights @ self.axes.T
 
     def growth_slopes(self, shares: Array) -> Slopes:
-        """Of ``-Σ shares · rates``."""
+        """Return the slopes of ``-Σ shares · rates``."""
         return self._slopes(-self._on_axes(shares), self._on_axes(shares * self.rates))
 
     def level(self, noise: Array) -> tuple[float, float, Slopes]:
-        """``log R``, where V falls outside ``V ≤ R²`` but for the cubic term; the multiplier; and slopes.
+        """Return ``log R``, where V falls outside ``V ≤ R²`` but for the cubic term; the multiplier; and
+        slopes.
 
         ``R²`` is the least over μ of ``dᵀ P (D - μ P)⁻¹ P d / μ``. Noise of this covariance in ``d`` keeps μ
         below the slowest rate, and so keeps R smooth.
@@ -85,7 +86,7 @@ class Trial:
         return np.log(total / rate) / 2, rate, slopes
 
     def roughness(self) -> tuple[float, Slopes]:
-        """The log of a Frobenius norm κ, such that the cubic term is at most ``κ √V yᵀ D y``."""
+        """Return the log of a Frobenius norm κ, such that the cubic term is at most ``κ √V yᵀ D y``."""
         S, P_inverse, D_inverse = (
             self._corner.system.S,
             self._on_axes(np.ones(1)),
@@ -100,5 +101,5 @@ class Trial:
 
 
 def _symmetric(tensor: Array) -> Array:
-    """Of one that is symmetric in its last two indices."""
+    """Return the symmetric part of a tensor that is symmetric in its last two indices."""
     return (tensor + tensor.transpose(1, 0, 2) + tensor.transpose(1, 2, 0)) / 3

@@ -175,7 +175,7 @@ def _judge_or_fall_back(subject: Subject, candidate: Candidate, run: Run) -> Jud
 
 
 def propose(method: Method, system: Subject, run: Run) -> tuple[Candidate | None, Ending]:
-    """The method's candidate, or its best so far if it was cut short, and how it ended."""
+    """Return the method's candidate, or its best so far if it was cut short, and how it ended."""
 
     def cut_short(how: How, cause: str) -> tuple[Candidate | None, Ending]:
         if run.history:

@@ -46,7 +46,7 @@ class Start:
         return extent_of(self.verdict.certificate if self.verdict else None)
 
     def or_better(self, found: Judgement, run: Run) -> Judgement:
-        """What the run `found`, unless the start proves more of this system."""
+        """Return what the run `found`, unless the start proves more of this system."""
         unused = "" if run.took_start else "the method did not go on from the start"
         if extent_of(found.certificate) < extent_of(self.certificate):
             own = judgement_of(self.verdict) if self.verdict else self._tried_here(run.backend)

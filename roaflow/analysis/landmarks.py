@@ -27,7 +27,7 @@ class Landmarks(NamedTuple):
 
 
 def landmarks(model: Model, name: str, others: Mapping[str, Any], first: float, is_rising: bool) -> Landmarks:
-    """On the way up from 0, or down from infinity. Here ``t`` is ``(value / first) ** power``."""
+    """Find the limits, up from 0 or down from infinity. Here ``t`` is ``(value / first) ** power``."""
     anchored = load_unlimited(model, THRESHOLD, **{**others, name: (first, 2 * first)}).corners[0].parameters
     power = model.powers_of([name], {key: anchored[key] for key in (*others, name)})[name]
     at_one, at_two = (

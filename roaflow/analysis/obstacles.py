@@ -43,7 +43,7 @@ def describe_obstacles(
 
 
 def _describe_noise(system: Subject) -> str:
-    """The entry that keeps φ from being lossless, if it is so small that it may be noise."""
+    """Return the entry that keeps φ from being lossless, if it is so small that it may be noise."""
     for corner in getattr(system, "corners", ()):
         if isinstance(corner, QuadraticSystem) and corner.is_nearly_lossless and not corner.is_lossless:
             (i, j, k), *others = stray_entries(corner.S, corner.energy)

@@ -79,7 +79,7 @@ class Overview:
         return system.written.field, system.written.names(system.states)
 
     def _equations(self) -> dict[str, str]:
-        """All of a small model, and a sample of a large one."""
+        """Spell all the equations of a small model, and a sample of a large one."""
         system, (field, names) = self.system, self._field
         count, terms = (system.n, 60) if system.n <= LISTED else (3, 6)
         pairs = zip(system.states[:count], field, strict=False)
@@ -143,7 +143,7 @@ class Overview:
 
 
 def _describe_matrix(system: System) -> list[str]:
-    """The energy matrix, if the words for the norm leave it out."""
+    """Return the energy matrix, if the words for the norm leave it out."""
     energy = system.energy
     if not describe_energy(system) or energy_terms(system, "{}{}".format):
         return []
@@ -195,7 +195,7 @@ class ChannelOverview:
 
 
 def show(system: Source) -> Overview | ChannelOverview:
-    """The model as it was read. Print it, or take its ``to_dict()``."""
+    """Return the model as it was read. Print it, or take its ``to_dict()``."""
     if isinstance(read := load(system), ChannelFlow):
         return ChannelOverview(read)
     if isinstance(family := read, Family):

@@ -27,14 +27,14 @@ _RESIDUAL = 1e-8  # of the linear terms at the equilibrium
 
 @singledispatch
 def prepared(subject: Subject) -> Any:
-    """The subject that a radius can be proved for. Raises `UnstableSystemError` if there is none."""
+    """Return the subject that a radius can be proved for. Raises `UnstableSystemError` if there is none."""
     subject.require_stable()
     return subject
 
 
 @prepared.register
 def _(system: System) -> System:
-    """The system with its conserved totals held. If that is unstable, the error says what to do."""
+    """Return the system with its conserved totals held. If that is unstable, the error says what to do."""
     system = on_leaf(system)
     try:
         system.require_stable()
@@ -104,7 +104,7 @@ def _explained(system: System, refusal: str) -> str:
 
 
 def guess_lines(system: System, point: Array) -> str:
-    """What to write in the model's file, for its radius to be measured from `point`."""
+    """Say what to write in the model's file, for its radius to be measured from `point`."""
     if system.reading.source != "equations":
         return f"equilibrium = [{', '.join(f'{value:.10g}' for value in point)}]"
     return "\n".join(

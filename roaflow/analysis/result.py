@@ -140,7 +140,7 @@ class Result:
         ]
 
     def contains(self, x: ArrayLike, *, absolute: bool = False) -> bool:
-        """Whether the perturbation `x` is in the certified set, decided exactly.
+        """Say whether the perturbation `x` is in the certified set, decided exactly.
 
         With `absolute`, `x` is a state of the original model, and the equilibrium is subtracted.
         Where totals are conserved, `x` must keep them, to rounding.
@@ -164,7 +164,7 @@ class Result:
         return self.certificate.is_global or self.certificate.V.contains(state)
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data."""
+        """Return the result as strict JSON data."""
         keys = (
             "model parameters method solver status radius peak claimed_radius P equilibrium residual "
             "counterexample sdp_solves seconds message errored finite_radius norm advice chose scope limits"

@@ -96,7 +96,8 @@ def threshold(
     progress: Progress | None = None,
     **others: Any,
 ) -> Threshold:
-    """The largest value, to four digits, such that one certificate proves global stability for all up to it.
+    """Return the largest value, to four digits, such that one certificate proves global stability for all up
+    to it.
 
     For a parameter that stabilises as it grows, it is the least value such that one does for all above it.
     The default `method` is ``polynomial``, or for a channel flow the energy.
@@ -153,7 +154,7 @@ class _Search:
         self.first = float(round_down(default)) if 0 < default < math.inf else 1.0
 
     def run(self, prove: Callable[[Any], Result], report: Progress | None) -> _Way:
-        """The first way that proves anything, or else the first from a stable end."""
+        """Return the first way that proves anything, or else the first from a stable end."""
         refusals: list[InputError] = []
         fruitless = []
         for way in self._ways(refusals):
@@ -177,7 +178,7 @@ class _Search:
         return landmarks(self._model, self._parameter, self._others, self.first, way.side == "below")
 
     def _ways(self, refusals: list[InputError]) -> Iterator[_Way]:
-        """From 0, and from infinity. If only some states are damped, a large value stands in for that."""
+        """Yield the ways from 0 and from infinity. A large value stands in if only some states are damped."""
         least, most = self.first / REACH, float(round_down(self.first * REACH))
         for way, inner in ((_Way("below", 0), least), (_Way("above", math.inf), most)):
             try:
@@ -254,7 +255,7 @@ def _search_for(model: Model, parameter: str, others: Mapping[str, Any]) -> _Sea
 
 
 def _bisect(is_low: Callable[[float], bool], first: float) -> float:
-    """The largest value of `DIGITS` digits that `is_low`; 0 or infinity if the search ends without it."""
+    """Return the largest value of `DIGITS` digits that `is_low`; 0 or infinity if none is found."""
     low, high, value = 0.0, math.inf, first
     while low < value < high:
         low, high = (value, high) if is_low(value) else (low, value)

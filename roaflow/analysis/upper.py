@@ -120,7 +120,7 @@ def _rank(found: UpperBound) -> tuple[bool, float]:
 
 
 def _known_states(system: System, state: Any) -> Array:
-    """Rows of perturbations. By name, a state that is left out has the equilibrium's value."""
+    """Return rows of perturbations. By name, a state that is left out has the equilibrium's value."""
     if state is None:
         return np.zeros((0, system.n))
     names, centre = system.model_states, system.model_equilibrium
@@ -215,7 +215,7 @@ def _report(progress: Progress, search: BoundSearch, length: float, shown: list[
 
 
 def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, Ending]:
-    """A ``P`` whose set returns, or None and why there is nothing to search for.
+    """Return a ``P`` whose set returns, or None and why there is nothing to search for.
 
     It goes unchecked, as the check can outlast a budget, and a set too large only makes the bound larger.
     """
@@ -252,7 +252,9 @@ def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, En
 
 
 def _scaled(system: System, P: Array) -> tuple[System, Array, float]:
-    """The system in units ``x = T y`` where the norm is `length` times ``|y|`` and the slowest decay is 1."""
+    """Return the system in units ``x = T y`` where the norm is `length` times ``|y|`` and the slowest decay
+    is 1.
+    """
     if isinstance(system, QuadraticSystem):
         scaling = Scaling(system, keep_norm=True)
         return scaling.system, scaling.T, scaling.length
@@ -268,7 +270,7 @@ def _scaled(system: System, P: Array) -> tuple[System, Array, float]:
 
 
 def _directions(system: System, P: Array, starts: int, seed: int) -> Array:
-    """The certified set's worst directions and its shortest axis, then random ones.
+    """Return the certified set's worst directions and its shortest axis, then random ones.
 
     The former are tilted a little, since a symmetry plane is invariant and may hold no escape.
     """

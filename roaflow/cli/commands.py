@@ -166,7 +166,7 @@ def _require_output(out: Path | None, **inputs: str | Path | None) -> None:
 
 
 def _require_for_figures(option: str, place: Path | None, **given: str | None) -> None:
-    """Before the work, so that a slip in these costs nothing."""
+    """Test the options for figures before the work, so that a slip in them costs nothing."""
     from roaflow.support.widths import inches
 
     for name in (name for name, value in given.items() if value is not None and not place):

@@ -35,12 +35,14 @@ def random_starts(system: System, count: int, seed: int = 0) -> Array:
 
 
 def equilibria_from(system: System, starts: Array, pause: Callable[[], None] = lambda: None) -> list[Array]:
-    """The other equilibria that Newton's method reaches from these rows, by norm, and one of each norm."""
+    """Return the other equilibria that Newton's method reaches from these rows, by norm, and one of each
+    norm.
+    """
     return distinct_by_norm(system, _newton(system, starts, _STRIDE, pause), 1e-7)
 
 
 def is_at_equilibrium(system: System, x: Array) -> bool:
-    """Whether Newton's method converges right beside `x`."""
+    """Say whether Newton's method converges right beside `x`."""
     return any(system.norm(each - x) < 1e-4 * system.norm(x) for each in equilibria_from(system, x[None]))
 
 
@@ -65,7 +67,7 @@ def _newton(
 
 
 def distinct_by_norm(system: System, states: list[Array], share: float) -> list[Array]:
-    """The states by size, without the copies that a symmetry or a shared limit makes."""
+    """Return the states by size, without the copies that a symmetry or a shared limit makes."""
     sizes = system.norm(np.reshape(states, (len(states), system.n)))
     order = np.argsort(sizes, kind="stable")
     return [states[index] for index in order[np.diff(sizes[order], prepend=0) > share * sizes[order]]]
@@ -76,7 +78,7 @@ def _is_at_rest(system: System, x: Array) -> bool:
 
 
 def stable_equilibria(system: System) -> list[Array]:
-    """Those found, other than the system's own, as states of the model, the nearest first."""
+    """Find the other stable equilibria, as states of the model, the nearest first."""
     if system.has_functions:
         length = float(np.median(np.abs(random_starts(system, 30))))
     elif nonlinear := max(np.abs(each.part(2).coefficients).max(initial=0) for each in system.field):

@@ -173,7 +173,7 @@ class BoundSearch:
             self._by_saddles(np.array(points))
 
     def _scan(self) -> Array | None:
-        """A state on one of the rays that escapes, as far as one integrator can tell."""
+        """Return a state on one of the rays that escapes, as far as one integrator can tell."""
         self.stage = "scanning rays"
         with self._searching(_STAGE_WORK):
             state = plain_scan(Lifetime(self._flow, max(_STAGES)), self._directions, self._ceiling)
@@ -236,7 +236,10 @@ class BoundSearch:
         return self._smallest_to_reach(Amplitude(self._flow, amplitude))
 
     def breach(self, limits: Sequence[Polynomial], names: Sequence[str]) -> Finding | None:
-        """The smallest state whose trajectory breaks one of these. The certified set must obey them."""
+        """Return the smallest state whose trajectory breaks one of these.
+
+        The certified set must obey them.
+        """
         self.stage, probe = "looking for a solution that breaks a limit", Breach(self._flow, limits)
         if (state := self._smallest_to_reach(probe)) is not None:
             name = names[probe.nearest(self._flow.path)]

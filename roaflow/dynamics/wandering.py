@@ -30,7 +30,7 @@ class Solution(NamedTuple):
 
 
 def _equations(corner: Corner) -> tuple[Callable[[Array], Array], Callable[[Array], Array], int]:
-    """The right-hand side, its Jacobian and their cost. A large φ is mostly zeros, as a rule."""
+    """Return the right-hand side, its Jacobian and their cost. A large φ is mostly zeros, as a rule."""
     from scipy.sparse import csr_array
 
     system, n = corner.unforced, corner.unforced.n
@@ -91,7 +91,7 @@ def _stretches(corner: Corner, start: Array, size: float, farthest: float = np.i
 
 
 def runaway(corner: Corner) -> Solution | None:
-    """A solution that grows until the simulation ends, from one of a few seeded starts."""
+    """Return a solution that grows until the simulation ends, from one of a few seeded starts."""
     system = corner.unforced
     if not (corner.constant.any() or any(len(each.keys) for each in system.field)):
         return None

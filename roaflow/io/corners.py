@@ -129,7 +129,10 @@ class _Box:
         return [place for place, name in enumerate(self._names) if sides[place] and name in self._endless]
 
     def builds(self, doublings: int) -> dict[Sides, System]:
-        """The system at each corner, or so far towards it. Each must have the same norm and equilibrium."""
+        """Return the system at each corner, or so far towards it.
+
+        Each must have the same norm and equilibrium.
+        """
         built = {sides: self._build(self._values(sides, doublings)) for sides in self._corners}
         for (sides, system), (place, name) in itertools.product(built.items(), enumerate(self._names)):
             _require_still(name, system, built[_at_anchor(sides, place)])

@@ -73,7 +73,7 @@ def _unlimited(model: Model, given: dict[str, Any], ranges: dict[str, Any]) -> A
 
 
 def load_forced(source: Source, /, **parameters: Any) -> ForcedSystem:
-    """The same, but as the equations were given. Those of a file need have no equilibrium."""
+    """Load a model as its equations were given. Those of a file need have no equilibrium."""
     model, given, ranges, limits = _resolved(source, parameters)
     if not isinstance(model, WrittenModel):
         return ForcedSystem.of(with_limits(load(model, **given | ranges), limits))
@@ -88,7 +88,7 @@ def load_forced(source: Source, /, **parameters: Any) -> ForcedSystem:
 def _resolved(
     source: Source, parameters: dict[str, Any]
 ) -> tuple[Model, dict[str, Any], dict[str, Any], Any]:
-    """The model, the parameters that have one value, the ranges in the model's order, and any limits."""
+    """Return the model, the parameters with one value, the ranges in the model's order, and any limits."""
     if isinstance(parameters.get("arrays"), Mapping) and isinstance(source, str | os.PathLike):
         source = read_model(source, arrays=parameters.pop("arrays"))
     model = resolve_model(source)

@@ -100,7 +100,7 @@ def _constraints(program: Program, dimensions: int) -> list[Affine]:
 
 
 def _split_dual(constraint: Any, vectors: list[Affine], rows: Any = slice(None)) -> list[np.ndarray]:
-    """A dual for each vector, from that of the `constraint` that holds these `rows` of them all."""
+    """Return a dual for each vector, from that of the `constraint` that holds these `rows` of them all."""
     ends = np.cumsum([0, *(each.shape[0] for each in vectors)])
     dual = np.zeros(ends[-1])
     if constraint is not None:
@@ -152,7 +152,7 @@ class Cvxopt(PicosBackend):
         return [fast, {"cvxopt_kktsolver": "qr", **_limits(1e-6, 1e-5)}]
 
     def is_final(self, answer: Any) -> bool:
-        """A stall that is as close as the second attempt would get."""
+        """Say whether a stall is as close as the second attempt would get."""
         report = answer.info["cvxopt_sol"]
         errors = [report[key] for key in ("primal infeasibility", "dual infeasibility", "gap")]
         return super().is_final(answer) or all(error is not None and error < 1e-5 for error in errors)

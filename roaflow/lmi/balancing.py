@@ -30,7 +30,7 @@ def balanced_units(system: QuadraticSystem) -> Array:
 
 
 def polynomial_units(field: Sequence[Polynomial]) -> Array:
-    """The same for any right-hand side, with a unit of time that is fitted too."""
+    """Find balanced units for any right-hand side, with a unit of time that is fitted too."""
     from scipy.sparse import csr_array
 
     effects = np.vstack([each.exponents - unit for each, unit in zip(field, np.eye(len(field)), strict=True)])
@@ -50,6 +50,6 @@ def _fitted(effects: Any, bits: Array) -> Array:
 
 
 def in_units(system: QuadraticSystem, units: Array) -> QuadraticSystem:
-    """The system for ``z = x / units``, with the Euclidean norm of ``z`` as its energy."""
+    """Return the system for ``z = x / units``, with the Euclidean norm of ``z`` as its energy."""
     S = system.S / units[:, None, None] * np.outer(units, units)
     return QuadraticSystem(system.A / units[:, None] * units, S, system.states, name=system.name)

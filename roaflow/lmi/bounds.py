@@ -45,13 +45,13 @@ class Bound:
 
     @classmethod
     def on_product(cls, u: Array, v: Array, factors: Sequence[Array], label: str = "") -> Bound:
-        """The bound ``(uᵀφ)(vᵀφ) ≤ Σ_r xᵀ G_r Q G_rᵀ x``."""
+        """Return the bound ``(uᵀφ)(vᵀφ) ≤ Σ_r xᵀ G_r Q G_rᵀ x``."""
         n = len(u)
         F = np.zeros((2 * n, 2 * n))
         F[n:, n:] = -np.outer(u, v)
         return cls(F, factors, label=label)
 
     def value(self, system: QuadraticSystem, x: Array, Q: Array) -> float:
-        """The left-hand side at the state `x`, for the ellipsoid `Q`."""
+        """Return the left-hand side at the state `x`, for the ellipsoid `Q`."""
         eta = np.concatenate([x, system.phi(x)])
         return float(eta @ self.F @ eta + sum(x @ G @ Q @ G.T @ x for G in self.factors))

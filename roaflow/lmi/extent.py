@@ -16,12 +16,12 @@ def sample_directions(n: int, count: int = 1500) -> Array:
 
 
 def nearest_boundary(V: PolynomialFunction, energy: Array) -> float:
-    """The least norm found on ``V = 1``: at least the radius of the largest ball in the set."""
+    """Return the least norm found on ``V = 1``: at least the radius of the largest ball in the set."""
     return _extreme_norm(V, energy, 1)
 
 
 def farthest_boundary(V: PolynomialFunction, energy: Array) -> float:
-    """The largest norm found on ``V = 1``, or infinity if a ray never meets it."""
+    """Return the largest norm found on ``V = 1``, or infinity if a ray never meets it."""
     return _extreme_norm(V, energy, -1)
 
 
@@ -57,7 +57,7 @@ def _extreme_norm(V: PolynomialFunction, energy: Array, sign: int) -> float:
 
 
 def second_moments(V: PolynomialFunction) -> Array:
-    """``n`` times the mean of ``y yᵀ`` over points on ``V = 1``: the identity for the unit sphere."""
+    """Return ``n`` times the mean of ``y yᵀ`` over points on ``V = 1``: the identity for the unit sphere."""
     directions = sample_directions(len(V.T))
     points = directions * V.reach(directions @ V.T.T)[:, None]
     if not np.isfinite(points).all():

@@ -12,19 +12,19 @@ def symmetrize(matrix: Array) -> Array:
 
 
 def symmetrize_cubic(tensor: Array) -> Array:
-    """The fully symmetric part of a tensor that is symmetric in its last two indices."""
+    """Return the fully symmetric part of a tensor that is symmetric in its last two indices."""
     return (tensor + tensor.transpose(1, 0, 2) + tensor.transpose(1, 2, 0)) / 3
 
 
 def whitening(P: Array) -> Array:
-    """A matrix ``T`` with ``Tᵀ P T = I``. Raises `LinAlgError` unless ``P`` is positive definite."""
+    """Return a matrix ``T`` with ``Tᵀ P T = I``. Raises `LinAlgError` unless ``P`` is positive definite."""
     scale = np.sqrt(np.abs(np.diag(P))) + np.finfo(float).tiny
     factor = np.linalg.cholesky(P / scale / scale[:, None])
     return np.triu(np.linalg.inv(factor.T)) / scale[:, None]
 
 
 def flatness(P: Array) -> float:
-    """How much ``P`` magnifies rounding: its condition number once scaled to a unit diagonal."""
+    """Say how much ``P`` magnifies rounding: its condition number once scaled to a unit diagonal."""
     if not (np.isfinite(P).all() and np.diag(P).min() > 0):
         return np.inf
     scale = np.sqrt(np.diag(P))
@@ -33,18 +33,18 @@ def flatness(P: Array) -> float:
 
 
 def largest_ratio(M: Array, N: Array) -> float:
-    """The maximum of ``xᵀ M x / xᵀ N x``."""
+    """Return the maximum of ``xᵀ M x / xᵀ N x``."""
     T = whitening(N)
     return float(np.linalg.eigvalsh(T.T @ M @ T)[-1])
 
 
 def inner_radius(system: System, P: Array) -> float:
-    """The radius of the largest energy ball inside ``xᵀ P x ≤ 1``."""
+    """Return the radius of the largest energy ball inside ``xᵀ P x ≤ 1``."""
     return float(largest_ratio(P, system.energy) ** -0.5)
 
 
 def lyapunov_solution(A: Array, D: Array) -> Array:
-    """The ``P`` with ``Aᵀ P + P A = -D``."""
+    """Return the ``P`` with ``Aᵀ P + P A = -D``."""
     from scipy.linalg import matrix_balance, solve_continuous_lyapunov
 
     balanced, (scale, _) = matrix_balance(A, permute=False, separate=True)
@@ -53,7 +53,7 @@ def lyapunov_solution(A: Array, D: Array) -> Array:
 
 
 def principal_axes(A: Array, P: Array, labels: Sequence[int] | None = None) -> tuple[Array, Array]:
-    """``T`` and ``rates`` with ``Tᵀ P T = I`` and ``-Tᵀ (Aᵀ P + P A) T = diag(rates)``.
+    """Return ``T`` and ``rates`` with ``Tᵀ P T = I`` and ``-Tᵀ (Aᵀ P + P A) T = diag(rates)``.
 
     States with different symmetry `labels` are not mixed.
     """
@@ -69,10 +69,10 @@ def principal_axes(A: Array, P: Array, labels: Sequence[int] | None = None) -> t
 
 
 def transform_quadratic(S: Array, T: Array, inverse: Array) -> Array:
-    """The coefficients of ``inverse @ φ(T y)``."""
+    """Return the coefficients of ``inverse @ φ(T y)``."""
     return symmetrize(T.T @ np.tensordot(inverse, S, 1) @ T)
 
 
 def cubic_form(S: Array, P: Array, T: Array) -> Array:
-    """The symmetric tensor of ``2 xᵀ P φ(x)`` in the coordinates ``x = T y``."""
+    """Return the symmetric tensor of ``2 xᵀ P φ(x)`` in the coordinates ``x = T y``."""
     return symmetrize_cubic(transform_quadratic(S, T, 2 * T.T @ P))

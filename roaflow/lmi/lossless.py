@@ -11,7 +11,7 @@ _NOISE = 1e-12
 
 
 def conserves(S: np.ndarray, P: np.ndarray) -> bool:
-    """Whether each monomial of ``xᵀ P φ(x)`` cancels to within rounding of the sizes of its own terms.
+    """Say whether each monomial of ``xᵀ P φ(x)`` cancels to within rounding of the sizes of its own terms.
 
     A change of units scales a monomial's terms alike, so it cannot change the answer.
     """
@@ -28,7 +28,7 @@ def conserves(S: np.ndarray, P: np.ndarray) -> bool:
 
 
 def nearly_conserves(S: np.ndarray, P: np.ndarray) -> bool:
-    """The same against the largest term of all, in units where ``P`` has a unit diagonal.
+    """Say whether they cancel against the largest term of all, where ``P`` has a unit diagonal.
 
     This forgives the noise that a rotation or a quadrature leaves where a coefficient should be
     zero. It would forgive a small real term too, so it guides searches and never supports a claim.
@@ -40,7 +40,7 @@ def nearly_conserves(S: np.ndarray, P: np.ndarray) -> bool:
 
 
 def stray_entries(S: np.ndarray, P: np.ndarray) -> list[tuple[int, int, int]]:
-    """For each monomial that `conserves` objects to, the entry of `S` that adds most to it. Largest first."""
+    """List for each monomial that does not cancel the entry of `S` that adds most to it, largest first."""
     net = np.abs(over_monomials(np.tensordot(P, S, 1)))
     is_stray = net > ROUNDING * over_monomials(np.tensordot(np.abs(P), np.abs(S), 1))
     entries = []

@@ -28,7 +28,7 @@ class SearchLimit:
         return -float(self.polynomial.part(0, 0).coefficients.sum())
 
     def in_coordinates(self, T: Array) -> Polynomial:
-        """At ``x = T y``, and scaled to be -1 at the origin."""
+        """Return the limit at ``x = T y``, scaled to be -1 at the origin."""
         return self.polynomial.in_coordinates(T) * (1 / self.depth)
 
     @cached_property
@@ -45,14 +45,14 @@ class SearchLimit:
         )
 
     def level(self, V: LyapunovFunction) -> float:
-        """The least ``V`` found on the limit."""
+        """Return the least ``V`` found on the limit."""
         if V.P is not None and self.polynomial.degree <= 2:
             return self.quadratic_level(V.P)[0]
         T = V.T if hasattr(V, "T") else whitening(V.quadratic_part)
         return _least_on(self.in_coordinates(T), lambda y: V(y @ T.T), lambda y: V.gradient(T @ y) @ T)
 
     def quadratic_level(self, P: Array) -> tuple[float, float]:
-        """The same for ``xᵀ P x`` and a degree of up to 2, with the weight that shows it.
+        """Return the level for ``xᵀ P x`` and a limit of degree up to 2, with the weight that shows it.
 
         For any weight, the level is at least the least of ``xᵀ P x - weight · polynomial``.
         """
@@ -73,7 +73,7 @@ class SearchLimit:
 
 
 def _crossings(limit: Polynomial, directions: Array) -> Array:
-    """For each row, the least positive multiple of it at which a limit that is -1 at the origin is 0."""
+    """Return the least positive multiple of each row at which a limit that is -1 at the origin is 0."""
     companions = np.tile(np.eye(limit.degree, k=-1), (len(directions), 1, 1))
     companions[:, 0] = limit.by_degree(directions)[:, 1:]
     roots = np.linalg.eigvals(companions)
@@ -102,7 +102,7 @@ def _least_on(limit: Polynomial, value: Any, gradient: Any) -> float:
 
 
 def search_limits_of(system: System) -> tuple[SearchLimit, ...]:
-    """Of its limits."""
+    """Move each of a system's limits to its equilibrium, in floating point."""
     leaf, shifted = (
         system.reading.leaf,
         (each.polynomial.shifted(system.model_equilibrium - each.start) for each in system.limits),
@@ -111,5 +111,5 @@ def search_limits_of(system: System) -> tuple[SearchLimit, ...]:
 
 
 def with_search_limits(system: System) -> System:
-    """What a method gets. Its limits are only limits, so a certificate for it says nothing of them."""
+    """Return the system as a method gets it. Its limits only guide the search, and are no part of a claim."""
     return system.replace(limits=(), search_limits=search_limits_of(system))

@@ -52,5 +52,5 @@ def _keep_invariant(flips: np.ndarray, monomials: np.ndarray) -> np.ndarray:
 
 
 def same_label(labels: list[int]) -> np.ndarray:
-    """The pattern that a symmetric quadratic form may fill."""
+    """Return the pattern that a symmetric quadratic form may fill."""
     return np.array([[first == second for second in labels] for first in labels])

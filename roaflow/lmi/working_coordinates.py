@@ -44,7 +44,7 @@ class WorkingCoordinates:
         self.axes = [each / np.linalg.norm(each, axis=0) for each in axes]
 
     def _row_basis(self, system: QuadraticSystem, forms: Forms, decay: Array, Q: Array) -> Array:
-        """A basis for ``η`` in which both the linear decay and the reach of φ are of order one."""
+        """Return a basis for ``η`` in which both the linear decay and the reach of φ are of order one."""
         n, root = system.n, np.sqrt(decay)
         S = transform_quadratic(system.S, self.T, self.inverse) / root / root[:, None, None]
         reach = symmetrize((Q @ S).reshape(n, -1) @ S.reshape(n, -1).T)
@@ -57,7 +57,7 @@ class WorkingCoordinates:
     def decrease(
         self, P: Affine, forced: Affine, multipliers: Sequence[Affine], deltas: Sequence[Affine], rest: Affine
     ) -> Affine:
-        """The matrix of ``dV/dt + Σ multiplier · bound``, which must be negative definite.
+        """Return the matrix of ``dV/dt + Σ multiplier · bound``, which must be negative definite.
 
         `forced` takes the place of `P` in the cubic term, and `rest` is the share of the bounds
         that have no ellipsoid.

@@ -76,7 +76,7 @@ class QCMethod(Method):
 
 
 def resolve_method(method: Any) -> Method:
-    """A method from an instance, a class, a name, or a composition ``a+b/containment/search``.
+    """Return a method from an instance, a class, a name, or a composition ``a+b/containment/search``.
 
     ``label=`` before a name or a composition renames the method.
     """
@@ -99,7 +99,7 @@ def takes(method: Method, subject: Subject) -> bool:
 
 
 def method_for(subject: Subject) -> Method:
-    """The method that takes the subject and the fewest other kinds; of several, the first registered."""
+    """Return the method that takes the subject and the fewest other kinds; of several, the first."""
     for method in sorted(registry().parts("method"), key=lambda each: len(each.subjects)):
         if takes(method, subject) and Subject not in method.subjects:
             return method

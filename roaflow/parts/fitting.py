@@ -1,4 +1,4 @@
-"""Cuts a candidate's set to the level that keeps within a system's fences."""
+"""Cuts a candidate's set to the level that keeps within a system's limits."""
 
 from __future__ import annotations
 
@@ -23,8 +23,8 @@ def fitted(candidate: Candidate, fences: Sequence[SearchLimit], share: float = 1
     V, known = candidate.V, getattr(candidate.evidence, "limits", ())
     if not fences or (V.P is None and not isinstance(V, PolynomialFunction)):
         return candidate
-    open_fences = [each for each, proof in itertools.zip_longest(fences, known) if proof is None]
-    nearest = min((each.level(V) for each in open_fences), default=np.inf)
+    unproved = [each for each, proof in itertools.zip_longest(fences, known) if proof is None]
+    nearest = min((each.level(V) for each in unproved), default=np.inf)
     if nearest > 1 + _CLEARANCE / 2 and share == 1 and not candidate.is_global:
         return candidate
     level = share * min(nearest * (1 - _CLEARANCE), _HIGHEST_LEVEL if candidate.is_global else 1.0)

@@ -44,7 +44,7 @@ class Model(Part, ABC):
     state_limits: Mapping[str, str] = MappingProxyType({})
 
     def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
-        """1 or -1 for each of these parameters. Raises `InputError` for one that cannot be a range."""
+        """Return 1 or -1 for each of these parameters. Raises `InputError` for one that cannot be a range."""
         if self.affine_in and (changed := changed_since(self, "affine_in")):
             raise InputError(
                 f"the model {self.name} has its own {changed}, which may change its equations, "
@@ -60,16 +60,16 @@ class Model(Part, ABC):
 
     @abstractmethod
     def build(self, parameters: Mapping[str, float]) -> Subject:
-        """The system about its equilibrium, given a value for every parameter."""
+        """Return the system about its equilibrium, given a value for every parameter."""
 
     def notation(self, parameters: Mapping[str, float]) -> Notation:
-        """Its words for its norm and for a theorem. As with `affine_in`, a subclass may need its own."""
+        """Return the words for its norm and a theorem. As with `affine_in`, a subclass may need its own."""
         return Notation()
 
     def velocity_field(
         self, parameters: Mapping[str, float], state: Array
     ) -> tuple[Array, Array, Array, Array] | None:
-        """The flow that the perturbation `state` stands for, if the model offers it, for the report.
+        """Return the flow that the perturbation `state` stands for, if the model offers it, for the report.
 
         Return rising points in x (streamwise), y (wall-normal) and z, and the velocity on their grid, in the
         shape (3, x, y, z).
@@ -82,7 +82,7 @@ class Model(Part, ABC):
 
 
 def changed_since(model: Model, declaration: str) -> str | None:
-    """Anything that a subclass, a mixin or the instance has, and that the `declaration` did not know of."""
+    """Name anything that a subclass, a mixin or the instance has added since the `declaration`."""
     if declaration in vars(model):
         return None
     classes = type(model).__mro__
@@ -109,7 +109,7 @@ class QuadraticConstraint(Part, ABC):
 
     @abstractmethod
     def bounds(self, system: QuadraticSystem) -> Iterable[Bound]:
-        """The bounds that hold for `system`, in its own units; none where the family does not apply."""
+        """Return the bounds that hold for `system`, in its own units; none where they do not apply."""
 
 
 class SearchStrategy(Part, ABC):

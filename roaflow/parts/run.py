@@ -164,7 +164,7 @@ class Run:
         self.between_steps()
 
     def for_stand_in(self, system: Subject) -> Run:
-        """For another system, on the same budget. Set `solves` from it when it is done."""
+        """Start a run for another system, on the same budget. Set `solves` from it when it is done."""
         other = copy.copy(self)
         other._system, other.history, other.between_steps = system, [], lambda: None
         other._best = other.reserve = other.start = None
@@ -180,7 +180,7 @@ class Run:
         return True
 
     def best(self) -> Candidate:
-        """The best candidate recorded. Raises `NoCandidate` if there is none."""
+        """Return the best candidate recorded. Raises `NoCandidate` if there is none."""
         if self._best is None:
             raise NoCandidate(f"no feasible point was found in {self.solves} SDPs")
         return self._best

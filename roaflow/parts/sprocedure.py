@@ -146,7 +146,7 @@ class SProcedure:
         return self._accept(step, solution, anchors * [solution.value(root) ** 2 for root in roots])
 
     def relaxed_multipliers(self) -> Array | None:
-        """The multipliers found with ``λ ≥ μ²`` in place of ``λ ≤ μ²``. They certify nothing."""
+        """Return the multipliers found with ``λ ≥ μ²`` in place of ``λ ≤ μ²``. They certify nothing."""
         step = self._begin(self._first_guess)
         roots = [step.program.scalar() for _ in step.multipliers]
         for multiplier, root in zip(step.multipliers, roots, strict=True):
@@ -205,7 +205,7 @@ class SProcedure:
 
 
 def _cautious_guess(system: QuadraticSystem) -> Array:
-    """The solution of ``Aᵀ P + P A = -I``, at a level where ``|2 xᵀ P φ| ≤ |x|² / 2`` by norms."""
+    """Return the solution of ``Aᵀ P + P A = -I``, at a level where ``|2 xᵀ P φ| ≤ |x|² / 2`` by norms."""
     P = lyapunov_solution(system.A, np.eye(system.n))
     reach = 4 * np.linalg.norm(np.tensordot(P, system.S, 1)) or 1.0
     return P * reach**2 / np.linalg.eigvalsh(P)[0]

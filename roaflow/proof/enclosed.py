@@ -51,7 +51,7 @@ class StandIn:
 
     @cached_property
     def family(self) -> System:
-        """The corners in floating point, limited by the intervals, the denominators and the limits."""
+        """The corners in floating point, with search limits for the intervals and the denominators too."""
         n = self.system.n
         corners = Corners(self.system, self.enclosures, Frame(np.eye(n)))
         limits = (

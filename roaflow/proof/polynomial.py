@@ -53,7 +53,7 @@ def _round_coordinates(system: System, V: PolynomialFunction) -> tuple[Coordinat
 def _decrease(
     coordinates: Coordinates, field: list[Polynomial], V: Polynomial, solve: Solver
 ) -> tuple[Squares, Squares] | None:
-    """``s`` and the Gram blocks with the most margin, for the least degree of ``s`` and then the next."""
+    """Return ``s`` and the Gram blocks with the most margin, for the least degree of ``s`` or the next."""
     rate = V.along(field)
     least = (max(rate.degree, V.degree + 2) + 1) // 2
     require_memory(coordinates.labels, least, "proving this V")

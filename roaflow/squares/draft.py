@@ -39,7 +39,7 @@ class Ball(NamedTuple):
 
     @classmethod
     def of(cls, size: float, multiplier: Squares, squares: Squares) -> Ball:
-        """From the `multiplier` of ``1 - |x|² / size²``."""
+        """Build the ball from the `multiplier` of ``1 - |x|² / size²``."""
         return cls(float(size), scaled(multiplier, size**-2), squares)
 
 
@@ -49,7 +49,7 @@ class PolynomialDraft(Evidence):
 
     `positive`, a sum of squares for ``V`` itself, gives a loose peak if no SDP finds a tight one.
     `further` has `s` and `decrease` for each corner after the first.
-    `limits` has a witness for each of the system's fences, or None where the search found none.
+    `limits` has a witness for each of the system's search limits, or None where the search found none.
     """
 
     coordinates: Coordinates
@@ -112,7 +112,7 @@ class PolynomialDraft(Evidence):
 
 
 def multipliers_in(certificate: Certificate) -> list[Squares]:
-    """Each corner's ``s`` in scaled time, if the certificate is for a region with a polynomial ``V``."""
+    """Return each corner's ``s`` in scaled time, if the proof is of a region with a polynomial ``V``."""
     witness = certificate.witness
     parts = parts_of(witness.inner if isinstance(witness, LimitsWitness) else witness)
     pairs = zip(parts, getattr(certificate.system, "corners", ()), strict=False)
@@ -120,14 +120,14 @@ def multipliers_in(certificate: Certificate) -> list[Squares]:
 
 
 def limit_proof(fence: SearchLimit, multiplier: Squares, squares: Squares) -> SquaredLimit:
-    """From the blocks of ``V - 1 - multiplier · g``, where ``g`` was scaled to be -1 at the origin."""
+    """Build a witness from the blocks of ``V - 1 - multiplier · g``, where ``g`` is -1 at the origin."""
     return SquaredLimit(ONE, scaled(multiplier, 1 / fence.depth), squares)
 
 
 def inner_ball(
     coordinates: Coordinates, V: PolynomialFunction, estimate: float, solve: Solver
 ) -> Ball | None:
-    """The largest ball, up to the `estimate`, that a sum of squares shows to lie in ``V ≤ 1``."""
+    """Return the largest ball, up to the `estimate`, that a sum of squares shows to lie in ``V ≤ 1``."""
     return _ball(coordinates, V, estimate, 1, 2e-5, solve)
 
 

@@ -54,7 +54,7 @@ class Point:
         return ", ".join(f"{name}={value:.10g}" for name, value in self.parameters.items())
 
     def radius(self, method: str | None) -> float | None:
-        """What a method proved, or for None the upper bound. A transition threshold is no bound."""
+        """Return what a method proved, or for None the upper bound. A transition threshold is no bound."""
         if method is not None:
             return self.results[method].radius
         return self.upper.radius if self.upper and self.upper.is_bound else None
@@ -92,20 +92,22 @@ class Point:
                 self.section = None
 
     def ratio(self, method: str) -> float | None:
-        """The proved radius over the upper bound."""
+        """Return the proved radius over the upper bound."""
         radius, bound = self.radius(method), self.radius(None)
         return radius / bound if radius and bound else None
 
 
 def _varying(points: Sequence[Point]) -> dict[str, list[float]]:
-    """The values of each parameter that has several; that with the most comes first, and a switch last."""
+    """Return the values of each parameter that has several; that with the most comes first, and a switch
+    last.
+    """
     values = {name: sorted({each.parameters[name] for each in points}) for name in points[0].parameters}
     names = sorted(values, key=lambda name: (-len(values[name]), set(values[name]) == {0, 1}))
     return {name: values[name] for name in names if len(values[name]) > 1}
 
 
 def _across(points: Sequence[Point]) -> list[str]:
-    """The parameters that vary. If none does, Re or the first that is no switch, as ``nagata`` is."""
+    """Return the parameters that vary. If none does, Re or the first that is no switch, as ``nagata`` is."""
     given = points[0].parameters
     return [*_varying(points)] or [
         *(name for name in ("Re", *given) if given.get(name, 0) not in (0, 1)),
@@ -114,12 +116,12 @@ def _across(points: Sequence[Point]) -> list[str]:
 
 
 def held_in(points: Sequence[Point]) -> dict[str, float]:
-    """The parameters of the grid that are on no axis."""
+    """Return the parameters of the grid that are on no axis."""
     return {name: value for name, value in points[0].parameters.items() if name not in _across(points)}
 
 
 def lines_of(points: Sequence[Point]) -> tuple[str, list[tuple[dict[str, float], list[Point]]]]:
-    """The parameter with the most values, and the points along it for each setting of the others."""
+    """Return the parameter with the most values, and the points along it for each setting of the others."""
     across, *others = _across(points)
     lines: dict[tuple[float, ...], list[Point]] = {}
     for point in sorted(points, key=lambda each: each.parameters.get(across, 0)):
@@ -136,7 +138,7 @@ class TwoWayGrid(NamedTuple):
 
 
 def two_way_grid(points: Sequence[Point]) -> TwoWayGrid | None:
-    """The points as a grid, if just two parameters vary. The one with more values runs down."""
+    """Return the points as a grid, if just two parameters vary. The one with more values runs down."""
     if len(values := _varying(points)) != 2:
         return None
     down, across = values

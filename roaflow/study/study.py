@@ -123,7 +123,7 @@ class Study:
         return len(self.results)
 
     def to_dicts(self) -> list[dict[str, Any]]:
-        """Each result's `Result.to_dict`, with its upper bound and its exponents."""
+        """Return each result's `Result.to_dict`, with its upper bound and its exponents."""
         return [
             result.to_dict() | spreadsheet.upper_fields(point, name) | spreadsheet.law_fields(point, name)
             for point in self.points
@@ -137,7 +137,7 @@ class Study:
         return tables.as_latex(self.points)
 
     def to_html(self, plane: Sequence[str] | None = None, point: Place = None) -> str:
-        """The whole report, as one self-contained page. `plane` and `point` are as in `plot`."""
+        """Return the whole report, as one self-contained page. `plane` and `point` are as in `plot`."""
         from roaflow.study.figures import render
         from roaflow.study.report import report_page
 

@@ -209,7 +209,7 @@ def _plan(
     options: dict[str, Any],
     upper: bool,
 ) -> tuple[dict[str, Any], dict[str, Case]]:
-    """The study's table of contents, and its cases by the stems of their files."""
+    """Return the study's table of contents, and its cases by the stems of their files."""
     keys, cases, entries = KeyMaker(), {}, []
 
     def add(point: dict[str, float], case: Case) -> str:

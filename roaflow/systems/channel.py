@@ -25,7 +25,7 @@ _HELD = ("physics", "name", "reading", "derivation", "_parameters")
 
 @dataclass(frozen=True)
 class Physics:
-    """All that a theorem about a channel flow depends on. The fingerprint and the file come from it."""
+    """This record holds all that a theorem about a channel flow depends on, for its hash and its file."""
 
     Re: float
     Lx: float

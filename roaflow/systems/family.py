@@ -48,7 +48,7 @@ class Range:
 
     @property
     def ends(self) -> list[float | None]:
-        """As JSON holds them, with None for infinity."""
+        """The two ends as JSON holds them, with None for infinity."""
         return [self.low, self.high if self.high < math.inf else None]
 
     @classmethod

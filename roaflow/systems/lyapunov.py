@@ -32,15 +32,15 @@ class LyapunovFunction(ABC):
 
     @abstractmethod
     def __call__(self, x: ArrayLike) -> Any:
-        """``V`` at one state, or at each row."""
+        """Return ``V`` at one state, or at each row."""
 
     @abstractmethod
     def gradient(self, x: ArrayLike) -> Array:
-        """``∇V`` at one state, or at each row."""
+        """Return ``∇V`` at one state, or at each row."""
 
     @abstractmethod
     def exactly(self, x: Sequence[Fraction]) -> tuple[Fraction, list[Fraction]]:
-        """``V`` and its gradient at one state, with no rounding."""
+        """Return ``V`` and its gradient at one state, with no rounding."""
 
     @property
     @abstractmethod
@@ -49,10 +49,10 @@ class LyapunovFunction(ABC):
 
     @abstractmethod
     def reach(self, directions: Array) -> Array:
-        """For each row, the multiple of it at which the ray from the origin first meets ``V = 1``."""
+        """Return the multiple of each row at which the ray from the origin first meets ``V = 1``."""
 
     def contains(self, x: Sequence[Fraction]) -> bool:
-        """Whether ``V(x) ≤ 1``, decided exactly."""
+        """Say whether ``V(x) ≤ 1``, decided exactly."""
         return self.exactly(x)[0] <= 1
 
     def named(self, states: Sequence[str]) -> Self:
@@ -181,7 +181,7 @@ class PolynomialFunction(LyapunovFunction):
         return self.crossings(directions).min(axis=1)
 
     def crossings(self, directions: Array) -> Array:
-        """For each row, every positive multiple of it at which ``V = 1``, padded with infinities."""
+        """Return every positive multiple of each row at which ``V = 1``, padded with infinities."""
         # With u = 1/t, V(t x) = 1 is monic in u, so its roots are the eigenvalues of a companion matrix.
         companions = np.tile(np.eye(self.degree, k=-1), (len(directions), 1, 1))
         companions[:, 0] = self.polynomial.by_degree(directions @ self._inverse.T)[:, 1:]
@@ -191,12 +191,12 @@ class PolynomialFunction(LyapunovFunction):
 
 
 def exact_polynomial(polynomial: Polynomial) -> Polynomial:
-    """The same with `Fraction` coefficients, for evaluating at a state of fractions."""
+    """Give a polynomial `Fraction` coefficients, for evaluating it at a state of fractions."""
     return Polynomial(polynomial.n, polynomial.keys, as_fractions(polynomial.coefficients))
 
 
 def as_function(value: LyapunovFunction | Any) -> LyapunovFunction:
-    """A matrix stands for its quadratic form."""
+    """Take a matrix for its quadratic form."""
     return value if isinstance(value, LyapunovFunction) else QuadraticFunction(value)
 
 

@@ -102,7 +102,7 @@ class PolynomialSystem(System):
 
 
 def system_of(field: Sequence[Polynomial], **labels: Any) -> System:
-    """A `QuadraticSystem` if the degree allows, and a `PolynomialSystem` otherwise."""
+    """Return a `QuadraticSystem` if the degree allows, and a `PolynomialSystem` otherwise."""
     if max((each.degree for each in field), default=0) > 2:
         return PolynomialSystem(field, **labels)
     A = _linear_part(field)

@@ -26,7 +26,7 @@ _MAX_DEGREE = 32
 
 
 def keys_of(factors: np.ndarray, n: int) -> Keys:
-    """The monomials whose digits lie along the last axis, in any order. A digit 0 is the factor 1."""
+    """Return the monomials whose digits lie along the last axis, in any order. A digit 0 is the factor 1."""
     width = factors.shape[-1]
     if (n + 1) ** width >= 2**63:
         raise TooLargeError(f"monomials of degree {width} in {n} variables are past the limit")
@@ -34,7 +34,7 @@ def keys_of(factors: np.ndarray, n: int) -> Keys:
 
 
 def factors_of(keys: Keys, n: int) -> np.ndarray:
-    """The digits of each key along a new last axis, padded in front with zeros."""
+    """Return the digits of each key along a new last axis, padded in front with zeros."""
     largest, width = int(np.max(keys, initial=0)), 0
     while (n + 1) ** width <= largest:
         width += 1
@@ -47,7 +47,7 @@ def degrees_of(keys: Keys, n: int) -> np.ndarray:
 
 
 def exponents_of(keys: Keys, n: int) -> np.ndarray:
-    """One row of ``n`` powers for each monomial."""
+    """Return one row of ``n`` powers for each monomial."""
     return np.sum(factors_of(keys, n)[:, :, None] == np.arange(1, n + 1), axis=1)
 
 
@@ -68,7 +68,10 @@ def keys_from_exponents(exponents: np.ndarray) -> Keys:
 
 
 def products(first: Keys, second: Keys, n: int) -> Keys:
-    """The matrix of all products. For a basis with itself, this maps its Gram matrix onto monomials."""
+    """Return the matrix of all products.
+
+    For a basis with itself, this maps its Gram matrix onto monomials.
+    """
     left, right = factors_of(first, n), factors_of(second, n)
     factors = np.empty((len(left), len(right), left.shape[1] + right.shape[1]), np.int16)
     factors[:, :, : left.shape[1]], factors[:, :, left.shape[1] :] = left[:, None], right
@@ -76,7 +79,7 @@ def products(first: Keys, second: Keys, n: int) -> Keys:
 
 
 def monomials(n: int, lowest: int, highest: int) -> Keys:
-    """All monomials of these degrees, in order."""
+    """List all monomials of these degrees, in order."""
     by_degree = [np.zeros(1, np.int64)]
     for _ in range(highest):
         by_degree.append(np.unique(products(by_degree[-1], np.arange(1, n + 1), n)))
@@ -90,7 +93,10 @@ def labels_of(keys: Keys, labels: Sequence[int]) -> np.ndarray:
 
 
 def split_basis(labels: Sequence[int], lowest: int, highest: int) -> list[Keys]:
-    """The monomials of these degrees, by symmetry class. A symmetric Gram matrix has a block for each."""
+    """Return the monomials of these degrees, by symmetry class.
+
+    A symmetric Gram matrix has a block for each.
+    """
     keys = monomials(len(labels), lowest, highest)
     classes = labels_of(keys, labels)
     return [keys[classes == each] for each in np.unique(classes)]
@@ -128,14 +134,14 @@ class Polynomial:
 
     @classmethod
     def from_terms(cls, exponents: ArrayLike, coefficients: ArrayLike) -> Polynomial:
-        """``Σ coefficients[t] · Π x_i^exponents[t, i]``. Raises `InputError` for anything else."""
+        """Return ``Σ coefficients[t] · Π x_i^exponents[t, i]``. Raises `InputError` for anything else."""
         powers = checked_exponents(exponents)
         values = real_array("the coefficients", coefficients, (len(powers),))
         return cls.of(powers.shape[1], keys_from_exponents(powers), values)
 
     @classmethod
     def from_tensor(cls, tensor: NDArray[Any]) -> Polynomial:
-        """The form ``Σ tensor[i, j, …] x_i x_j …``."""
+        """Return the form ``Σ tensor[i, j, …] x_i x_j …``."""
         return cls.of(len(tensor), keys_of(np.argwhere(tensor) + 1, len(tensor)), tensor[tensor != 0])
 
     @classmethod
@@ -148,12 +154,12 @@ class Polynomial:
 
     @classmethod
     def combination(cls, weights: Iterable[float], terms: Sequence[Polynomial]) -> Polynomial:
-        """``Σ weights[k] · terms[k]``."""
+        """Return ``Σ weights[k] · terms[k]``."""
         return cls.total(terms[0].n, [each * weight for weight, each in zip(weights, terms, strict=True)])
 
     @classmethod
     def stacked(cls, parts: Sequence[Polynomial]) -> Polynomial:
-        """With a column of coefficients for each part. It is only to be called, to evaluate them all."""
+        """Join polynomials, with a column of coefficients for each. The result is only to be called."""
         keys = np.unique(np.concatenate([each.keys for each in parts]))
         return cls(parts[0].n, keys, np.column_stack([each.on(keys) for each in parts]))
 
@@ -163,7 +169,7 @@ class Polynomial:
 
     @property
     def data(self) -> bytes:
-        """The same on any machine, for a hash."""
+        """These bytes are the same on any machine, for a hash."""
         return (
             np.r_[len(self.keys), self.keys].astype("<i8").tobytes()
             + self.coefficients.astype("<f8").tobytes()
@@ -178,7 +184,7 @@ class Polynomial:
         return factors_of(self.keys, self.n)
 
     def part(self, lowest: int, highest: float = math.inf) -> Polynomial:
-        """The terms of these degrees."""
+        """Return the terms of these degrees."""
         degrees = degrees_of(self.keys, self.n)
         kept = (lowest <= degrees) & (degrees <= highest)
         return Polynomial(self.n, self.keys[kept], self.coefficients[kept])
@@ -190,12 +196,12 @@ class Polynomial:
         return self.on(products(variables, variables, self.n)) * (1 + np.eye(self.n)) / 2
 
     def on(self, keys: Keys) -> NDArray[Any]:
-        """The coefficients of these monomials."""
+        """Return the coefficients of these monomials."""
         places = np.searchsorted(self.keys, keys)
         return np.where(np.append(self.keys, -1)[places] == keys, np.append(self.coefficients, 0)[places], 0)
 
     def __call__(self, x: ArrayLike) -> Any:
-        """The value at one point, or at each row."""
+        """Return the value at one point, or at each row."""
         return self._monomials_at(np.asarray(x)) @ self.coefficients
 
     def sizes(self, x: ArrayLike) -> Any:
@@ -203,7 +209,7 @@ class Polynomial:
         return self._monomials_at(np.abs(x)) @ np.abs(self.coefficients)
 
     def by_degree(self, x: ArrayLike) -> NDArray[Any]:
-        """For each row, the values of the homogeneous parts: the coefficients of ``t ↦ p(t x)``."""
+        """Return for each row the coefficients of ``t ↦ p(t x)``, which are its homogeneous parts."""
         has_degree = np.count_nonzero(self._factors, axis=1)[:, None] == np.arange(self.degree + 1)
         return self._monomials_at(np.asarray(x)) @ (self.coefficients[:, None] * has_degree)
 
@@ -250,12 +256,12 @@ class Polynomial:
         return Polynomial.of(self.n, lowered, self.coefficients[rows])
 
     def along(self, field: Sequence[Polynomial]) -> Polynomial:
-        """The time derivative where ``x_i' = field[i]``."""
+        """Return the time derivative where ``x_i' = field[i]``."""
         _, keys, values = derivative_terms(self.keys, field, self.coefficients)
         return Polynomial.of(self.n, keys, values)
 
     def substituted(self, values: Sequence[Polynomial]) -> Polynomial:
-        """The polynomial with ``x_i = values[i]``, by Horner's rule on each term's last factor."""
+        """Return the polynomial with ``x_i = values[i]``, by Horner's rule on each term's last factor."""
         n, last = values[0].n, self.keys % (self.n + 1)
         terms = [Polynomial.of(n, self.keys[last == 0], self.coefficients[last == 0])]
         for digit in np.unique(last[last > 0]):
@@ -266,18 +272,21 @@ class Polynomial:
         return Polynomial.total(n, terms)
 
     def shifted(self, point: NDArray[Any]) -> Polynomial:
-        """The polynomial of ``y``, where ``x = point + y``."""
+        """Return the polynomial of ``y``, where ``x = point + y``."""
         return self.substituted(
             [Polynomial.of(self.n, [0, i + 1], [each, 1]) for i, each in enumerate(point)]
         )
 
     def in_coordinates(self, T: NDArray[Any]) -> Polynomial:
-        """The polynomial of ``y``, where ``x = T y``."""
+        """Return the polynomial of ``y``, where ``x = T y``."""
         return self.substituted([Polynomial.from_tensor(row) for row in T])
 
 
 def basis_change(basis: Keys, T: NDArray[Any]) -> NDArray[Any]:
-    """The matrix from the monomials of `basis` at ``y`` to those at ``T y``. The basis has whole degrees."""
+    """Return the matrix from the monomials of `basis` at ``y`` to those at ``T y``.
+
+    The basis has whole degrees.
+    """
     return basis_changes([basis], T)[0]
 
 
@@ -302,7 +311,9 @@ def basis_changes(bases: Sequence[Keys], T: NDArray[Any]) -> list[NDArray[Any]]:
 def derivative_terms(
     keys: Keys, field: Sequence[Polynomial], coefficients: ArrayLike = 1.0
 ) -> tuple[np.ndarray, Keys, NDArray[Any]]:
-    """The time derivative of each monomial, as terms: its place in `keys`, a monomial and a coefficient."""
+    """Return the time derivative of each monomial, as terms: its place in `keys`, a monomial and a
+    coefficient.
+    """
     n, factors, weights = len(field), factors_of(keys, len(field)), np.broadcast_to(coefficients, len(keys))
     places, results, values = [], [], []
     for variable, rate in enumerate(field):
@@ -314,7 +325,7 @@ def derivative_terms(
 
 
 def _without_factor(factors: np.ndarray, variable: int, n: int) -> tuple[np.ndarray, Keys]:
-    """For each time that `variable` is a factor: the monomial's row, and the monomial less that factor."""
+    """For each time that `variable` is a factor, return the monomial's row, and the rest of it."""
     rows, columns = np.nonzero(factors == variable + 1)
     lowered = factors[rows]
     lowered[np.arange(len(rows)), columns] = 0

@@ -233,7 +233,7 @@ class SmoothSystem(System):
         return self.replace(equilibrium=self.equilibrium + point + 0.0)
 
     def in_units(self, T: Array) -> SmoothSystem:
-        """For simulation: at ``x = T y``, with time in slowest decay times."""
+        """Return the system for a simulation: at ``x = T y``, with time in slowest decay times."""
         written, n = self.written, self.n
         wide = np.eye(n + len(written.calls))
         wide[:n, :n], start = T, np.r_[self.point, np.zeros(len(written.calls))]

@@ -102,7 +102,10 @@ class Subject(ABC):
 
     @abstractmethod
     def replace(self, **changes: Any) -> Subject:
-        """A copy with some of the constructor's arguments changed. `name` and `parameters` are among them."""
+        """Return a copy with some of the constructor's arguments changed.
+
+        `name` and `parameters` are among them.
+        """
 
     @abstractmethod
     def require_stable(self) -> None:

@@ -106,10 +106,10 @@ class System(Subject):
 
     @abstractmethod
     def replace(self, **changes: Any) -> System:
-        """A copy with some of the constructor's arguments changed."""
+        """Return a copy with some of the constructor's arguments changed."""
 
     def labels(self) -> dict[str, Any]:
-        """The constructor's arguments other than the coefficients."""
+        """Return the constructor's arguments other than the coefficients."""
         keys = ("states", "energy", "name", "parameters", "equilibrium", "residual", "reading")
         return {key: getattr(self, key) for key in (*keys, "limits", "search_limits")}
 
@@ -156,19 +156,19 @@ class System(Subject):
 
     @abstractmethod
     def phi(self, x: ArrayLike) -> Array:
-        """The nonlinear part at one state, or at each row of an array of states."""
+        """Return the nonlinear part at one state, or at each row of an array of states."""
 
     @abstractmethod
     def jacobian(self, x: ArrayLike) -> Array:
-        """At one state, or at each row."""
+        """Return the Jacobian at one state, or at each row."""
 
     @abstractmethod
     def term_sizes(self, x: Array) -> Array:
-        """For each equation, the sum of the sizes of its terms at one state: the scale of its rounding."""
+        """Add up the sizes of each equation's terms at one state, which gives the scale of its rounding."""
 
     @abstractmethod
     def about(self, point: Array) -> System:
-        """The system for perturbations of `point`, less its constant term."""
+        """Return the system for perturbations of `point`, less its constant term."""
 
     @property
     def model_equilibrium(self) -> Array:
@@ -197,11 +197,11 @@ class System(Subject):
         return self.reading.leaf.basis @ x if self.reading.leaf else x
 
     def rhs(self, x: ArrayLike) -> Array:
-        """``A x + φ(x)``, at one state or at each row."""
+        """Return ``A x + φ(x)``, at one state or at each row."""
         return np.asarray(x, dtype=float) @ self.A.T + self.phi(x)
 
     def norm(self, x: ArrayLike) -> Any:
-        """The energy norm of one state, or of each row."""
+        """Return the energy norm of one state, or of each row."""
         x = np.asarray(x, dtype=float)
         return np.sqrt(np.sum(x @ self.energy * x, axis=-1))
 
@@ -281,7 +281,7 @@ class QuadraticSystem(System):
         return self._with_limits(digest)
 
     def phi(self, x: ArrayLike) -> Array:
-        """The quadratic part at one state, or at each row of an array of states."""
+        """Return the quadratic part at one state, or at each row of an array of states."""
         x = np.asarray(x, dtype=float)
         partial = (x @ self.S.reshape(-1, self.n).T).reshape(*x.shape, self.n)
         return (partial @ x[..., None])[..., 0]
@@ -319,7 +319,7 @@ def _symmetric_part(array: Array) -> Array:
 
 
 def is_symmetric(form: Array) -> bool:
-    """To single precision, against each entry's own row and column, so that units play no part."""
+    """Test to single precision, against each entry's own row and column, so that units play no part."""
     roots = np.sqrt(np.abs(form.diagonal()))
     return bool(np.all(np.abs(form - form.T) <= 1e-6 * np.outer(roots, roots)))
 

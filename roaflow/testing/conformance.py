@@ -205,7 +205,7 @@ def check_constraint(constraint: Any, *, systems: Systems | None = None, example
 
 
 def _evaluate(bound: Bound, system: QuadraticSystem, xs: Array, Q: Array) -> tuple[Array, Array]:
-    """The bound's value at each state, and the size of the terms that were summed."""
+    """Return the bound's value at each state, and the size of the terms that were summed."""
 
     def total(F: Array, factors: Any, S: Array, x: Array, ellipsoid: Array) -> Array:
         eta = np.hstack([x, np.einsum("ijk,mj,mk->mi", S, x, x, optimize=True)])

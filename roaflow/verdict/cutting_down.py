@@ -13,7 +13,7 @@ from roaflow.systems.system import Array, System
 
 
 def finite_certificate(system: System, P: Array, flux: Flux) -> Certificate:
-    """A checked certificate for a multiple of `P`, a form that ``A`` drains and φ fails to conserve."""
+    """Return a checked certificate for a multiple of `P`, which ``A`` drains and φ fails to conserve."""
     drift = rational(P) * rational(system.A)
     stretch = root_below(flux.level(-(drift + drift.transpose())))
     stretch = min(stretch, float(np.sqrt(np.diag(P).min())) * 1e140)  # keeps P clear of underflow

@@ -29,7 +29,7 @@ _FUNCTIONS = {name: rf"\{name}(%s)" for name in FUNCTIONS} | {
 
 
 def number(value: float) -> str:
-    """A short formula whose float it is, such as 8/3 or 2π; or else every digit."""
+    """Return a short formula whose float it is, such as 8/3 or 2π; or else every digit."""
     digits = repr(float(value) + 0.0).removesuffix(".0")
     if len(digits) > 12:
         for unit, symbol in ((1.0, ""), (math.pi, r"\pi")):
@@ -70,7 +70,7 @@ class _Piece(NamedTuple):
     is_negative: bool = False
 
     def within(self, binding: int) -> str:
-        """Without the sign, and in brackets if it is looser than this."""
+        """Return the text without its sign, and in brackets if it is looser than this."""
         return f"({self.text})" if self.binding < binding else self.text
 
     @property
@@ -130,7 +130,7 @@ def _unbroken(formula: str) -> str:
 
 
 def display(equations: Sequence[tuple[str, str]]) -> str | None:
-    """From the two sides of each. None if they take over a dozen lines, or a term is too wide."""
+    """Set equations from their two sides. Return None for over a dozen lines, or too wide a term."""
     room = _COLUMN - max(_width(f"{left} = ") for left, _ in equations)
     rows = []
     for left, right in equations:
@@ -151,7 +151,7 @@ def display(equations: Sequence[tuple[str, str]]) -> str | None:
 
 
 def _width(formula: str) -> float:
-    """In points, and seldom too little."""
+    """Estimate a formula's width in points. It is seldom too little."""
     text = re.sub(r"\\(?:mathit|mbox|textit|dot|tilde)\b", "", formula)
     text = re.sub(r"\\(arc\w+|sinh?|cosh?|tanh?|exp|ln|log)", r"\1", text).replace(r"\times", "+")
     text = re.sub(r"\\[A-Za-z]+", "G", text.replace(r"\cdot", "+").replace(r"\,", ","))

@@ -81,7 +81,7 @@ class Premises:
         return rf"the model \textup{{{latex_text(self.system.name)}}}, of {count} state{'s' * (count > 1)}"
 
     def _values(self, names: Iterable[str]) -> str:
-        """Of these parameters, and of all that are ranges."""
+        """State the values of these parameters, and of all that are ranges."""
         alike: dict[float, list[str]] = {}
         for name, value in self.system.parameters.items():
             if name in names:
@@ -92,7 +92,7 @@ class Premises:
 
     @cached_property
     def _names_written(self) -> list[str]:
-        """In the notation's equations, and in the terms that those need."""
+        """The names in the notation's equations, and in the terms that those need."""
         found, texts = dict[str, None](), list(self.notation.equations.values())
         for text in texts:
             for name in sorted(names_in(text, self.symbols) - found.keys()):
@@ -122,7 +122,7 @@ class Premises:
         return shown if self._values(self._names_written) else _ended(shown)
 
     def _in_numbers(self, variables: Sequence[str]) -> str | None:
-        """From the checked coefficients, if they fit."""
+        """Set the equations from the checked coefficients, if they fit."""
         system, names = self.system, [f"x{i}" for i in range(self.system.n)]
         if isinstance(system, Family) or system.n > MAX_LINES:
             return None
@@ -155,7 +155,7 @@ class Premises:
 
     @cached_property
     def _entries(self) -> list[str]:
-        """Of the vector that the claim is about."""
+        """The symbols for the entries of the vector that the claim is about."""
         if not self.names_states:
             return [f"x_{{{i + 1}}}" for i in range(self.system.n)]
         is_moved = self.system.model_equilibrium.any() and not self.is_trap
@@ -202,7 +202,7 @@ class Premises:
         )
 
     def _norm(self) -> str:
-        """From the checked matrix."""
+        """State the norm, from the checked matrix."""
         words, name = describe_energy(self.system), latex_text(self.notation.norm)
         if leaf := self.system.reading.leaf:
             whole = leaf.description.rpartition(", among ")[0] * self.has_model
@@ -235,19 +235,19 @@ class Premises:
 
     @property
     def ties(self) -> list[str]:
-        """With no model to state the conserved totals, what the check took a limit's other states for."""
+        """These equations fix a limit's other states, where no model states the conserved totals."""
         symbols = self._plain_symbols
         ties = [] if self.has_model else ties_of_limits(self.system, list(symbols))
         return [f"${typeset(left, symbols)} = {typeset(right, symbols)}$" for left, right in ties]
 
 
 def _ended(shown: str | None) -> str | None:
-    """A display that ends its sentence."""
+    """Make a display end its sentence."""
     return shown and ".\n\\end".join(shown.rsplit(",\n\\end", 1))
 
 
 def _sign(*values: float) -> str:
-    """To stand before numbers of six digits."""
+    """Return the sign to stand before numbers of six digits."""
     return "=" if all(each == float(f"{each:.6g}") for each in values) else r"\approx"
 
 

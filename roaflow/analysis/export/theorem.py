@@ -26,7 +26,10 @@ _RETURNS = rf"${X}(t) \to 0$ as $t \to \infty$"
 
 
 def page(verdict: Verdict, theorem: str, proof: str, remarks: Iterable[str]) -> str:
-    """A piece for ``\\input``. It needs no package, and uses the paper's ``theorem`` if there is one."""
+    r"""Return a piece for ``\input``.
+
+    It needs no package, and uses the paper's ``theorem`` if there is one.
+    """
     items = list(remarks)
     heading = rf"\medskip\noindent\emph{{Remark{'s' * (len(items) > 1)}.}}"
     text = "\n".join(["", heading, *items, ""]) if items else ""
@@ -137,7 +140,7 @@ def _declared(premises: Premises) -> Iterator[str]:
 
 
 def _notes(premises: Premises) -> list[str]:
-    """Less those that the theorem has already put into its own words."""
+    """Return the notes, less those that the theorem has already put into its own words."""
     is_stated = premises.has_model and premises.system.reading.leaf
     return [
         note

@@ -97,7 +97,7 @@ class Trap:
         return f"solutions reach {self.reached:.4g} from the centre {when}; that is no proof"
 
     def to_dict(self) -> dict[str, Any]:
-        """The result as strict JSON data."""
+        """Return the result as strict JSON data."""
         forced = self.system
         keys = "status centre bound radius finite_radius reached is_settled runaway message errored seconds"
         values = {"model": forced.name, "parameters": forced.parameters} | {
@@ -110,7 +110,7 @@ class Trap:
         }
 
     def plot(self, plane: Sequence[str] | None = None, width: Width = None) -> Any:
-        """The ball as it is seen in the `plane` of two named states, with solutions entering it."""
+        """Draw the ball as it is seen in the `plane` of two named states, with solutions entering it."""
         from roaflow.analysis.trapping.figure import draw_trap
 
         if not self.verdict:

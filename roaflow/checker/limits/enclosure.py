@@ -78,7 +78,7 @@ class Enclosure(NamedTuple):
         require(False, f"{name} is not shown to be within ε of its polynomial, in {MAX_PIECES} pieces")
 
     def _miss(self, call: Call, origin: Any, at_rest: Any, z: Any) -> list[Any]:
-        """The Taylor coefficients of ``f(z₀ + z) - f(z₀) - p(z)``."""
+        """Return the Taylor coefficients of ``f(z₀ + z) - f(z₀) - p(z)``."""
         p = arb_poly([0, *self.p])(arb_poly([z, 1]))
         return [each - p[k] - at_rest * (k == 0) for k, each in enumerate(taylor(call, origin + z))]
 

@@ -56,7 +56,7 @@ def _derived(equations: Sequence[Terms]) -> Derivation:
 
 
 def from_pysindy(model: Any, **options: Any) -> Any:
-    """The system of a fitted continuous-time `pysindy.SINDy`, in its strong or its weak form.
+    """Return the system of a fitted continuous-time `pysindy.SINDy`, in its strong or its weak form.
 
     Every feature in use must be a monomial. Any inputs are taken as zero.
     """
@@ -110,7 +110,9 @@ def from_pysindy(model: Any, **options: Any) -> Any:
 
 
 def from_opinf(model: Any, **options: Any) -> Any:
-    """The system of a fitted `opinf.models.ContinuousModel` or `opinf.ROM`. Any inputs are taken as zero.
+    """Return the system of a fitted `opinf.models.ContinuousModel` or `opinf.ROM`.
+
+    Any inputs are taken as zero.
 
     A ROM's scaling is undone. With no basis the system is in the original states; with one it is in
     the reduced states, and its norm is that of the original states that they stand for.
@@ -163,7 +165,7 @@ def from_opinf(model: Any, **options: Any) -> Any:
 
 
 def _decoder(rom: Any, n: int) -> tuple[Array, Array]:
-    """The matrix and the offset that take the model's states back to the ROM's original ones."""
+    """Return the matrix and the offset that take the model's states back to the ROM's original ones."""
 
     def decode(columns: Array) -> Array:
         full = columns if rom.basis is None else rom.basis.decompress(columns)

@@ -43,7 +43,7 @@ def from_callable(f: Callable[..., Any], n: int, *, scale: Any = 1.0, **options:
         return output.ravel()
 
     def difference(*terms: Array) -> Array:
-        """A sum in which what is left of a cancellation counts as zero."""
+        """Return a sum in which what is left of a cancellation counts as zero."""
         total = np.sum(terms, axis=0)
         return np.where(np.abs(total) > _NOISE / 16 * np.abs(terms).max(axis=0), total, 0.0)
 

@@ -25,7 +25,7 @@ def from_sympy(
     parameters: Mapping[Any, float] | None = None,
     **options: Any,
 ) -> Any:
-    """The system ``symbols[i]' = equations[i]``. `parameters` gives values, by symbol or by name.
+    """Return the system ``symbols[i]' = equations[i]``. `parameters` gives values, by symbol or by name.
 
     `equations` may also be a dict from each state or its derivative, or ``Eq(x.diff(t), …)`` objects.
     `symbols` then only sets their order.

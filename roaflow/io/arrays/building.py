@@ -29,7 +29,8 @@ def from_arrays(
     E: Any = None,
     G: Any = None,
 ) -> Any:
-    """The system ``E x' = c + A x + φ(x)``, about its equilibrium: a `QuadraticSystem` unless `G` is given.
+    """Return the system ``E x' = c + A x + φ(x)``, about its equilibrium: a `QuadraticSystem` unless `G` is
+    given.
 
     Parameters
     ----------

@@ -38,7 +38,7 @@ def vector_shapes(n: int) -> list[tuple[int, ...]]:
 
 
 def nonlinear_shapes(n: int, degree: int) -> list[tuple[int, ...]]:
-    """The full tensor, its flattening, and the compact form with a column for each monomial."""
+    """Return the full tensor, its flattening, and the compact form with a column for each monomial."""
     return [(n,) * (degree + 1), (n, n**degree), (n, math.comb(n + degree - 1, degree))]
 
 
@@ -50,7 +50,7 @@ def vector(name: str, value: Any, n: int) -> Array:
 
 
 def square(name: str, value: Any, n: int) -> Array:
-    """An n×n matrix, which may be given by its diagonal."""
+    """Return an n×n matrix, which may be given by its diagonal."""
     shape = getattr(value, "shape", None) or real_array(name, value).shape
     return np.diag(vector(name, value, n)) if shape in vector_shapes(n) else real_array(name, value, (n, n))
 
@@ -73,7 +73,7 @@ class Layout:
             raise InputError(f"compact_order must be 'column' or 'row', not {self.compact_order!r}")
 
     def quadratic(self, S: Any) -> Array:
-        """The (n, n, n) tensor, with the equation first."""
+        """Return the (n, n, n) tensor, with the equation first."""
         n, array = self.n, self._checked("the quadratic part", S, 2)
         if array.ndim == 3:
             self._cubes.append(array)
@@ -141,6 +141,9 @@ class Layout:
 
 
 def _compact_factors(n: int, degree: int, order: str) -> np.ndarray:
-    """A row of states for each column. By "row" the least state varies slowest; by "column", the last."""
+    """Return a row of states for each column.
+
+    By "row" the least state varies slowest; by "column", the last.
+    """
     rising = np.array(list(itertools.combinations_with_replacement(range(n), degree)))
     return (rising if order == "row" else rising[np.lexsort(rising.T)])[:, ::-1]

@@ -238,7 +238,10 @@ def _dotted(tree: Tree) -> Tree:
 
 
 def _normalised(expressions: Mapping[str, Any], contents: Contents) -> tuple[dict[str, str], set[str]]:
-    """The expression for each part by its letter, and the arrays to ignore. A list joins `contents`."""
+    """Return the expression for each part by its letter, and the arrays to ignore.
+
+    A list joins `contents`.
+    """
     given: dict[str, str] = {}
     ignored: set[str] = set()
     for key, value in expressions.items():

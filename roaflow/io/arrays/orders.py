@@ -37,7 +37,7 @@ def cube_doubts(cube: Array, energy: Array) -> Iterator[str]:
 
 
 def flat_doubts(cube: Array) -> Iterator[str]:
-    """For one that was given as n×n²."""
+    """Yield any doubts about a quadratic part that was given as n×n²."""
     if _mostly_cancels(cube):
         yield (
             f"{_cancelling(cube)}: it may have been flattened with the equation last; "
@@ -89,12 +89,12 @@ def _kept_share(cube: Array) -> float:
 
 
 def _skew_share(cube: Array) -> float:
-    """Of the entries that have a mirror image in the last two indices."""
+    """Return the skew share of the entries that have a mirror image in the last two indices."""
     return _share(cube - symmetrize(cube), cube * (1 - np.eye(len(cube))))
 
 
 def _leak(cube: Array, energy: Array) -> float:
-    """The share of the terms of ``xᵀ energy φ(x)`` that does not cancel, where each state has norm 1."""
+    """Return the share of the terms of ``xᵀ energy φ(x)`` that does not cancel, with states of norm 1."""
     with np.errstate(all="ignore"):
         root = np.sqrt(np.abs(energy.diagonal()))
         flux = np.tensordot(energy / root[:, None], symmetrize(cube), 1) / root[:, None] / root

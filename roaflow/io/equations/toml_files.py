@@ -116,7 +116,7 @@ def _limits(section: Any) -> dict[str, Any]:
 
 
 def _parse_toml(text: str) -> dict[str, Any]:
-    """As TOML if it is that, so that a valid file keeps its meaning, and otherwise with its lines mended."""
+    """Read the text as TOML if it is that, so that it keeps its meaning, and else mend its lines first."""
     try:
         try:
             return tomllib.loads(_as_strict_toml(text) + "\n")
@@ -151,7 +151,7 @@ def _mended(text: str) -> str:
 
 
 def _continued(lines: list[str], number: int) -> str:
-    """The line, with any that MATLAB's ``...`` joins to it."""
+    """Return the line, with any that MATLAB's ``...`` joins to it."""
     line, following = lines[number], number + 1
     while (
         "=" in line.partition("#")[0]
@@ -280,7 +280,10 @@ def _by_state(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
 
 
 def _stems(key: str) -> list[str]:
-    """The states whose derivative `key` could name. An index may be joined on with ``_`` or without."""
+    """Return the states whose derivative `key` could name.
+
+    An index may be joined on with ``_`` or without.
+    """
     matches = filter(None, (re.fullmatch(each, key) for each in _DERIVATIVE_NAMES))
     stems = [found["state"] + (found.groupdict().get("index") or "") for found in matches]
     return stems + [re.sub(r"_?(\d+)$", joined, each) for joined in (r"\1", r"_\1") for each in stems]

@@ -26,7 +26,7 @@ _DOUBTFUL = re.compile(rf"[0-9]\.[{_RAISED}]|[{_RAISED}][/⁄∕][₀-₉]|(?<![
 
 
 def decodings(data: bytes, encoding: str | None = None) -> dict[str, str]:
-    """The text under each encoding that the bytes could be in, the likeliest first.
+    """Return the text under each encoding that the bytes could be in, the likeliest first.
 
     There is one entry unless the file is in a legacy code page, which nothing in a file marks.
     """

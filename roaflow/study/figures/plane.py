@@ -155,7 +155,7 @@ def _frame(ball: Array, outline: Array, beyond: float) -> tuple[Array, bool]:
 def _draw_basin(
     axes: Axes, system: System, best: Certificate, plane: _Plane, extent: Array, anchor: Array
 ) -> int:
-    """One pixel for each simulated state, of which the `anchor` is one. Returns how many lie along a side."""
+    """Draw a pixel for each simulated state, the `anchor` among them. Return how many lie along a side."""
     # The proved ball will not do for the goal: a trajectory can graze it between two steps.
     T = whitening(best.V.quadratic_part)
     T *= _DEPTH * best.V.reach(sample_directions(len(T)) @ T.T).min()
@@ -191,7 +191,7 @@ def _draw_basin(
 
 
 def _in_units(system: System, T: Array) -> System:
-    """For ``x = T y``, with time in slowest decay times."""
+    """Return the system for ``x = T y``, with time in slowest decay times."""
     if isinstance(system, SmoothSystem):
         return system.in_units(T)
     if not isinstance(system, QuadraticSystem):
@@ -226,7 +226,7 @@ def _draw_contour(
 
 
 def _outline(V: LyapunovFunction, plane: _Plane) -> Array:
-    """The nearest points of ``V = 1`` in the plane's coordinates, spread evenly round even a thin set."""
+    """Return the nearest points of ``V = 1`` in the plane, spread evenly round even a thin set."""
     directions = _CIRCLE @ whitening(plane.basis.T @ V.quadratic_part @ plane.basis).T
     return directions * V.reach(directions @ plane.basis.T)[:, None]
 
@@ -244,7 +244,7 @@ def _named_plane(system: System, names: Sequence[str]) -> _Plane:
 
 
 def _seed_plane(certificate: Certificate, seed: Array | None) -> _Plane:
-    """Through the seed and the set's longest axis, orthonormal in the energy."""
+    """Return the plane through the seed and the set's longest axis, orthonormal in the energy."""
     system = finite_only(certificate.system, "a slice")
     unit = whitening(system.energy)
     axes = np.linalg.eigh(unit.T @ certificate.V.quadratic_part @ unit)[1]

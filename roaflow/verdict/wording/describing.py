@@ -19,7 +19,9 @@ _PRINTED_ERROR = 1e-4  # of a squared norm
 
 @singledispatch
 def describe_norm(subject: Subject) -> str | None:
-    """The norm in which radii are measured, or None for the Euclidean one, with no name and no total held."""
+    """Return the norm in which radii are measured, or None for the Euclidean one, with no name and no total
+    held.
+    """
     return subject.norm_name
 
 
@@ -32,7 +34,10 @@ def _(system: System) -> str | None:
 
 
 def describe_energy(system: System) -> str | None:
-    """The norm in the system's own states, from its energy matrix alone. None if that is the identity."""
+    """Return the norm in the system's own states, from its energy matrix alone.
+
+    None if that is the identity.
+    """
     energy, names = system.energy, formula_names(system.states, system.n)
     if np.array_equal(energy, np.eye(system.n)):
         return None
@@ -44,7 +49,7 @@ def describe_energy(system: System) -> str | None:
 
 
 def survives_rounding(energy: Array, digits: int) -> bool:
-    """Whether its terms, printed to so many digits, give every state nearly the same norm."""
+    """Say whether its terms, printed to so many digits, give every state nearly the same norm."""
     doubled, unit = 2 - np.eye(len(energy)), _inverse_root(energy)
     printed = np.vectorize(lambda value: float(f"{value:.{digits}g}"))
     changes = (printed(energy) - energy, printed(energy * doubled) / doubled - energy)
@@ -58,7 +63,7 @@ def _inverse_root(energy: Array) -> Array:
 
 
 def energy_terms(system: System, product: Callable[[int, int], str]) -> list[tuple[float, str]]:
-    """The terms of the squared norm, with the `product` of two states spelled out.
+    """Return the terms of the squared norm, with the `product` of two states spelled out.
 
     Empty if they are many, or if they would be another norm once rounded.
     """
@@ -68,13 +73,13 @@ def energy_terms(system: System, product: Callable[[int, int], str]) -> list[tup
 
 
 def formula_names(states: Sequence[str], n: int) -> Sequence[str]:
-    """The names of the `states`, unless one could pass for part of a formula."""
+    """Return the names of the `states`, unless one could pass for part of a formula."""
     is_plain = len(states) == n and all(map(str.isidentifier, states))
     return states if is_plain else [f"x{i + 1}" for i in range(n)]
 
 
 def ties_of_limits(system: System, names: Sequence[str]) -> list[tuple[str, str]]:
-    """The two sides of an equation for each state that has a limit, and that conserved totals fix."""
+    """Return the two sides of an equation for each state that has a limit, and that conserved totals fix."""
     if not (leaf := system.reading.leaf):
         return []
     moves = measured_from(names, leaf.equilibrium)
@@ -90,14 +95,14 @@ def describe_equilibrium(equilibrium: Array) -> str:
 
 
 def describe_state(state: Array, names: Sequence[str], digits: int = 4, most: int = 4) -> str:
-    """By name, the largest entry first, and at most so many."""
+    """Spell a state by name, with the largest entry first, and at most so many."""
     names = names or [f"x{i + 1}" for i in range(len(state))]
     entries = [f"{names[i]} = {state[i] + 0.0:.{digits}g}" for i in np.argsort(-np.abs(state), kind="stable")]
     return ", ".join(entries[:most] + ["..."] * (len(entries) > most))
 
 
 def describe_polynomial(polynomial: Polynomial, names: Sequence[str], most: int = LISTED) -> str:
-    """As an equation file would have it, with at most so many terms."""
+    """Spell a polynomial as an equation file would have it, with at most so many terms."""
     monomials = describe_monomials(exponents_of(polynomial.keys[:most], polynomial.n), names)
     terms = list(zip(polynomial.coefficients, monomials, strict=False))
     rest = f" + ... ({len(polynomial.keys):,} terms)" if len(polynomial.keys) > most else ""
@@ -112,7 +117,7 @@ def describe_monomials(exponents: np.ndarray, names: Sequence[str]) -> list[str]
 
 
 def describe_difference(stated: System, model: System) -> str:
-    """The coefficient that differs most, and the one that does so for its size if that is another."""
+    """Return the coefficient that differs most, and the one that does so for its size if that is another."""
     if stated.n != model.n:
         return f"it has {stated.n} states, and the model has {model.n}"
     if stated.has_functions or model.has_functions:
