@@ -55,7 +55,7 @@ def test_a_witness_for_one_corner_proves_no_family():
         check(short)
     with pytest.raises(CertificateError, match="a witness for each corner"):
         roaflow.verify(short)
-    with pytest.raises(ProofError, match="needs a family"):
+    with pytest.raises(CertificateError, match="CornersWitness, which is no kind"):
         check(dataclasses.replace(short, system=true.system.corners[0]))
 
 

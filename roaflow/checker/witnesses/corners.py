@@ -27,8 +27,6 @@ class CornersWitness(Witness):
     each: Sequence[Witness]
 
     def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:
-        if not isinstance(system, Family):
-            raise ProofError("this witness needs a family of systems")
         for each in self.each:
             require_known(each, KINDS.values())
         require(len({each.reading_of_V() for each in self.each}) <= 1, "the corners do not share one V")
