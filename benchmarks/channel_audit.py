@@ -2,11 +2,13 @@
 
 It reads Q by the manual, takes dV/dt straight from the equations, in a Chebyshev basis with more waves and
 degrees than the certificate has, and climbs the ratio of the cubic part of dV/dt to the linear part.
+For a global proof it measures from the centre of the absorbing ball, and also finds how far out E can rise.
 """
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Legendre, legendre
-from scipy.optimize import minimize
+from scipy.linalg import eigh
+from scipy.optimize import minimize, minimize_scalar
 
 
 def solenoidal(kx, kz, first, second):
@@ -62,7 +64,10 @@ class Audit:
         theirs = Shapes.of_certificates(order // 2 + 1, order // 2 - 1, y)
         U, shear = (np.polynomial.Polynomial(flow.U).deriv(each)(y)[:, None] for each in (0, 1))
         self._kx, self._kz = (np.array(waves) * 2 * np.pi / [flow.Lx, flow.Lz]).T
-        parts = []
+        self.ball, parts = getattr(certificate.witness, "ball", None), []
+        centre = np.zeros((3, len(y), 1))
+        if self.ball:
+            centre[0, :, 0] = Legendre([0, *self.ball.centre]).integ(lbnd=-1)(y)
         for (j, k), kx, kz in zip(waves, self._kx, self._kz, strict=True):
             u, share = [ours.fields(kx, kz, each) for each in range(3)], 1 if j == k == 0 else 0.5
             rate = (u[2] - (kx**2 + kz**2) * u[0]) / flow.Re - 1j * kx * U * u[0]
@@ -73,8 +78,17 @@ class Audit:
             half = share * self._dot(u[0] + w[0], rate)
             unit = np.linalg.inv(np.linalg.cholesky(-half - half.conj().T)).conj().T  # the linear part falls
             u_and_w = np.array([*u[:2], *w]) @ unit
-            parts.append((u_and_w, share * self._dot(u_and_w[0] + u_and_w[2], u_and_w[0])))
-        self._fields, self._V = map(np.array, zip(*parts, strict=True))
+            # Advection gives dE/dt the term 2⟨φ, (u·∇)u⟩, where E = ‖u - φ‖².
+            gradient = np.array([1j * kx * u[0][0], u[1][0], 1j * kz * u[0][0]])
+            growth = share * (self._dot(u[0], rate) + self._dot(u[0], centre[0] * gradient))
+            forms = growth + growth.conj().T, share * self._dot(u[0], u[0])
+            moments = ((j == k == 0) * self._dot(each @ unit, centre)[:, 0] for each in (u[0], rate))
+            V_form = share * self._dot(u_and_w[0] + u_and_w[2], u_and_w[0])
+            parts.append((u_and_w, V_form, *(unit.conj().T @ each @ unit for each in forms), *moments))
+        self._fields, self._V, self._growth, self._mass, self._centre, self._pull = map(
+            np.array, zip(*parts, strict=True)
+        )
+        self._centre_squared = self._dot(centre, centre).item()
 
     def _dot(self, f, g):
         return (f * self._weights[:, None]).reshape(-1, f.shape[-1]).conj().T @ g.reshape(-1, g.shape[-1])
@@ -109,13 +123,42 @@ class Audit:
         slope = 2 * a / (x @ x) + Va / V - cubic_slope / cubic
         return np.log(x @ x * np.sqrt(V) / abs(cubic)), slope.ravel().view(float)
 
+    def _log_distance(self, x):
+        """Of the state on this ray at which dV/dt = 0, from the centre of the ball."""
+        a = x.view(complex).reshape(len(self._V), -1)
+        cubic, cubic_slope = self._cubic(a)
+        u = x @ x / cubic * a
+        away = (self._mass @ u[..., None])[..., 0] - self._centre
+        squared = np.vdot(u, away - self._centre).real + self._centre_squared
+        slope = x @ x / cubic * away + np.vdot(away, u).real * (2 * a / (x @ x) - cubic_slope / cubic)
+        return np.log(squared) / 2, slope.ravel().view(float) / squared
+
+    def last_rise_of_E(self):
+        """The greatest distance from the centre at which E rises, over the radius of the ball.
+
+        Both are quadratic in u, so one multiplier gives the exact answer.
+        """
+        rates, axes = map(np.array, zip(*map(eigh, -self._growth, self._mass), strict=True))
+        centre, pull = ((axes.conj().mT @ each[..., None])[..., 0] for each in (self._centre, self._pull))
+        if rates.min() <= 0:
+            return np.inf
+
+        def squared(log_excess):
+            weight = (1 + np.exp(log_excess)) / rates.min()
+            return self._centre_squared + np.sum(np.abs(weight * pull + centre) ** 2 / (weight * rates - 1))
+
+        return minimize_scalar(squared, bounds=(-20, 10)).fun ** 0.5 / self.ball.radius
+
+    def summary(self):
+        return f"{self.first_failure(2):.2f}" + (f", and E {self.last_rise_of_E():.3f}" if self.ball else "")
+
     def first_failure(self, starts=3, steps=150):
-        """The least √V found at which V rises, over the ρ that is claimed."""
+        """The least √V found at which V rises, over ρ. For a ball, the distance from its centre, over R."""
         random, size = np.random.default_rng(0), 2 * self._V[..., 0].size
         lengths = np.repeat(1 + np.hypot(self._kx, self._kz), size // len(self._V))
         ends = (
             minimize(
-                self._log_reach,
+                self._log_distance if self.ball else self._log_reach,
                 x / np.linalg.norm(x),
                 jac=True,
                 method="L-BFGS-B",
@@ -123,4 +166,4 @@ class Audit:
             )
             for x in random.normal(size=(starts, size)) / lengths**2
         )
-        return np.exp(min(each.fun for each in ends)) / self.rho
+        return np.exp(min(each.fun for each in ends)) / (self.ball.radius if self.ball else self.rho)

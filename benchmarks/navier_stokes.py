@@ -1,14 +1,15 @@
-"""Radii and costs for the Navier-Stokes equations. About 6 minutes, and as long again with `audit`.
+"""Proofs for the Navier-Stokes equations, and their costs.
 
-Each case runs in a process of its own, so that its memory can be read.
+usage: python benchmarks/navier_stokes.py [usual] [thresholds] [long] [audit]
+
+`usual` takes about 10 minutes, `thresholds` 20 and `long` an hour. `audit` adds a column to the others.
+Each case runs in a process of its own, so that its memory can be read. The certificates stay in ``build``.
 """
 
 import json
 import resource
 import sys
-import tempfile
 import time
-from math import log, pi
 from pathlib import Path
 
 import roaflow
@@ -16,48 +17,58 @@ from channel_audit import Audit
 from common import in_fresh_process, print_table, warm_up
 from roaflow.support.formatting import round_down, round_up
 
-# With the radius of an unchecked run of the same bound, in floating point and with twice the steps.
-CASES = [
-    ("couette-pde", {"Re": 25}, 0.2372),
-    ("couette-pde", {"Re": 50}, 0.02185),
-    ("couette-pde", {"Re": 100}, 0.003316),
-    ("couette-pde", {"Re": 200}, 0.0005498),
-    ("couette-pde", {"Re": 400, "Lx": 1.75 * pi, "Lz": 1.2 * pi}, 7.611e-5),
-    ("poiseuille-pde", {"Re": 100}, 0.01127),
-]
+FOLDER = Path("build", "navier-stokes")
+# A case with no Re asks for the threshold.
+GROUPS = {
+    "usual": [("couette-pde", {"Re": Re}, "channel") for Re in (33, 50, 100, 200)],
+    "thresholds": [
+        ("couette-pde", {}, "channel"),
+        ("couette-pde", {"Lz": 4.03}, "channel"),
+        ("poiseuille-pde", {}, "channel"),
+    ],
+    "long": [
+        ("couette-pde", {"Re": "..200"}, "channel"),
+        ("poiseuille-pde", {"Re": 100}, "channel"),
+        ("couette-pde", {"Re": 200}, "channel:steps=1000"),
+        ("couette-pde", {"Re": 400}, "channel"),
+    ],
+}
 
 
-def measure(number, path):
-    model, parameters, _ = CASES[int(number)]
+def measure(group, number, path):
+    model, parameters, method = GROUPS[group][int(number)]
     began = time.perf_counter()
-    result = roaflow.certify(roaflow.load(model, **parameters))
+    if "Re" in parameters:
+        result = roaflow.certify(roaflow.load(model, **parameters), method)
+        proved = f"{round_down(result.radius)}, {round_up(result.peak)}" if result.V.rho != 1 else "global"
+    else:
+        result = roaflow.threshold(model, "Re", method, **parameters)
+        proved = f"{result.threshold}, by the energy {result.energy_limit}"
     seconds = time.perf_counter() - began
     result.certificate.save(path)
     began = time.perf_counter()
     roaflow.verify(path)
     memory = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 2**20
-    print(json.dumps([result.radius, result.peak, seconds, time.perf_counter() - began, memory]))
+    print(json.dumps([proved, seconds, time.perf_counter() - began, memory]))
 
 
-def rows(folder, radii):
+def rows(groups):
     toso = roaflow.certify(roaflow.load("couette9", Re=100), "toso").seconds
-    for number, (model, parameters, reference) in enumerate(CASES):
-        path = Path(folder, "proof.json")
-        radius, peak, seconds, checking, memory = in_fresh_process(__file__, "--measure", number, path)
-        radii.append(radius)
-        audit = (
-            f"{Audit(roaflow.Certificate.load(path)).first_failure(2):.1f}" if "audit" in sys.argv else "-"
-        )
-        costs = seconds, seconds / toso, checking / (seconds - checking), memory, path.stat().st_size / 2**20
-        figures = round_down(radius), round_up(peak), f"{radius / reference:.3f}"
-        yield [model, parameters["Re"], *figures, *(f"{each:.2f}" for each in costs), audit]
+    yield ["couette9", "Re=100", "toso", "", f"{toso:.0f}", *[""] * 5]
+    for group in groups:
+        for number, (model, parameters, method) in enumerate(GROUPS[group]):
+            path = FOLDER / f"{group}-{number}.json"
+            proved, seconds, checking, memory = in_fresh_process(__file__, "--measure", group, number, path)
+            costs = seconds / toso, checking / toso, memory, path.stat().st_size / 2**20
+            audit = Audit(roaflow.Certificate.load(path)).summary() if "audit" in sys.argv else "-"
+            given = " ".join(f"{key}={value}" for key, value in parameters.items())
+            yield [model, given, method, proved, f"{seconds:.0f}", *(f"{each:.2f}" for each in costs), audit]
 
 
 if sys.argv[1:2] == ["--measure"]:
     measure(*sys.argv[2:])
 else:
     warm_up()
-    header = "flow, Re, radius, peak, over reference, seconds, over toso, verify over search, GiB, file MiB"
-    with tempfile.TemporaryDirectory() as folder:
-        print_table([*header.split(", "), "V first rises at / ρ"], rows(folder, radii := []))
-    print(f"From Re = 100 to 200, the radius goes as Re^{log(radii[3] / radii[2]) / log(2):.2f}.")
+    FOLDER.mkdir(parents=True, exist_ok=True)
+    header = "flow, case, method, proved, seconds, over toso, verify over toso, GiB, file MiB, audit"
+    print_table(header.split(", "), rows([each for each in sys.argv if each in GROUPS] or ["usual"]))

@@ -7,7 +7,7 @@ A function of y is a column of coefficients in the Legendre polynomials of mean 
 from __future__ import annotations
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre
@@ -25,7 +25,7 @@ def _dot(f: Array, g: Array) -> Array:
 
 
 class Basis:
-    """Of some `waves` of a resolution.
+    """The solenoidal fields of some `waves` of a resolution, and the linear equations in them.
 
     Each field is a certificate's, times 1 or i. That makes every block real if U is odd. If U is even, the
     blocks fall apart by the parity of the degree. A constant in U changes nothing, and is left out.
@@ -35,6 +35,9 @@ class Basis:
         self.waves, self._resolution, self._nu = waves, resolution, 1 / flow.Re
         self._kx, self._kz = (waves * 2 * np.pi / [flow.Lx, flow.Lz]).T.reshape(2, -1, 1, 1)
         self._k2 = self._kx**2 + self._kz**2
+        self._largest_wavenumber = np.hypot(
+            *(np.array(resolution.head.waves) * 2 * np.pi / [flow.Lx, flow.Lz]).T
+        ).max()
         self.is_odd, self.is_even = not any(flow.U[2::2]), not any(flow.U[1::2])
         base, self.N = len(flow.U) - 1, resolution.head.degree
         self._m, self._size = self.N + base - 1, self.N + 2 * base + 5
@@ -65,7 +68,7 @@ class Basis:
         return np.concatenate([first, second], -1)
 
     def symmetric(self, blocks: Array) -> Array:
-        """What the flow's symmetries leave of blocks over the coordinates, or over the fields of Q."""
+        """Return what the flow's symmetries leave of blocks over the coordinates, or over the fields of Q."""
         real, imaginary = self._patterns[blocks.shape[-1]]
         return blocks.real * real if self.is_odd else blocks.real * real + 1j * (blocks.imag * imaginary)
 
@@ -92,7 +95,7 @@ class Basis:
 
     @cached_property
     def energy_form(self) -> Array:
-        """Over the coordinates: below the rate at which the energy falls, less τ times that of the tail."""
+        """This form lies below the rate at which the energy falls, less τ times that of the tail."""
         m, nu, b = self._m, self._nu, self._resolution.shear + self._resolution.tau
         g = self._degrees(self._d_dy @ self._F, 0, np.reshape([m + 2, m + 1, m + 2], (3, 1, 1)))
         low, rim, shared = self._degrees(self._F, 0, m), self._degrees(self._F, self.N + 1, m), g[:, :, m:]
@@ -113,7 +116,7 @@ class Basis:
         return self._F[..., self._of_Q] @ self._orthonormal[:, None]
 
     def linear_parts(self) -> tuple[Array, Array, Array, Array]:
-        """The moments of the coordinates against Q's fields, and their rates; L and -2νΔ on Q's fields."""
+        """Return the moments against Q's fields and their rates; and then L and -2νΔ on those fields."""
         E, slope = self._E, self._d_dy @ self._E
         backwards = self._nu * (self._d_dy @ slope - self._k2[:, None] * E) + 1j * self._kx[:, None] * (
             self._times_U @ E
@@ -127,11 +130,45 @@ class Basis:
             self.symmetric(stokes),
         )
 
+    def viscous_form(self, Q: Array) -> Array:
+        """Return a form below the part of ``-dV/dt`` that ν multiplies."""
+        E, slope, m = self._E, self._d_dy @ self._F, self._m
+        g, low = (
+            self._degrees(slope, 0, np.reshape([m + 2, m + 1, m + 2], (3, 1, 1))),
+            self._degrees(self._F, 0, m),
+        )
+        moments = self._form(E, self._F)
+        half = adjoint(moments) @ Q @ (self._form(self._d_dy @ E, slope) + self._k2 * moments)
+        return 2 * (self._form(g, g) + self._k2 * self._form(low, low)) + half + adjoint(half)
+
     def head(self) -> Array:
         return self._F[:, :, : self.N + 1]
 
+    def fields_of_Q(self) -> Array:
+        return self._E[:, :, : self.N + 1]
+
+    def core(self, share: float) -> Array:
+        """Say which entries of a block like Q lie within this `share` of the disc and of the degrees."""
+        sizes = np.sqrt(self._k2[:, 0])
+        degrees = (self._places + 2 + 2 * self._kinds)[self._of_Q]
+        inside = (sizes <= share * self._largest_wavenumber) & (degrees <= share * self.N + 1)
+        return np.asarray(inside[:, :, None] & inside[:, None, :])
+
+    def series_of(self, centre: Array) -> Array:
+        """Return the Legendre series of ``Σ centre[l] φ_(l+1)``, as far as the head's degree."""
+        series = legendre.legint(np.r_[0, centre], lbnd=-1)
+        return np.r_[series / np.sqrt(2 * np.arange(len(series)) + 1), np.zeros(self.N)][: self.N + 1]
+
+    def plain_forms(self, shears: list[Legendre]) -> tuple[Array, Array, Array]:
+        """Return ``‖u‖²``, ``‖∇u‖²`` and the production by each of these shears, over the coordinates."""
+        F, slope = self._F, self._d_dy @ self._F
+        times = (self._operator(partial(legendre.legmul, each.coef)) for each in shears)
+        halves = np.array([self._form(F[:, :1], each @ F[:, 1:2]) for each in times])
+        mass = self._form(F, F)
+        return mass, self._form(slope, slope) + self._k2 * mass, halves + adjoint(halves)
+
     def strain(self) -> Array:
-        """Of Q's fields, in the components xx, yy, xy, xz and yz. It has no trace, which gives zz."""
+        """Return the strains of Q's fields, in the components xx, yy, xy, xz and yz."""
         u, v, w = self._E.swapaxes(0, 1)
         ikx, d_dy, ikz = 1j * self._kx, self._d_dy, 1j * self._kz
         components = [
@@ -149,10 +186,15 @@ class Basis:
         return self._phases[:, :, None] * np.eye(order)
 
     def stored(self, blocks: Array) -> Array:
-        """Q, W or H, in the fields of a certificate."""
+        """Take a block such as Q or H to the fields of a certificate."""
         change = self._to_certificate(blocks.shape[-1])
         return change @ self.symmetric(blocks) @ adjoint(change)
 
     def restored(self, blocks: Array) -> Array:
         change = np.linalg.inv(self._to_certificate(blocks.shape[-1]))
         return self.symmetric(change @ blocks @ adjoint(change))
+
+    def stored_ellipsoid(self, Sigma: Array) -> Array:
+        """Take Σ, which changes as the inverse of P does, to the fields of a certificate."""
+        change = np.linalg.inv(self._to_certificate(Sigma.shape[-1]))
+        return adjoint(change) @ self.symmetric(Sigma) @ change

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 
 from roaflow import Array, Candidate, Certificate, ChannelFlow, TooLargeError
-from roaflow.proof import ChannelEnergyWitness, ChannelFunction, ChannelWitness, Global
+from roaflow.proof import ChannelEnergyWitness, ChannelFunction, Global
 from roaflow_channel.basis import Basis
 from roaflow_channel.blocks import Blocks
+from roaflow_channel.bounds import BallBound, ExchangeBound
 from roaflow_channel.objective import Objective
 from roaflow_channel.resolution import Resolution, resolution_for
 from roaflow_channel.settings import SETTINGS
@@ -21,7 +22,7 @@ _WAVES_AT_ONCE = 16
 
 
 def energy_proof(flow: ChannelFlow) -> Candidate | None:
-    """The global claim, if the energy of every perturbation falls."""
+    """Return the global claim, if the energy of every perturbation falls."""
     try:
         resolution = resolution_for(flow, 0.0, SETTINGS.energy_degrees)
     except TooLargeError:
@@ -39,42 +40,56 @@ def energy_proof(flow: ChannelFlow) -> Candidate | None:
 
 def plain_guess(objective: Objective) -> Array:
     """With C the identity, ``V`` falls at the rate of dissipation under the linear equations."""
-    unknowns: Any = [
-        [
-            np.tile(size * np.eye(n), (len(each.basis.waves), 1, 1))
-            for size, n in zip((1, SETTINGS.first_F), each.orders, strict=True)
-        ]
-        for each in objective.groups
-    ]
-    return objective.vector(0.0, unknowns)
+    unknowns = []
+    for bound in objective.bounds:
+        streaks = bound.blocks.basis.waves[:, :1, None] == 0
+        narrow, wide = (np.eye(each) * np.ones_like(streaks) for each in bound.blocks.orders)
+        unknowns.append([narrow, SETTINGS.first_F * wide])
+        if bound.free:
+            unknowns[-1] += [
+                np.where(streaks, *SETTINGS.first_exchange) * narrow * bound.mask,
+                0 * narrow,
+                0 * narrow,
+            ]
+    return objective.vector([0.0, math.log(SETTINGS.first_theta)], unknowns)
 
 
 def guesses_from(start: Any, objective: Objective) -> Iterator[Array]:
-    """The unknowns of a certificate, for the waves and fields that it has, and then ever less of them.
+    """Yield the unknowns of a certificate, for the waves and fields that it has, and then ever less of them.
 
-    C and F are free of Re, so they suit a nearby one far better than Q and H would.
+    The unknowns are free of Re, so they suit a nearby one far better than Q and H would.
     """
-    if not isinstance(witness := start.witness, ChannelWitness):
+    if start.V.Q is None:
         return
-    plain, earlier = plain_guess(objective), dict(_unknowns_of(start))
+    plain, earlier, witness = plain_guess(objective), dict(_unknowns_of(start, objective)), start.witness
     x = plain.copy()
-    x[0] = math.log(witness.s / witness.epsilon)
-    for group, (C, F) in zip(objective.groups, objective.unknowns(x), strict=True):
+    x[:2] = np.log([witness.s / witness.epsilon, getattr(witness, "theta", SETTINGS.first_theta)])
+    for group, unknowns in zip(objective.groups, objective.unknowns(x), strict=True):
         for index, (j, k) in enumerate(group.basis.waves):
-            for new, old, offset in zip((C, F), earlier.get((j, k), ()), (1, 0), strict=False):
-                _embed(old, new[index], offset)
-        C[:], F[:] = map(group.basis.symmetric, (C, F))
+            for new, old in zip(unknowns, earlier.get((j, k), ()), strict=False):
+                _embed(old, new[index], offset=new is not unknowns[1])
+        for each in unknowns:
+            each[:] = group.basis.symmetric(each)
     yield from (plain + share * (x - plain) for share in (1, 0.9, 0.5))
 
 
-def _unknowns_of(start: Any) -> Iterator[tuple[tuple[int, int], tuple[Array, Array]]]:
+def _unknowns_of(start: Any, objective: Objective) -> Iterator[tuple[tuple[int, int], list[Array]]]:
     V, witness = start.V, start.witness
     resolution = Resolution(V.head, witness.shear, 2 * (witness.s + witness.epsilon))
-    for wave, Q, H in zip(V.head.waves, V.Q, witness.H, strict=True):
+    for index, wave in enumerate(V.head.waves):
         with contextlib.suppress(np.linalg.LinAlgError):  # it may lack the symmetry that this search assumes
-            basis = Basis(start.system, resolution, np.array([wave]))
-            C, F = Blocks(basis).unknowns_of(basis.restored(Q[None]), basis.restored(H[None]))
-            yield wave, (C[0], F[0])
+            blocks = Blocks(basis := Basis(start.system, resolution, np.array([wave])))
+            Q, H = (basis.restored(each[index][None]) for each in (V.Q, witness.H))
+            unknowns = list(blocks.unknowns_of(Q, H))
+            if hasattr(witness, "X") and objective.bounds[0].free:
+                bound = (
+                    BallBound(blocks, float, objective.ball)
+                    if objective.ball
+                    else ExchangeBound(blocks, float)
+                )
+                exchange = (basis.restored(each[index][None]) for each in (witness.X, witness.Y, witness.Z))
+                unknowns += bound.unknowns_of(Q + np.eye(len(Q[0])), *exchange)
+            yield wave, [each[0] for each in unknowns]
 
 
 def _embed(old: Array, new: Array, offset: int) -> None:
@@ -85,3 +100,13 @@ def _embed(old: Array, new: Array, offset: int) -> None:
     )
     block = old[np.ix_(theirs, theirs)]
     new[np.ix_(ours, ours)] = block if np.iscomplexobj(new) else block.real
+
+
+def falls_by_viscosity(flow: ChannelFlow, V: ChannelFunction) -> bool:
+    """Say whether V falls under the viscous term alone, so that a smaller Re can only help."""
+    basis = Basis(flow, Resolution(V.head, 0.0, 0.0), np.array(V.head.waves))
+    try:
+        np.linalg.cholesky(basis.viscous_form(basis.restored(np.asarray(V.Q))))
+    except np.linalg.LinAlgError:
+        return False
+    return True

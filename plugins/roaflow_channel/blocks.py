@@ -1,4 +1,4 @@
-"""From the search's unknowns to P, W and H for some wavenumbers, and the way back for the gradient.
+"""From the search's unknowns to P and H for some wavenumbers, and the way back for the gradient.
 
 The unknowns are two free matrices for each wavenumber, C and F. P solves ``Lᴴ P + P L = -C Cᴴ`` in units of
 the Stokes operator, so the linear part of ``dV/dt`` falls. With that part written ``M = R Rᴴ``, H is
@@ -14,12 +14,12 @@ from roaflow import Array
 from roaflow_channel.basis import Basis, adjoint
 
 
-def _hermitian(blocks: Array) -> Array:
+def hermitian(blocks: Array) -> Array:
     return (blocks + adjoint(blocks)) / 2
 
 
 def power_traces(A: Array, p: int) -> tuple[Array, Array]:
-    """``log tr Aᵖ`` and ``Aᵖ⁻¹ / tr Aᵖ``, for blocks with positive eigenvalues and a power of two.
+    """Return ``log tr Aᵖ`` and ``Aᵖ⁻¹ / tr Aᵖ``, for blocks with positive eigenvalues and a power of two.
 
     Repeated squaring is several times as quick as finding the eigenvalues.
     """
@@ -41,33 +41,32 @@ class Blocks:
 
     def __init__(self, basis: Basis) -> None:
         self.basis = basis
-        self._moments, self._rates, self._L, stokes = basis.linear_parts()
+        self.moments, self._rates, self._L, stokes = basis.linear_parts()
         self._root = np.linalg.cholesky(stokes)
         rates, modes = np.linalg.eig(self._L)
         self._into_modes, self._out_of_modes = adjoint(modes) @ self._root, np.linalg.inv(modes)
         self._divisor = -1 / (rates.conj()[:, :, None] + rates[:, None, :])
-        self.orders = self._moments.shape[1:]
+        self.orders = self.moments.shape[1:]
         self._I, self._wide_I = map(np.eye, self.orders)
 
     def _whitening(self, P: Array) -> Array:
-        half = adjoint(self._moments) @ (P - self._I) @ self._rates
+        half = adjoint(self.moments) @ (P - self._I) @ self._rates
         M = self.basis.symmetric(self.basis.energy_form - half - adjoint(half))
         return np.linalg.inv(np.linalg.cholesky(M))
 
-    def forward(self, C: Array, F: Array) -> tuple[Array, Array]:
-        """W and H."""
+    def forward(self, C: Array, F: Array) -> Array:
+        """Set `P`, and return H."""
         self._C, self._F, out = self._into_modes @ C, F, self._out_of_modes
-        self.P = _hermitian(
+        self.P = hermitian(
             self.basis.symmetric(adjoint(out) @ (self._C @ adjoint(self._C) * self._divisor) @ out)
         )
-        np.linalg.cholesky(self.P)
-        self._P_inverse, self._white, self._S = np.linalg.inv(self.P), self._whitening(self.P), F @ adjoint(F)
+        self.root, self.Q = np.linalg.cholesky(self.P), self.P - self._I
+        self._white, self._S = self._whitening(self.P), F @ adjoint(F)
         self._S_inverse = np.linalg.inv(self._S)
-        H = adjoint(self._white) @ (self._wide_I + self._S) @ self._white
-        return self.P + self._P_inverse - 2 * self._I, H
+        return adjoint(self._white) @ (self._wide_I + self._S) @ self._white
 
     def unknowns_of(self, Q: Array, H: Array) -> tuple[Array, Array]:
-        """The C and F that give these."""
+        """Return the C and F that give these."""
         P, unit = Q + self._I, np.linalg.inv(self._root)
         root = np.linalg.inv(self._whitening(P))
         decay = unit @ (-adjoint(self._L) @ P - P @ self._L) @ adjoint(unit)
@@ -78,27 +77,26 @@ class Blocks:
         return C, F
 
     def loads(self, T: Array) -> Array:
-        """Blocks whose eigenvalues are the loads."""
-        self._T = self._white @ _hermitian(self.basis.symmetric(T)) @ adjoint(self._white)
+        """Return blocks whose eigenvalues are the loads."""
+        self._T = self._white @ hermitian(self.basis.symmetric(T)) @ adjoint(self._white)
         return self._T + self._S_inverse @ self._T
 
     def T_slope(self, load_slope: Array) -> Array:
-        """From the slope in those blocks, transposed."""
+        """Return the slope in T, from the transposed slope in the blocks of the `loads`."""
         self._load_slope, self._Z = load_slope, load_slope + load_slope @ self._S_inverse
         return adjoint(self._white) @ self._Z @ self._white
 
-    def backward(self, W_slope: Array, H_slope: Array, P_slope: Array) -> tuple[Array, Array]:
-        """The slopes in C and F."""
+    def backward(self, H_slope: Array, P_slope: Array) -> tuple[Array, Array]:
+        """Return the slopes in C and F."""
         symmetric, white, out = self.basis.symmetric, self._white, self._out_of_modes
-        W_slope = _hermitian(symmetric(W_slope))
-        H_slope = white @ _hermitian(symmetric(H_slope)) @ adjoint(white)
+        H_slope = white @ hermitian(symmetric(H_slope)) @ adjoint(white)
         S_slope = H_slope - self._S_inverse @ (self._T @ self._load_slope) @ self._S_inverse
         # The adjoint of a Cholesky factor keeps one triangle, with half of its diagonal.
         upper = (self._T @ self._Z + H_slope + H_slope @ self._S) * (
             np.triu(np.ones_like(self._wide_I)) - self._wide_I / 2
         )
-        half = self._rates @ (adjoint(white) @ (upper + adjoint(upper)) @ white) @ adjoint(self._moments)
-        P_slope = P_slope + W_slope - self._P_inverse @ W_slope @ self._P_inverse + half + adjoint(half)
+        half = self._rates @ (adjoint(white) @ (upper + adjoint(upper)) @ white) @ adjoint(self.moments)
+        P_slope = hermitian(symmetric(P_slope)) + half + adjoint(half)
         C_slope = adjoint(self._into_modes) @ (
             (out @ P_slope @ adjoint(out) * self._divisor.conj()) @ self._C
         )

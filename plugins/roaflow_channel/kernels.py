@@ -1,55 +1,52 @@
 """The bound on the cubic term, and its adjoint.
 
-T is bilinear in W and H. It is a pointwise product of their kernels, which are functions of
-``x - x'``, ``z - z'``, ``y`` and ``y'``. Symmetry spares half of the offsets in x, half of those in z and,
-if U is odd or even, half of the pairs of nodes. Each `Slab` takes some nodes y, so that several run at once.
+T is a pointwise product of two kernels, ``g Σ gᴴ`` and ``f H fᴴ``, which are functions of ``x - x'``,
+``z - z'``, ``y`` and ``y'``. Symmetry spares half of the offsets in x, half of those in z and, if U is odd or
+even, half of the pairs of nodes. Each `Slab` takes some nodes y, so that several run at once.
+
+Fields are Legendre series, with the axes (wave, degree, component, field). Each part returns a kernel applied
+to the fields, which is called *pulled*. Both a form and the slope in the fields follow from that.
 """
 
 from __future__ import annotations
 
-import itertools
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.polynomial import legendre
 
 from roaflow import Array
-from roaflow_channel.basis import adjoint
+from roaflow_channel.products import Products
+from roaflow_channel.table import Group, Table
 
-# Each component of a strain, as the entries (row, column, sign) of the matrix that it multiplies.
-_ENTRIES = (
-    ((0, 0, 1), (2, 2, -1)),
-    ((1, 1, 1), (2, 2, -1)),
-    ((0, 1, 1), (1, 0, 1)),
-    ((0, 2, 1), (2, 0, 1)),
-    ((1, 2, 1), (2, 1, 1)),
-)
-_IS_ODD = {3: (0, 0, 1), 5: (0, 0, 0, 1, 1)}  # in z: the components of a velocity, and of a strain
-_MATRICES = np.zeros((5, 3, 3))
-for _component, _entries in enumerate(_ENTRIES):
-    for _row, _column, _sign in _entries:
-        _MATRICES[_component, _row, _column] = _sign
-_SQUARES = np.einsum("aij,cjk->acik", _MATRICES, _MATRICES) * np.equal.outer(_IS_ODD[3], _IS_ODD[3])
+EXACT = 1.5  # the density of nodes at which the mean of a product of three kernels has no error
 
 
 def values_at(y: Array, degree: int) -> Array:
     return legendre.legvander(y, degree) * np.sqrt(2 * np.arange(degree + 1) + 1)
 
 
-def _gauss(count: int, degree: int) -> tuple[Array, Array]:
-    """An even number of nodes, at least `count`: the Legendre polynomials there, and weights for the mean."""
+def gauss(count: int, degree: int) -> tuple[Array, Array]:
+    """Return the Legendre polynomials and the mean's weights, at `count` nodes or the next even number."""
     y, weights = legendre.leggauss(count + count % 2)
     return values_at(y, degree), weights / 2
 
 
-class Fields(NamedTuple):
-    """Of every wave, as `Basis` gives them, and the symmetry of U."""
+def at_nodes(matrix: Array, fields: Array) -> Array:
+    """Apply a real matrix along the axis of the degrees or the nodes."""
+    flat = np.ascontiguousarray(fields).reshape(*fields.shape[:2], -1)
+    return (matrix @ flat.view(matrix.dtype)).view(fields.dtype).reshape(len(fields), -1, *fields.shape[2:])
+
+
+class Layout(NamedTuple):
+    """The `waves`, which of them are in the `core`, the head's degree `N`, and the symmetry of U."""
 
     waves: Array
-    head: Array
-    strain: Array
+    core: Array
+    N: int
     is_odd: bool
     is_even: bool
+    table: Table
 
     @property
     def is_mirrored(self) -> bool:
@@ -61,178 +58,211 @@ class Fields(NamedTuple):
         return (1.0 + (self.waves > 0)).prod(axis=1)[:, None, None]
 
     def pair_counts(self, nodes: int) -> Array:
-        """How many pairs each (y, y') stands for. Its image is (-y', -y) for an odd U, or else (-y, -y')."""
+        """Count the pairs that each (y, y') stands for. Its image is (-y', -y) if U is odd, or (-y, -y')."""
         y = np.arange(nodes) - (nodes - 1) / 2
         return 1 - np.sign(y[:, None] * self.is_mirrored + y * self.is_odd)
 
 
 class _Grid:
-    """Sums over the waves, at offsets in x and z that make a product of three kernels exact."""
+    """Sums over `some` of the waves, at offsets in x and z: `density` of them for each harmonic."""
 
-    def __init__(self, waves: Array, real: Any) -> None:
-        (self._j, self._k), (J, K) = waves.T, waves.max(axis=0)
-        self._rows = [slice(*np.searchsorted(self._k, [k, k + 1])) for k in range(K + 1)]
+    def __init__(self, waves: Array, some: Array, density: float, real: Any) -> None:
+        (J, K), k = waves.max(axis=0), some[:, 1]
+        self._count, self._rows = (
+            len(some),
+            [slice(*np.searchsorted(k, [i, i + 1])) for i in range(k.max() + 1)],
+        )
 
         def phases(top: int) -> Array:
-            count, harmonics = (3 * top + 2) // 2, np.arange(top + 1)
+            count, harmonics = int(density * top + 1), np.arange(top + 1)
             return np.exp(1j * np.pi * np.outer(np.arange(count) + 0.5, harmonics) / count) * (
                 1 + (harmonics > 0)
             )
 
-        self._in_x = [(each * phases(J)).conj().view(float).astype(real) for each in (1, 1j)]
-        self._in_z = [each.astype(real) for each in (phases(K).real, phases(K).imag)]
-        self.points = len(self._in_x[0]) * len(self._in_z[0])
+        self._in_x = [np.ascontiguousarray((each * phases(J)).conj().view(float).T, real) for each in (1, 1j)]
+        self._in_z = [
+            np.ascontiguousarray(each[:, : len(self._rows)], real)
+            for each in (phases(K).real, phases(K).imag)
+        ]
+        self.nx, self.nz = self._in_x[0].shape[1], len(self._in_z[0])
 
     def values(self, blocks: Array, is_odd: int) -> Array:
-        """From (wave, real or imaginary part, pair of nodes) to (offset, pair of nodes)."""
-        in_x, pairs = self._in_x[is_odd], blocks[0].size // 2
-        by_x = np.empty((len(self._rows), len(in_x), pairs), blocks.dtype)
+        """Take (wave, real or imaginary part, entry) to (z, entry and x)."""
+        in_x, entries = self._in_x[is_odd], blocks[0].size // 2
+        by_x = np.empty((len(self._rows), entries, self.nx), blocks.dtype)
         for k, row in enumerate(self._rows):
-            np.matmul(in_x[:, : 2 * (row.stop - row.start)], blocks[row].reshape(-1, pairs), out=by_x[k])
-        return (self._in_z[is_odd] @ by_x.reshape(len(by_x), -1)).reshape(self.points, pairs)
+            np.matmul(blocks[row].reshape(-1, entries).T, in_x[: 2 * (row.stop - row.start)], out=by_x[k])
+        return self._in_z[is_odd] @ by_x.reshape(len(by_x), -1)
 
     def adjoint(self, values: Array, is_odd: int) -> Array:
-        in_x, in_z, pairs = self._in_x[is_odd], self._in_z[is_odd], values.shape[-1]
-        by_x = (in_z.T @ values.reshape(len(in_z), -1)).reshape(len(self._rows), len(in_x), pairs)
-        blocks = np.empty((len(self._j), 2, pairs), values.dtype)
+        by_x = (self._in_z[is_odd].T @ values.reshape(self.nz, -1)).reshape(len(self._rows), -1, self.nx)
+        blocks = np.empty((self._count, 2, entries := by_x.shape[1]), values.dtype)
         for k, row in enumerate(self._rows):
-            np.matmul(in_x[:, : 2 * (row.stop - row.start)].T, by_x[k], out=blocks[row].reshape(-1, pairs))
+            in_x = self._in_x[is_odd][: 2 * (row.stop - row.start)]
+            np.matmul(in_x, by_x[k].T, out=blocks[row].reshape(-1, entries))
         return blocks
 
 
 class _Kernel:
-    """The map from blocks X to ``Σ f X fᴴ``, for each pair of components of some fields ``f``.
+    """The map from blocks X to ``Σ f X fᴴ`` on the grid, for some `fields` ``f``.
 
-    Complex rows are viewed as real ones. Then one real product gives both parts of ``f X fᴴ``.
+    There is an array for each pair of groups, with the axes (z and y, pair of components, y' and x). Complex
+    rows are viewed as real ones, so that one real product gives both parts of ``f X fᴴ``.
     """
 
-    def __init__(self, grid: _Grid, at_nodes: Array, rows: Array, columns: Array, real: Any) -> None:
-        self._grid, self._real, self._complex = grid, real, np.result_type(real, 1j)
-        self._count, self._is_odd = at_nodes.shape[1], _IS_ODD[at_nodes.shape[1]]
-        left = np.concatenate([at_nodes[:, :, rows], -1j * at_nodes[:, :, rows]], axis=2)
-        self._left = np.ascontiguousarray(left.swapaxes(0, 1), self._complex)
-        self._left_adjoint = np.ascontiguousarray(adjoint(self._left))
-        self._right = np.ascontiguousarray(at_nodes[:, :, columns].swapaxes(0, 1), self._complex).view(real)
-        self._right_transposed = np.ascontiguousarray(self._right.mT)
-
-    def values(self, X: Array) -> list[list[Array]]:
-        halves = (self._left @ X.astype(self._complex)).view(self._real)
-        return [
-            [
-                self._grid.values(half @ right, self._is_odd[a] ^ self._is_odd[c])
-                for c, right in enumerate(self._right_transposed)
+    def __init__(self, slab: Slab, groups: list[Group], fields: Array) -> None:
+        self._slab, self._groups, self._shape = slab, groups, fields.shape
+        self._left, self._right = {}, {}
+        for i, group in enumerate(groups):
+            series = fields[slab.waves[group.is_core]][:, :, group.places]
+            left, right = at_nodes(slab.at_rows, series), at_nodes(slab.at_columns, series).swapaxes(1, 2)
+            flat = [
+                np.ascontiguousarray(each).reshape(len(each), -1, fields.shape[-1]) for each in (left, right)
             ]
-            for a, half in enumerate(halves)
-        ]
+            self._left[i], self._right[i, group.is_core] = flat[0], flat[1].view(slab.real)
+            if not group.is_core and groups[-1].is_core:
+                self._right[i, True] = self._right[i, False][slab.waves[True]]
 
-    def adjoint(self, values: Any) -> Array:
-        """`values` gives the array of a pair of components, when it is called with them."""
-        total, (_, waves, nodes, _) = 0, self._right.shape
-        for a in range(self._count):
-            half = 0
-            for c, right in enumerate(self._right):
-                blocks = self._grid.adjoint(values(a, c), self._is_odd[a] ^ self._is_odd[c])
-                half += blocks.reshape(waves, -1, nodes) @ right
-            total += self._left_adjoint[a] @ half.view(self._complex)  # type: ignore[attr-defined]
-        return total  # type: ignore[return-value]
+    def values(self, X: Array) -> list[Array]:
+        slab, found = self._slab, []
+        for i, group in enumerate(self._groups):
+            half = self._left[i] @ X[slab.waves[group.is_core]]
+            halves = {group.is_core: np.concatenate([half, -1j * half], axis=1).view(slab.real)}
+            for j, other in enumerate(self._groups):
+                if (is_core := group.is_core or other.is_core) not in halves:
+                    halves[True] = halves[False][slab.waves[True]]
+                values = slab.grids[is_core].values(
+                    halves[is_core] @ self._right[j, is_core].mT, group.is_odd ^ other.is_odd
+                )
+                found.append(values.reshape(slab.outer, len(group.places) * len(other.places), -1))
+        return found
+
+    def pulled(self, values: list[Array]) -> Array:
+        """Apply the Hermitian part of the adjoint's blocks to the fields, and return Legendre series.
+
+        Where the fields are fixed, only a form is made of this, and one side of the blocks is enough.
+        """
+        slab, each, order = self._slab, iter(values), self._shape[-1]
+        series, both = np.zeros(self._shape, self._left[0].dtype), self._groups[-1].is_core
+        others = [np.zeros_like(self._right[j, other.is_core]) for j, other in enumerate(self._groups)]
+        for i, group in enumerate(self._groups):
+            count, entries, _ = (left := self._left[i]).shape
+            halves = np.zeros((count, 2 * entries, 2 * order), slab.real)
+            lefts = _with_core(np.concatenate([left, -1j * left], axis=1).view(slab.real), group, slab)
+            for j, other in enumerate(self._groups):
+                is_core = group.is_core or other.is_core
+                blocks = slab.grids[is_core].adjoint(next(each), group.is_odd ^ other.is_odd)
+                blocks = blocks.reshape(len(blocks), 2 * entries, -1)
+                halves[slab.waves[is_core != group.is_core]] += blocks @ self._right[j, is_core]
+                if both:
+                    others[j][slab.waves[is_core != other.is_core]] += blocks.mT @ lefts[is_core]
+            parts = halves.view(series.dtype).reshape(count, 2, -1, len(group.places), order)
+            self._add(series, group, at_nodes(slab.at_rows.T, parts[:, 0] + 1j * parts[:, 1]))
+        if not both:
+            return series
+        for group, other in zip(self._groups, others, strict=True):
+            parts = other.view(series.dtype).reshape(len(other), len(group.places), -1, order)
+            self._add(series, group, at_nodes(slab.at_columns.T, parts.swapaxes(1, 2)))
+        return series / 2
+
+    def _add(self, series: Array, group: Group, more: Array) -> None:
+        for place, component in enumerate(group.places):
+            series[self._slab.waves[group.is_core], :, component] += more[:, :, place]
 
 
-def _sum_of_products(terms: list[tuple[int, Array, Array]]) -> Array:
-    total, product = np.zeros_like(terms[0][1]), np.empty_like(terms[0][1])
-    for sign, first, second in terms:
-        np.multiply(first, second, out=product)
-        (np.add if sign > 0 else np.subtract)(total, product, out=total)
-    return total
+def _with_core(blocks: Array, group: Group, slab: Slab) -> dict[bool, Array]:
+    """Return the blocks of this group, for all of its waves and for those of the core."""
+    return {False: blocks, True: blocks if group.is_core else blocks[slab.waves[True]]}
 
 
 class Slab:
-    """One `part` of the sum over nodes, for the term of T that is a product of kernels."""
+    """One `part` of the sum over nodes, for the term of T that is a product of kernels.
 
-    def __init__(self, fields: Fields, part: int, parts: int, real: Any) -> None:
-        N = fields.head.shape[2] - 1
-        values, weights = _gauss((3 * N + 1) // 2, N)
-        counts, grid = fields.pair_counts(len(weights)), _Grid(fields.waves, real)
+    It has `density` nodes for each degree, and as many offsets for each harmonic.
+    """
+
+    def __init__(self, layout: Layout, part: int, parts: int, real: Any, density: float = EXACT) -> None:
+        values, weights = gauss(int(density * layout.N + 0.5), layout.N)
+        counts, self._table, self.real = layout.pair_counts(len(weights)), layout.table, real
         rows = np.array_split(np.flatnonzero(counts.any(axis=1)), parts)[part]
         columns = np.flatnonzero(counts[rows].any(axis=0))
-        self._head, self._strain = (_Kernel(grid, values @ each, rows, columns, real) for each in fields[1:3])
-        pair_weights = counts * np.outer(weights, weights) / grid.points
-        self._weights = pair_weights[np.ix_(rows, columns)].ravel().astype(real)
-        projection = np.zeros((len(fields.waves), 2, len(rows), len(columns)), real)
+        self.at_rows, self.at_columns = values[rows].astype(real), values[columns].astype(real)
+        self.waves: dict[bool, Any] = {False: slice(None), True: np.flatnonzero(layout.core)}
+        self.grids = {
+            key: _Grid(layout.waves, layout.waves[some], density, real) for key, some in self.waves.items()
+        }
+        grid = self.grids[False]
+        self.outer, self._products = grid.nz * len(rows), Products(layout.table)
+        pair_weights = (counts * np.outer(weights, weights))[np.ix_(rows, columns)] / (grid.nx * grid.nz)
+        self._weights = np.tile(np.repeat(pair_weights, grid.nx, axis=1), (grid.nz, 1)).astype(real)
+        projection = np.zeros((len(layout.waves), 2, len(rows), len(columns)), real)
         projection[:, 0] = values[rows] @ values[columns].T
-        self._projection, self._copies = grid.values(projection, 0), fields.copies
+        self._projection = grid.values(projection, 0).reshape(self.outer, -1)
 
-    def _sandwich(self, inner: list[list[Array]], i: int, k: int) -> Array:
-        """The entry ``[i, k]`` of ``Σ_m G_m · inner · G_mᴴ``."""
-        left, right = (
-            [(a, j, sign) for a, entries in enumerate(_ENTRIES) for row, j, sign in entries if row == each]
-            for each in (i, k)
-        )
-        pairs = itertools.product(left, right)
-        return _sum_of_products([(s * t, self._K[a][c], inner[j][l]) for (a, j, s), (c, l, t) in pairs])  # noqa: E741
-
-    def forward(self, W: Array, H: Array, spill: float) -> Array:
-        self._K, self._H = self._strain.values(W), self._head.values(H)
-        for j in range(3):
-            self._H[j][j] -= float(spill) * self._projection
-        return self._head.adjoint(lambda i, k: self._sandwich(self._H, i, k) * self._weights) / self._copies
+    def forward(self, g: Array, Sigma: Array, f: Array, H: Array, spill: float) -> Array:
+        """Return this part of T's kernel, applied to ``f``."""
+        self._of_g, self._of_f = _Kernel(self, self._table.of_g, g), _Kernel(self, self._table.of_f, f)
+        self._K, self._H = self._of_g.values(Sigma), self._of_f.values(H)
+        for array, pair, factor in self._products.of_tail:
+            self._H[array][:, pair] -= self.real(spill * factor) * self._projection
+        return self._of_f.pulled(self._products.for_T(self._K, self._H, self._weights))
 
     def backward(self, T_slope: Array) -> tuple[Array, Array, float]:
-        """The slopes in W, H and the spill."""
-        Z = [[each * self._weights for each in row] for row in self._head.values(T_slope / self._copies)]
+        """Return the slopes in the two kernels, applied to ``g`` and to ``f``; and the slope in the spill."""
+        K, H, of_g, of_f = self._K, self._H, self._of_g, self._of_f
+        self.forget()
+        self._products.to_slopes(K, H, of_f.values(T_slope), self._weights)
+        spill = -sum(
+            factor * float(np.vdot(H[array][:, pair], self._projection))
+            for array, pair, factor in self._products.of_tail
+        )
+        return of_g.pulled(K), of_f.pulled(H), spill
 
-        def K_slope(a: int, c: int) -> Array:
-            pairs = itertools.product(_ENTRIES[a], _ENTRIES[c])
-            return _sum_of_products([(s * t, Z[i][k], self._H[j][l]) for (i, j, s), (k, l, t) in pairs])  # noqa: E741
-
-        inner = {(j, k): self._sandwich(Z, j, k) for j in range(3) for k in range(3)}
-        spill = -sum(float(np.vdot(inner[j, j], self._projection)) for j in range(3))
-        return self._strain.adjoint(K_slope), self._head.adjoint(lambda *pair: inner[pair]), spill
+    def forget(self) -> None:
+        """Free what `forward` kept for `backward`."""
+        del self._K, self._H, self._of_g, self._of_f
 
 
 class Pointwise:
-    """One `part` of the nodes, for ``B(y) = Σ_m G_mᴴ G_m`` and its form on the head."""
+    """One `part` of the nodes, for the terms that are local in y: the whole spill, and the strain."""
 
-    def __init__(self, fields: Fields, part: int, parts: int, real: Any) -> None:
-        N, self._copies = fields.head.shape[2] - 1, fields.copies.ravel().astype(real)
-        values, weights = _gauss(2 * N + 1, N)
-        rows = np.array_split(np.arange(len(weights) // (1 + fields.is_mirrored)), parts)[part]
-        self._real, self._complex = real, np.result_type(real, 1j)
-        self._head, self._strain = ((values[rows] @ each).astype(self._complex) for each in fields[1:3])
-        self._weights = weights[rows] * (1 + fields.is_mirrored)
-        # The trace of B is a polynomial of degree up to 2N, and is even if the channel is mirrored.
+    def __init__(self, layout: Layout, part: int, parts: int, real: Any) -> None:
+        N, table, self._copies = layout.N, layout.table, layout.copies.astype(real)
+        values, weights = gauss(2 * N + 1, N)
+        rows = np.array_split(np.arange(len(weights) // (1 + layout.is_mirrored)), parts)[part]
+        self._real, self._values = real, values[rows].astype(real)
+        self._weights = weights[rows] * (1 + layout.is_mirrored)
+        # The squared strain is a polynomial of degree up to 2N, and is even if the channel is mirrored.
         series = values_at(legendre.leggauss(len(weights))[0][rows], 2 * N).T * self._weights
-        self._to_series = series * ((np.arange(2 * N + 1) % 2 == 0) | (not fields.is_mirrored))[:, None]
-
-    def _products(self, fields: Array, X: Array, weights: Array) -> Array:
-        """``Σ weight · Re(f X fᴴ)`` at each node, for each pair of components."""
-        halves = (_flat(fields) @ (X * weights[:, None, None]).astype(self._complex)).reshape(fields.shape)
-        left, right = (each.view(self._real).swapaxes(1, 2) for each in (halves, fields))
-        return (left @ right.mT).sum(axis=0, dtype=float)
-
-    def _form(self, fields: Array, middle: Array) -> Array:
-        """The adjoint of `_products`, with weights of 1."""
-        mixed = np.empty_like(fields)
-        np.matmul(
-            middle.astype(self._real),
-            fields.view(self._real).swapaxes(1, 2),
-            out=mixed.view(self._real).swapaxes(1, 2),
+        self._to_series = series * ((np.arange(2 * N + 1) % 2 == 0) | (not layout.is_mirrored))[:, None]
+        is_odd = np.isin(
+            range(len(table.entries)), [each for group in table.of_g if group.is_odd for each in group.places]
         )
-        return adjoint(_flat(fields)) @ _flat(mixed)
+        onto_tail, is_even = table.entries @ table.tail, np.equal.outer(is_odd, is_odd)
+        self._squares = np.einsum("mai,nbi,mn->mnab", onto_tail, onto_tail, is_even)
+        self._strain = table.squared_strain
 
-    def forward(self, W: Array, spill: float) -> tuple[Array, Array]:
-        """This part of T, and of the Legendre series of the trace."""
-        self._B = np.einsum("yac,acik->yik", self._products(self._strain, W, self._copies), _SQUARES)
-        self._spill = spill
-        T = self._form(self._head, spill * self._weights[:, None, None] * self._B)
-        return T, self._to_series @ np.trace(self._B, axis1=1, axis2=2)
+    def _products(self, fields: Array, X: Array) -> Array:
+        """Return ``Σ Re(f X fᴴ)`` over the disc, at each node and for each pair of components."""
+        halves = (fields.reshape(len(X), -1, X.shape[-1]) @ (X * self._copies)).reshape(fields.shape)
+        return (halves.view(self._real) @ fields.view(self._real).mT).sum(axis=0, dtype=float)
 
-    def backward(self, T_slope: Array, trace_slope: Array) -> tuple[Array, float]:
-        """The slopes in W and the spill."""
-        Z = self._weights[:, None, None] * self._products(self._head, T_slope, np.ones_like(self._copies))
-        B_slope = self._spill * Z + (trace_slope @ self._to_series)[:, None, None] * np.eye(3)
-        W_slope = self._form(self._strain, np.einsum("yik,acik->yac", B_slope, _SQUARES))
-        return W_slope * self._copies[:, None, None], float(np.vdot(Z, self._B))
+    def _pulled(self, middle: Array, fields: Array) -> Array:
+        mixed = (middle.astype(self._real) @ fields.view(self._real)).view(fields.dtype)
+        return at_nodes(self._values.T, mixed) * self._copies[..., None]
 
+    def forward(self, g: Array, Sigma: Array, f: Array, spill: float) -> tuple[Array, Array]:
+        """Return this part of T's kernel applied to ``f``, and of the squared strain's Legendre series."""
+        self._g, self._f, self._spill = at_nodes(self._values, g), at_nodes(self._values, f), spill
+        local = self._products(self._g, Sigma)
+        self._middle = np.tensordot(local, self._squares, 2) * self._weights[:, None, None]
+        return self._pulled(spill * self._middle, self._f), self._to_series @ np.tensordot(
+            local, self._strain, 2
+        )
 
-def _flat(fields: Array) -> Array:
-    return fields.reshape(len(fields), -1, fields.shape[-1])
+    def backward(self, T_slope: Array, strain_slope: Array) -> tuple[Array, float]:
+        """Return the slope in the kernel of Σ, applied to ``g``; and the slope in the spill."""
+        Z = self._products(self._f, T_slope)
+        local = self._spill * np.tensordot(Z * self._weights[:, None, None], self._squares, ((1, 2), (2, 3)))
+        local += (strain_slope @ self._to_series)[:, None, None] * self._strain
+        return self._pulled(local, self._g), float(np.vdot(Z, self._middle))

@@ -15,8 +15,10 @@ import numpy as np
 
 from roaflow import Array, Candidate, Certificate, ChannelFlow, InputError, Method, NoCandidate, Run
 from roaflow.lmi import Descent, require_positive, spare_threads
-from roaflow.proof import Evidence
-from roaflow_channel.beginnings import energy_proof, guesses_from, plain_guess
+from roaflow.proof import ChannelWitness, Evidence, Global
+from roaflow.proof.channel import AbsorbingBall, ExchangeWitness
+from roaflow_channel.absorbing import absorbing_ball
+from roaflow_channel.beginnings import energy_proof, falls_by_viscosity, guesses_from, plain_guess
 from roaflow_channel.objective import Map, Objective, Trial
 from roaflow_channel.resolution import resolution_for, usual_tau
 from roaflow_channel.settings import SETTINGS
@@ -26,70 +28,132 @@ from roaflow_channel.settings import SETTINGS
 class ChannelMethod(Method):
     """Finds a V for a channel flow: the energy, plus a form in finitely many modes.
 
-    It takes up to so many `steps`. `tau` is the weight on the tail, which by default it chooses.
+    It tries the energy alone, then a global proof where that may succeed, and then a radius. Each takes up
+    to so many `steps`. `tau` is the weight on the tail, which by default it chooses. With ``exchange=0`` it
+    takes a simpler bound, which is quicker and proves less, and it has no global proof but the energy.
     """
 
     name = "channel"
     subjects = (ChannelFlow,)
     compared_up_to = math.inf
-    steps: int = SETTINGS.steps
+    takes_ranges = True
+    steps: int | None = None
     tau: float | None = None
+    exchange: int = 1
 
     def __post_init__(self) -> None:
         require_positive(steps=self.steps, tau=self.tau)
-        if self.steps != int(self.steps):
+        if self.steps is not None and self.steps != int(self.steps):
             raise InputError(f"steps must be a whole number, not {self.steps}")
+        if self.exchange not in (0, 1):
+            raise InputError(f"exchange must be 0 or 1, not {self.exchange}")
 
     def propose(self, system: ChannelFlow, run: Run) -> Candidate:
         run.stage = "the energy"
         if candidate := energy_proof(system):
             return candidate
-        if run.only_global:
-            raise NoCandidate("the energy of some perturbation can grow")
         threads = spare_threads(most=math.inf)
         quietly = functools.partial(np.seterr, all="ignore")  # a step too far is told by its value
         with ThreadPoolExecutor(threads, initializer=quietly) as pool, np.errstate(all="ignore"):
-            objective, x = self._begin(system, run, pool.map, threads)
-            self._descend(system, objective, x, run)
+            search = _ChannelSearch(self, system, run, pool.map, threads)
+            if self.exchange and (candidate := search.global_proof()):
+                return candidate
+            if run.only_global:
+                raise NoCandidate(
+                    "the energy of some perturbation can grow"
+                    + ", and no other global proof was found" * bool(self.exchange)
+                )
+            search.improve_radius()
         return run.best()
 
-    def _begin(self, flow: ChannelFlow, run: Run, each: Map, threads: int) -> tuple[Objective, Array]:
-        """Return the least degree that resolves the linear equations, and record a first point."""
+
+@dataclass(frozen=True)
+class _ChannelSearch:
+    """`each` is a ``map`` that may use so many `threads`."""
+
+    options: ChannelMethod
+    flow: ChannelFlow
+    run: Run
+    each: Map
+    threads: int
+
+    def global_proof(self) -> Candidate | None:
+        """Seek a V that falls all over a ball that every solution enters."""
+        flow, self.run.stage = self.flow, "a ball that every solution enters"
+        calmer = flow.replace(Re=flow.Re / SETTINGS.global_reach, lowest_Re=None)
+        if not (energy_proof(calmer) and (ball := absorbing_ball(flow))):
+            return None
+        with contextlib.suppress(NoCandidate):
+            for trial, hopeless in self._trials(ball, "global proof, "):
+                if trial.V.rho > 1 + SETTINGS.margins[1] and falls_by_viscosity(flow, trial.V):
+                    proof = Certificate(
+                        flow, V=replace(trial.V, rho=1.0), claim=Global(), witness=trial.witness
+                    )
+                    return Candidate(proof.V, is_global=True, evidence=proof)
+                if trial.V.rho < hopeless:
+                    break
+        self.run.took_start = False
+        return None
+
+    def improve_radius(self) -> None:
+        for trial, _ in self._trials(None, ""):
+            if self.flow.physics.lowest_Re != 0 or falls_by_viscosity(self.flow, trial.V):
+                self.run.record(_candidate(self.flow, trial))
+        if not self.run.history:
+            raise NoCandidate(
+                "no V was found that also falls under viscosity alone; give the range a low end"
+            )
+
+    def _trials(self, ball: AbsorbingBall | None, stage: str) -> Iterator[tuple[Trial, float]]:
+        """Yield a trial now and then, each with the ρ that a global proof should have reached by then."""
+        run, (objective, x, first) = self.run, self._begin(ball)
+        yield first, 0.0
+        stages = self._stages(ball, first)
+        descent, total = Descent(x, SETTINGS.remembered, objective.relative), sum(each[1] for each in stages)
+        done, began = 0, run.seconds
+        for p, count, hopeless in stages:
+            for _ in itertools.islice(descent.steps(functools.partial(objective, p=p)), count):
+                if (done := done + 1) % SETTINGS.steps_per_record == 0:
+                    yield objective.trial(descent.x), 0.0
+                run.stage = f"{stage}step {done} of {total}"
+                run.seconds_left = (run.seconds - began) * (total / done - 1)
+                run.checkpoint(done / total)
+            yield objective.trial(descent.x), hopeless
+
+    def _stages(self, ball: AbsorbingBall | None, first: Trial) -> list[tuple[int, int, float]]:
+        """Return each power, with its steps and its hopeless ρ. Low powers would undo a start's fine work."""
+        steps = self.options.steps or (SETTINGS.exchange_steps if self.options.exchange else SETTINGS.steps)
+        counts = (math.ceil(share * steps) for share in SETTINGS.step_shares)
+        stages = list(zip(SETTINGS.powers, counts, SETTINGS.hopeless, strict=True))
+        if ball:
+            return [each for each in stages[:-1] if first.V.rho < each[2]] + stages[-1:]
+        kind = ExchangeWitness if self.options.exchange else ChannelWitness
+        is_like_the_start = self.run.start is not None and isinstance(self.run.start.witness, kind)
+        return stages[-1:] if self.run.took_start and is_like_the_start else stages
+
+    def _begin(self, ball: AbsorbingBall | None) -> tuple[Objective, Array, Trial]:
+        """Find the least degree that resolves the linear equations, and a first point."""
+        flow, run = self.flow, self.run
         run.stage = "building the matrices"
         for spare_degrees in SETTINGS.spare_degrees:
-            resolution = resolution_for(flow, self.tau or usual_tau(flow), spare_degrees)
+            tau = self.options.tau or usual_tau(flow, is_global=bool(ball))
+            resolution = resolution_for(flow, tau, spare_degrees, bool(self.options.exchange))
             run.checkpoint()
+            work = resolution.size * (1 + 3 * self.options.exchange)
+            threads = min(self.threads, math.ceil(work / SETTINGS.thread_size))
             objective = Objective(
-                flow, resolution, each, min(threads, math.ceil(resolution.size / SETTINGS.thread_size))
+                flow, resolution, self.each, threads, exchange=bool(self.options.exchange), ball=ball
             )
             earlier = list(guesses_from(run.start, objective)) if run.start else []
             for number, x in enumerate([*earlier, plain_guess(objective)]):
                 with contextlib.suppress(np.linalg.LinAlgError):
-                    run.record(_candidate(flow, objective.trial(x)))
-                    run.took_start = number < len(earlier)
-                    return objective, x
+                    if 0 < (trial := objective.trial(x)).V.rho < math.inf:
+                        run.took_start = number < len(earlier)
+                        return objective, x, trial
         raise NoCandidate(
             f"no V was found that falls under the linear equations, up to degree {resolution.head.degree}; "
             "the flow may be linearly unstable, or nearly so"
         )
-
-    def _descend(self, flow: ChannelFlow, objective: Objective, x: Array, run: Run) -> None:
-        counts = (math.ceil(share * self.steps) for share in SETTINGS.step_shares)
-        stages = list(zip(SETTINGS.powers, counts, strict=True))
-        stages = stages[-1:] if run.took_start else stages  # the others would undo the start's fine work
-        descent, total = (
-            Descent(x, SETTINGS.remembered, objective.relative),
-            sum(count for _, count in stages),
-        )
-        done, began = 0, run.seconds
-        for p, count in stages:
-            for _ in itertools.islice(descent.steps(functools.partial(objective, p=p)), count):
-                if (done := done + 1) % SETTINGS.steps_per_record == 0:
-                    run.record(_candidate(flow, objective.trial(descent.x)))
-                run.stage = f"step {done} of {total}"
-                run.seconds_left = (run.seconds - began) * (total / done - 1)
-                run.checkpoint(done / total)
-        run.record(_candidate(flow, objective.trial(descent.x)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -30,23 +30,25 @@ class Resolution(NamedTuple):
 
 
 def shear_of(flow: ChannelFlow) -> float:
-    """A little above the largest ``|U'|``."""
+    """Return a little more than the largest ``|U'|``."""
     slope = Polynomial(flow.U).deriv()
     places = np.clip(np.r_[-1, 1, slope.deriv().roots().real], -1, 1)
     return float(np.abs(slope(places)).max() + _CLEAR * np.abs(slope.coef).sum())
 
 
-def usual_tau(flow: ChannelFlow) -> float:
-    return SETTINGS.least_tau * shear_of(flow) + SETTINGS.tau_at_low_Re / flow.Re
+def usual_tau(flow: ChannelFlow, is_global: bool = False) -> float:
+    return (SETTINGS.global_tau if is_global else SETTINGS.least_tau) * shear_of(
+        flow
+    ) + SETTINGS.tau_at_low_Re / flow.Re
 
 
-def resolution_for(flow: ChannelFlow, tau: float, spare_degrees: int) -> Resolution:
+def resolution_for(flow: ChannelFlow, tau: float, spare_degrees: int, exchange: bool = False) -> Resolution:
     """Raises `TooLargeError`, with an estimate, before anything large is built."""
     shear, alpha, gamma = shear_of(flow), 2 * math.pi / flow.Lx, 2 * math.pi / flow.Lz
     half = flow.Re / 2 * (1 + _CLEAR)
     disc = math.sqrt(max((shear + tau) * half - math.pi**2 / 4, 0))
     degree = max(int(math.sqrt((shear + tau) * half)) + spare_degrees, 4) + len(flow.U) - 1
-    _require_memory(flow, int(disc / alpha) + 1, int(disc / gamma) + 1, degree)
+    _require_memory(flow, int(disc / alpha) + 1, int(disc / gamma) + 1, degree, exchange)
     rows = [
         int(math.sqrt(max(disc**2 - (k * gamma) ** 2, 0)) / alpha) + 1 for k in range(int(disc / gamma) + 1)
     ]
@@ -55,8 +57,9 @@ def resolution_for(flow: ChannelFlow, tau: float, spare_degrees: int) -> Resolut
     return Resolution(Head(tuple(rows), degree), shear, min(SETTINGS.tau_slack * tau, allowed))
 
 
-def _require_memory(flow: ChannelFlow, columns: int, rows: int, degree: int) -> None:
-    needed, usable = SETTINGS.bytes_per_entry * columns * rows * degree**2 + 2.0**28, usable_memory()
+def _require_memory(flow: ChannelFlow, columns: int, rows: int, degree: int, exchange: bool) -> None:
+    per_entry = SETTINGS.exchange_bytes_per_entry if exchange else SETTINGS.bytes_per_entry
+    needed, usable = per_entry * columns * rows * degree**2 + 2.0**28, usable_memory()
     if needed <= usable and Head.fits(columns, rows, degree):
         return
     limit = f"there are {usable / 2**30:.1f} GiB" if needed > usable else "no certificate can hold so much"

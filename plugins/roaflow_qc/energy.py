@@ -17,7 +17,7 @@ class Energy(Method):
     def propose(self, system: System | ChannelFlow, run: Run) -> Candidate:
         if isinstance(system, ChannelFlow):
             run.only_global = True
-            return lookup("method", "channel").propose(system, run)
+            return lookup("method", "channel:exchange=0").propose(system, run)
         if not all(isinstance(each, QuadraticSystem) and each.is_nearly_lossless for each in system.corners):
             raise NoCandidate("φ is not lossless, so the energy method does not apply")
         slowest = min(principal_axes(each.A, system.energy)[1].min() for each in system.corners)

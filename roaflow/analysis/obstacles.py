@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
-from typing import cast
 
 import numpy as np
 
@@ -35,8 +34,8 @@ def describe_obstacles(
         corner,
         noise
         or (
-            _describe_range_failure(cast(Family, subject), fails_alone)
-            if is_stuck and subject.ranges and not subject.has_functions
+            _describe_range_failure(subject, fails_alone)
+            if is_stuck and isinstance(subject, Family) and not subject.has_functions
             else ""
         ),
     ]

@@ -123,8 +123,10 @@ class Result:
     @property
     def scope(self) -> str:
         """The `ranges` or the flow that the proof is about, in words. It is empty for one system."""
-        if not (self.ranges and self.certificate):
-            return self.certificate.system.scope if self.certificate else ""
+        if not self.certificate:
+            return ""
+        if (own := self.certificate.system.scope) or not self.ranges:
+            return own
         return f"{describe_ranges(self.ranges)}; {range_caveats(self.certificate.system)}"
 
     @cached_property
@@ -186,7 +188,7 @@ class Result:
             facts |= {"radius": round_down(self.radius, 5), "peak": round_up(self.peak)}
         elif self.claimed_radius is not None:
             facts["claimed, not proved"] = round_down(self.claimed_radius, 5)
-        if self.scope and (self.radius or not self.ranges):  # a global claim's message gives its ranges
+        if self.scope and self.scope not in self.message:  # a global claim's message gives its ranges
             facts["holds for"] = self.scope
         if self.limits:
             facts["limits"] = "; ".join(map(describe_binding, self.limits))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import dataclasses
+import functools
 import html
 import math
 import time
@@ -26,9 +27,11 @@ from roaflow.support.notebook import notebook_line
 from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.family import Range
 from roaflow.systems.limits import THRESHOLD
+from roaflow.systems.subject import Subject
 from roaflow.verdict.leaves import on_leaf
 
 Side = Literal["below", "above"]
+Prove = Callable[[Subject, Result | None], Result]  # of a range, and of any result to go on from
 _UNSOUGHT = "the linear limit of a channel flow is not sought"
 
 
@@ -100,7 +103,7 @@ def threshold(
     to it.
 
     For a parameter that stabilises as it grows, it is the least value such that one does for all above it.
-    The default `method` is ``polynomial``, or for a channel flow the energy.
+    The default `method` is ``polynomial``, or for a channel flow ``channel``.
     `others` and `parameters` set the model's other parameters, and may be ranges.
     Ctrl-C keeps the best so far.
     """
@@ -111,10 +114,7 @@ def threshold(
     search = _search_for(source, parameter, others)
     chosen = search.method if method is None else method
     with notebook_line(source.name) as line:
-        way = search.run(
-            lambda family: run_method(family, chosen, solver, progress=lambda *_: None, only_global=True),
-            progress or line,
-        )
+        way = search.run(functools.partial(_global_only, method=chosen, solver=solver), progress or line)
     value, result = way.best()
     marks = search.landmarks(way)
     faults = [each.ending.cause for each in way.tried.values() if each.errored and each is not result]
@@ -125,6 +125,12 @@ def threshold(
     return Threshold(
         parameter, value, result, marks.energy, marks.linear, way.side, marks.energy_always_decays
     )
+
+
+def _global_only(
+    subject: Subject, start: Result | None, method: str | Method, solver: str | Backend | None = None
+) -> Result:
+    return run_method(subject, method, solver, progress=lambda *_: None, start=start, only_global=True)
 
 
 @dataclass
@@ -153,7 +159,7 @@ class _Search:
         default = model.parameters[parameter]
         self.first = float(round_down(default)) if 0 < default < math.inf else 1.0
 
-    def run(self, prove: Callable[[Any], Result], report: Progress | None) -> _Way:
+    def run(self, prove: Prove, report: Progress | None) -> _Way:
         """Return the first way that proves anything, or else the first from a stable end."""
         refusals: list[InputError] = []
         fruitless = []
@@ -177,6 +183,9 @@ class _Search:
     def landmarks(self, way: _Way) -> Landmarks:
         return landmarks(self._model, self._parameter, self._others, self.first, way.side == "below")
 
+    def _start(self, way: _Way) -> Result | None:
+        return None
+
     def _ways(self, refusals: list[InputError]) -> Iterator[_Way]:
         """Yield the ways from 0 and from infinity. A large value stands in if only some states are damped."""
         least, most = self.first / REACH, float(round_down(self.first * REACH))
@@ -199,7 +208,7 @@ class _Search:
         on_leaf(family).require_stable()
         return family
 
-    def _follow(self, way: _Way, prove: Callable[[Any], Result], report: Progress | None) -> None:
+    def _follow(self, way: _Way, prove: Prove, report: Progress | None) -> None:
         def is_proved(value: float) -> bool:
             if way.side == "above" and value >= way.end:
                 return True  # which sends the search back
@@ -208,7 +217,7 @@ class _Search:
                 direction = "up to" if way.side == "below" else "from"
                 report(f"{so_far}trying {self._parameter} {direction} {value:g}", None)
             with contextlib.suppress(UnstableSystemError):
-                way.tried[value] = result = prove(self._stable_family(way.range_to(value)))
+                way.tried[value] = result = prove(self._stable_family(way.range_to(value)), self._start(way))
                 if result.interrupted:
                     raise KeyboardInterrupt
                 return result.proved
@@ -222,12 +231,18 @@ class _Search:
 
 
 class _ChannelSearch(_Search):
-    """An energy that falls at one Reynolds number does so at any smaller one, so no range is needed."""
+    """A global proof at one Reynolds number covers every smaller one, so no range is needed."""
 
-    method = "energy"
+    method = "channel"
 
     def landmarks(self, way: _Way) -> Landmarks:
-        return Landmarks(way.best()[0], None, remark=_UNSOUGHT)
+        by_energy = self.run(functools.partial(_global_only, method="energy"), None)
+        return Landmarks(by_energy.best()[0], None, remark=_UNSOUGHT)
+
+    def _start(self, way: _Way) -> Result | None:
+        """Each attempt goes on from the best proof so far, if a search went into that."""
+        best = way.best()[1] if way.tried else None
+        return best if best and best.proved and getattr(best.V, "Q", None) is not None else None
 
     def _ways(self, refusals: list[InputError]) -> Iterator[_Way]:
         yield _Way("below", 0)

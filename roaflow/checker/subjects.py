@@ -20,7 +20,7 @@ from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import System
 
-LATEST_VERSION = 7
+LATEST_VERSION = 8
 
 _SYSTEM_STATEMENT = outside("verdict.wording.statement:SystemStatement")
 _SYSTEM_MATCHING = outside("verdict.matching.systems:SystemMatching")
@@ -34,7 +34,7 @@ def _version(*versions: int) -> Callable[[Document], bool]:
 TABLE = (
     Kind(
         holds=lambda subject: isinstance(subject, ChannelFlow),
-        reads=_version(4),
+        reads=_version(4, 8),
         encode=channel.encode,
         decode=channel.decode,
         witnesses=channel.WITNESSES,

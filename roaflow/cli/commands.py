@@ -256,7 +256,7 @@ def threshold(
     parameter: Annotated[str, Argument(metavar="PARAMETER", help="Such as Re.")],
     reading: Reading,
     parameters: Parameters = None,
-    method: Annotated[str | None, Option(metavar="NAME", help="The method; polynomial by default.")] = None,
+    method: Annotated[str | None, Option(metavar="NAME", help="By default polynomial, or channel.")] = None,
     solver: Solver = None,
     debug: Debug = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,

@@ -27,7 +27,7 @@ from roaflow.systems.family import MAX_RANGES, Family, Range
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial
-from roaflow.systems.system import System, finite_only
+from roaflow.systems.system import System
 
 Sides = tuple[int, ...]  # for each range, 0 at its anchor and 1 at its other end
 Field = Sequence[Polynomial]
@@ -44,9 +44,12 @@ def family_of(
     build: Callable[[dict[str, float]], System],
     ranges: Mapping[str, Range],
     held: dict[str, float],
+    anchored: System,
 ) -> Family:
-    """`build` takes a value for each range, and `held` has those of the other parameters that were given."""
-    anchored = finite_only(build(_anchors(ranges)), "a range of a parameter")  # which words any plain fault
+    """`build` takes a value for each range, and gave `anchored` at their anchors.
+
+    `held` has the values of the other parameters that were given.
+    """
     box = _Box(model, build, ranges, held)
     if anchored.has_functions:
         return box.family(box.smooth_corners(anchored), {})
@@ -77,14 +80,14 @@ def forced_family_of(
     def about_zero(derivation: Derivation, **labels: Any) -> System:
         return forced_from(derivation, labels["equilibrium"], **labels)[0]
 
-    build(_anchors(ranges))  # which words any plain fault of the model
+    build(anchors_of(ranges))  # which words any plain fault of the model
     box = _Box(model, lambda values: build(values).unforced, ranges, held)
     near = box.builds(_NEAR)
     family = box.family(near, box.exact_limits(near, about_zero), keeps_repeats=True)
     return ForcedSystem(family, [each.derivation.exact.constant for each in family.corners])  # type: ignore[union-attr]
 
 
-def _anchors(ranges: Mapping[str, Range]) -> dict[str, float]:
+def anchors_of(ranges: Mapping[str, Range]) -> dict[str, float]:
     if len(ranges) > MAX_RANGES:
         raise TooLargeError(f"{len(ranges)} parameters are ranges, and the limit is {MAX_RANGES}")
     return {name: each.anchor for name, each in ranges.items()}
@@ -99,7 +102,7 @@ class _Box:
         held: dict[str, float],
     ) -> None:
         self._model, self._held = model, held
-        powers = model.powers_of(list(ranges), held | _anchors(ranges))
+        powers = model.powers_of(list(ranges), held | anchors_of(ranges))
         for name, each in ranges.items():
             if powers[name] < 0 and each.low < 0 <= each.high:
                 raise InputError(f"the range {name}={each} holds 0, and the model divides by {name}")
@@ -174,7 +177,7 @@ class _Box:
 
     def _moving(self) -> set[str]:
         """Return the parameters that are defined by the ranges. A Python model can only be tried out."""
-        model, anchors = self._model, self._held | _anchors(self._ranges)
+        model, anchors = self._model, self._held | anchors_of(self._ranges)
         if isinstance(model, WrittenModel):
             return model.moving_with(self._names, anchors) - {*self._names}
         first, last = (np.array([*self._values(self._corners[each], 2).values()]) for each in (0, -1))

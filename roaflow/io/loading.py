@@ -8,7 +8,8 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from roaflow.io.corners import family_of, forced_family_of
+from roaflow.io.channel_ranges import flow_over
+from roaflow.io.corners import anchors_of, family_of, forced_family_of
 from roaflow.io.equations.limits import with_limits
 from roaflow.io.equations.parameters import ranges_in
 from roaflow.io.equations.powers import WrittenModel
@@ -18,9 +19,11 @@ from roaflow.parts.registry import lookup, registry
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.support.validation import real_number
+from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.forced import ForcedSystem, NoEquilibrium
 from roaflow.systems.notation import Notation
 from roaflow.systems.subject import Subject
+from roaflow.systems.system import finite_only
 
 Source = PathLike | Model | type[Model] | Subject
 
@@ -52,7 +55,8 @@ def load(source: Source, /, **parameters: Any) -> Any:
     Keywords override the model's parameters, as in ``load("wkh", Re=10)``. For a file, ``arrays``
     may be a mapping, as for `read_model`. The result is a `QuadraticSystem` unless its degree is above 2.
     A parameter may be a range, as in ``Re=(100, 200)``, ``Re="..200"`` or a `Range`.
-    The result is then a `Family`. ``limits`` may be inequalities in the states, such as ``"x <= 1"``.
+    The result is then a `Family`, or a `ChannelFlow` with a range.
+    ``limits`` may be inequalities in the states, such as ``"x <= 1"``.
     """
     model, given, ranges, limits = _resolved(source, parameters)
     return with_limits(with_limits(_unlimited(model, given, ranges), model.state_limits), limits)
@@ -67,9 +71,15 @@ def load_unlimited(source: Source, claim: str, /, **parameters: Any) -> Any:
 
 
 def _unlimited(model: Model, given: dict[str, Any], ranges: dict[str, Any]) -> Any:
-    if ranges:
-        return family_of(model, lambda corner: _built(model, given | corner), ranges, given)
-    return _built(model, given)
+    def build(values: dict[str, float]) -> Any:
+        return _built(model, given | values)
+
+    anchored = build(anchors_of(ranges))  # which words any plain fault of the model
+    if not ranges:
+        return anchored
+    if isinstance(anchored, ChannelFlow):
+        return flow_over(model, build, ranges, given)
+    return family_of(model, build, ranges, given, finite_only(anchored, "a range of a parameter"))
 
 
 def load_forced(source: Source, /, **parameters: Any) -> ForcedSystem:

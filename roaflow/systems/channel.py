@@ -5,7 +5,7 @@ from __future__ import annotations
 import hashlib
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import astuple, dataclass, fields
 from operator import attrgetter
 from typing import Any
 
@@ -15,6 +15,7 @@ from numpy.typing import ArrayLike
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.outside import outside
 from roaflow.support.validation import real_array, real_number, require_positive
+from roaflow.systems.family import Range
 from roaflow.systems.reading import Reading
 from roaflow.systems.subject import Subject
 
@@ -31,13 +32,14 @@ class Physics:
     Lx: float
     Lz: float
     U: tuple[float, ...]
+    lowest_Re: float | None = None
 
     @classmethod
     def names(cls) -> list[str]:
         return [each.name for each in fields(cls)]
 
     @classmethod
-    def of(cls, U: ArrayLike, **given: float) -> Physics:
+    def of(cls, U: ArrayLike, lowest_Re: float | None = None, **given: float) -> Physics:
         """Raise `InputError` unless each value is one that the check can take."""
         numbers = {key: real_number(key, value) for key, value in given.items()}
         require_positive(**numbers)
@@ -45,14 +47,29 @@ class Physics:
         for key, value in (numbers | {"the size of U": max(map(abs, base[1:]))}).items():
             if not 1 / _EXTREME <= value <= _EXTREME:
                 raise InputError(f"{key} must lie between {1 / _EXTREME:g} and {_EXTREME:g}, not {value:g}")
-        return cls(U=base, **numbers)
+        if lowest_Re is not None:
+            lowest_Re = real_number("the lowest Re", lowest_Re) + 0.0
+            if lowest_Re and not 1 / _EXTREME <= lowest_Re < numbers["Re"]:
+                raise InputError(f"the lowest Re must be 0, or lie between {1 / _EXTREME:g} and Re")
+        return cls(U=base, lowest_Re=lowest_Re, **numbers)
+
+    @property
+    def stated(self) -> dict[str, Any]:
+        """The fields that have a value."""
+        return {name: value for name, value in vars(self).items() if value is not None}
 
     @property
     def numbers(self) -> np.ndarray:
-        return np.hstack(list(vars(self).values()))
+        """One row for a hash. U has no fixed length, so any field after it is marked off by infinity."""
+        later = [
+            (math.inf, place, each)
+            for place, each in enumerate(astuple(self))
+            if place > 3 and each is not None
+        ]
+        return np.hstack([*astuple(self)[:4], *later])
 
 
-_NUMBERS = [each for each in Physics.names() if each != "U"]
+_NUMBERS = ("Re", "Lx", "Lz")
 
 
 class ChannelFlow(Subject):
@@ -63,6 +80,7 @@ class ChannelFlow(Subject):
     Attributes
     ----------
     U : the coefficients of ``1, y, y², …``.
+    ranges : with a `lowest_Re`, a claim is for every Re from that up to `Re`. It may be 0.
     """
 
     kind = "channel flows"
@@ -80,9 +98,11 @@ class ChannelFlow(Subject):
         name: str = "channel",
         parameters: Mapping[str, float] | None = None,
         reading: Reading | None = None,
+        lowest_Re: float | None = None,
     ) -> None:
-        physics = Physics.of(U=U, Re=Re, Lx=Lx, Lz=Lz)
+        physics = Physics.of(U=U, Re=Re, Lx=Lx, Lz=Lz, lowest_Re=lowest_Re)
         labels = {key: getattr(physics, key) for key in _NUMBERS} if parameters is None else parameters
+        labels = {key: value for key, value in labels.items() if key != "Re" or lowest_Re is None}
         vars(self).update(
             physics=physics,
             name=str(name),
@@ -92,6 +112,10 @@ class ChannelFlow(Subject):
 
     def __repr__(self) -> str:
         return f"<ChannelFlow {self.label}>"
+
+    @property
+    def ranges(self) -> dict[str, Range] | None:  # type: ignore[override]
+        return None if (low := self.physics.lowest_Re) is None else {"Re": Range(low, self.Re)}
 
     @property
     def degree(self) -> int:

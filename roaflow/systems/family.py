@@ -117,12 +117,6 @@ class Family(System):
         return max(each.degree for each in self.corners)
 
     @property
-    def label(self) -> str:
-        values = [f"{name}={each}" for name, each in self.ranges.items()]
-        values += [f"{name}={value:.10g}" for name, value in self.parameters.items()]
-        return f"{self.name} ({', '.join(values)})"
-
-    @property
     def fingerprint(self) -> str:
         return hashlib.sha256(" ".join(each.fingerprint for each in self.corners).encode()).hexdigest()
 

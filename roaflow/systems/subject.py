@@ -64,8 +64,9 @@ class Subject(ABC):
 
     @property
     def label(self) -> str:
-        values = ", ".join(f"{key}={value:.10g}" for key, value in self._parameters.items())
-        return f"{self.name} ({values})" if values else self.name
+        values = [f"{name}={each}" for name, each in (self.ranges or {}).items()]
+        values += [f"{name}={value:.10g}" for name, value in self._parameters.items()]
+        return f"{self.name} ({', '.join(values)})" if values else self.name
 
     def in_model_states(self, x: Any) -> Any:
         """Return a perturbation with any states that conserved totals made redundant."""

@@ -8,6 +8,7 @@ import pytest
 import roaflow
 from channel_audit import Audit
 from roaflow import ChannelFlow
+from roaflow_channel.absorbing import absorbing_ball
 from roaflow_channel.beginnings import plain_guess
 from roaflow_channel.objective import Objective
 from roaflow_channel.resolution import resolution_for
@@ -28,20 +29,25 @@ def first():
 
 
 @pytest.mark.parametrize("flow", FLOWS, ids=repr)
-def test_the_gradient_is_that_of_the_objective(flow, monkeypatch):
+@pytest.mark.parametrize("bound", ["plain", "exchange", "ball"])
+def test_the_gradient_is_that_of_the_objective(flow, bound, monkeypatch):
     monkeypatch.setattr("roaflow_channel.objective.SETTINGS", replace(SETTINGS, thread_size=1))
-    objective = Objective(flow, resolution_for(flow, 1.0, 2), threads=2, real=float)
+    ball = absorbing_ball(flow) if bound == "ball" else None
+    objective = Objective(flow, resolution_for(flow, 1.0, 2), map, 2, float, bound != "plain", ball)
     x = plain_guess(objective)
     x -= 0.1 * (slope := objective(x, 4)[1]) / np.linalg.norm(slope)
     random = np.random.default_rng(0)
     blocks = [
         [
             group.basis.symmetric(random.normal(size=each.shape) + 1j * random.normal(size=each.shape))
-            for each in pair
+            * (getattr(own, "mask", 1) if place > 1 else 1)
+            for place, each in enumerate(unknowns)
         ]
-        for group, pair in zip(objective.groups, objective.unknowns(x), strict=True)
+        for group, own, unknowns in zip(
+            objective.groups, objective.bounds, objective.unknowns(x), strict=True
+        )
     ]
-    for way in (objective.vector(0, blocks), np.eye(1, len(x))[0]):
+    for way in (objective.vector([0, 0], blocks), *np.eye(2, len(x))):
         difference = (objective(x + 1e-7 * way, 16)[0] - objective(x - 1e-7 * way, 16)[0]) / 2e-7
         assert objective(x, 16)[1] @ way == pytest.approx(difference, rel=1e-5)
 

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+from typing import cast
+
 from roaflow.analysis.export.theorem import note_remarks, page
 from roaflow.checker.claims import Regional
 from roaflow.support.formatting import round_down, round_up
 from roaflow.support.latex import latex_numbers
 from roaflow.support.version import __version__
+from roaflow.systems.channel_function import ChannelFunction
 from roaflow.verdict.verifying import Verdict
 from roaflow.verdict.wording.channel import describe_base_flow, describe_length, describe_number
 
@@ -24,16 +27,17 @@ Let $\|\mathbf{u}\|$ be the root mean square of $\mathbf{u}$ over that box.
 Take any weak solution that is weakly continuous in $L^2$, and obeys the energy inequality of these equations
 from $t = 0$ and from almost every later time.
 <claim>"""
-_PROOF = r"""By the Lyapunov function that is {V}.
+_PROOF = r"""By the Lyapunov function that is {V}.{ball}
 The certificate was checked in interval arithmetic by roaflow~{version}.
 The check covers any Reynolds number, periods and coefficients of $U$
 within one part in $10^{{15}}$ of those stated."""
+_BALL = " It falls all over a ball that every solution enters, by Hopf's background flow."
 
 
 def channel_theorem(verdict: Verdict) -> str:
     flow, proved = verdict.proved.subject, verdict.proved.claim
     is_global = not isinstance(proved, Regional)
-    claim = r"Then $\|\mathbf{u}(t)\|$ decays exponentially."
+    claim = r"Then $\|\mathbf{u}(t)\|$ decays exponentially, however large it starts."
     if isinstance(proved, Regional):
         claim = (
             rf"If $\|\mathbf{{u}}(0)\| \le {round_down(proved.radius, 6)}$, "
@@ -41,9 +45,7 @@ def channel_theorem(verdict: Verdict) -> str:
         )
     formulas = {
         "U": describe_base_flow(flow.U, "y^{{{}}}", r"\,"),
-        "Re": (r"$0 < \mathit{Re} \le" if is_global else r"$\mathit{Re} =")
-        + f" {describe_number(flow.Re)}$"
-        + r", where neither $U$ nor the periods below change with $\mathit{Re}$" * is_global,
+        "Re": _reynolds_numbers(flow.Re, 0.0 if is_global else flow.physics.lowest_Re),
         "Lx": describe_length(flow.Lx).replace("π", r"\pi"),
         "Lz": describe_length(flow.Lz).replace("π", r"\pi"),
         "claim": claim,
@@ -53,6 +55,16 @@ def channel_theorem(verdict: Verdict) -> str:
     for key, text in ({key: latex_numbers(each) for key, each in formulas.items()} | words).items():
         theorem = theorem.replace(f"<{key}>", text)
     remarks = filter(None, [flow.reading.notation.description, *note_remarks(verdict, flow.reading.notes)])
-    return page(
-        verdict, theorem, _PROOF.format(V=verdict.certificate.V.summary, version=__version__), remarks
+    V = cast(ChannelFunction, verdict.certificate.V)
+    ball = _BALL if is_global and V.Q is not None else ""
+    return page(verdict, theorem, _PROOF.format(V=V.summary, ball=ball, version=__version__), remarks)
+
+
+def _reynolds_numbers(Re: float, lowest: float | None) -> str:
+    if lowest is None:
+        return rf"$\mathit{{Re}} = {describe_number(Re)}$"
+    low = rf"{describe_number(lowest)} \le" if lowest else "0 <"
+    return (
+        rf"${low} \mathit{{Re}} \le {describe_number(Re)}$, "
+        r"where neither $U$ nor the periods below change with $\mathit{Re}$"
     )

@@ -8,7 +8,7 @@ radius that is not finite, and then no test passes.
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -22,18 +22,18 @@ _TINY = 2.0**-300
 
 
 def _size(values: Array) -> Array:
-    """At least the modulus, and far quicker."""
+    """Return at least the modulus, and far quicker."""
     return np.abs(values.real) + np.abs(values.imag) if np.iscomplexobj(values) else np.abs(values)
 
 
 def _above(radius: Array, operations: int) -> Array:
-    """At least the exact result, if `radius` came from numbers ≥ 0 by a chain of so many operations."""
+    """Bound the exact result, if `radius` came from numbers ≥ 0 by a chain of so many operations."""
     return radius * (1 + 2 * (operations + 4) * _UNIT) + _TINY
 
 
 @dataclass(frozen=True, eq=False)
 class Balls:
-    """Real or complex. The operators are NumPy's, and take a plain number or array as exact."""
+    """The numbers may be real or complex. The operators are NumPy's, and take plain numbers as exact."""
 
     mid: Array
     rad: Array
@@ -48,19 +48,19 @@ class Balls:
 
     @classmethod
     def enclosing(cls, numbers: Any) -> Balls:
-        """From one of Arb's real balls, or from nested lists of them."""
+        """Enclose one of Arb's real balls, or nested lists of them."""
         mid = np.vectorize(lambda each: float(arb(each).mid()), [float])(np.array(numbers, object))
         miss = np.vectorize(lambda each, near: float((arb(each) - near).abs_upper()), [float])
         return cls(mid, _above(miss(np.array(numbers, object), mid), 2))
 
     @classmethod
     def arranged(cls, arrange: Callable[[list[Array]], Array], parts: Sequence[Any]) -> Balls:
-        """By a function that only moves entries about, or adds zeros, such as `numpy.stack`."""
+        """Combine parts by a function that only moves entries about, or adds zeros."""
         balls = [cls.of(each) for each in parts]
         return cls(arrange([each.mid for each in balls]), arrange([each.rad for each in balls]))
 
     def moved(self, move: Callable[[Array], Array]) -> Balls:
-        """Likewise, for these alone."""
+        """Apply a function that only moves entries about, or puts zeros in their place."""
         return Balls(move(self.mid), move(self.rad))
 
     def __getitem__(self, index: Any) -> Balls:
@@ -110,6 +110,19 @@ class Balls:
         rounding = (2 * terms + 2) * _UNIT
         rad = times(ours, other.rad + rounding * theirs) + times(self.rad, theirs + other.rad)
         return Balls(times(self.mid, other.mid), _above(rad, terms + 6))
+
+    def mixed_with(self, other: Balls, terms: Iterable[tuple[int, int, int, float]], count: int) -> Balls:
+        """Add up products of real rows. Each term is the row of the sum, a row of each, and a power of two.
+
+        This is what ``*`` and ``+`` would give, with each size taken once.
+        """
+        terms, ours, theirs = list(terms), np.abs(self.mid), np.abs(other.mid)
+        slack, top = other.rad + (2 * len(terms) + 2) * _UNIT * theirs, theirs + other.rad
+        mid, rad = np.zeros((2, count, *self.mid.shape[1:]))
+        for row, first, second, factor in terms:
+            mid[row] += factor * (self.mid[first] * other.mid[second])
+            rad[row] += abs(factor) * (ours[first] * slack[second] + self.rad[first] * top[second])
+        return Balls(mid, _above(rad, len(terms) + 8))
 
     def is_positive_definite(self) -> bool:
         """True only if every Hermitian matrix in these balls is.

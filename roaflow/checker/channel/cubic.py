@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import itertools
-from collections import defaultdict
 from collections.abc import Sequence
 from typing import Any
 
@@ -12,20 +11,17 @@ from flint import arb, fmpq
 
 from roaflow.checker.channel import legendre
 from roaflow.checker.channel.balls import Balls
-from roaflow.checker.channel.linear import Wave
+from roaflow.checker.channel.terms import STRAIN, Terms
 from roaflow.systems.channel_function import Head
 
-_PAIRS = list(itertools.combinations_with_replacement(range(3), 2))
-_BYTES_PER_POINT = 420  # of the grid: fifteen kernels, and the steps of one transform
+_BYTES_PER_POINT = 60  # for each pair of components, along one row of nodes
+_BYTES_PER_ENTRY = 150  # of the fields of all waves
 
 
-def memory_needed(head: Head) -> float:
-    return _BYTES_PER_POINT * (3 * max(head.rows)) * (1.5 * len(head.rows)) * (1.5 * head.degree + 1) ** 2
-
-
-def _is_odd(*components: int) -> bool:
-    """Whether a product of these changes its sign with z."""
-    return components.count(2) % 2 == 1
+def memory_needed(head: Head, components: int) -> float:
+    nodes, rectangle = 1.5 * head.degree + 1, max(head.rows) * len(head.rows)
+    fields = sum(head.rows) * components * 4 * head.degree**2
+    return _BYTES_PER_POINT * 4.5 * rectangle * nodes * components**2 + _BYTES_PER_ENTRY * fields
 
 
 class _Grid:
@@ -43,24 +39,26 @@ class _Grid:
         cos, sin = _waves([[fmpq(2 * j * x, nx) for j in range(J + 1)] for x in range(nx)])
         self._in_x = Balls.arranged(np.hstack, [cos, -sin]), Balls.arranged(np.hstack, [-sin, -cos])
         self._in_z = _waves([[fmpq(k * (2 * z + 1), 2 * nz) for k in range(K + 1)] for z in range(nz)])
-        self._share = Balls.enclosing(1 / arb(nx * nz))
+        self.points, self._share = nx * nz, Balls.enclosing(1 / arb(nx * nz))
 
     def values(self, blocks: Balls, is_odd: bool) -> Balls:
-        """From (wave, y, y') to (z, x, y and y')."""
+        """Take complex blocks, as (wave, entry), to real values, as (entry, offset)."""
 
         def rectangle(parts: list[np.ndarray]) -> np.ndarray:
             whole = np.zeros((*self._shape, parts[0][0].size))
             whole[self._k, :, self._j] = np.stack(parts, 1).reshape(len(self._j), 2, -1)
             return whole.reshape(len(whole), -1)
 
-        counted = blocks * self.copies
+        counted = blocks * self.copies[:, 0]
         by_z = self._in_z[is_odd] @ Balls.arranged(rectangle, [counted.real, counted.imag])
-        return self._in_x[is_odd] @ by_z.reshape(len(by_z.mid), 2 * self._shape[2], -1)
+        values = self._in_x[is_odd] @ by_z.reshape(len(by_z.mid), 2 * self._shape[2], -1)
+        return values.reshape(self.points, -1).H
 
-    def blocks(self, values: Balls, is_odd: bool, nodes: int) -> Balls:
-        """The way back."""
-        by_x = (self._in_x[is_odd].H @ values).reshape(len(values.mid), -1)
-        parts = (self._in_z[is_odd].H @ by_x).reshape(*self._shape, nodes, nodes)[self._k, :, self._j]
+    def blocks(self, values: Balls, is_odd: bool) -> Balls:
+        """Take values back to blocks."""
+        rows = len(self._in_z[is_odd].mid)
+        by_x = (self._in_x[is_odd].H @ values.H.reshape(rows, self.points // rows, -1)).reshape(rows, -1)
+        parts = (self._in_z[is_odd].H @ by_x).reshape(*self._shape, -1)[self._k, :, self._j]
         return self._share * (parts[:, 0] + 1j * parts[:, 1])
 
 
@@ -73,64 +71,109 @@ def _waves(multiples_of_pi: list[list[Any]]) -> tuple[Balls, Balls]:
 
 
 class CubicBound:
-    """For the blocks `W`. Arrays have the waves on their first axis."""
+    """Bounds the `terms`, where ``ξ`` lies in the ellipsoid of the blocks `Sigma`.
 
-    def __init__(self, head: Head, waves: Sequence[Wave], W: Balls) -> None:
-        self._N, self._grid = head.degree, _Grid(head)
-        self._head = Balls.arranged(np.stack, [each.head() for each in waves])
-        strains = Balls.arranged(np.stack, [each.strain() for each in waves])
-        self._strain = {pair: strains[:, pair[0], pair[1]] for pair in _PAIRS}
-        self._weighted = {pair: each @ W for pair, each in self._strain.items()}
-        self._B = {(i, k): self._entry_of_B(i, k) for i, k in _PAIRS if not _is_odd(i, k)}
+    Arrays have the waves on their first axis.
+    """
 
-    def _entry_of_B(self, i: int, k: int) -> Balls:
-        """As a form in the Legendre polynomials. The odd entries cancel between the two signs of k_z."""
-        terms = (self._weighted[_pair(i, j)] @ self._strain[_pair(k, j)].H for j in range(3))
-        total = sum(terms, Balls.of(0)).real.reshape(len(self._grid.copies), -1)
-        return (self._grid.copies.reshape(1, -1) @ total).reshape(self._N + 1, self._N + 1)
+    def __init__(self, head: Head, terms: Terms, Sigma: Balls) -> None:
+        self._N, self._grid, self._terms = head.degree, _Grid(head), terms
+        self._weighted = terms.g @ Sigma[:, None]
+
+    def _summed(self, blocks: Balls) -> Balls:
+        """Add up the real parts over the whole disc."""
+        copies = self._grid.copies.reshape(1, -1)
+        return (copies @ blocks.real.reshape(copies.size, -1)).reshape(*blocks.mid.shape[1:])
 
     def trace_stays_below(self, bound: Any) -> bool:
-        """Whether ``Σ_m ‖G_m‖²``, the trace of B, is below this rational for every y."""
-        return legendre.form_stays_below(self._B[0, 0] + self._B[1, 1] + self._B[2, 2], bound)
+        """Say whether the sum of the squared strains of ``Qξ_m`` is below this rational for every y."""
+        squares = (self._summed(self._weighted[:, i] @ self._terms.g[:, i].H) for i in range(len(STRAIN)))
+        trace = sum((len({*pair}) * each for pair, each in zip(STRAIN, squares, strict=True)), Balls.of(0))
+        return legendre.form_stays_below(trace, bound)
 
     def form(self, H: Balls, spill: Balls) -> Balls:
-        """T, where `spill` is ``2 / ε``."""
-        middles = self._products(H, spill)
+        """Return T, where `spill` is ``2 / ε``."""
+        return self._products(H, spill) + spill * self._whole_spill()
+
+    def at_mean_flow(self, c: Balls) -> Balls:
+        """Return the matrix of ``N(c; h)``, for a column `c` of moments at ``k = 0``. It couples no waves."""
+        terms, nodes, N = self._terms, 3 * self._N // 2 + 1, Balls.of(0)
+        values, weights = legendre.gauss(nodes, self._N + 1)
+        g, f, count = values @ terms.g[0] @ c, values @ terms.f, len(terms.tail)
+        for node in range(nodes):
+            middle = (terms.table.reshape(-1, count**2).T @ g[:, node]).reshape(count, count) * weights[node]
+            N = N + f[:, :, node].H @ (middle @ f[:, :, node])
+        return N
+
+    def _whole_spill(self) -> Balls:
+        """Return the form ``Σ_m ‖F(ξ_m; h)‖²``, which is local in y."""
+        terms, T = self._terms, Balls.of(0)
+        onto_tail = terms.table @ terms.tail
+        # The odd pairs cancel between the two signs of k_z.
+        squares = np.einsum("mai,nbi->abmn", onto_tail, onto_tail) * np.equal.outer(
+            terms.odd_in_g, terms.odd_in_g
+        )
         values, weights = legendre.gauss(2 * self._N + 1, self._N + 1)
-        for pair, form in self._B.items():
-            B = (values @ form * values) @ np.ones((self._N + 1, 1))
-            middles[pair] = middles[pair] + spill * (values.H @ (B * weights * values))
-        T = Balls.of(0)
-        for (i, k), middle in middles.items():
-            part = self._head[:, i].H @ middle @ self._head[:, k]
-            T = T + (part if i == k else part + part.H)
+        weighted, g, f = (values @ each for each in (self._weighted, terms.g, terms.f))
+        count = len(terms.tail)
+        for node in range(2 * self._N + 1):
+            local = self._summed(weighted[:, :, node] @ g[:, :, node].H).reshape(-1, 1)
+            middle = (squares.reshape(count**2, -1) @ local).reshape(count, count) * weights[node]
+            T = T + f[:, :, node].H @ (middle @ f[:, :, node])
         return T
 
-    def _products(self, H: Balls, spill: Balls) -> dict[tuple[int, int], Balls]:
-        """``Σ_jl K[ij, kl] · (H - spill · Π)[jl]``, as forms in the Legendre polynomials."""
-        nodes = 3 * self._N // 2 + 1
+    def _products(self, H: Balls, spill: Balls) -> Balls:
+        """Return the form whose kernel is ``table · table · K · (H - spill · Π)``, node by node."""
+        terms, nodes, T = self._terms, 3 * self._N // 2 + 1, Balls.of(0)
         values, weights = legendre.gauss(nodes, self._N + 1)
+        weighted, g, f = (values @ each for each in (self._weighted, terms.g, terms.f))
+        all_g, all_f, tests = (_flat(each) for each in (g, f, f * weights))
+        projection, of_tail = spill * (values @ values.H), (terms.tail @ terms.tail.T)[:, :, None]
+        products, count = _products_in(terms.table), len(terms.tail)
+        for node in range(nodes):
+            inner = f[:, :, node] @ H @ all_f.H - (of_tail * projection[node]).reshape(count, -1)
+            K = self._on_grid(weighted[:, :, node] @ all_g.H, terms.odd_in_g)
+            kernel = K.mixed_with(self._on_grid(inner, terms.odd_in_f), products, count**2)
+            T = T + (f[:, :, node] * weights[node]).H @ (self._off_grid(kernel, terms.odd_in_f) @ tests)
+        return T
 
-        def on_grid(blocks: Balls, *components: int) -> Balls:
-            return self._grid.values(values @ blocks @ values.H, _is_odd(*components))
+    def _on_grid(self, blocks: Balls, is_odd: Sequence[bool]) -> Balls:
+        """Take (wave, component, component and node) to (pair of components, node, offset)."""
+        odd = np.not_equal.outer(is_odd, is_odd).ravel()
+        pairs = blocks.reshape(len(blocks.mid), len(odd), -1)
+        parts = [
+            self._grid.values(pairs[:, odd == each].reshape(len(pairs.mid), -1), each)
+            for each in (False, True)
+        ]
+        nodes = pairs.mid.shape[-1]
+        return _interleaved([each.reshape(-1, nodes, self._grid.points) for each in parts], odd)
 
-        inner, uses = {}, defaultdict(list)
-        for j, l in itertools.product(range(3), repeat=2):  # noqa: E741
-            blocks = self._head[:, j] @ H @ self._head[:, l].H
-            inner[j, l] = on_grid(blocks - spill * np.eye(self._N + 1) if j == l else blocks, j, l)
-            for i, k in _PAIRS:
-                uses[_pair(i, j), _pair(k, l)].append(((i, k), (j, l)))
-        sums = dict.fromkeys(_PAIRS, Balls.of(0))
-        for (left, right), places in uses.items():
-            K = on_grid(self._weighted[left] @ self._strain[right].H, *left, *right)
-            for outer_pair, inner_pair in places:
-                sums[outer_pair] = sums[outer_pair] + K * inner[inner_pair]
-        tests = values * weights
-        return {
-            pair: tests.H @ self._grid.blocks(each, _is_odd(*pair), nodes) @ tests
-            for pair, each in sums.items()
-        }
+    def _off_grid(self, kernel: Balls, is_odd: Sequence[bool]) -> Balls:
+        odd, (_, nodes, points) = np.not_equal.outer(is_odd, is_odd).ravel(), kernel.mid.shape
+        parts = (self._grid.blocks(kernel[odd == each].reshape(-1, points), each) for each in (False, True))
+        by_pair = [
+            each.reshape(len(each.mid), -1, nodes).moved(lambda array: array.swapaxes(0, 1)) for each in parts
+        ]
+        blocks = _interleaved(by_pair, odd).moved(lambda array: array.swapaxes(0, 1))
+        return blocks.reshape(len(blocks.mid), len(is_odd), -1)
 
 
-def _pair(i: int, j: int) -> tuple[int, int]:
-    return min(i, j), max(i, j)
+def _products_in(table: np.ndarray) -> list[tuple[int, int, int, float]]:
+    """List each product of two entries: the pair of components of T, of K and of H, and its factor."""
+    entries, (of_g, of_f, _) = [(*place, table[*place]) for place in np.argwhere(table).tolist()], table.shape
+    return [
+        (a * of_f + other_a, m * of_g + other_m, b * of_f + other_b, factor * other_factor)
+        for (m, a, b, factor), (other_m, other_a, other_b, other_factor) in itertools.product(
+            entries, repeat=2
+        )
+    ]
+
+
+def _interleaved(even_and_odd: Sequence[Balls], odd: np.ndarray) -> Balls:
+    places = np.argsort(np.argsort(odd, kind="stable"))
+    return Balls.arranged(lambda parts: np.concatenate(parts)[places], even_and_odd)
+
+
+def _flat(fields: Balls) -> Balls:
+    """Join the axes of the component and the node."""
+    return fields.reshape(len(fields.mid), -1, fields.mid.shape[-1])

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -10,6 +11,7 @@ from flint import arb
 from roaflow.checker.channel import legendre
 from roaflow.checker.channel.balls import Balls
 from roaflow.checker.channel.setting import Setting
+from roaflow.systems.system import Array
 
 
 class Profiles:
@@ -24,7 +26,7 @@ class Profiles:
 
 
 def _dot(f: Balls, g: Balls) -> Balls:
-    """The mean of ``conj(f) · g`` for each pair of fields."""
+    """Return the mean of ``conj(f) · g`` for each pair of fields."""
     return f.reshape(-1, f.mid.shape[-1]).H @ g.reshape(-1, g.mid.shape[-1])
 
 
@@ -65,10 +67,10 @@ class Wave:
         return half + half.H
 
     def energy_form(self) -> Balls:
-        """At most ``2ν‖∇u‖² + p(u) - τ‖t‖²``, for every ``u`` with these coordinates."""
+        """Return a form that is at most ``2ν‖∇u‖² + p(u) - τ‖t‖²``, for these coordinates."""
         setting, m = self._setting, self._setting.m
         low, rim = self._degrees(self.F, 0, m), self._degrees(self.F, setting.N + 1, m)
-        g = self._degrees(self._g, 0, np.reshape([m + 2, m + 1, m + 2], (3, 1, 1)))
+        g = self._fixed_slopes()
         shared = g[:, m:]
         toll = setting.delta * arb(0).max(setting.b - 2 * setting.nu * self._k2)
         return (
@@ -81,29 +83,57 @@ class Wave:
         )
 
     def linear_form(self, Q: Balls) -> Balls:
-        """The same, less ``2 Re⟨L†w, u⟩``. The viscous term is integrated by parts."""
-        E, moments = self.F[..., self._of_Q], self._moments()
-        viscous = _dot(self._g[..., self._of_Q], self._g) + Balls.enclosing(self._k2) * moments
+        """Return the `energy_form`, less ``2 Re⟨L†w, u⟩``. The viscous term is integrated by parts."""
+        E = self.F[..., self._of_Q]
         rates = (
             _dot(1j * self._kx * (self._profiles.U @ E), self.F)
             - (self._profiles.shear @ E[0]).H @ self.F[1]
-            - Balls.enclosing(self._setting.nu) * viscous
+            - Balls.enclosing(self._setting.nu) * self._viscous_rates()
         )
-        half = moments.H @ Q @ rates
+        half = self.moments().H @ Q @ rates
         return self.energy_form() - half - half.H
 
-    def _moments(self) -> Balls:
+    def _viscous_rates(self) -> Balls:
+        return _dot(self._g[..., self._of_Q], self._g) + Balls.enclosing(self._k2) * self.moments()
+
+    def viscous_form(self, Q: Balls) -> Balls:
+        """Return a form that is at most ``2‖∇u‖² - 2 Re⟨Δw, u⟩``, which multiplies ν in ``-dV/dt``."""
+        g, low = self._fixed_slopes(), self._degrees(self.F, 0, self._setting.m)
+        half = self.moments().H @ Q @ self._viscous_rates()
+        return 2 * (_dot(g, g) + Balls.enclosing(self._k2) * _dot(low, low)) + half + half.H
+
+    def _fixed_slopes(self) -> Balls:
+        """Return those of the ``g_l`` that the coordinates fix."""
+        return self._degrees(self._g, 0, self._setting.m + np.reshape([2, 1, 2], (3, 1, 1)))
+
+    def head_form(self) -> Balls:
+        """Return the form ``‖h‖²``."""
+        return _dot(self.head(), self.head())
+
+    def fields_of_Q(self) -> Balls:
+        return self.head()[..., self._of_Q]
+
+    def mean_flow(self, centre: Sequence[float]) -> Array:
+        """Return the coordinates of ``Σ centre[l] φ_(l+1) e_x``, which must be among them, at ``k = 0``."""
+        return np.pad(centre, (0, self.F.mid.shape[-1] - len(centre)))[:, None]
+
+    def slope_form(self) -> Balls:
+        """Return the form ``‖∂u/∂y‖²``, for a field that the coordinates make up."""
+        return _dot(self._g, self._g)
+
+    def moments(self) -> Balls:
+        """Return the matrix that takes the coordinates to ``c``."""
         return _dot(self.F[..., self._of_Q], self.F)
 
     def gram(self) -> Balls:
-        """Γ, of the fields of Q."""
-        return self._moments()[:, self._of_Q]
+        """Return Γ, the Gram matrix of the fields of Q."""
+        return self.moments()[:, self._of_Q]
 
     def head(self) -> Balls:
         return self.F[:, : self._setting.N + 1]
 
     def strain(self) -> Balls:
-        """Of the fields of Q, with the axes (component, component, degree, field)."""
+        """Return the strains of the fields of Q, with the axes (component, component, degree, field)."""
         E, slope = (each[:, : self._setting.N + 1][..., self._of_Q] for each in (self.F, self._g))
         gradient = Balls.arranged(np.stack, [1j * self._kx * E, slope, 1j * self._kz * E])
         return 0.5 * (gradient + gradient.moved(lambda each: each.swapaxes(0, 1)))

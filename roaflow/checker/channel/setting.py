@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
+from itertools import zip_longest
 from typing import Any
 
 from flint import arb, fmpq, fmpq_poly
@@ -25,16 +27,24 @@ class Setting:
     """A flow and a head, with the claimed bound `shear` on ``|U'|``, and the weight `tau` on the tail.
 
     The head has the degrees up to `N`, the fields of Q those up to `field_degree`, and ``U'`` times
-    the head those up to `m`.
+    the head those up to `m`. Any `centre` is the φ that is added to U, by its coefficients in the ``φ_l``.
     """
 
-    def __init__(self, flow: ChannelFlow, head: Head, shear: float, tau: Any) -> None:
+    def __init__(
+        self, flow: ChannelFlow, head: Head, shear: float, tau: Any, centre: Sequence[float] = ()
+    ) -> None:
         flow.require_known()
         self.head, self._flow, self._shear = head, flow, shear
         # A constant in U only carries the perturbation along x, which leaves V as it is.
         self.nu, self.U = 1 / _near(flow.Re), [arb(0), *map(_near, flow.U[1:])]
+        self._added_slope = sum(
+            (fmpq_poly.legendre_p(i) * fraction(each) for i, each in enumerate(centre, 1)), fmpq_poly()
+        )
+        # A coefficient of 0 still counts towards the degree, so that the coordinates always hold φ.
+        added = [self._added_slope.integral()[i] for i in range(len(centre) + 2)] if len(centre) else []
+        self.U = [ours + more for ours, more in zip_longest(self.U, added, fillvalue=0)]
         self._alpha, self._gamma = (2 * arb.pi() / _near(side) for side in (flow.Lx, flow.Lz))
-        self.N, self.field_degree, self.m = degrees_of(flow, head)
+        self.N, self.field_degree, self.m = degrees_of(len(self.U) - 1, head)
         self.b = arb(shear) + tau
         self.delta = 4 / arb((2 * self.m + 1) * (2 * self.m + 3))
 
@@ -44,6 +54,7 @@ class Setting:
     def require_damped_tail(self) -> None:
         slope = fmpq_poly(list(map(fraction, self._flow.U))).derivative()
         bound = fraction(self._shear) - NEARNESS * sum(map(abs, slope.coeffs()))
+        slope += self._added_slope
         require(
             stays_below(slope, bound) and stays_below(-slope, bound), "|U'| is not below the stated shear"
         )
@@ -60,6 +71,6 @@ class Setting:
         )
 
 
-def degrees_of(flow: ChannelFlow, head: Head) -> tuple[int, int, int]:
-    base = len(flow.U) - 1
+def degrees_of(base: int, head: Head) -> tuple[int, int, int]:
+    """Return `N`, `field_degree` and `m`, where U has the degree `base`."""
     return head.degree, head.degree - base, head.degree + base - 1

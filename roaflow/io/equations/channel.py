@@ -3,11 +3,11 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from roaflow.exact.derivation import Derivation
-from roaflow.exact.expression import Formulas
+from roaflow.exact.expression import Formulas, names_of
 from roaflow.exact.rationals import ZERO, floats
 from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.parameters import Parameters, ranges_in, tree_of
@@ -59,6 +59,14 @@ class ChannelModel(Model):
 
     def _formulas(self, parameters: Mapping[str, float]) -> Formulas:
         return Formulas(("y",), (self._U,), self._table.behind(parameters))
+
+    def moving_with(self, names: Sequence[str], overrides: Mapping[str, float]) -> set[str]:
+        """Return these parameters, and all that are defined by them."""
+        return self._table.moving_with(names, overrides)
+
+    def shape_moves_with(self, names: set[str]) -> bool:
+        """Say whether U or the box is written with any of these parameters."""
+        return bool(names & {*names_of(self._U), *(_DEFAULTS.keys() - {"Re"})})
 
     def has_the_equations_of(self, other: Any) -> bool:
         return bool(self._at_defaults == other._at_defaults)

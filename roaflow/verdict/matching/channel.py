@@ -12,6 +12,7 @@ from roaflow.support.errors import InputError, ProofError
 from roaflow.systems.channel import ChannelFlow
 from roaflow.verdict.matching.base import FLOAT_ERROR, Matching
 from roaflow.verdict.readback.channel import read_back_base_flow
+from roaflow.verdict.wording.channel import describe_Re
 
 
 class ChannelMatching(Matching[ChannelFlow]):
@@ -20,6 +21,10 @@ class ChannelMatching(Matching[ChannelFlow]):
             self.model.require_known()
         except InputError as error:
             raise ProofError(str(error)) from None
+        if self.certified.ranges != self.model.ranges:
+            raise ProofError(
+                f"the certificate is for {describe_Re(self.certified)}, and {self.model.label} is not"
+            )
         for name, stated in vars(self.certified.physics).items():
             if stated != (actual := getattr(self.model.physics, name)):
                 raise ProofError(
@@ -27,8 +32,9 @@ class ChannelMatching(Matching[ChannelFlow]):
                 )
 
     def _are_near(self) -> bool:
-        pairs = zip(vars(self.certified.physics).values(), vars(self.model.physics).values(), strict=False)
-        return self.model.derivation is not None and all(
+        pairs = zip(self.certified.physics.stated.values(), self.model.physics.stated.values(), strict=False)
+        is_alike = self.certified.ranges == self.model.ranges and self.model.derivation is not None
+        return is_alike and all(
             abs(a - b) <= FLOAT_ERROR * np.abs(ours).max()
             for ours, theirs in pairs
             for a, b in zip_longest(np.ravel(ours), np.ravel(theirs), fillvalue=0)

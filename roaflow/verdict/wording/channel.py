@@ -18,13 +18,17 @@ _CONDITIONS = {
 }
 
 
+def describe_Re(flow: ChannelFlow) -> str:
+    return flow.ranges["Re"].describe("Re") if flow.ranges else f"Re = {describe_number(flow.Re)}"
+
+
 def describe_setting(flow: ChannelFlow) -> dict[str, str]:
     """Put the numbers that the check uses into words, and none of the labels."""
     force = ", held by a steady body force" * (len(flow.U) > 3)
     Lx, Lz = describe_length(flow.Lx), describe_length(flow.Lz)
     return {
         "equations": "incompressible Navier-Stokes in three dimensions, with the viscosity 1/Re, "
-        f"at Re = {describe_number(flow.Re)}",
+        f"{'for' if flow.ranges else 'at'} {describe_Re(flow)}",
         "base flow": f"U = {describe_base_flow(flow.U)}{force}, with both mean pressure gradients fixed",
         "walls": "no-slip, at y = -1 and y = 1",
         "box": f"the perturbation u has the periods {Lx} in x and {Lz} in z",
@@ -35,14 +39,16 @@ def describe_setting(flow: ChannelFlow) -> dict[str, str]:
 class ChannelStatement(Statement[ChannelFlow]):
     @property
     def text(self) -> str:
+        flow = self.proved.subject
         if not isinstance(claim := self.claim, Regional):
             return (
-                "the energy of every perturbation decays exponentially, at this Re and at any smaller one "
-                "with the same U and the same box"
+                "every perturbation that is periodic in the box decays exponentially, whatever its size, "
+                f"at Re = {describe_number(flow.Re)} and at any smaller one with the same U and the same box"
             )
+        whole = f"; this holds for {describe_Re(flow)}, with the same U and the same box"
         return (
             f"every perturbation with |u| ≤ {round_down(claim.radius, 6)} decays exponentially, "
-            f"and stays within |u| ≤ {round_up(claim.peak)}"
+            f"and stays within |u| ≤ {round_up(claim.peak)}{whole if flow.ranges else ''}"
         )
 
     @property
@@ -58,6 +64,7 @@ def describe_scope(flow: ChannelFlow) -> str:
         f"weak solutions of the Navier-Stokes equations about U = {describe_base_flow(flow.U)}, "
         "between no-slip walls, at a fixed pressure gradient, "
         f"for perturbations that are periodic in the box {box}"
+        + (f", and for {describe_Re(flow)}" if flow.ranges else "")
     )
 
 
