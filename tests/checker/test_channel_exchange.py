@@ -155,7 +155,7 @@ def test_the_term_of_the_centre_enters_as_it_is_and_the_rest_by_its_bound(case):
 
 
 def test_the_ellipsoid_holds_the_ball_and_can_touch_it(case):
-    middle, grams = moments_of_the_centre(case), [each.gram().mid for each in case.waves]
+    middle, grams = moments_of_the_centre(case).real, [each.gram().mid.real for each in case.waves]
     length = np.vdot(middle, np.linalg.solve(grams[0], middle)).real ** 0.5
     for theta in (0.1, 1, 10, length / 0.3):
         with ball_arithmetic(128):

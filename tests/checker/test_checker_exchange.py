@@ -118,7 +118,7 @@ def with_a_negative_V(proof):
         (lambda proof: ball_times(proof, shear=0.999), "stated shear"),
         (lambda proof: with_ball(proof, centre=(0.0,)), "E is not shown to fall"),
         (lambda proof: with_ball(proof, head=Head((1,), 16)), "leaves out the harmonic"),
-        (lambda proof: with_ball(proof, head=replace(proof.witness.ball.head, degree=1)), "degree"),
+        (lambda proof: with_ball(proof, centre=(0.0,), head=Head((9,) * 9, 1)), "damp the degrees"),
         (lambda proof: witness_times(proof, theta=-1), "θ must be positive"),
         (lambda proof: witness_times(proof, theta=100), "V is not shown to fall|s is not above"),
         (lambda proof: witness_times(proof, theta=1e-4), "V is not shown to fall|s is not above"),
