@@ -58,7 +58,12 @@ def test_its_parameters_can_be_set_and_an_unused_one_is_named(channel):
         ('[channel]\nU = "y - y + 1"', "depend on y"),
         ('[channel]\nU = "y"\nLy = 2', "Ly"),
         ('[channel]\nU = "y"\nRe = 0', "Re must be positive"),
-        ('[channel]\nU = "y"\nRe = "10..20"', "a range of a parameter takes only"),
+        ('[channel]\nU = "y"\nLx = "1..2"', "only Re can be a range"),
+        ('[channel]\nU = "y"\nRe = "10..inf"', "must have a high end"),
+        ('[channel]\nU = "y*Re"\nRe = "10..20"', "U and the box held"),
+        ('[parameters]\nRe = "1..2"\na = "1 + 1e-40*Re"\n[channel]\nU = "y*a"', "U and the box held"),
+        ('[parameters]\nRe = "1..2"\n[channel]\nU = "y"\nLz = "3 + 1e-40*Re"', "U and the box held"),
+        ('[parameters]\nnu = "0.1..0.2"\n[channel]\nU = "y"\nRe = "1/nu"', "only Re can be a range"),
         ('[parameters]\nRe = 5\n[channel]\nU = "y"\nRe = 6', "both in"),
         ('[parameters]\nre = 400\n[channel]\nU = "y"', "write it Re"),
         ('[parameters]\ny = 1\n[channel]\nU = "y"', "cannot be a parameter"),
@@ -116,7 +121,7 @@ def test_a_length_is_a_multiple_of_pi_only_if_the_proof_covers_that():
 @pytest.mark.exports
 @pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
 def test_the_theorems_set_cleanly_in_two_columns(tmp_path):
-    theorems = "".join(roaflow.export(each, "latex") for each in sorted(STORED.iterdir()))
+    theorems = "".join(roaflow.export(each, "latex") for each in sorted(FIXTURES.glob("certificates-[48]/*")))
     assert r"$0 < \mathit{Re} \le 21.5$" in theorems
     assert r"periods $2\pi$ in $x$" in theorems
     page = rf"\documentclass[twocolumn]{{article}}\begin{{document}}{theorems}\end{{document}}"
@@ -136,16 +141,48 @@ def test_show_prints_the_flow_as_it_was_read(channel):
     assert (shown["U"], shown["stable"]) == ([0, 1, 0.25, 0.25], True)
 
 
-def test_the_threshold_is_the_energy_limit(tmp_path):
-    done = invoke(
-        "threshold", "couette-pde", "Re", "-p", "Lz=4.033", "--json", "--out", tmp_path / "proof.json"
+def test_a_range_of_Re_is_read_proved_and_stated(channel, tmp_path):
+    file, proof = channel('[channel]\nU = "y + y^2/4"\nRe = "..45"\nLx = 2\nLz = 3'), tmp_path / "proof.json"
+    done = invoke("certify", file, "--method", "channel:steps=4:tau=0.3", "--out", proof)
+    assert (done.exit_code, "Re up to 45" in done.stdout) == (0, True), done.output
+    assert (
+        "holds for every positive Re up to 45, with the same U"
+        in invoke("verify", proof, "--model", file).stdout
     )
-    found = strict_json(done.stdout)
-    assert (found["threshold"], found["side"], found["status"]) == (
-        20.66,
-        "below",
-        "global",
-    )  # Joseph's value
+    assert r"$0 < \mathit{Re} \le 45$" in invoke("export", proof, "--to", "latex").stdout
+
+
+@pytest.mark.parametrize(
+    ("name", "Re", "is_covered"),
+    [
+        ("exchange", "45", True),
+        ("exchange", "44", False),
+        ("exchange", "44..45", False),
+        ("range", "..45", True),
+        ("range", "45.00001", False),
+        ("range", "..46", False),
+        ("global", "27", True),
+        ("global", "1..28", False),
+    ],
+)
+def test_a_certificate_matches_only_the_Re_that_it_covers(channel, name, Re, is_covered):
+    file = channel('[channel]\nU = "y + y^2/4"\nLx = 2\nLz = 3')
+    done = invoke("verify", FIXTURES / "certificates-8" / f"{name}.json", "--model", file, "-p", f"Re={Re}")
+    assert done.exit_code == (0 if is_covered else 1), done.output
+
+
+def test_the_threshold_goes_past_the_energy_limit_and_gives_that_too():
+    found = roaflow.threshold("couette-pde", "Re", "channel:steps=20:tau=0.6", Lx=1, Lz=3)
+    assert (
+        1.03 * found.energy_limit < found.threshold == roaflow.verify(found.certificate).certificate.system.Re
+    )
+    assert f"energy limit  Re = {found.energy_limit}" in repr(found)
+
+
+def test_the_threshold_by_the_energy_is_the_energy_limit(tmp_path):
+    command = "threshold couette-pde Re -p Lz=4.033 --method energy --json --out"
+    found = strict_json(invoke(*command.split(), tmp_path / "proof.json").stdout)
+    assert (found["threshold"], found["side"], found["status"]) == (20.66, "below", "global")  # Joseph's
     assert "at any smaller one" in invoke("verify", tmp_path / "proof.json").stdout
 
 
@@ -154,7 +191,8 @@ def test_the_threshold_is_the_energy_limit(tmp_path):
     [
         ("certify couette-pde --method tensor", "use the method 'channel'"),
         ("certify wkh --method channel", "takes only channel flows"),
-        ("certify couette-pde -p Re=10..20", "a range of a parameter takes only"),
+        ("certify couette-pde -p Lx=1..2", "only Re can be a range"),
+        ("certify couette-pde --method channel:exchange=2", "must be 0 or 1"),
         ("certify couette-pde --method channel:steps=0", "must be positive"),
         ("upper-bound couette-pde", "upper bound takes only"),
         ("threshold couette-pde Lx", "only in Re"),
@@ -182,7 +220,7 @@ def test_what_does_not_apply_in_python_is_refused_too(channel):
 
 def test_compare_takes_a_channel_flow_and_its_study_opens(tmp_path):
     study = roaflow.compare(
-        "couette-pde", ["channel:steps=4", "energy"], Re=[20, 28], Lx=3, out=tmp_path, jobs=1
+        "couette-pde", ["channel:steps=4:exchange=0", "energy"], Re=[20, 28], Lx=3, out=tmp_path, jobs=1
     )
     assert [each.status for each in study] == ["global", "global", "verified", "failed"]
     for text in (str(study), study.to_latex(), (tmp_path / "report.html").read_text("utf-8")):

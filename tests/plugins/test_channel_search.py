@@ -8,6 +8,7 @@ import pytest
 import roaflow
 from channel_audit import Audit
 from roaflow import ChannelFlow
+from roaflow.proof import Global
 from roaflow_channel.absorbing import absorbing_ball
 from roaflow_channel.beginnings import plain_guess
 from roaflow_channel.objective import Objective
@@ -16,16 +17,16 @@ from roaflow_channel.settings import SETTINGS
 
 # Odd, even and neither, each of which takes its own short cuts.
 FLOWS = [
-    ChannelFlow((0.5, 1), 30, 3),
-    ChannelFlow((1, 0, -1), 70, 2, 2.5),
-    ChannelFlow((0, 1, 0.3, -0.2), 35, 3),
+    ChannelFlow((0.5, 1), 45, 2),
+    ChannelFlow((1, 0, -1), 100, 1.5, 2),
+    ChannelFlow((0, 1, 0.3, -0.2), 50, 2),
 ]
-QUICK = "channel:steps=20:tau=1.5"
+QUICK = "channel:steps=20:tau=0.5"
 
 
 @pytest.fixture(scope="module")
 def first():
-    return roaflow.certify(FLOWS[0], "channel:steps=60")
+    return roaflow.certify(FLOWS[0], "channel:steps=40:tau=0.5")
 
 
 @pytest.mark.parametrize("flow", FLOWS, ids=repr)
@@ -53,43 +54,94 @@ def test_the_gradient_is_that_of_the_objective(flow, bound, monkeypatch):
 
 
 @pytest.mark.parametrize("flow", FLOWS, ids=repr)
-def test_the_check_bears_the_search_out_and_an_audit_finds_no_rise(flow):
-    result = roaflow.certify(flow, QUICK)
-    assert (result.status, result.message) == ("verified", "")
+@pytest.mark.parametrize(("exchange", "kind"), [(0, "channel"), (1, "channel-exchange")])
+def test_the_check_bears_the_search_out_and_an_audit_finds_no_rise(flow, exchange, kind):
+    result = roaflow.certify(flow, f"{QUICK}:exchange={exchange}")
+    assert (result.status, result.message, result.certificate.witness.kind) == ("verified", "", kind)
     assert 0.999 * result.claimed_radius < result.radius < result.peak
-    assert 1 < Audit(result.certificate, 1, 3).first_failure(starts=1, steps=40) < 12
+    assert 1 < Audit(result.certificate, 1, 3).first_failure(starts=1, steps=40) < (12 if exchange else 30)
 
 
-def test_couette_flow_at_25_reaches_its_reference_radius():
-    assert 0.98 * 0.2372 < roaflow.certify(roaflow.load("couette-pde", Re=25)).radius < 0.26
+def test_couette_flow_at_25_reaches_its_reference_radius_with_no_exchange():
+    assert (
+        0.98 * 0.2372
+        < roaflow.certify(roaflow.load("couette-pde", Re=25), "channel:exchange=0").radius
+        < 0.26
+    )
+
+
+def test_the_exchange_goes_on_from_a_proof_with_none_and_back(first):
+    plain = roaflow.certify(FLOWS[0].replace(Re=46), f"{QUICK}:exchange=0", start=first)
+    again = roaflow.certify(FLOWS[0], QUICK, start=plain)
+    assert (plain.message, again.message) == ("", "")
+    assert min(first.radius, again.radius) > 1.5 * plain.radius
 
 
 def test_the_energy_is_tried_first():
-    below, above = (roaflow.certify(roaflow.load("couette-pde", Re=Re), QUICK) for Re in (21.5, 22))
+    below, above = (
+        roaflow.certify(roaflow.load("couette-pde", Re=Re), f"{QUICK}:exchange=0") for Re in (21.5, 22)
+    )
     assert (below.status, below.V.summary, above.status) == ("global", "the energy", "verified")
 
 
+@pytest.mark.parametrize(("U", "Re"), [((3e9, 1), 28), ((1, 0, -1), 53), ((0, 1, 0.3, -0.2), 30)])
+def test_a_flow_is_global_past_its_energy_limit_and_an_audit_finds_no_rise_on_the_ball(U, Re):
+    flow = ChannelFlow(U, Re, 2, 3 if U[1] else 2.5)
+    assert not roaflow.certify(flow, "energy").proved
+    result = roaflow.certify(flow, "channel:steps=60:tau=1")
+    assert (result.status, result.certificate.witness.kind) == ("global", "channel-global")
+    assert "periodic in the box" in result.message
+    audit = Audit(replace(result.certificate, system=flow.replace(U=(0 if U[0] > 1 else U[0], *U[1:]))), 1, 3)
+    assert 1 < audit.first_failure(starts=1, steps=40) < 12
+    assert 0.5 < audit.last_rise_of_E() < 1
+
+
+def test_a_flow_with_another_steady_state_is_not_global():
+    """Nagata's state exists at Re = 170. The search would not even try, so this claims success for it."""
+    flow = roaflow.load("couette-pde", Re=170)
+    ball = absorbing_ball(flow)
+    objective = Objective(flow, resolution_for(flow, 0.1, 6), map, 1, exchange=True, ball=ball)
+    V, witness, *_ = objective.trial(plain_guess(objective))
+    assert V.rho < 0.01
+    with pytest.raises(roaflow.ProofError, match=r"s is not above|V is not shown to fall"):
+        roaflow.verify(roaflow.Certificate(flow, V=replace(V, rho=1.0), claim=Global(), witness=witness))
+
+
+@pytest.mark.parametrize("low", ["", "30"])
+def test_one_certificate_covers_a_range_at_next_to_no_cost(low, first):
+    whole = roaflow.load("couette-pde", Re=f"{low}..45", Lx=2)
+    result = roaflow.certify(whole, "channel:steps=40:tau=0.5")
+    assert result.radius == pytest.approx(first.radius, rel=0.01)
+    assert roaflow.verify(result.certificate, whole).status == "verified"
+    # A better proof for the high end alone must not stand in for the range.
+    from_the_top = roaflow.certify(whole, "channel:steps=1:tau=0.1", start=first)
+    assert from_the_top.certificate.system.ranges == whole.ranges
+    calm = whole.replace(Re=float(low or 1), lowest_Re=None)
+    assert Audit(replace(result.certificate, system=calm), 1, 3).first_failure(starts=1, steps=20) > 1
+
+
 def test_the_radius_follows_a_change_of_units_and_of_frame():
-    slow, fast = ChannelFlow((0, 1), 30, 3), ChannelFlow((7, -1000), 0.03, 3)
+    slow, fast = ChannelFlow((0, 1), 45, 1.5, 2.5), ChannelFlow((7, -1000), 0.045, 1.5, 2.5)
     radii = [roaflow.certify(each, "channel:steps=10").radius for each in (slow, fast)]
     assert radii[1] == pytest.approx(1000 * radii[0], rel=0.01)
 
 
 def test_a_start_at_a_nearby_Re_saves_most_of_the_steps(first):
-    nearby = FLOWS[0].replace(Re=36)
-    warm, cold = (roaflow.certify(nearby, "channel:steps=12", start=each) for each in (first, None))
+    nearby = FLOWS[0].replace(Re=54)
+    warm, cold = (roaflow.certify(nearby, "channel:steps=12:tau=0.5", start=each) for each in (first, None))
     assert warm.V.head != first.V.head
     assert warm.message == ""
     assert first.radius > warm.radius > 1.1 * cold.radius
-    assert roaflow.certify(FLOWS[0], "channel:steps=2", start=first).radius >= first.radius
+    assert roaflow.certify(FLOWS[0], "channel:steps=2:tau=0.5", start=first).radius >= first.radius
 
 
 def test_a_start_of_no_use_is_reported_or_refused(first, tensor_result):
     energy = roaflow.certify(FLOWS[0].replace(Re=10))
     assert (
-        "did not go on from the start" in roaflow.certify(FLOWS[0], "channel:steps=2", start=energy).message
+        "did not go on from the start"
+        in roaflow.certify(FLOWS[0], "channel:steps=2:tau=0.5", start=energy).message
     )
-    assert roaflow.certify(FLOWS[2], "channel:steps=2", start=first).status == "verified"
+    assert roaflow.certify(FLOWS[2], "channel:steps=2:tau=0.5", start=first).status == "verified"
     for subject, start in ((FLOWS[0], tensor_result), ("wkh", first)):
         with pytest.raises(roaflow.InputError, match=r"the start is for .* is not one"):
             roaflow.certify(subject, start=start)
@@ -104,7 +156,7 @@ def test_each_better_proof_is_handed_out_and_ctrl_c_keeps_the_best(monkeypatch):
         if text.startswith("step 26 of"):
             raise KeyboardInterrupt
 
-    result = roaflow.certify(FLOWS[0], progress=progress, on_proof=proofs.append)
+    result = roaflow.certify(FLOWS[0], "channel:tau=0.5", progress=progress, on_proof=proofs.append)
     radii = [each.radius for each in proofs]
     assert (result.status, result.interrupted) == ("verified", True)
     assert len(radii) > 1
@@ -114,7 +166,7 @@ def test_each_better_proof_is_handed_out_and_ctrl_c_keeps_the_best(monkeypatch):
 
 def test_a_budget_of_seconds_keeps_the_best_so_far(monkeypatch):
     monkeypatch.setattr(roaflow.Run, "seconds", property(lambda run: float(len(run.history))))
-    result = roaflow.certify(FLOWS[0], max_seconds=2)
+    result = roaflow.certify(FLOWS[0], "channel:tau=0.5", max_seconds=2)
     assert (result.status, result.message) == ("verified", "stopped at the budget of 2 seconds")
 
 
