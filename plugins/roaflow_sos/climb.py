@@ -38,7 +38,9 @@ class Climb:
 
     def widen(self, enlargement: float) -> None:
         """Leave the ellipsoids. The next degree's set should be about so much wider than the best of them."""
-        self._starting_point = self._around(self._run.best().P, enlargement, self._starting_point.multipliers)
+        # The ellipsoid's multipliers help the path. They hold the drift near a poorer answer.
+        multipliers = self._starting_point.multipliers if self._may_take_path(4) else ()
+        self._starting_point = self._around(self._run.best().P, enlargement, multipliers)
 
     def resume(self, start: Certificate) -> bool:
         """Go on from the ``V`` and ``s`` of a certificate instead, if it has them."""

@@ -18,7 +18,7 @@ from roaflow_sos.zubov import Step, zubov_step
 
 @dataclass(frozen=True)
 class _Settings:
-    rounds: int = 30  # short runs, by default
+    rounds: int = 50  # short runs, by default
     first_run: int = 320  # iterations from a cold start
     short_run: int = 160  # from the last run's answer
     closing_run: int = 300  # with s held, until there is a proof
