@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test test-exports test-minimums lint figure figures
+.PHONY: demo test test-quick test-exports test-minimums lint figure figures
 
 demo: $(VENV)/.installed
 	$(BIN)/roaflow compare wkh -p Re=5:25:5

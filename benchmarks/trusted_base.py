@@ -21,7 +21,7 @@ WITNESSES = {
     "a range, besides its corners' own": ["witnesses/corners", "family_format"],
     "limits and functions": ["limits/format"],
     "a trapping region": ["trapping/witness"],
-    "`channel` and `channel-energy`": ["channel/format"],
+    "each kind for a channel flow": ["channel/format"],
 }
 # Every check goes through these.
 SHARED = ["certificate", "subjects", "kind", "claims", "proved", "witness", "encoding", "formats", "exact"]

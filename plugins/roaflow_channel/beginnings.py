@@ -5,12 +5,13 @@ from __future__ import annotations
 import contextlib
 import math
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from roaflow import Array, Candidate, Certificate, ChannelFlow, TooLargeError
 from roaflow.proof import ChannelEnergyWitness, ChannelFunction, Global
+from roaflow.proof.channel import ExchangeWitness
 from roaflow_channel.basis import Basis
 from roaflow_channel.blocks import Blocks
 from roaflow_channel.bounds import BallBound, ExchangeBound
@@ -54,14 +55,16 @@ def plain_guess(objective: Objective) -> Array:
     return objective.vector([0.0, math.log(SETTINGS.first_theta)], unknowns)
 
 
-def guesses_from(start: Any, objective: Objective) -> Iterator[Array]:
+def guesses_from(start: Certificate, objective: Objective) -> Iterator[Array]:
     """Yield the unknowns of a certificate, for the waves and fields that it has, and then ever less of them.
 
     The unknowns are free of Re, so they suit a nearby one far better than Q and H would.
     """
-    if start.V.Q is None:
+    V, witness = cast(ChannelFunction, start.V), cast(ExchangeWitness, start.witness)
+    if V.Q is None:
         return
-    plain, earlier, witness = plain_guess(objective), dict(_unknowns_of(start, objective)), start.witness
+    plain = plain_guess(objective)
+    earlier = dict(_unknowns_of(cast(ChannelFlow, start.system), V, witness, objective))
     x = plain.copy()
     x[:2] = np.log([witness.s / witness.epsilon, getattr(witness, "theta", SETTINGS.first_theta)])
     for group, unknowns in zip(objective.groups, objective.unknowns(x), strict=True):
@@ -73,13 +76,14 @@ def guesses_from(start: Any, objective: Objective) -> Iterator[Array]:
     yield from (plain + share * (x - plain) for share in (1, 0.9, 0.5))
 
 
-def _unknowns_of(start: Any, objective: Objective) -> Iterator[tuple[tuple[int, int], list[Array]]]:
-    V, witness = start.V, start.witness
+def _unknowns_of(
+    flow: ChannelFlow, V: ChannelFunction, witness: Any, objective: Objective
+) -> Iterator[tuple[tuple[int, int], list[Array]]]:
     resolution = Resolution(V.head, witness.shear, 2 * (witness.s + witness.epsilon))
     for index, wave in enumerate(V.head.waves):
         with contextlib.suppress(np.linalg.LinAlgError):  # it may lack the symmetry that this search assumes
-            blocks = Blocks(basis := Basis(start.system, resolution, np.array([wave])))
-            Q, H = (basis.restored(each[index][None]) for each in (V.Q, witness.H))
+            blocks = Blocks(basis := Basis(flow, resolution, np.array([wave])))
+            Q, H = (basis.restored(each[index][None]) for each in (np.asarray(V.Q), witness.H))
             unknowns = list(blocks.unknowns_of(Q, H))
             if hasattr(witness, "X") and objective.bounds[0].free:
                 bound = (
