@@ -23,19 +23,24 @@ def solenoidal(kx, kz, first, second):
 class Shapes:
     """Polynomials φ and ψ, with their derivatives at the nodes `y`."""
 
-    def __init__(self, phis, psis, y):
-        self._phi, self._psi = (
+    def __init__(self, phis, psis, y, streamwise=None):
+        """The `streamwise` mean flows are the φ, unless the flux is fixed."""
+        self._phi, self._psi, self._streamwise = (
             [np.transpose([each.deriv(order)(y) for each in kind]) for order in range(4)]
-            for kind in (phis, psis)
+            for kind in (phis, psis, streamwise or phis)
         )
 
     @classmethod
-    def of_certificates(cls, first, second, y):
-        phis = [Legendre.basis(each + 1).integ(lbnd=-1) for each in range(first)]
-        return cls(phis, [Legendre.basis(each + 2).integ(2, lbnd=-1) for each in range(second)], y)
+    def of_certificates(cls, first, second, y, flux=False):
+        phis = [Legendre.basis(each + 1).integ(lbnd=-1) for each in range(first + 1)]
+        psis = [Legendre.basis(each + 2).integ(2, lbnd=-1) for each in range(second)]
+        return cls(phis[:-1], psis, y, phis[1:] if flux else None)
 
     def fields(self, kx, kz, order=0):
-        return solenoidal(kx, kz, self._phi[order], self._psi[order : order + 2])
+        fields = solenoidal(kx, kz, self._phi[order], self._psi[order : order + 2])
+        if kx == kz == 0:
+            fields[0, :, : self._phi[0].shape[1]] = self._streamwise[order]
+        return fields
 
 
 def block_at(blocks, waves, j, k, first_kind):
@@ -60,8 +65,9 @@ class Audit:
         y, weights = legendre.leggauss(3 * degree // 2 + len(flow.U))
         self._weights, wall, order = weights / 2, Chebyshev([0.5, 0, -0.5]), V.Q.shape[-1]
         T = [Chebyshev.basis(each) for each in range(degree - 1)]
-        ours = Shapes([wall * each for each in T], [wall**2 * each for each in T[:-2]], y)
-        theirs = Shapes.of_certificates(order // 2 + 1, order // 2 - 1, y)
+        no_mean = [(wall**2 * each).deriv() for each in T] if flow.flux else None
+        ours = Shapes([wall * each for each in T], [wall**2 * each for each in T[:-2]], y, no_mean)
+        theirs = Shapes.of_certificates(order // 2 + 1, order // 2 - 1, y, flow.flux)
         U, shear = (np.polynomial.Polynomial(flow.U).deriv(each)(y)[:, None] for each in (0, 1))
         self._kx, self._kz = (np.array(waves) * 2 * np.pi / [flow.Lx, flow.Lz]).T
         self.ball, parts = getattr(certificate.witness, "ball", None), []
@@ -71,7 +77,8 @@ class Audit:
         for (j, k), kx, kz in zip(waves, self._kx, self._kz, strict=True):
             u, share = [ours.fields(kx, kz, each) for each in range(3)], 1 if j == k == 0 else 0.5
             rate = (u[2] - (kx**2 + kz**2) * u[0]) / flow.Re - 1j * kx * U * u[0]
-            rate[0] -= shear * u[0][1]
+            rate[0] -= (shear - flow.Ro) * u[0][1]
+            rate[1] -= flow.Ro * u[0][0]
             Q = block_at(V.Q, V.head.waves, j, k, order // 2 + 1)
             Qc = (np.zeros((order, order)) if Q is None else Q) @ self._dot(theirs.fields(kx, kz), u[0])
             w = [theirs.fields(kx, kz, each) @ Qc for each in range(2)]

@@ -16,11 +16,15 @@ _MOST_KAPPA = 2.46  # just below π²/4
 
 
 def absorbing_ball(flow: ChannelFlow) -> AbsorbingBall | None:
-    """Make ``radius + weight · ‖φ‖`` least, among the φ that have the symmetry of U."""
+    """Make ``radius + weight · ‖φ‖`` least, among the φ that have the symmetry of U.
+
+    Rotation does no work, and a fixed flux only leaves out a mean flow. So neither enters the forms.
+    """
     shear, count = shear_of(flow), SETTINGS.centre_terms
     resolution = resolution_for(flow, shear / 2, SETTINGS.energy_degrees + count)
-    basis = Basis(flow, resolution, np.array(resolution.head.waves))
+    basis = Basis(flow.replace(Ro=0, flux=0), resolution, np.array(resolution.head.waves))
     places = np.arange(count)[slice(1, None, 2) if basis.is_odd else slice(0, None, 1 + basis.is_even)]
+    places = places[places >= flow.flux]  # the first has a mean
     slopes = [
         Polynomial(flow.U).deriv().convert(kind=Legendre),
         *(shear * Legendre.basis(each + 1) for each in places),

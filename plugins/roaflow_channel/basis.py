@@ -27,8 +27,8 @@ def _dot(f: Array, g: Array) -> Array:
 class Basis:
     """The solenoidal fields of some `waves` of a resolution, and the linear equations in them.
 
-    Each field is a certificate's, times 1 or i. That makes every block real if U is odd. If U is even, the
-    blocks fall apart by the parity of the degree. A constant in U changes nothing, and is left out.
+    Each field is a certificate's, times 1 or i. That makes every block real if U is odd. If U is even, and
+    there is no rotation, the blocks fall apart by the parity of the degree. A constant in U is left out.
     """
 
     def __init__(self, flow: ChannelFlow, resolution: Resolution, waves: Array) -> None:
@@ -38,7 +38,9 @@ class Basis:
         self._largest_wavenumber = np.hypot(
             *(np.array(resolution.head.waves) * 2 * np.pi / [flow.Lx, flow.Lz]).T
         ).max()
-        self.is_odd, self.is_even = not any(flow.U[2::2]), not any(flow.U[1::2])
+        self.is_odd, self.is_even = not any(flow.U[2::2]), not any([*flow.U[1::2], flow.Ro])
+        # A fixed flux leaves out the one field that has a mean, and those after it move up.
+        self._Ro, self._left_out = flow.Ro, flow.flux * (self._k2 == 0)
         base, self.N = len(flow.U) - 1, resolution.head.degree
         self._m, self._size = self.N + base - 1, self.N + 2 * base + 5
         U = Polynomial([0, *flow.U[1:]]).convert(kind=Legendre)
@@ -47,8 +49,9 @@ class Basis:
         self._d_dy = self._operator(legendre.legder)
         count, top = self._m + 1, self.N - base
         self._of_Q = np.r_[: top - 1, count : count + top - 3]
-        self._kinds, self._places = np.divmod(np.arange(2 * count), count)
-        self._phases = np.where(self._places % 2 == 1, 1j, 1) * np.ones((len(waves), 1))
+        self._kinds, places = np.divmod(np.arange(2 * count), count)
+        self._places = places + self._left_out[:, 0] * (self._kinds == 0)
+        self._phases = np.where(self._places % 2 == 1, 1j, 1)
         self._F = self._coordinates() * self._phases[:, None, None]
 
     def _operator(self, action: Callable[[Array], Array]) -> Array:
@@ -61,7 +64,7 @@ class Basis:
         once = integral / np.sqrt(2 * np.arange(self._size) + 1)
         phi, slope = once[:, 1 : self._m + 2], once[:, 2 : self._m + 3]
         is_mean, kx, kz = self._k2 == 0, self._kx, self._kz
-        first = np.stack([(kz + is_mean) * phi, 0 * kx * phi, -kx * phi], 1)
+        first = np.stack([(kz + is_mean) * np.where(self._left_out, slope, phi), 0 * kx * phi, -kx * phi], 1)
         second = np.stack(
             [1j * kx * slope, self._k2 * (integral @ slope), 1j * kz * slope + is_mean * phi], 1
         )
@@ -75,7 +78,7 @@ class Basis:
     @cached_property
     def _patterns(self) -> dict[int, tuple[Array, Array]]:
         classes = self._kinds, self._places % 2, (self._places + self._kinds) % 2
-        same_kind, same_phase, same_parity = (each[:, None] == each for each in classes)
+        same_kind, same_phase, same_parity = (each[..., :, None] == each[..., None, :] for each in classes)
         off_z_axis, off_x_axis = (self.waves > 0).T[..., None, None]
         allowed = (same_kind | off_x_axis) & (same_parity | (not self.is_even))
         whole = allowed & (off_z_axis | same_phase), allowed & (off_z_axis | ~same_phase)
@@ -121,7 +124,8 @@ class Basis:
         backwards = self._nu * (self._d_dy @ slope - self._k2[:, None] * E) + 1j * self._kx[:, None] * (
             self._times_U @ E
         )
-        backwards[:, 1] -= self._times_shear @ E[:, 0]
+        backwards[:, 1] -= self._times_shear @ E[:, 0] - self._Ro * E[:, 0]
+        backwards[:, 0] -= self._Ro * E[:, 1]
         stokes = 2 * self._nu * (self._form(slope, slope) + self._k2 * self._form(E, E))
         return (
             self._form(E, self._F),
@@ -150,7 +154,7 @@ class Basis:
     def core(self, share: float) -> Array:
         """Say which entries of a block like Q lie within this `share` of the disc and of the degrees."""
         sizes = np.sqrt(self._k2[:, 0])
-        degrees = (self._places + 2 + 2 * self._kinds)[self._of_Q]
+        degrees = (self._places + 2 + 2 * self._kinds)[:, self._of_Q]
         inside = (sizes <= share * self._largest_wavenumber) & (degrees <= share * self.N + 1)
         return np.asarray(inside[:, :, None] & inside[:, None, :])
 

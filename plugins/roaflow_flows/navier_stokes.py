@@ -9,10 +9,11 @@ from roaflow import ChannelFlow, Model
 
 class _WholeChannel(Model):
     U: tuple[float, ...]
-    parameters = MappingProxyType({"Re": 100.0, "Lx": 2 * pi, "Lz": pi})
+    parameters = MappingProxyType({"Re": 100.0, "Lx": 2 * pi, "Lz": pi, "Ro": 0.0, "flux": 0.0})
 
     def build(self, parameters: Mapping[str, float]) -> ChannelFlow:
-        return ChannelFlow(self.U, parameters["Re"], parameters["Lx"], parameters["Lz"])
+        Re, Lx, Lz = (parameters[each] for each in ("Re", "Lx", "Lz"))
+        return ChannelFlow(self.U, Re, Lx, Lz, Ro=parameters.get("Ro"), flux=parameters.get("flux"))
 
 
 class CouettePde(_WholeChannel):
@@ -23,7 +24,7 @@ class CouettePde(_WholeChannel):
 
 
 class PoiseuillePde(_WholeChannel):
-    """The Navier-Stokes equations for plane Poiseuille flow, U = 1 - y², at a fixed pressure gradient."""
+    """The Navier-Stokes equations for plane Poiseuille flow, U = 1 - y²."""
 
     name = "poiseuille-pde"
     U = (1.0, 0.0, -1.0)

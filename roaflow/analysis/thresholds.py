@@ -15,6 +15,7 @@ from typing import Any, Literal
 from roaflow.analysis.certification import run_method
 from roaflow.analysis.landmarks import DIGITS, REACH, Landmarks, landmarks
 from roaflow.analysis.result import Result
+from roaflow.dynamics.channel_stability import linear_limit
 from roaflow.io.equations.parameters import as_range
 from roaflow.io.loading import Source, load, load_unlimited, require_parameters, resolve_model
 from roaflow.lmi.program import Backend
@@ -32,7 +33,6 @@ from roaflow.verdict.leaves import on_leaf
 
 Side = Literal["below", "above"]
 Prove = Callable[[Subject, Result | None], Result]  # of a range, and of any result to go on from
-_UNSOUGHT = "the linear limit of a channel flow is not sought"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -48,7 +48,9 @@ class Threshold:
     energy_limit
         As far as here the energy decays in every state. None if φ is not lossless, if it never does,
         or if the `energy_always_decays`.
-    linear_limit : here linear stability is first lost. None if not within a factor of 16,000 of the default.
+    linear_limit
+        Here linear stability is first lost. None if not within a factor of 16,000 of the default,
+        or for a channel flow by the Re that the message gives.
     """
 
     parameter: str
@@ -79,9 +81,7 @@ class Threshold:
             facts["side"] = f"below: global for 0 < {self.parameter} ≤ {self.threshold:.10g}"
         no_limit = "the energy always decays" if self.energy_always_decays else "none"
         facts["energy limit"] = value(self.energy_limit, no_limit)
-        facts["linear limit"] = value(
-            self.linear_limit, "not sought" if _UNSOUGHT in self.result.message else "none was found"
-        )
+        facts["linear limit"] = value(self.linear_limit, "none was found")
         return aligned(facts | self.result.facts())
 
     def _repr_html_(self) -> str:
@@ -237,7 +237,9 @@ class _ChannelSearch(_Search):
 
     def landmarks(self, way: _Way) -> Landmarks:
         by_energy = self.run(functools.partial(_global_only, method="energy"), None)
-        return Landmarks(by_energy.best()[0], None, remark=_UNSOUGHT)
+        linear, highest = linear_limit(self._stable_family(Range(0, self.first)))
+        remark = "" if linear else f"no growing wave was found up to Re = {highest:.3g}"
+        return Landmarks(by_energy.best()[0], linear and float(f"{linear:.{DIGITS}g}"), remark=remark)
 
     def _start(self, way: _Way) -> Result | None:
         """Each attempt goes on from the best proof so far, if a search went into that."""

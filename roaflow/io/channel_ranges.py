@@ -41,7 +41,7 @@ def flow_over(
         is_held = is_held and not model.shape_moves_with(moving)
     if not is_held:
         raise InputError(
-            "Re can be a range only with U and the box held, and this model changes them with Re"
+            "Re can be a range only with U and the box held, and Ro too; this model changes them with Re"
         )
     labels = {name: value for name, value in top.parameters.items() if name not in moving}
     return top.replace(lowest_Re=whole.low, parameters=labels)

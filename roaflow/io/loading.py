@@ -11,6 +11,7 @@ from typing import Any
 from roaflow.io.channel_ranges import flow_over
 from roaflow.io.corners import anchors_of, family_of, forced_family_of
 from roaflow.io.equations.limits import with_limits
+from roaflow.io.equations.other_physics import refuse_other_physics
 from roaflow.io.equations.parameters import ranges_in
 from roaflow.io.equations.powers import WrittenModel
 from roaflow.io.reader import read_model
@@ -33,6 +34,8 @@ def resolve_model(source: Source) -> Model:
         return FixedModel(source)
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _means_a_file(source)):
         return read_model(source)
+    if isinstance(source, str) and source.partition(":")[0] not in registry().names("model"):
+        refuse_other_physics(source)
     model: Model = lookup("model", source)
     return model
 
@@ -46,7 +49,17 @@ def _means_a_file(text: str) -> bool:
 def require_parameters(model: Model, names: Mapping[str, object]) -> None:
     for name in names:
         if name not in model.parameters:
+            if "Re" in model.parameters:
+                _refuse_missing_physics(model, name)
             raise InputError(unknown_name(f"parameter of {model.name}", name, model.parameters))
+
+
+def _refuse_missing_physics(model: Model, name: str) -> None:
+    refuse_other_physics(name)
+    if name in ("Ro", "flux"):
+        raise InputError(
+            f"{model.name} has no parameter {name}; couette-pde, poiseuille-pde and a file with [channel] do"
+        )
 
 
 def load(source: Source, /, **parameters: Any) -> Any:

@@ -33,14 +33,16 @@ class Physics:
     Lz: float
     U: tuple[float, ...]
     lowest_Re: float | None = None
+    Ro: float | None = None
+    flux: float | None = None
 
     @classmethod
     def names(cls) -> list[str]:
         return [each.name for each in fields(cls)]
 
     @classmethod
-    def of(cls, U: ArrayLike, lowest_Re: float | None = None, **given: float) -> Physics:
-        """Raise `InputError` unless each value is one that the check can take."""
+    def of(cls, U: ArrayLike, lowest_Re: Any, Ro: Any, flux: Any, **given: float) -> Physics:
+        """Raise `InputError` unless each value is one that the check can take. Ro or flux of 0 is None."""
         numbers = {key: real_number(key, value) for key, value in given.items()}
         require_positive(**numbers)
         base = _base_flow(U)
@@ -51,7 +53,14 @@ class Physics:
             lowest_Re = real_number("the lowest Re", lowest_Re) + 0.0
             if lowest_Re and not 1 / _EXTREME <= lowest_Re < numbers["Re"]:
                 raise InputError(f"the lowest Re must be 0, or lie between {1 / _EXTREME:g} and Re")
-        return cls(U=base, lowest_Re=lowest_Re, **numbers)
+        Ro = None if Ro is None else real_number("Ro", Ro)
+        if Ro and abs(Ro) > _EXTREME:
+            raise InputError(f"Ro must lie between {-_EXTREME:g} and {_EXTREME:g}, not {Ro:g}")
+        if not (flux is None or isinstance(flux, bool) or real_number("flux", flux) in (0, 1)):
+            raise InputError(
+                f"flux must be 1 for a fixed flux, or 0 for a fixed pressure gradient, not {flux}"
+            )
+        return cls(U=base, lowest_Re=lowest_Re, Ro=Ro or None, flux=1.0 if flux else None, **numbers)
 
     @property
     def stated(self) -> dict[str, Any]:
@@ -69,17 +78,19 @@ class Physics:
         return np.hstack([*astuple(self)[:4], *later])
 
 
-_NUMBERS = ("Re", "Lx", "Lz")
+_NUMBERS = ("Re", "Lx", "Lz", "Ro", "flux")
 
 
 class ChannelFlow(Subject):
     """The base flow ``U(y)`` between no-slip walls at ``y = ±1``, with the viscosity ``1 / Re``.
 
-    Perturbations have the periods `Lx`, along the flow, and `Lz`. Both mean pressure gradients are held.
+    Perturbations have the periods `Lx`, along the flow, and `Lz`.
 
     Attributes
     ----------
     U : the coefficients of ``1, y, y², …``.
+    Ro : twice the rate at which the frame rotates about z. A perturbation feels the force ``-Ro e_z × u``.
+    flux : the flux in x is fixed, and not the mean pressure gradient. That in z is always fixed.
     ranges : with a `lowest_Re`, a claim is for every Re from that up to `Re`. It may be 0.
     """
 
@@ -99,10 +110,13 @@ class ChannelFlow(Subject):
         parameters: Mapping[str, float] | None = None,
         reading: Reading | None = None,
         lowest_Re: float | None = None,
+        Ro: float | None = None,
+        flux: float | None = None,
     ) -> None:
-        physics = Physics.of(U=U, Re=Re, Lx=Lx, Lz=Lz, lowest_Re=lowest_Re)
+        physics = Physics.of(U, lowest_Re, Ro, flux, Re=Re, Lx=Lx, Lz=Lz)
         labels = {key: getattr(physics, key) for key in _NUMBERS} if parameters is None else parameters
-        labels = {key: value for key, value in labels.items() if key != "Re" or lowest_Re is None}
+        unsaid = [key for key in ("Ro", "flux") if not labels.get(key)] + ["Re"] * (lowest_Re is not None)
+        labels = {key: value for key, value in labels.items() if key not in unsaid}
         vars(self).update(
             physics=physics,
             name=str(name),
@@ -112,6 +126,14 @@ class ChannelFlow(Subject):
 
     def __repr__(self) -> str:
         return f"<ChannelFlow {self.label}>"
+
+    @property
+    def Ro(self) -> float:
+        return self.physics.Ro or 0.0
+
+    @property
+    def flux(self) -> bool:
+        return bool(self.physics.flux)
 
     @property
     def ranges(self) -> dict[str, Range] | None:  # type: ignore[override]
@@ -135,7 +157,8 @@ class ChannelFlow(Subject):
 
     def replace(self, **changes: Any) -> ChannelFlow:
         self.require_known()  # or the copy would lose what it cannot hold
-        moved = {key: changes[key] for key in _NUMBERS if key in changes and key in self._parameters}
+        labelled = {*self._parameters, "Ro", "flux"}
+        moved = {key: (changes[key] or 0) * 1 for key in _NUMBERS if key in changes and key in labelled}
         labels: dict[str, Any] = {
             "name": self.name,
             "reading": self.reading,

@@ -63,8 +63,8 @@ def test_a_subclass_that_only_adds_a_method_is_the_same_flow():
 
 def test_a_file_with_unknown_physics_is_refused():
     document = roaflow.Certificate.load(STORED).to_dict()
-    document["system"]["Ro"] = 0.5
-    with pytest.raises(CertificateError, match="'Ro', which is physics that this roaflow does not know"):
+    document["system"]["Ri"] = 0.5
+    with pytest.raises(CertificateError, match="'Ri', which is physics that this roaflow does not know"):
         roaflow.verify(document)
 
 

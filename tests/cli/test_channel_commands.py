@@ -41,6 +41,40 @@ def test_a_channel_section_is_read_as_people_type_it(channel, text, U, numbers):
     assert (flow.U, (flow.Re, flow.Lx, flow.Lz), flow.reading.notes) == (U, numbers, ())
 
 
+@pytest.mark.parametrize(
+    ("text", "physics", "note"),
+    [
+        ('[channel]\nU = "y"\nRO = "4/3"\nFlux = true', (4 / 3, True), ""),
+        ('[parameters]\nOmega = 0.25\n[channel]\nU = "y"\nRo = "2*Omega"\nflux = 0', (0.5, False), ""),
+        ('[parameters]\nRo = 2\n[channel]\nU = "y"\nRo = "Ro"', (2, False), ""),
+        # Release 0.4 opened these, with no rotation and no fixed flux.
+        ('[parameters]\nflux = 1\nRo = 2\n[channel]\nU = "flux*(1 - y^2) + Ro*y"', (0, False), ""),
+        ('[parameters]\nRo = 2\n[channel]\nU = "y"', (0, False), "set it under [channel]"),
+    ],
+)
+def test_rotation_and_a_fixed_flux_count_only_under_channel(channel, text, physics, note):
+    flow = roaflow.load(channel(text))
+    assert ((flow.Ro, flow.flux), len(flow.reading.notes)) == (physics, bool(note))
+    assert note in "".join(flow.reading.notes)
+
+
+def test_every_statement_names_the_rotation_and_the_fixed_flux(channel):
+    proof, file = FIXTURES / "certificates-8" / "rotating.json", channel('[channel]\nU = "y"\nLx = 2\nLz = 3')
+    stated = invoke("verify", proof, "--model", file, "-p", "Ro=4/3", "-p", "flux=1").stdout
+    for words in (
+        "every perturbation of zero flux in x with |u| ≤",
+        "the same U, the same Ro and the same box",
+        "the flux in x and the mean pressure gradient in z fixed",
+        "-Ro e_z × u with Ro = 1.3333333333333333",
+        "any Re, Ro, periods",
+    ):
+        assert words in stated
+    theorem = roaflow.export(proof, "latex")
+    assert r"\mathit{Ro} = 1.3333333333333333" in theorem
+    assert ("flux in $x$ is fixed" in theorem, "pressure gradients are fixed" in theorem) == (True, False)
+    assert "at a fixed flux, with the rotation Ro = 1.33" in roaflow.Certificate.load(proof).system.scope
+
+
 def test_its_parameters_can_be_set_and_an_unused_one_is_named(channel):
     flow = roaflow.load(channel(CURVED), a=1, Re=7, Lz=2)
     assert (flow.U, flow.Re, flow.Lx, flow.Lz) == ((0, 1, 1, 1), 7, 3, 2)
@@ -57,6 +91,13 @@ def test_its_parameters_can_be_set_and_an_unused_one_is_named(channel):
         ('[channel]\nU = "y^30"', "limit is 24"),
         ('[channel]\nU = "y - y + 1"', "depend on y"),
         ('[channel]\nU = "y"\nLy = 2', "Ly"),
+        ('[channel]\nU = "y"\nRi = 0.1', "no stratified"),
+        ('[channel]\nU = "y"\ngeometry = "pipe"', "no pipe flow"),
+        ('[pipe]\nU = "1 - r^2"', "no pipe flow"),
+        ('[channel]\nU = "y"\nflux = 0.67', "flux must be 1"),
+        ('[channel]\nU = "y"\nRo = "0..1"', "only Re can be a range"),
+        ('[channel]\nU = "y"\nRo = "10/Re"\nRe = "10..20"', "and Ro too"),
+        ('[parameters]\nRo = 1\n[channel]\nU = "y"\nRo = 2', "both in"),
         ('[channel]\nU = "y"\nRe = 0', "Re must be positive"),
         ('[channel]\nU = "y"\nLx = "1..2"', "only Re can be a range"),
         ('[channel]\nU = "y"\nRe = "10..inf"', "must have a high end"),
@@ -195,6 +236,10 @@ def test_the_threshold_by_the_energy_is_the_energy_limit(tmp_path):
         ("certify couette-pde --method channel:exchange=2", "must be 0 or 1"),
         ("certify couette-pde --method channel:steps=0", "must be positive"),
         ("upper-bound couette-pde", "upper bound takes only"),
+        ("certify pipe", "no pipe flow"),
+        ("certify couette-pde -p Ri=0.1", "no stratified"),
+        ("certify couette -p Ro=0.1", "couette-pde, poiseuille-pde and a file with [channel] do"),
+        ("threshold couette-pde Ro", "only in Re"),
         ("threshold couette-pde Lx", "only in Re"),
         ("threshold couette-pde Re --method polynomial", "use the method 'channel'"),
         (f"export {STORED / 'channel.json'} --to python", "export to python takes only"),

@@ -1,4 +1,4 @@
-"""Formats 4 and 8, which hold a channel flow. Format 8 adds the exchange, the global proof and a range.
+"""Formats 4 and 8, which hold a channel flow. Format 8 has more witnesses, a range, and more physics.
 
 A Hermitian block is stored as one real matrix: its real part on and above the diagonal, and its imaginary
 part below. So whatever a file holds, the block is exactly Hermitian. Any other block is stored whole.
@@ -53,7 +53,7 @@ def encode(parts: Parts[ChannelFlow]) -> Document:
 
 
 def _version_for(flow: ChannelFlow, witness: type) -> int:
-    return 4 if witness in _OF_FORMAT_4 and not flow.ranges else 8
+    return 4 if witness in _OF_FORMAT_4 and flow.physics.stated.keys() == {"Re", "Lx", "Lz", "U"} else 8
 
 
 def _encode_head(head: Head) -> Document:

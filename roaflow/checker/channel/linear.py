@@ -11,6 +11,7 @@ from flint import arb
 from roaflow.checker.channel import legendre
 from roaflow.checker.channel.balls import Balls
 from roaflow.checker.channel.setting import Setting
+from roaflow.checker.witness import require
 from roaflow.systems.system import Array
 
 
@@ -34,6 +35,7 @@ class Wave:
     """One wavenumber. Fields have the axes (component, degree, field).
 
     `F` are the coordinates, and `g` their derivatives in y. The fields of Q are some of them.
+    A fixed flux leaves out ``φ_1 e_x`` at ``k = 0``, which alone has a mean, and the next fields move up.
     """
 
     def __init__(self, profiles: Profiles, j: int, k: int) -> None:
@@ -41,6 +43,7 @@ class Wave:
         kx, kz = self._setting.wavenumbers(j, k)
         self._k2 = kx * kx + kz * kz
         self._kx, self._kz = Balls.enclosing(kx), Balls.enclosing(kz)
+        self._left_out = int(self._is_mean and self._setting.flux)
         self.F, self._g = self._coordinates(0), self._coordinates(1)
         count, top = self._setting.m + 1, self._setting.field_degree
         self._of_Q = np.r_[: max(top - 1, 0), count : count + max(top - 3, 0)]
@@ -50,7 +53,8 @@ class Wave:
         phi = integrals[1 - derivatives][:, 1 : count + 1]
         slope, psi = (integrals[each - derivatives][:, 2 : count + 2] for each in (1, 2))
         zero, kx, kz = np.zeros(phi.mid.shape), self._kx, self._kz
-        kinds: list[list[Any]] = [[phi, zero, zero], [zero, zero, phi]]
+        streamwise = integrals[1 - derivatives][:, 1 + self._left_out :][:, :count]
+        kinds: list[list[Any]] = [[streamwise, zero, zero], [zero, zero, phi]]
         if not self._is_mean:
             kinds = [
                 [kz * phi, zero, -kx * phi],
@@ -89,6 +93,7 @@ class Wave:
             _dot(1j * self._kx * (self._profiles.U @ E), self.F)
             - (self._profiles.shear @ E[0]).H @ self.F[1]
             - Balls.enclosing(self._setting.nu) * self._viscous_rates()
+            + Balls.enclosing(self._setting.Ro) * (E[0].H @ self.F[1] - E[1].H @ self.F[0])
         )
         half = self.moments().H @ Q @ rates
         return self.energy_form() - half - half.H
@@ -115,7 +120,11 @@ class Wave:
 
     def mean_flow(self, centre: Sequence[float]) -> Array:
         """Return the coordinates of ``Σ centre[l] φ_(l+1) e_x``, which must be among them, at ``k = 0``."""
-        return np.pad(centre, (0, self.F.mid.shape[-1] - len(centre)))[:, None]
+        require(
+            not any(centre[: self._left_out]), "at a fixed flux, the centre of the ball must have no mean"
+        )
+        kept = np.array(centre[self._left_out :], float)
+        return np.pad(kept, (0, self.F.mid.shape[-1] - len(kept)))[:, None]
 
     def slope_form(self) -> Balls:
         """Return the form ``‖∂u/∂y‖²``, for a field that the coordinates make up."""

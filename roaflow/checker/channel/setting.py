@@ -37,6 +37,7 @@ class Setting:
         self.head, self._flow, self._shear = head, flow, shear
         # A constant in U only carries the perturbation along x, which leaves V as it is.
         self.nu, self.U = 1 / _near(flow.Re), [arb(0), *map(_near, flow.U[1:])]
+        self.Ro, self.flux = _near(flow.Ro), flow.flux
         self._added_slope = sum(
             (fmpq_poly.legendre_p(i) * fraction(each) for i, each in enumerate(centre, 1)), fmpq_poly()
         )

@@ -10,6 +10,7 @@ from roaflow.exact.derivation import Derivation
 from roaflow.exact.expression import Formulas, names_of
 from roaflow.exact.rationals import ZERO, floats
 from roaflow.io.equations.expansion import Expansion
+from roaflow.io.equations.other_physics import refuse_other_physics
 from roaflow.io.equations.parameters import Parameters, ranges_in, tree_of
 from roaflow.io.equations.tokens import names_in
 from roaflow.io.equations.toml_files import Document
@@ -19,12 +20,16 @@ from roaflow.systems.channel import MAX_BASE_DEGREE, ChannelFlow
 from roaflow.systems.reading import Reading
 
 _DEFAULTS = {"Re": 100.0, "Lx": 2 * math.pi, "Lz": math.pi}
-_KEYS = {key.lower(): key for key in ("U", *_DEFAULTS)}
+_OPTIONAL = {"Ro": 0.0, "flux": 0.0}
+_KEYS = {key.lower(): key for key in ("U", *_DEFAULTS, *_OPTIONAL)}
 _NO_POLYNOMIAL = "U must be a polynomial in y"
 
 
 class ChannelModel(Model):
-    """Re, Lx and Lz are always parameters. The file may set them in either section."""
+    """Re, Lx and Lz are always parameters. The file may set them in either section.
+
+    Ro and flux count only under ``[channel]``, as a file may have parameters of its own by those names.
+    """
 
     def __init__(self, document: Document, notes: Iterable[str] = ()) -> None:
         self.name, section, table = document.name, _spelled(document.channel), document.tables["parameters"]
@@ -32,20 +37,20 @@ class ChannelModel(Model):
             raise InputError(f"a file with [channel] takes no [{name}] section")
         if not isinstance(U := section.pop("U", None), str):
             raise InputError('[channel] needs the base flow as a polynomial in y, as in U = "1 - y^2"')
+        self._physics = [*_DEFAULTS, *(each for each in _OPTIONAL if each in section or each not in table)]
         section = {key: each for key, each in section.items() if each != key}
         for name in section.keys() & table.keys():
             raise InputError(f"{name} is set both in [channel] and in [parameters]")
         if "y" in table:
             raise InputError("y is the height in the channel, and cannot be a parameter")
         table = _DEFAULTS | table | section
-        unused = _unused(table, U)
+        used = {*names_in(U, table), *(each for each in self._physics if each in table)}
+        unused = _unused(table, used)
         for name in (each for each in unused if _KEYS.get(each.lower()) in _DEFAULTS):
             raise InputError(f"the parameter {name} is not used; write it {_KEYS[name.lower()]}")
-        ignored = (
-            f"the parameter {name} is not used, as the flow takes only U, Re, Lx and Lz" for name in unused
-        )
-        self._reading = Reading("equations", notes=(*notes, *ignored))
-        self._table, self._U = Parameters(table), tree_of(_NO_POLYNOMIAL, U, ["y"], table)
+        self._reading = Reading("equations", notes=(*notes, *map(_unused_note, unused)))
+        self._U = tree_of(_NO_POLYNOMIAL, U, ["y"], table)
+        self._table = Parameters(table | {key: each for key, each in _OPTIONAL.items() if key not in table})
         self.parameters, self.default_ranges = self.resolve({}), ranges_in(table)
         self._at_defaults = _coefficients(self._formulas(self.parameters))
 
@@ -53,8 +58,9 @@ class ChannelModel(Model):
         return self._table.resolve(overrides)
 
     def build(self, parameters: Mapping[str, float]) -> ChannelFlow:
-        numbers, formulas = (parameters[name] for name in _DEFAULTS), self._formulas(parameters)
-        flow = ChannelFlow(_coefficients(formulas), *numbers, reading=self._reading)
+        numbers: dict[str, Any] = {name: parameters.get(name) for name in self._physics}
+        formulas = self._formulas(parameters)
+        flow = ChannelFlow(_coefficients(formulas), reading=self._reading, **numbers)
         return flow.derived(Derivation(None, formulas))
 
     def _formulas(self, parameters: Mapping[str, float]) -> Formulas:
@@ -65,8 +71,8 @@ class ChannelModel(Model):
         return self._table.moving_with(names, overrides)
 
     def shape_moves_with(self, names: set[str]) -> bool:
-        """Say whether U or the box is written with any of these parameters."""
-        return bool(names & {*names_of(self._U), *(_DEFAULTS.keys() - {"Re"})})
+        """Say whether any of the physics but Re is written with one of these parameters."""
+        return bool(names & {*names_of(self._U), *(set(self._physics) - {"Re"})})
 
     def has_the_equations_of(self, other: Any) -> bool:
         return bool(self._at_defaults == other._at_defaults)
@@ -82,15 +88,24 @@ def _spelled(section: Mapping[str, Any]) -> dict[str, Any]:
     entries: dict[str, Any] = {}
     for key, value in section.items():
         if (name := _KEYS.get("".join(key.lower().replace("_", "").split()).removesuffix("(y)"))) is None:
+            refuse_other_physics(key)
             raise InputError(f"in [channel], {unknown_name('key', key, _KEYS.values())}")
         if name in entries:
             raise InputError(f"in [channel], {name} appears twice")
-        entries[name] = value
+        entries[name] = int(value) if name == "flux" and isinstance(value, bool) else value
     return entries
 
 
-def _unused(table: Mapping[str, Any], U: str) -> list[str]:
-    used, reached = set[str](), {*_DEFAULTS, *names_in(U, table)}
+def _unused_note(name: str) -> str:
+    if _KEYS.get(name.lower()) in _OPTIONAL:
+        return (
+            f"the parameter {name} is not used, and plays no part; to make it count, set it under [channel]"
+        )
+    return f"the parameter {name} is not used, as the flow takes only U, Re, Lx, Lz, Ro and flux"
+
+
+def _unused(table: Mapping[str, Any], reached: set[str]) -> list[str]:
+    used = set[str]()
     while reached:
         used |= reached
         texts = (table[name] for name in reached if isinstance(table.get(name), str))

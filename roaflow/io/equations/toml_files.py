@@ -7,6 +7,7 @@ import re
 import tomllib
 from typing import Any, NamedTuple
 
+from roaflow.io.equations.other_physics import refuse_other_physics
 from roaflow.io.equations.parsing import DISCRETE
 from roaflow.io.equations.tokens import (
     CONSTANTS,
@@ -210,6 +211,7 @@ def _sections(document: dict[str, Any]) -> dict[str, Any]:
     for key, value in document.items():
         name = key.strip().lower()
         if name not in _SECTIONS:
+            refuse_other_physics(key)
             raise InputError(unknown_name("section", key, _SECTIONS))
         if name in sections:
             raise InputError(f"the section [{name}] appears twice")

@@ -28,16 +28,16 @@ class ChannelMatching(Matching[ChannelFlow]):
         for name, stated in vars(self.certified.physics).items():
             if stated != (actual := getattr(self.model.physics, name)):
                 raise ProofError(
-                    f"the certificate has {name} = {stated}, and {self.model.label} has {actual}"
+                    f"the certificate has {name} = {stated or 0}, and {self.model.label} has {actual or 0}"
                 )
 
     def _are_near(self) -> bool:
-        pairs = zip(self.certified.physics.stated.values(), self.model.physics.stated.values(), strict=False)
-        is_alike = self.certified.ranges == self.model.ranges and self.model.derivation is not None
-        return is_alike and all(
-            abs(a - b) <= FLOAT_ERROR * np.abs(ours).max()
-            for ours, theirs in pairs
-            for a, b in zip_longest(np.ravel(ours), np.ravel(theirs), fillvalue=0)
+        ours, theirs = self.certified.physics.stated, self.model.physics.stated
+        is_alike = self.certified.ranges == self.model.ranges and ours.keys() == theirs.keys()
+        return (is_alike and self.model.derivation is not None) and all(
+            abs(a - b) <= FLOAT_ERROR * np.abs(ours[name]).max()
+            for name in ours
+            for a, b in zip_longest(np.ravel(ours[name]), np.ravel(theirs[name]), fillvalue=0)
         )
 
     def read_back(self, proof: Certificate) -> None:

@@ -11,11 +11,10 @@ from roaflow.support.formatting import printable, round_down, round_up
 from roaflow.systems.channel import ChannelFlow
 from roaflow.verdict.wording.statement import Statement
 
-_CONDITIONS = {
-    "solutions": "all weak ones that are weakly continuous in L², and obey the perturbation's energy "
-    "inequality from t = 0 and from almost every later time",
-    "rounding": f"the proof covers any Re, periods and coefficients of U within {NEARNESS_IN_WORDS} of these",
-}
+_SOLUTIONS = (
+    "all weak ones that are weakly continuous in L², and obey the perturbation's energy "
+    "inequality from t = 0 and from almost every later time"
+)
 
 
 def describe_Re(flow: ChannelFlow) -> str:
@@ -26,10 +25,15 @@ def describe_setting(flow: ChannelFlow) -> dict[str, str]:
     """Put the numbers that the check uses into words, and none of the labels."""
     force = ", held by a steady body force" * (len(flow.U) > 3)
     Lx, Lz = describe_length(flow.Lx), describe_length(flow.Lz)
+    drive = (
+        "the flux in x and the mean pressure gradient in z" if flow.flux else "both mean pressure gradients"
+    )
+    rotation = f"about z, which adds the force -Ro e_z × u with Ro = {describe_number(flow.Ro)}"
     return {
         "equations": "incompressible Navier-Stokes in three dimensions, with the viscosity 1/Re, "
         f"{'for' if flow.ranges else 'at'} {describe_Re(flow)}",
-        "base flow": f"U = {describe_base_flow(flow.U)}{force}, with both mean pressure gradients fixed",
+        "base flow": f"U = {describe_base_flow(flow.U)}{force}, with {drive} fixed",
+        **({"rotation": rotation} if flow.Ro else {}),
         "walls": "no-slip, at y = -1 and y = 1",
         "box": f"the perturbation u has the periods {Lx} in x and {Lz} in z",
         "norm": flow.norm_name,
@@ -40,21 +44,26 @@ class ChannelStatement(Statement[ChannelFlow]):
     @property
     def text(self) -> str:
         flow = self.proved.subject
+        every = "every perturbation" + " of zero flux in x" * flow.flux
+        same = "with the same U" + ", the same Ro" * bool(flow.Ro) + " and the same box"
         if not isinstance(claim := self.claim, Regional):
             return (
-                "every perturbation that is periodic in the box decays exponentially, whatever its size, "
-                f"at Re = {describe_number(flow.Re)} and at any smaller one with the same U and the same box"
+                f"{every} that is periodic in the box decays exponentially, whatever its size, "
+                f"at Re = {describe_number(flow.Re)} and at any smaller one {same}"
             )
-        whole = f"; this holds for {describe_Re(flow)}, with the same U and the same box"
+        whole = f"; this holds for {describe_Re(flow)}, {same}"
         return (
-            f"every perturbation with |u| ≤ {round_down(claim.radius, 6)} decays exponentially, "
+            f"{every} with |u| ≤ {round_down(claim.radius, 6)} decays exponentially, "
             f"and stays within |u| ≤ {round_up(claim.peak)}{whole if flow.ranges else ''}"
         )
 
     @property
     def lines(self) -> list[str]:
-        facts = {self.status: self.text, **describe_setting(self.proved.subject), **_CONDITIONS}
-        facts["system"] = self.label(self.proved.subject.label, "matches ")
+        flow = self.proved.subject
+        numbers = "Re, " + "Ro, " * bool(flow.Ro) + "periods and coefficients of U"
+        facts = {self.status: self.text, **describe_setting(flow), "solutions": _SOLUTIONS}
+        facts["rounding"] = f"the proof covers any {numbers} within {NEARNESS_IN_WORDS} of these"
+        facts["system"] = self.label(flow.label, "matches ")
         return [printable(line) for line in (*(f"{key}: {text}" for key, text in facts.items()), *self.notes)]
 
 
@@ -62,8 +71,9 @@ def describe_scope(flow: ChannelFlow) -> str:
     box = " by ".join(map(describe_length, (flow.Lx, flow.Lz)))
     return (
         f"weak solutions of the Navier-Stokes equations about U = {describe_base_flow(flow.U)}, "
-        "between no-slip walls, at a fixed pressure gradient, "
-        f"for perturbations that are periodic in the box {box}"
+        f"between no-slip walls, at a fixed {'flux' if flow.flux else 'pressure gradient'}, "
+        + f"with the rotation Ro = {describe_number(flow.Ro)} about z, " * bool(flow.Ro)
+        + f"for perturbations that are periodic in the box {box}"
         + (f", and for {describe_Re(flow)}" if flow.ranges else "")
     )
 
