@@ -9,11 +9,11 @@ import roaflow
 from channel_audit import Audit
 from roaflow import ChannelFlow
 from roaflow.proof import Global
-from roaflow_channel.absorbing import absorbing_ball
-from roaflow_channel.beginnings import plain_guess
-from roaflow_channel.objective import Objective
-from roaflow_channel.resolution import resolution_for
-from roaflow_channel.settings import SETTINGS
+from roaflow_channel.proof.absorbing import absorbing_ball
+from roaflow_channel.proof.beginnings import plain_guess
+from roaflow_channel.proof.objective import Objective
+from roaflow_channel.proof.resolution import resolution_for
+from roaflow_channel.proof.settings import SETTINGS
 
 # Odd, even and neither, each of which takes its own short cuts. Rotation and a fixed flux change those.
 FLOWS = [
@@ -35,7 +35,7 @@ def first():
 @pytest.mark.parametrize("flow", [*FLOWS[:3], FLOWS[-1]], ids=repr)
 @pytest.mark.parametrize("bound", ["plain", "exchange", "ball"])
 def test_the_gradient_is_that_of_the_objective(flow, bound, monkeypatch):
-    monkeypatch.setattr("roaflow_channel.objective.SETTINGS", replace(SETTINGS, thread_size=1))
+    monkeypatch.setattr("roaflow_channel.proof.objective.SETTINGS", replace(SETTINGS, thread_size=1))
     ball = absorbing_ball(flow) if bound == "ball" else None
     objective = Objective(flow, resolution_for(flow, 1.0, 2), map, 2, float, bound != "plain", ball)
     x = plain_guess(objective)

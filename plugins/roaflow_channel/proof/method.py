@@ -17,11 +17,11 @@ from roaflow import Array, Candidate, Certificate, ChannelFlow, InputError, Meth
 from roaflow.lmi import Descent, require_positive, spare_threads
 from roaflow.proof import ChannelWitness, Evidence, Global
 from roaflow.proof.channel import AbsorbingBall, ExchangeWitness
-from roaflow_channel.absorbing import absorbing_ball
-from roaflow_channel.beginnings import energy_proof, falls_by_viscosity, guesses_from, plain_guess
-from roaflow_channel.objective import Map, Objective, Trial
-from roaflow_channel.resolution import resolution_for, usual_tau
-from roaflow_channel.settings import SETTINGS
+from roaflow_channel.proof.absorbing import absorbing_ball
+from roaflow_channel.proof.beginnings import energy_proof, falls_by_viscosity, guesses_from, plain_guess
+from roaflow_channel.proof.objective import Map, Objective, Trial
+from roaflow_channel.proof.resolution import resolution_for, usual_tau
+from roaflow_channel.proof.settings import SETTINGS
 
 
 @dataclass(frozen=True)

@@ -15,13 +15,13 @@ from scipy.special import expit, logsumexp
 from roaflow import Array, ChannelFlow
 from roaflow.proof import ChannelFunction, ChannelWitness
 from roaflow.proof.channel import AbsorbingBall, AbsorbingWitness, ExchangeWitness
-from roaflow_channel.basis import Basis, adjoint
-from roaflow_channel.blocks import Blocks, power_traces
-from roaflow_channel.bounds import BallBound, ExchangeBound, Ingredients, PlainBound, paired, times
-from roaflow_channel.centre import CentreTerm
-from roaflow_channel.kernels import EXACT, Layout, Pointwise, Slab, values_at
-from roaflow_channel.resolution import Resolution
-from roaflow_channel.settings import SETTINGS
+from roaflow_channel.proof.basis import Basis, adjoint
+from roaflow_channel.proof.blocks import Blocks, power_traces
+from roaflow_channel.proof.bounds import BallBound, ExchangeBound, Ingredients, PlainBound, paired, times
+from roaflow_channel.proof.centre import CentreTerm
+from roaflow_channel.proof.kernels import EXACT, Layout, Pointwise, Slab, values_at
+from roaflow_channel.proof.resolution import Resolution
+from roaflow_channel.proof.settings import SETTINGS
 
 Map = Callable[..., Any]
 Kernels = list[tuple[Slab, Pointwise]]

@@ -16,8 +16,8 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from roaflow import Array
-from roaflow_channel.products import Products
-from roaflow_channel.table import Group, Table
+from roaflow_channel.proof.products import Products
+from roaflow_channel.proof.table import Group, Table
 
 EXACT = 1.5  # the density of nodes at which the mean of a product of three kernels has no error
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from roaflow import Array
 from roaflow.proof.channel import compiled
-from roaflow_channel.table import Group, Table
+from roaflow_channel.proof.table import Group, Table
 
 Arrays = tuple[Array, ...]
 

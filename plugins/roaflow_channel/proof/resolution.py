@@ -11,7 +11,7 @@ from numpy.polynomial import Polynomial
 from roaflow import ChannelFlow, TooLargeError
 from roaflow.lmi import usable_memory
 from roaflow.proof import Head
-from roaflow_channel.settings import SETTINGS
+from roaflow_channel.proof.settings import SETTINGS
 
 _CLEAR = 1e-9  # the relative room that a strict inequality is given
 

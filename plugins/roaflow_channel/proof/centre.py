@@ -5,11 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from roaflow import Array
-from roaflow_channel.basis import adjoint
-from roaflow_channel.blocks import hermitian
-from roaflow_channel.bounds import Ingredients, paired, times
-from roaflow_channel.kernels import EXACT, at_nodes, gauss
-from roaflow_channel.table import EXCHANGED
+from roaflow_channel.proof.basis import adjoint
+from roaflow_channel.proof.blocks import hermitian
+from roaflow_channel.proof.bounds import Ingredients, paired, times
+from roaflow_channel.proof.kernels import EXACT, at_nodes, gauss
+from roaflow_channel.proof.table import EXCHANGED
 
 
 class CentreTerm:

@@ -13,7 +13,7 @@ import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre
 
 from roaflow import Array, ChannelFlow
-from roaflow_channel.resolution import Resolution
+from roaflow_channel.proof.resolution import Resolution
 
 
 def adjoint(blocks: Array) -> Array:

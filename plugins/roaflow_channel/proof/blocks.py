@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from roaflow import Array
-from roaflow_channel.basis import Basis, adjoint
+from roaflow_channel.proof.basis import Basis, adjoint
 
 
 def hermitian(blocks: Array) -> Array:

@@ -8,9 +8,9 @@ from scipy.optimize import minimize
 
 from roaflow import Array, ChannelFlow
 from roaflow.proof.channel import AbsorbingBall
-from roaflow_channel.basis import Basis, adjoint
-from roaflow_channel.resolution import resolution_for, shear_of
-from roaflow_channel.settings import SETTINGS
+from roaflow_channel.proof.basis import Basis, adjoint
+from roaflow_channel.proof.resolution import resolution_for, shear_of
+from roaflow_channel.proof.settings import SETTINGS
 
 _MOST_KAPPA = 2.46  # just below π²/4
 

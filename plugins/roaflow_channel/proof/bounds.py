@@ -11,10 +11,10 @@ import numpy as np
 
 from roaflow import Array
 from roaflow.proof.channel import AbsorbingBall
-from roaflow_channel.basis import adjoint
-from roaflow_channel.blocks import Blocks, hermitian
-from roaflow_channel.settings import SETTINGS
-from roaflow_channel.table import EXCHANGED, PLAIN
+from roaflow_channel.proof.basis import adjoint
+from roaflow_channel.proof.blocks import Blocks, hermitian
+from roaflow_channel.proof.settings import SETTINGS
+from roaflow_channel.proof.table import EXCHANGED, PLAIN
 
 
 class Ingredients(NamedTuple):

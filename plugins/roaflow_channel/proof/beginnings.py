@@ -12,12 +12,12 @@ import numpy as np
 from roaflow import Array, Candidate, Certificate, ChannelFlow, TooLargeError
 from roaflow.proof import ChannelEnergyWitness, ChannelFunction, Global
 from roaflow.proof.channel import ExchangeWitness
-from roaflow_channel.basis import Basis
-from roaflow_channel.blocks import Blocks
-from roaflow_channel.bounds import BallBound, ExchangeBound
-from roaflow_channel.objective import Objective
-from roaflow_channel.resolution import Resolution, resolution_for
-from roaflow_channel.settings import SETTINGS
+from roaflow_channel.proof.basis import Basis
+from roaflow_channel.proof.blocks import Blocks
+from roaflow_channel.proof.bounds import BallBound, ExchangeBound
+from roaflow_channel.proof.objective import Objective
+from roaflow_channel.proof.resolution import Resolution, resolution_for
+from roaflow_channel.proof.settings import SETTINGS
 
 _WAVES_AT_ONCE = 16
 

@@ -1,0 +1,1 @@
+"""The search for a proof about the Navier-Stokes equations in a channel."""
