@@ -8,6 +8,7 @@ import pytest
 
 import roaflow
 from roaflow import Certificate, CertificateError, ForcedSystem, ProofError, QuadraticSystem
+from roaflow.checker.certificate import check
 from roaflow.checker.exact import rational
 from roaflow.checker.flux import Flux
 from roaflow.checker.witnesses.drained import DrainedWitness
@@ -245,6 +246,19 @@ def test_far_from_the_origin_the_nearest_lossless_system_has_another_push():
         )
 
 
+def test_far_from_the_origin_the_nearest_lossless_system_has_another_decay():
+    """Its decay gains 4 leak M / 3 = 1/2 off the diagonal, where it has -shear already."""
+    leak, M = 2.0**-48, 0.375 * 2**48
+
+    def sheared(shear):
+        system = leaky(leak).unforced.replace(A=[[-1, shear - 2 * M * (1 + leak)], [M, -1]])
+        return claiming(ForcedSystem(system, -system.rhs([0, M])), (0.0, M), 6e13, LosslessFall(1.0))
+
+    check(sheared(-0.4375))
+    with pytest.raises(ProofError, match="does not fall everywhere"):
+        check(sheared(-0.5625))
+
+
 def test_the_radius_for_rounded_coefficients_is_in_the_models_norm():
     heavy = leaky(2.0**-50).replace(energy=np.eye(2) / 4)
     verdict = roaflow.verify(claiming(heavy, (0.0, 0.0), 1.0, LosslessFall(1.0)))
@@ -267,3 +281,9 @@ def test_a_sum_of_squares_is_in_its_own_frame():
 )
 def test_the_printed_ball_allows_for_the_rounding_of_its_centre(claim, printed):
     assert PrintedBall.of(claim, line(-1, 0).unforced, None) == printed
+
+
+@pytest.mark.parametrize("radius", [-1.0, 0.0])
+def test_a_radius_must_be_positive(radius):
+    with pytest.raises(ProofError, match="the radius above 0"):
+        check(edited("shell", {"radius": lambda _: radius}))
