@@ -46,7 +46,7 @@ def _equations(corner: Corner) -> tuple[Callable[[Array], Array], Callable[[Arra
 
 def settled_solution(corner: Corner, start: Array, size: float, centre: Array) -> tuple[Solution, bool]:
     """Simulate until the solution has settled about the `centre`, and say whether it did within the work."""
-    for solution in itertools.islice(_stretches(corner, start, size), _PATIENCE):
+    for solution in itertools.islice(_stretches(corner, start, size, centre), _PATIENCE):
         if _has_settled(corner, solution, size, centre):
             return solution, True
     return solution, False
@@ -67,22 +67,29 @@ def _has_settled(corner: Corner, solution: Solution, size: float, centre: Array)
     return bool(end * slowest >= _SLOW_TIMES and abs(late - early) <= _DRIFT * late + 1e-6 * size)
 
 
-def _stretches(corner: Corner, start: Array, size: float, farthest: float = np.inf) -> Iterator[Solution]:
+def _stretches(
+    corner: Corner, start: Array, size: float, centre: Array, farthest: float = np.inf
+) -> Iterator[Solution]:
     """Yield the solution after each fixed amount of work, until its norm is `farthest`.
 
-    Errors are small beside `size`.
+    Errors are small beside `size`, and beside the distance from the `centre`, however far out that lies.
     """
     (rhs, jacobian, cost), system = _equations(corner), corner.unforced
-    count, accuracy = int(np.clip(_WORK / cost, *_STEPS)), 1e-8 * size / np.sqrt(system.energy.diagonal())
+    count = int(np.clip(_WORK / cost, *_STEPS))
+    accuracy = 1e-8 * size / np.sqrt(system.energy.diagonal()) + 1e-15 * np.abs(centre)
     speed = np.abs(np.linalg.eigvals(jacobian(start))).max() or system.norm(rhs(start)) / size or 1.0
-    path, steps = [(0.0, start)], lsoda_steps(rhs, jacobian, start, (0.0, 1e14 / speed), (1e-7, accuracy))
+    about_centre = (lambda y: rhs(centre + y)), (lambda y: jacobian(centre + y))
+    path, steps = (
+        [(0.0, start)],
+        lsoda_steps(*about_centre, start - centre, (0.0, 1e14 / speed), (1e-7, accuracy)),
+    )
     for goal in itertools.count(1 + count, count):
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):
             for time, state in itertools.islice(steps, count):
                 if not np.isfinite(state).all():
                     break
-                path.append((time, state.copy()))
-                if system.norm(state) > farthest:
+                path.append((time, centre + state))
+                if system.norm(path[-1][1]) > farthest:
                     break
         times, states = zip(*path, strict=True)
         yield Solution(np.array(times), np.array(states))
@@ -105,7 +112,7 @@ def runaway(corner: Corner) -> Solution | None:
     for length, sign in itertools.product((1, 30), (1, -1)):
         for start in sign * length * rays:
             farthest = _RUNAWAY ** (1 / max(system.degree - 1, 1)) * (size := float(system.norm(start)))
-            solution = next(_stretches(corner, start, size, farthest))
+            solution = next(_stretches(corner, start, size, np.zeros(system.n), farthest))
             norms = system.norm(solution.states)
             # A fast rotation may use up the steps on the way.
             if norms[-1] > farthest or norms.max() == norms[-1] > _STILL_GROWING * size:

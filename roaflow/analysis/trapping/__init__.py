@@ -40,6 +40,7 @@ _MOVES = 12  # of the origin; each gains two digits or more
 _FAR = 1e3  # times the bound, from which a centre is worth moving the origin to
 _SIMULATION_ERROR = 1e-3  # of the distance at which they start
 _OUTSIDE = 1.6  # times the bound, where they start
+_VISIBLE = 1e-9  # of the centre's norm; any nearer to it, rounding would hide a solution
 
 
 def trap(
@@ -130,11 +131,11 @@ def _attempt(forced: ForcedSystem, method: Method, backend: Backend, report: Pro
 def _with_solutions(found: Trap) -> Trap:
     """Simulate from just outside the ball, and within the radius."""
     forced, energy = found.system, found.system.unforced.energy
-    distance = min(_OUTSIDE * (found.bound or 1.0), found.radius or np.inf)
+    members, centre = forced.members, found.centre - forced.origin
+    visible = _VISIBLE * float(forced.unforced.norm(centre))
+    distance = min(max(_OUTSIDE * (found.bound or 1.0), visible), found.radius or np.inf)
     rays = np.random.default_rng(0).normal(size=(_SIMULATED, len(energy)))
     rays = rays / np.linalg.norm(rays, axis=1, keepdims=True) @ whitening(energy).T
-    members = forced.members
-    centre = found.centre - forced.origin
     starts = distance * rays + centre
     starts = starts[: max(_SIMULATED // len(members), 1)]
     paths, have_settled = zip(
