@@ -18,7 +18,7 @@ from roaflow.exact.rounding import HARMLESS
 from roaflow.exact.terms import Terms
 from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.parsing import parse
-from roaflow.io.equations.tokens import names_in, without_comment
+from roaflow.io.equations.tokens import without_comment
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.systems.limits import MAX_LIMITS, Limit
@@ -73,25 +73,21 @@ class _Reader:
     def limits(self, name: str, text: Any) -> Iterator[Limit]:
         if not isinstance(text, str):
             raise _no_inequality()
-        known = {*self._states, *self._definitions}
-        text = without_comment(canonical(text), known)
-        for each in sorted(names_in(text, known) & self._moving):
-            cause = (
-                "a parameter that is a range"
-                if each in (self._system.ranges or ())
-                else f"{each}, which depends on a range"
-            )
-            raise InputError(f"it cannot use {cause}")
-        for chain in _chains(text):
+        constants = {*self._definitions, *self._moving}
+        for chain in _chains(without_comment(canonical(text), {*self._states, *constants})):
             parts = _SIGN.split(chain)
             if len(rises := {each[0] in "<≤⩽" for each in parts[1::2]}) != 1:
                 raise InputError("the signs of a chain must all point one way") if rises else _no_inequality()
-            sides = [parse(each, self._states, self._definitions, bars=True) for each in parts[::2]]
+            sides = [parse(each, self._states, constants, bars=True) for each in parts[::2]]
             for low, high in itertools.pairwise(sides if True in rises else sides[::-1]):
                 yield from self._below(name, low, high)
 
     def _below(self, name: str, low: Tree, high: Tree) -> Iterator[Limit]:
         tree = ("+", low, ("-", high))
+        for each in sorted(names_of(tree) & self._moving):
+            is_a_range = each in (self._system.ranges or ())
+            cause = "a parameter that is a range" if is_a_range else f"{each}, which depends on a range"
+            raise InputError(f"it cannot use {cause}")
         source, calls = Formulas(self._states, (tree,), self._needed_by(tree)), list[ExactCall]()
         terms = Expansion(self._states, source.definitions, calls).of(tree)
         for each in _with_each_sign(terms, calls, len(self._states)):
