@@ -10,6 +10,9 @@ demo: $(VENV)/.installed
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
 
+test-quick: $(VENV)/.installed-dev
+	$(BIN)/pytest -n 2 --dist worksteal tests/checker tests/systems tests/proof tests/project/test_trusted_base.py
+
 # Without these two programs `make test` skips the tests that run exported files. This does not.
 test-exports: $(VENV)/.installed-dev
 	@for program in octave pdflatex; do command -v $$program >/dev/null || { \

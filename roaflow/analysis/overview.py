@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import functools
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -10,21 +9,19 @@ from typing import Any
 import numpy as np
 
 from roaflow.analysis.preparation import guess_lines
-from roaflow.dynamics.channel_growth import EnergyLimit, TransientGrowth, energy_limit, transient_growth
+from roaflow.checker.subjects import kind_of
 from roaflow.dynamics.equilibria import stable_equilibria
 from roaflow.exact.totals import has_zero_eigenvalue
 from roaflow.io.loading import Source, load
 from roaflow.support.errors import UnstableSystemError
-from roaflow.support.formatting import LISTED, aligned, describe_point, describe_vector, printable
+from roaflow.support.formatting import LISTED, describe_point, describe_vector, printable
 from roaflow.support.spelling import for_stdout
-from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.family import Family
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.smooth import SmoothSystem
 from roaflow.systems.subject import Subject
-from roaflow.systems.system import Array, QuadraticSystem, System
+from roaflow.systems.system import Array, QuadraticSystem, System, finite_only
 from roaflow.verdict.leaves import conserved_quadratics, on_leaf
-from roaflow.verdict.wording.channel import describe_setting
 from roaflow.verdict.wording.describing import (
     describe_energy,
     describe_norm,
@@ -174,59 +171,14 @@ def _describe_eigenvalues(values: list[list[float]], n: int) -> str:
     return ", ".join(texts) + (", ..." if n > len(values) else "")
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class ChannelOverview:
-    system: ChannelFlow
-
-    def to_dict(self) -> dict[str, Any]:
-        flow = self.system
-        numbers = {"model": flow.name, "parameters": flow.parameters, "U": list(flow.U)}
-        words = {key.replace(" ", "_"): text for key, text in describe_setting(flow).items()}
-        limit, growth = self._growth
-        growths = {"energy_limit": limit._asdict(), "transient_growth": growth and growth._asdict()}
-        return (
-            numbers | words | {"stable": not self._instability, **growths, "notes": list(flow.reading.notes)}
-        )
-
-    @functools.cached_property
-    def _instability(self) -> str:
-        try:
-            self.system.require_stable()
-        except UnstableSystemError as error:
-            return str(error).rpartition(": ")[2]
-        return ""
-
-    @functools.cached_property
-    def _growth(self) -> tuple[EnergyLimit, TransientGrowth | None]:
-        return energy_limit(self.system), None if self._instability else transient_growth(self.system)
-
-    def __repr__(self) -> str:
-        flow, (limit, growth) = self.system, self._growth
-        facts = {"model": flow.label} | describe_setting(flow)
-        facts["linearly stable"] = (
-            f"no: {self._instability}" if self._instability else "no growing wave was found among the longest"
-        )
-        facts["energy limit"] = f"Re = {limit.Re:.5g}, past which the energy can grow, first {_at(limit)}"
-        if growth is None:
-            reason = "it has no bound" if self._instability else "it was not sought, as Re is too high"
-        elif growth.time:
-            reason = f"the energy can grow {growth.gain:.4g} times, by t = {growth.time:.3g}, {_at(growth)}"
-        else:
-            reason = "none"
-        notes = {"notes": "; ".join(flow.reading.notes)} if flow.reading.notes else {}
-        return aligned(facts | {"transient growth": reason} | notes)
-
-
-def _at(wave: EnergyLimit | TransientGrowth) -> str:
-    return f"at k_x = {wave.kx:.6g} and k_z = {wave.kz:.6g}"
-
-
-def show(system: Source) -> Overview | ChannelOverview:
-    """Return the model as it was read. Print it, or take its ``to_dict()``."""
-    if isinstance(read := load(system), ChannelFlow):
-        return ChannelOverview(read)
-    if isinstance(family := read, Family):
+def overview_of(subject: Subject) -> Overview:
+    if isinstance(family := (read := finite_only(subject, "show")), Family):
         note = f"this is the corner {family.describe_corner(family.corners[0])} of {family.label}"
         read = family.corners[0].replace(reading=family.reading.noting(note))
     held = on_leaf(read)
     return Overview(read, held, stable_equilibria(held))
+
+
+def show(system: Source) -> Any:
+    """Return the model as it was read. Print it, or take its ``to_dict()``."""
+    return kind_of(subject := load(system)).overview(subject)

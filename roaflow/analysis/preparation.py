@@ -13,7 +13,6 @@ from roaflow.lmi.search_limits import with_search_limits
 from roaflow.squares.sizes import require_memory
 from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
 from roaflow.support.formatting import describe_point
-from roaflow.systems.family import Family
 from roaflow.systems.limits import Limit
 from roaflow.systems.subject import Subject, SubjectT
 from roaflow.systems.system import Array, System, finite_only
@@ -39,7 +38,7 @@ def _(system: System) -> System:
     try:
         system.require_stable()
     except UnstableSystemError as error:
-        if isinstance(system, Family):
+        if system.ranges:
             raise UnstableSystemError(f"{error}; {_TRY_TRAP}") from None
         raise UnstableSystemError(_explained(system, str(error))) from None
     for limit in system.limits:

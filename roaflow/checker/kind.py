@@ -39,6 +39,7 @@ class Kind:
     witnesses : the classes that may prove a claim. Even a subclass of one is refused.
     statement : makes the words for what was proved.
     matching : makes the object whose `require_same` compares a certificate's subject with a model.
+    theorem, overview : make the LaTeX for a verdict, and what `show` returns for a subject.
     """
 
     holds: Callable[[Subject], bool]
@@ -48,6 +49,8 @@ class Kind:
     witnesses: Collection[type[Witness]]
     statement: Callable[..., Any]
     matching: Callable[..., Any]
+    theorem: Callable[..., str]
+    overview: Callable[..., Any]
 
 
 def encode_balls(claim: Claim) -> Document:

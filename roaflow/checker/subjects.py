@@ -22,8 +22,12 @@ from roaflow.systems.system import System
 
 LATEST_VERSION = 8
 
-_SYSTEM_STATEMENT = outside("verdict.wording.statement:SystemStatement")
-_SYSTEM_MATCHING = outside("verdict.matching.systems:SystemMatching")
+_OF_SYSTEMS = {
+    "statement": outside("verdict.wording.statement:SystemStatement"),
+    "matching": outside("verdict.matching.systems:SystemMatching"),
+    "theorem": outside("analysis.export.theorem:latex_theorem"),
+    "overview": outside("analysis.overview:overview_of"),
+}
 
 
 def _version(*versions: int) -> Callable[[Document], bool]:
@@ -40,6 +44,8 @@ TABLE = (
         witnesses=channel.WITNESSES,
         statement=outside("verdict.wording.channel:ChannelStatement"),
         matching=outside("verdict.matching.channel:ChannelMatching"),
+        theorem=outside("analysis.export.channel:channel_theorem"),
+        overview=outside("analysis.channel_overview:ChannelOverview"),
     ),
     Kind(
         holds=lambda subject: isinstance(subject, ForcedSystem),
@@ -49,6 +55,8 @@ TABLE = (
         witnesses=[trapping.TrappingWitness],
         statement=outside("verdict.wording.trapping:TrappingStatement"),
         matching=outside("verdict.matching.trapping:TrappingMatching"),
+        theorem=_OF_SYSTEMS["theorem"],
+        overview=_OF_SYSTEMS["overview"],
     ),
     Kind(
         holds=lambda subject: isinstance(subject, System) and subject.has_functions,
@@ -56,8 +64,7 @@ TABLE = (
         encode=limits.encode_enclosed,
         decode=limits.decode_enclosed,
         witnesses=[EnclosedWitness],
-        statement=_SYSTEM_STATEMENT,
-        matching=_SYSTEM_MATCHING,
+        **_OF_SYSTEMS,
     ),
     Kind(
         holds=lambda subject: isinstance(subject, System) and bool(subject.limits),
@@ -65,8 +72,7 @@ TABLE = (
         encode=limits.encode_limited,
         decode=limits.decode_limited,
         witnesses=[LimitsWitness],
-        statement=_SYSTEM_STATEMENT,
-        matching=_SYSTEM_MATCHING,
+        **_OF_SYSTEMS,
     ),
     Kind(
         holds=lambda subject: isinstance(subject, Family),
@@ -74,8 +80,7 @@ TABLE = (
         encode=family_format.encode,
         decode=family_format.decode,
         witnesses=[CornersWitness],
-        statement=_SYSTEM_STATEMENT,
-        matching=_SYSTEM_MATCHING,
+        **_OF_SYSTEMS,
     ),
     Kind(
         holds=lambda subject: isinstance(subject, System),
@@ -83,8 +88,7 @@ TABLE = (
         encode=formats.encode,
         decode=formats.decode,
         witnesses=KINDS.values(),
-        statement=_SYSTEM_STATEMENT,
-        matching=_SYSTEM_MATCHING,
+        **_OF_SYSTEMS,
     ),
 )
 

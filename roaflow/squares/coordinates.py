@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 
 from roaflow.lmi.extent import second_moments
-from roaflow.lmi.geometry import principal_axes
+from roaflow.lmi.geometry import principal_axes, transform_quadratic
 from roaflow.lmi.symmetry import same_label, sign_labels
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.polynomials import Keys, Polynomial, labels_of, monomials
-from roaflow.systems.system import Array, System
+from roaflow.systems.smooth import SmoothSystem
+from roaflow.systems.system import Array, QuadraticSystem, System
 
 
 class Coordinates:
@@ -60,3 +61,13 @@ class Coordinates:
         """`change`, then the rotation that makes the norm diagonal, so that a thin ball costs no digits."""
         metric = change.T @ self.metric @ change
         return change @ principal_axes(-metric / 2, np.eye(self.n), self.labels)[0]
+
+
+def in_units(system: System, T: Array) -> System:
+    """Return the system for a simulation: at ``x = T y``, with time in slowest decay times."""
+    if isinstance(system, SmoothSystem):
+        return system.in_units(T)
+    if not isinstance(system, QuadraticSystem):
+        return PolynomialSystem(Coordinates(system, T).field)
+    inverse = np.linalg.inv(T) / system.decay_rate
+    return QuadraticSystem(inverse @ system.A @ T, transform_quadratic(system.S, T, inverse))

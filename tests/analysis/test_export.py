@@ -75,8 +75,8 @@ def test_the_python_module_is_V_at_the_models_own_states(proofs):
         assert module["V"](states) == pytest.approx(values, rel=1e-9)
         assert module["V"](list(states[0])) == pytest.approx(values[0], rel=1e-9)
         assert module["gradient"](states) == pytest.approx(gradients, rel=1e-7)
-    with pytest.raises(ValueError, match="entries"):
-        module["V"]([0.0])
+        with pytest.raises(ValueError, match="entries"):
+            module["V"]([*states[0], 0.0])
 
 
 @pytest.mark.exports

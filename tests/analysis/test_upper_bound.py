@@ -12,7 +12,7 @@ from roaflow.dynamics.evidence import confirm_escape
 from roaflow.dynamics.fate import escape_of
 from roaflow.dynamics.flow import Flow
 from roaflow.dynamics.probes import Lifetime
-from roaflow.dynamics.search import Search
+from roaflow.dynamics.search import BoundSearch
 from roaflow.dynamics.simulation import Stop
 from support import LORENZ, TWO_STATE, in_coordinates
 
@@ -178,7 +178,7 @@ def test_a_short_budget_gets_the_cheap_bound_and_is_kept(system, monkeypatch):
     flows, start = [], Flow.__init__
     monkeypatch.setattr(Flow, "__init__", lambda flow, *given: flows.append(flow) or start(flow, *given))
     clock = SimpleNamespace(perf_counter=lambda: float(sum(flow.work for flow in flows)))
-    for user in (Flow, Search, roaflow.upper_bound):
+    for user in (Flow, BoundSearch, roaflow.upper_bound):
         monkeypatch.setattr(sys.modules[user.__module__], "time", clock)
     best = roaflow.upper_bound(system, max_seconds=1e12)
     flows.clear()

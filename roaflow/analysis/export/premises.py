@@ -13,10 +13,9 @@ import numpy as np
 from roaflow.analysis.export.formulas import MAX_LINES, accented, display, number, symbols_of, typeset
 from roaflow.io.equations.notation import misstatement
 from roaflow.io.equations.tokens import names_in
-from roaflow.support.errors import RoaflowWarning
+from roaflow.support.errors import ProofError, RoaflowWarning
 from roaflow.support.latex import latex_numbers, latex_text
 from roaflow.systems.family import Family, Range
-from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.limits import exact_formula
 from roaflow.systems.notation import Notation
 from roaflow.systems.smooth import SmoothSystem
@@ -30,8 +29,18 @@ _MAX_TERMS = 10 * MAX_LINES
 
 
 def system_in(verdict: Verdict) -> System:
-    """Return the system that has the states and the labels, which for a trap leaves out the constant."""
-    return cast(SystemStatement, verdict.wording).system
+    """Return the system that has the states and the labels, which for a trap leaves out the constant.
+
+    Labels cannot be checked without the model, but those that contradict each other go into no file.
+    """
+    system = cast(SystemStatement, verdict.wording).system
+    for name, whole in (system.ranges or {}).items():
+        values = {each.parameters.get(name) for each in system.corners}
+        if not {whole.anchor, whole.low or whole.anchor} <= values <= {whole.low, whole.high, None}:
+            raise ProofError(
+                f"the certificate is labelled {name}={whole}, but its corners are at other values"
+            )
+    return system
 
 
 def listed(items: Iterable[str]) -> str:
@@ -44,7 +53,7 @@ class Premises:
 
     def __init__(self, verdict: Verdict) -> None:
         self.subject, self.system = verdict.proved.subject, system_in(verdict)
-        self.has_model, self.is_trap = verdict.matches_model, isinstance(verdict.system, ForcedSystem)
+        self.has_model, self.is_trap = verdict.matches_model, not self.subject.has_equilibrium
         self.notation = self.system.reading.notation if self.has_model else Notation()
         if self.has_model and (fault := misstatement(self.subject)):
             warnings.warn(

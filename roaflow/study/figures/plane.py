@@ -12,18 +12,17 @@ from matplotlib.colors import LinearSegmentedColormap, Normalize
 from roaflow.dynamics.basin import COARSE_CELLS, HORIZON, return_times
 from roaflow.dynamics.simulation import simulate
 from roaflow.lmi.extent import sample_directions
-from roaflow.lmi.geometry import transform_quadratic, whitening
+from roaflow.lmi.geometry import whitening
 from roaflow.lmi.hardness import hardest_corner
 from roaflow.lmi.search_limits import search_limits_of
-from roaflow.proof import Certificate, Coordinates
+from roaflow.proof import Certificate
+from roaflow.squares.coordinates import in_units
 from roaflow.study.point import Point
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_down
 from roaflow.support.sheet import WEIGHT, plain, plot, style_of, swatch
 from roaflow.systems.lyapunov import LyapunovFunction, QuadraticFunction
-from roaflow.systems.polynomial_system import PolynomialSystem
-from roaflow.systems.smooth import SmoothSystem
-from roaflow.systems.system import Array, QuadraticSystem, System, finite_only
+from roaflow.systems.system import Array, System, finite_only
 
 # Pale where the sets are drawn, and dark only at the longest times, which trace an edge.
 _RETURNS = LinearSegmentedColormap.from_list(
@@ -163,7 +162,7 @@ def _draw_basin(
     centre, half = anchor - step * np.round(anchor / step), step * COARSE_CELLS / 2
     basis = np.linalg.solve(T, plane.basis)
     times = return_times(
-        _in_units(system, T),
+        in_units(system, T),
         basis @ centre,
         basis * half,
         [each.in_coordinates(T) for each in search_limits_of(system)],
@@ -188,16 +187,6 @@ def _draw_basin(
             _STAYS_AWAY,
         )
     return len(times)
-
-
-def _in_units(system: System, T: Array) -> System:
-    """Return the system for ``x = T y``, with time in slowest decay times."""
-    if isinstance(system, SmoothSystem):
-        return system.in_units(T)
-    if not isinstance(system, QuadraticSystem):
-        return PolynomialSystem(Coordinates(system, T).field)
-    inverse = np.linalg.inv(T) / system.decay_rate
-    return QuadraticSystem(inverse @ system.A @ T, transform_quadratic(system.S, T, inverse))
 
 
 def _draw_set(axes: Axes, V: LyapunovFunction, plane: _Plane, extent: Array, label: str, colour: str) -> None:
