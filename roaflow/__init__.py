@@ -11,14 +11,15 @@ if TYPE_CHECKING:
     from roaflow.analysis.export import export as export
     from roaflow.analysis.overview import show as show
     from roaflow.analysis.result import Result as Result
+    from roaflow.analysis.simulating import simulate as simulate
     from roaflow.analysis.thresholds import Threshold as Threshold
     from roaflow.analysis.thresholds import threshold as threshold
     from roaflow.analysis.trapping import trap as trap
     from roaflow.analysis.trapping.region import Trap as Trap
     from roaflow.analysis.upper import UpperBound as UpperBound
     from roaflow.analysis.upper import upper_bound as upper_bound
-    from roaflow.dynamics.simulation import simulate as simulate
     from roaflow.io.loading import load as load
+    from roaflow.io.velocity import VelocityField as VelocityField
     from roaflow.lmi.bounds import Bound as Bound
     from roaflow.parts.candidate import Candidate as Candidate
     from roaflow.parts.composition import QCMethod as QCMethod
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
     from roaflow.parts.interfaces import QuadraticConstraint as QuadraticConstraint
     from roaflow.parts.interfaces import SearchStrategy as SearchStrategy
     from roaflow.parts.interfaces import SetContainment as SetContainment
+    from roaflow.parts.interfaces import Simulator as Simulator
     from roaflow.parts.registry import lookup as lookup
     from roaflow.parts.registry import register as register
     from roaflow.parts.run import Run as Run
@@ -69,14 +71,16 @@ _EXPORTS = {
     "analysis.result": "Result",
     "analysis.thresholds": "Threshold threshold",
     "analysis.trapping": "Trap trap",
-    "analysis.upper": "UpperBound upper_bound",
+    "analysis.bound": "UpperBound",
+    "analysis.upper": "upper_bound",
     "checker.certificate": "Certificate",
     "verdict.verifying": "verify",
-    "dynamics.simulation": "simulate",
+    "analysis.simulating": "simulate",
     "io.loading": "load",
+    "io.velocity": "VelocityField",
     "parts.candidate": "Candidate",
     "parts.composition": "QCMethod",
-    "parts.interfaces": "Method Model Prover QuadraticConstraint SearchStrategy SetContainment",
+    "parts.interfaces": "Method Model Prover QuadraticConstraint SearchStrategy SetContainment Simulator",
     "parts.registry": "lookup register",
     "parts.run": "Run",
     "study": "Study compare",

@@ -6,12 +6,14 @@ import html
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from roaflow.io.velocity import VelocityField
 from roaflow.lmi.hardness import hardest_corner
 from roaflow.support.formatting import aligned, round_up
 from roaflow.systems.system import Array, System
 from roaflow.verdict.wording.describing import describe_equilibrium, describe_state
 
 Kind = Literal["escape", "edge", "transition", "none"]
+_RESOLUTION = "harmonics up to {x} in x and {z} in z, degree {degree} in y, and time steps of {time_step:.3g}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -32,6 +34,11 @@ class UpperBound:
     states : the names of the entries of `state`.
     trajectory : two rows, of times and of the norm at each, from `state` on.
     corner : for a range, the place among its corners of the one at which `state` was found.
+    field : for a channel flow, the perturbation, in the place of `state`.
+    dissipation : for a channel flow, that of the edge state, over that of laminar flow.
+    resolution
+        For a channel flow: the highest harmonics in ``x`` and ``z``, the ``degree`` in y, the ``time_step``,
+        and the relative ``change`` in the radius from the coarser modes before those.
     """
 
     kind: Kind
@@ -45,6 +52,14 @@ class UpperBound:
     states: tuple[str, ...] = ()
     trajectory: Array | None = None
     corner: int | None = None
+    field: VelocityField | None = None
+    dissipation: float | None = None
+    resolution: dict[str, Any] | None = None
+
+    @property
+    def energy(self) -> float | None:
+        """Half the squared radius, which is how papers give a seed."""
+        return None if self.radius is None else self.radius**2 / 2
 
     @property
     def is_bound(self) -> bool:
@@ -75,16 +90,20 @@ class UpperBound:
             "seconds": self.seconds,
             "norm": self.norm,
             "equilibrium": None if self.equilibrium is None else self.equilibrium.tolist(),
+            **{key: getattr(self, key) for key in ("energy", "dissipation", "resolution")},
         }
 
     def __repr__(self) -> str:
         facts = {"kind": f"{self.kind} (numerical evidence, not a proof)"}
-        if self.radius is not None and self.state is not None:
+        if self.radius is not None:
             facts["kind"] += ": the state is an estimate of the minimal seed" * self.is_bound
-            facts |= {
-                "radius": round_up(self.radius, 5),
-                "state": describe_state(self.state, self.states, 8, len(self.state)),
-            }
+            facts["radius"] = round_up(self.radius, 5)
+        if self.state is not None:
+            facts["state"] = describe_state(self.state, self.states, 8, len(self.state))
+        if self.field and self.energy:
+            facts["energy"] = f"{round_up(self.energy)}, as half the squared radius"
+        if self.resolution:
+            facts["resolution"] = _RESOLUTION.format(**self.resolution)
         if self.norm:
             facts["norm"] = self.norm
         if self.equilibrium is not None:

@@ -16,9 +16,11 @@ from roaflow.analysis.bound import UpperBound as UpperBound
 from roaflow.analysis.certification import propose
 from roaflow.analysis.judging import judge
 from roaflow.analysis.preparation import for_methods, prepared
+from roaflow.analysis.simulating import simulated_bound, simulator_for
 from roaflow.dynamics.counterexample import worst_states
 from roaflow.io.equations.limits import Limits, with_limits
 from roaflow.io.loading import Source, load
+from roaflow.io.velocity import VelocityField
 from roaflow.lmi import Scaling
 from roaflow.lmi.geometry import inner_radius, symmetrize, whitening
 from roaflow.lmi.hardness import rough_order
@@ -28,16 +30,15 @@ from roaflow.parts.composition import resolve_method
 from roaflow.parts.fitting import fitted
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Progress, Run
-from roaflow.proof import Coordinates, moment_count, polynomial_global_candidate
+from roaflow.proof import moment_count, polynomial_global_candidate
+from roaflow.squares.coordinates import in_units
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
+from roaflow.support.files import PathLike
 from roaflow.support.formatting import round_up
 from roaflow.support.notebook import notebook_line
 from roaflow.support.threads import single_blas_thread
 from roaflow.support.validation import real_array, require_positive
-from roaflow.systems.family import Family
-from roaflow.systems.polynomial_system import PolynomialSystem
-from roaflow.systems.smooth import SmoothSystem
 from roaflow.systems.system import Array, QuadraticSystem, System, finite_only
 from roaflow.verdict.wording.describing import describe_norm, describe_state
 
@@ -46,6 +47,7 @@ if TYPE_CHECKING:
 
 _QUICK_MOMENTS = 400  # up to here, a global proof of degree 4 takes less than a second to try
 MAX_STARTS = 100_000
+_SECONDS, _SIMULATED_SECONDS = 120.0, 900.0
 _TRANSITION_SHARE = 0.6  # of the equilibrium's norm, where no amplitude is given
 _GROWN = 0.99  # a state that begins nearer the amplitude than this has not grown to it
 
@@ -56,8 +58,8 @@ def upper_bound(
     starts: int = 48,
     seed: int = 0,
     transition: float | None = None,
-    max_seconds: float = 120.0,
-    state: ArrayLike | Mapping[str, float] | None = None,
+    max_seconds: float | None = None,
+    state: ArrayLike | Mapping[str, float] | VelocityField | PathLike | None = None,
     progress: Progress | None = None,
     limits: Limits | None = None,
 ) -> UpperBound:
@@ -70,12 +72,16 @@ def upper_bound(
     relative nudge of at most 1e-5 in each. Being slow is no evidence. From 40 states, the search begins in
     subspaces that symmetries fix, and a state that breaks those may be smaller.
 
+    A channel flow has a search of its own, which takes one start for each 12 `starts`, and by default up to
+    900 seconds in all. Its `state` is a `VelocityField`, or the file of one.
+
     Parameters
     ----------
     starts, seed : how many rays to scan, and the seed of their directions.
     transition : look instead for the smallest perturbation whose norm grows to this amplitude.
-    max_seconds : the search ends after this long, and has 70% as long again to confirm its best states.
-        The corners of a range share that time, and the least of their bounds stands.
+    max_seconds
+        The search ends after this long, and has 70% as long again to confirm its best states. By default
+        it is 120. The corners of a range share that time, and the least of their bounds stands.
     state
         A known state to start from, such as an equilibrium: every entry, or some by name. It is tried both
         as a perturbation and as a state of the model.
@@ -83,13 +89,24 @@ def upper_bound(
     limits : as for `certify`. A solution that breaks one counts as not returning.
     """
     started = time.perf_counter()
-    system = finite_only(with_limits(load(system), limits), "the search for an upper bound")
+    subject = with_limits(load(system), limits)
     require_positive(starts=starts, transition=transition, max_seconds=max_seconds)
     if starts > MAX_STARTS:
         raise TooLargeError(f"starts is {starts}, and the limit is {MAX_STARTS}")
     if seed < 0:
         raise InputError(f"seed must not be negative, and is {seed}")
-    system = prepared(system)
+    if simulator := simulator_for(subject):
+        if transition is not None:
+            raise InputError(
+                f"transition does not apply to {subject.kind}, as no amplitude defines their edge"
+            )
+        options = {"starts": starts, "seed": seed, "state": state}
+        with notebook_line(subject.name) as line:
+            return simulated_bound(
+                simulator, subject, max_seconds or _SIMULATED_SECONDS, progress or line, **options
+            )
+    system = prepared(finite_only(subject, "the search for an upper bound"))
+    max_seconds = max_seconds or _SECONDS
     known = _known_states(system, state)
     members = rough_order(system)
     with single_blas_thread(), notebook_line(system.name) as line:
@@ -97,7 +114,7 @@ def upper_bound(
         findings = [_search(each, known, starts, seed, transition, share, report) for each in members]
     found, corner = min(zip(findings, members, strict=True), key=lambda pair: _rank(pair[0]))
     notes = [*system.reading.notes, found.message]
-    if isinstance(system, Family):
+    if system.ranges:
         rest = ", and no other corner gave less" * (len(members) > 1)
         notes.insert(-1, f"it was sought at {system.describe_corner(corner)}{rest}")
         notes += dict.fromkeys(each.message for each in findings if each.errored and each is not found)
@@ -110,7 +127,7 @@ def upper_bound(
         state=None if found.state is None else system.in_model_states(found.state),
         message="; ".join(notes),
         errored=any(each.errored for each in findings),
-        corner=system.corners.index(corner) if isinstance(system, Family) else None,
+        corner=system.corners.index(corner) if system.ranges else None,
     )
 
 
@@ -260,13 +277,7 @@ def _scaled(system: System, P: Array) -> tuple[System, Array, float]:
         return scaling.system, scaling.T, scaling.length
     length = inner_radius(system, P)
     T = whitening(system.energy) * length
-    return (
-        system.in_units(T)
-        if isinstance(system, SmoothSystem)
-        else PolynomialSystem(Coordinates(system, T).field),
-        T,
-        length,
-    )
+    return in_units(system, T), T, length
 
 
 def _directions(system: System, P: Array, starts: int, seed: int) -> Array:

@@ -245,7 +245,7 @@ def _beside_its_model(
     values = ranges | read_point(parameters)
     if leaves_out_limits(stored) and not limits:
         return stored, load_unlimited(source, THRESHOLD, **values)
-    loader = load_forced if isinstance(stored.system, roaflow.ForcedSystem) else load
+    loader = load if stored.system.has_equilibrium else load_forced
     return stored, with_limits(loader(source, **values), limits)
 
 
@@ -324,16 +324,22 @@ def upper_bound(
     transition: Annotated[
         float | None, Option(help="Look instead for growth of the norm to this amplitude.")
     ] = None,
-    max_seconds: Annotated[float, Option(help="Confirm the best so far after this many seconds.")] = 120.0,
+    max_seconds: Annotated[
+        float | None, Option(help="Keep the best so far after this long: 120 s, or 900 s for a channel flow.")
+    ] = None,
     state: Annotated[
         str | None,
         Option(
             metavar="VALUES",
-            help="A known state to start from, as in 0.5,0.2 or u=0.5,v=0.2, or a file of that.",
+            help="A known state to start from, as in 0.5,0.2 or u=0.5,v=0.2, or a file of that; "
+            "for a channel flow, a .nc or .npz file.",
         ),
     ] = None,
     debug: Debug = False,
     as_json: AsJson = False,
+    out: Annotated[
+        Path | None, Option(metavar="FILE", help="Save a channel flow's seed here, as .nc or .npz.")
+    ] = None,
 ) -> None:
     """Search for the smallest state that does not return.
 
@@ -342,7 +348,16 @@ def upper_bound(
     with reporting():
         system = system_of(source_of(model, reading), parameters, limits)
         from roaflow.cli.parameters import read_state
+        from roaflow.io.formats.fields import require_writable
 
+        has_fields = isinstance(system, roaflow.ChannelFlow)
+        if out and not has_fields:
+            raise InputError(
+                "--out writes the seed of a channel flow; for another model, --json has the state"
+            )
+        if out:
+            _require_output(out, model=model)
+            require_writable(out)
         with progress_bar(system.name) as progress:
             found = roaflow.upper_bound(
                 system,
@@ -350,10 +365,15 @@ def upper_bound(
                 seed=seed,
                 transition=transition,
                 max_seconds=max_seconds,
-                state=None if state is None else read_state(state),
+                state=state if state is None or has_fields else read_state(state),
                 progress=progress,
             )
     print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
+    if out and not found.field:
+        say(f"there is no seed, so {out} was not written")
+    elif out and found.field:
+        with reporting(runs_plugins=False):
+            found.field.save(out)
 
 
 @app.command()

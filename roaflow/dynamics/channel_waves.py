@@ -24,7 +24,8 @@ class WaveEquations:
 
     def __init__(self, flow: ChannelFlow, count: int) -> None:
         self.count, self._Ro = count, flow.Ro
-        self.y, weights = legendre.leggauss(max(3 * (count + 3) // 2 + 1, count + 4 + len(flow.U) // 2))
+        nodes = max(3 * (count + 3) // 2 + 1, count + 4 + len(flow.U) // 2)
+        self.y, weights = legendre.leggauss(8 * math.ceil(nodes / 8))  # whole vectors, for compiled loops
         self.weights = weights / 2
         self._first, self._second = (np.eye(count + lowest)[:, lowest:] for lowest in (1, 2))
         phi, _, psi, slope, _ = self.profiles(self.y)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from roaflow.support.errors import RoaflowWarning
 from roaflow.support.validation import real_array, require_positive
-from roaflow.systems.system import Array, System, finite_only
+from roaflow.systems.system import Array, System
 
 _MAX_STEPS = 400_000
 _OVERFLOW = 1e60
@@ -59,12 +59,8 @@ def lsoda_steps(
 def simulate(
     system: System, x0: ArrayLike, duration: float, stop: Callable[[Array], bool] | None = None
 ) -> tuple[Array, Array]:
-    """The times and states (as rows) of the trajectory from the perturbation `x0`.
-
-    It ends before `duration` if ``stop(x)`` is true or at blow-up. It also ends, with a warning,
-    after 400,000 steps or if the integrator fails.
-    """
-    start = real_array("x0", x0, (finite_only(system, "simulate").n,))
+    """Return the times and the states of a trajectory, as `roaflow.simulate` describes."""
+    start = real_array("x0", x0, (system.n,))
     require_positive(duration=duration)
     size = float(np.abs(start).max()) or 1.0
     steps = lsoda_steps(system.rhs, system.jacobian, start, (0.0, duration), (1e-12, 1e-14 * size))

@@ -50,3 +50,9 @@ def roaflow_backends() -> Iterable[Any]:
 def roaflow_provers() -> Iterable[Any]:
     """Return this plugin's `Prover` parts."""
     return ()
+
+
+@hookspec
+def roaflow_simulators() -> Iterable[Any]:
+    """Return this plugin's `Simulator` parts."""
+    return ()

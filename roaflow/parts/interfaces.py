@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import re
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import Generic
+from typing import TYPE_CHECKING, Any, Generic
 
 from roaflow.checker.certificate import Certificate
 from roaflow.lmi.bounds import Bound
@@ -22,6 +22,9 @@ from roaflow.systems.family import Range
 from roaflow.systems.notation import Notation
 from roaflow.systems.subject import Subject, SubjectT
 from roaflow.systems.system import Array, QuadraticSystem, System
+
+if TYPE_CHECKING:
+    from roaflow.analysis.bound import UpperBound
 
 _BESIDE_THE_EQUATIONS = {"name", "summary", "parameters", "default_ranges", "state_limits", "velocity_field"}
 _DECLARATIONS = {"affine_in", "notation"}
@@ -174,3 +177,34 @@ class Prover(Part, ABC, Generic[SubjectT]):
     def among(self, provers: Sequence[Prover]) -> Iterable[Prover]:
         """Yield what is asked in this prover's turn: itself, unless it builds on the other `provers`."""
         return [self]
+
+
+class Simulator(Part, ABC, Generic[SubjectT]):
+    """Supplies `simulate` and `upper_bound` for its kinds of `subjects`. The core does so for a `System`.
+
+    If several take a subject, the one that was registered last is asked.
+    """
+
+    subjects: tuple[type[Subject], ...] = ()
+
+    @abstractmethod
+    def upper_bound(
+        self,
+        subject: SubjectT,
+        *,
+        starts: int,
+        seed: int,
+        max_seconds: float,
+        state: Any,
+        report: Callable[[str], None],
+    ) -> UpperBound:
+        """Search for the smallest perturbation that does not return, and `report` each stage in a few words.
+
+        The options are those of `roaflow.upper_bound`. It is not asked about a subject that is proved global.
+        """
+
+    def simulate(
+        self, subject: SubjectT, start: Any, duration: float, stop: Callable[[Any], bool] | None
+    ) -> tuple[Array, Sequence[Any]]:
+        """Return times, and the perturbation at each, until the `duration` or until `stop` is true of one."""
+        raise InputError(f"the simulator {self.name} gives only upper bounds")

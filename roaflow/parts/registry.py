@@ -20,6 +20,7 @@ from roaflow.parts.interfaces import (
     QuadraticConstraint,
     SearchStrategy,
     SetContainment,
+    Simulator,
 )
 from roaflow.support.errors import InputError, RoaflowWarning, describe_exception, unknown_name
 from roaflow.support.part import Part
@@ -33,6 +34,7 @@ KINDS: dict[str, tuple[type[Part], str]] = {
     "method": (Method, "roaflow_methods"),
     "backend": (Backend, "roaflow_backends"),
     "prover": (Prover, "roaflow_provers"),
+    "simulator": (Simulator, "roaflow_simulators"),
 }
 _BY_HAND = "register()"
 _Registered = TypeVar("_Registered")

@@ -44,6 +44,7 @@ class KeyMaker:
             versions(),
             [self._source(package) for package in packages],
             registry().parts("prover"),
+            registry().parts("simulator"),
         ]
 
     def key(self, system: Subject, *settings: Any) -> str:

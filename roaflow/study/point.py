@@ -76,6 +76,7 @@ class Point:
                     radius=None,
                     state=None,
                     trajectory=None,
+                    field=None,
                     message=cause,
                     errored=True,
                 )

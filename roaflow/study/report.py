@@ -8,6 +8,7 @@ from collections.abc import Sequence
 import jinja2
 
 from roaflow.study import tables
+from roaflow.study.figures import missing_figures
 from roaflow.study.point import Point
 from roaflow.support.formatting import round_down, round_up
 
@@ -40,5 +41,6 @@ def report_page(
         linked=linked,
         pieces=list(tables.layout(points)),
         notes=tables.notes(points),
+        missing=missing_figures(points),
         pictures=[(caption, base64.b64encode(data).decode("ascii")) for caption, data in pictures],
     )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roaflow.io.velocity import VelocityField
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import RoaflowWarning, describe_exception
 from roaflow.support.validation import real_array
@@ -37,5 +38,17 @@ class Section(NamedTuple):
                 stacklevel=2,
             )
             return None
+        return cls._through(x, y, z, velocity)
+
+    @classmethod
+    def of_field(cls, field: VelocityField) -> Section:
+        """Take it on points that are close enough to draw."""
+        from scipy.signal import resample
+
+        y, z = np.linspace(-1, 1, 61), np.linspace(0, field.Lz, max(len(field.z), 84), endpoint=False)
+        return cls._through(field.x, y, z, resample(field.at_heights(y), len(z), axis=3))
+
+    @classmethod
+    def _through(cls, x: Array, y: Array, z: Array, velocity: Array) -> Section:
         place = int(np.sum(velocity**2, axis=(0, 2, 3)).argmax())
         return cls(float(x[place]), y, z, velocity[:, place])

@@ -12,6 +12,7 @@ import numpy as np
 
 from roaflow.analysis.result import Result
 from roaflow.analysis.upper import UpperBound
+from roaflow.io.velocity import VelocityField
 from roaflow.parts.run import Step
 from roaflow.proof import verify
 from roaflow.study.cases import Outcome
@@ -94,6 +95,8 @@ class Store:
         else:
             record["states"], record["corner"] = outcome.states, outcome.corner
             record["trajectory"] = None if outcome.trajectory is None else outcome.trajectory.tolist()
+            if field := outcome.field:
+                record["field"] = [field.velocity.tolist(), field.Lx, field.Lz]
         write_atomically(self._path("cases", stem), json.dumps(record, allow_nan=False) + "\n")
 
     def write_section(self, stem: str, section: Section) -> None:
@@ -182,6 +185,9 @@ def _upper_bound(record: dict[str, Any]) -> UpperBound:
         states=tuple(map(str, record.get("states", ()))),
         corner=record.get("corner"),
         trajectory=_array(record.get("trajectory")),
+        field=VelocityField(*record["field"]) if "field" in record else None,
+        dissipation=record.get("dissipation"),
+        resolution=record.get("resolution"),
         **{key: record[key] for key in ("kind", "radius", "seconds", "errored")},
     )
 

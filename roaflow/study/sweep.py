@@ -144,8 +144,10 @@ def compare(
 
 
 def _section(model: Model, case: Case, outcome: Outcome) -> Section | None:
-    if isinstance(outcome, Result) or outcome.state is None:
+    if isinstance(outcome, Result):
         return None
+    if outcome.state is None:
+        return Section.of_field(outcome.field) if outcome.field else None
     return Section.of(
         model, outcome.found_at(finite_only(case.system, "a flow's section")).parameters, outcome.state
     )

@@ -154,7 +154,7 @@ def notes(points: Sequence[Point]) -> list[str]:
         for name, result in point.results.items():
             for remark in _remarks(result):
                 places.setdefault(remark, []).append(f"{name}{place}")
-        if point.upper and not point.upper.is_bound:
+        if point.upper and (point.upper.resolution or not point.upper.is_bound):
             places.setdefault(point.upper.message, []).append(f"upper bound{place}")
     lines = _conventions(points) + [
         remark if len(sources) >= count > 1 else f"{', '.join(sources)}: {remark}"

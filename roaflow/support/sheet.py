@@ -67,7 +67,7 @@ class Sheet(Figure):
         with matplotlib.rc_context({"pdf.fonttype": 42, "ps.fonttype": 42}):
             super().savefig(*arguments, **options)
 
-    def finish(self, axes: Axes | None, title: str) -> None:
+    def finish(self, axes: Axes | None, title: str, why_empty: str = "Nothing to show") -> None:
         """Add the title, and the legend of `axes` unless there are only panels. Then fit all to the width."""
         if self.is_for_print:
             self.caption = f"{printable(title)}. {self.caption}"
@@ -81,7 +81,7 @@ class Sheet(Figure):
             axes.grid(alpha=0.25)
             self._add_legend([line for line in axes.lines if line.get_gid()])
         elif axes and not axes.collections:
-            say_nothing(axes, "Nothing to show")
+            say_nothing(axes, why_empty)
         space_ticks(self)
 
     def _scale_down(self) -> None:

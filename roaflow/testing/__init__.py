@@ -17,6 +17,7 @@ from roaflow.testing.conformance import (
     check_model,
     check_prover,
     check_search,
+    check_simulator,
 )
 from roaflow.testing.strategies import ellipsoids, model_systems, states, systems
 
@@ -30,6 +31,7 @@ __all__ = [
     "check_model",
     "check_prover",
     "check_search",
+    "check_simulator",
     "ellipsoids",
     "model_systems",
     "states",

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
 from hypothesis import strategies as st
 
+from roaflow.analysis.bound import UpperBound
 from roaflow.analysis.certification import certify
 from roaflow.analysis.judging import judge
 from roaflow.analysis.preparation import prepared
 from roaflow.analysis.result import Result
 from roaflow.analysis.trapping import trap
+from roaflow.checker.certificate import Certificate
+from roaflow.io.equations.limits import with_limits
 from roaflow.io.equations.notation import misstatement
 from roaflow.io.loading import load, resolve_model
 from roaflow.lmi import Affine, Backend, Coupling, Link, Program
@@ -29,7 +32,9 @@ from roaflow.support.validation import require_positive
 from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.lyapunov import PolynomialFunction
-from roaflow.systems.system import Array, QuadraticSystem
+from roaflow.systems.polynomials import Polynomial
+from roaflow.systems.smooth import Call, SmoothSystem, Written
+from roaflow.systems.system import Array, QuadraticSystem, System
 from roaflow.testing import strategies
 
 Systems = st.SearchStrategy[Any]
@@ -37,6 +42,7 @@ Systems = st.SearchStrategy[Any]
 _ROUNDING = 1e-10  # relative to the terms of a bound
 _SOLVER_ERROR = 1e-4
 _BUDGET = 25
+_SIMULATED_SECONDS = 2.0
 
 
 class ConformanceError(AssertionError):
@@ -108,6 +114,7 @@ def check(part: Any, *, examples: int | None = None) -> None:
         "method": check_method,
         "backend": check_backend,
         "prover": check_prover,
+        "simulator": check_simulator,
     }
     checks[kind_of(part)](part, **{} if examples is None else {"examples": examples})
 
@@ -378,22 +385,65 @@ def _triangle_places(n: int) -> np.ndarray:
 
 
 def check_prover(prover: Any, *, systems: Systems | None = None, examples: int = 12) -> None:
-    """For a candidate of ``auto`` that it takes, one of its offers passes the check, within the claim."""
+    """For a candidate of ``auto`` that it takes, one of its offers passes the check, within the claim.
+
+    A prover that takes no plain system is tried with a limit, and then with a function of the states.
+    """
     part, backend = lookup("prover", prover), lookup("backend", "cvxopt")
     source = strategies.systems(max_states=3) if systems is None else systems
+    # The prover of limits needs another for the set itself.
+    asked = [part, lookup("prover", "ellipsoid") if isinstance(part, LimitsProver) else LimitsProver()]
 
     def claim(example: _Example) -> bool:
         system = example.draw("system", source)
         if (proof := certify(system, max_solves=_BUDGET).certificate) is None:
             return False
-        as_polynomial = PolynomialFunction.of(proof.V.expanded, np.eye(system.n))
-        forms = [(proof.V, None), (proof.V, proof), (as_polynomial, None)]
-        candidates = (Candidate(V, proof.is_global, evidence=evidence) for V, evidence in forms)
-        if not (candidate := next((each for each in candidates if part.takes(system, each)), None)):
+        cases = (
+            case for case in _cases_like(system, proof) for each in part.among(asked) if each.takes(*case)
+        )
+        if not (case := next(cases, None)):
             return False
-        found = judge(system, candidate, WatchedBackend(backend), [part, LimitsProver()])
+        found = judge(*case, WatchedBackend(backend), asked)
         if found.fault or (found.certificate is None and "rejected" in found.message):
             raise example.fail(found.fault or found.message)
         return found.certificate is not None
 
     _for_all(claim, examples, "it offered no certificate for any system tried")
+
+
+def _cases_like(system: System, proof: Certificate) -> Iterator[tuple[System, Candidate]]:
+    """Yield the claim of the proof in each form, and then for the system with a limit, and with a sine."""
+    as_polynomial = PolynomialFunction.of(proof.V.expanded, np.eye(system.n))
+    for V, evidence in ((proof.V, None), (proof.V, proof), (as_polynomial, None)):
+        yield system, Candidate(V, proof.is_global, evidence=evidence)
+    yield with_limits(system, f"{system.states[0]} <= {(proof.radius or 1) / 2}"), Candidate(proof.V)
+    if not (system.ranges or system.has_functions):
+        first, *_, sine = (Polynomial.from_tensor(each) for each in np.eye(system.n + 1))
+        field = [
+            Polynomial.from_terms(np.pad(each.exponents, ((0, 0), (0, 1))), each.coefficients)
+            for each in system.field
+        ]
+        call = Call("sin", Polynomial.from_tensor(np.eye(system.n)[0]))
+        written = Written((field[0] + sine - first, *field[1:]), (call,))
+        yield SmoothSystem(written, energy=system.energy), Candidate(as_polynomial)
+
+
+def check_simulator(simulator: Any, *, systems: Systems | None = None, examples: int = 3) -> None:
+    """Within a short budget it gives an `UpperBound`, which is not below the radius that ``auto`` proves."""
+    part = lookup("simulator", simulator)
+    usual = strategies.channel_flows() if ChannelFlow in part.subjects else strategies.systems(max_states=3)
+
+    def claim(example: _Example) -> bool:
+        subject = example.draw("system", usual if systems is None else systems)
+        if not isinstance(subject, part.subjects):
+            return False
+        options = {"starts": 1, "seed": 0, "max_seconds": _SIMULATED_SECONDS, "state": None}
+        if not isinstance(found := part.upper_bound(subject, report=lambda _: None, **options), UpperBound):
+            raise example.fail(f"it returned {type(found).__name__}, and no UpperBound")
+        if found.is_bound:
+            proof = certify(subject, max_solves=_BUDGET)
+            if proof.proved and (found.radius or 0) < (proof.radius or np.inf):
+                raise example.fail(f"its bound {found.radius} is inside the ball that is proved")
+        return True
+
+    _for_all(claim, examples, "it takes no system that was tried; pass systems= that it does")

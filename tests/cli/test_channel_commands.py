@@ -235,7 +235,11 @@ def test_the_threshold_by_the_energy_is_the_energy_limit(tmp_path):
         ("certify couette-pde -p Lx=1..2", "only Re can be a range"),
         ("certify couette-pde --method channel:exchange=2", "must be 0 or 1"),
         ("certify couette-pde --method channel:steps=0", "must be positive"),
-        ("upper-bound couette-pde", "upper bound takes only"),
+        ("upper-bound couette-pde --transition 0.1", "no amplitude defines their edge"),
+        ("upper-bound couette-pde --out seed.csv", "written as .nc or .npz"),
+        ("upper-bound couette-pde -p Re=200 --state 0.1,0.2", "is a .nc or a .npz file"),
+        ("upper-bound poiseuille-pde -p Re=6000", "linearly unstable"),
+        ("upper-bound wkh --out seed.nc", "--json has the state"),
         ("certify pipe", "no pipe flow"),
         ("certify couette-pde -p Ri=0.1", "no stratified"),
         ("certify couette -p Ro=0.1", "couette-pde, poiseuille-pde and a file with [channel] do"),
@@ -265,13 +269,19 @@ def test_what_does_not_apply_in_python_is_refused_too(channel):
 
 def test_compare_takes_a_channel_flow_and_its_study_opens(tmp_path):
     study = roaflow.compare(
-        "couette-pde", ["channel:steps=4:exchange=0", "energy"], Re=[20, 28], Lx=3, out=tmp_path, jobs=1
+        "couette-pde",
+        ["channel:steps=4:exchange=0", "energy"],
+        Re=[20, 28],
+        Lx=3,
+        out=tmp_path,
+        jobs=1,
+        upper=False,
     )
     assert [each.status for each in study] == ["global", "global", "verified", "failed"]
     for text in (str(study), study.to_latex(), (tmp_path / "report.html").read_text("utf-8")):
         assert "root mean square" in text
         assert "periodic in the box 3 by" in text
-    assert str(study).count("upper bound takes only") == 1
+    assert "There is no flow figure, as no upper bound was sought" in text
     assert not (tmp_path / "slice.png").exists()
     assert [each.radius for each in roaflow.Study.open(tmp_path)] == [each.radius for each in study]
 

@@ -16,7 +16,7 @@ BUILT_IN = [key for key in registry().entries if key != ("backend", "mosek")]
 @pytest.mark.parametrize(("kind", "name"), BUILT_IN)
 def test_built_in_parts_conform(kind, name):
     # Those that run whole searches have tests of their own, and `roaflow check` tries more.
-    few = {"method": 3, "search": 3, "prover": 5, "model": 4}
+    few = {"method": 3, "search": 3, "prover": 5, "model": 4, "simulator": 3}
     testing.check(roaflow.lookup(kind, name), examples=few.get(kind, 30))
 
 

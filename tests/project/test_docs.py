@@ -40,6 +40,8 @@ def on_a_budget(command):
     if command[0] == "compare":
         grid = [re.sub(r"(=\d+):.*|(?<=Re=25),.*", r"\1", each) for each in command]
         return [*grid, "--max-solves", "2", *["--no-upper"] * ("--out" not in command)]
+    if command[:2] == ["upper-bound", "couette-pde"]:
+        return [*command, "--max-seconds", "0.1"]
     if command[1] == "couette-pde":
         return [*command, "--method", "energy" if command[0] == "threshold" else "channel:steps=2"]
     return [*command, "--max-solves", "4"] if command[0] == "certify" else command

@@ -43,6 +43,7 @@ _BINARY_MARKS = {
     rb"MATLAB \d\.\d MAT-file": ".mat",
     rb"\x89HDF\r\n": ".h5",
     rb"Octave-1-": "Octave binary",
+    rb"CDF[\x01\x02\x05]": "classic NetCDF",
 }
 _TEXT_MARKS = {
     rb"(?i)\s*%%?MatrixMarket": ".mtx",
@@ -64,6 +65,8 @@ def read_contents(file: Path, encoding: str | None, axis_order: str = "") -> tup
     """The values that are not empty, and notes on what was assumed. A single matrix takes its file's stem."""
     data, notes = _unzipped(file), list[str]()
     kind = _format_of(data, file.suffix.lower())
+    if kind in ("classic NetCDF", ".nc"):
+        raise InputError("the file is not NetCDF-4; nccopy -k nc4 converts the classic format")
     if kind not in _NAMED_VALUES | MATRIX_FILES.keys():
         raise InputError(
             f"{file.name} is not a data file; those end in {', '.join(MODEL_FILES | MATRIX_FILES)}"

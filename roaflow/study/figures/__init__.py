@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from collections.abc import Sequence
 
 from roaflow.study.exponents import fitted_exponent
@@ -13,10 +14,10 @@ from roaflow.study.figures.radius_map import draw_map
 from roaflow.study.figures.trajectory import draw_trajectory, has_trajectory
 from roaflow.study.point import Point, held_in, two_way_grid
 from roaflow.support.formatting import printable
-from roaflow.support.sheet import Sheet, render
+from roaflow.support.sheet import Sheet, plain, render
 from roaflow.support.widths import Width
 
-__all__ = ["FIGURES", "draw", "figures_of", "fitted_exponent", "render"]
+__all__ = ["FIGURES", "draw", "figures_of", "fitted_exponent", "missing_figures", "render"]
 
 FIGURES = ("radius", "map", "convergence", "slice", "trajectory", "flow")
 _OF_A_POINT = {"convergence": draw_convergence, "trajectory": draw_trajectory, "flow": draw_flow}
@@ -50,12 +51,39 @@ def draw(
         sheet.caption = draw_slice(axes := sheet.subplots(), point, plane)
     else:
         sheet.caption = _OF_A_POINT[kind](axes := sheet.subplots(), point)
+    if why_empty := _why_not(kind, point):
+        sheet.caption = why_empty
     if kind in ("map", "radius"):
         place = Point(held_in(points)).label
     if len(norms := {each.norm for point in points for each in point.results.values() if each.norm}) == 1:
         sheet.caption += f" The norm is {printable(norms.pop())}."
-    sheet.finish(axes, ", ".join(filter(None, [model, place])))
+    title = ", ".join(filter(None, [model, place]))
+    sheet.finish(axes, title, textwrap.fill(plain(why_empty, 300), 44) or "Nothing to show")
     return sheet
+
+
+def missing_figures(points: Sequence[Point]) -> list[str]:
+    """Say of each figure of a single point that a report leaves out, why it does."""
+    drawn = figures_of(points)
+    reasons = (_why_not(kind, points[-1]) for kind in FIGURES if kind not in drawn)
+    return list(filter(None, reasons))
+
+
+def _why_not(kind: str, point: Point) -> str:
+    """Return why the figure cannot be drawn at this point, or nothing if it can."""
+    if kind == "slice" and not has_states(point):
+        cause = "a channel flow has no plane of states"
+    elif kind not in _NEEDS or _NEEDS[kind](point):
+        return ""
+    elif kind == "convergence":
+        cause = "no method proved a radius by semidefinite programs"
+    elif point.upper is None:
+        cause = "no upper bound was sought"
+    elif point.upper.radius is None:
+        cause = f"no seed was found: {printable(point.upper.message)}"
+    else:
+        cause = "the model gives no velocity field" if kind == "flow" else "the seed's orbit was not kept"
+    return f"There is no {kind} figure, as {cause}."
 
 
 def _interest(kind: str, point: Point) -> tuple[bool, ...]:

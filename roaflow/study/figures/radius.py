@@ -10,8 +10,10 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.axes import Axes
 
+from roaflow.dynamics.channel_growth import energy_limit
 from roaflow.study.point import Point, PowerLaw, lines_of
 from roaflow.support.sheet import Sheet, plain, plot, style_of, swatch
+from roaflow.systems.channel import ChannelFlow
 
 _NO_PROOF = {"failed": "v", "unproved": "s", "refuted": "D"}
 _BANDS = ("#D9EFD3", "#F3E3C3", "#E4DCF1", "#D3E9F3")
@@ -39,8 +41,14 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
         _mark_gaps(axes, x, line)
     has_radii = any(line.get_transform() is axes.transData for line in axes.lines)
     has_marks = any(line.get_transform() is not axes.transData for line in axes.lines)
+    limits = []
     for index, (held, line) in enumerate(lines):
         _shade_global(axes, across, held, line, _BANDS[index % len(_BANDS)])
+        if across == "Re" and (limit := _energy_limit(line)):
+            style = {"color": "grey", "linestyle": _DASHES[-1 - index % len(_DASHES)]}
+            label = plain(f"energy limit, {limit:.4g}" + "".join(f", {k}={v:g}" for k, v in held.items()), 28)
+            plot(axes, [limit] * 2, [0, 1], label, transform=axes.get_xaxis_transform(), **style)
+            limits.append(limit)
     values = sorted({point.parameters.get(across, 0) for point in points})
     axes.set(xlabel=plain(across), ylabel="radius R", yscale="log" if has_radii else "linear")
     if not has_radii:
@@ -53,9 +61,10 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
         axes.set_xticks(values, [f"{value:g}" if across else "" for value in values])
         axes.set_xticks([], minor=True)
     if len(values) == 1 and values[0] > 0:
-        axes.set_xlim(values[0] / 2, values[0] * 2)
+        axes.set_xlim(min([values[0], *limits]) / 2, max([values[0], *limits]) * 2)
     remarks = {
         " In a shaded band, a method proved global stability at each point.": axes.patches,
+        " Up to the energy limit, which is computed and not proved, no energy can grow.": limits,
         " Where there is no radius, the line breaks and a mark at the edge says why.": has_marks,
         " An exponent is a least-squares fit to the longest run of points on a power law.": any(
             point.laws for point in points
@@ -65,6 +74,15 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
     return (
         first + "".join(text for text, applies in remarks.items() if applies) + "".join(exponents) * is_narrow
     )
+
+
+def _energy_limit(line: Sequence[Point]) -> float | None:
+    """Return that of a channel flow, if only Re changes along the line."""
+    proved = [
+        each.certificate.system for point in line for each in point.results.values() if each.certificate
+    ]
+    flows = [each for each in proved if isinstance(each, ChannelFlow)]
+    return energy_limit(flows[0]).Re if len({(each.U, each.Lx, each.Lz) for each in flows}) == 1 else None
 
 
 def _describe(law: PowerLaw) -> str:

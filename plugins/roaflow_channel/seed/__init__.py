@@ -1,0 +1,1 @@
+"""The simulation of a channel flow, and the search for its minimal seed."""

@@ -1,0 +1,128 @@
+"""The part `channel-simulator`, which the core asks for a channel flow's orbits and its upper bound."""
+
+from __future__ import annotations
+
+import math
+import os
+import time
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from roaflow import Array, ChannelFlow, InputError, RoaflowWarning, Simulator, UpperBound, VelocityField
+from roaflow.lmi import spare_threads
+
+if TYPE_CHECKING:
+    from roaflow_channel.seed.search import SeedSearch
+
+_SAMPLES = 100  # of an orbit, besides its start
+_LOST = 1e-3  # of a field's norm, which may be left out of its modes without a word
+
+
+class ChannelSimulator(Simulator[ChannelFlow]):
+    """Simulates a channel flow, and searches for its minimal seed."""
+
+    name = "channel-simulator"
+    subjects = (ChannelFlow,)
+
+    def simulate(
+        self, subject: ChannelFlow, start: Any, duration: float, stop: Callable[[Any], bool] | None
+    ) -> tuple[Array, list[VelocityField]]:
+        """It takes every mode that the grid of the `start` holds, in double precision."""
+        # Imported here because Numba is slow to load.
+        from roaflow_channel.seed.modes import Truncation
+        from roaflow_channel.seed.settings import time_step
+        from roaflow_channel.seed.simulation import Simulation
+
+        field, interval = _field_for(subject, start), duration / _SAMPLES
+        steps = math.ceil(interval / time_step(subject, truncation := Truncation.of(field), field))
+        simulation, grid = Simulation(subject, truncation, interval / steps, float), field.velocity.shape[1:]
+        state = simulation.modes.state_of(field)
+        fields = [simulation.modes.field_of(state, 0.0, grid)]
+        lost = VelocityField(field.velocity - fields[0].velocity, field.Lx, field.Lz).norm
+        if lost > _LOST * field.norm:
+            _warn(f"{lost / field.norm:.2g} of the field is too fine for its grid, and was left out")
+        while len(fields) <= _SAMPLES and not (stop and stop(fields[-1])):
+            if not np.isfinite(state := simulation.advance(state, steps)).all():
+                _warn(
+                    f"the simulation blew up after t = {(len(fields) - 1) * interval:.6g}; take a finer grid"
+                )
+                break
+            fields.append(simulation.modes.field_of(state, len(fields) * interval, grid))
+        return interval * np.arange(len(fields)), fields
+
+    def upper_bound(
+        self,
+        subject: ChannelFlow,
+        *,
+        starts: int,
+        seed: int,
+        max_seconds: float,
+        state: Any,
+        report: Callable[[str], None],
+    ) -> UpperBound:
+        from roaflow_channel.seed.search import SeedSearch, Stopped
+
+        given, threads = None if state is None else _field_for(subject, state), spare_threads(most=math.inf)
+        if given and not given.norm:
+            raise InputError("the state is laminar flow itself; give one that may not return")
+        ending = ""
+        with (
+            ThreadPoolExecutor(threads, initializer=np.seterr, initargs=("ignore",)) as pool,
+            np.errstate(all="ignore"),
+        ):
+            search = SeedSearch(subject, time.perf_counter() + max_seconds, report, pool.map, threads)
+            try:
+                if not search.run(starts, seed, given) and search.seeds:
+                    size = search.seeds.popitem()[1].edge.size
+                    ending = f"coarse modes had one at the size {size:.3g}, but finer ones did not"
+                    search.seeds.clear()
+            except Stopped:
+                ending = f"the search stopped at its budget of {max_seconds:.3g} seconds"
+            except KeyboardInterrupt:
+                if not search.seeds:
+                    raise
+                ending = "the search was interrupted"
+            finally:
+                search.deadline = 0  # which ends the orbits that other threads still follow
+        misled = "the given state led to no edge" if given and not search.is_from_the_given else ""
+        return _bound_of(search, [misled, ending])
+
+
+def _field_for(flow: ChannelFlow, given: Any) -> VelocityField:
+    if not isinstance(given, VelocityField | str | os.PathLike):
+        raise InputError("the state of a channel flow is a VelocityField, or a .nc or .npz file of one")
+    field = given if isinstance(given, VelocityField) else VelocityField.load(given)
+    field.require_perturbation_of(flow)
+    return field
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, RoaflowWarning, stacklevel=4)
+
+
+def _bound_of(search: SeedSearch, remarks: list[str]) -> UpperBound:
+    if not search.seeds:
+        return UpperBound("none", None, None, "; ".join(filter(None, ["no edge was found", *remarks])))
+    seed, change = [*search.seeds.values()][-1], search.change
+    (dissipation, near), (J, K, count) = seed.edge.lingering(), seed.simulation.modes.truncation
+    evidence = (
+        f"the orbit just inside it lingers near {near}; it returns at t = {seed.edge.inner.lifetime:.3g}, "
+        f"and {seed.edge.gain:.3g} later for each decade nearer the edge"
+    )
+    moved = "" if change is None else f"the size changed by {change:+.2%} from the modes before these"
+    doubt = "" if search.has_settled else "finer modes have not confirmed it"
+    norms = seed.edge.inner.norms
+    return UpperBound(
+        "edge",
+        seed.field.norm,
+        None,
+        "; ".join(filter(None, [evidence, moved, doubt, *remarks])),
+        trajectory=np.array([seed.edge.inner.interval * np.arange(len(norms)), norms]),
+        field=seed.field,
+        dissipation=dissipation,
+        resolution={"x": J, "z": K, "degree": count + 3, "time_step": seed.simulation.dt, "change": change},
+    )
