@@ -93,7 +93,7 @@ class Edge(NamedTuple):
         return self.outer.size
 
     def is_also_of(self, other: Simulation, checkpoint: Callable[[], None]) -> bool:
-        """Say whether a simulation with shorter steps has this edge too. Long steps make edges of their own."""
+        """Say whether a simulation with shorter steps has this edge too, as long steps make their own."""
         for share in _MOVED:
             inner, outer = (
                 Orbit(other, self.direction, self.size * (1 + each), checkpoint) for each in (-share, share)

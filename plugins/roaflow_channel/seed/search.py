@@ -19,6 +19,8 @@ from roaflow_channel.seed.simulation import Simulation
 
 _FROM_ABOVE = 2  # starts, which are made to burst if the best from below passes no edge
 _LIVELIER = 2 * math.log(SETTINGS.waves_growth)
+_MULTIPLES = (1.0, 1.15, 1.3, 1.5, 1.8, 2.2)  # of a coarser stage's seed
+_WITHIN_REACH = 8  # of the level, which a few steps of turning make up
 _HALVINGS = 3  # of the time step, at most
 _CONFIRMING = 2  # from this stage on, the direction is kept as long as it leads to an edge
 
@@ -108,7 +110,18 @@ class SeedSearch:
     def _refine(self, simulation: Simulation, last: Seed) -> None:
         state = simulation.modes.state_of(last.field)
         if self._stage < _CONFIRMING or not self._edge_along(simulation, state, last.horizon):
-            self._pursue(simulation, state, last.horizon, last.just_inside(last.horizon)[1])
+            waves, target = LateWaves(simulation, last.horizon), last.just_inside(last.horizon)[1]
+            self._pursue(simulation, self._livelier(waves, state, target), last.horizon, target)
+
+    def _livelier(self, waves: LateWaves, state: Array, target: float) -> Array:
+        """Coarse modes can make a seed far too small. Return the first multiple that nears the `target`."""
+        levels = {}
+        for factor in _MULTIPLES:
+            self.checkpoint()
+            levels[factor] = level if (level := waves.level(factor * state)) < math.inf else -math.inf
+            if level > target - _WITHIN_REACH:
+                break
+        return max(levels, key=levels.__getitem__) * state
 
     def _from_below(self, simulation: Simulation, states: list[Array], horizon: float) -> None:
         """Begin with weak waves and a short horizon, where no orbit is chaotic and few optima are false."""
@@ -135,7 +148,7 @@ class SeedSearch:
     @property
     def _largest(self) -> float:
         """The size past which nothing is of interest."""
-        sizes = [1.5 * each.edge.size for each in self.seeds.values()]
+        sizes = [3 * each.edge.size for each in self.seeds.values()]
         return sizes[-1] if sizes else SETTINGS.largest_size * mean_shear(self._flow)
 
     def _say(self, doing: str) -> None:
