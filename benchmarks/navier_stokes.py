@@ -1,8 +1,8 @@
 """Proofs for the Navier-Stokes equations, and their costs.
 
-usage: python benchmarks/navier_stokes.py [usual] [thresholds] [long] [audit]
+usage: python benchmarks/navier_stokes.py [usual] [others] [long] [audit]
 
-`usual` takes about 10 minutes, `thresholds` 20 and `long` an hour. `audit` adds a column to the others.
+`usual` and `others` each take about 20 minutes, and `long` an hour. `audit` adds a column to the others.
 Each case runs in a process of its own, so that its memory can be read. The certificates stay in ``build``.
 """
 
@@ -20,18 +20,17 @@ from roaflow.support.formatting import round_down, round_up
 FOLDER = Path("build", "navier-stokes")
 # A case with no Re asks for the threshold.
 GROUPS = {
-    "usual": [("couette-pde", {"Re": Re}, "channel") for Re in (33, 50, 100, 200)],
-    "thresholds": [
+    "usual": [
+        *(("couette-pde", {"Re": Re}, "channel") for Re in (33, 50, 100, 200, "..200")),
         ("couette-pde", {}, "channel"),
+    ],
+    "others": [
+        ("couette-pde", {"Re": 50, "Ro": 4 / 3}, "channel"),
+        ("poiseuille-pde", {"Re": 100}, "channel"),
         ("couette-pde", {"Lz": 4.03}, "channel"),
         ("poiseuille-pde", {}, "channel"),
     ],
-    "long": [
-        ("couette-pde", {"Re": "..200"}, "channel"),
-        ("poiseuille-pde", {"Re": 100}, "channel"),
-        ("couette-pde", {"Re": 200}, "channel:steps=1000"),
-        ("couette-pde", {"Re": 400}, "channel"),
-    ],
+    "long": [("couette-pde", {"Re": 200}, "channel:steps=1000"), ("couette-pde", {"Re": 400}, "channel")],
 }
 
 
