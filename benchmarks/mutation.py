@@ -53,7 +53,10 @@ class Mutant(NamedTuple):
 
     @property
     def changes_only_words(self):
-        """Whether it differs only inside a message, or replaces one by None."""
+        """Whether it differs only inside a message or the name that one gives, or replaces either by None."""
+        naming = r"\b(real_number|real_array|decode_array|require_in_basis)\([^,()]+,"
+        if len({re.sub(naming, r"\1(", each) for each in (self.before, self.after)}) == 1:
+            return True
         plain = {re.sub(r'(f?"[^"]* [^"]*"\s*)+|None', "", each) for each in (self.before, self.after)}
         return (
             len(plain) == 1
@@ -197,7 +200,9 @@ class Driver:
         mutants = [each for each in mutants_of(file) if each.key not in self.caught and not each.excuse]
         for mutant in mutants[worker * len(mutants) // workers : (worker + 1) * len(mutants) // workers]:
             tests = sorted(set().union(*(self.reach[file, each] for each in mutant.lines)), key=self.cost)
-            tests = list(dict.fromkeys([each for each in catchers if each in tests][:3] + spread(tests)))
+            # A slow test that caught the last mutant must not use up the time of the quick ones.
+            likely = [each for each in catchers if each in tests and self.seconds[each] < BUDGET / 8]
+            tests = list(dict.fromkeys(likely[:3] + spread(tests)))
             catcher = self.catcher_of(mutant, tests) if tests else None
             catchers = list(dict.fromkeys([catcher, *catchers]))
             with (RECORD / f"{worker}.jsonl").open("a") as stream:
