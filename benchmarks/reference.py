@@ -1,4 +1,6 @@
-"""The ten cases of the paper's table, with published and target values, and a family of dense systems."""
+"""The models of the benchmarks and of some tests, with published and target values."""
+
+from typing import NamedTuple
 
 import numpy as np
 
@@ -53,4 +55,55 @@ LIMITED = {
     "quotient": ("x = -x + 3*y^2/(1 + y^2)\ny = x - y", "", 0.535),
     "van-der-pol": ("x = -y\ny = x + (x^2 - 1)*y", "[limits]\n-1 <= x <= 1", 1.0),
     "shear": ("x = -x + 10*y - x*y\ny = -2*y + x^2/10", "[limits]\nx <= 1", 0.3945),
+}
+
+
+class General(NamedTuple):
+    """Equations that need boxes, a radius to reach, and the size of a state that does not return."""
+
+    equations: str
+    least: float
+    truth: float
+    rest: str = ""
+
+    @property
+    def text(self):
+        return f"[equations]\n{self.equations}\n{self.rest}"
+
+
+_LOAD = "0.5*sin(0.06 - a) + 0.4*sin(0.1 - b)"
+GENERAL = {
+    "saturated heater": General("T = 0.8*T - sat(3*T, 1.4)", 1.629, 1.75),
+    "steep switch": General(
+        "a = 3/(1 + b^4) - a\nb = 2.5/(1 + a^4) - b", 2.089, 2.220, "[equilibrium]\na = 3\nb = 0.03"
+    ),
+    "belt": General("x = v\nv = -x - 0.12*v - sign(v - 1.2)*(0.4 + exp(-abs(v - 1.2)/0.4)/2)", 0.566, 0.902),
+    "fractional switch": General(
+        "a = 7/(1 + b^2.3) - a\nb = 5/(1 + a^1.8) - b", 0.142, 0.149425, "[equilibrium]\na = 7\nb = 0.15"
+    ),
+    "cart and pole": General(
+        "x = v\nq = w\nv = (F + 0.4*sin(q)*(0.8*w^2 - 9.8*cos(q)))/mass\n"
+        "w = (2.4*9.8*sin(q) - cos(q)*(F + 0.32*w^2*sin(q)))/(0.8*mass)",
+        0.565,
+        0.883,
+        "[parameters]\nF = 1.5*x + 3*v + 48*q + 12*w\nmass = 2 + 0.4*sin(q)^2",
+    ),
+    "three machines": General(
+        f"a = u\nb = v\nu = 0.6 - 0.7*u - 1.4*sin(a - b + 0.08) - 1.1*sin(a + 0.06) + {_LOAD}\n"
+        f"v = 0.4 - 0.7*v - 1.4*sin(b - a + 0.08) - 0.8*sin(b + 0.1) + {_LOAD}",
+        2.122,
+        2.360,
+    ),
+    "planar quadrotor": General(
+        "x = u\ny = v\nq = w\nu = -F*sin(q)\nv = F*cos(q) - 9.8\nw = 900*x + 600*u - 1500*q - 90*w",
+        1.440,
+        2.79,
+        "[parameters]\nF = 9.8 - 16*y - 8*v",
+    ),
+}
+
+# Cycles that no quadratic form traps.
+CYCLES = {
+    "ring of three genes": "a = 6/(1 + c^4) - a\nb = 6/(1 + a^4) - b\nc = 6/(1 + b^4) - c",
+    "relaxation oscillator": "x = y\ny = 0.8*(1.5 - x^2)*y - 2*x",
 }

@@ -4,7 +4,9 @@ import re
 from pathlib import Path
 
 SOURCE = Path(__file__).parent.parent / "roaflow"
-SUPPORT = [f"support/{name}.py" for name in ("errors", "files", "outside", "precision", "validation")]
+SUPPORT = [
+    f"support/{name}.py" for name in ("errors", "files", "outside", "precision", "progress", "validation")
+]
 FOLDERS = (path for folder in ("checker", "systems") for path in (SOURCE / folder).rglob("*.py"))
 BASE = sorted(path.relative_to(SOURCE).as_posix() for path in FOLDERS) + SUPPORT
 
@@ -22,6 +24,7 @@ WITNESSES = {
     "limits and functions": ["limits/format"],
     "a trapping region": ["trapping/witness"],
     "each kind for a channel flow": ["channel/format"],
+    "`boxes`": ["boxes/format"],
 }
 # Every check goes through these.
 SHARED = ["certificate", "subjects", "kind", "claims", "proved", "witness", "encoding", "formats", "exact"]

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -17,6 +19,7 @@ from roaflow.proof import (
     moment_count,
     multipliers_in,
 )
+from roaflow.proof.boxes import all_return, is_quick
 from roaflow_sos.alternation import Alternation
 from roaflow_sos.beginnings import first_shape, global_proof, proposed_by, sampled_set
 from roaflow_sos.climb import Climb
@@ -39,6 +42,7 @@ class _Settings:
     widening: float = 1.5  # of the set of degree 4 over the best ellipsoid
     widening_for_many: float = 2.5  # the same, from `many_states` up
     many_states: int = 12
+    room: float = 1.5  # times the radius, from which solutions must return for boxes to be tried too
 
 
 SETTINGS = _Settings()
@@ -210,23 +214,26 @@ class Auto(Method):
 
     With `max_unknowns`, it is sos up to that many free Gram entries instead. A system that is not
     quadratic goes to polynomial, as do a small one with limits, and a start that has a polynomial V.
+    Equations with functions go to boxes where polynomial refuses them, or proves little.
     Any other kind of subject goes to the first method that takes it.
     """
 
     name = "auto"
     subjects = (Subject,)
-    takes_ranges = True
+    takes_ranges = takes_graphs = True
     compared_up_to = MAX_STATES
     max_degree = np.inf
     max_unknowns: int | None = None
 
     def propose(self, system: Subject, run: Run) -> Candidate:
-        if not isinstance(system, System):
+        if system.is_graph or not isinstance(system, System):
             return _hand_over(method_for(system), system, run)
         # An ellipsoid fits limits poorly. No program can rely on getting one there.
         has_few = system.search_limits and moment_count([0] * system.n, 3) <= SETTINGS.quick_rows / 3
         if system.is_quadratic and not (has_few or (run.start and run.start.P is None)):
             return self.propose_quadratic(system, run)
+        if system.has_functions and not run.only_global:
+            return _with_functions(system, run)
         return _hand_over(PolynomialMethod(), system, run)
 
     def propose_quadratic(self, system: System, run: Run) -> Candidate:
@@ -242,6 +249,25 @@ class Auto(Method):
         if fits_in_memory(labels, 2, first_order=True):
             run.advice = "the method 'sos' would prove a larger radius, and take much longer"
         return _hand_over(lookup("method", "tensor"), system, run)
+
+
+def _with_functions(system: System, run: Run) -> Candidate:
+    """Try polynomial, and then boxes unless a quick simulation finds no room for much more."""
+    try:
+        first = _hand_over(PolynomialMethod(), system, run)
+    except (InputError, NoCandidate) as refusal:
+        try:
+            return _hand_over(lookup("method", "boxes"), system, run)
+        except (InputError, NoCandidate) as second:
+            raise type(refusal)(f"{refusal}; and {second}") from None
+    radius = first.claimed_radius(system)
+    if not (is_quick(system) and all_return(system, SETTINGS.room * radius)):
+        return first
+    with contextlib.suppress(InputError, NoCandidate):
+        if (other := lookup("method", "boxes").propose(system, run)).claimed_radius(system) > radius:
+            run.chose, run.advice = "boxes", ""
+            return cast(Candidate, other)
+    return first
 
 
 def _hand_over(method: Method, subject: Subject, run: Run) -> Candidate:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 from roaflow.analysis.continuing import Interim, Start
 from roaflow.analysis.judging import Judgement, extent_of, judge
-from roaflow.analysis.obstacles import describe_obstacles
+from roaflow.analysis.obstacles import describe_obstacles, describe_room
 from roaflow.analysis.preparation import for_methods, prepared
 from roaflow.analysis.result import Result
 from roaflow.checker.certificate import Certificate
@@ -25,6 +25,7 @@ from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, NoCandidate, describe_exception
 from roaflow.support.files import PathLike
 from roaflow.support.notebook import notebook_line
+from roaflow.support.progress import shown_by
 from roaflow.support.threads import single_blas_thread
 from roaflow.systems.subject import Subject
 from roaflow.verdict.verifying import read_back
@@ -97,7 +98,7 @@ def run_method(
     # BLAS threads wait by spinning. But for the path's large factors, they cost more than they gain.
     with single_blas_thread(), notebook_line(subject.name) as line:
         progress = progress or line
-        posed = for_methods(subject)
+        posed = subject if chosen.proves_limits else for_methods(subject)
         handed = posed if chosen.takes_ranges else hardest_corner(posed)
         run = Run(handed, backend, max_solves, max_seconds, progress, for_large)
         run.only_global, run.start = only_global, begun.certificate if begun else None
@@ -109,7 +110,8 @@ def run_method(
             run.history.append(Step(run.solves, run.seconds, run.radius))
         if progress:
             progress("proving", None)
-        found = _judge_or_fall_back(subject, candidate, run) if candidate else Judgement("failed")
+        with shown_by(progress):
+            found = _judge_or_fall_back(subject, candidate, run) if candidate else Judgement("failed")
         found = begun.or_better(found, run) if begun else found
         if found.certificate:
             read_back(found.certificate, subject)
@@ -124,6 +126,8 @@ def run_method(
                 propose(chosen, each, Run(each, backend, 1, 1.0))[1].how is How.INFEASIBLE
             ),
         )
+        if found.status == "verified" and not (found.message or run.advice or ending.cause):
+            run.advice = describe_room(subject, extent_of(found.certificate), run.chose or chosen.name)
     return _result(subject, chosen, run, found, ending, remarks)
 
 

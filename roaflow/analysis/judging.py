@@ -126,10 +126,16 @@ class _Offers:
         found = self._best
         if self.share >= _NEARLY_ALL:
             return found
-        refutations = (each.refutation(self._subject, self._candidate) for each in provers)
-        if refutation := next(filter(None, refutations), None):
-            false = ["the claim is false: V grows at a state in the claimed set", refutation.remark]
-            found = Judgement("refuted", "; ".join(filter(None, false)), counterexample=refutation.state)
+        refutations = [*filter(None, (each.refutation(self._subject, self._candidate) for each in provers))]
+        remarks = [each.remark for each in refutations if each.remark]
+        if refutations and found.certificate and self._subject.has_functions:
+            partly = (
+                f"only {self.share:.1%} of the claimed radius could be proved, as V grows in the claimed set"
+            )
+            found = found._replace(message="; ".join([partly, *remarks]), counterexample=refutations[0].state)
+        elif refutations:
+            false = "the claim is false: V grows at a state in the claimed set"
+            found = Judgement("refuted", "; ".join([false, *remarks]), counterexample=refutations[0].state)
         elif found.certificate:
             partly = f"only {self.share:.1%} of the claimed radius could be proved"
             found = found._replace(message=NOT_GLOBAL if self._candidate.is_global else partly)

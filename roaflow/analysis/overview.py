@@ -11,12 +11,14 @@ import numpy as np
 from roaflow.analysis.preparation import guess_lines
 from roaflow.checker.subjects import kind_of
 from roaflow.dynamics.equilibria import stable_equilibria
+from roaflow.exact.expression import is_a
+from roaflow.exact.graphs import spelled_outputs, trees_of
 from roaflow.exact.totals import has_zero_eigenvalue
 from roaflow.io.loading import Source, load
 from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import LISTED, describe_point, describe_vector, printable
 from roaflow.support.spelling import for_stdout
-from roaflow.systems.family import Family
+from roaflow.systems.graph_system import GraphSystem
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.smooth import SmoothSystem
 from roaflow.systems.subject import Subject
@@ -49,7 +51,7 @@ class Overview:
             "parameters": system.parameters,
             "states": list(system.states),
             "degree": system.degree if not system.has_functions else None,
-            "terms": sum(len(each.keys) for each in self._field[0]),
+            "terms": self._terms,
             "limits": [each.describe(system.model_states) for each in system.limits],
             "equations": self._equations(),
             "arrays_used": dict(reading.used),
@@ -77,8 +79,18 @@ class Overview:
             return system.field, system.states
         return system.written.field, system.written.names(system.states)
 
+    @property
+    def _terms(self) -> int:
+        if not isinstance(system := self.system, GraphSystem):
+            return sum(len(each.keys) for each in self._field[0])
+        return sum(len(each) - 1 if is_a("+", each) else 1 for each in trees_of(system.graph, system.states))
+
     def _equations(self) -> dict[str, str]:
         """Spell all the equations of a small model, and a sample of a large one."""
+        if isinstance(self.system, GraphSystem):
+            return dict(
+                zip(self.system.states, spelled_outputs(self.system.graph, self.system.states), strict=True)
+            )
         system, (field, names) = self.system, self._field
         count, terms = (system.n, 60) if system.n <= LISTED else (3, 6)
         pairs = zip(system.states[:count], field, strict=False)
@@ -172,7 +184,7 @@ def _describe_eigenvalues(values: list[list[float]], n: int) -> str:
 
 
 def overview_of(subject: Subject) -> Overview:
-    if isinstance(family := (read := finite_only(subject, "show")), Family):
+    if (family := (read := finite_only(subject, "show"))).ranges:
         note = f"this is the corner {family.describe_corner(family.corners[0])} of {family.label}"
         read = family.corners[0].replace(reading=family.reading.noting(note))
     held = on_leaf(read)

@@ -9,7 +9,7 @@ import numpy as np
 
 from roaflow.dynamics.equilibria import stable_equilibria
 from roaflow.exact.totals import has_zero_eigenvalue
-from roaflow.lmi.search_limits import with_search_limits
+from roaflow.lmi.search_limits import search_limits_of, with_search_limits
 from roaflow.squares.sizes import require_memory
 from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
 from roaflow.support.formatting import describe_point
@@ -41,8 +41,15 @@ def _(system: System) -> System:
         if system.ranges:
             raise UnstableSystemError(f"{error}; {_TRY_TRAP}") from None
         raise UnstableSystemError(_explained(system, str(error))) from None
+    if system.is_graph:  # its check finds the equilibrium for itself
+        for limit, about in zip(system.limits, search_limits_of(system), strict=True):
+            _require_room(limit, -about.depth, _TOUCHING * np.abs(about.sides).sum(), system.model_states)
+        return system
     for limit in system.limits:
-        _require_room(limit, system.model_equilibrium, system.model_states)
+        point = system.model_equilibrium - limit.start
+        _require_room(
+            limit, limit.polynomial(point), _TOUCHING * limit.polynomial.sizes(point), system.model_states
+        )
         if (terms := math.comb(system.n + limit.polynomial.degree, system.n)) > _MAX_LIMIT_TERMS:
             raise TooLargeError(
                 f"in other coordinates, the limit {limit.describe(system.model_states)} has {terms:,} terms, "
@@ -58,10 +65,9 @@ def _(system: System) -> System:
     return system
 
 
-def _require_room(limit: Limit, equilibrium: np.ndarray, names: Sequence[str]) -> None:
-    point = equilibrium - limit.start
-    if (value := limit.polynomial(point)) >= -(noise := _TOUCHING * limit.polynomial.sizes(point)):
-        fault = "breaks" if value > noise else "touches"
+def _require_room(limit: Limit, excess: float, noise: float, names: Sequence[str]) -> None:
+    if not excess < -noise:
+        fault = "touches" if excess <= noise else "breaks"
         raise InputError(
             f"the equilibrium {fault} the limit {limit.describe(names)}, so no ball about it obeys that"
         )
@@ -72,7 +78,7 @@ def for_methods(subject: SubjectT) -> SubjectT:
 
     With functions of the states, a method sees the limits themselves.
     """
-    if not subject.limits:
+    if subject.is_graph or not subject.limits:
         return subject
     system = finite_only(subject, "a limit")
     for degree in (each.polynomial.degree for each in system.limits if each.polynomial.degree > 2):
@@ -88,7 +94,7 @@ def _explained(system: System, refusal: str) -> str:
             "so a perturbation that changes "
             "it cannot decay; only linear totals can be held, so rewrite the model without that constraint"
         )
-    remarks += [_TRY_TRAP] * (not system.has_functions)
+    remarks.append(_TRY_TRAP)
     if not (points := stable_equilibria(system)):
         return "; ".join(remarks)
     remarks.append(f"a search found stable equilibria at {' and '.join(map(describe_point, points))}")

@@ -19,6 +19,7 @@ from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, RoaflowWarning
 from roaflow.support.formatting import aligned, describe_vector, round_down, round_up
 from roaflow.support.validation import real_array
+from roaflow.systems.boxed_function import BoxedFunction
 from roaflow.systems.family import Range, describe_ranges
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, as_fractions
 from roaflow.systems.system import Array, finite_only
@@ -127,7 +128,8 @@ class Result:
             return ""
         if (own := self.certificate.system.scope) or not self.ranges:
             return own
-        return f"{describe_ranges(self.ranges)}; {range_caveats(self.certificate.system)}"
+        system = self.certificate.system
+        return describe_ranges(self.ranges) + f"; {range_caveats(system)}" * (not system.is_graph)
 
     @cached_property
     def limits(self) -> list[dict[str, Any]]:
@@ -173,7 +175,7 @@ class Result:
         )
         values = {key: getattr(self, key) for key in keys.split()}
         values["ranges"] = self.ranges and {name: each.ends for name, each in self.ranges.items()}
-        values["V"] = self.V.to_dict() if isinstance(self.V, PolynomialFunction) else None
+        values["V"] = self.V.to_dict() if isinstance(self.V, PolynomialFunction | BoxedFunction) else None
         return {
             key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()
         }

@@ -26,7 +26,7 @@ from roaflow.lmi.geometry import inner_radius, symmetrize, whitening
 from roaflow.lmi.hardness import rough_order
 from roaflow.lmi.search_limits import search_limits_of
 from roaflow.lmi.symmetry import sign_labels
-from roaflow.parts.composition import resolve_method
+from roaflow.parts.composition import require_takes, resolve_method
 from roaflow.parts.fitting import fitted
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Progress, Run
@@ -236,12 +236,16 @@ def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, En
 
     It goes unchecked, as the check can outlast a budget, and a set too large only makes the bound larger.
     """
-    name, solves = (
-        ("auto", 1) if isinstance(system, QuadraticSystem) else ("polynomial:degree=2:rounds=4", None)
-    )
-    method = resolve_method(name)
-    run = Run(system, lookup("backend", method.solver), solves, max_seconds)
-    candidate, ending = propose(method, system, run)
+    if system.is_quadratic:
+        run = Run(system, lookup("backend", "cvxopt"), 1, max_seconds)
+        candidate, ending = propose(resolve_method("auto"), system, run)
+    else:
+        run, candidate = Run(system, lookup("backend", "cvxopt"), None, max_seconds), None
+        with contextlib.suppress(*[InputError] * system.has_functions):
+            require_takes(method := resolve_method("polynomial:degree=2:rounds=4"), system)
+            candidate, ending = propose(method, system, run)
+        if candidate is None and system.has_functions:
+            candidate, ending = propose(resolve_method("boxes:degree=2:rounds=2"), system, run)
     if ending.how is How.INTERRUPTED:
         raise KeyboardInterrupt
     candidate = candidate and fitted(candidate, system.search_limits)

@@ -5,6 +5,8 @@ from __future__ import annotations
 from collections.abc import Callable
 
 from roaflow.checker import family_format, formats
+from roaflow.checker.boxes import format as boxes
+from roaflow.checker.boxes.witness import BoxWitness
 from roaflow.checker.channel import format as channel
 from roaflow.checker.kind import Document, Kind
 from roaflow.checker.limits import format as limits
@@ -20,7 +22,7 @@ from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import System
 
-LATEST_VERSION = 8
+LATEST_VERSION = 9
 
 _OF_SYSTEMS = {
     "statement": outside("verdict.wording.statement:SystemStatement"),
@@ -36,6 +38,17 @@ def _version(*versions: int) -> Callable[[Document], bool]:
 
 # The first row that fits is the one.
 TABLE = (
+    Kind(
+        holds=lambda subject: subject.is_graph,
+        reads=_version(9),
+        encode=boxes.encode,
+        decode=boxes.decode,
+        witnesses=[BoxWitness],
+        statement=outside("verdict.wording.graph:statement_of"),
+        matching=outside("verdict.matching.graph:GraphMatching"),
+        theorem=outside("analysis.export.graph:graph_theorem"),
+        overview=_OF_SYSTEMS["overview"],
+    ),
     Kind(
         holds=lambda subject: isinstance(subject, ChannelFlow),
         reads=_version(4, 8),

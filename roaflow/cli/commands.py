@@ -45,6 +45,7 @@ from roaflow.cli.terminal import (
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import write_atomically
 from roaflow.support.formatting import printable
+from roaflow.support.progress import shown_by
 from roaflow.support.spelling import PLAINLY
 
 app = typer.Typer(
@@ -193,7 +194,7 @@ def verify(
     debug: Debug = False,
 ) -> None:
     """Check a certificate rigorously, with no solver."""
-    with reporting():
+    with reporting(), progress_bar(certificate.name) as progress, shown_by(progress):
         verdict = roaflow.verify(*_beside_its_model(certificate, model, reading, parameters, limits))
     print(verdict)
 

@@ -2,14 +2,21 @@
 
 The searches run thousands of short trajectories, where SciPy's Python callbacks would dominate.
 A field is ``(indices, values, calls)``: equation ``i`` gains ``value · x_j · x_k · …``, where ``x_n`` is 1.
-Any functions of the states follow as more variables. The rows of their arguments come first.
+Any functions of the states follow as more variables. The rows of their arguments come first, in order.
 """
+
+from __future__ import annotations
+
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from roaflow.dynamics.simulation import Stop
+from roaflow.exact.rationals import rounded
 from roaflow.support.compilation import compiled
+from roaflow.systems.graph_system import GraphSystem
 from roaflow.systems.polynomials import factors_of
+from roaflow.systems.slopes import FloatArithmetic
 from roaflow.systems.smooth import FUNCTIONS, SmoothSystem
 from roaflow.systems.system import Array, System
 
@@ -28,13 +35,60 @@ _STAGES = np.array(
     ]
 )
 _ERROR = np.array([71 / 57600, 0, -71 / 16695, 71 / 1920, -17253 / 339200, 22 / 525, -1 / 40])
+_KINDS = [*FUNCTIONS, "pow", "sign", "root", "plain"]
+
+
+class _Slot(NamedTuple):
+    """One variable of a field, while a graph is being written as one."""
+
+    rows: _Rows
+    place: int
+
+    def __add__(self, other: Any) -> Any:
+        return self.rows.slot([(1.0, self.place), (1.0, other.place)])
+
+    def __mul__(self, other: Any) -> Any:
+        return self.rows.slot([(1.0, self.place, other.place)])
+
+    def __neg__(self) -> _Slot:
+        return self.rows.slot([(-1.0, self.place)])
+
+
+class _Rows:
+    """The arithmetic that gives each operation of a graph one more variable, with its rows and its call."""
+
+    def __init__(self, system: GraphSystem) -> None:
+        self._one, self._rows, self._calls = system.n, list[Any](), list[Any]()
+        states = [self.slot([(1.0, i), (each,)]) for i, each in enumerate(system.equilibrium)]
+        rates = system.graph(states, self)
+        rows = np.array([*self._rows, *((1.0, i, each.place, self._one) for i, each in enumerate(rates))])
+        self.field: Field = (
+            np.ascontiguousarray(rows[:, 1:], np.uint32),
+            rows[:, 0].copy(),
+            np.array(self._calls),
+        )
+
+    def slot(self, terms: list[Any], kind: str = "plain", exponent: float = 1.0) -> _Slot:
+        """Each term is a value, and the places of up to two factors."""
+        place = self._one + 1 + len(self._calls)
+        self._rows += [(value, place, *factors, self._one, self._one)[:4] for value, *factors in terms]
+        self._calls.append((_KINDS.index(kind), exponent))
+        return _Slot(self, place)
+
+    def number(self, value: Any) -> _Slot:
+        return self.slot([(FloatArithmetic().number(value).value,)])
+
+    def function(self, name: str, argument: _Slot, exponent: Any = None) -> _Slot:
+        return self.slot([(1.0, argument.place)], name, 1.0 if exponent is None else rounded(exponent))
 
 
 def field_of(system: System) -> Field:
     n, calls = system.n, np.zeros((0, 2))
+    if isinstance(system, GraphSystem):
+        return _Rows(system).field
     if isinstance(system, SmoothSystem):
-        written, names = system.written, [*FUNCTIONS, "pow"]
-        calls = np.array([[names.index(each.function), each.exponent] for each in written.calls])
+        written = system.written
+        calls = np.array([[_KINDS.index(each.function), each.exponent] for each in written.calls])
         arguments = [(n + 1 + j, each.argument) for j, each in enumerate(written.calls)]
         equations = [*arguments, *enumerate(written.field)]
     else:
@@ -51,7 +105,9 @@ def field_of(system: System) -> Field:
 
 @compiled
 def _function(kind: float, exponent: float, z: float) -> float:
-    """In the order of `FUNCTIONS`."""
+    """Apply the function that has this place among `_KINDS`."""
+    if kind > 12:
+        return z if kind == 15 else np.sign(z) if kind == 13 else np.power(max(z, 0.0), exponent)
     if kind < 5:
         return (
             np.sin(z)
@@ -74,17 +130,17 @@ def _function(kind: float, exponent: float, z: float) -> float:
 @compiled
 def _smooth_velocity(field: Field, x: Array, out: Array) -> None:
     (indices, values, calls), size = field, len(x)
-    wide, is_called = np.zeros(size + len(calls)), False
+    wide, called = np.zeros(size + len(calls)), 0
     for i in range(size):
         wide[i], out[i] = x[i], 0.0
     for term in range(len(values)):
         target, product = indices[term, 0], values[term]
-        if target < size and not is_called:
-            for j in range(len(calls)):
-                wide[size + j], is_called = _function(calls[j, 0], calls[j, 1], wide[size + j]), True
+        while called < (len(calls) if target < size else target - size):
+            wide[size + called] = _function(calls[called, 0], calls[called, 1], wide[size + called])
+            called += 1
         for place in range(1, indices.shape[1]):
             product *= wide[indices[term, place]]
-        if is_called:
+        if target < size:
             out[target] += product
         else:
             wide[target] += product

@@ -79,7 +79,10 @@ class Breach(Amplitude):
 
     def __init__(self, flow: Flow, limits: Sequence[Polynomial]) -> None:
         super().__init__(flow, 1.0)
-        self._limits, self._all = limits, Polynomial.stacked(limits)
+        self._limits = limits
+
+    def _all(self, states: Array) -> Array:
+        return np.stack([each(states) for each in self._limits], axis=-1)
 
     def sizes(self, states: Array) -> Array:
         with np.errstate(all="ignore"):

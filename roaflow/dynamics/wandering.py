@@ -100,18 +100,22 @@ def _stretches(
 def runaway(corner: Corner) -> Solution | None:
     """Return a solution that grows until the simulation ends, from one of a few seeded starts."""
     system = corner.unforced
-    if not (corner.constant.any() or any(len(each.keys) for each in system.field)):
+    if not (system.is_graph or corner.constant.any() or any(len(each.keys) for each in system.field)):
         return None
     units = (
         polynomial_units([each + float(c) for each, c in zip(system.field, corner.constant, strict=True)])
-        if system.n <= 30
+        if system.n <= 30 and not system.is_graph
         else None
     )
     shape = whitening(system.energy) if units is None else np.diag(units)
     rays = np.random.default_rng(0).normal(size=(3, system.n)) @ shape.T
     for length, sign in itertools.product((1, 30), (1, -1)):
         for start in sign * length * rays:
-            farthest = _RUNAWAY ** (1 / max(system.degree - 1, 1)) * (size := float(system.norm(start)))
+            if not np.isfinite(system.jacobian(start)).all():
+                continue
+            farthest = _RUNAWAY ** (1 / (1 if system.is_graph else max(system.degree - 1, 1))) * (
+                size := float(system.norm(start))
+            )
             solution = next(_stretches(corner, start, size, np.zeros(system.n), farthest))
             norms = system.norm(solution.states)
             # A fast rotation may use up the steps on the way.

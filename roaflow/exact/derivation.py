@@ -53,7 +53,7 @@ class Derivation:
 
     Attributes
     ----------
-    exact : the `ExactEquations`, in the model's own states.
+    exact : the `ExactEquations`, in the model's own states. It is None for a graph.
     formulas : the same as they were written. A model of arrays has only definitions, and no trees.
     point, doubt : the exact state that the system's own are measured from, and how far off it may be.
     landmark : a state near which the solutions are likely to be, if the `point` is not one.

@@ -6,6 +6,7 @@ A tree is a name, an exact number, or a tuple of an operation and its operands:
     ("*", a, b, …)    a product             ("/", a)    in a product, a divisor
     ("^", a, b)       a power               ("pi",)     the number π
     ("sin", a)        and likewise for each of `FUNCTIONS`
+    ("max", a, b, …)  and likewise for each that is `PIECEWISE`
 """
 
 from __future__ import annotations
@@ -22,6 +23,8 @@ FUNCTIONS = (
     *("sqrt", "exp", "log", "ln", "log10", "log2", "abs"),
     *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
 )
+# Each with the fewest and the most arguments. `sat` keeps a value within ±1, or within a second argument.
+PIECEWISE = {"max": (2, 64), "min": (2, 64), "sign": (1, 1), "sat": (1, 2), "clip": (3, 3)}
 _BINDING = {"+": 0, "-": 1, "*": 2, "/": 2, "^": 3}
 _ATOM = 4
 _QUOTED_LENGTH = 60
@@ -81,7 +84,7 @@ def spelled(tree: Tree, binding: int = 0) -> str:
     elif operation == "^":
         text = "^".join(spelled(each, _ATOM) for each in operands)
     else:
-        text = operation + "".join(f"({spelled(each)})" for each in operands)
+        text = operation + f"({', '.join(map(spelled, operands))})" * bool(operands)
     return f"({text})" if _BINDING.get(operation, _ATOM) < binding else text
 
 

@@ -21,6 +21,7 @@ from roaflow.exact.equations import ExactEquations
 from roaflow.exact.rationals import ONE, decimal
 from roaflow.exact.rounding import forced_from, is_rounding, system_from
 from roaflow.io.equations.powers import WrittenModel
+from roaflow.io.equations.unexpanded import TRY_TRAP
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.systems.family import MAX_RANGES, Family, Range
@@ -243,7 +244,7 @@ class _Box:
                 names = " and ".join(itertools.compress(self._names, sides))
                 raise InputError(
                     f"{names} cannot be a range, as the equilibrium moves with it: the terms of "
-                    f"{state}' that hold {names} are not 0 there"
+                    f"{state}' that hold {names} are not 0 there; {TRY_TRAP}"
                 )
 
     def exact_limits(
@@ -330,7 +331,7 @@ def _require_still(name: str, system: System, other: System) -> None:
         if abs(here - there) > _SAME_STATE * abs(there):
             raise InputError(
                 f"{name} cannot be a range, as the equilibrium moves with it: {state} goes "
-                f"from {here:.15g} to {there:.15g}"
+                f"from {here:.15g} to {there:.15g}; {TRY_TRAP}"
             )
 
 

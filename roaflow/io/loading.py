@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any
+from typing import Any, cast
 
 from roaflow.io.channel_ranges import flow_over
 from roaflow.io.corners import anchors_of, family_of, forced_family_of
 from roaflow.io.equations.limits import with_limits
+from roaflow.io.equations.model import EquationModel
 from roaflow.io.equations.other_physics import refuse_other_physics
 from roaflow.io.equations.parameters import ranges_in
-from roaflow.io.equations.powers import WrittenModel
+from roaflow.io.equations.powers import NoCorners, WrittenModel
+from roaflow.io.equations.unexpanded import require_still
 from roaflow.io.reader import read_model
 from roaflow.parts.interfaces import FixedModel, Model, changed_since
 from roaflow.parts.registry import lookup, registry
@@ -92,7 +95,17 @@ def _unlimited(model: Model, given: dict[str, Any], ranges: dict[str, Any]) -> A
         return anchored
     if isinstance(anchored, ChannelFlow):
         return flow_over(model, build, ranges, given)
-    return family_of(model, build, ranges, given, finite_only(anchored, "a range of a parameter"))
+    system = finite_only(anchored, "a range of a parameter")
+    if not (system.is_graph and isinstance(model, EquationModel)):
+        with _unless_a_graph_can(model):
+            return family_of(model, build, ranges, given, system)
+    require_still(graph := cast(EquationModel, model).as_graph(given, ranges, system.equilibrium))
+    return graph
+
+
+def _unless_a_graph_can(model: Model) -> contextlib.suppress:
+    """Pass over the refusal of a range that has no corners, if the model can be kept as it was written."""
+    return contextlib.suppress(*[NoCorners] * (isinstance(model, EquationModel) and model.is_small))
 
 
 def load_forced(source: Source, /, **parameters: Any) -> ForcedSystem:
@@ -100,12 +113,19 @@ def load_forced(source: Source, /, **parameters: Any) -> ForcedSystem:
     model, given, ranges, limits = _resolved(source, parameters)
     if not isinstance(model, WrittenModel):
         return ForcedSystem.of(with_limits(load(model, **given | ranges), limits))
-    if ranges:
-        forced = forced_family_of(model, lambda corner: _built_forced(model, given | corner), ranges, given)
-    else:
-        forced = _built_forced(model, given)
+    forced = None
+    if not (isinstance(model, EquationModel) and model.has_functions(given | anchors_of(ranges))):
+        with _unless_a_graph_can(model):
+            forced = _polynomial_forced(model, given, ranges)
+    forced = forced or ForcedSystem(cast(EquationModel, model).as_graph(given, ranges))
     is_limited = limits or model.state_limits
     return forced.without_limits("a trapping region") if is_limited else forced
+
+
+def _polynomial_forced(model: WrittenModel, given: dict[str, Any], ranges: dict[str, Any]) -> ForcedSystem:
+    if not ranges:
+        return _built_forced(model, given)
+    return forced_family_of(model, lambda corner: _built_forced(model, given | corner), ranges, given)
 
 
 def _resolved(

@@ -7,11 +7,10 @@ import numpy as np
 
 from roaflow.lmi.extent import sample_directions
 from roaflow.lmi.geometry import inner_radius, largest_ratio, lyapunov_solution, whitening
-from roaflow.systems.family import Family
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import System
 
-_known: WeakKeyDictionary[Family, list[System]] = WeakKeyDictionary()
+_known: WeakKeyDictionary[System, list[System]] = WeakKeyDictionary()
 
 
 def hardest_corner(system: Subject) -> Any:
@@ -21,7 +20,7 @@ def hardest_corner(system: Subject) -> Any:
 
 def rough_order(system: System) -> list[System]:
     """Return the members, from the smallest rough radius up."""
-    if not isinstance(system, Family):
+    if not hasattr(system, "members"):
         return [system]
     if system not in _known:
         _known[system] = sorted(system.members, key=_rough_radius)

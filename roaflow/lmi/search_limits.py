@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -10,6 +11,8 @@ import numpy as np
 
 from roaflow.lmi.extent import sample_directions
 from roaflow.lmi.geometry import whitening
+from roaflow.systems.graph import Graph
+from roaflow.systems.graph_system import GraphSystem, evaluated, slopes_of
 from roaflow.systems.lyapunov import LyapunovFunction
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, System
@@ -22,6 +25,9 @@ class SearchLimit:
     """The set ``V ≤ 1`` must keep to ``polynomial < 0``, which holds at the origin."""
 
     polynomial: Polynomial
+
+    def __call__(self, x: Array) -> Array:
+        return np.asarray(self.polynomial(x))
 
     @property
     def depth(self) -> float:
@@ -72,6 +78,47 @@ class SearchLimit:
         return float(weight - weight**2 * pulls @ (1 / (1 - weight * bends))), float(weight / self.depth)
 
 
+@dataclass(frozen=True, eq=False)
+class CurvedLimit:
+    """The same for a limit that is a `graph`, at the state ``origin + T y``, and divided by a `scale`."""
+
+    graph: Graph
+    origin: Array
+    T: Array
+    scale: float = 1.0
+
+    def __call__(self, y: Array) -> Array:
+        """Where it is not defined, it counts as broken."""
+        sides = evaluated(self.graph, self.origin + y @ self.T.T)
+        return np.nan_to_num((sides[..., 0] - sides[..., 1]) / self.scale, nan=1.0)
+
+    @property
+    def sides(self) -> Array:
+        return evaluated(self.graph, self.origin)
+
+    @property
+    def depth(self) -> float:
+        return -float(self(np.zeros(len(self.T))))
+
+    def in_coordinates(self, T: Array) -> CurvedLimit:
+        return CurvedLimit(self.graph, self.origin, self.T @ T, self.scale * self.depth)
+
+    def derivative(self, i: int) -> Callable[[Array], float]:
+        return lambda y: float(
+            [1, -1] @ slopes_of(self.graph, self.origin + self.T @ y) @ self.T[:, i] / self.scale
+        )
+
+    def level(self, V: LyapunovFunction) -> float:
+        """Return the least ``V`` found on the limit, out to twice the set."""
+        rays = sample_directions(len(self.T)) @ whitening(V.quadratic_part).T
+        edge, inside = rays * V.reach(rays)[:, None], getattr(V, "inside", V)
+        points = np.multiply.outer(np.geomspace(0.01, 2, 60), edge)
+        broken = points[self(points) >= 0]
+        shares = np.linspace(0.9, 1, 40)[:, None, None]
+        nearest = (shares * broken[np.argsort(inside(broken))[:200]]).reshape(-1, len(self.T))
+        return float(np.min(inside(nearest[self(nearest) >= 0]), initial=np.inf))
+
+
 def _crossings(limit: Polynomial, directions: Array) -> Array:
     """Return the least positive multiple of each row at which a limit that is -1 at the origin is 0."""
     companions = np.tile(np.eye(limit.degree, k=-1), (len(directions), 1, 1))
@@ -101,8 +148,10 @@ def _least_on(limit: Polynomial, value: Any, gradient: Any) -> float:
         return float(np.exp(min(ends, default=np.inf)))
 
 
-def search_limits_of(system: System) -> tuple[SearchLimit, ...]:
-    """Move each of a system's limits to its equilibrium, in floating point."""
+def search_limits_of(system: System) -> tuple[Any, ...]:
+    """Move each of a system's limits to its equilibrium, as a `SearchLimit` or a `CurvedLimit`."""
+    if isinstance(system, GraphSystem):
+        return tuple(CurvedLimit(each.graph, system.equilibrium, np.eye(system.n)) for each in system.limits)
     leaf, shifted = (
         system.reading.leaf,
         (each.polynomial.shifted(system.model_equilibrium - each.start) for each in system.limits),

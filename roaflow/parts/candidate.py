@@ -74,8 +74,8 @@ class Candidate:
     def claimed_radius(self, system: Subject) -> float:
         if self.P is None and self.radius is not None:
             return self.radius
-        normed = cast(System, system)
-        return nearest_boundary(self.V, normed.energy) if self.P is None else inner_radius(normed, self.P)  # type: ignore[arg-type]
+        normed, V = cast(System, system), getattr(self.V, "inside", self.V)
+        return nearest_boundary(V, normed.energy) if self.P is None else inner_radius(normed, self.P)  # type: ignore[arg-type]
 
     def posed_for(self, system: Subject) -> Candidate:
         """Return the claim with a sound ``P``, which is a polynomial unless the system is quadratic.

@@ -95,7 +95,8 @@ def resolve_method(method: Any) -> Method:
 
 
 def takes(method: Method, subject: Subject) -> bool:
-    return isinstance(subject, method.subjects) and subject.degree <= method.max_degree
+    is_its_kind = isinstance(subject, method.subjects) and (method.takes_graphs or not subject.is_graph)
+    return is_its_kind and subject.degree <= method.max_degree
 
 
 def method_for(subject: Subject) -> Method:
@@ -110,7 +111,12 @@ def require_takes(method: Method, subject: Subject) -> None:
     if takes(method, subject):
         return
     kinds, fault = " and ".join(each.kind for each in method.subjects), "is not one"
-    if isinstance(subject, method.subjects):
+    if isinstance(subject, method.subjects) and subject.degree <= method.max_degree:
+        kinds, fault = (
+            "polynomials in functions of polynomials",
+            "has an equation, a limit or a range that is more",
+        )
+    elif isinstance(subject, method.subjects):
         kinds = (
             "quadratic systems" if method.max_degree == 2 else f"systems of degree up to {method.max_degree}"
         )

@@ -47,7 +47,7 @@ def posed(candidate: Candidate, subject: Subject) -> Candidate:
     """
     candidate = candidate.posed_for(subject)
     # For equations with functions, a method sees the limits themselves, so its evidence covers them.
-    if not subject.limits or (subject.has_functions and candidate.evidence):
+    if not subject.limits or subject.is_graph or (subject.has_functions and candidate.evidence):
         return candidate
     try:
         return fitted(candidate, search_limits_of(finite_only(subject, "a limit")))

@@ -134,7 +134,8 @@ class Method(Part, ABC, Generic[SubjectT]):
     `solver` is its default backend. When `compare` is given no methods, it includes this one for
     subjects of up to `compared_up_to` states. It is handed only its kinds of `subjects`, of up to
     `max_degree`: by default, a `QuadraticSystem`. For a range it gets the hardest corner, unless it
-    `takes_ranges`; then it gets the `Family`.
+    `takes_ranges`; then it gets the `Family`. Equations that are kept as a graph go only to a method that
+    `takes_graphs`. One that `proves_limits` gets the limits themselves, and not just a guide to them.
     """
 
     solver: str = "cvxopt"
@@ -142,6 +143,8 @@ class Method(Part, ABC, Generic[SubjectT]):
     subjects: tuple[type[Subject], ...] = (System,)
     max_degree: float = 2
     takes_ranges: bool = False
+    takes_graphs: bool = False
+    proves_limits: bool = False
 
     @abstractmethod
     def propose(self, system: SubjectT, run: Run) -> Candidate:

@@ -117,7 +117,7 @@ class EnclosureProver(Prover):
     name = "enclosure"
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
-        return system.has_functions and isinstance(candidate.V, PolynomialFunction)
+        return system.has_functions and not system.is_graph and isinstance(candidate.V, PolynomialFunction)
 
     def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
         V, claimed = cast(PolynomialFunction, candidate.V), candidate.claimed_radius(system)

@@ -13,6 +13,7 @@ from roaflow.lmi.hardness import hardest_corner
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate, Evidence, Refutation
 from roaflow.parts.interfaces import Prover
+from roaflow.proof.boxes.prover import BoxProver
 from roaflow.proof.enclosed import EnclosureProver
 from roaflow.proof.limits import LimitsProver
 from roaflow.proof.polynomial import polynomial_certificates
@@ -85,4 +86,5 @@ def roaflow_provers() -> list[Prover]:
         PolynomialProver(),
         LimitsProver(),
         EnclosureProver(),
+        BoxProver(),
     ]

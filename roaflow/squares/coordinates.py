@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import numpy as np
 
+from roaflow.exact.graphs import in_coordinates
 from roaflow.lmi.extent import second_moments
 from roaflow.lmi.geometry import principal_axes, transform_quadratic
 from roaflow.lmi.symmetry import same_label, sign_labels
+from roaflow.systems.graph_system import GraphSystem
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomial_system import PolynomialSystem
 from roaflow.systems.polynomials import Keys, Polynomial, labels_of, monomials
@@ -65,6 +67,10 @@ class Coordinates:
 
 def in_units(system: System, T: Array) -> System:
     """Return the system for a simulation: at ``x = T y``, with time in slowest decay times."""
+    if isinstance(system, GraphSystem):
+        return GraphSystem(
+            in_coordinates(system.graph, system.equilibrium, T, np.linalg.inv(T) / system.decay_rate)
+        )
     if isinstance(system, SmoothSystem):
         return system.in_units(T)
     if not isinstance(system, QuadraticSystem):

@@ -85,7 +85,7 @@ class Family(System):
 
     def __init__(self, corners: Sequence[System], members: int, ranges: Mapping[str, Range]) -> None:
         if not 1 <= members <= len(corners) <= 2**MAX_RANGES or any(
-            isinstance(each, Family) for each in corners
+            isinstance(each, Family) or each.is_graph for each in corners
         ):
             raise InputError(f"a family needs 1 to {2**MAX_RANGES} corners, each a single system")
         first = corners[0]
@@ -131,13 +131,7 @@ class Family(System):
         return ", ".join(map(describe, self.ranges))
 
     def require_stable(self) -> None:
-        for corner in self.corners:
-            try:
-                corner.replace(
-                    name=f"its corner {self.describe_corner(corner)}", parameters={}
-                ).require_stable()
-            except UnstableSystemError as error:
-                raise UnstableSystemError(f"in {self.label}, {error}") from None
+        require_stable_corners(self)
 
     def _refuse(self, *_: Any) -> NoReturn:
         raise InputError(
@@ -146,3 +140,13 @@ class Family(System):
 
     A = field = property(_refuse)
     phi = jacobian = term_sizes = about = cast(Any, _refuse)
+
+
+def require_stable_corners(system: System) -> None:
+    for corner in system.corners:
+        try:
+            corner.replace(
+                name=f"its corner {system.describe_corner(corner)}", parameters={}
+            ).require_stable()
+        except UnstableSystemError as error:
+            raise UnstableSystemError(f"in {system.label}, {error}") from None

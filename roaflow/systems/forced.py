@@ -32,7 +32,7 @@ class ForcedSystem(Subject):
 
     Here ``x`` is the model's state less `origin`. That is 0, unless the model gave its equations about an
     equilibrium, or their terms cancel where the solutions are. For a `Family`, the constant has a row for
-    each corner.
+    each corner. A graph has its own constant, so this one is then 0.
     """
 
     kind = "systems that are taken with their constant"
@@ -43,17 +43,20 @@ class ForcedSystem(Subject):
     def __init__(self, unforced: System, constant: ArrayLike | None = None) -> None:
         if finite_only(unforced, "trap").reading.leaf:
             raise InputError(f"{unforced.label} has its totals held; give trap the model itself")
-        if unforced.has_functions:
-            raise InputError(
-                f"trap takes only polynomial equations, and {unforced.label} has functions of its states"
-            )
+        if unforced.has_functions and not unforced.is_graph:
+            unforced = outside("verdict.as_written:as_written")(unforced)
         if unforced.limits:
             unforced = unforced.without_limits("a trapping region")
         shape = (len(unforced.corners), unforced.n) if unforced.ranges else (unforced.n,)
         rows = np.atleast_2d(
             real_array("the constant", np.zeros(shape) if constant is None else constant, shape)
         )
+        if unforced.is_graph and rows.any():
+            raise InputError(
+                f"{unforced.label} has functions of its states, so its equations hold the constant"
+            )
         vars(self).update(
+            is_graph=unforced.is_graph,
             unforced=unforced,
             corners=tuple(map(Corner, unforced.corners, rows)),
             name=unforced.name,
@@ -83,7 +86,7 @@ class ForcedSystem(Subject):
     @property
     def can_move(self) -> bool:
         """Whether the exact equations are known, as `about` needs."""
-        return all(each.derivation for each in self.unforced.corners)
+        return not self.is_graph and all(each.derivation for each in self.unforced.corners)
 
     def about(self, origin: Array) -> ForcedSystem:
         """Round the model's exact equations again, about another origin."""

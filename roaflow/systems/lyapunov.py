@@ -166,12 +166,16 @@ class PolynomialFunction(LyapunovFunction):
         y = np.asarray(x) @ self._inverse.T
         return np.stack([slope(y) for slope in self._slopes], axis=-1) @ self._inverse
 
-    def exactly(self, x: Sequence[Fraction]) -> tuple[Fraction, list[Fraction]]:
+    @cached_property
+    def exact_inverse(self) -> Any:
+        """The inverse of `T`, in fractions."""
         n = len(self.T)
         T = fmpq_mat(n, n, [fmpq(*entry.as_integer_ratio()) for entry in self.T.ravel().tolist()])
-        inverse = np.reshape([Fraction(int(entry.p), int(entry.q)) for entry in T.inv().entries()], (n, n))
-        y, exact = inverse @ np.array(x), exact_polynomial(self.polynomial)
-        return exact(y), list(np.array([exact.derivative(i)(y) for i in range(n)]) @ inverse)
+        return np.reshape([Fraction(int(entry.p), int(entry.q)) for entry in T.inv().entries()], (n, n))
+
+    def exactly(self, x: Sequence[Fraction]) -> tuple[Fraction, list[Fraction]]:
+        y, exact = self.exact_inverse @ np.array(x), exact_polynomial(self.polynomial)
+        return exact(y), list(np.array([exact.derivative(i)(y) for i in range(len(y))]) @ self.exact_inverse)
 
     @property
     def quadratic_part(self) -> Array:

@@ -32,6 +32,7 @@ class Subject(ABC):
     model_equilibrium, residual : the point that perturbations are measured from, if a point can name it.
     limits : those that the user set on the states. They are part of any theorem.
     has_functions : the equations are no polynomials, as they have such terms as a sine of a state.
+    is_graph : the equations are kept only as they were written, so only boxes can prove anything of them.
     has_equilibrium : a claim is about the return to an equilibrium, and not about a trapping region.
     derivation : what its floats were rounded from, if they were computed from a model.
     norm_name : the norm in words, unless the subject's own numbers say what it is.
@@ -46,6 +47,7 @@ class Subject(ABC):
     norm_name: str | None = None
     limits: tuple[Limit, ...] = ()
     has_functions: bool = False
+    is_graph: bool = False
     has_equilibrium: bool = True
     derivation: Derivation | None = None
     _parameters: dict[str, float]

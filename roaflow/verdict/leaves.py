@@ -26,7 +26,7 @@ def on_leaf(system: System) -> System:
     """Return the system among states with the totals of its equilibrium, in the same norm, if it has any."""
     if isinstance(system, Family):
         return _family_on_leaf(system)
-    if system.reading.leaf or not has_zero_eigenvalue(system.A):
+    if system.is_graph or system.reading.leaf or not has_zero_eigenvalue(system.A):
         return system
     if derivation := system.derivation:
         centred = derivation.centred()

@@ -86,6 +86,7 @@ SUBJECTS = {
     "limits on a leaf": ((EXCHANGE, "", "[limits]\na <= 1"), "tensor", 2**0.5),
     "functions": (("x = -sin(x)\ny = -y", ""), "polynomial:degree=2", np.pi),
     "origin": (("x = 9e5 - x\ny = -y", "", "[limits]\n(x - 9e5)^2 <= 4"), "tensor", 2),
+    "boxes": (("x = x/2 + sat(-3*x)", "", "[limits]\nexp(x) <= 9"), "boxes:degree=2:rounds=2", 2),
     "trap": (("x = x - x^3", ""), None, 1),
     "trap on a range": (("x = c - x + x*y\ny = -y - x^2", "c = [0, 1]"), None, 0.3),
 }

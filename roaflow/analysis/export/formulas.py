@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from roaflow.exact.expression import FUNCTIONS, Tree, is_a
+from roaflow.exact.expression import FUNCTIONS, PIECEWISE, Tree, is_a
 from roaflow.exact.rationals import rounded
 from roaflow.io.equations.parsing import parse
 from roaflow.io.equations.tokens import without_comment
@@ -19,6 +19,7 @@ MAX_LINES = 12
 _COLUMN = 195  # points of 10-point type, so that a line of 12-point type also fits a column of 3.2 inches
 _SUM, _QUOTIENT, _PRODUCT, _POWER, _ATOM = range(5)
 _FUNCTIONS = {name: rf"\{name}(%s)" for name in FUNCTIONS} | {
+    **{name: rf"\mathrm{{{name}}}(%s)" for name in PIECEWISE},
     "sqrt": r"\sqrt{%s}",
     "abs": "|%s|",
     "log": r"\ln(%s)",
@@ -59,7 +60,11 @@ def accented(accent: str, symbol: str) -> str:
 
 def typeset(expression: str, symbols: Mapping[str, str]) -> str:
     """Set an expression that the reader of equation files accepts, with the same terms in the same order."""
-    return _piece(parse(without_comment(expression), (), symbols), symbols).whole
+    return typeset_tree(parse(without_comment(expression), (), symbols), symbols)
+
+
+def typeset_tree(tree: Tree, symbols: Mapping[str, str]) -> str:
+    return _piece(tree, symbols).whole
 
 
 class _Piece(NamedTuple):
@@ -79,6 +84,8 @@ class _Piece(NamedTuple):
 
 
 def _piece(tree: Tree, symbols: Mapping[str, str]) -> _Piece:
+    if isinstance(tree, str) and tree.isdecimal():  # a whole number that no float holds
+        return _Piece(tree, _ATOM)
     if isinstance(tree, str):
         return _Piece(symbols[tree], _POWER if "^" in symbols[tree] else _ATOM)
     if not isinstance(tree, tuple):
@@ -98,7 +105,7 @@ def _piece(tree: Tree, symbols: Mapping[str, str]) -> _Piece:
         return _power(*pieces) if pieces else _Piece(r"\pi", _ATOM)
     if operation == "sqrt":
         return _Piece(_FUNCTIONS[operation] % _unbroken(pieces[0].whole), _POWER)
-    return _Piece(_FUNCTIONS[operation] % pieces[0].whole, _ATOM)
+    return _Piece(_FUNCTIONS[operation] % ",\\,".join(each.whole for each in pieces), _ATOM)
 
 
 def _quotient(above: list[_Piece], below: list[_Piece]) -> _Piece:

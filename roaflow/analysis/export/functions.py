@@ -17,6 +17,7 @@ from roaflow.checker.claims import Trapped
 from roaflow.support.errors import InputError
 from roaflow.support.formatting import printable
 from roaflow.support.spelling import PLAINLY
+from roaflow.systems.boxed_function import BoxedFunction
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.system import Array
 from roaflow.verdict.verifying import Verdict
@@ -27,6 +28,7 @@ _MATLAB_KEYWORDS = (  # and Octave's, which has more
     "end_unwind_protect endarguments endclassdef endenumeration endevents endfor endfunction endif "
     "endmethods endparfor endproperties endspmd endswitch endwhile"
 )
+_BOXED = "V counts only in the box where each entry of TO_Y (state - EQUILIBRIUM) is between -1 and 1."
 _PYTHON = """\
 \"\"\"A Lyapunov function V and its gradient, from a certificate that roaflow checked.\"\"\"
 
@@ -130,18 +132,20 @@ def _arrays(verdict: Verdict) -> dict[str, Array]:
     """``V`` is ``yᵀ P y`` or a polynomial in ``y = TO_Y (state - EQUILIBRIUM)``."""
     system, V = system_in(verdict), verdict.certificate.V
     if isinstance(claim := verdict.proved.claim, Trapped):
-        level = verdict.certificate.witness.inner**2 or 1.0  # type: ignore[attr-defined]
-        return {
-            "EQUILIBRIUM": np.array(claim.centre),
-            "TO_Y": np.eye(system.n),
-            "P": V.quadratic_part / level,
-        }
+        inner, origin = verdict.certificate.witness.inner, np.array(claim.centre)  # type: ignore[attr-defined]
+        if isinstance(V, BoxedFunction):
+            return {"EQUILIBRIUM": origin, "TO_Y": np.linalg.inv(V.T)} | _terms(V.inside, inner)
+        return {"EQUILIBRIUM": origin, "TO_Y": np.eye(system.n), "P": V.quadratic_part / (inner**2 or 1.0)}
+    V = getattr(V, "inside", V)
     centre, leaf = system.model_equilibrium, system.reading.leaf
     kept = np.eye(len(centre))[list(leaf.kept) if leaf else slice(None)]
     if not isinstance(V, PolynomialFunction):
         return {"EQUILIBRIUM": centre, "TO_Y": kept, "P": V.quadratic_part}
-    terms = {"EXPONENTS": V.polynomial.exponents, "COEFFICIENTS": V.polynomial.coefficients}
-    return {"EQUILIBRIUM": centre, "TO_Y": np.linalg.inv(V.T) @ kept} | terms
+    return {"EQUILIBRIUM": centre, "TO_Y": np.linalg.inv(V.T) @ kept} | _terms(V)
+
+
+def _terms(V: PolynomialFunction, level: float = 1.0) -> dict[str, Array]:
+    return {"EXPONENTS": V.polynomial.exponents, "COEFFICIENTS": V.polynomial.coefficients / level}
 
 
 def _rows(array: Array, line: str) -> str:
@@ -159,6 +163,7 @@ def _header(verdict: Verdict, mark: str, argument: str) -> str:
         f"The argument is {argument}, in the model's own states: {states}.",
         origin,
         f"V decreases {where}, in the sense stated below. This code rounds, where the check did not.",
+        *[_BOXED] * isinstance(verdict.certificate.V, BoxedFunction),
         *verdict.wording.lines,
     ]
     plain = (printable(line).encode("ascii", PLAINLY).decode() for line in lines)

@@ -34,7 +34,7 @@ def system_in(verdict: Verdict) -> System:
     Labels cannot be checked without the model, but those that contradict each other go into no file.
     """
     system = cast(SystemStatement, verdict.wording).system
-    for name, whole in (system.ranges or {}).items():
+    for name, whole in ({} if system.is_graph else system.ranges or {}).items():
         values = {each.parameters.get(name) for each in system.corners}
         if not {whole.anchor, whole.low or whole.anchor} <= values <= {whole.low, whole.high, None}:
             raise ProofError(
@@ -55,7 +55,7 @@ class Premises:
         self.subject, self.system = verdict.proved.subject, system_in(verdict)
         self.has_model, self.is_trap = verdict.matches_model, not self.subject.has_equilibrium
         self.notation = self.system.reading.notation if self.has_model else Notation()
-        if self.has_model and (fault := misstatement(self.subject)):
+        if self.has_model and (fault := self._misstatement()):
             warnings.warn(
                 f"the theorem leaves out the notation of {self.system.label}, as the equations in that "
                 f"are not those that were checked: {fault}",
@@ -69,6 +69,9 @@ class Premises:
         self.names_states = (
             self.has_model or self.is_trap or bool(self.system.limits) or self.system.has_functions
         )
+
+    def _misstatement(self) -> str | None:
+        return misstatement(self.subject)
 
     def __str__(self) -> str:
         parts = [self._opening(), self.notation.description, self._variables(), self._norm()]
@@ -128,7 +131,7 @@ class Premises:
             for name in filter(self._needs_defining, self._names_written)
         ]
         shown = display([(left, typeset(text, self.symbols)) for left, text in sides])
-        return shown if self._values(self._names_written) else _ended(shown)
+        return shown if self._values(self._names_written) else ended(shown)
 
     def _in_numbers(self, variables: Sequence[str]) -> str | None:
         """Set the equations from the checked coefficients, if they fit."""
@@ -144,7 +147,7 @@ class Premises:
         if sum(len(each.keys) for each in field) > _MAX_TERMS:
             return None
         rights = (typeset(exact_formula(each, names), symbols) for each in field)
-        return _ended(
+        return ended(
             display([(accented("dot", each), right) for each, right in zip(variables, rights, strict=True)])
         )
 
@@ -250,7 +253,7 @@ class Premises:
         return [f"${typeset(left, symbols)} = {typeset(right, symbols)}$" for left, right in ties]
 
 
-def _ended(shown: str | None) -> str | None:
+def ended(shown: str | None) -> str | None:
     """Make a display end its sentence."""
     return shown and ".\n\\end".join(shown.rsplit(",\n\\end", 1))
 

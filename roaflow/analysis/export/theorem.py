@@ -49,14 +49,16 @@ def note_remarks(verdict: Verdict, notes: Iterable[str]) -> list[str]:
 
 def latex_theorem(verdict: Verdict) -> str:
     premises = Premises(verdict)
+    return theorem_with(verdict, premises, _proof(verdict, premises), _caveats(verdict, premises))
+
+
+def theorem_with(verdict: Verdict, premises: Premises, proof: str, caveats: Iterable[str]) -> str:
     notes = _notes(premises)
     then = "Then, subject to the remarks below," if notes else "Then"
     claim = _trapping_claim(verdict, then) if premises.is_trap else _claim(verdict, premises, then)
-    remarks = [*_caveats(verdict, premises), *note_remarks(verdict, notes)]
+    remarks = [*caveats, *note_remarks(verdict, notes)]
     hint = f"% Labelled {latex_text(premises.system.label)}. Export it with --model to state that model.\n"
-    return hint * (not premises.has_model) + page(
-        verdict, f"{premises}\n{claim}", _proof(verdict, premises), remarks
-    )
+    return hint * (not premises.has_model) + page(verdict, f"{premises}\n{claim}", proof, remarks)
 
 
 def _claim(verdict: Verdict, premises: Premises, then: str) -> str:

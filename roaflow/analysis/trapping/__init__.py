@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import contextlib
 import dataclasses
 import time
 from collections.abc import Callable
@@ -21,12 +22,14 @@ from roaflow.parts.composition import require_takes, resolve_method
 from roaflow.parts.interfaces import Method
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Progress, Run
+from roaflow.proof.boxes import as_written, is_quick
 from roaflow.proof.provers import OwnEvidence as OwnEvidence
 from roaflow.support.ending import How
 from roaflow.support.errors import CertificateError as CertificateError
-from roaflow.support.errors import ProofError
+from roaflow.support.errors import InputError, ProofError
 from roaflow.support.formatting import describe_point
 from roaflow.support.notebook import notebook_line
+from roaflow.support.progress import shown_by
 from roaflow.support.threads import single_blas_thread
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.system import Array
@@ -55,9 +58,12 @@ def trap(
 ) -> Trap:
     """Prove that solutions end in a ball. It takes the equations as given, and needs no equilibrium.
 
-    `others` and `parameters` set the model's parameters, and may be ranges.
+    `others` and `parameters` set the model's parameters, and may be ranges. The method ``trapping`` hands
+    over to ``boxes`` for equations with functions, and for a few states where it finds nothing.
     """
     forced, chosen = load_forced(model, **(parameters or {}) | others), resolve_method(method)
+    may_hand_over = chosen.name == "trapping"
+    chosen = resolve_method("boxes") if may_hand_over and forced.is_graph else chosen
     require_takes(chosen, forced)
     backend = lookup("backend", chosen.solver if solver is None else solver)
     backend.require_available()
@@ -66,13 +72,27 @@ def trap(
         report = progress or line or (lambda *_: None)
         found = _where_it_holds(forced, lambda each: _attempt(each, chosen, backend, report))
         report("simulating", None)
-        found = _with_solutions(found) if found.proved else _with_runaway(found)
+        found = found if found.proved else _with_runaway(found)
+        is_open = not (found.proved or found.errored or forced.is_graph) and found.runaway is None
+        if is_open and may_hand_over and is_quick(forced):
+            with contextlib.suppress(InputError):
+                other = _where_it_holds(
+                    as_written(forced), lambda each: _attempt(each, resolve_method("boxes"), backend, report)
+                )
+                found = (
+                    other
+                    if other.proved
+                    else dataclasses.replace(found, remark=f"{found.remark}; by boxes, {other.remark}")
+                )
+        found = _with_solutions(found) if found.proved else found
     return dataclasses.replace(found, seconds=time.perf_counter() - began)
 
 
 def _where_it_holds(forced: ForcedSystem, attempt: Callable[[ForcedSystem], Trap]) -> Trap:
     """Try the equations as given. If they lose digits where the solutions are, move their origin there."""
     found = attempt(forced)
+    if forced.is_graph and found.certificate:
+        read_back(found.certificate, forced)
     if not (forced.can_move and forced.derivation):
         return found
     landmark = forced.derivation.landmark
@@ -116,11 +136,9 @@ def _attempt(forced: ForcedSystem, method: Method, backend: Backend, report: Pro
         raise KeyboardInterrupt
     ending = ending.unless_broken(run.backend.fault)
     report("proving", None)
-    found = (
-        judge(forced, dataclasses.replace(candidate, is_global=True), run.backend)
-        if candidate
-        else Judgement("failed")
-    )
+    with shown_by(report):
+        claim = candidate and dataclasses.replace(candidate, is_global=True)
+        found = judge(forced, claim, run.backend) if claim else Judgement("failed")
     ending = ending.unless_broken(found.fault)
     remarks = [ending.cause, "" if found.verdict else found.message]
     return Trap(
@@ -154,7 +172,9 @@ def _with_solutions(found: Trap) -> Trap:
 def _require_trapped(found: Trap, path: Array, size: float) -> None:
     """Along a `path` about the centre, ``V`` may rise only within the inner set, which lies in the ball."""
     proof: Any = found.certificate
-    levels, distances = np.sqrt(proof.V(path)), found.system.unforced.norm(path)
+    levels, distances = proof.V(path), found.system.unforced.norm(path)
+    if proof.P is not None:  # its inner level is that of the root of V
+        levels = np.sqrt(levels)
     allowed = np.maximum(np.minimum.accumulate(levels), proof.witness.inner)
     noise = _SIMULATION_ERROR * (levels[0] + proof.witness.inner)
     has_entered = np.minimum.accumulate(levels) <= proof.witness.inner

@@ -22,7 +22,7 @@ def _absolute(z: Any) -> Any:
     return z if z[0] > 0 else -z if z[0] < 0 else z * arb("nan")
 
 
-_SERIES: dict[str, Callable[[Any], Any]] = {
+SERIES: dict[str, Callable[[Any], Any]] = {
     **{
         name: getattr(arb_series, name)
         for name in ("sin", "cos", "tan", "exp", "log", "asin", "acos", "atan")
@@ -38,7 +38,7 @@ def taylor(call: Call, at: Any) -> list[Any]:
     """Balls that hold the Taylor coefficients all over a ball. A singularity leaves them not finite."""
     z = arb_series([at, 1], prec=_TERMS)
     with contextlib.suppress(ValueError, ZeroDivisionError):
-        series = (z.log() * call.exponent).exp() if call.function == "pow" else _SERIES[call.function](z)
+        series = (z.log() * call.exponent).exp() if call.function == "pow" else SERIES[call.function](z)
         if series.prec == _TERMS:  # a series that was cut short would read as zeros from there on
             return [series[each] for each in range(_TERMS)]
     return [arb("nan")] * _TERMS

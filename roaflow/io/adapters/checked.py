@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from roaflow.exact.derivation import Derivation
-from roaflow.exact.equations import ExactEquations
+from roaflow.exact.expression import Formulas
 from roaflow.exact.rationals import binary, floats
 from roaflow.io.arrays.building import guess_from
 from roaflow.io.arrays.layouts import square
@@ -26,30 +26,40 @@ def checked_system(
     derivation: Derivation, predict: Predict, library: str, notes: Sequence[str], options: dict[str, Any]
 ) -> Any:
     """Build the system about its equilibrium. The `options` are those of `from_arrays`."""
-    exact, n = derivation.exact, derivation.exact.n
-    known = _OPTIONS[: -1 if exact.calls else None]
+    exact = derivation.exact
+    n = exact.n if exact else len(cast(Formulas, derivation.formulas).states)
+    is_polynomial = exact and not exact.calls
+    known = _OPTIONS[: None if is_polynomial else -1]
     for key in options.keys() - set(known):
         raise InputError(unknown_name("option", key, known))
     labels: dict[str, Any] = {key: options[key] for key in ("states", "name") if key in options}
     labels["energy"] = None if options.get("energy") is None else square("energy", options["energy"], n)
     rays = np.random.default_rng(1).uniform(-1, 1, (6, n))
-    if not exact.calls:
+
+    def rates(x: Array) -> Array:
+        return floats(exact.at(list(map(binary, x)))) if exact else system.rhs(x - system.equilibrium)
+
+    if is_polynomial:
         states, field = rays * np.repeat([0.03, 1, 30], 2)[:, None], exact.field
-        _require_same(exact, predict, library, states, lambda x: np.array([each.sizes(x) for each in field]))
+        _require_same(rates, predict, library, states, lambda x: np.array([each.sizes(x) for each in field]))
     guess = guess_from(options.get("equilibrium"), n)
     system = system_about_equilibrium(derivation, guess, reading=Reading(notes=tuple(notes)), **labels)
-    if exact.calls:  # which may be defined only near the equilibrium
+    if not is_polynomial:  # its functions may be defined only near the equilibrium
         with np.errstate(all="ignore"):
             nearby = system.equilibrium + 0.01 * rays[np.isfinite(system.rhs(0.01 * rays)).all(axis=1)]
-        _require_same(exact, predict, library, nearby, lambda x: system.term_sizes(x - system.equilibrium))
+        _require_same(rates, predict, library, nearby, lambda x: system.term_sizes(x - system.equilibrium))
     return system
 
 
 def _require_same(
-    exact: ExactEquations, predict: Predict, library: str, states: Array, sizes: Callable[[Array], Array]
+    rates: Callable[[Array], Array],
+    predict: Predict,
+    library: str,
+    states: Array,
+    sizes: Callable[[Array], Array],
 ) -> None:
     for x, predicted in zip(states, np.reshape(predict(states), states.shape), strict=True):
-        ours = floats(exact.at(list(map(binary, x))))
+        ours = rates(x)
         if not (fits := np.abs(ours - predicted) <= 1e-7 * sizes(x) + 1e-300).all():
             i = int(np.argmin(fits))
             raise InputError(

@@ -11,7 +11,7 @@ from roaflow.exact.derivation import Derivation
 from roaflow.exact.expression import FUNCTIONS, Formulas, Tree
 from roaflow.exact.rationals import decimal, shortened
 from roaflow.io.adapters.checked import checked_system
-from roaflow.io.equations.expansion import expanded_equations
+from roaflow.io.equations.expansion import NoExpansion, derivation_of, expanded_equations
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.validation import real_number
 from roaflow.systems.system import Array, require_size
@@ -63,12 +63,14 @@ def from_sympy(
         points = [{name: sympy.Float(each, 100) for name, each in zip(names, x, strict=True)} for x in states]
         return [[float(each.xreplace(point)) for each in numeric] for point in points]
 
+    formulas = Formulas(tuple(names.values()), tuple(trees))
     try:
-        formulas = Formulas(tuple(names.values()), tuple(trees))
         derivation = Derivation(expanded_equations(formulas), formulas)
     except TooLargeError:  # but the terms of too high a degree may cancel
-        formulas = Formulas(formulas.states, tuple(_tree(sympy.expand(each), names) for each in numeric))
-        derivation = Derivation(expanded_equations(formulas), formulas)
+        expanded = tuple(_tree(sympy.expand(each), names) for each in numeric)
+        derivation = derivation_of(Formulas(formulas.states, expanded))
+    except NoExpansion:
+        derivation = derivation_of(formulas)
     notes = [f"the parameter {name} is in no equation" for name in values if name not in used]
     labels = {"states": formulas.states, "name": "sympy"} | options
     return checked_system(derivation, predict, "SymPy", notes, labels).replace(parameters=values)
@@ -88,13 +90,12 @@ def _tree(expression: Any, names: Mapping[Any, str]) -> Tree:
         if is_this:
             return (operation, *(_tree(each, names) for each in expression.args))
     function, home = type(expression).__name__, type(expression).__module__ or ""
-    if (
-        function.lower() not in FUNCTIONS
-        or len(expression.args) != 1
-        or not home.startswith("sympy.functions")
-    ):
+    is_known = function in ("Max", "Min", "sign") or (
+        function.lower() in FUNCTIONS and len(expression.args) == 1
+    )
+    if not (is_known and home.startswith("sympy.functions")):
         raise InputError(f"{function} is none of them")
-    return (function.lower(), _tree(expression.args[0], names))
+    return (function.lower(), *(_tree(each, names) for each in expression.args))
 
 
 def _sympy_pairs(equations: Any, symbols: list[Any] | None) -> tuple[list[Any], list[Any]]:

@@ -9,17 +9,19 @@ from __future__ import annotations
 import contextlib
 import warnings
 from dataclasses import replace
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
 from roaflow.exact.derivation import Derivation
 from roaflow.exact.equations import ExactEquations
+from roaflow.exact.expression import Formulas
 from roaflow.exact.rationals import ZERO, Rational, binary, decimal, floats, rounded
 from roaflow.exact.rounding import forced_from, is_rounding, system_from
 from roaflow.exact.terms import Point
 from roaflow.exact.totals import has_zero_eigenvalue, totals_of
 from roaflow.io.equations.newton import newton_step, root_near_origin
+from roaflow.io.equations.unexpanded import graph_about_equilibrium
 from roaflow.support.errors import InputError, RoaflowWarning
 from roaflow.systems.forced import ForcedSystem, NoEquilibrium
 from roaflow.systems.smooth import Written
@@ -40,7 +42,8 @@ def system_about_equilibrium(derivation: Derivation, guess: Point | None, **labe
     """
     for note in labels["reading"].notes:
         warnings.warn(note, RoaflowWarning, stacklevel=3)
-    exact = derivation.exact
+    if (exact := derivation.exact) is None:
+        return graph_about_equilibrium(cast(Formulas, derivation.formulas), guess, **labels)
     states = labels.get("states") or [f"x{i + 1}" for i in range(exact.n)]
     start = [ZERO] * exact.n if guess is None else guess
     if search := _Refinement(exact, start).settled():
@@ -62,7 +65,7 @@ def system_about_equilibrium(derivation: Derivation, guess: Point | None, **labe
         )
         written = exact.about(start).written(floats(start))
         written.require_smooth(np.zeros(exact.n), states, where)
-        raise InputError(failure)
+        raise InputError(f"{failure}, or use trap, which needs none")
     error = NoEquilibrium(f"{failure}, or use trap, which needs none")
     error.given = ForcedSystem(
         *forced_from(replace(derivation, landmark=floats(start)), np.zeros(exact.n), **labels)

@@ -9,9 +9,12 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq_mpoly_ctx
 
+from roaflow.checker.boxes.format import MAX_BOXED_STATES
 from roaflow.exact import wide
+from roaflow.exact.derivation import Derivation
 from roaflow.exact.equations import ExactCall, ExactEquations
-from roaflow.exact.expression import Formulas, Tree, is_a, quoted
+from roaflow.exact.expression import PIECEWISE, Formulas, Tree, is_a, quoted
+from roaflow.exact.graphs import graph_of
 from roaflow.exact.rationals import LONG, ONE, ZERO, Rational, precisely, rounded, shortened
 from roaflow.exact.terms import DENSE, Terms, degree_of, listed, nonzero, product, scaled, total
 from roaflow.exact.wide import Wide
@@ -32,6 +35,25 @@ _PARITIES = dict.fromkeys(["sin", "tan", "asin", "atan", "sinh", "tanh"], -1) | 
     "cosh": 1,
     "abs": 1,
 }
+
+
+class NoExpansion(InputError):
+    """The expression is sound, but is no polynomial in a few functions of polynomials. It needs a graph."""
+
+
+class TooMuchToExpand(NoExpansion, TooLargeError):
+    """Its degree is too high, or it has too many functions."""
+
+
+def derivation_of(formulas: Formulas) -> Derivation:
+    """It has no exact equations if they have no expansion, but are few enough to be proved as a graph."""
+    try:
+        return Derivation(expanded_equations(formulas), formulas)
+    except NoExpansion as error:
+        if len(formulas.states) > MAX_BOXED_STATES:
+            raise type(error)(f"{error}; such equations may have up to {MAX_BOXED_STATES} states") from None
+    graph_of(formulas)  # which refuses what is too large
+    return Derivation(None, formulas)
 
 
 def expanded_equations(formulas: Formulas) -> ExactEquations:
@@ -127,7 +149,22 @@ class Expansion:
             return self._power(self._expand(operands[0]), self._expand(operands[1]), tree)
         if operation == "pi":
             return {(): precisely(arb.pi)}
+        if operation in PIECEWISE:
+            return self._piecewise(operation, list(map(self._expand, operands)), tree)
         return self._function(operation, self._expand(operands[0]), tree)
+
+    def _piecewise(self, name: str, arguments: list[Terms], tree: Tree) -> Terms:
+        if any(map(degree_of, arguments)):
+            raise NoExpansion(f"the term {quoted(tree)} has pieces, so is not a polynomial")
+        first, *others = values = [each.get((), ZERO) for each in arguments]
+        if name in ("sat", "clip"):
+            low, high = others if name == "clip" else (-[*others, ONE][0], [*others, ONE][0])
+            return {(): min(max(first, low), high)}
+        return {
+            (): ONE * ((first > 0) - (first < 0))
+            if name == "sign"
+            else (max if name == "max" else min)(values)
+        }
 
     def _factor(self, factor: Tree, tree: Tree) -> Terms:
         if not is_a("/", factor):
@@ -169,14 +206,14 @@ class Expansion:
 
     def _require_degree(self, degree: int, tree: Tree) -> None:
         if degree > self._highest:
-            raise TooLargeError(
+            raise TooMuchToExpand(
                 f"the term {quoted(tree)} is of degree {degree}, and the limit is {self._highest}"
             )
 
     def _power(self, base: Terms, exponent: Terms, tree: Tree) -> Terms:
         if degree_of(exponent):
             if degree_of(base) or not base[()] > 0:
-                raise InputError(f"the term {quoted(tree)} has a state in its exponent")
+                raise NoExpansion(f"the term {quoted(tree)} has a state in its exponent")
             argument = scaled(exponent, precisely(arb.log, base[()]))
             return self._call(ExactCall("exp", argument), tree, "has a state in its exponent")
         power = exponent.get((), ZERO)
@@ -238,15 +275,14 @@ class Expansion:
             if factor := _ratio(call, known):
                 return {(self._n + number,): factor}
         if len(self.calls) == MAX_FUNCTIONS:
-            raise TooLargeError(f"there are more functions of the states than the limit of {MAX_FUNCTIONS}")
+            raise TooMuchToExpand(f"there are more functions of the states than the limit of {MAX_FUNCTIONS}")
         self.calls.append(call)
         return {(self._n + len(self.calls) - 1,): ONE}
 
 
-def _nested(tree: Tree) -> InputError:
-    return InputError(
-        f"in the term {quoted(tree)}, an argument or a denominator is not a polynomial in the states; "
-        "a function of a function is not supported"
+def _nested(tree: Tree) -> NoExpansion:
+    return NoExpansion(
+        f"in the term {quoted(tree)}, an argument or a denominator is not a polynomial in the states"
     )
 
 

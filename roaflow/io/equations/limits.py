@@ -10,13 +10,14 @@ from typing import Any
 
 import numpy as np
 
+from roaflow.checker.boxes.format import MAX_BOXED_STATES
 from roaflow.exact import terms as algebra
 from roaflow.exact.equations import ExactCall
 from roaflow.exact.expression import Formulas, Tree, dependents, names_of, quoted
 from roaflow.exact.rationals import ONE, binary, decimal, rounded
 from roaflow.exact.rounding import HARMLESS
 from roaflow.exact.terms import Terms
-from roaflow.io.equations.expansion import Expansion
+from roaflow.io.equations.expansion import Expansion, NoExpansion
 from roaflow.io.equations.parsing import parse
 from roaflow.io.equations.tokens import without_comment
 from roaflow.io.formats.text import canonical
@@ -24,6 +25,8 @@ from roaflow.support.errors import InputError, TooLargeError
 from roaflow.systems.limits import MAX_LIMITS, Limit
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import System, finite_only
+from roaflow.verdict.as_written import as_written, limit_of
+from roaflow.verdict.leaves import on_leaf
 
 Limits = str | Sequence[str] | Mapping[str, str]
 
@@ -40,6 +43,15 @@ def with_limits(subject: Subject, limits: Limits | None) -> Any:
         named: list[Any] = [("" if name == text else name, text) for name, text in limits.items()]
     else:
         named = [("", each) for each in (limits if isinstance(limits, list | tuple) else [limits])]
+    try:
+        return _with_named(system, named)
+    except NoExpansion:
+        if (held := on_leaf(system)).n > MAX_BOXED_STATES or (system.ranges and not system.reading.source):
+            raise
+    return _with_named(as_written(held), named)
+
+
+def _with_named(system: System, named: list[tuple[str, Any]]) -> System:
     found, reader = {each.data: each for each in system.limits}, _Reader(system)
     for name, text in named:
         try:
@@ -62,7 +74,8 @@ class _Reader:
         moving = {*(system.ranges or ()), *system.reading.moving}
         if derivation:
             self._point, self._doubt = list(derivation.point), derivation.doubts
-        if derivation and (written := derivation.formulas) and written.states == self._states:
+        written = derivation and derivation.formulas
+        if written and (written.states == self._states or system.is_graph):
             unknown = {
                 name: each for name, each in self._definitions.items() if name not in written.definitions
             }
@@ -70,7 +83,7 @@ class _Reader:
             moving = dependents(self._definitions, moving)
         self._moving = moving
 
-    def limits(self, name: str, text: Any) -> Iterator[Limit]:
+    def limits(self, name: str, text: Any) -> Iterator[Any]:
         if not isinstance(text, str):
             raise _no_inequality()
         constants = {*self._definitions, *self._moving}
@@ -82,17 +95,22 @@ class _Reader:
             for low, high in itertools.pairwise(sides if True in rises else sides[::-1]):
                 yield from self._below(name, low, high)
 
-    def _below(self, name: str, low: Tree, high: Tree) -> Iterator[Limit]:
+    def _below(self, name: str, low: Tree, high: Tree) -> Iterator[Any]:
         tree = ("+", low, ("-", high))
-        for each in sorted(names_of(tree) & self._moving):
-            is_a_range = each in (self._system.ranges or ())
-            cause = "a parameter that is a range" if is_a_range else f"{each}, which depends on a range"
+        for used in sorted(names_of(tree) & self._moving):
+            is_a_range = used in (self._system.ranges or ())
+            cause = "a parameter that is a range" if is_a_range else f"{used}, which depends on a range"
             raise InputError(f"it cannot use {cause}")
+        if self._system.is_graph:
+            if dependents(self._definitions, self._system.states).isdisjoint(names_of(tree)):
+                raise _no_states(low, high)
+            yield limit_of(self._system, name, low, high, self._definitions)
+            return
         source, calls = Formulas(self._states, (tree,), self._needed_by(tree)), list[ExactCall]()
         terms = Expansion(self._states, source.definitions, calls).of(tree)
         for each in _with_each_sign(terms, calls, len(self._states)):
             if not algebra.degree_of(each := algebra.nonzero(algebra.listed(each))):
-                raise InputError(f"{quoted(low)[1:-1]} ≤ {quoted(high)[1:-1]} does not depend on the states")
+                raise _no_states(low, high)
             yield replace(self._rounded(each), name=name, source=source)
 
     def _needed_by(self, tree: Tree) -> dict[str, Tree]:
@@ -112,6 +130,10 @@ class _Reader:
         return Limit(
             algebra.polynomial_of(algebra.cleaned(centred, self._doubt.tolist()), n), origin=equilibrium
         )
+
+
+def _no_states(low: Tree, high: Tree) -> InputError:
+    return InputError(f"{quoted(low)[1:-1]} ≤ {quoted(high)[1:-1]} does not depend on the states")
 
 
 def _no_inequality() -> InputError:
@@ -139,11 +161,10 @@ def _with_each_sign(terms: Terms, calls: list[ExactCall], n: int) -> Iterator[Te
         call = calls[monomial[-1] - n]
         if call.function != "abs":
             kind = "divides by a state" if call.exponent == -1 else "applies a function to a state"
-            raise InputError(f"it {kind}, so is not a polynomial")
+            raise NoExpansion(f"it {kind}, so is not a polynomial")
         if len(monomial) > 1 or terms[monomial] < 0:
-            raise InputError(
-                "an absolute value can only be added to the lesser side, as in |x| + 2*|y| <= 1; "
-                "otherwise it is not a polynomial"
+            raise NoExpansion(
+                "it has an absolute value that is not just added to its lesser side, so is not a polynomial"
             )
         parts.append(algebra.scaled(call.argument, terms[monomial]))
     for signs in itertools.product((ONE, -ONE), repeat=len(parts)):

@@ -3,11 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import replace
+from typing import Any, cast
 
+from roaflow.checker.boxes.format import MAX_BOXED_STATES
 from roaflow.exact.derivation import Derivation
-from roaflow.exact.expression import Formulas
+from roaflow.exact.expression import Formulas, Tree
+from roaflow.exact.graphs import graph_of
+from roaflow.exact.rationals import binary
 from roaflow.io.equations.equilibrium import system_about_equilibrium
-from roaflow.io.equations.expansion import expanded_equations
+from roaflow.io.equations.expansion import derivation_of
 from roaflow.io.equations.parameters import (
     Parameters,
     by_state,
@@ -19,7 +24,10 @@ from roaflow.io.equations.parameters import (
 )
 from roaflow.io.equations.powers import Dependence, WrittenModel
 from roaflow.io.equations.toml_files import Document
+from roaflow.io.equations.unexpanded import graph_at_guess
 from roaflow.support.errors import InputError
+from roaflow.systems.family import Range
+from roaflow.systems.graph_system import GraphSystem
 from roaflow.systems.reading import Reading
 from roaflow.systems.system import System, require_size
 
@@ -53,18 +61,49 @@ class EquationModel(WrittenModel):
 
     def _derivation(self, parameters: Mapping[str, float]) -> Derivation:
         formulas = Formulas(self._states, self._trees, self._table.behind(parameters))
-        return Derivation(expanded_equations(formulas), formulas)
+        return derivation_of(formulas)
+
+    def _labels(self, parameters: Mapping[str, float]) -> dict[str, Any]:
+        numbers = self._table.numbers(parameters)
+        return {
+            "guess": by_state("equilibrium", self._tables["equilibrium"], self._states, numbers, 0),
+            "states": self._states,
+            "energy": energy_matrix(self._tables["energy"], self._states, numbers),
+            "name": self.name,
+            "reading": self._reading,
+        }
 
     def build(self, parameters: Mapping[str, float]) -> System:
-        numbers = self._table.numbers(parameters)
-        return system_about_equilibrium(
-            self._at_defaults if parameters == self.parameters else self._derivation(parameters),
-            by_state("equilibrium", self._tables["equilibrium"], self._states, numbers, 0),
-            states=self._states,
-            energy=energy_matrix(self._tables["energy"], self._states, numbers),
-            name=self.name,
-            reading=self._reading,
+        derivation = self._at_defaults if parameters == self.parameters else self._derivation(parameters)
+        return system_about_equilibrium(derivation, **self._labels(parameters))
+
+    @property
+    def is_small(self) -> bool:
+        """Whether a proof by boxes could have so many states."""
+        return len(self._states) <= MAX_BOXED_STATES
+
+    def has_functions(self, overrides: Mapping[str, float]) -> bool:
+        exact = (self._derivation(self.resolve(overrides)) if overrides else self._at_defaults).exact
+        return exact is None or bool(exact.calls)
+
+    def as_graph(
+        self, given: Mapping[str, float], ranges: Mapping[str, Range], equilibrium: Any = None
+    ) -> GraphSystem:
+        """Keep the equations as they were written, with the `ranges` for variables.
+
+        With no `equilibrium`, they are only measured from the file's guess.
+        """
+        overrides = {**given, **{name: each.anchor for name, each in ranges.items()}}
+        values, definitions = self.resolve(overrides), self._table.given(overrides)
+        self._require_fixed_norm(Dependence(list(ranges), definitions, self._states), definitions)
+        moving, labels = self.moving_with(list(ranges), overrides), self._labels(values)
+        labels["parameters"] = {name: each for name, each in values.items() if name not in moving}
+        labels["reading"] = replace(
+            self._reading, moving=tuple(sorted(moving - {*ranges})), notation=self.notation(values)
         )
+        if equilibrium is not None:
+            labels["guess"] = list(map(binary, equilibrium))
+        return graph_at_guess(Formulas(self._states, self._trees, definitions), ranges=ranges, **labels)
 
     def moving_with(self, names: Sequence[str], overrides: Mapping[str, float]) -> set[str]:
         return self._table.moving_with(names, overrides)
@@ -74,9 +113,16 @@ class EquationModel(WrittenModel):
         dependence = Dependence(names, definitions, self._states)
         for state, tree in zip(self._states, self._trees, strict=True):
             dependence.require_affine(f"the equation for {state}", tree)
-        for each in energy_entries(self._tables["energy"]):
-            dependence.require_fixed("the norm", tree_of("the norm", each, (), definitions))
+        self._require_fixed_norm(dependence, definitions)
         return dependence.powers
 
+    def _require_fixed_norm(self, dependence: Dependence, definitions: Mapping[str, Tree]) -> None:
+        for each in energy_entries(self._tables["energy"]):
+            dependence.require_fixed("the norm", tree_of("the norm", each, (), definitions))
+
     def has_the_equations_of(self, other: EquationModel) -> bool:
-        return bool(self._at_defaults.exact.written().data == other._at_defaults.exact.written().data)
+        ours, theirs = (
+            each.exact.written().data if each.exact else graph_of(cast(Formulas, each.formulas)).data
+            for each in (self._at_defaults, other._at_defaults)
+        )
+        return bool(ours == theirs)

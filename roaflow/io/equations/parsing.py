@@ -12,7 +12,7 @@ from decimal import Decimal
 
 from flint import fmpq
 
-from roaflow.exact.expression import FUNCTIONS, Tree, names_of
+from roaflow.exact.expression import FUNCTIONS, PIECEWISE, Tree, names_of
 from roaflow.exact.rationals import ZERO
 from roaflow.io.equations.tokens import (
     CONSTANTS,
@@ -32,6 +32,7 @@ MAX_DEPTH = 50
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
 _RAISES = ("^", "**", ".^")
 _AFTER_A_NAME = {*_RAISES, *_CLOSERS}
+_DECIMAL_COMMA = re.compile(r"(?<![\w.])\d+,\d")
 _COMPLEX_NAMES = ("i", "j", "im", "conj", "conjugate", "real", "imag")
 _COMPLEX = "complex amplitudes are not supported, so write the real and imaginary parts as two states"
 DISCRETE = "the model is a map in discrete time, and only differential equations are supported"
@@ -139,6 +140,8 @@ class _Parser:
             return (token, self._bracketed())
         if token in POWERS and self._take("("):
             return ("^", self._argument(","), self._argument(")"))
+        if token in PIECEWISE and self._take("("):
+            return self._piecewise(token, first)
         if token in self._known:
             return token
         if token in FUNCTIONS:
@@ -163,6 +166,20 @@ class _Parser:
             near = self._since(self._place - 3, extra=1)
             raise InputError(f"a power takes a base and an exponent, as in pow(x, 2), and not as in {near}")
         return tree
+
+    def _piecewise(self, name: str, first: int) -> Tree:
+        arguments, (fewest, most) = [self._sum()], PIECEWISE[name]
+        while self._take(","):
+            arguments.append(self._sum())
+        if not self._take(")"):
+            raise self._unexpected()
+        call = self._since(first)
+        if not fewest <= len(arguments) <= most:
+            count = f"{fewest}" + f" to {most}" * (most > fewest) + " argument" + "s" * (most > 1)
+            raise InputError(f"{name} takes {count}, and {call} has {len(arguments)}")
+        if len(arguments) > fewest and _DECIMAL_COMMA.search(call):
+            raise InputError(f"in {call}, write decimals with a point, and put a space after each comma")
+        return (name, *arguments)
 
     def _power_of_function(self, name: str, first: int) -> Tree:
         """Read ``sin^2(x)``. With any exponent but a whole positive one, that could mean an inverse."""
@@ -231,7 +248,7 @@ class _Parser:
             )
         if self._next in _CLOSERS:
             hint = f" For a product, write {product}*(...)." if (product := self._as_product(token)) else ""
-            return InputError(unknown_name("function", token, FUNCTIONS) + hint)
+            return InputError(unknown_name("function", token, [*FUNCTIONS, *PIECEWISE]) + hint)
         known = unknown_name("name", token, [*self._known, *CONSTANTS])
         hint = f" For a product, write {product}." if (product := self._as_product(token)) else ""
         return InputError(f"in {self._since(first - 2, extra=2)}, {known}{hint}")

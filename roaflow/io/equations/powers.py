@@ -17,6 +17,10 @@ _TANGLED = 99  # the power of a parameter that is inside a function or a divisor
 Powers = dict[int, Tree]  # each power of one parameter, and the term that it comes from
 
 
+class NoCorners(InputError):
+    """A few corners cannot stand for this range. In a file of a few equations, a graph can."""
+
+
 class WrittenModel(Model):
     """A model whose expressions can be read, so that nothing about a range need be declared or sampled.
 
@@ -85,11 +89,11 @@ class Dependence:
         for name, power, term in self._found_in(tree):
             (seen := self._seen[name]).setdefault(power, f"the term {term} of {place}")
             if abs(power) > 1:
-                raise InputError(
+                raise NoCorners(
                     f"{name} cannot be a range, as {seen[power]} is not affine in it or in its reciprocal"
                 )
             if len(seen) > 1:
-                raise InputError(
+                raise NoCorners(
                     f"{name} cannot be a range, as it multiplies {seen[1]}, and divides {seen[-1]}"
                 )
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
-from roaflow.exact.expression import FUNCTIONS
+from roaflow.exact.expression import FUNCTIONS, PIECEWISE
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError
 
@@ -37,7 +37,10 @@ def without_comment(text: str, known: Collection[str] = ()) -> str:
     """
     if "%" in text:
         for comment in filter(None, _COMMENT.findall(text) if known else ()):
-            names = set(filter(is_name, TOKEN.findall(subscripted(comment, known)))) - {*FUNCTIONS}
+            names = set(filter(is_name, TOKEN.findall(subscripted(comment, known)))) - {
+                *FUNCTIONS,
+                *PIECEWISE,
+            }
             if names and all(each in known for each in names):
                 raise InputError(
                     f"the % before {comment.strip()!r} could be a percentage, a remainder or a comment; "
@@ -59,7 +62,7 @@ def subscripted(text: str, known: Collection[str] | None = None) -> str:
     def spell(found: re.Match[str]) -> str:
         stem, index = found[1], found[2] or found[3] or found[4]
         spellings = [f"{stem}_{index}", stem + index] if found[4] else [stem + index, f"{stem}_{index}"]
-        if not found[4] and (stem in (*FUNCTIONS, *POWERS) or stem in (known or ())):
+        if not found[4] and (stem in (*FUNCTIONS, *PIECEWISE, *POWERS) or stem in (known or ())):
             return found[0]
         return (
             spellings[0] if known is None else next((each for each in spellings if each in known), found[0])

@@ -92,7 +92,7 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
     for limit, search_limit in zip(system.limits, search_limits_of(system), strict=True):
         _draw_contour(
             axes,
-            search_limit.polynomial,
+            search_limit,
             0,
             plane,
             extent,

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import functools
 import math
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -11,6 +12,7 @@ from flint import arb
 from roaflow.exact.expression import Formulas, Tree
 
 BITS = 1024  # which outlasts the cancellation of a polynomial that was written out far from its roots
+_MOST_FACTORS = 1000
 
 
 def names_at(formulas: Formulas, state: Sequence[Any]) -> dict[str, Any]:
@@ -42,7 +44,7 @@ def _plain(ball: Any) -> Any:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    if not (exponent.is_finite() and float(exponent).is_integer()):
+    if not (abs(exponent) < _MOST_FACTORS and float(exponent).is_integer()):
         return _plain(base) ** exponent
     # Arb has no power of a ball about 0, but it has a product.
     return math.prod([base if exponent > 0 else 1 / base] * abs(int(float(exponent))), start=arb(1))
@@ -54,6 +56,11 @@ _OTHERS: dict[str, Any] = {
     "^": _power,
     "pi": arb.pi,
     "abs": abs,
+    "max": lambda *values: functools.reduce(arb.max, values),
+    "min": lambda *values: functools.reduce(arb.min, values),
+    "sign": arb.sgn,
+    "sat": lambda value, most=1: value.max(-most).min(most),
+    "clip": lambda value, low, high: value.max(low).min(high),
     "ln": lambda value: value.log(),
     "log2": lambda value: value.log() / arb(2).log(),
     "log10": lambda value: value.log() / arb(10).log(),

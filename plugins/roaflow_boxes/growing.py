@@ -1,0 +1,274 @@
+"""Grows the ball inside ``V ≤ 1``, by fitting V on samples and hunting for worse samples.
+
+At each sample, either V falls by a margin or ``V ≥ 1``. Fischer and Burmeister's function makes that one
+smooth inequality. A round minimises the squares of what is violated, less the log of the radius, by Gauss and
+Newton's method. The weight on the violations rises from round to round, and the steps shorten.
+"""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from roaflow import Array
+from roaflow.lmi import lyapunov_solution, whitening
+from roaflow.proof.boxes import climbed
+from roaflow_boxes.shape import Equations, Shape, directions, unit
+
+
+@dataclass(frozen=True)
+class _Settings:
+    margin: float = 0.03  # on -dV/dt, in units of the slowest decay rate times |y|²
+    growth: float = 1.3  # of the set in any direction, in one round
+    brisk: float = 1.15  # the gain of a round, from which the search is still finding its size
+    samples: int = 1200  # for each state
+    hunted: int = 60  # for each state, in each round
+    remembered: int = 24  # hunts, for which those are kept
+    # In the first round of a degree and in its last: the weights on the violations, and on the change in V.
+    weights: tuple[float, float] = (0.5, 50)
+    stiffness: tuple[float, float] = (0.1, 2.0)
+    rise_stiffness: float = 0.03  # on the relative change in dV/dt, beside that in V
+    tightness: float = 0.03  # the worth of V on the old edge, which keeps the set from growing for nothing
+    blurs: tuple[float, float] = (0.05, 3e-3)  # of the corner of a violation, in the first step and the last
+    passes: int = 3  # of a fit and a hunt, in each round
+    steps: int = 22  # of Gauss and Newton, in each pass
+    thinnest: float = 4  # times the first set's ratio of peak to radius
+
+
+SETTINGS = _Settings()
+
+
+class Trial(NamedTuple):
+    """No sample shows V to rise up to the `level`, and that set seems to hold the `radius`."""
+
+    radius: float
+    level: float
+    shape: Shape
+
+
+class _Fit(NamedTuple):
+    """Rows that take the coefficients to V and its rise at the samples, and to V outside and on the ball."""
+
+    values: Array
+    rises: Array
+    outside: Array
+    ball: Array
+
+
+class Growth:
+    """`pause` is called between steps, and may raise."""
+
+    def __init__(self, system: Any, pause: Callable[[], None]) -> None:
+        self._equations, self._pause, self._n = Equations(system, system.equilibrium), pause, system.n
+        self._random, self._rate = np.random.default_rng(0), min(each.decay_rate for each in system.corners)
+        self._hard: list[Array] = []  # states
+        self._to_ball = whitening(system.energy)
+        A = np.mean([each.A for each in system.corners], axis=0)
+        shift = min(self._rate, -np.linalg.eigvals(A).real.max()) / 8
+        T = whitening(lyapunov_solution(A + shift * np.eye(self._n), system.energy))
+        sides = np.linalg.svd(np.linalg.solve(self._to_ball, T), compute_uv=False)
+        self._thinnest = SETTINGS.thinnest * sides[0] / sides[-1]
+        self.first = Shape.round(T * self._first_size(T / sides[-1]) / sides[-1])
+
+    def _first_size(self, T: Array) -> float:
+        """Return the size at which the equations leave their linear part, or at which a limit is met."""
+        rays = self._rays(200) @ T.T
+        sizes, inverse = np.geomspace(1e-9, 1e9, 55), np.linalg.inv(T)
+        slopes = [self._equations.rates(size * rays) @ inverse.T / size for size in sizes]
+        changes = np.array([np.abs(b - a).max() / np.abs(a).max() for a, b in itertools.pairwise(slopes)])
+        # Rounding spoils the smallest sizes, far from the origin.
+        linear = int(np.argmax(changes < 1e-3))
+        is_bent = [not np.abs(each - slopes[linear]).max() < self._rate for each in slopes[linear:]]
+        return float(sizes[linear + np.argmax(is_bent)] / 2) if any(is_bent) else 1e3
+
+    def _rays(self, count: int) -> Array:
+        return directions(self._random, count, self._n)
+
+    def _badness(self, shape: Shape, y: Array) -> tuple[Array, Array, Array]:
+        """Return V, by how much it fails to fall, and the rates. Where those are undefined it fails badly."""
+        V, rise, rates = shape.rise(y, self._equations)
+        return V, np.nan_to_num(rise / self._scale(y), nan=1e3, posinf=1e3) + SETTINGS.margin, rates
+
+    def _scale(self, y: Array) -> Array:
+        return np.asarray(self._rate * np.sum(y * y, axis=1))
+
+    def _around(self, shape: Shape, count: int, farthest: float) -> Array:
+        """Return samples up to so many times the set, and more of them towards its edge."""
+        rays = self._rays(count)
+        return np.asarray(rays * (shape.reach(rays) * farthest * self._random.random(count) ** 0.45)[:, None])
+
+    def _hunted(self, points: Array, score: Callable[[Array], Array], count: int) -> Array:
+        scores = np.nan_to_num(score(points), nan=-np.inf)
+        return climbed(points[np.argsort(-scores)[:count]], score, self._random)
+
+    def _on_the_ball(self, shape: Shape, level: float = 1.0) -> tuple[Array, float]:
+        """Return rays of the norm 1, with those along which the set is nearest; and how near that is."""
+        to_y = np.linalg.solve(shape.T, self._to_ball).T
+
+        def nearness(rays: Array) -> Array:
+            y = unit(rays) @ to_y
+            return -shape.reach(unit(y), level) / np.linalg.norm(y, axis=1)
+
+        rays = self._rays(SETTINGS.samples * self._n // 4)
+        nearest = unit(self._hunted(rays, nearness, SETTINGS.hunted))
+        return np.vstack([nearest, rays]) @ to_y, -float(nearness(nearest).max())
+
+    def trial(self, shape: Shape) -> Trial:
+        def lowness(y: Array) -> Array:
+            V, badness, _ = self._badness(shape, y)
+            is_near = np.linalg.norm(y, axis=1) < 1.2 * shape.reach(unit(y))
+            return -np.where(is_near, V + 3 * np.maximum(0.7 - badness / SETTINGS.margin, 0), np.inf)
+
+        samples = np.vstack(
+            [self._around(shape, 2 * SETTINGS.samples * self._n, 1.1), *self._recalled(shape)]
+        )
+        lowest = self._hunted(samples, lowness, SETTINGS.hunted * self._n)
+        self._hard.append(lowest @ shape.T.T)
+        level = min(-float(lowness(lowest).max()), 1.0)
+        return Trial(self._on_the_ball(shape, level)[1] if level > 1e-3 else 0.0, level, shape)
+
+    def _recalled(self, shape: Shape) -> list[Array]:
+        del self._hard[: -SETTINGS.remembered]
+        return [each @ np.linalg.inv(shape.T).T for each in self._hard]
+
+    def rounds(self, shape: Shape, count: int) -> Iterator[Trial]:
+        """A round does not count while the radius still grows nearly as fast as the set may."""
+        shares, spare, radius = list(np.linspace(0, 1, count)), count * (shape.degree == 2), 0.0
+        while shares:
+            share = shares.pop(0)
+            self._pause()
+            weight, stiffness = (
+                low * (high / low) ** share for low, high in (SETTINGS.weights, SETTINGS.stiffness)
+            )
+            with contextlib.suppress(np.linalg.LinAlgError):
+                shape = self._stepped(shape, weight, stiffness)
+                edge = (rays := self._rays(500 * self._n)) * shape.reach(rays)[:, None]
+                shape = shape.moved(np.linalg.cholesky(edge.T @ edge * self._n / len(edge)))
+            yield (trial := self.trial(shape))
+            if spare and trial.radius > SETTINGS.brisk * radius:
+                shares.insert(0, share)
+                spare -= 1
+            radius = max(radius, trial.radius)
+
+    def _stepped(self, start: Shape, weight: float, stiffness: float) -> Shape:
+        """Fit V, add its worst samples, and fit again, so that no step rests on a gap between samples."""
+        samples = self._around(start, SETTINGS.samples * self._n, SETTINGS.growth)
+        samples[::8] *= 0.05  # these stand for the quadratic part
+        ball, radius = self._on_the_ball(start)
+        fit = self._fit(
+            start, np.vstack([samples, *self._recalled(start)]), self._outside(start, radius), radius * ball
+        )
+        rays = self._rays(SETTINGS.samples)
+        gain = np.r_[1, SETTINGS.tightness * start.rows(rays * start.reach(rays)[:, None]).mean(axis=0)]
+        step, shape = np.zeros(1 + len(start.coefficients)), start
+        for number in range(SETTINGS.passes):
+            if number:
+                worst, lowest = self._worst(shape, start, samples), self._lowest_outside(shape, start)
+                nearest = self._on_the_ball(shape)[0][: SETTINGS.hunted]
+                fit = _Fit(
+                    *map(np.vstack, zip(fit, self._fit(start, worst, lowest, radius * nearest), strict=True))
+                )
+            step = _improved(start, fit, gain, step, weight, stiffness)
+            shape = replace(start, coefficients=start.coefficients + step[1:])
+        return shape
+
+    def _worst(self, shape: Shape, start: Shape, samples: Array) -> Array:
+        def violation(y: Array) -> Array:
+            V, badness, _ = self._badness(shape, y)
+            is_near = np.linalg.norm(y, axis=1) < SETTINGS.growth * start.reach(unit(y))
+            return np.where(is_near, _both(badness, 1 - V), -np.inf)
+
+        worst = self._hunted(samples, violation, SETTINGS.hunted * self._n)
+        self._hard.append(worst @ shape.T.T)
+        return worst
+
+    def _fit(self, shape: Shape, y: Array, outside: Array, ball: Array) -> _Fit:
+        rates = self._badness(shape, y)[2]
+        is_defined = np.isfinite(rates).all(axis=1)
+        inside = y[is_defined]
+        rises = shape.rows_of_rise(inside, rates[is_defined]) / self._scale(inside)[:, None]
+        forbidden = np.vstack([shape.rows(y[~is_defined]) / 1.005, shape.rows(outside) / 1.05])
+        return _Fit(shape.rows(inside), rises, forbidden, shape.rows(ball))
+
+    def _outside(self, shape: Shape, radius: float) -> Array:
+        """Return points just beyond the set, which it must not reach in one round."""
+        rays = self._rays(SETTINGS.samples * self._n // 3)
+        farthest = self._thinnest * radius / self._equations.norm(rays @ shape.T.T)
+        near = rays * np.minimum(SETTINGS.growth * shape.reach(rays), farthest)[:, None]
+        return np.vstack([near, self._far(shape)[0]])
+
+    def _far(self, shape: Shape) -> tuple[Array, float]:
+        """Return points from beyond the set to as far as the corners of its box, and how far that is."""
+        rays = self._rays(SETTINGS.samples * self._n // 3)
+        reach = shape.reach(rays)
+        near, corner = (
+            SETTINGS.growth * reach,
+            1.25 * np.linalg.norm(np.abs(rays * reach[:, None]).max(axis=0)),
+        )
+        return rays * (near + self._random.random(len(rays)) * np.maximum(corner - near, 0))[:, None], float(
+            corner
+        )
+
+    def _lowest_outside(self, shape: Shape, start: Shape) -> Array:
+        """A second piece of ``V ≤ 1`` in the box could never be proved."""
+        far, corner = self._far(start)
+
+        def lowness(y: Array) -> Array:
+            length = np.linalg.norm(y, axis=1)
+            is_far = (SETTINGS.growth * start.reach(unit(y)) < length) & (length < corner)
+            return np.where(is_far, -shape(y), -np.inf)
+
+        lowest = self._hunted(far, lowness, SETTINGS.hunted)
+        return lowest[np.isfinite(lowness(lowest))]
+
+
+def _both(a: Array, b: Array) -> Array:
+    """This is positive just where both are."""
+    return np.asarray(a + b - np.hypot(a, b))
+
+
+def _positive(values: Array, blur: float) -> Array:
+    """Round the corner of the positive part, so that a step feels the samples that it nearly violates."""
+    return np.asarray((values + np.hypot(values, 2 * blur)) / 2)
+
+
+def _improved(shape: Shape, fit: _Fit, gain: Array, z: Array, weight: float, stiffness: float) -> Array:
+    """Improve the unknowns `z`: the log of the ball's growth, and the change in the coefficients."""
+    degrees, count = shape.degrees, len(fit.values)
+    metric = np.eye(1 + len(degrees))
+    relative = fit.rises / (1 + np.abs(fit.rises @ shape.coefficients))[:, None]
+    metric[1:, 1:] *= 1e-9
+    metric[1:, 1:] += (fit.values.T @ fit.values + SETTINGS.rise_stiffness * relative.T @ relative) / count
+
+    def violations(z: Array) -> tuple[Array, Array, Array]:
+        c = shape.coefficients + z[1:]
+        a, b = fit.rises @ c + SETTINGS.margin, 1 - fit.values @ c
+        return np.r_[_both(a, b), 1 - fit.outside @ c, fit.ball @ (c * np.exp(z[0] * degrees)) - 1], a, b
+
+    def loss(z: Array, blur: float) -> float:
+        return float(
+            weight * np.sum(_positive(violations(z)[0], blur) ** 2) - gain @ z + stiffness * z @ metric @ z
+        )
+
+    for blur in np.geomspace(*SETTINGS.blurs, SETTINGS.steps) / np.sqrt(weight):
+        residuals, a, b = violations(z)
+        is_near = residuals > -8 * blur
+        bad, low, high = np.split(is_near, np.cumsum([count, len(fit.outside)]))
+        size, grown = np.hypot(a[bad], b[bad]), fit.ball[high] * np.exp(z[0] * degrees)
+        by_samples = (1 - a[bad] / size)[:, None] * fit.rises[bad] - (1 - b[bad] / size)[
+            :, None
+        ] * fit.values[bad]
+        by_growth = np.r_[np.zeros(bad.sum() + low.sum()), grown @ ((shape.coefficients + z[1:]) * degrees)]
+        slopes = np.column_stack([by_growth, np.vstack([by_samples, -fit.outside[low], grown])])
+        positive, root = _positive(residuals[is_near], blur), np.hypot(residuals[is_near], 2 * blur)
+        bent = slopes * np.sqrt((positive / root) ** 2 + 2 * blur**2 * positive / root**3)[:, None]
+        downhill = gain / 2 - weight * (positive**2 / root) @ slopes - stiffness * metric @ z
+        step, before = np.linalg.solve(weight * bent.T @ bent + stiffness * metric, downhill), loss(z, blur)
+        trials = (z + length * step for length in 0.4 ** np.arange(8))
+        z = next((each for each in trials if loss(each, blur) < before), z)
+    return z

@@ -1,0 +1,106 @@
+"""The method `boxes`."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roaflow import Candidate, ForcedSystem, InputError, Method, NoCandidate, Run, Subject, System
+from roaflow.lmi import require_positive
+from roaflow.proof.boxes import (
+    BoxEvidence,
+    as_written,
+    boxed,
+    prove_radius,
+    prove_trap,
+    require_affordable,
+    require_small,
+)
+from roaflow_boxes.growing import Growth, Trial
+from roaflow_boxes.trapping import INNER, rings
+
+_DEGREES = {1: 4, 2: 8, 3: 6, 4: 4, 5: 4, 6: 4}  # the highest that is quick, for so many states; or else 2
+_TRAP_DEGREES = {1: 4, 2: 8, 3: 6, 4: 4}
+_ROUNDS = 12
+_WORTHWHILE = 1.004  # the gain of a degree, below which none follows
+
+
+@dataclass(frozen=True)
+class BoxMethod(Method):
+    """A polynomial V for any equations of a few states, fitted on samples and proved box by box.
+
+    It starts from a quadratic V, and raises the degree up to `degree`: by default, as high as is quick and
+    gains something. Each degree takes so many `rounds`. It also finds trapping regions.
+    """
+
+    name = "boxes"
+    subjects = (System, ForcedSystem)
+    max_degree = math.inf
+    takes_ranges = takes_graphs = proves_limits = True
+    degree: int | None = None
+    rounds: int = _ROUNDS
+
+    def __post_init__(self) -> None:
+        require_positive(degree=self.degree, rounds=self.rounds)
+        if self.rounds != int(self.rounds) or (self.degree or 0) % 2:
+            raise InputError(
+                f"rounds must be a whole number and degree an even one, not {self.rounds} and {self.degree}"
+            )
+
+    def propose(self, system: Subject, run: Run) -> Candidate:
+        require_affordable(system)
+        if run.only_global:
+            raise NoCandidate("boxes cover only a bounded set, so they prove nothing global")
+        n, usual = int(system.dimension), _DEGREES if system.has_equilibrium else _TRAP_DEGREES
+        require_small(n, highest := int(self.degree or usual.get(n, 2)))
+        search = self._radius if system.has_equilibrium else self._trap
+        with np.errstate(all="ignore"):
+            return search(as_written(system), list(range(2, highest + 1, 2)), run)
+
+    def _radius(self, system: Any, degrees: list[int], run: Run) -> Candidate:
+        growth = Growth(system, run.checkpoint)
+        bests = [growth.trial(growth.first)]
+        for degree in degrees:
+            run.stage, before = f"fitting degree {degree}", bests[-1]
+            trials = growth.rounds(before.shape.raised(degree), int(self.rounds))
+            if (best := max(trials, key=lambda each: each.radius)).radius > before.radius:
+                bests.append(best)
+                # This is what gets proved if the budget ends.
+                run.record(Candidate(boxed(best.shape.function(0.99 * best.level), system.A)))
+            if degree > 2 and not self.degree and best.radius < _WORTHWHILE * before.radius:
+                break
+        run.stage = "proving"
+        return _best_proved(system, bests[::-1], run)
+
+    def _trap(self, forced: Any, degrees: list[int], run: Run) -> Candidate:
+        run.stage = "fitting"
+        obstacle = "no V was found that falls all around where the simulated solutions end"
+        for ring in sorted(rings(forced.unforced, degrees, run.checkpoint), key=lambda each: each.bound):
+            try:
+                V = boxed(ring.shape.function(ring.outer))
+                proof = prove_trap(forced, V, ring.centre, INNER / ring.outer, run.checkpoint)
+                return Candidate(proof.V, evidence=BoxEvidence(proof))
+            except NoCandidate as reason:
+                obstacle = str(reason)
+        raise NoCandidate(obstacle)
+
+
+def _best_proved(system: Any, trials: list[Trial], run: Run) -> Candidate:
+    """Prove the first trial, and any other that promises more than has been proved by then."""
+    best, obstacle = None, "no V was found that falls near the equilibrium"
+    for trial in trials:
+        if trial.radius > (1.01 * best.claimed_radius(system) if best else 0):
+            try:
+                V = boxed(trial.shape.function(trial.level), system.A)
+                proof = prove_radius(system, V, pause=run.checkpoint).certificate
+            except NoCandidate as reason:
+                obstacle = str(reason)
+                continue
+            found = Candidate(proof.V, radius=proof.radius, evidence=BoxEvidence(proof))
+            best = max(filter(None, [best, found]), key=lambda each: each.claimed_radius(system))
+    if best is None:
+        raise NoCandidate(obstacle)
+    return best

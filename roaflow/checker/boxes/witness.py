@@ -1,0 +1,87 @@
+"""The witness of a proof by boxes: a tree of halvings for each condition."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from roaflow.checker.boxes.conditions import BoxProof, Condition, about_the_ball
+from roaflow.checker.boxes.cover import LEAF, leaves
+from roaflow.checker.claims import Claim, Regional, Trapped
+from roaflow.checker.exact import is_positive_definite, rational
+from roaflow.checker.witness import Witness, require
+from roaflow.support.errors import ProofError
+from roaflow.support.progress import report
+from roaflow.systems.boxed_function import BoxedFunction
+from roaflow.systems.graph_system import GraphSystem
+from roaflow.systems.lyapunov import LyapunovFunction
+from roaflow.systems.subject import Subject
+from roaflow.systems.system import Array
+
+_BYTES_PER_SIDE = 24  # of each box of a tree, at most
+
+
+@dataclass(frozen=True, eq=False)
+class BoxWitness(Witness[Subject]):
+    """It has one of the `trees` for the radius, the faces, the fall of V, the outer ball, and each limit.
+
+    For a radius, `inner` is half the side of the box about the equilibrium, which has a test of its own.
+    For a trapping region, it is the level of V below which solutions end. The ball of the radius is tested
+    in the coordinates of its own `axes`.
+    """
+
+    kind = "boxes"
+    inner: float
+    axes: Array
+    trees: tuple[bytes, ...]
+
+    @property
+    def boxes(self) -> int:
+        """The number of boxes that the check tests."""
+        return sum(each.count(LEAF) for each in self.trees)
+
+    def memory_needed(self, V: Any) -> float:
+        return _BYTES_PER_SIDE * len(V.T) * max(map(len, self.trees), default=0)
+
+    @np.errstate(all="ignore")
+    def check(self, system: Subject, V: LyapunovFunction, claim: Claim) -> None:
+        equations = getattr(system, "unforced", system)
+        if not (isinstance(equations, GraphSystem) and isinstance(V, BoxedFunction)):
+            raise ProofError("this witness is for equations as they were written, and a V within a box")
+        require(
+            is_positive_definite(rational(equations.energy)), "the energy matrix is not positive definite"
+        )
+        require(0 < self.inner < 1, "the inner box, or the inner level, must lie between 0 and 1")
+        conditions = self._conditions(system.has_equilibrium, equations, V, claim)
+        require(len(conditions) == len(self.trees), "there must be a tree of boxes for each condition")
+        done, total = 0, self.boxes
+        for (proof, condition), tree in zip(conditions, self.trees, strict=True):
+            for boxes in leaves(condition.roots, tree):
+                report(f"checking box {done:,} of {total:,}", done / total)
+                if doubts := proof.doubts(condition, boxes):
+                    place = proof.V.T @ boxes.centre[: proof.n, doubts.places[0]]
+                    raise ProofError(
+                        f"{condition.failure}, near x = ({', '.join(map('{:.4g}'.format, place))})"
+                    )
+                done += boxes.number
+
+    def _conditions(
+        self, has_equilibrium: bool, system: GraphSystem, V: BoxedFunction, claim: Claim
+    ) -> list[tuple[BoxProof, Condition]]:
+        if has_equilibrium and isinstance(claim, Regional):
+            proof, sizes = BoxProof(system, V), (claim.radius, claim.peak)
+            require(proof.falls_nearby(self.inner), "V is not shown to fall near the equilibrium")
+            falls, inside = proof.falls(exempt=self.inner), proof.inside_ball(claim.peak)
+        elif not has_equilibrium and isinstance(claim, Trapped) and claim.radius is not None:
+            proof, sizes = BoxProof(system, V, claim.centre), (claim.radius, claim.bound)
+            falls, inside = proof.falls(inner=self.inner), proof.inside_ball(claim.bound, self.inner)
+        else:
+            raise ProofError(
+                "this witness is for a finite radius, about an equilibrium or of a trapping region"
+            )
+        require(min(sizes) > 0, "each ball must have a positive size")
+        ball = about_the_ball(system, V, self.axes, sizes[0])
+        conditions = [proof.closed(), falls, inside, *(proof.within(each.graph) for each in system.limits)]
+        return [(ball, ball.holds_ball(sizes[0])), *((proof, each) for each in conditions)]

@@ -1,0 +1,99 @@
+"""The prover `boxes`, which takes any method's V for any equations of a few states."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import NamedTuple, cast
+from weakref import WeakKeyDictionary
+
+from roaflow.checker.certificate import Certificate
+from roaflow.lmi.program import Solver
+from roaflow.parts.candidate import Candidate, Refutation
+from roaflow.parts.fitting import at_level
+from roaflow.parts.interfaces import Prover
+from roaflow.proof.boxes.framing import boxed
+from roaflow.proof.boxes.subdividing import Found, prove_radius
+from roaflow.support.errors import InputError, NoCandidate, TooLargeError
+from roaflow.support.formatting import describe_duration, round_down
+from roaflow.systems.boxed_function import BoxedFunction
+from roaflow.systems.lyapunov import PolynomialFunction
+from roaflow.systems.subject import Subject
+from roaflow.verdict.as_written import as_written
+
+MOST_SIDES = 8  # states and ranges together
+_QUICK_SIDES = 6
+_SECONDS_AT_SIX, _GROWTH = 60, 7  # of a proof, and its factor for each more side
+_FAR_TOO_LARGE = 0.3  # a level below which the box is drawn again, about the smaller set
+
+_found: WeakKeyDictionary[Candidate, Found] = WeakKeyDictionary()
+
+
+class BoxEvidence(NamedTuple):
+    """A certificate that a method has found by boxes. Only this prover reads it."""
+
+    certificate: Certificate
+
+
+def sides_of(subject: Subject) -> float:
+    return subject.dimension + len(subject.ranges or ())
+
+
+def is_quick(subject: Subject) -> bool:
+    """Say whether boxes are worth trying where another proof is possible too."""
+    return sides_of(subject) <= _QUICK_SIDES
+
+
+def require_affordable(subject: Subject) -> None:
+    if (sides := sides_of(subject)) > MOST_SIDES:
+        seconds = _SECONDS_AT_SIX * _GROWTH ** min(sides - 6, 12)
+        raise TooLargeError(
+            f"a proof by boxes takes up to {MOST_SIDES} states and ranges together, and {subject.label} has "
+            f"{sides}; each more takes about {_GROWTH} times as long, so this would take "
+            f"{describe_duration(seconds)} or more"
+        )
+
+
+class BoxProver(Prover):
+    """Proves a V box by box, up to the highest level at which it falls."""
+
+    name = "boxes"
+
+    def takes(self, system: Subject, candidate: Candidate) -> bool:
+        # A system with search limits comes from the prover of limits, and this proves those itself.
+        if getattr(system, "search_limits", ()):
+            return False
+        if isinstance(candidate.V, BoxedFunction):
+            return system.has_equilibrium or isinstance(candidate.evidence, BoxEvidence)
+        is_small = sides_of(system) <= MOST_SIDES if system.is_graph else is_quick(system)
+        return (
+            is_small
+            and system.has_equilibrium
+            and isinstance(candidate.V, PolynomialFunction)
+            and not candidate.is_global
+        )
+
+    def certificates(self, system: Subject, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+        if isinstance(candidate.evidence, BoxEvidence):
+            yield candidate.evidence.certificate
+        if not system.has_equilibrium:
+            return
+        try:
+            equations, V, claimed = as_written(system), candidate.V, candidate.claimed_radius(system)
+            if isinstance(V, BoxedFunction):
+                yield prove_radius(equations, V, claimed).certificate
+                return
+            whole = cast(PolynomialFunction, V)
+            found = prove_radius(equations, boxed(whole, equations.A), claimed)
+            if found.level < _FAR_TOO_LARGE:
+                again = prove_radius(equations, boxed(at_level(whole, 2 * found.level), equations.A), claimed)
+                failure = found.failure if again.failure is None else again.failure
+                found = Found(again.certificate, 2 * found.level * again.level, failure)
+        except InputError as error:
+            raise NoCandidate(str(error)) from None
+        _found[candidate] = found
+        yield found.certificate
+
+    def refutation(self, system: Subject, candidate: Candidate) -> Refutation | None:
+        if (found := _found.get(candidate)) is None or found.failure is None:
+            return None
+        return Refutation(found.failure, f"V is proved to fall up to the level {round_down(found.level, 3)}")
