@@ -506,8 +506,8 @@ def check(
             raise InputError(unknown_name("part", name, {each for _, each in registry().entries}))
         for kind in kinds:
             try:
-                roaflow.testing.check(roaflow.lookup(kind, name), examples=examples)
-                reports.append(f"the {kind} {name} passed")
+                share = roaflow.testing.check(roaflow.lookup(kind, name), examples=examples)
+                reports.append(f"the {kind} {name} passed" + (f"; {share}" if share else ""))
             except AssertionError as failure:
                 reports.append(f"the {kind} {name} FAILED: {failure}")
                 failed = True

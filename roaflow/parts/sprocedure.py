@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import contextlib
 import functools
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ParamSpec
@@ -15,19 +16,21 @@ from roaflow.lmi.bounds import Bound
 from roaflow.lmi.coupling import Coupling, Link
 from roaflow.lmi.forms import Forms
 from roaflow.lmi.geometry import flatness, lyapunov_solution
+from roaflow.lmi.line_search import peak_of
 from roaflow.lmi.program import Solution
 from roaflow.lmi.scaling import Scaling
 from roaflow.lmi.subproblem import MARGIN, Subproblem
 from roaflow.lmi.working_coordinates import WorkingCoordinates
 from roaflow.parts.containment import SetContainment
 from roaflow.parts.run import Run
-from roaflow.support.errors import InputError
+from roaflow.support.errors import InputError, NoCandidate
 from roaflow.systems.system import Array, QuadraticSystem
 
 _Arguments = ParamSpec("_Arguments")
 
 _USABLE_FLATNESS = 1e13  # past this, rounding would spoil the next frame
 _SMALLEST_ENTRY = 1e-60  # ends a search whose radius has no maximum, well before overflow
+_ROUGH = 1.5  # a tolerance on the log of a ball's size, which is enough for a start
 _SMALLEST_CAP = 3 * MARGIN  # a multiplier below the margin could not pay for it
 
 
@@ -144,6 +147,43 @@ class SProcedure:
         if solution is None:
             return None
         return self._accept(step, solution, anchors * [solution.value(root) ** 2 for root in roots])
+
+    def best_size(self, Q: Array, stride: float, tolerance: float) -> Iterate | None:
+        """Return the best iterate over the ellipsoids ``α² Q``, by a line search from ``α = 1``.
+
+        The first `stride` and the `tolerance` are in ``log α``.
+        """
+        found: dict[float, Iterate | None] = {}
+
+        def radius(size: float) -> float:
+            iterate = found[size] = self.solve_ellipsoid(Q * math.exp(2 * size))
+            return iterate.radius if iterate else 0.0
+
+        return found[peak_of(radius, stride, tolerance)]
+
+    def best_ball(self, tolerance: float = _ROUGH) -> Iterate:
+        """Return the best iterate with the bounds on a ball, or raise `NoCandidate` if none is feasible."""
+        found = self.best_size(self.cautious_radius**2 * np.eye(self.n), math.log(3), tolerance)
+        if found is None:
+            raise NoCandidate("no ball gave a feasible SDP; the constraints may leave part of φ unbounded")
+        return found
+
+    def start_for_caps(self) -> Iterate:
+        """Return an iterate whose `multipliers` are good first caps, from a rough ball and its own level set.
+
+        A search over multipliers seldom recovers from a poor start, so begin here or at `first_capped`.
+        """
+        ball = self.best_ball()
+        return self.solve_level(ball.P) or ball
+
+    def first_capped(self) -> Iterate | None:
+        """Return a first `solve_caps`, with the caps of `start_for_caps`.
+
+        A containment may be unable to follow a tilted level set. Any can use a ball, so that is the fallback.
+        """
+        ball = self.best_ball()
+        level = self.solve_level(ball.P)
+        return (self.solve_caps(level.multipliers) if level else None) or self.solve_caps(ball.multipliers)
 
     def relaxed_multipliers(self) -> Array | None:
         """Return the multipliers found with ``λ ≥ μ²`` in place of ``λ ≤ μ²``. They certify nothing."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
@@ -42,6 +42,7 @@ Systems = st.SearchStrategy[Any]
 _ROUNDING = 1e-10  # relative to the terms of a bound
 _SOLVER_ERROR = 1e-4
 _BUDGET = 25
+_RIVALS = {"ellipsoid": "algorithm-b", "multipliers": "convex-concave"}
 _SIMULATED_SECONDS = 2.0
 
 
@@ -104,9 +105,9 @@ def _for_all(claim: Callable[[_Example], bool], examples: int, if_vacuous: str) 
         raise ConformanceError(if_vacuous)
 
 
-def check(part: Any, *, examples: int | None = None) -> None:
-    """Run the check that suits this part."""
-    checks: dict[str, Callable[..., None]] = {
+def check(part: Any, *, examples: int | None = None) -> Share | None:
+    """Run the check that suits this part, and return whatever that reports."""
+    checks: dict[str, Callable[..., Share | None]] = {
         "model": check_model,
         "constraint": check_constraint,
         "containment": check_containment,
@@ -116,7 +117,7 @@ def check(part: Any, *, examples: int | None = None) -> None:
         "prover": check_prover,
         "simulator": check_simulator,
     }
-    checks[kind_of(part)](part, **{} if examples is None else {"examples": examples})
+    return checks[kind_of(part)](part, **{} if examples is None else {"examples": examples})
 
 
 def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> None:
@@ -319,25 +320,44 @@ class _SquareBounds(QuadraticConstraint):
         ]
 
 
-def check_search(search: Any, *, systems: Systems | None = None, examples: int = 8) -> None:
-    """With a containment that fits it, it finds a provable point for every system, within a small budget."""
-    strategy = lookup("search", search)
+class Share(NamedTuple):
+    """The `median` and the `least` of a search's radii, over those of the built-in search `rival`."""
+
+    median: float
+    least: float
+    rival: str
+
+    def __str__(self) -> str:
+        return f"it reached {self.median:.0%} of the radius of {self.rival}, and at worst {self.least:.0%}"
+
+
+def check_search(search: Any, *, systems: Systems | None = None, examples: int = 8) -> Share:
+    """With a containment that fits it, it finds a provable point for every system, within a small budget.
+
+    Return its share of the radius that a built-in search reaches, with the same parts and the same budget.
+    """
+    strategy, shares = lookup("search", search), []
     containments = [lookup("containment", name) for name in registry().names("containment")]
     fitting = [each for each in containments if each.holds == getattr(strategy, "moves", None)]
     if not fitting:
         raise ConformanceError("no containment fits it: moves must be 'ellipsoid' or 'multipliers'")
-    method = QCMethod([_SquareBounds()], fitting[0], strategy)
+    rival = lookup("search", _RIVALS[strategy.moves])
+    method, other = (QCMethod([_SquareBounds()], fitting[0], each) for each in (strategy, rival))
     source = strategies.systems(max_states=3) if systems is None else systems
 
     def claim(example: _Example) -> bool:
-        result = _require_sound(example, method, example.draw("system", source))
+        result = _require_sound(example, method, system := example.draw("system", source))
         if not result.proved:
             raise example.fail(
                 f"it found nothing, though every stable system has a feasible point: {result.message}"
             )
-        return result.status == "verified"
+        if result.radius:
+            theirs = result if strategy is rival else certify(system, other, max_solves=_BUDGET)
+            shares.append(result.radius / (theirs.radius or result.radius))
+        return bool(result.radius)
 
     _for_all(claim, examples, "every system tried was linear")
+    return Share(float(np.median(shares)), min(shares), rival.name)
 
 
 def check_backend(backend: Any, *, examples: int = 10) -> None:

@@ -4,7 +4,6 @@ from dataclasses import dataclass
 
 from roaflow import SearchStrategy
 from roaflow.lmi import SProcedure, require_positive
-from roaflow_qc.searches.line_search import start_for_caps
 
 
 @dataclass(frozen=True)
@@ -24,7 +23,7 @@ class ConvexConcave(SearchStrategy):
         require_positive(tolerance=self.tolerance, max_solves=self.max_solves)
 
     def search(self, problem: SProcedure) -> None:
-        caps, radius = start_for_caps(problem).multipliers, 0.0
+        caps, radius = problem.start_for_caps().multipliers, 0.0
         while problem.solves < self.max_solves:
             found = problem.solve_tangent(caps)
             if found is None or found.radius < radius * (1 + self.tolerance):

@@ -9,7 +9,6 @@ import numpy as np
 
 from roaflow import Array, InputError, NoCandidate, SearchStrategy
 from roaflow.lmi import Iterate, SProcedure, require_positive
-from roaflow_qc.searches.line_search import first_capped
 
 _IDLE_SHARE = 1e-4
 _SMALLEST_STEP = 0.02
@@ -38,7 +37,7 @@ class Directional(SearchStrategy):
             raise InputError(f"start must be 'ellipsoid' or 'paper', not {self.start!r}")
 
     def search(self, problem: SProcedure) -> None:
-        current = _papers_start(problem) if self.start == "paper" else first_capped(problem)
+        current = _papers_start(problem) if self.start == "paper" else problem.first_capped()
         step, order = math.log(2), 1
         while current and step >= _SMALLEST_STEP and problem.solves < self.max_solves:
             before = current.radius

@@ -6,7 +6,6 @@ import numpy as np
 
 from roaflow import SearchStrategy
 from roaflow.lmi import SProcedure, require_positive
-from roaflow_qc.searches.line_search import first_capped
 
 
 @dataclass(frozen=True)
@@ -26,7 +25,7 @@ class DualGradient(SearchStrategy):
         require_positive(tolerance=self.tolerance, max_solves=self.max_solves)
 
     def search(self, problem: SProcedure) -> None:
-        current = first_capped(problem)
+        current = problem.first_capped()
         if current is None:
             return
         steps = np.full(len(current.caps), 0.3)

@@ -6,7 +6,6 @@ import numpy as np
 
 from roaflow import SearchStrategy
 from roaflow.lmi import SProcedure, require_positive
-from roaflow_qc.searches.line_search import best_ball, search_size
 
 
 @dataclass(frozen=True)
@@ -29,7 +28,7 @@ class RadiusSearch(_EllipsoidSearch):
     tolerance: float = 1e-3
 
     def search(self, problem: SProcedure) -> None:
-        best_ball(problem, self.tolerance)
+        problem.best_ball(self.tolerance)
 
 
 @dataclass(frozen=True)
@@ -43,9 +42,9 @@ class ShapeIteration(_EllipsoidSearch):
     rounds: int = 20
 
     def search(self, problem: SProcedure) -> None:
-        current = best_ball(problem, self.tolerance)
+        current = problem.best_ball(self.tolerance)
         for _ in range(self.rounds):
-            found = search_size(problem, np.linalg.inv(current.P), 5 * self.tolerance, self.tolerance)
+            found = problem.best_size(np.linalg.inv(current.P), 5 * self.tolerance, self.tolerance)
             if found is None or found.radius < current.radius * (1 + self.tolerance / 10):
                 return
             current = found
@@ -58,4 +57,4 @@ class AlgorithmB(_EllipsoidSearch):
     name = "algorithm-b"
 
     def search(self, problem: SProcedure) -> None:
-        problem.solve_level(best_ball(problem, self.tolerance).P)
+        problem.solve_level(problem.best_ball(self.tolerance).P)
