@@ -16,6 +16,7 @@ _GOLDEN = (3 - 5**0.5) / 2
 _PRECISION = 2e-6
 REACH = 1e3  # rays end at this multiple of the certified set's longest axis
 _NEARBY = np.array([0.6, 0.8, 0.92, 0.975, 0.995, 1.0, 1.005, 1.025, 1.08, 1.2, 1.5])
+_CLOSE = np.linspace(1, 1.001, 100)
 
 Sample = tuple[float, float]  # a position along a line, and the score there
 
@@ -109,6 +110,10 @@ class SeedSearch:
         """The first states that reach the goal on the rays through `hints`."""
         for hint in hints:
             self._look(hint, np.r_[0.99, 1, 1 + np.geomspace(1e-4, 0.5, 16)])
+        # Past an edge whose bursts are chaotic the spikes are many but thin, so look closely beyond the best.
+        for hint in hints[:1]:
+            if min(map(np.linalg.norm, self._found), default=np.inf) > _CLOSE[-1] * np.linalg.norm(hint):
+                self._look(hint, _CLOSE)
         return self._distinct()
 
     def _distinct(self) -> list[Array]:
