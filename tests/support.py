@@ -148,3 +148,7 @@ def save_v73(path, arrays):
             put(file, name, value)
     with path.open("r+b") as stream:
         stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\x00\x02IM")
+
+
+# With these as well, a model cannot be kept as it was written.
+TOO_MANY_FOR_BOXES = "\n".join(f"spare{each} = -spare{each}" for each in range(12))

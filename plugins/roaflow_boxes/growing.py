@@ -73,7 +73,14 @@ class Growth:
         T = whitening(lyapunov_solution(A + shift * np.eye(self._n), system.energy))
         sides = np.linalg.svd(np.linalg.solve(self._to_ball, T), compute_uv=False)
         self._thinnest = SETTINGS.thinnest * sides[0] / sides[-1]
-        self.first = Shape.round(T * self._first_size(T / sides[-1]) / sides[-1])
+        self._first_axes = T * self._first_size(T / sides[-1]) / sides[-1]
+
+    def first(self) -> Trial:
+        """Try the V of the linear equations, on ever smaller sets until it falls on a fair part of one."""
+        for shrinking in 30.0 ** np.arange(6):
+            if (trial := self.trial(Shape.round(self._first_axes / shrinking))).radius:
+                break
+        return trial
 
     def _first_size(self, T: Array) -> float:
         """Return the size at which the equations leave their linear part, or at which a limit is met."""

@@ -62,7 +62,7 @@ class BoxMethod(Method):
 
     def _radius(self, system: Any, degrees: list[int], run: Run) -> Candidate:
         growth = Growth(system, run.checkpoint)
-        bests = [growth.trial(growth.first)]
+        bests = [growth.first()]
         for degree in degrees:
             run.stage, before = f"fitting degree {degree}", bests[-1]
             trials = growth.rounds(before.shape.raised(degree), int(self.rounds))

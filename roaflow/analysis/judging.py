@@ -17,6 +17,7 @@ from roaflow.parts.fitting import posed
 from roaflow.parts.interfaces import Prover
 from roaflow.parts.registry import registry
 from roaflow.support.errors import CertificateError, InputError, NoCandidate, ProofError, describe_exception
+from roaflow.systems.boxed_function import BoxedFunction
 from roaflow.systems.lyapunov import PolynomialFunction, QuadraticFunction
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array
@@ -122,11 +123,20 @@ class _Offers:
         if extent_of(verdict.certificate) > extent_of(self._best.certificate):
             self._best = judgement_of(verdict)
 
+    @property
+    def _leaves_out_far_pieces(self) -> bool:
+        """For a polynomial system the claim is about all of ``V ≤ 1``, and boxes prove only its near part."""
+        proved = getattr(self._best.certificate, "V", None)
+        is_narrowed = isinstance(proved, BoxedFunction) and not isinstance(self._candidate.V, BoxedFunction)
+        return is_narrowed and not self._subject.has_functions
+
     def conclusion(self, provers: Sequence[Prover]) -> Judgement:
         found = self._best
-        if self.share >= _NEARLY_ALL:
+        if self.share >= _NEARLY_ALL and not self._leaves_out_far_pieces:
             return found
         refutations = [*filter(None, (each.refutation(self._subject, self._candidate) for each in provers))]
+        if self.share >= _NEARLY_ALL and not refutations:
+            return found
         remarks = [each.remark for each in refutations if each.remark]
         if refutations and found.certificate and self._subject.has_functions:
             partly = (

@@ -54,8 +54,10 @@ def with_states(proofs):
 def samples(certificate):
     """States of the model, with V and its gradient there."""
     system, V = certificate.system, certificate.V
+    is_boxed, V = hasattr(V, "inside"), getattr(V, "inside", V)
     if isinstance(system, roaflow.ForcedSystem):
-        x, level = np.random.default_rng(0).normal(size=(3, system.dimension)), certificate.witness.inner**2
+        x = np.random.default_rng(0).normal(size=(3, system.dimension))
+        level = certificate.witness.inner ** (1 if is_boxed else 2)
         return certificate.claim.centre + x, V(x) / level, V.gradient(x) / level
     x = np.random.default_rng(0).normal(size=(3, system.n)) * min(certificate.radius or 1, 1)
     states = system.model_equilibrium + [system.in_model_states(each) for each in x]

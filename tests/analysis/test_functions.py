@@ -11,7 +11,7 @@ import roaflow
 from reference import LIMITED
 from roaflow.dynamics.compiled import field_of, velocity
 from roaflow.io import from_sympy
-from support import invoke, strict_json
+from support import TOO_MANY_FOR_BOXES, invoke, strict_json
 
 PENDULUM = "x = y\ny = -sin(x) - c*y"
 QUICK = "polynomial:degree=2"
@@ -88,8 +88,8 @@ def test_true_solutions_from_the_edge_of_the_ball_return_and_obey_the_limit(
         ("x = -x + sqrt(x)", r"sqrt\(x\) is not smooth at the origin"),
         ("x = -x + log(x)", r"log\(x\) is not defined at the origin"),
         ("x = -x + y/(x + y)\ny = -y", r"the denominator x \+ y is 0"),
-        ("x = -x + sin(sin(x))/2", "a function of a function"),
-        ("x = -x + x/(1 + exp(x))", "a function of a function"),
+        ("x = -x + sin(sin(x))/2", "is not a polynomial in the states"),
+        ("x = -x + x/(1 + exp(x))", "is not a polynomial in the states"),
         ("x = -x + x^x", "a state in its exponent"),
         ("x = 2 + sin(x)", "found no equilibrium"),
         ("x = sin(x)", "linearly unstable"),
@@ -102,7 +102,7 @@ def test_true_solutions_from_the_edge_of_the_ball_return_and_obey_the_limit(
 )
 def test_what_cannot_be_proved_is_refused_by_name(model, equations, cause):
     with pytest.raises(roaflow.InputError, match=cause):
-        roaflow.certify(model(equations, ""))
+        roaflow.certify(model(f"{equations}\n{TOO_MANY_FOR_BOXES}", ""))
 
 
 def test_the_set_keeps_clear_of_a_singularity(model):
@@ -122,7 +122,7 @@ def test_a_range_shares_the_family_with_the_functions(model, tmp_path):
         ("x = c/4 - sin(x)", "equilibrium moves"),
     ):
         with pytest.raises(roaflow.InputError, match=cause):
-            roaflow.load(model(equations))
+            roaflow.load(model(f"{equations}\n{TOO_MANY_FOR_BOXES}"))
 
 
 def test_sympy_gives_the_system_that_a_file_does(model):
@@ -142,7 +142,7 @@ def test_the_other_commands_use_the_true_function(model):
     assert strict_json(invoke("show", path, "--json").stdout)["equations"]["y"] == "-0.5*y - sin(x)"
     assert roaflow.upper_bound(path, starts=8).radius == pytest.approx(2.431, rel=1e-3)
     assert roaflow.simulate(roaflow.load(path), [3, 2], 80)[1][-1] == pytest.approx([2 * np.pi, 0], abs=1e-6)
-    for command in (["certify", path, "--method", "sos"], ["trap", path], ["threshold", path, "c"]):
+    for command in (["certify", path, "--method", "sos"], ["threshold", path, "c"]):
         done = invoke(*command)
         assert (done.exit_code, "has functions of its states" in done.stderr) == (2, True)
 

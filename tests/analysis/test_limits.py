@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 import roaflow
 from reference import LIMITED, dense_system
-from support import Claims, invoke, strict_json
+from support import TOO_MANY_FOR_BOXES, Claims, invoke, strict_json
 
 SHEAR = "x = -x + 10*y - x*y\ny = -2*y + x^2/10"
 
@@ -66,7 +66,7 @@ def test_a_file_and_the_caller_both_give_limits(model):
     ],
 )
 def test_a_bad_limit_is_refused_by_name(model, text, cause):
-    done = invoke("certify", model("x = -c*x + y^2\ny = -y"), "--limit", text)
+    done = invoke("certify", model(f"x = -c*x + y^2\ny = -y\n{TOO_MANY_FOR_BOXES}"), "--limit", text)
     assert (done.exit_code, cause in done.stderr) == (2, True), done.stderr
 
 

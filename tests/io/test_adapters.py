@@ -169,8 +169,8 @@ def test_sympy_expressions():
         [-u / Re + v + v * m - w**2, -v / Re + w**2, -w / Re + w * (u - v), -m / Re - u * v]
     )
     assert from_sympy(equations, [u, v, w, m], {Re: 10}).fingerprint == WKH.fingerprint
+    assert from_sympy([-u + u**8], [u]).rhs([2.0]) == [254]
     for expression, cause in [
-        (-u + u**8, r"'u\^8' is of degree 8"),
         (sympy.gamma(u), "gamma"),
         (-u / Re, "no value is given for Re"),
         ("-u", "SympifyError: '-u'"),

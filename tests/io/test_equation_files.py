@@ -9,7 +9,7 @@ import roaflow
 from roaflow import InputError, TooLargeError
 from roaflow.io import read_model
 from roaflow.io.equations import expansion
-from support import LORENZ, read_polynomial
+from support import LORENZ, TOO_MANY_FOR_BOXES, read_polynomial
 
 CLEAN = """name = "wkh"
 [parameters]
@@ -113,7 +113,7 @@ def test_arithmetic_follows_the_usual_rules(text, value):
         ("-x + (x*y", r"bracket in '\(x\*y' is never closed"),
         ("-x + x*y)", r"unmatched bracket '\)'"),
         ("-x + (x*y]", "unmatched bracket"),
-        ("-x + sin(cos(y))", r"'sin\(cos\(y\)\)'.*a function of a function"),
+        ("-x + sin(cos(y))", r"'sin\(cos\(y\)\)'.*is not a polynomial in the states"),
         ("-x/0", "divides by zero"),
         ("-x + x^y", "state in its exponent"),
         ("-x*sqrt(-1)", "no finite real value"),
@@ -127,7 +127,7 @@ def test_arithmetic_follows_the_usual_rules(text, value):
 )
 def test_a_bad_equation_is_refused_with_the_equation_and_the_term(load_text, equation, cause):
     with pytest.raises(InputError, match=f"model.toml: the equation for x: .*{cause}"):
-        load_text(f'[equations]\nx = "{equation}"\ny = "-y"')
+        load_text(f'[equations]\nx = "{equation}"\ny = "-y"\n{TOO_MANY_FOR_BOXES}')
 
 
 @pytest.mark.parametrize(
@@ -320,7 +320,7 @@ def test_a_bare_name_among_derivatives_is_pointed_out(load_text):
         ("y_next = y/2", "discrete time"),
         ("y = y[k]/2", "discrete time"),
         ("x1 = -x[0]\nx2 = -x[1]", r"'x\[0\]' is not a state; number them alike"),
-        ("x = -x + t\n[parameters]\nt = sin(1/x)", "the term t: .*a function of a function"),
+        ("x = -x + t\n[parameters]\nt = sin(1/x)", "not defined, or not smooth, at"),
     ],
 )
 def test_what_is_no_real_flow_is_refused_by_its_cause(load_text, text, cause):

@@ -5,6 +5,7 @@ import pytest
 
 import roaflow
 from roaflow import InputError, TooLargeError
+from support import TOO_MANY_FOR_BOXES
 
 
 def rate(model, text, x=0.5):
@@ -120,8 +121,11 @@ def test_a_trap_on_an_open_range_gives_a_verdict(model):
 def test_what_is_too_much_is_refused_before_the_work(model):
     with pytest.raises(TooLargeError, match=r"the limit 'x <= 65': .*more limits than the 64"):
         roaflow.load(model("x = -x", ""), limits=[f"x <= {each}" for each in range(1, 5000)] + ["?"])
+    sines = "x = " + " + ".join(f"sin({each}*x)" for each in range(1, 5000))
     with pytest.raises(TooLargeError, match="more functions of the states than the limit of 64"):
-        roaflow.load(model("x = " + " + ".join(f"sin({each}*x)" for each in range(1, 5000)), ""))
+        roaflow.load(model(f"{sines}\n{TOO_MANY_FOR_BOXES}", ""))
+    with pytest.raises(TooLargeError, match="operations, and the limit is 4,000"):
+        roaflow.load(model(sines, ""))
     many = "\n".join(f"x{i} = -x{i}" for i in range(50))
     with pytest.raises(TooLargeError, match="give it a lower degree"):
         roaflow.certify(model(many, ""), limits="x3^7 <= 1")

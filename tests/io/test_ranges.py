@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 
 import roaflow
 from roaflow import InputError, ProofError, Range, testing
-from support import Claims, invoke, strict_json
+from support import TOO_MANY_FOR_BOXES, Claims, invoke, strict_json
 
 BOX = {"Re": "..10", "gamma": "0.9..1.1"}
 
@@ -166,6 +166,9 @@ def test_a_tampered_range_fails_against_the_model(boxed, tmp_path_factory, place
     ],
 )
 def test_what_cannot_be_a_range_is_refused_by_name(model, equations, parameters, rest, cause):
+    if "not affine" in cause or "multiplies" in cause:
+        assert roaflow.load(model(equations, parameters, rest)).is_graph
+        equations += f"\n{TOO_MANY_FOR_BOXES}"
     with pytest.raises(InputError, match=cause):
         roaflow.certify(model(equations, parameters, rest))
 

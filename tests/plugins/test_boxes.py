@@ -74,7 +74,7 @@ def test_auto_takes_boxes_where_the_other_proof_refuses_or_proves_little(model, 
     assert roaflow.certify(many).chose == "boxes"
     assert roaflow.certify(model(SATURATED, "")).chose == "boxes"
     assert roaflow.certify(model("x = -sin(x)", "")).chose == "polynomial"
-    assert "or more rounds" in roaflow.certify(model("x = -sat(x)", ""), QUICK).advice
+    assert "or more rounds" in roaflow.certify(STORED / "jump.toml", QUICK).advice
     monkeypatch.setattr(
         "roaflow_sos.PolynomialMethod.propose", lambda *_: Candidate(PolynomialFunction([[2]], [100.0]))
     )
@@ -84,6 +84,10 @@ def test_auto_takes_boxes_where_the_other_proof_refuses_or_proves_little(model, 
         "4 times as far returned too; the method 'boxes'"
         in roaflow.certify(model("x = -sin(x)", ""), "polynomial").advice
     )
+
+
+def test_a_model_that_never_fails_gets_a_large_ball(model):
+    assert roaflow.certify(model("x = -sat(x)", ""), QUICK).radius > 30
 
 
 def test_a_V_that_the_user_brings_is_proved_as_far_as_it_falls_with_the_state_where_it_fails(model):

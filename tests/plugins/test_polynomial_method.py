@@ -186,6 +186,7 @@ def test_a_budget_or_ctrl_c_proves_the_best_so_far(sos_result):
 def test_the_quadratic_radius_stands_if_the_polynomial_cannot_be_proved(sos_result, monkeypatch):
     monkeypatch.setattr(PolynomialDraft, "certificate", lambda draft, solve: None)
     monkeypatch.setattr("roaflow.proof.polynomial._LEVELS", [1.0])
+    monkeypatch.setattr("roaflow.proof.boxes.prover.BoxProver.takes", lambda *_: False)
     result = roaflow.certify(WKH, "polynomial:degree=4:rounds=2")
     assert (result.status, result.radius) == ("verified", sos_result.radius)
     assert "the quadratic V stands" in result.message

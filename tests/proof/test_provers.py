@@ -101,7 +101,7 @@ def test_a_result_holds_its_lyapunov_function_and_its_claim(sos_result):
 def test_the_built_in_provers_are_listed_like_any_other():
     listing = invoke("plugins").stdout.partition("provers\n")[2].partition("simulators\n")[0]
     names = [line.split()[0] for line in listing.splitlines()]
-    assert names == ["own-evidence", "ellipsoid", "conserved-form", "sums-of-squares", "limits", "enclosure"]
+    assert " ".join(names) == "own-evidence ellipsoid conserved-form sums-of-squares limits enclosure boxes"
 
 
 PENDULUM = "angle = speed\nspeed = -sin(angle) - speed"

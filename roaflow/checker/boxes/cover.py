@@ -62,7 +62,9 @@ def leaves(roots: Boxes, tree: bytes) -> Iterator[Boxes]:
     The `tree` has a byte for each box, generation by generation: `LEAF`, or the axis that is halved.
     """
     codes, boxes = np.frombuffer(tree, np.uint8), roots
-    while boxes.number:
+    for _ in range(len(tree) + 1):  # each generation takes a byte or more
+        if not boxes.number:
+            break
         own, codes = codes[: boxes.number], codes[boxes.number :]
         require(len(own) == boxes.number, "a tree of boxes ends too soon")
         yield from boxes.at(own == LEAF).batches()
