@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from typing import cast
 
+from roaflow.analysis.export.formulas import number
 from roaflow.analysis.export.theorem import note_remarks, page
 from roaflow.checker.claims import Regional
 from roaflow.support.formatting import round_down, round_up
@@ -30,7 +31,7 @@ _AT_A_PRESSURE_GRADIENT = r"""Let $\mathbf{u}$ and $p$ have the periods $<Lx>$ i
 so that both mean pressure gradients are fixed."""
 _AT_A_FLUX = r"""Let $\mathbf{u}$ and $p - G(t)\,x$ have the periods $<Lx>$ in $x$ and $<Lz>$ in $z$.
 Let the mean of $u$ be 0 at all times, which sets $G$, so that the flux in $x$ is fixed."""
-_ROTATION = r" - \mathit{Ro}\, \mathbf{e}_z \times \mathbf{u}, \\[2pt] \qquad \mathit{Ro} = <Ro>,"
+_ROTATION = r" - \mathit{Ro}\, \mathbf{e}_z \times \mathbf{u}, \\[2pt] \qquad \mathit{Ro} = <Ro>, \\[2pt]"
 _PROOF = r"""By the Lyapunov function that is {V}.{ball}
 The certificate was checked in interval arithmetic by roaflow~{version}.
 The check covers any Reynolds number,{Ro} periods and coefficients of $U$
@@ -50,7 +51,7 @@ def channel_theorem(verdict: Verdict) -> str:
     formulas = {
         "U": describe_base_flow(flow.U, "y^{{{}}}", r"\,"),
         "Re": _reynolds_numbers(flow.Re, 0.0 if is_global else flow.physics.lowest_Re),
-        "Ro": describe_number(flow.Ro),
+        "Ro": number(flow.Ro),
         "Lx": describe_length(flow.Lx).replace("π", r"\pi"),
         "Lz": describe_length(flow.Lz).replace("π", r"\pi"),
         "claim": claim,
