@@ -56,7 +56,8 @@ def test_a_plain_simulation_on_finer_modes_decays_inside_it_and_bursts_outside(f
 
 
 @pytest.mark.usefixtures("briefly")
-def test_a_search_goes_on_from_a_file_confirms_its_answer_and_writes_it(found, tmp_path):
+def test_a_search_goes_on_from_a_file_confirms_its_answer_and_writes_it(found, tmp_path, monkeypatch):
+    monkeypatch.setitem(vars(SETTINGS), "steps", 8)  # the finer stage starts from a larger size
     found.field.save(tmp_path / "start.npz")
     files = "--state", tmp_path / "start.npz", "--out", tmp_path / "seed.nc"
     printed = strict_json(invoke("upper-bound", "couette-pde", "-p", "Re=200", "--json", *files).stdout)
