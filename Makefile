@@ -38,6 +38,8 @@ lint: $(VENV)/.installed-dev
 figure figures: $(VENV)/.installed
 	$(BIN)/roaflow compare wkh -p Re=10 --method toso-cc,sos,polynomial --out build/wkh
 	cp build/wkh/slice.png docs/wkh-slice.png
+	$(BIN)/roaflow compare small-suite --method kalur-b,toso-cc,tensor,sos --no-upper --out build/suite
+	cp build/suite/radius-profile.png docs/suite-profile.png
 	$(BIN)/roaflow compare couette-pde -p Re=25,50,100 --no-upper --out build/couette --width 3.4
 	cp build/couette/radius.png docs/couette-radius.png
 	$(BIN)/roaflow certify couette-pde -p Re=50 --out build/proof.json

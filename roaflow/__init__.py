@@ -1,4 +1,4 @@
-"""Proved regions of attraction for quadratic systems ``x' = A x + φ(x)``."""
+"""Proved regions of attraction, for shear flows and for differential equations of your own."""
 
 import sys
 from typing import TYPE_CHECKING
@@ -31,11 +31,13 @@ if TYPE_CHECKING:
     from roaflow.parts.interfaces import SearchStrategy as SearchStrategy
     from roaflow.parts.interfaces import SetContainment as SetContainment
     from roaflow.parts.interfaces import Simulator as Simulator
+    from roaflow.parts.interfaces import Suite as Suite
     from roaflow.parts.registry import lookup as lookup
     from roaflow.parts.registry import register as register
     from roaflow.parts.run import Run as Run
     from roaflow.proof import Certificate as Certificate
     from roaflow.proof import verify as verify
+    from roaflow.study import Comparison as Comparison
     from roaflow.study import Study as Study
     from roaflow.study import compare as compare
     from roaflow.support.ending import Ending as Ending
@@ -80,10 +82,11 @@ _EXPORTS = {
     "io.velocity": "VelocityField",
     "parts.candidate": "Candidate",
     "parts.composition": "QCMethod",
-    "parts.interfaces": "Method Model Prover QuadraticConstraint SearchStrategy SetContainment Simulator",
+    "parts.interfaces": "Method Model Prover QuadraticConstraint SearchStrategy SetContainment Simulator "
+    "Suite",
     "parts.registry": "lookup register",
     "parts.run": "Run",
-    "study": "Study compare",
+    "study": "Comparison Study compare",
     "support.ending": "Ending",
     "support.errors": "BackendError CertificateError InputError NoCandidate ProofError RoaflowError "
     "RoaflowWarning TooLargeError UnstableSystemError",

@@ -12,7 +12,7 @@ from roaflow.support.formatting import aligned, round_up
 from roaflow.systems.system import Array, System
 from roaflow.verdict.wording.describing import describe_equilibrium, describe_state
 
-Kind = Literal["escape", "edge", "transition", "none"]
+Kind = Literal["escape", "edge", "transition", "none", "failed"]
 _RESOLUTION = "harmonics up to {x} in x and {z} in z, degree {degree} in y, and time steps of {time_step:.3g}"
 
 
@@ -26,7 +26,8 @@ class UpperBound:
         ``escape``: `state` blows up or stays away. ``edge``: it lies on a boundary that never
         returns, though states on both sides of it may.
         ``transition``: it reaches a stated amplitude, which bounds nothing.
-        ``none``: nothing was found.
+        ``none``: nothing was found, or the system is proved global.
+        ``failed``: the search did not run, or broke down.
     radius, state : the perturbation and its norm, or None.
     message : the criterion that the state met.
     errored : in a study, the search crashed or timed out.

@@ -49,6 +49,7 @@ _QUICK_MOMENTS = 400  # up to here, a global proof of degree 4 takes less than a
 MAX_STARTS = 100_000
 _SECONDS, _SIMULATED_SECONDS = 120.0, 900.0
 _TRANSITION_SHARE = 0.6  # of the equilibrium's norm, where no amplitude is given
+_NO_START = "no certified set was found to start from"
 _GROWN = 0.99  # a state that begins nearer the amplitude than this has not grown to it
 
 
@@ -131,9 +132,9 @@ def upper_bound(
     )
 
 
-def _rank(found: UpperBound) -> tuple[bool, float]:
-    """A bound comes before a transition threshold, and the less before the greater."""
-    return not found.is_bound, found.radius or np.inf
+def _rank(found: UpperBound) -> tuple[bool, float, bool]:
+    """A bound comes before a transition threshold, the less before the greater, and a failure before none."""
+    return not found.is_bound, found.radius or np.inf, found.kind != "failed"
 
 
 def _known_states(system: System, state: Any) -> Array:
@@ -173,7 +174,9 @@ def _search(
     P, ending = _returning_set(for_methods(system), max_seconds / 3)
     note, errored = ending.cause, ending.how is How.BROKEN
     if P is None:
-        return UpperBound("none", None, None, note, errored=errored)
+        return UpperBound(
+            "failed" if note.startswith(_NO_START) else "none", None, None, note, errored=errored
+        )
     scaled, T, length = _scaled(system, P)
     flow = Flow(scaled, symmetrize(T.T @ P @ T))
     started -= time.perf_counter()
@@ -266,7 +269,7 @@ def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, En
             return None, Ending(cause=found.message)
         P, ending = found.certificate.P if found.certificate else None, Ending(cause=found.message)
     if P is None:
-        ending = ending._replace(cause=f"no certified set was found to start from: {ending.cause}")
+        ending = ending._replace(cause=f"{_NO_START}: {ending.cause}")
     elif ending.how is How.OUT_OF_BUDGET:
         ending = Ending()
     return P, ending.unless_broken(run.backend.fault)

@@ -31,6 +31,7 @@ from roaflow.cli.options import (
     names_in,
     reads_model_files,
     source_of,
+    sources_of,
     system_of,
 )
 from roaflow.cli.terminal import (
@@ -76,7 +77,7 @@ def _options(
     ] = False,
     debug: Debug = False,
 ) -> None:
-    """Proved regions of attraction for polynomial models x' = Ax + φ(x).
+    """Proved regions of attraction, for shear flows and for differential equations of your own.
 
     Exit status: 0 done and proved; 1 no proof, or a failed check; 2 bad input.
     """
@@ -380,7 +381,9 @@ def upper_bound(
 @app.command()
 @reads_model_files
 def compare(
-    model: ModelName,
+    model: Annotated[
+        str, Argument(metavar="MODEL", help="A model's name or file, several between commas, or a suite.")
+    ],
     reading: Reading,
     parameters: Annotated[
         list[str] | None,
@@ -423,7 +426,7 @@ def compare(
     debug: Debug = False,
     as_json: AsJson = False,
 ) -> None:
-    """Run methods head to head over a grid of parameters."""
+    """Run methods head to head, over a grid of parameters and over one model or several."""
     kept = f"; finished cases are in {out}, and the same command resumes" if out else ""
     with reporting(f"interrupted{kept}"), progress_bar(model) as bar:
         from roaflow.cli.parameters import read_grid, read_point
@@ -434,12 +437,15 @@ def compare(
         from roaflow.study.sweep import SweepInterrupted
 
         _require_for_figures("--out", out, plane=plane, point=point, width=width)
+        sources = sources_of(model, reading)
+        if isinstance(sources, list) and (plane is not None or point is not None):
+            raise InputError("--plane and --point are for the study of one model")
         place: Any = None if point is None else read_point(point.split(","), "--point")
         limited: dict[str, Any] = {"limits": limits} if limits else {}
         progress, was_interrupted = SweepProgress(bar), False
         try:
             study = roaflow.compare(
-                source_of(model, reading),
+                sources,
                 methods if methods or method else None,
                 parameters=read_grid(parameters) | limited,
                 upper=upper,
@@ -460,7 +466,8 @@ def compare(
         raise typer.Exit(INTERRUPTED)
     if out and (plane is not None or place or width):
         with reporting(f"interrupted{kept}"):
-            study.export(out, None if plane is None else names_in(plane), place, width)
+            shown = {"plane": None if plane is None else names_in(plane), "point": place}
+            study.export(out, width=width, **{} if isinstance(sources, list) else shown)
     if out:
         say(f"reused {study.reused} cases; the report is {out / 'report.html'}")
     if not all(result.proved for result in study):

@@ -115,6 +115,18 @@ def source_of(model: str, reading: Reading) -> Any:
     return roaflow.io.read_model(model, **reading | {"arrays": expressions})
 
 
+def sources_of(models: str, reading: Reading) -> Any:
+    """Return one model, or a list for several or for a suite. Options of reading apply to the files."""
+    from roaflow.study.grids import is_suite
+
+    names = [models] if os.path.isfile(models) or "," not in models else names_in(models)
+    if names == [models] and not is_suite(models):
+        return source_of(models, reading)
+    if reading and not any(map(os.path.isfile, names)):
+        raise InputError("the options for reading a file do not apply, as none of these models is a file")
+    return [source_of(each, reading) if os.path.isfile(each) else each for each in names]
+
+
 def system_of(source: Any, parameters: list[str] | None, limits: list[str] | None = None) -> Any:
     from roaflow.cli.parameters import read_point
     from roaflow.io.equations.limits import with_limits

@@ -39,6 +39,8 @@ def resolve_model(source: Source) -> Model:
         return read_model(source)
     if isinstance(source, str) and source.partition(":")[0] not in registry().names("model"):
         refuse_other_physics(source)
+        if source in registry().names("suite"):
+            raise InputError(f"{source} is a suite of several models, which only compare takes")
     model: Model = lookup("model", source)
     return model
 

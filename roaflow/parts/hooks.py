@@ -56,3 +56,9 @@ def roaflow_provers() -> Iterable[Any]:
 def roaflow_simulators() -> Iterable[Any]:
     """Return this plugin's `Simulator` parts."""
     return ()
+
+
+@hookspec
+def roaflow_suites() -> Iterable[Any]:
+    """Return this plugin's `Suite` parts."""
+    return ()

@@ -182,6 +182,14 @@ class Prover(Part, ABC, Generic[SubjectT]):
         return [self]
 
 
+class Suite(Part, ABC):
+    """A named set of benchmark problems, which `compare` takes in the place of a model."""
+
+    @abstractmethod
+    def problems(self) -> Sequence[tuple[Any, Mapping[str, Any]]]:
+        """Return each model, as `load` takes it, with a value or a list of values for some parameters."""
+
+
 class Simulator(Part, ABC, Generic[SubjectT]):
     """Supplies `simulate` and `upper_bound` for its kinds of `subjects`. The core does so for a `System`.
 

@@ -21,6 +21,7 @@ from roaflow.parts.interfaces import (
     SearchStrategy,
     SetContainment,
     Simulator,
+    Suite,
 )
 from roaflow.support.errors import InputError, RoaflowWarning, describe_exception, unknown_name
 from roaflow.support.part import Part
@@ -35,6 +36,7 @@ KINDS: dict[str, tuple[type[Part], str]] = {
     "backend": (Backend, "roaflow_backends"),
     "prover": (Prover, "roaflow_provers"),
     "simulator": (Simulator, "roaflow_simulators"),
+    "suite": (Suite, "roaflow_suites"),
 }
 _BY_HAND = "register()"
 _Registered = TypeVar("_Registered")

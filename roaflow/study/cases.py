@@ -43,7 +43,7 @@ class Case:
 
     def failure(self, message: str, errored: bool = True) -> Outcome:
         if self.method is None:
-            return UpperBound("none", None, None, message, errored=errored)
+            return UpperBound("failed", None, None, message, errored=errored)
         return Result(
             self.system.name, self.system.parameters, self.method.name, "failed", message, errored=errored
         )

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from roaflow.analysis.upper import UpperBound
 from roaflow.study.section import Section
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import RoaflowWarning
+from roaflow.verdict.wording.channel import describe_length
 
 _SIMULATION_ERROR = 1e-5  # of a radius
 
@@ -36,6 +37,7 @@ class Point:
     """The swept `parameters` here, each method's result by name, and the `upper` bound if one was sought.
 
     `is_unstable` says that the equilibrium is not linearly stable here, so that no method was run.
+    Then `has_system` is false, as it is wherever the model could not be built.
     `files` has the path of each method's certificate within a study folder.
     `section` is of the minimal seed's flow, if the model offers that.
     `laws` has the `PowerLaw` of each `method` on this point's line of the grid, which may leave it out.
@@ -48,10 +50,14 @@ class Point:
     files: dict[str, str] = field(default_factory=dict)
     section: Section | None = None
     laws: dict[str | None, PowerLaw] = field(default_factory=dict)
+    has_system: bool = True
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{name}={value:.10g}" for name, value in self.parameters.items())
+        return ", ".join(f"{name}={_describe(value)}" for name, value in self.parameters.items())
+
+    def label_in(self, names: Iterable[str]) -> str:
+        return Point({name: self.parameters[name] for name in names}).label
 
     def radius(self, method: str | None) -> float | None:
         """Return what a method proved, or for None the upper bound. A transition threshold is no bound."""
@@ -72,7 +78,7 @@ class Point:
                 warnings.warn(cause, RoaflowWarning, stacklevel=4)
                 self.upper = replace(
                     self.upper,
-                    kind="none",
+                    kind="failed",
                     radius=None,
                     state=None,
                     trajectory=None,
@@ -98,7 +104,12 @@ class Point:
         return radius / bound if radius and bound else None
 
 
-def _varying(points: Sequence[Point]) -> dict[str, list[float]]:
+def _describe(value: float) -> str:
+    """Spell a short multiple of π as that, and any other number with ten digits."""
+    return text if value and (text := describe_length(float(value))).endswith("π") else f"{value:.10g}"
+
+
+def varying_in(points: Sequence[Point]) -> dict[str, list[float]]:
     """Return the values of each parameter that has several; that with the most comes first, and a switch
     last.
     """
@@ -110,7 +121,7 @@ def _varying(points: Sequence[Point]) -> dict[str, list[float]]:
 def _across(points: Sequence[Point]) -> list[str]:
     """Return the parameters that vary. If none does, Re or the first that is no switch, as ``nagata`` is."""
     given = points[0].parameters
-    return [*_varying(points)] or [
+    return [*varying_in(points)] or [
         *(name for name in ("Re", *given) if given.get(name, 0) not in (0, 1)),
         "",
     ][:1]
@@ -140,7 +151,7 @@ class TwoWayGrid(NamedTuple):
 
 def two_way_grid(points: Sequence[Point]) -> TwoWayGrid | None:
     """Return the points as a grid, if just two parameters vary. The one with more values runs down."""
-    if len(values := _varying(points)) != 2:
+    if len(values := varying_in(points)) != 2:
         return None
     down, across = values
     at = {(each.parameters[down], each.parameters[across]): each for each in points}

@@ -30,16 +30,15 @@ def law_fields(point: Point, method: str) -> dict[str, Any]:
     return fields
 
 
-def as_csv(points: Sequence[Point], fixed: Mapping[str, float]) -> str:
+def as_csv(rows: Sequence[Mapping[str, Any]]) -> str:
     """Numbers are written in full, so they read back exactly. New columns go last."""
-    rows = [_row(point, method, fixed) for point in points for method in point.results]
     columns, output = list({key: None for row in rows for key in row}), io.StringIO()
     cells: list[list[Any]] = [columns, *([row.get(key) for key in columns] for row in rows)]
     csv.writer(output).writerows(map(_inert, row) for row in cells)
     return output.getvalue()
 
 
-def _row(point: Point, method: str, fixed: Mapping[str, float]) -> dict[str, Any]:
+def row_of(point: Point, method: str, fixed: Mapping[str, float], definition: str | None) -> dict[str, Any]:
     result = point.results[method]
     centre = None if result.equilibrium is None else result.equilibrium.tolist()
     fields = {key: getattr(result, key) for key in ("method", "status", "radius", "peak", "claimed_radius")}
@@ -50,11 +49,11 @@ def _row(point: Point, method: str, fixed: Mapping[str, float]) -> dict[str, Any
     fields |= {"equilibrium": centre} | law_fields(point, method)
 
     def columns(values: Mapping[str, float]) -> dict[str, float]:
-        return {f"parameter {name}" if name in (*fields, "model") else name: values[name] for name in values}
+        taken = (*fields, "model", "definition")
+        return {f"parameter {name}" if name in taken else name: values[name] for name in values}
 
-    return (
-        {"model": result.model} | columns(point.parameters) | fields | columns({**fixed, **result.parameters})
-    )
+    last = columns({**fixed, **result.parameters}) | {"definition": definition}
+    return {"model": result.model} | columns(point.parameters) | fields | last
 
 
 def _inert(cell: Any) -> Any:

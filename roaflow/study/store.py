@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 import re
 import warnings
+import zlib
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -25,6 +27,7 @@ from roaflow.verdict.wording.describing import describe_norm
 
 FORMAT = "roaflow-study"
 VERSION = 1
+INDEX = "studies.json"
 _PLAIN_FIELDS = (
     "model",
     "parameters",
@@ -45,27 +48,67 @@ def file_stem(label: str, key: str) -> str:
     return f"{re.sub('[^A-Za-z0-9]+', '-', label).strip('-')[:60]}-{key}".lstrip("-")
 
 
+def folders_of(models: Sequence[str]) -> dict[str, str]:
+    """Give each model a folder that any file system takes, and that is its own even where case is ignored."""
+    plain = [re.sub("[^a-z0-9]+", "-", each.lower()).strip("-")[:60] for each in models]
+    return {
+        model: f"model-{own}" + f"-{zlib.crc32(model.encode()):08x}" * (own != model)
+        for model, own in zip(models, plain, strict=True)
+    }
+
+
+def write_index(folder: PathLike, models: Sequence[str]) -> None:
+    """Mark a folder as that of several models. Each has a study folder within it."""
+    if Path(folder, "study.json").exists():
+        raise InputError(f"{folder} holds the study of one model; give another folder for several")
+    if Path(folder, INDEX).exists():
+        read_index(folder)  # refuses to overwrite someone else's file, or a later format
+    index = {"format": f"{FORMAT}-index", "version": VERSION, "models": list(models)}
+    write_atomically(Path(folder, INDEX), json.dumps(index, indent=1) + "\n")
+
+
+def read_index(folder: PathLike) -> dict[str, str]:
+    """Return the folder of each model."""
+    models = _read(Path(folder, INDEX), f"{FORMAT}-index", "a study of several models").get("models")
+    if not (isinstance(models, list) and models and all(isinstance(each, str) for each in models)):
+        raise InputError(f"{Path(folder, INDEX)} is damaged: it must list the names of the models")
+    return folders_of(models)
+
+
+def _read(path: Path, format: str, kind: str) -> dict[str, Any]:
+    try:
+        plan = json.loads(path.read_bytes())
+    except OSError as error:
+        raise InputError(f"{path.parent} is not {kind}: {path.name}: {error.strerror}") from None
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}") from None
+    if not isinstance(plan, dict) or plan.get("format") != format:
+        raise InputError(f"{path} is not the plan of a roaflow study")
+    if plan.get("version") != VERSION:
+        raise InputError(
+            f"{path} has format version {plan.get('version')!r}, and this roaflow reads {VERSION}"
+        )
+    return plan
+
+
 class Store:
     def __init__(self, folder: PathLike) -> None:
         self.folder = Path(folder)
         self._plan = self.folder / "study.json"
 
-    def read_plan(self) -> dict[str, Any]:
-        try:
-            plan = json.loads(self._plan.read_bytes())
-        except OSError as error:
-            raise InputError(f"{self.folder} is not a study folder: study.json: {error.strerror}") from None
-        except ValueError as error:
-            raise InputError(f"{self._plan} is not valid JSON: {error}") from None
-        if not isinstance(plan, dict) or plan.get("format") != FORMAT:
-            raise InputError(f"{self._plan} is not the plan of a roaflow study")
-        if plan.get("version") != VERSION:
+    def _require_one_model(self) -> None:
+        if (self.folder / INDEX).exists():
             raise InputError(
-                f"{self._plan} has format version {plan.get('version')!r}, and this roaflow reads {VERSION}"
+                f"{self.folder} holds the studies of several models; give another folder for one, "
+                "or open it as a Comparison"
             )
-        return plan
+
+    def read_plan(self) -> dict[str, Any]:
+        self._require_one_model()
+        return _read(self._plan, FORMAT, "a study folder")
 
     def write_plan(self, plan: dict[str, Any]) -> None:
+        self._require_one_model()
         if self._plan.exists():
             earlier = self.read_plan()  # refuses to overwrite someone else's file, or a later format
             if _is_another_model(earlier, plan):
@@ -177,7 +220,10 @@ def _upper_bound(record: dict[str, Any]) -> UpperBound:
     message = record["message"]
     if message == "the system is globally stable":  # release 0.1 said so with no caveat, and not always truly
         message = "no search was made, as the system was taken for globally stable"
+    # Up to release 0.4, a search that never ran had the kind "none".
+    never_ran = record["errored"] or "no certified set was found to start from" in str(message)
     return UpperBound(
+        kind="failed" if record["kind"] == "none" and never_ran else record["kind"],
         message=message,
         state=_array(record["state"]),
         norm=record.get("norm"),
@@ -188,7 +234,7 @@ def _upper_bound(record: dict[str, Any]) -> UpperBound:
         field=VelocityField(*record["field"]) if "field" in record else None,
         dissipation=record.get("dissipation"),
         resolution=record.get("resolution"),
-        **{key: record[key] for key in ("kind", "radius", "seconds", "errored")},
+        **{key: record[key] for key in ("radius", "seconds", "errored")},
     )
 
 

@@ -13,8 +13,9 @@ from typing import TYPE_CHECKING, Any
 
 from roaflow.analysis.result import Result, Status
 from roaflow.analysis.upper import UpperBound
-from roaflow.study import spreadsheet, tables
+from roaflow.study import footnotes, spreadsheet, tables, typesetting
 from roaflow.study.cases import Outcome
+from roaflow.study.definitions import is_plain
 from roaflow.study.exponents import fit_laws
 from roaflow.study.point import Point
 from roaflow.study.section import Section
@@ -47,6 +48,8 @@ class Study:
     Attributes
     ----------
     model, methods : their names.
+    definitions : each method with all its parts and options, as ``--method`` takes it.
+    settings : the solver, the budgets and the timeout, where they were given.
     fixed : the model's parameters that are the same at every point.
     points : one `Point` for each point of the grid.
     exponents : a `PowerLaw` for each method, and for the upper bound, wherever one holds.
@@ -70,6 +73,8 @@ class Study:
         self.fixed: dict[str, float] = plan.get("fixed", {})
         self.model: str = plan["model"]
         self.methods: list[str] = plan["methods"]
+        self.definitions: dict[str, str] = plan.get("definitions", {})
+        self.settings: dict[str, Any] = plan.get("settings", {})
         self.versions: dict[str, str] = plan["versions"]
         self.reused = reused
         self.points = [self._point(entry, outcomes) for entry in plan["points"]]
@@ -80,6 +85,7 @@ class Study:
         point = Point(entry["parameters"], upper=upper if isinstance(upper, UpperBound) else None)
         point.section = self._sections.get(entry.get("upper", "")) if point.upper else None
         point.is_unstable = bool(re.search("is (linearly un|not linearly )stable", entry.get("error", "")))
+        point.has_system = "error" not in entry
         for method in self.methods:
             stem = entry.get("cases", {}).get(method)
             if not isinstance(result := outcomes.get(stem), Result):
@@ -122,19 +128,39 @@ class Study:
     def __len__(self) -> int:
         return len(self.results)
 
+    @property
+    def labels(self) -> dict[str, str]:
+        """The definitions of the methods whose names do not say what they are."""
+        return {name: text for name, text in self.definitions.items() if not is_plain(name, text)}
+
     def to_dicts(self) -> list[dict[str, Any]]:
-        """Return each result's `Result.to_dict`, with its upper bound and its exponents."""
+        """Return each result's `Result.to_dict`, with its upper bound, its exponents and its definition."""
         return [
-            result.to_dict() | spreadsheet.upper_fields(point, name) | spreadsheet.law_fields(point, name)
+            result.to_dict()
+            | spreadsheet.upper_fields(point, name)
+            | spreadsheet.law_fields(point, name)
+            | {"definition": self.definitions.get(name)}
             for point in self.points
             for name, result in point.results.items()
         ]
 
+    def rows(self) -> list[dict[str, Any]]:
+        """Return the rows of `to_csv`."""
+        return [
+            spreadsheet.row_of(point, name, self.fixed, self.definitions.get(name))
+            for point in self.points
+            for name in point.results
+        ]
+
     def to_csv(self) -> str:
-        return spreadsheet.as_csv(self.points, self.fixed)
+        return spreadsheet.as_csv(self.rows())
 
     def to_latex(self) -> str:
-        return tables.as_latex(self.points)
+        notes = footnotes.preamble(self.points, self.fixed, self.labels) + footnotes.for_print(self.points)
+        return typesetting.as_latex(tables.for_print(self.points), notes)
+
+    def _notes(self) -> list[str]:
+        return footnotes.preamble(self.points, self.fixed, self.labels) + footnotes.notes(self.points)
 
     def to_html(self, plane: Sequence[str] | None = None, point: Place = None) -> str:
         """Return the whole report, as one self-contained page. `plane` and `point` are as in `plot`."""
@@ -142,7 +168,7 @@ class Study:
         from roaflow.study.report import report_page
 
         pictures = [(each.caption, render(each, "png")) for each in self._figures(plane, point).values()]
-        return report_page(self.model, self.fixed, self.points, self.versions, pictures, linked=False)
+        return report_page(self, self._notes(), pictures, linked=False)
 
     def plot(
         self,
@@ -199,9 +225,9 @@ class Study:
         from roaflow.study.figures import FIGURES, render
         from roaflow.study.report import report_page
 
-        _write_or_divert(Path(folder, "results.csv"), self.to_csv())
-        _write_or_divert(Path(folder, "results.json"), json.dumps(self.to_dicts(), allow_nan=False) + "\n")
-        _write_or_divert(Path(folder, "table.tex"), self.to_latex())
+        write_or_divert(Path(folder, "results.csv"), self.to_csv())
+        write_or_divert(Path(folder, "results.json"), json.dumps(self.to_dicts(), allow_nan=False) + "\n")
+        write_or_divert(Path(folder, "table.tex"), self.to_latex())
         is_store = Path(folder, "study.json").exists()
         for each in self.points:
             for method, name in each.files.items():
@@ -211,25 +237,25 @@ class Study:
         figures, pictures = self._figures(plane, point, width), []
         for kind, figure in figures.items():
             png = render(figure, "png")
-            _write_or_divert(Path(folder, f"{kind}.png"), png)
-            _write_or_divert(Path(folder, f"{kind}.pdf"), render(figure, "pdf"))
+            write_or_divert(Path(folder, f"{kind}.png"), png)
+            write_or_divert(Path(folder, f"{kind}.pdf"), render(figure, "pdf"))
             pictures.append((figure.caption, png))
         if is_store:  # an earlier run's figure would pass for this one's
             for kind, suffix in itertools.product(FIGURES - figures.keys(), ("png", "pdf")):
                 _remove_stale(Path(folder, f"{kind}.{suffix}"))
-        page = report_page(self.model, self.fixed, self.points, self.versions, pictures, linked=True)
-        _write_or_divert(Path(folder, "report.html"), page)
+        page = report_page(self, self._notes(), pictures, linked=True)
+        write_or_divert(Path(folder, "report.html"), page)
 
     def __repr__(self) -> str:
-        return for_stdout(tables.as_text(self.model, self.points))
+        return for_stdout(typesetting.as_text(self.model, tables.layout(self.points), self._notes()))
 
     def _repr_html_(self) -> str:
         from roaflow.study.report import summary_table
 
-        return summary_table(self.points)
+        return summary_table(tables.layout(self.points), self._notes())
 
 
-def _write_or_divert(path: Path, content: str | bytes) -> None:
+def write_or_divert(path: Path, content: str | bytes) -> None:
     """Windows will not replace a file that is open in a spreadsheet or a viewer."""
     try:
         write_atomically(path, content)

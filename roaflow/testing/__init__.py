@@ -18,6 +18,7 @@ from roaflow.testing.conformance import (
     check_prover,
     check_search,
     check_simulator,
+    check_suite,
 )
 from roaflow.testing.strategies import ellipsoids, model_systems, states, systems
 
@@ -32,6 +33,7 @@ __all__ = [
     "check_prover",
     "check_search",
     "check_simulator",
+    "check_suite",
     "ellipsoids",
     "model_systems",
     "states",

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -116,6 +117,7 @@ def check(part: Any, *, examples: int | None = None) -> Share | None:
         "backend": check_backend,
         "prover": check_prover,
         "simulator": check_simulator,
+        "suite": lambda suite, **_: check_suite(suite),
     }
     return checks[kind_of(part)](part, **{} if examples is None else {"examples": examples})
 
@@ -360,6 +362,19 @@ def check_search(search: Any, *, systems: Systems | None = None, examples: int =
     return Share(float(np.median(shares)), min(shares), rival.name)
 
 
+def check_suite(suite: Any) -> None:
+    """It has problems, its models have different names, and each is stable at every point of its grid."""
+    problems = [(resolve_model(source), grid) for source, grid in lookup("suite", suite).problems()]
+    if not problems or len({model.name for model, _ in problems}) < len(problems):
+        raise ConformanceError("it must have at least one model, and each only once")
+    for model, grid in problems:
+        for values in itertools.product(*(np.atleast_1d(each).tolist() for each in grid.values())):
+            try:
+                prepared(load(model, **dict(zip(grid, values, strict=True))))
+            except InputError as error:
+                raise ConformanceError(f"{model.name} is refused at {values}: {error}") from error
+
+
 def check_backend(backend: Any, *, examples: int = 10) -> None:
     """It finds the largest eigenvalue of a matrix as an SDP, with the right duals, also by an equality."""
     solver = lookup("backend", backend)
@@ -436,7 +451,9 @@ def _cases_like(system: System, proof: Certificate) -> Iterator[tuple[System, Ca
     as_polynomial = PolynomialFunction.of(proof.V.expanded, np.eye(system.n))
     for V, evidence in ((proof.V, None), (proof.V, proof), (as_polynomial, None)):
         yield system, Candidate(V, proof.is_global, evidence=evidence)
-    yield with_limits(system, f"{system.states[0]} <= {(proof.radius or 1) / 2}"), Candidate(proof.V)
+    if proof.radius is None:
+        return
+    yield with_limits(system, f"{system.states[0]} <= {proof.radius / 2}"), Candidate(proof.V)
     if not (system.ranges or system.has_functions):
         first, *_, sine = (Polynomial.from_tensor(each) for each in np.eye(system.n + 1))
         field = [

@@ -86,7 +86,7 @@ def describe_number(value: float) -> str:
 def describe_length(length: float) -> str:
     """Spell a length as a multiple of π, if it is a short one to within what a proof allows for rounding."""
     multiple = float(f"{length / math.pi:.6g}")
-    if abs(multiple * math.pi - length) > 2.0**-51 * length:
+    if abs(multiple * math.pi - length) > 2.0**-51 * abs(length):
         return describe_number(length)
     return "π" if multiple == 1 else f"{describe_number(multiple)}π"
 

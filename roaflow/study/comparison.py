@@ -1,0 +1,111 @@
+"""The studies of several models, and the ranking of their methods."""
+
+from __future__ import annotations
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from roaflow.analysis.result import Result
+from roaflow.study import ranking, spreadsheet, typesetting
+from roaflow.study.store import folders_of, read_index
+from roaflow.study.study import Study, write_or_divert
+from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.files import PathLike
+from roaflow.support.spelling import for_stdout
+from roaflow.support.widths import Width
+
+if TYPE_CHECKING:
+    from roaflow.support.sheet import Sheet
+
+
+class Comparison:
+    """What `compare` returns for several models. Iterating gives all its results, model by model.
+
+    Attributes
+    ----------
+    studies : a `Study` for each model, by its name.
+    ranking : for each `method`, best first, its `score`, and its `shares` and `slowness` on each problem.
+    reused : how many cases came from the folder.
+    """
+
+    def __init__(self, studies: Mapping[str, Study]) -> None:
+        self.studies = dict(studies)
+        self._points = [point for each in self.studies.values() for point in each.points]
+        self._first = next(iter(self.studies.values()))
+        self.ranking = ranking.standings(self._points)
+        self.reused = sum(each.reused for each in self.studies.values())
+
+    @classmethod
+    def open(cls, folder: PathLike) -> Comparison:
+        """Read the folder, checking each certificate again. Nothing is computed or written."""
+        studies = {name: Study.open(Path(folder, own)) for name, own in read_index(folder).items()}
+        if any(each.definitions != next(iter(studies.values())).definitions for each in studies.values()):
+            raise InputError(f"the studies in {folder} are no longer of the same methods; run compare again")
+        return cls(studies)
+
+    @property
+    def results(self) -> list[Result]:
+        return [result for each in self.studies.values() for result in each]
+
+    def __iter__(self) -> Iterator[Result]:
+        return iter(self.results)
+
+    def __len__(self) -> int:
+        return len(self.results)
+
+    def to_dicts(self) -> list[dict[str, Any]]:
+        return [row for each in self.studies.values() for row in each.to_dicts()]
+
+    def to_csv(self) -> str:
+        return spreadsheet.as_csv([row for each in self.studies.values() for row in each.rows()])
+
+    def _notes(self) -> list[str]:
+        return [
+            *ranking.notes_on(self._points),
+            *(f"{key} is {text}" for key, text in self._first.labels.items()),
+        ]
+
+    def to_latex(self) -> str:
+        """Return the ranking. It leaves out the times, which no rerun would repeat."""
+        return typesetting.as_latex(ranking.table_of(self.ranking, with_times=False), self._notes())
+
+    def plot(self, kind: str = "radius", width: Width = None) -> Sheet:
+        """Draw the performance profile of the ``"radius"`` or the ``"time"``. `width` is as for a `Study`."""
+        from roaflow.study.figures.profile import PROFILES, draw_profile
+
+        if kind not in PROFILES:
+            raise InputError(unknown_name("profile", kind, PROFILES))
+        return draw_profile(kind, self.ranking, width)
+
+    def export(self, folder: PathLike, width: Width = None) -> None:
+        """Write the results, the ranking, the profiles and report.html, and each study in its own folder."""
+        from roaflow.study.figures import render
+        from roaflow.study.figures.profile import PROFILES
+        from roaflow.study.report import comparison_page
+
+        write_or_divert(Path(folder, "results.csv"), self.to_csv())
+        write_or_divert(Path(folder, "results.json"), json.dumps(self.to_dicts(), allow_nan=False) + "\n")
+        write_or_divert(Path(folder, "ranking.tex"), self.to_latex())
+        folders, pictures = folders_of(list(self.studies)), []
+        for kind in PROFILES:
+            figure = self.plot(kind, width)
+            pictures.append((figure.caption, render(figure, "png")))
+            write_or_divert(Path(folder, f"{kind}-profile.png"), pictures[-1][1])
+            write_or_divert(Path(folder, f"{kind}-profile.pdf"), render(figure, "pdf"))
+        for name, each in self.studies.items():
+            each.export(Path(folder, folders[name]), width=width)
+        pieces, notes = ranking.table_of(self.ranking), ranking.notes_on(self._points)
+        write_or_divert(
+            Path(folder, "report.html"), comparison_page(self._first, pieces, notes, pictures, folders)
+        )
+
+    def __repr__(self) -> str:
+        whole = typesetting.as_text("all models", ranking.table_of(self.ranking), self._notes())
+        return "\n\n".join([*map(repr, self.studies.values()), for_stdout(whole)])
+
+    def _repr_html_(self) -> str:
+        from roaflow.study.report import summary_table
+
+        return summary_table(ranking.table_of(self.ranking), self._notes())

@@ -1,0 +1,50 @@
+"""Dolan and Moré's performance profiles, of the radius and of the time."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.ticker import NullFormatter, PercentFormatter
+
+from roaflow.study.ranking import Standing
+from roaflow.support.sheet import Sheet, plain, plot, style_of
+from roaflow.support.widths import Width
+
+# For each kind: its axis, and its caption.
+PROFILES = {
+    "radius": (
+        "best radius over the method's",
+        "The share of the problems on which each method's radius is within a factor of the best.",
+    ),
+    "time": (
+        "the method's time over the least",
+        "The share of the problems that each method proves within a factor of the least time.",
+    ),
+}
+
+
+def draw_profile(kind: str, ranked: Sequence[Standing], width: Width = None) -> Sheet:
+    sheet = Sheet.of((8.0, 4.4), width)
+    axes, (label, sheet.caption) = sheet.subplots(), PROFILES[kind]
+    with np.errstate(divide="ignore"):
+        factors = [
+            np.sort(1 / np.array(each.shares) if kind == "radius" else each.slowness) for each in ranked
+        ]
+    end = 1.3 * max([2.0, *(factor for each in factors for factor in each if factor < np.inf)])
+    for number, (each, own) in enumerate(zip(ranked, factors, strict=True)):
+        x = np.unique([1.0, *own[own < np.inf], end])
+        style = style_of(number, len(ranked)) | {
+            "drawstyle": "steps-post",
+            "markevery": [0, -1],
+            "clip_on": False,
+        }
+        plot(axes, x, np.searchsorted(own, x, "right") / len(own), plain(each.method, 28), **style)
+    axes.set(xlabel=label, ylabel="share of the problems", xscale="log", xlim=(1, end), ylim=(0, 1.03))
+    ticks = [first * 10**power for power in range(12) for first in ((1, 2, 5) if end < 300 else (1,))]
+    axes.set_xticks([each for each in ticks if each <= end])
+    axes.xaxis.set(major_formatter="{x:g}", minor_formatter=NullFormatter())
+    axes.yaxis.set_major_formatter(PercentFormatter(1))
+    sheet.caption += " Higher is better."
+    sheet.finish(axes, f"Performance profile of the {kind}", "No problem was finished")
+    return sheet

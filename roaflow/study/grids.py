@@ -1,0 +1,123 @@
+"""What `compare` was asked for: each model's systems over its grid, and the methods."""
+
+from __future__ import annotations
+
+import itertools
+import math
+from collections.abc import Iterable, Mapping
+from typing import Any, NamedTuple
+
+from roaflow.analysis.preparation import prepared
+from roaflow.io.equations.parameters import ranges_in
+from roaflow.io.loading import load, require_parameters, resolve_model
+from roaflow.parts.composition import require_takes, resolve_method, takes
+from roaflow.parts.interfaces import Method, Model, Suite
+from roaflow.parts.registry import lookup, registry
+from roaflow.support.errors import InputError, TooLargeError, unknown_name
+from roaflow.support.validation import real_number
+from roaflow.systems.family import Range
+from roaflow.systems.subject import Subject
+
+MAX_POINTS = 10_000
+
+
+class Grid(NamedTuple):
+    """For each of the `points`, `systems` has the model's system, or the reason why it has none."""
+
+    model: Model
+    points: list[dict[str, float]]
+    systems: list[Subject | Exception]
+
+    @property
+    def built(self) -> list[Subject]:
+        return [each for each in self.systems if isinstance(each, Subject)]
+
+
+def is_suite(source: Any) -> bool:
+    if isinstance(source, str):
+        return source in registry().names("suite") and source not in registry().names("model")
+    return isinstance(source, Suite) or (isinstance(source, type) and issubclass(source, Suite))
+
+
+def grids_of(sources: Any, given: dict[str, Any]) -> tuple[list[Grid], bool]:
+    """Return a grid for each model, and whether they came as a list or a suite."""
+    is_list = isinstance(sources, list | tuple)
+    if not (is_list or is_suite(sources)):
+        return [_grid(resolve_model(sources), given)], False
+    problems = [
+        (resolve_model(source), own)
+        for each in (sources if is_list else [sources])
+        for source, own in (lookup("suite", each).problems() if is_suite(each) else [(each, {})])
+    ]
+    _require_distinct("models", [model.name for model, _ in problems])
+    known = {name for model, _ in problems for name in model.parameters}
+    for name in sorted(given.keys() - known - {"limits"}):
+        raise InputError(unknown_name("parameter of any of these models", name, known))
+    # A generator of values can be read only once.
+    given = {name: each if name == "limits" else _listed(each) for name, each in given.items()}
+    return [_named_grid(model, own, given) for model, own in problems], True
+
+
+def _named_grid(model: Model, own: Mapping[str, Any], given: dict[str, Any]) -> Grid:
+    taken = {name: each for name, each in given.items() if name in (*model.parameters, "limits")}
+    try:
+        return _grid(model, {**own, **taken})
+    except InputError as error:
+        error.args = (f"for {model.name}: {error}",)
+        raise
+
+
+def _grid(model: Model, given: dict[str, Any]) -> Grid:
+    """If no point has a system, that is the caller's error."""
+    limits = {} if "limits" in model.parameters else {"limits": given.pop("limits", None)}
+    require_parameters(model, given)
+    ranges = ranges_in({name: each for name, each in given.items() if isinstance(each, str | Range)})
+    grid = Grid(model, _points({name: each for name, each in given.items() if name not in ranges}), [])
+    for point in grid.points:
+        try:
+            grid.systems.append(prepared(load(model, **point | ranges | limits)))
+        except Exception as error:
+            grid.systems.append(error)
+    if not grid.built:
+        raise next(each for each in grid.systems if isinstance(each, Exception))
+    return grid
+
+
+def _listed(values: Any) -> Any:
+    is_many = isinstance(values, Iterable) and not isinstance(values, str | Range)
+    return list(itertools.islice(values, MAX_POINTS + 1)) if is_many else values
+
+
+def _points(grid: dict[str, Any]) -> list[dict[str, Any]]:
+    axes = {}
+    for name, given in grid.items():
+        values = listed if isinstance(listed := _listed(given), list) else [given]
+        axes[name] = list(dict.fromkeys(real_number(name, each) for each in values))
+        if not axes[name]:
+            raise InputError(f"the parameter {name} has no values")
+    if math.prod(map(len, axes.values())) > MAX_POINTS:
+        raise TooLargeError(f"the grid has more than the limit of {MAX_POINTS} points")
+    return [dict(zip(axes, values, strict=True)) for values in itertools.product(*axes.values())]
+
+
+def choose_methods(methods: Any, grids: list[Grid]) -> list[Method]:
+    """By default, take the usual ones that suit every model. One that is named must suit at least one."""
+    hardest = [max(grid.built, key=lambda each: each.degree) for grid in grids]
+    if methods is None:
+        states = max(each.dimension for grid in grids for each in grid.built)
+        usual = (each for each in registry().parts("method") if each.compared_up_to >= states)
+        methods = [method for method in usual if all(takes(method, each) for each in hardest)]
+    listed = [methods] if isinstance(methods, str | Method | type) else methods
+    chosen = [resolve_method(method) for method in listed]
+    _require_distinct("methods", [method.name for method in chosen])
+    for method in chosen:
+        if not any(takes(method, each) for each in hardest):
+            require_takes(method, hardest[0])
+    return chosen
+
+
+def _require_distinct(kind: str, names: list[str]) -> None:
+    if not names:
+        raise InputError(f"there are no {kind} to compare")
+    if len(set(names)) != len(names):
+        raise InputError(f"two {kind} are named {max(names, key=names.count)!r}; give each its own name")
