@@ -76,16 +76,21 @@ class BoxMethod(Method):
         return _best_proved(system, bests[::-1], run)
 
     def _trap(self, forced: Any, degrees: list[int], run: Run) -> Candidate:
-        run.stage = "fitting"
+        run.stage, proofs = "fitting", list[Any]()
         obstacle = "no V was found that falls all around where the simulated solutions end"
         for ring in sorted(rings(forced.unforced, degrees, run.checkpoint), key=lambda each: each.bound):
+            # A ring that fails between its samples is proved with a larger bound than it promised.
+            if any(each.claim.bound < ring.bound for each in proofs):
+                break
             try:
                 V = boxed(ring.shape.function(ring.outer))
-                proof = prove_trap(forced, V, ring.centre, INNER / ring.outer, run.checkpoint)
-                return Candidate(proof.V, evidence=BoxEvidence(proof))
+                proofs.append(prove_trap(forced, V, ring.centre, INNER / ring.outer, run.checkpoint))
             except NoCandidate as reason:
                 obstacle = str(reason)
-        raise NoCandidate(obstacle)
+        if not proofs:
+            raise NoCandidate(obstacle)
+        best = min(proofs, key=lambda each: each.claim.bound)
+        return Candidate(best.V, evidence=BoxEvidence(best))
 
 
 def _best_proved(system: Any, trials: list[Trial], run: Run) -> Candidate:

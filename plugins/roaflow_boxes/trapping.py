@@ -25,6 +25,7 @@ _STARTS, _STEPS = 3, 1500  # of simulations at each size, and for each of those
 _DOMAINS = ((4.0, 2.0), (2.5, 1.2), (1.7, 0.3))
 _RATES = (1.0, 0.3, 0.1, 0.03)  # κ, over the speed of the solutions for their reach
 _SAMPLES, _HUNTS = 350, 5  # for each state; and how often worse ones are added
+_FRESH = 10_000  # samples in a hunt, as a steep V can rise in a thin sliver
 
 
 class Ring(NamedTuple):
@@ -77,7 +78,7 @@ def _middle(states: Array, equations: Equations) -> tuple[Array, float]:
 
 
 def rings(system: Any, degrees: list[int], pause: Callable[[], None]) -> Iterator[Ring]:
-    """Yield the best of each degree that has one. A wider radius comes before a smaller bound."""
+    """Yield what each degree and each κ gives. A wider radius comes before a smaller bound."""
     states, rate = late_states(system)
     centre, reach = _middle(states, Equations(system, system.equilibrium))
     # Solutions that end at one point have no size of their own.
@@ -87,12 +88,10 @@ def rings(system: Any, degrees: list[int], pause: Callable[[], None]) -> Iterato
         is_found = False
         for degree in degrees:
             shape = Shape.round(whitening(system.energy) * domain * reach).raised(degree)
-            solutions = filter(
-                None, (program.solved(shape, share * rate, radius / domain) for share in _RATES)
-            )
-            if best := min(solutions, key=lambda each: each[0], default=None):
+            solutions = (program.solved(shape, share * rate, radius / domain) for share in _RATES)
+            for bound, fitted, outer in filter(None, solutions):
                 is_found = True
-                yield Ring(best[0] * domain * reach, best[1], centre, best[2])
+                yield Ring(bound * domain * reach, fitted, centre, outer)
         if is_found:
             return
 
@@ -133,12 +132,12 @@ class _Program:
                 worst = np.fmax(rise / kappa + V - 1, weight * squares - V) / (1 + np.abs(V))
                 return np.where(squares <= 1, worst, -np.inf)
 
-            fresh = self._samples(4 * _SAMPLES * n, n)
-            worst = climbed(fresh[np.argsort(-excess(fresh))[: 30 * n]], excess, self._random)
+            scores = excess(fresh := self._samples(_FRESH, n))
+            worst = climbed(fresh[np.argsort(-scores)[: 30 * n]], excess, self._random)
             if excess(worst).max() < (INNER - 1) / 4:
                 break
-            y = np.vstack([y, worst, fresh[excess(fresh) > 0][: 50 * n]])
-        return float((INNER / weight) ** 0.5 * (1 + max(excess(worst).max(), 0))), shape, float(outer)
+            y = np.vstack([y, worst, fresh[scores > 0][: 50 * n]])
+        return float(INNER / weight) ** 0.5, shape, float(outer)
 
     def _rows(self, shape: Shape, kappa: float, y: Array, edge: Array, ball: Array) -> tuple[Array, Array]:
         slabs = self._equations.rates(y @ shape.T.T) @ np.linalg.inv(shape.T).T
