@@ -189,6 +189,8 @@ def test_the_check_shows_its_progress():
         (["p*(x^2 - 2) + clip(y, -p, p)", "sin(y + p) - sin(p) + sign(y + p) - 1"], [2**0.5, 0]),
         (["p*(exp(x) - pi)", "p*(1/y - 3) + p^2*(3*y - 1)"], [np.log(np.pi), 1 / 3]),
         (["p*(abs(x - 5) - pi)", "sqrt(y)*p - 2*p"], [5 - np.pi, 4]),
+        (["p*(abs(x - 1) - pi/9)", "y + sin(p) + cos(p) - sin(p) - cos(p)"], [1 + np.pi / 9, 0]),
+        (["p*(sin(pi*x/4) - 0.3)", "y*sin(p)"], [4 * np.arcsin(0.3) / np.pi, 0]),
     ],
 )
 def test_an_equilibrium_that_stays_where_it_is_is_enclosed(rates, point):
@@ -207,6 +209,10 @@ def test_an_equilibrium_that_stays_where_it_is_is_enclosed(rates, point):
         ["x^2 - 2 + sin(1e-25*p*x)", "y"],
         ["x^2 - 2", "y + abs(p - 2) - p + 2"],
         ["x^2 - 2", "y + p*(exp(1e-30) - 1)"],
+        ["x^2 - 2", "y + abs(p - 2.5) + p - 2.5"],
+        ["x^2 - 2", "y + p*(abs(x - 1) + x - 1)"],
+        ["x^2 - 2", "y + p*sign(y) - p"],
+        ["x^2 - 2", "y + p*sign(y) + p"],
         ["x^2 - 2", "y + sin(p) - sin(3)"],
         ["x^2 - 2", "y + sin(p) - cos(p)"],
         ["x^2 - 2", "y + sqrt(p) - p^0.25"],
@@ -338,3 +344,23 @@ def test_the_stored_certificates_pass_and_fail_with_a_hundredth_more(path):
     assert check(proof).claim == proof.claim
     with pytest.raises(ProofError):
         check(replace(proof, claim=replace(proof.claim, radius=1.01 * proof.radius)))
+
+
+@pytest.mark.parametrize("where", [1.0, 1.3, 1.9, 2.1, 2.6, 3.0])
+def test_the_test_near_the_equilibrium_halves_a_range_and_leaves_out_no_piece(where, monkeypatch):
+    monkeypatch.setattr("roaflow.checker.boxes.conditions.MAX_PIECES", 400)
+    V = BoxedFunction(PolynomialFunction([[2]], [1.0]))
+    for offset, falls in ((0.1, True), (-0.1, False)):
+        rate = f"-x*(p*p - {2 * where}*p + {where**2 + offset})"
+        assert BoxProof(system_of(rate, ranges=(1, 3)), V).falls_nearby(0.1) == falls
+
+
+def test_it_fails_when_the_pieces_run_out(monkeypatch):
+    monkeypatch.setattr("roaflow.checker.boxes.conditions.MAX_PIECES", 3)
+    V = BoxedFunction(PolynomialFunction([[2]], [1.0]))
+    assert not BoxProof(system_of("-x*(p*p - 4*p + 4.001)", ranges=(1, 3)), V).falls_nearby(0.1)
+
+
+def test_a_point_where_the_equations_are_tiny_but_have_no_root_is_no_equilibrium():
+    with ball_arithmetic(192), pytest.raises(ProofError, match="not shown to be one"):
+        true_equilibrium(system_of("1e-60 + x^2", equilibrium=[1e-13]), [1.0])

@@ -262,3 +262,32 @@ def test_a_V_must_be_small_enough_for_the_bound_on_its_rounding(n, degree, fits)
     else:
         with pytest.raises(TooLargeError):
             require_small(n, degree)
+
+
+def test_the_top_of_a_model_in_one_coordinate_counts_its_square():
+    assert 3 < Taylor(1, np.array([[0.0], [1.0], [2.0]]), np.zeros(1)).top()[0] < 3.001
+
+
+def test_a_ball_that_touches_a_jump_has_no_value_and_one_about_a_kink_has_both_slopes():
+    def of(name, ball, exponent=None):
+        found = BallArithmetic().function(name, Sloped(ball, np.array([arb(1)])), exponent)
+        return found.value, found.slope[0]
+
+    assert not of("sign", arb(0))[0].is_finite()
+    assert all(of("abs", ball)[1].contains(each) for ball in (arb(0), arb(0, 0.5)) for each in (-1, 1))
+    assert tuple(map(float, of("pow", arb(-2), fmpq(-1)))) == pytest.approx((-0.5, -0.25))
+    assert not of("atan", arb("inf"))[0].is_finite()
+    assert of("root", arb(0), fmpq(1, 2))[0] == 0
+
+
+def test_a_root_whose_base_may_be_zero_lies_between_zero_and_its_top():
+    z = Taylor(D, np.array([[0.0], [4.0], [0]]), np.zeros(1))
+    root = TaylorArithmetic(D).function("root", z, fmpq(1, 2))
+    assert (2 <= root.top()[0] < 3, 0 <= (-root).top()[0] < 0.01) == (True, True)
+
+
+def test_the_slope_of_V_allows_for_its_rounding_on_a_tiny_box_near_zero():
+    V = BoxedPolynomial(Polynomial.from_terms([[2]], [1 / 3]), 1)
+    box = Boxes(np.array([[2.0**-20]]), np.array([[2.0**-30]]))
+    (slope,) = V.slopes(box, V.terms(box))
+    assert 2.0**-45 < slope.rest[0] / slope.value[0] < 2.0**-35
