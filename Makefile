@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test test-quick test-exports test-minimums lint figure figures
 
 demo: $(VENV)/.installed
-	$(BIN)/roaflow compare wkh -p Re=5:25:5
+	$(BIN)/roaflow certify couette-pde -p Re=33
 
 test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
@@ -40,7 +40,7 @@ figure figures: $(VENV)/.installed
 	cp build/wkh/slice.png docs/wkh-slice.png
 	$(BIN)/roaflow compare small-suite --method kalur-b,toso-cc,tensor,sos --no-upper --out build/suite
 	cp build/suite/radius-profile.png docs/suite-profile.png
-	$(BIN)/roaflow compare couette-pde -p Re=25,50,100 --no-upper --out build/couette --width 3.4
+	$(BIN)/roaflow compare couette-pde -p Re=30,50,100,200 --out build/couette --width 3.4
 	cp build/couette/radius.png docs/couette-radius.png
 	$(BIN)/roaflow certify couette-pde -p Re=50 --out build/proof.json
 	$(BIN)/roaflow export build/proof.json --to latex --out build/theorem.tex

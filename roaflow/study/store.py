@@ -116,7 +116,7 @@ class Store:
                     f"{self.folder} holds the report of another model, {earlier.get('model')!r}, which this "
                     "run replaces; its cases and certificates are kept"
                 )
-                warnings.warn(message, RoaflowWarning, stacklevel=3)
+                warnings.warn(message, RoaflowWarning, stacklevel=4)
         write_atomically(
             self._plan, json.dumps({"format": FORMAT, "version": VERSION} | plan, indent=1) + "\n"
         )

@@ -77,7 +77,7 @@ def as_latex(pieces: Iterable[Table], notes: Iterable[str]) -> str:
                 is_long = _width(label) > _LABEL
                 lines += [_across(count, label)] * is_long
                 lines.append(" & ".join(map(latex_text, ["" if is_long else label, *cells])) + r" \\")
-        lines += [r"\hline", r"\end{tabular}\par}", ""]
+        lines += [r"\hline", r"\end{tabular}\par\medskip}", ""]
     return "\n".join(
         lines + [rf"{{\footnotesize\raggedright {_breakable(each)}\par}}" + "\n" for each in notes]
     )

@@ -277,3 +277,8 @@ def test_a_range_with_a_limit_or_a_function_comes_back_whole_from_its_file(model
     again = Certificate.from_dict(proof.to_dict())
     assert (again.system.ranges, again.system.fingerprint) == ({"c": Range(1, 2)}, proof.system.fingerprint)
     assert check(again).claim == proof.claim
+
+
+def test_a_certificate_says_whether_it_is_global_and_has_a_peak_only_if_it_is_not():
+    whole, part = (roaflow.certify(roaflow.load("wkh", Re=Re), "tensor").certificate for Re in (1, 10))
+    assert (whole.is_global, whole.peak, part.is_global, part.peak) == (True, None, False, part.claim.peak)

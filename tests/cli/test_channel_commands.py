@@ -70,7 +70,7 @@ def test_every_statement_names_the_rotation_and_the_fixed_flux(channel):
     ):
         assert words in stated
     theorem = roaflow.export(proof, "latex")
-    assert r"\mathit{Ro} = 1.3333333333333333" in theorem
+    assert r"\mathit{Ro} = 4/3" in theorem
     assert ("flux in $x$ is fixed" in theorem, "pressure gradients are fixed" in theorem) == (True, False)
     assert "at a fixed flux, with the rotation Ro = 1.33" in roaflow.Certificate.load(proof).system.scope
 

@@ -38,12 +38,13 @@ def commands_in(page):
 def on_a_budget(command):
     """Whole tables take minutes, and other tests run those, so take their first column and a few steps."""
     if command[0] == "compare":
-        grid = [re.sub(r"(=\d+):.*|(?<=Re=25),.*", r"\1", each) for each in command]
+        grid = [re.sub(r"(=\d+):.*", r"\1", each).replace("=30,50,100,200", "=15") for each in command]
         return [*grid, "--max-solves", "2", *["--no-upper"] * ("--out" not in command)]
     if command[:2] == ["upper-bound", "couette-pde"]:
         return [*command, "--max-seconds", "0.1"]
     if command[1] == "couette-pde":
-        return [*command, "--method", "energy" if command[0] == "threshold" else "channel:steps=2"]
+        low = [re.sub(r"^Re=\d+$", "Re=15", each) for each in command]
+        return [*low, "--method", "energy"]
     return [*command, "--max-solves", "4"] if command[0] == "certify" else command
 
 

@@ -183,7 +183,7 @@ def test_a_report_has_only_the_figures_and_footnotes_that_apply(grid, flows, tmp
     grid.export(tmp_path)
     assert {path.stem for path in tmp_path.glob("*.p??")} == {"radius", "map", "slice"}
     page, other = (tmp_path / "report.html").read_text("utf-8"), flows.to_html()
-    assert "Fixed parameters: c&nbsp;=&nbsp;2.5." in page
+    assert "<li>fixed: c=2.5</li>" in page
     assert page.count('<a href="certificates/') == len(list(tmp_path.glob("certificates/*"))) == 4
     remarks = [
         "line breaks",
