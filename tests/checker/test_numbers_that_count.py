@@ -282,3 +282,8 @@ def test_a_range_with_a_limit_or_a_function_comes_back_whole_from_its_file(model
 def test_a_certificate_says_whether_it_is_global_and_has_a_peak_only_if_it_is_not():
     whole, part = (roaflow.certify(roaflow.load("wkh", Re=Re), "tensor").certificate for Re in (1, 10))
     assert (whole.is_global, whole.peak, part.is_global, part.peak) == (True, None, False, part.claim.peak)
+
+
+def test_the_weighted_squares_of_a_full_tensor_leave_out_no_pair():
+    M = np.ones((20, 20, 20), int)
+    assert np.array_equal(_weighted_squares(M, np.ones(20, object)), np.full((20, 20), 400))
