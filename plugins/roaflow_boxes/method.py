@@ -12,6 +12,7 @@ from roaflow import Candidate, ForcedSystem, InputError, Method, NoCandidate, Ru
 from roaflow.lmi import require_positive
 from roaflow.proof.boxes import (
     BoxEvidence,
+    TooManyBoxes,
     as_written,
     boxed,
     prove_radius,
@@ -25,6 +26,7 @@ from roaflow_boxes.trapping import INNER, rings
 _DEGREES = {1: 4, 2: 8, 3: 6, 4: 4, 5: 4, 6: 4}  # the highest that is quick, for so many states; or else 2
 _TRAP_DEGREES = {1: 4, 2: 8, 3: 6, 4: 4}
 _ROUNDS = 12
+_SHARES = (1.0, 0.3, 0.08, 0.01)  # of the level
 _WORTHWHILE = 1.004  # the gain of a degree, below which none follows
 
 
@@ -99,8 +101,7 @@ def _best_proved(system: Any, trials: list[Trial], run: Run) -> Candidate:
     for trial in trials:
         if trial.radius > (1.01 * best.claimed_radius(system) if best else 0):
             try:
-                V = boxed(trial.shape.function(trial.level), system.A)
-                proof = prove_radius(system, V, pause=run.checkpoint).certificate
+                proof = _within_the_budget(system, trial, run)
             except NoCandidate as reason:
                 obstacle = str(reason)
                 continue
@@ -109,3 +110,15 @@ def _best_proved(system: Any, trials: list[Trial], run: Run) -> Candidate:
     if best is None:
         raise NoCandidate(obstacle)
     return best
+
+
+def _within_the_budget(system: Any, trial: Trial, run: Run) -> Any:
+    """Prove the trial's set, or if that takes too many boxes a smaller one."""
+    for share in _SHARES:
+        try:
+            V = boxed(trial.shape.function(share * trial.level), system.A)
+            return prove_radius(system, V, pause=run.checkpoint).certificate
+        except TooManyBoxes as reason:
+            obstacle = reason
+            run.advice = f"V seems to fall on a larger set, but there {reason}"
+    raise obstacle

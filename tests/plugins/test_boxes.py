@@ -277,3 +277,16 @@ def test_boxes_confirm_what_the_exact_checker_accepted(seed, n):
         found = prove_radius(as_written(system), boxed(at_level(proof.V, 0.98), system.A))
         assert (found.level, found.failure) == (1, None)
         assert roaflow.verify(found.certificate, system).radius > 0.97 * proof.radius
+
+
+def test_a_set_that_takes_too_many_boxes_gives_way_to_a_smaller_one_and_says_so(model, monkeypatch):
+    sizes = []
+
+    def picky(system, V, **options):
+        sizes.append(V.T[0, 0])
+        return prove_radius(system, V, budget=1 if len(sizes) == 1 else 10**4, **options)
+
+    monkeypatch.setattr("roaflow_boxes.method.prove_radius", picky)
+    result = roaflow.certify(model("x = x/2 + sat(-3*x)", ""), QUICK)
+    assert (result.status, abs(sizes[1] / sizes[0])) == ("verified", pytest.approx(0.3**0.5))
+    assert "V seems to fall on a larger set" in result.advice

@@ -44,6 +44,10 @@ class Found(NamedTuple):
     failure: Array | None
 
 
+class TooManyBoxes(NoCandidate):
+    """The budget ran out. A smaller set, on which V falls by a wider margin, may need far fewer."""
+
+
 class _Subdivision:
     """Halves boxes until the `condition` holds on each. It `yields` its level, or else its ceiling."""
 
@@ -55,7 +59,7 @@ class _Subdivision:
         codes, boxes, total = [], condition.roots, 0
         while boxes.number:
             if (total := total + boxes.number) > budget:
-                raise NoCandidate(f"the proof needs more than {budget:,} boxes")
+                raise TooManyBoxes(f"the proof needs more than {budget:,} boxes")
             parts, levels = [], []
             for batch in boxes.batches():
                 pause()
