@@ -11,13 +11,13 @@ import contextlib
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from roaflow import Array
 from roaflow.lmi import lyapunov_solution, whitening
-from roaflow.proof.boxes import climbed
+from roaflow.proof.boxes import GraphSystem, climbed
 from roaflow_boxes.shape import Equations, Shape, directions, unit
 
 
@@ -63,7 +63,7 @@ class _Fit(NamedTuple):
 class Growth:
     """`pause` is called between steps, and may raise."""
 
-    def __init__(self, system: Any, pause: Callable[[], None]) -> None:
+    def __init__(self, system: GraphSystem, pause: Callable[[], None]) -> None:
         self._equations, self._pause, self._n = Equations(system, system.equilibrium), pause, system.n
         self._random, self._rate = np.random.default_rng(0), min(each.decay_rate for each in system.corners)
         self._hard: list[Array] = []  # states

@@ -12,6 +12,7 @@ from roaflow import Candidate, ForcedSystem, InputError, Method, NoCandidate, Ru
 from roaflow.lmi import require_positive
 from roaflow.proof.boxes import (
     BoxEvidence,
+    GraphSystem,
     TooManyBoxes,
     as_written,
     boxed,
@@ -62,7 +63,7 @@ class BoxMethod(Method):
         with np.errstate(all="ignore"):
             return search(as_written(system), list(range(2, highest + 1, 2)), run)
 
-    def _radius(self, system: Any, degrees: list[int], run: Run) -> Candidate:
+    def _radius(self, system: GraphSystem, degrees: list[int], run: Run) -> Candidate:
         growth = Growth(system, run.checkpoint)
         bests = [growth.first()]
         for degree in degrees:
@@ -77,10 +78,12 @@ class BoxMethod(Method):
         run.stage = "proving"
         return _best_proved(system, bests[::-1], run)
 
-    def _trap(self, forced: Any, degrees: list[int], run: Run) -> Candidate:
+    def _trap(self, forced: ForcedSystem, degrees: list[int], run: Run) -> Candidate:
         run.stage, proofs = "fitting", list[Any]()
         obstacle = "no V was found that falls all around where the simulated solutions end"
-        for ring in sorted(rings(forced.unforced, degrees, run.checkpoint), key=lambda each: each.bound):
+        for ring in sorted(
+            rings(as_written(forced.unforced), degrees, run.checkpoint), key=lambda each: each.bound
+        ):
             # A ring that fails between its samples is proved with a larger bound than it promised.
             if any(each.claim.bound < ring.bound for each in proofs):
                 break
@@ -95,7 +98,7 @@ class BoxMethod(Method):
         return Candidate(best.V, evidence=BoxEvidence(best))
 
 
-def _best_proved(system: Any, trials: list[Trial], run: Run) -> Candidate:
+def _best_proved(system: GraphSystem, trials: list[Trial], run: Run) -> Candidate:
     """Prove the first trial, and any other that promises more than has been proved by then."""
     best, obstacle = None, "no V was found that falls near the equilibrium"
     for trial in trials:
@@ -112,7 +115,7 @@ def _best_proved(system: Any, trials: list[Trial], run: Run) -> Candidate:
     return best
 
 
-def _within_the_budget(system: Any, trial: Trial, run: Run) -> Any:
+def _within_the_budget(system: GraphSystem, trial: Trial, run: Run) -> Any:
     """Prove the trial's set, or if that takes too many boxes a smaller one."""
     for share in _SHARES:
         try:

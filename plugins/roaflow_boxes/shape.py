@@ -5,12 +5,11 @@ from __future__ import annotations
 import functools
 import itertools
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 
 from roaflow import Array, PolynomialFunction
-from roaflow.proof.boxes import Monomials, evaluated, search_limits_of
+from roaflow.proof.boxes import GraphSystem, Monomials, evaluated, search_limits_of
 
 _LENGTHS = np.geomspace(0.02, 12, 200)  # along a ray, at which V is looked at
 _VALUES_OF_A_RANGE = {1: 7, 2: 3}  # for so many ranges; with more, only their ends
@@ -29,7 +28,7 @@ def unit(points: Array) -> Array:
 class Equations:
     """The rates of a graph system, for states less an `origin`, at a few values of its ranges."""
 
-    def __init__(self, system: Any, origin: Array) -> None:
+    def __init__(self, system: GraphSystem, origin: Array) -> None:
         self._graph, self._origin, self.energy = system.graph, origin, system.energy
         ranges = (system.ranges or {}).values()
         count = _VALUES_OF_A_RANGE.get(len(ranges), 2)

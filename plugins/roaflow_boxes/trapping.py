@@ -13,9 +13,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roaflow import Array, NoCandidate
+from roaflow import Array, NoCandidate, System
 from roaflow.lmi import whitening
-from roaflow.proof.boxes import climbed
+from roaflow.proof.boxes import GraphSystem, climbed
 from roaflow_boxes.shape import Equations, Shape, directions
 
 INNER = 1.02  # the level that is claimed, at which V still falls with a margin
@@ -37,7 +37,7 @@ class Ring(NamedTuple):
     outer: float
 
 
-def late_states(system: Any) -> tuple[Array, float]:
+def late_states(system: GraphSystem) -> tuple[Array, float]:
     """Return where solutions from near the system's origin end, and a typical rate of their motion."""
     random, clouds, rates = np.random.default_rng(0), [], []
     for size in (1.0, 0.1, 1e-3):
@@ -55,7 +55,7 @@ def late_states(system: Any) -> tuple[Array, float]:
     )
 
 
-def _last_quarter(corner: Any, start: Array, duration: float, tolerance: float) -> Array | None:
+def _last_quarter(corner: System, start: Array, duration: float, tolerance: float) -> Array | None:
     """Return the end of a solution, or None if it is still growing."""
     from scipy.integrate import LSODA
 
@@ -77,7 +77,7 @@ def _middle(states: Array, equations: Equations) -> tuple[Array, float]:
     return centre, float(equations.norm(states - centre).max())
 
 
-def rings(system: Any, degrees: list[int], pause: Callable[[], None]) -> Iterator[Ring]:
+def rings(system: GraphSystem, degrees: list[int], pause: Callable[[], None]) -> Iterator[Ring]:
     """Yield what each degree and each κ gives. A wider radius comes before a smaller bound."""
     states, rate = late_states(system)
     centre, reach = _middle(states, Equations(system, system.equilibrium))

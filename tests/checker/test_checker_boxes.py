@@ -212,6 +212,8 @@ def test_an_equilibrium_that_stays_where_it_is_is_enclosed(rates, point):
         ["x^2 - 2", "y + abs(p - 2.5) + p - 2.5"],
         ["x^2 - 2", "y + p*(abs(x - 1) + x - 1)"],
         ["x^2 - 2", "y + p*sign(y) - p"],
+        ["x^2 - 2", "y*sin(p) + cos(p) - sin(2*p - p)"],
+        ["x^2 - 2", "y + p*(abs(x - 1.4142135623730951) - x + 1.4142135623730951)"],
         ["x^2 - 2", "y + p*sign(y) + p"],
         ["x^2 - 2", "y + sin(p) - sin(3)"],
         ["x^2 - 2", "y + sin(p) - cos(p)"],

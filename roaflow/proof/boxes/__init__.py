@@ -6,11 +6,12 @@ from roaflow.lmi.search_limits import search_limits_of
 from roaflow.proof.boxes.framing import boxed, climbed
 from roaflow.proof.boxes.prover import BoxEvidence, is_quick, require_affordable
 from roaflow.proof.boxes.subdividing import TooManyBoxes, prove_radius, prove_trap
-from roaflow.systems.graph_system import evaluated
+from roaflow.systems.graph_system import GraphSystem, evaluated
 from roaflow.verdict.as_written import as_written
 
 __all__ = [
     "BoxEvidence",
+    "GraphSystem",
     "Monomials",
     "TooManyBoxes",
     "all_return",
