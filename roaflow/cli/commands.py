@@ -77,7 +77,7 @@ def _options(
     ] = False,
     debug: Debug = False,
 ) -> None:
-    """Proved regions of attraction, for shear flows and for differential equations of your own.
+    """Proved regions of attraction for x' = Ax + φ(x): shear flows, or equations of your own.
 
     Exit status: 0 done and proved; 1 no proof, or a failed check; 2 bad input.
     """
