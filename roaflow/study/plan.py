@@ -33,8 +33,9 @@ class Plan:
         timeout: float | None,
         upper: bool,
         is_one_of_several: bool,
+        keys: KeyMaker,
     ) -> None:
-        self._model, self._keys, self._reused = grid.model, KeyMaker(), 0
+        self._model, self._keys, self._reused = grid.model, keys, 0
         self._of_model = f" of {grid.model.name}" * is_one_of_several
         self._store: Store | None = None
         self.cases: dict[str, Case] = {}

@@ -17,6 +17,7 @@ from roaflow.study.cases import Outcome
 from roaflow.study.comparison import Comparison
 from roaflow.study.execution import open_executor, run_cases
 from roaflow.study.grids import choose_methods, grids_of
+from roaflow.study.keys import KeyMaker
 from roaflow.study.plan import Plan
 from roaflow.study.store import folders_of, write_index
 from roaflow.study.study import Study
@@ -88,8 +89,8 @@ def compare(
         for backend in backends:
             backend.require_available()
 
-    names = [each.model.name for each in grids]
-    plans = [Plan(each, chosen, options, timeout, upper, is_several) for each in grids]
+    names, keys = [each.model.name for each in grids], KeyMaker()
+    plans = [Plan(each, chosen, options, timeout, upper, is_several, keys) for each in grids]
     if out is not None and is_several:
         write_index(out, names)
     outcomes: dict[str, Outcome] = {}
