@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from roaflow.analysis.result import Result
-from roaflow.study import ranking, spreadsheet, typesetting
+from roaflow.study import footnotes, ranking, spreadsheet, typesetting
 from roaflow.study.store import folders_of, read_index
-from roaflow.study.study import Study, write_or_divert
+from roaflow.study.study import Study
+from roaflow.study.writing import write_figure, write_or_divert, write_results
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.support.spelling import for_stdout
@@ -62,10 +62,7 @@ class Comparison:
         return spreadsheet.as_csv([row for each in self.studies.values() for row in each.rows()])
 
     def _notes(self) -> list[str]:
-        return [
-            *ranking.notes_on(self._points),
-            *(f"{key} is {text}" for key, text in self._first.labels.items()),
-        ]
+        return ranking.notes_on(self._points) + footnotes.meanings(self._first.labels)
 
     def to_latex(self) -> str:
         """Return the ranking. It leaves out the times, which no rerun would repeat."""
@@ -81,19 +78,13 @@ class Comparison:
 
     def export(self, folder: PathLike, width: Width = None) -> None:
         """Write the results, the ranking, the profiles and report.html, and each study in its own folder."""
-        from roaflow.study.figures import render
         from roaflow.study.figures.profile import PROFILES
         from roaflow.study.report import comparison_page
 
-        write_or_divert(Path(folder, "results.csv"), self.to_csv())
-        write_or_divert(Path(folder, "results.json"), json.dumps(self.to_dicts(), allow_nan=False) + "\n")
+        write_results(folder, self.to_csv(), self.to_dicts())
         write_or_divert(Path(folder, "ranking.tex"), self.to_latex())
-        folders, pictures = folders_of(list(self.studies)), []
-        for kind in PROFILES:
-            figure = self.plot(kind, width)
-            pictures.append((figure.caption, render(figure, "png")))
-            write_or_divert(Path(folder, f"{kind}-profile.png"), pictures[-1][1])
-            write_or_divert(Path(folder, f"{kind}-profile.pdf"), render(figure, "pdf"))
+        pictures = [write_figure(folder, f"{kind}-profile", self.plot(kind, width)) for kind in PROFILES]
+        folders = folders_of(list(self.studies))
         for name, each in self.studies.items():
             each.export(Path(folder, folders[name]), width=width)
         pieces, notes = ranking.table_of(self.ranking), ranking.notes_on(self._points)

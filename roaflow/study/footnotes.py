@@ -21,7 +21,11 @@ def preamble(points: Sequence[Point], fixed: Mapping[str, float], labels: Mappin
     """Name the parameters that no row or column shows, and say what the `labels` of methods stand for."""
     shown = varying_in(points) or points[0].parameters
     held = {name: value for name, value in (points[0].parameters | dict(fixed)).items() if name not in shown}
-    return [f"fixed: {Point(held).label}"] * bool(held) + [f"{key} is {text}" for key, text in labels.items()]
+    return [f"fixed: {Point(held).label}"] * bool(held) + meanings(labels)
+
+
+def meanings(labels: Mapping[str, str]) -> list[str]:
+    return [f"{label} is {definition}" for label, definition in labels.items()]
 
 
 def conventions(points: Sequence[Point]) -> list[str]:

@@ -3,10 +3,8 @@
 from __future__ import annotations
 
 import itertools
-import json
 import math
 import re
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -20,8 +18,9 @@ from roaflow.study.exponents import fit_laws
 from roaflow.study.point import Point
 from roaflow.study.section import Section
 from roaflow.study.store import Store
-from roaflow.support.errors import InputError, RoaflowWarning, unknown_name
-from roaflow.support.files import PathLike, write_atomically
+from roaflow.study.writing import remove_stale, write_figure, write_or_divert, write_results
+from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.files import PathLike
 from roaflow.support.formatting import LISTED
 from roaflow.support.spelling import for_stdout
 from roaflow.support.validation import real_number
@@ -222,11 +221,10 @@ class Study:
         self, folder: PathLike, plane: Sequence[str] | None = None, point: Place = None, width: Width = None
     ) -> None:
         """Write results.csv, results.json, table.tex, the figures, the certificates and report.html."""
-        from roaflow.study.figures import FIGURES, render
+        from roaflow.study.figures import FIGURES
         from roaflow.study.report import report_page
 
-        write_or_divert(Path(folder, "results.csv"), self.to_csv())
-        write_or_divert(Path(folder, "results.json"), json.dumps(self.to_dicts(), allow_nan=False) + "\n")
+        write_results(folder, self.to_csv(), self.to_dicts())
         write_or_divert(Path(folder, "table.tex"), self.to_latex())
         is_store = Path(folder, "study.json").exists()
         for each in self.points:
@@ -234,15 +232,11 @@ class Study:
                 certificate, path = each.results[method].certificate, Path(folder, name)
                 if certificate and not (is_store and path.exists()):
                     certificate.save(path)
-        figures, pictures = self._figures(plane, point, width), []
-        for kind, figure in figures.items():
-            png = render(figure, "png")
-            write_or_divert(Path(folder, f"{kind}.png"), png)
-            write_or_divert(Path(folder, f"{kind}.pdf"), render(figure, "pdf"))
-            pictures.append((figure.caption, png))
+        figures = self._figures(plane, point, width)
+        pictures = [write_figure(folder, kind, figure) for kind, figure in figures.items()]
         if is_store:  # an earlier run's figure would pass for this one's
             for kind, suffix in itertools.product(FIGURES - figures.keys(), ("png", "pdf")):
-                _remove_stale(Path(folder, f"{kind}.{suffix}"))
+                remove_stale(Path(folder, f"{kind}.{suffix}"))
         page = report_page(self, self._notes(), pictures, linked=True)
         write_or_divert(Path(folder, "report.html"), page)
 
@@ -253,24 +247,3 @@ class Study:
         from roaflow.study.report import summary_table
 
         return summary_table(tables.layout(self.points), self._notes())
-
-
-def write_or_divert(path: Path, content: str | bytes) -> None:
-    """Windows will not replace a file that is open in a spreadsheet or a viewer."""
-    try:
-        write_atomically(path, content)
-    except InputError as error:
-        if not (isinstance(error.__cause__, PermissionError) and path.is_file()):
-            raise
-        write_atomically(other := path.with_suffix(f".new{path.suffix}"), content)
-        message = f"{path} is out of date, as it is open elsewhere or locked; the new one is {other.name}"
-        warnings.warn(message, RoaflowWarning, stacklevel=3)
-
-
-def _remove_stale(path: Path) -> None:
-    try:
-        path.unlink(missing_ok=True)
-    except PermissionError:
-        warnings.warn(
-            f"{path} is from an earlier run, and could not be removed", RoaflowWarning, stacklevel=3
-        )
