@@ -49,7 +49,6 @@ _QUICK_MOMENTS = 400  # up to here, a global proof of degree 4 takes less than a
 MAX_STARTS = 100_000
 _SECONDS, _SIMULATED_SECONDS = 120.0, 900.0
 _TRANSITION_SHARE = 0.6  # of the equilibrium's norm, where no amplitude is given
-_NO_START = "no certified set was found to start from"
 _GROWN = 0.99  # a state that begins nearer the amplitude than this has not grown to it
 
 
@@ -171,12 +170,10 @@ def _search(
     from roaflow.dynamics.search import BoundSearch
 
     started = time.perf_counter()
-    P, ending = _returning_set(for_methods(system), max_seconds / 3)
+    P, is_global, ending = _returning_set(for_methods(system), max_seconds / 3)
     note, errored = ending.cause, ending.how is How.BROKEN
     if P is None:
-        return UpperBound(
-            "failed" if note.startswith(_NO_START) else "none", None, None, note, errored=errored
-        )
+        return UpperBound("none" if is_global else "failed", None, None, note, errored=errored)
     scaled, T, length = _scaled(system, P)
     flow = Flow(scaled, symmetrize(T.T @ P @ T))
     started -= time.perf_counter()
@@ -234,8 +231,8 @@ def _report(progress: Progress, search: BoundSearch, length: float, shown: list[
         progress(search.stage + best, None)
 
 
-def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, Ending]:
-    """Return a ``P`` whose set returns, or None and why there is nothing to search for.
+def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, bool, Ending]:
+    """Return a ``P`` whose set returns, or None; whether every state returns; and how the search ended.
 
     It goes unchecked, as the check can outlast a budget, and a set too large only makes the bound larger.
     """
@@ -266,13 +263,13 @@ def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, En
     if candidate and candidate.is_global:
         found = judge(system, candidate, run.backend)
         if found.status == "global":
-            return None, Ending(cause=found.message)
+            return None, True, Ending(cause=found.message)
         P, ending = found.certificate.P if found.certificate else None, Ending(cause=found.message)
     if P is None:
-        ending = ending._replace(cause=f"{_NO_START}: {ending.cause}")
+        ending = ending._replace(cause=f"no certified set was found to start from: {ending.cause}")
     elif ending.how is How.OUT_OF_BUDGET:
         ending = Ending()
-    return P, ending.unless_broken(run.backend.fault)
+    return P, False, ending.unless_broken(run.backend.fault)
 
 
 def _scaled(system: System, P: Array) -> tuple[System, Array, float]:
