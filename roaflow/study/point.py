@@ -54,7 +54,7 @@ class Point:
 
     @property
     def label(self) -> str:
-        return ", ".join(f"{name}={_describe(value)}" for name, value in self.parameters.items())
+        return ", ".join(f"{name}={describe_value(value)}" for name, value in self.parameters.items())
 
     def label_in(self, names: Iterable[str]) -> str:
         return Point({name: self.parameters[name] for name in names}).label
@@ -104,9 +104,9 @@ class Point:
         return radius / bound if radius and bound else None
 
 
-def _describe(value: float) -> str:
-    """Spell a short multiple of π as that, and any other number with ten digits."""
-    return text if value and (text := describe_length(float(value))).endswith("π") else f"{value:.10g}"
+def describe_value(value: float, digits: int = 10) -> str:
+    """Spell a short multiple of π as that, and any other number with so many `digits`."""
+    return text if value and (text := describe_length(float(value))).endswith("π") else f"{value:.{digits}g}"
 
 
 def varying_in(points: Sequence[Point]) -> dict[str, list[float]]:

@@ -142,7 +142,7 @@ def test_a_study_draws_both_bounds_the_seed_and_its_orbit_and_opens_with_them(fo
     assert np.array_equal(study.points[1].upper.field.velocity, found.field.velocity)
     assert {"radius", "flow", "trajectory"} <= {each.stem for each in tmp_path.glob("*.png")}
     labels = " ".join(each.get_text() for each in study.plot("radius").legends[0].get_texts())
-    for words in ("energy limit, 21.6", "global", "upper"):
+    for words in ("energy limit, 21.67", "global", "upper"):
         assert words in labels
     assert "proved peak" in study.plot("trajectory").caption
     assert "as no seed was found" in study.plot("flow", point={"Re": 20}).caption

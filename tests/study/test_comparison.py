@@ -10,6 +10,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from matplotlib.text import Text
 
 import roaflow
 from roaflow import Comparison, InputError, Study
@@ -208,6 +209,12 @@ def test_a_table_names_what_is_fixed_writes_pi_and_says_each_thing_once(boxes):
     (scope,) = (line for line in text.splitlines() if "weak solutions" in line)
     assert "in the box π by π; π by 1.2π; π by 4; 2π by π; 2π by 1.2π; or 2π by 4, according to" in scope
     assert "fixed: Re=15" in boxes.to_latex()
+
+
+@pytest.mark.parametrize("kind", ["radius", "map"])
+def test_a_figure_writes_pi_as_the_table_does(kind, boxes):
+    words = " ".join(each.get_text() for each in boxes.plot(kind).findobj(Text))
+    assert ("1.2π" in words, "2π" in words.replace("1.2π", ""), "3.14" in words) == (True, True, False)
 
 
 @pytest.mark.exports

@@ -11,7 +11,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from roaflow.dynamics.channel_growth import energy_limit
-from roaflow.study.point import Point, PowerLaw, lines_of
+from roaflow.study.point import Point, PowerLaw, describe_value, lines_of
+from roaflow.support.formatting import round_down
 from roaflow.support.sheet import Sheet, plain, plot, style_of, swatch
 from roaflow.systems.channel import ChannelFlow
 
@@ -25,7 +26,7 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
     across, lines = lines_of(points)
     is_narrow, exponents = cast(Sheet, axes.figure).is_narrow, []  # which then go to the caption
     for index, (held, line) in enumerate(lines):
-        suffix = "".join(f", {name}={value:g}" for name, value in held.items())
+        suffix = _suffix(held)
         x, methods = [point.parameters.get(across, 0) for point in line], list(line[0].results)
         styles = [style_of(number, len(methods)) for number in range(len(methods))]
         curve = functools.partial(_broken_line, axes, x, linestyle=_DASHES[index % len(_DASHES)])
@@ -46,7 +47,7 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
         _shade_global(axes, across, held, line, _BANDS[index % len(_BANDS)])
         if across == "Re" and (limit := _energy_limit(line)):
             style = {"color": "grey", "linestyle": _DASHES[-1 - index % len(_DASHES)]}
-            label = plain(f"energy limit, {limit:.4g}" + "".join(f", {k}={v:g}" for k, v in held.items()), 28)
+            label = plain(f"energy limit, {round_down(limit)}{_suffix(held)}", 28)
             plot(axes, [limit] * 2, [0, 1], label, transform=axes.get_xaxis_transform(), **style)
             limits.append(limit)
     values = sorted({point.parameters.get(across, 0) for point in points})
@@ -58,7 +59,7 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
     if values[0] > 0 and axes.lines:
         axes.set_xscale("log")
     if len(values) <= 10:
-        axes.set_xticks(values, [f"{value:g}" if across else "" for value in values])
+        axes.set_xticks(values, [describe_value(value, 6) if across else "" for value in values])
         axes.set_xticks([], minor=True)
     if len(values) == 1 and values[0] > 0:
         axes.set_xlim(min([values[0], *limits]) / 2, max([values[0], *limits]) * 2)
@@ -86,7 +87,13 @@ def _energy_limit(line: Sequence[Point]) -> float | None:
 
 
 def _describe(law: PowerLaw) -> str:
-    return f"exponent {law.exponent:.2f}, {law.values[0]:g} to {law.values[-1]:g}"
+    first, last = (describe_value(law.values[end], 6) for end in (0, -1))
+    return f"exponent {law.exponent:.2f}, {first} to {last}"
+
+
+def _suffix(held: dict[str, float]) -> str:
+    """Name the parameters that tell one line from the others."""
+    return "".join(f", {name}={describe_value(value, 6)}" for name, value in held.items())
 
 
 def _broken_line(axes: Axes, x: list[float], radii: list[float | None], label: str, **style: Any) -> None:
@@ -109,7 +116,7 @@ def _shade_global(
             x = [point.parameters.get(across, 0) for point in run]
             # Its edge gives a lone point some width, at any scale.
             axes.axvspan(x[0], x[-1], color=colour, linewidth=14, joinstyle="miter", zorder=0)
-            label = plain(name + "".join(f", {key}={value:g}" for key, value in held.items()), 28)
+            label = plain(name + _suffix(held), 28)
             if not any(each.get_label() == f" {label}" for each in axes.lines):
                 swatch(axes, label, colour)
 

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
 
-from roaflow.study.point import Point, TwoWayGrid, two_way_grid
+from roaflow.study.point import Point, TwoWayGrid, describe_value, two_way_grid
 from roaflow.support.formatting import round_down
 from roaflow.support.sheet import SMALL, Sheet, plain, say_nothing
 
@@ -61,7 +61,7 @@ def _panel(axes: Axes, grid: TwoWayGrid, method: str, scale: LogNorm, cells: int
     sides = (axes.xaxis, grid.across, grid.rows[0]), (axes.yaxis, grid.down, [row[0] for row in grid.rows])
     for axis, name, line in sides:
         places = range(0, len(line), math.ceil(len(line) / _MOST_LABELS))
-        axis.set_ticks(places, [f"{line[place].parameters[name]:.4g}" for place in places])
+        axis.set_ticks(places, [describe_value(line[place].parameters[name], 4) for place in places])
         axis.set_label_text(plain(name))
     axes.set_title(plain(method, 36), fontsize=10)
     return keys
