@@ -13,11 +13,10 @@ from roaflow.lmi import require_positive
 from roaflow.proof.boxes import (
     BoxEvidence,
     GraphSystem,
-    TooManyBoxes,
     as_written,
     boxed,
-    prove_radius,
     prove_trap,
+    prove_within_budget,
     require_affordable,
     require_small,
 )
@@ -27,7 +26,6 @@ from roaflow_boxes.trapping import INNER, rings
 _DEGREES = {1: 4, 2: 8, 3: 6, 4: 4, 5: 4, 6: 4}  # the highest that is quick, for so many states; or else 2
 _TRAP_DEGREES = {1: 4, 2: 8, 3: 6, 4: 4}
 _ROUNDS = 12
-_SHARES = (1.0, 0.3, 0.08, 0.01)  # of the level
 _WORTHWHILE = 1.004  # the gain of a degree, below which none follows
 
 
@@ -79,7 +77,8 @@ class BoxMethod(Method):
         return _best_proved(system, bests[::-1], run)
 
     def _trap(self, forced: ForcedSystem, degrees: list[int], run: Run) -> Candidate:
-        run.stage, proofs = "fitting", list[Any]()
+        run.stage = "fitting"
+        proofs: list[Any] = []  # certificates, each of a trap
         obstacle = "no V was found that falls all around where the simulated solutions end"
         for ring in sorted(
             rings(as_written(forced.unforced), degrees, run.checkpoint), key=lambda each: each.bound
@@ -104,24 +103,16 @@ def _best_proved(system: GraphSystem, trials: list[Trial], run: Run) -> Candidat
     for trial in trials:
         if trial.radius > (1.01 * best.claimed_radius(system) if best else 0):
             try:
-                proof = _within_the_budget(system, trial, run)
+                proof, *_, shortage = prove_within_budget(
+                    system, trial.shape.function(trial.level), pause=run.checkpoint
+                )
             except NoCandidate as reason:
                 obstacle = str(reason)
                 continue
+            if shortage:
+                run.advice = f"V seems to fall on a larger set, but there {shortage}"
             found = Candidate(proof.V, radius=proof.radius, evidence=BoxEvidence(proof))
             best = max(filter(None, [best, found]), key=lambda each: each.claimed_radius(system))
     if best is None:
         raise NoCandidate(obstacle)
     return best
-
-
-def _within_the_budget(system: GraphSystem, trial: Trial, run: Run) -> Any:
-    """Prove the trial's set, or if that takes too many boxes a smaller one."""
-    for share in _SHARES:
-        try:
-            V = boxed(trial.shape.function(share * trial.level), system.A)
-            return prove_radius(system, V, pause=run.checkpoint).certificate
-        except TooManyBoxes as reason:
-            obstacle = reason
-            run.advice = f"V seems to fall on a larger set, but there {reason}"
-    raise obstacle

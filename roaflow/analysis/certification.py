@@ -127,7 +127,7 @@ def run_method(
             ),
         )
         if found.status == "verified" and not (found.message or run.advice or ending.cause):
-            run.advice = describe_room(subject, extent_of(found.certificate), run.chose or chosen.name)
+            run.advice = describe_room(subject, extent_of(found.certificate), candidate)
     return _result(subject, chosen, run, found, ending, remarks)
 
 

@@ -149,4 +149,6 @@ class _Offers:
         elif found.certificate:
             partly = f"only {self.share:.1%} of the claimed radius could be proved"
             found = found._replace(message=NOT_GLOBAL if self._candidate.is_global else partly)
-        return found._replace(message="; ".join(dict.fromkeys([found.message, *self._objections])))
+        obstacles = filter(None, (each.obstacle(self._subject, self._candidate) for each in provers))
+        reasons = dict.fromkeys([found.message, *obstacles, *self._objections])
+        return found._replace(message="; ".join(reasons))

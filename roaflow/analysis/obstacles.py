@@ -9,7 +9,8 @@ import numpy as np
 
 from roaflow.dynamics.losses import first_instability
 from roaflow.lmi.lossless import stray_entries
-from roaflow.proof.boxes import all_return, is_quick
+from roaflow.parts.candidate import Candidate
+from roaflow.proof.boxes import BoxEvidence, all_return, is_quick
 from roaflow.systems.family import Family
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.subject import Subject
@@ -44,12 +45,12 @@ def describe_obstacles(
     ]
 
 
-def describe_room(subject: Subject, radius: float, method: str) -> str:
+def describe_room(subject: Subject, radius: float, candidate: Candidate | None) -> str:
     """Say what may prove more of equations with functions, if a quick simulation suggests far more."""
     if not (subject.has_functions and all_return(finite_only(subject, "a simulation"), _FAR_BELOW * radius)):
         return ""
     more = "the method 'boxes'" if is_quick(subject) else "a higher degree"
-    if method.partition(":")[0] == "boxes":
+    if candidate and isinstance(candidate.evidence, BoxEvidence):
         more = "a higher degree or more rounds, as in boxes:degree=6:rounds=40,"
     return (
         f"in a quick simulation, solutions from {_FAR_BELOW} times as far returned too; {more} may prove more"

@@ -177,6 +177,10 @@ class Prover(Part, ABC, Generic[SubjectT]):
         """Return a state at which the claim is false. It is asked for if no prover could prove the claim."""
         return None
 
+    def obstacle(self, system: SubjectT, candidate: Candidate) -> str:
+        """Say what kept this prover's certificate short of the claim, if the claim may yet be true."""
+        return ""
+
     def among(self, provers: Sequence[Prover]) -> Iterable[Prover]:
         """Yield what is asked in this prover's turn: itself, unless it builds on the other `provers`."""
         return [self]

@@ -74,7 +74,7 @@ def test_auto_takes_boxes_where_the_other_proof_refuses_or_proves_little(model, 
     assert roaflow.certify(many).chose == "boxes"
     assert roaflow.certify(model(SATURATED, "")).chose == "boxes"
     assert roaflow.certify(model("x = -sin(x)", "")).chose == "polynomial"
-    assert "or more rounds" in roaflow.certify(STORED / "jump.toml", QUICK).advice
+    assert "or more rounds" in roaflow.certify(STORED / "jump.toml", f"mine={QUICK}").advice
     monkeypatch.setattr(
         "roaflow_sos.PolynomialMethod.propose", lambda *_: Candidate(PolynomialFunction([[2]], [100.0]))
     )
@@ -279,14 +279,16 @@ def test_boxes_confirm_what_the_exact_checker_accepted(seed, n):
         assert roaflow.verify(found.certificate, system).radius > 0.97 * proof.radius
 
 
-def test_a_set_that_takes_too_many_boxes_gives_way_to_a_smaller_one_and_says_so(model, monkeypatch):
+@pytest.mark.parametrize("method", [QUICK, Brings(PolynomialFunction([[2]], [1.0]))], ids=["ours", "own V"])
+def test_a_set_that_takes_too_many_boxes_gives_way_to_a_smaller_one_and_says_so(method, model, monkeypatch):
     sizes = []
 
-    def picky(system, V, **options):
+    def picky(system, V, *options):
         sizes.append(V.T[0, 0])
-        return prove_radius(system, V, budget=1 if len(sizes) == 1 else 10**4, **options)
+        return prove_radius(system, V, *options, budget=1 if len(sizes) == 1 else 10**4)
 
-    monkeypatch.setattr("roaflow_boxes.method.prove_radius", picky)
-    result = roaflow.certify(model("x = x/2 + sat(-3*x)", ""), QUICK)
+    monkeypatch.setattr("roaflow.proof.boxes.prover.prove_radius", picky)
+    result = roaflow.certify(model("x = x/2 + sat(-3*x)", ""), method)
     assert (result.status, abs(sizes[1] / sizes[0])) == ("verified", pytest.approx(0.3**0.5))
-    assert "V seems to fall on a larger set" in result.advice
+    said = result.advice if method is QUICK else result.message
+    assert ("larger set" in said, "the proof needs more than 1 boxes" in said) == (True, True)

@@ -4,7 +4,7 @@ from roaflow.checker.boxes.polynomial import Monomials, require_small
 from roaflow.dynamics.glance import all_return
 from roaflow.lmi.search_limits import search_limits_of
 from roaflow.proof.boxes.framing import boxed, climbed
-from roaflow.proof.boxes.prover import BoxEvidence, is_quick, require_affordable
+from roaflow.proof.boxes.prover import BoxEvidence, is_quick, prove_within_budget, require_affordable
 from roaflow.proof.boxes.subdividing import TooManyBoxes, prove_radius, prove_trap
 from roaflow.systems.graph_system import GraphSystem, evaluated
 from roaflow.verdict.as_written import as_written
@@ -22,6 +22,7 @@ __all__ = [
     "is_quick",
     "prove_radius",
     "prove_trap",
+    "prove_within_budget",
     "require_affordable",
     "require_small",
     "search_limits_of",

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import math
+from collections.abc import Callable, Iterator
 from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
@@ -12,10 +13,11 @@ from roaflow.parts.candidate import Candidate, Refutation
 from roaflow.parts.fitting import at_level
 from roaflow.parts.interfaces import Prover
 from roaflow.proof.boxes.framing import boxed
-from roaflow.proof.boxes.subdividing import Found, prove_radius
+from roaflow.proof.boxes.subdividing import Found, TooManyBoxes, prove_radius
 from roaflow.support.errors import InputError, NoCandidate, TooLargeError
 from roaflow.support.formatting import describe_duration, round_down
 from roaflow.systems.boxed_function import BoxedFunction
+from roaflow.systems.graph_system import GraphSystem
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.subject import Subject
 from roaflow.verdict.as_written import as_written
@@ -23,6 +25,7 @@ from roaflow.verdict.as_written import as_written
 MOST_SIDES = 8  # states and ranges together
 _QUICK_SIDES = 6
 _SECONDS_AT_SIX, _GROWTH = 60, 7  # of a proof, and its factor for each more side
+_LEVELS = (1.0, 0.3, 0.08, 0.01)  # a smaller set, on which V falls by a wider margin, needs far fewer boxes
 _FAR_TOO_LARGE = 0.3  # a level below which the box is drawn again, about the smaller set
 
 _found: WeakKeyDictionary[Candidate, Found] = WeakKeyDictionary()
@@ -51,6 +54,24 @@ def require_affordable(subject: Subject) -> None:
             f"{sides}; each more takes about {_GROWTH} times as long, so this would take "
             f"{describe_duration(seconds)} or more"
         )
+
+
+def prove_within_budget(
+    system: GraphSystem,
+    V: PolynomialFunction,
+    claimed: float = math.inf,
+    pause: Callable[[], None] = lambda: None,
+) -> Found:
+    """Prove as much of ``V ≤ 1`` as can be. Where that takes too many boxes, prove a smaller set."""
+    shortage = ""
+    for level in _LEVELS:
+        try:
+            smaller = PolynomialFunction.of(V.polynomial * (1 / level), V.T) if level < 1 else V
+            found = prove_radius(system, boxed(smaller, system.A), claimed, pause)
+            return found._replace(level=level * found.level, shortage=shortage)
+        except TooManyBoxes as reason:
+            shortage = str(reason)
+    raise NoCandidate(shortage)
 
 
 class BoxProver(Prover):
@@ -83,11 +104,11 @@ class BoxProver(Prover):
                 yield prove_radius(equations, V, claimed).certificate
                 return
             whole = cast(PolynomialFunction, V)
-            found = prove_radius(equations, boxed(whole, equations.A), claimed)
-            if found.level < _FAR_TOO_LARGE:
-                again = prove_radius(equations, boxed(at_level(whole, 2 * found.level), equations.A), claimed)
+            found = prove_within_budget(equations, whole, claimed)
+            if found.level < _FAR_TOO_LARGE and not found.shortage:
+                again = prove_within_budget(equations, at_level(whole, 2 * found.level), claimed)
                 failure = found.failure if again.failure is None else again.failure
-                found = Found(again.certificate, 2 * found.level * again.level, failure)
+                found = again._replace(level=2 * found.level * again.level, failure=failure)
         except InputError as error:
             raise NoCandidate(str(error)) from None
         _found[candidate] = found
@@ -97,3 +118,7 @@ class BoxProver(Prover):
         if (found := _found.get(candidate)) is None or found.failure is None:
             return None
         return Refutation(found.failure, f"V is proved to fall up to the level {round_down(found.level, 3)}")
+
+    def obstacle(self, system: Subject, candidate: Candidate) -> str:
+        found = _found.get(candidate)
+        return f"on a larger set {found.shortage}" if found and found.shortage else ""

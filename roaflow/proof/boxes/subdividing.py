@@ -37,15 +37,19 @@ _LEAST_LEVEL = 1e-6
 
 
 class Found(NamedTuple):
-    """The `certificate` is for the set of V up to a `level`. V was seen to rise at any `failure`."""
+    """The `certificate` is for the set of V up to a `level`. V was seen to rise at any `failure`.
+
+    If the boxes ran out on a larger set, the `shortage` says so.
+    """
 
     certificate: Certificate
     level: float
     failure: Array | None
+    shortage: str = ""
 
 
 class TooManyBoxes(NoCandidate):
-    """The budget ran out. A smaller set, on which V falls by a wider margin, may need far fewer."""
+    """The budget of boxes ran out."""
 
 
 class _Subdivision:
