@@ -74,7 +74,8 @@ class Comparison:
 
         if kind not in PROFILES:
             raise InputError(unknown_name("profile", kind, PROFILES))
-        return draw_profile(kind, self.ranking, width)
+        as_given = sorted(self.ranking, key=lambda each: self._first.methods.index(each.method))
+        return draw_profile(kind, as_given, width)
 
     def export(self, folder: PathLike, width: Width = None) -> None:
         """Write the results, the ranking, the profiles and report.html, and each study in its own folder."""

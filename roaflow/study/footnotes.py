@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import re
 from collections.abc import Mapping, Sequence
 
 from roaflow.analysis.result import Result
@@ -59,6 +60,8 @@ def _merged(texts: list[str]) -> str:
     words = [each.split(" ") for each in texts]
     places = zip(*(each[:-1] for each in words), strict=False)
     shared = [each[0] for each in itertools.takewhile(lambda each: len(set(each)) == 1, places)]
+    while shared and not re.fullmatch("[a-z]{3,}|=", shared[-1]):  # which would split "2π by π", or a formula
+        shared.pop()
     *others, last = (" ".join(each[len(shared) :]) for each in words)
     return " ".join([*shared, f"{'; '.join(others)}; or {last}, according to its point"])
 
@@ -70,6 +73,10 @@ def _by_place(subject: str, texts: dict[str, str]) -> list[str]:
         places.setdefault(text, []).append(place)
     where = {text: f" at {'; '.join(each)}" * (len(places) > 1) for text, each in places.items()}
     return [f"{subject}{where[text]}: {text}" for text in places]
+
+
+def _listed(cases: list[str]) -> str:
+    return ("; " if any("," in each for each in cases) else ", ").join(cases)
 
 
 def _remarks(result: Result) -> list[str]:
@@ -92,7 +99,7 @@ def notes(points: Sequence[Point]) -> list[str]:
         if point.upper and (point.upper.resolution or not point.upper.is_bound):
             places.setdefault(point.upper.message, []).append(f"upper bound{place}")
     lines = conventions(points) + [
-        remark if len(sources) >= count > 1 else f"{', '.join(sources)}: {remark}"
+        remark if len(sources) >= count > 1 else f"{_listed(sources)}: {remark}"
         for remark, sources in places.items()
     ]
     found = {point.upper.is_bound for point in points if point.upper and point.upper.radius}

@@ -14,6 +14,10 @@ from roaflow.study.typesetting import Table
 _TIE = 0.999  # of the best radius
 _CLOCK = 1e-3  # seconds, below which no times are told apart
 _CUT_SHORT = ("interrupted", "not started", "unfinished")
+_KEY = (
+    "A share is a method's radius over the best on the same problem, and is 0 where it proved none. "
+    f"A share of {_TIE} counts as best."
+)
 
 
 class Standing(NamedTuple):
@@ -84,6 +88,5 @@ def table_of(ranked: Sequence[Standing], with_times: bool = True) -> list[Table]
 
 def notes_on(points: Sequence[Point]) -> list[str]:
     left_out = sum(not is_a_problem(each) for each in points)
-    return [f"The ranking leaves out {left_out} of the {len(points)} points, as unstable or unfinished."] * (
-        left_out > 0
-    )
+    omission = f"The ranking leaves out {left_out} of the {len(points)} points, as unstable or unfinished."
+    return [_KEY] * (left_out < len(points)) + [omission] * (left_out > 0)

@@ -47,6 +47,11 @@ def test_each_model_takes_the_parameters_that_it_has_and_keeps_a_study_folder(tm
     first, second = opened.ranking
     assert (first.method, first.score, second.method) == ("sos", 1, "mine")
     assert second.shares[1] == alone.points[1].radius("mine") / alone.points[1].radius("sos") < 0.8
+    profile, own = (each.plot("radius").axes[0].lines[:2] for each in (opened, alone))
+    assert [(each.get_label(), each.get_color()) for each in profile] == [
+        (each.get_label(), each.get_color()) for each in own
+    ]
+    assert "A share is a method's radius over the best" in opened.to_latex()
     rows = list(csv.DictReader(io.StringIO((tmp_path / "results.csv").read_text())))
     assert [(each["model"], each["Re"]) for each in rows[::2]] == [
         ("wkh", "5.0"),
@@ -209,6 +214,14 @@ def test_a_table_names_what_is_fixed_writes_pi_and_says_each_thing_once(boxes):
     (scope,) = (line for line in text.splitlines() if "weak solutions" in line)
     assert "in the box π by π; π by 1.2π; π by 4; 2π by π; 2π by 1.2π; or 2π by 4, according to" in scope
     assert "fixed: Re=15" in boxes.to_latex()
+
+
+def test_boxes_of_one_length_are_named_whole_and_neither_band_hides_the_other():
+    study = roaflow.compare("couette-pde", "energy", Re=[14, 15], Lz=[np.pi, 4], **QUICK)
+    assert "in the box 2π by π; or 2π by 4, according to" in repr(study)
+    assert "energy at Re=15, Lz=π; energy at Re=15, Lz=4: " in repr(study)
+    bands = study.plot().axes[0].patches
+    assert [(each.get_y(), each.get_height()) for each in bands] == [(0, 0.5), (0.5, 0.5)]
 
 
 @pytest.mark.parametrize("kind", ["radius", "map"])

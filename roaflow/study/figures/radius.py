@@ -43,8 +43,11 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
     has_radii = any(line.get_transform() is axes.transData for line in axes.lines)
     has_marks = any(line.get_transform() is not axes.transData for line in axes.lines)
     limits = []
+    shaded = [(held, line) for held, line in lines if any(map(_global_kind, line))]
+    for index, (held, line) in enumerate(shaded):
+        heights = index / len(shaded), (index + 1) / len(shaded)
+        _shade_global(axes, across, held, line, _BANDS[index % len(_BANDS)], heights)
     for index, (held, line) in enumerate(lines):
-        _shade_global(axes, across, held, line, _BANDS[index % len(_BANDS)])
         if across == "Re" and (limit := _energy_limit(line)):
             style = {"color": "grey", "linestyle": _DASHES[-1 - index % len(_DASHES)]}
             label = plain(f"energy limit, {round_down(limit)}{_suffix(held)}", 28)
@@ -65,6 +68,7 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
         axes.set_xlim(min([values[0], *limits]) / 2, max([values[0], *limits]) * 2)
     remarks = {
         " In a shaded band, a method proved global stability at each point.": axes.patches,
+        " Bands are stacked so that each can be seen, and their height is no radius.": len(shaded) > 1,
         " Up to the energy limit, which is computed and not proved, no energy can grow.": limits,
         " Where there is no radius, the line breaks and a mark at the edge says why.": has_marks,
         " An exponent is a least-squares fit to the longest run of points on a power law.": any(
@@ -102,20 +106,25 @@ def _broken_line(axes: Axes, x: list[float], radii: list[float | None], label: s
         plot(axes, x, [radius or np.nan for radius in radii], label, **style)
 
 
+def _global_kind(point: Point) -> str:
+    exact = [each.finite_radius is None for each in point.results.values() if each.status == "global"]
+    return "" if not exact else "global" if any(exact) else "global, to rounding"
+
+
 def _shade_global(
-    axes: Axes, across: str, held: dict[str, float], line: Sequence[Point], colour: str
+    axes: Axes,
+    across: str,
+    held: dict[str, float],
+    line: Sequence[Point],
+    colour: str,
+    heights: tuple[float, float],
 ) -> None:
-    """A band of the full height, as a mark at any one height would read as a radius."""
-
-    def kind(point: Point) -> str:
-        exact = [each.finite_radius is None for each in point.results.values() if each.status == "global"]
-        return "" if not exact else "global" if any(exact) else "global, to rounding"
-
-    for name, run in itertools.groupby(line, kind):
+    """Bands fill the height between them, as a mark at any one height would read as a radius."""
+    for name, run in itertools.groupby(line, _global_kind):
         if name:
             x = [point.parameters.get(across, 0) for point in run]
             # Its edge gives a lone point some width, at any scale.
-            axes.axvspan(x[0], x[-1], color=colour, linewidth=14, joinstyle="miter", zorder=0)
+            axes.axvspan(x[0], x[-1], *heights, color=colour, linewidth=14, joinstyle="miter", zorder=0)
             label = plain(name + _suffix(held), 28)
             if not any(each.get_label() == f" {label}" for each in axes.lines):
                 swatch(axes, label, colour)
