@@ -283,6 +283,7 @@ def trap(
     model: ModelName,
     reading: Reading,
     parameters: Parameters = None,
+    method: Annotated[str, Option(metavar="NAME", help="Such as boxes:degree=6.")] = "trapping",
     solver: Solver = None,
     debug: Debug = False,
     out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,
@@ -301,9 +302,8 @@ def trap(
         _require_for_figures("--figure", figure, plane=plane, width=width)
         if figure and figure.suffix.lower() not in (".png", ".pdf", ".svg"):
             raise InputError("--figure must name a .png, .pdf or .svg file")
-        found = roaflow.trap(
-            source_of(model, reading), parameters=read_point(parameters), solver=solver, progress=progress
-        )
+        source, point = source_of(model, reading), read_point(parameters)
+        found = roaflow.trap(source, method, parameters=point, solver=solver, progress=progress)
     print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
     _finish(found, out)
     if figure:

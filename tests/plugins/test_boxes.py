@@ -292,3 +292,11 @@ def test_a_set_that_takes_too_many_boxes_gives_way_to_a_smaller_one_and_says_so(
     assert (result.status, abs(sizes[1] / sizes[0])) == ("verified", pytest.approx(0.3**0.5))
     said = result.advice if method is QUICK else result.message
     assert ("larger set" in said, "the proof needs more than 1 boxes" in said) == (True, True)
+
+
+def test_the_command_trap_takes_a_method(model, tmp_path):
+    path, proof = model("x = 1 - x - x^3", ""), tmp_path / "proof.json"
+    assert invoke("trap", path, "--method", QUICK, "--out", proof).exit_code == 0
+    assert strict_json(proof.read_text())["witness"]["kind"] == "boxes"
+    refused = invoke("trap", path, "--method", "tensor")
+    assert (refused.exit_code, "tensor" in refused.stderr) == (2, True)
