@@ -210,8 +210,9 @@ def is_sos_worth_its_cost(labels: list[int], has_first_order_solver: bool) -> bo
 
 @dataclass(frozen=True)
 class Auto(Method):
-    """The default: sos where it costs at most about 30 times what tensor does, else tensor.
+    """The default: it chooses a quick method that suits the model.
 
+    That is sos where it costs at most about 30 times what tensor does, and otherwise tensor.
     With `max_unknowns`, it is sos up to that many free Gram entries instead. A system that is not
     quadratic goes to polynomial, as do a small one with limits, and a start that has a polynomial V.
     Equations with functions go to boxes where polynomial refuses them, or proves little.

@@ -1,5 +1,6 @@
 """Runs the examples in the manual, and checks its links and its reference."""
 
+import inspect
 import json
 import re
 import runpy
@@ -127,6 +128,16 @@ def test_the_manual_names_every_public_name_option_and_part():
     ] == []
     pages = "".join(page.read_text("utf-8") for page in PAGES)
     assert [name for _, name in registry().entries if f"`{name}`" not in pages] == []
+
+
+def test_the_reference_gives_each_call_the_arguments_that_it_has():
+    calls = re.findall(r"`(\w+)\((.*?)\)`", (ROOT / "docs" / "reference.md").read_text("utf-8"))
+    public = {name: arguments for name, arguments in calls if name in roaflow.__all__}
+    assert {"certify", "ChannelFlow"} < public.keys()
+    for name, arguments in public.items():
+        stated, actual = re.findall(r"(?:^|, )\**(\w+)", arguments), getattr(roaflow, name)
+        # A class may have more, for labels.
+        assert stated == [*inspect.signature(actual).parameters][: len(stated) if name[0].isupper() else None]
 
 
 def test_the_file_of_the_nine_state_model_is_the_built_in_one():
