@@ -28,7 +28,7 @@ GROUPS = {
         ("couette-pde", {"Re": 50, "Ro": 4 / 3}, "channel"),
         ("poiseuille-pde", {"Re": 100}, "channel"),
         ("couette-pde", {"Lz": 4.03}, "channel"),
-        ("poiseuille-pde", {}, "channel"),
+        ("poiseuille-pde", {"Re": 74}, "channel"),
     ],
     "long": [("couette-pde", {"Re": 200}, "channel:steps=1000"), ("couette-pde", {"Re": 400}, "channel")],
 }

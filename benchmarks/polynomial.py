@@ -19,8 +19,8 @@ from roaflow.support.threads import blas_threads, single_blas_thread, spare_thre
 from roaflow_sos.guess import Guess
 from roaflow_sos.joint import JointPath
 
-# From upper_bounds.py, but for the first, which needs seed=2.
-EDGES = {100: 0.04179, 125: 0.02707, 150: 0.01888, 175: 0.01417, 200: 0.01104}
+# From upper_bounds.py.
+EDGES = {100: 0.04174, 125: 0.02707, 150: 0.01888, 175: 0.01417, 200: 0.01104}
 EXAMPLES = Path(__file__).parent.parent / "examples"
 HEADER = ["case", "radius", "degree", "seconds", "check / search"]
 
