@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import json
 import re
+import re
 import warnings
 import zlib
 from collections.abc import Sequence
@@ -212,7 +213,7 @@ def _is_another_model(earlier: dict[str, Any], plan: dict[str, Any]) -> bool:
 
 def _restated(message: str, statement: str) -> str:
     """A stored message, with what the check proves now in place of what it was said to prove."""
-    notes = str(message).partition("every state returns")[0].removesuffix("; ")
+    notes = re.split("every (?:state returns|perturbation)", str(message))[0].removesuffix("; ")
     return "; ".join(filter(None, [notes, statement]))
 
 

@@ -216,6 +216,11 @@ def test_a_table_names_what_is_fixed_writes_pi_and_says_each_thing_once(boxes):
     assert "fixed: Re=15" in boxes.to_latex()
 
 
+def test_a_global_proof_of_a_flow_is_stated_once_when_its_case_is_reused(tmp_path, no_figures):
+    first, again = (roaflow.compare("couette-pde", "energy", Re=15, out=tmp_path, **QUICK) for _ in range(2))
+    assert (again.reused, again.results[0].message) == (1, first.results[0].message)
+
+
 def test_boxes_of_one_length_are_named_whole_and_neither_band_hides_the_other():
     study = roaflow.compare("couette-pde", "energy", Re=[14, 15], Lz=[np.pi, 4], **QUICK)
     assert "in the box 2π by π; or 2π by 4, according to" in repr(study)
