@@ -25,6 +25,7 @@ from roaflow.systems.system import Array
 _STAGES = {4.0: 10, 6.0: 5, 9.0: 3, 14.0: 3, 40.0: 3}
 _CONFIRMABLE = 9.0
 _CONFIRMED_STATES = 3
+_RETRIES, _WORTH_RETRYING = 4, 1.001
 _NEAR, _SAME = 1.05, 1e-4
 _WORTH_CONFIRMING, _ABOVE_CEILING = 0.9995, 4  # times the bound from the saddles
 _NEWTON_WORK = 3e7
@@ -225,9 +226,17 @@ class BoundSearch:
                     return Finding("escape", escape[0], f"its trajectory {escape[1]}")
                 if (edge := confirm_edge(self._flow, state, lifetime, random)) is not None:
                     tracked = f"the edge was tracked from it for {EDGE_TIME:g} slowest decay times"
-                    return Finding("edge", edge, tracked)
+                    return Finding("edge", self._retried(states[0], edge, lifetime, random), tracked)
                 self.saw_slow_state = True
         return None
+
+    def _retried(self, smallest: Array, edge: Array, lifetime: float, random: np.random.Generator) -> Array:
+        """Random nudges can lose a true edge. So once there is an `edge`, try the `smallest` state again."""
+        with contextlib.suppress(OutOfTime):
+            for _ in range(_RETRIES * (np.linalg.norm(edge) > _WORTH_RETRYING * np.linalg.norm(smallest))):
+                if (nearer := confirm_edge(self._flow, smallest, lifetime, random)) is not None:
+                    return min(nearer, edge, key=np.linalg.norm)
+        return edge
 
     def transition(self, amplitude: float) -> Array | None:
         # A trajectory ends once it is in the certified set, so use a level set well below the amplitude.

@@ -59,6 +59,19 @@ def test_the_nine_state_edge_is_tracked():
     assert roaflow.certify(system).radius < found.radius < 0.01105  # known to three figures
 
 
+@pytest.mark.parametrize(("losses", "size"), [(0, 1), (3, 1), (100, 1.06)])
+def test_a_smaller_edge_that_was_lost_by_chance_is_tried_again(losses, size, monkeypatch):
+    lost = iter([True] * losses)
+    monkeypatch.setattr("roaflow.dynamics.search.confirm_escape", lambda *_: None)
+    monkeypatch.setattr(
+        "roaflow.dynamics.search.confirm_edge",
+        lambda _, x, *__: None if x[0] == 1 and next(lost, False) else x,
+    )
+    flow = Flow(roaflow.QuadraticSystem([[-1]], [[[2]]]), 100 * np.eye(1))
+    found = BoundSearch(flow, np.eye(1), 0.0, np.inf)._confirm([np.array([1.0]), np.array([1.06])], 9.0)
+    assert (found.kind, found.size) == ("edge", size)
+
+
 def test_a_transition_threshold_meets_its_criterion_and_is_no_bound():
     system = roaflow.load("wkh", Re=10)
     found = roaflow.upper_bound(system, transition=0.1)
