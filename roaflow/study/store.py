@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-import re
 import warnings
 import zlib
 from collections.abc import Sequence
