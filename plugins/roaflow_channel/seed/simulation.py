@@ -1,4 +1,8 @@
-"""Steps a perturbation of a channel flow through time, and takes a slope back through those steps."""
+"""Steps a perturbation of a channel flow through time, and takes a slope back through those steps.
+
+It works in solenoidal fields, so it needs no pressure. It takes the linear terms exactly, by an exponential
+Runge-Kutta method of second order, and the rest on a grid that has no aliases.
+"""
 
 from __future__ import annotations
 
