@@ -34,6 +34,7 @@ _ROUNDING = 1e-8  # off each figure of a claim, for the rounding of V and of ano
 _STUCK = 2.0**-30  # half of a side, at which a box in doubt counts as false
 _CROWDED = 8  # a generation may take this part of the budget
 _LEAST_LEVEL = 1e-6
+_HOPELESS = 10  # times the width of a bound
 
 
 class Found(NamedTuple):
@@ -87,7 +88,9 @@ class _Subdivision:
         widths /= widths.sum(axis=0) + 1e-300
         own = (layout(self._proof.d)[: len(terms)] > 0).T @ terms
         blame = own + (doubts.mixture.rest + 0.1 * own.sum(axis=0)) * widths
-        blame = np.where(np.isfinite(blame).all(axis=0) & blame.any(axis=0), blame, widths)
+        # V can cancel a long side out of a bound that is far too high. Only a shorter side will help there.
+        may_pass = ~(doubts.mixture.value > _HOPELESS * doubts.mixture.width)
+        blame = np.where(np.isfinite(blame).all(axis=0) & blame.any(axis=0) & may_pass, blame, widths)
         return np.asarray(np.where(boxes.half > _STUCK / 64, blame, -1).argmax(axis=0))
 
     def _yield_where_false(self, doubts: Doubts, boxes: Boxes) -> None:
