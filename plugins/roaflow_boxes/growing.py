@@ -37,6 +37,8 @@ class _Settings:
     blurs: tuple[float, float] = (0.05, 3e-3)  # of the corner of a violation, in the first step and the last
     passes: int = 3  # of a fit and a hunt, in each round
     steps: int = 22  # of Gauss and Newton, in each pass
+    mending: tuple[int, float] = (4, 0.6)  # rounds after a proof has failed, and how far on they begin
+    spread: float = 0.15  # of the samples about that failure, over its size
     thinnest: float = 4  # times the first set's ratio of peak to radius
 
 
@@ -67,8 +69,10 @@ class Growth:
         self._equations, self._pause, self._n = Equations(system, system.equilibrium), pause, system.n
         self._random, self._rate = np.random.default_rng(0), min(each.decay_rate for each in system.corners)
         self._hard: list[Array] = []  # states
+        self._missed: list[Array] = []  # states that only a proof found, which are never forgotten
         self._to_ball = whitening(system.energy)
-        A = np.mean([each.A for each in system.corners], axis=0)
+        self._linear_parts = np.array([each.A for each in system.corners])
+        A = self._linear_parts.mean(axis=0)
         shift = min(self._rate, -np.linalg.eigvals(A).real.max()) / 8
         T = whitening(lyapunov_solution(A + shift * np.eye(self._n), system.energy))
         sides = np.linalg.svd(np.linalg.solve(self._to_ball, T), compute_uv=False)
@@ -131,23 +135,36 @@ class Growth:
             is_near = np.linalg.norm(y, axis=1) < 1.2 * shape.reach(unit(y))
             return -np.where(is_near, V + 3 * np.maximum(0.7 - badness / SETTINGS.margin, 0), np.inf)
 
-        samples = np.vstack(
-            [self._around(shape, 2 * SETTINGS.samples * self._n, 1.1), *self._recalled(shape)]
-        )
+        randoms = self._around(shape, 2 * SETTINGS.samples * self._n, 1.1)
+        samples = np.vstack([randoms, self._least_damped(shape), *self._recalled(shape)])
         lowest = self._hunted(samples, lowness, SETTINGS.hunted * self._n)
         self._hard.append(lowest @ shape.T.T)
         level = min(-float(lowness(lowest).max()), 1.0)
         return Trial(self._on_the_ball(shape, level)[1] if level > 1e-3 else 0.0, level, shape)
 
+    def _least_damped(self, shape: Shape) -> Array:
+        """Return small points at which the quadratic part of V falls least. Random ones can miss those."""
+        P = shape.function().polynomial.quadratic_form
+        halves = P @ np.linalg.inv(shape.T) @ self._linear_parts @ shape.T
+        worst = 0.01 * np.linalg.eigh(halves + halves.swapaxes(1, 2))[1][:, :, -1]
+        return np.vstack([worst, -worst])
+
     def _recalled(self, shape: Shape) -> list[Array]:
         del self._hard[: -SETTINGS.remembered]
-        return [each @ np.linalg.inv(shape.T).T for each in self._hard]
+        return [each @ np.linalg.inv(shape.T).T for each in self._hard + self._missed]
 
-    def rounds(self, shape: Shape, count: int) -> Iterator[Trial]:
+    def mended(self, shape: Shape, state: Array) -> Trial:
+        """Fit again, with samples about a `state` at which V rises."""
+        y, count = np.linalg.solve(shape.T, state), SETTINGS.hunted * self._n
+        offsets = self._rays(count) * np.linspace(0, SETTINGS.spread * np.linalg.norm(y), count)[:, None]
+        self._missed.append((y + offsets) @ shape.T.T)
+        return max(self.rounds(shape, *SETTINGS.mending), key=lambda each: each.radius)
+
+    def rounds(self, shape: Shape, count: int, first_share: float = 0.0) -> Iterator[Trial]:
         """A round does not count while the radius still grows nearly as fast as the set may."""
-        shares, spare, radius = list(np.linspace(0, 1, count)), count * (shape.degree == 2), 0.0
+        shares, spare, radius = list(np.linspace(first_share, 1, count)), count * (shape.degree == 2), 0.0
         while shares:
-            share = shares.pop(0)
+            share, before = shares.pop(0), shape
             self._pause()
             weight, stiffness = (
                 low * (high / low) ** share for low, high in (SETTINGS.weights, SETTINGS.stiffness)
@@ -157,6 +174,8 @@ class Growth:
                 edge = (rays := self._rays(500 * self._n)) * shape.reach(rays)[:, None]
                 shape = shape.moved(np.linalg.cholesky(edge.T @ edge * self._n / len(edge)))
             yield (trial := self.trial(shape))
+            if trial.level < 0:  # V has gone negative between its samples, and may never recover
+                shape = before
             if spare and trial.radius > SETTINGS.brisk * radius:
                 shares.insert(0, share)
                 spare -= 1

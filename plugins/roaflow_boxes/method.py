@@ -26,6 +26,7 @@ from roaflow_boxes.trapping import INNER, rings
 _DEGREES = {1: 4, 2: 8, 3: 6, 4: 4, 5: 4, 6: 4}  # the highest that is quick, for so many states; or else 2
 _TRAP_DEGREES = {1: 4, 2: 8, 3: 6, 4: 4}
 _ROUNDS = 12
+_REPAIRS, _WORTH_MENDING = 3, 0.95  # of a V whose proof ends below that level
 _WORTHWHILE = 1.004  # the gain of a degree, below which none follows
 
 
@@ -73,8 +74,7 @@ class BoxMethod(Method):
                 run.record(Candidate(boxed(best.shape.function(0.99 * best.level), system.A)))
             if degree > 2 and not self.degree and best.radius < _WORTHWHILE * before.radius:
                 break
-        run.stage = "proving"
-        return _best_proved(system, bests[::-1], run)
+        return _best_proved(system, growth, bests, run)
 
     def _trap(self, forced: ForcedSystem, degrees: list[int], run: Run) -> Candidate:
         run.stage = "fitting"
@@ -97,22 +97,26 @@ class BoxMethod(Method):
         return Candidate(best.V, evidence=BoxEvidence(best))
 
 
-def _best_proved(system: GraphSystem, trials: list[Trial], run: Run) -> Candidate:
-    """Prove the first trial, and any other that promises more than has been proved by then."""
-    best, obstacle = None, "no V was found that falls near the equilibrium"
-    for trial in trials:
-        if trial.radius > (1.01 * best.claimed_radius(system) if best else 0):
-            try:
-                proof, *_, shortage = prove_within_budget(
-                    system, trial.shape.function(trial.level), pause=run.checkpoint
-                )
-            except NoCandidate as reason:
-                obstacle = str(reason)
-                continue
-            if shortage:
-                run.advice = f"V seems to fall on a larger set, but there {shortage}"
-            found = Candidate(proof.V, radius=proof.radius, evidence=BoxEvidence(proof))
-            best = max(filter(None, [best, found]), key=lambda each: each.claimed_radius(system))
+def _best_proved(system: GraphSystem, growth: Growth, trials: list[Trial], run: Run) -> Candidate:
+    """Prove the last trial, and any other that promises more than has been proved by then."""
+    best, obstacle, repairs = None, "no V was found that falls near the equilibrium", _REPAIRS
+    while trials:
+        if (trial := trials.pop()).radius <= (1.01 * best.claimed_radius(system) if best else 0):
+            continue
+        run.stage = "proving"
+        try:
+            found = prove_within_budget(system, trial.shape.function(trial.level), pause=run.checkpoint)
+        except NoCandidate as reason:
+            obstacle = str(reason)
+            continue
+        proof = found.certificate
+        proved = Candidate(proof.V, radius=proof.radius, evidence=BoxEvidence(proof))
+        best = max(filter(None, [best, proved]), key=lambda each: each.claimed_radius(system))
+        if found.shortage:
+            run.advice = f"V seems to fall on a larger set, but there {found.shortage}"
+        elif repairs and found.failure is not None and found.level < _WORTH_MENDING:
+            run.stage, repairs = "fitting where the proof failed", repairs - 1
+            trials.append(growth.mended(trial.shape, found.failure))
     if best is None:
         raise NoCandidate(obstacle)
     return best

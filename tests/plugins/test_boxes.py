@@ -1,5 +1,6 @@
 """Any equations of a few states: from a file, through the search and the proof, to each command."""
 
+import dataclasses
 import shutil
 import subprocess
 
@@ -16,6 +17,8 @@ from roaflow import Candidate, PolynomialFunction
 from roaflow.exact import graphs
 from roaflow.parts.fitting import at_level
 from roaflow.proof.boxes import as_written, boxed, prove_radius
+from roaflow_boxes.growing import Growth, Trial
+from roaflow_boxes.shape import Shape
 from support import FIXTURES, invoke, strict_json
 
 QUICK = "boxes:degree=2:rounds=4"
@@ -300,3 +303,40 @@ def test_the_command_trap_takes_a_method(model, tmp_path):
     assert strict_json(proof.read_text())["witness"]["kind"] == "boxes"
     refused = invoke("trap", path, "--method", "tensor")
     assert (refused.exit_code, "tensor" in refused.stderr) == (2, True)
+
+
+def test_a_v_is_fitted_again_where_the_proof_finds_what_the_samples_missed(model, monkeypatch):
+    system = model("x = -x + 2*y^2 + x^3\ny = -y + x*y/4", "")
+    monkeypatch.setattr(Growth, "first", lambda _: Trial(10.0, 1.0, Shape.round(np.diag([1.0, 4.0]))))
+    mended = roaflow.certify(system, "boxes:degree=2:rounds=1").radius
+    monkeypatch.setattr("roaflow_boxes.method._REPAIRS", 0)
+    assert mended > 1.05 * roaflow.certify(system, "boxes:degree=2:rounds=1").radius
+
+
+def test_a_v_that_rises_only_in_a_thin_cone_near_the_equilibrium_promises_nothing(model, monkeypatch):
+    growth = Growth(as_written(roaflow.load(model("x = -x + 2.01*y\ny = -sat(y)", ""))), lambda: None)
+    monkeypatch.setattr(growth, "_around", lambda *_: np.array([[0.5, 0.0]]))
+    monkeypatch.setattr("roaflow_boxes.growing.climbed", lambda points, *_: points)
+    assert growth.trial(Shape.round(np.eye(2) / 2)).radius == 0
+    assert growth.trial(Shape.round(np.diag([0.5, 0.25]))).radius > 0.2
+
+
+def test_a_round_that_makes_v_negative_is_taken_back(model, monkeypatch):
+    growth, starts = Growth(as_written(roaflow.load(model(SATURATED, ""))), lambda: None), []
+    sound = growth.first().shape.raised(4)
+
+    def spoiling(shape, *_):
+        starts.append(shape)
+        return dataclasses.replace(shape, coefficients=shape.coefficients - 0.5 * (shape.degrees == 4))
+
+    monkeypatch.setattr(growth, "_stepped", spoiling)
+    assert [each.level < 0 for each in growth.rounds(sound, 2)] == [True, True]
+    assert starts[1] is sound
+
+
+def test_a_side_that_v_cancels_out_of_the_bound_is_still_halved(model):
+    system = as_written(roaflow.load(model("x = -x + 2*y^2 + x^3\ny = -y + x*y/4", "")))
+    found = prove_radius(
+        system, boxed(PolynomialFunction([[2, 0], [0, 2]], [0.25, 0.25]), system.A), budget=5000
+    )
+    assert 0.8 < found.certificate.radius < 1  # V rises past x = 1
