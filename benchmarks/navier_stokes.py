@@ -2,7 +2,7 @@
 
 usage: python benchmarks/navier_stokes.py [usual] [others] [long] [audit]
 
-`usual` and `others` each take about 20 minutes, and `long` an hour. `audit` adds a column to the others.
+`usual` and `others` each take about 20 minutes, and `long` twice that. `audit` adds a column to the others.
 Each case runs in a process of its own, so that its memory can be read. The certificates stay in ``build``.
 """
 
