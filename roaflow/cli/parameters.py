@@ -2,14 +2,14 @@
 
 import os
 import re
-import warnings
 from decimal import Decimal
 from typing import Any
 
 from roaflow.io.equations.parameters import as_range, number_in
 from roaflow.io.formats.text import canonical
-from roaflow.support.errors import InputError, RoaflowWarning, TooLargeError
+from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.files import read_limited
+from roaflow.support.warning import warn
 from roaflow.systems.family import Range
 
 _MAX_VALUES = 10_000
@@ -68,11 +68,7 @@ def _values(item: str) -> list[float]:
         raise InputError(f"the step never reaches the end; {reordered}")
     count = _limited(int((end - start) / step + Decimal("1e-9")) + 1)
     if count == 1:
-        warnings.warn(
-            f"the step of {item} overshoots its end, which leaves one value; {reordered}",
-            RoaflowWarning,
-            stacklevel=2,
-        )
+        warn(f"the step of {item} overshoots its end, which leaves one value; {reordered}")
     return [float(start + index * step) for index in range(count)]
 
 

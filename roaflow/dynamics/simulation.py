@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.support.errors import RoaflowWarning
 from roaflow.support.validation import real_array, require_positive
+from roaflow.support.warning import warn
 from roaflow.systems.system import Array, System
 
 _MAX_STEPS = 400_000
@@ -79,5 +79,5 @@ def simulate(
     ):
         cause = f"after {_MAX_STEPS:,} steps" if len(times) == _MAX_STEPS else "as the integrator failed"
         message = f"the simulation ended at t = {times[-1]:.6g} of {duration:.6g}, {cause}"
-        warnings.warn(message, RoaflowWarning, stacklevel=2)
+        warn(message)
     return np.array(times), np.array(states)

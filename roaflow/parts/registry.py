@@ -6,7 +6,6 @@ import dataclasses
 import functools
 import importlib.metadata
 import logging
-import warnings
 from typing import Any, TypeVar
 
 import pluggy
@@ -23,9 +22,10 @@ from roaflow.parts.interfaces import (
     Simulator,
     Suite,
 )
-from roaflow.support.errors import InputError, RoaflowWarning, describe_exception, unknown_name
+from roaflow.support.errors import InputError, describe_exception, unknown_name
 from roaflow.support.part import Part
 from roaflow.support.validation import real_number
+from roaflow.support.warning import warn
 
 KINDS: dict[str, tuple[type[Part], str]] = {
     "model": (Model, "roaflow_models"),
@@ -145,7 +145,7 @@ def registry() -> Registry:
     if first_use:
         known.load_installed()
         for problem in known.problems:
-            warnings.warn(problem, RoaflowWarning, stacklevel=2)
+            warn(problem)
     return known
 
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import contextlib
-import warnings
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -36,8 +35,9 @@ from roaflow.proof.gram import gram_unknowns
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.proof.tensor import MAX_REFINED_STATES, least_norm_draft, refined_draft
 from roaflow.squares.sizes import block_work, fits_in_memory, moment_count
-from roaflow.support.errors import CertificateError, InputError, NoCandidate, ProofError, RoaflowWarning
+from roaflow.support.errors import CertificateError, InputError, NoCandidate, ProofError
 from roaflow.support.validation import real_array
+from roaflow.support.warning import warn
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, QuadraticSystem, System
 from roaflow.verdict.cutting_down import finite_certificate
@@ -122,7 +122,7 @@ def prove(system: QuadraticSystem, P: Any, solver: str | Backend | None = None) 
                 found = verify(offer).certificate
                 break
     if backend.fault:
-        warnings.warn(backend.fault, RoaflowWarning, stacklevel=2)
+        warn(backend.fault)
     return found
 
 

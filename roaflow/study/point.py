@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
@@ -12,7 +11,7 @@ from roaflow.analysis.result import Result
 from roaflow.analysis.upper import UpperBound
 from roaflow.study.section import Section
 from roaflow.support.ending import Ending, How
-from roaflow.support.errors import RoaflowWarning
+from roaflow.support.warning import warn
 from roaflow.verdict.wording.channel import describe_length
 
 _SIMULATION_ERROR = 1e-5  # of a radius
@@ -75,7 +74,7 @@ class Point:
                     f"a simulated state inside the ball that {method} proved does not return, so the proof "
                     "or the simulation is wrong; please report this"
                 )
-                warnings.warn(cause, RoaflowWarning, stacklevel=4)
+                warn(cause)
                 self.upper = replace(
                     self.upper,
                     kind="failed",

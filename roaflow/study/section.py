@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Mapping
 from typing import NamedTuple
 
@@ -10,8 +9,9 @@ import numpy as np
 
 from roaflow.io.velocity import VelocityField
 from roaflow.parts.interfaces import Model
-from roaflow.support.errors import RoaflowWarning, describe_exception
+from roaflow.support.errors import describe_exception
 from roaflow.support.validation import real_array
+from roaflow.support.warning import warn
 from roaflow.systems.system import Array
 
 
@@ -32,11 +32,7 @@ class Section(NamedTuple):
             x, y, z = (real_array("a coordinate", each).ravel() for each in field[:3])
             velocity = real_array("the velocity", field[3], (3, len(x), len(y), len(z)))
         except Exception as error:  # a figure must not cost a study its results
-            warnings.warn(
-                f"{model.name} gave no velocity field: {describe_exception(error)}",
-                RoaflowWarning,
-                stacklevel=2,
-            )
+            warn(f"{model.name} gave no velocity field: {describe_exception(error)}")
             return None
         return cls._through(x, y, z, velocity)
 

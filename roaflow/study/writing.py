@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import json
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from roaflow.support.errors import InputError, RoaflowWarning
+from roaflow.support.errors import InputError
 from roaflow.support.files import PathLike, write_atomically
+from roaflow.support.warning import warn
 
 if TYPE_CHECKING:
     from roaflow.support.sheet import Sheet
@@ -37,13 +37,11 @@ def write_or_divert(path: Path, content: str | bytes) -> None:
             raise
         write_atomically(other := path.with_suffix(f".new{path.suffix}"), content)
         message = f"{path} is out of date, as it is open elsewhere or locked; the new one is {other.name}"
-        warnings.warn(message, RoaflowWarning, stacklevel=3)
+        warn(message)
 
 
 def remove_stale(path: Path) -> None:
     try:
         path.unlink(missing_ok=True)
     except PermissionError:
-        warnings.warn(
-            f"{path} is from an earlier run, and could not be removed", RoaflowWarning, stacklevel=3
-        )
+        warn(f"{path} is from an earlier run, and could not be removed")

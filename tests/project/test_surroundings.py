@@ -1,5 +1,6 @@
 """What roaflow reads from its machine and its libraries."""
 
+import numpy as np
 import pytest
 
 import roaflow
@@ -62,3 +63,11 @@ def test_a_run_of_qics_that_was_cut_short_is_no_verdict(monkeypatch, status):
 def test_a_tls_scheduler_with_no_certificates_is_refused_in_words():
     with pytest.raises(roaflow.InputError, match="needs certificates"):
         roaflow.compare("wkh", ["tensor"], upper=False, scheduler="tls://127.0.0.1:1")
+
+
+def test_a_warning_names_the_callers_line_however_deep_it_arises(tmp_path):
+    np.savez(path := tmp_path / "model.npz", A=[[-1.0]], S=[[[1.0]]], spare=[1.0])
+    for call in (roaflow.load, roaflow.certify):
+        with pytest.warns(roaflow.RoaflowWarning, match="spare") as caught:
+            call(path)
+        assert {each.filename for each in caught} == {__file__}

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from functools import cached_property
 from typing import cast
@@ -13,8 +12,9 @@ import numpy as np
 from roaflow.analysis.export.formulas import MAX_LINES, accented, display, number, symbols_of, typeset
 from roaflow.io.equations.notation import misstatement
 from roaflow.io.equations.tokens import names_in
-from roaflow.support.errors import ProofError, RoaflowWarning
+from roaflow.support.errors import ProofError
 from roaflow.support.latex import latex_numbers, latex_text
+from roaflow.support.warning import warn
 from roaflow.systems.family import Family, Range
 from roaflow.systems.limits import exact_formula
 from roaflow.systems.notation import Notation
@@ -56,11 +56,9 @@ class Premises:
         self.has_model, self.is_trap = verdict.matches_model, not self.subject.has_equilibrium
         self.notation = self.system.reading.notation if self.has_model else Notation()
         if self.has_model and (fault := self._misstatement()):
-            warnings.warn(
+            warn(
                 f"the theorem leaves out the notation of {self.system.label}, as the equations in that "
-                f"are not those that were checked: {fault}",
-                RoaflowWarning,
-                stacklevel=4,
+                f"are not those that were checked: {fault}"
             )
             self.notation = Notation()
         names = [*self.system.model_states, *self.system.parameters, *(self.system.ranges or ())]

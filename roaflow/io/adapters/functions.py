@@ -5,15 +5,15 @@ from __future__ import annotations
 import contextlib
 import inspect
 import itertools
-import warnings
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from roaflow.io.arrays.building import from_arrays
-from roaflow.support.errors import InputError, RoaflowWarning
+from roaflow.support.errors import InputError
 from roaflow.support.validation import real_array, require_positive
+from roaflow.support.warning import warn
 from roaflow.systems.system import Array, QuadraticSystem, require_size
 
 _PROBE_SIZES = (1e-3, 0.3, 1.0, 3.0, 30.0, 1e3)
@@ -78,7 +78,7 @@ def from_callable(f: Callable[..., Any], n: int, *, scale: Any = 1.0, **options:
         f"far from the given scale, component {lost + 1} of f is not the quadratic that was recovered; "
         "if the states differ much in size, pass scale= with a size for each"
     )
-    warnings.warn(note, RoaflowWarning, stacklevel=2)
+    warn(note)
     return system.replace(reading=system.reading.noting(note))
 
 

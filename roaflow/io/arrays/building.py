@@ -1,6 +1,5 @@
 """Builds a system from coefficient arrays."""
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
@@ -11,7 +10,7 @@ from roaflow.exact.terms import Point
 from roaflow.io.arrays import layouts
 from roaflow.io.arrays.sums import Sums
 from roaflow.io.equations.equilibrium import system_about_equilibrium
-from roaflow.support.errors import RoaflowWarning
+from roaflow.support.warning import warn
 from roaflow.systems.reading import Reading
 
 
@@ -81,5 +80,5 @@ def reviewed_system(
     if formulas or guess is not None or not sums.are_plain:
         return system_about_equilibrium(Derivation(sums.exact(), formulas), guess, **labels)
     for note in labels["reading"].notes:
-        warnings.warn(note, RoaflowWarning, stacklevel=3)
+        warn(note)
     return sums.plain_system(**labels)

@@ -7,7 +7,6 @@ to each new point before they are rounded, and the last steps use their exact va
 from __future__ import annotations
 
 import contextlib
-import warnings
 from dataclasses import replace
 from typing import Any, cast
 
@@ -22,7 +21,8 @@ from roaflow.exact.terms import Point
 from roaflow.exact.totals import has_zero_eigenvalue, totals_of
 from roaflow.io.equations.newton import newton_step, root_near_origin
 from roaflow.io.equations.unexpanded import graph_about_equilibrium
-from roaflow.support.errors import InputError, RoaflowWarning
+from roaflow.support.errors import InputError
+from roaflow.support.warning import warn
 from roaflow.systems.forced import ForcedSystem, NoEquilibrium
 from roaflow.systems.smooth import Written
 from roaflow.systems.system import Array, System
@@ -41,7 +41,7 @@ def system_about_equilibrium(derivation: Derivation, guess: Point | None, **labe
     Each of its notes is also a warning.
     """
     for note in labels["reading"].notes:
-        warnings.warn(note, RoaflowWarning, stacklevel=3)
+        warn(note)
     if (exact := derivation.exact) is None:
         return graph_about_equilibrium(cast(Formulas, derivation.formulas), guess, **labels)
     states = labels.get("states") or [f"x{i + 1}" for i in range(exact.n)]
