@@ -159,6 +159,7 @@ def _result(
         path_steps=run.tally["path_steps"],
         handovers=run.tally["handovers"],
         advice=run.advice if found.status == "verified" and not found.message else "",
+        statement=found.verdict.statement if found.verdict and found.status == "global" else "",
     )
 
 

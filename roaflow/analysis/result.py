@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import html
-import warnings
 from dataclasses import dataclass, field
 from fractions import Fraction
 from functools import cached_property
@@ -16,9 +15,10 @@ from roaflow.lmi.search_limits import search_limits_of
 from roaflow.parts.run import Step
 from roaflow.proof import Certificate
 from roaflow.support.ending import Ending, How
-from roaflow.support.errors import InputError, RoaflowWarning
+from roaflow.support.errors import InputError
 from roaflow.support.formatting import aligned, describe_vector, round_down, round_up
 from roaflow.support.validation import real_array
+from roaflow.support.warning import warn
 from roaflow.systems.boxed_function import BoxedFunction
 from roaflow.systems.family import Range, describe_ranges
 from roaflow.systems.lyapunov import LyapunovFunction, PolynomialFunction, as_fractions
@@ -63,6 +63,7 @@ class Result:
     advice : from the method, on what may prove more.
     finite_radius : where a global proof rests on rounding, the radius proved for the coefficients as given.
     norm : the norm of `radius` and `peak` in words, or None if it is the Euclidean one.
+    statement : the part of `message` that states a global theorem.
     """
 
     model: str
@@ -89,6 +90,7 @@ class Result:
     path_steps: int = 0
     handovers: int = 0
     ranges: dict[str, Range] | None = None
+    statement: str = ""
 
     def __post_init__(self) -> None:
         if self.ending.how is How.SOLVED and (self.interrupted or self.errored):
@@ -164,7 +166,7 @@ class Result:
         if self.finite_radius is not None and (
             state @ as_fractions(system.energy) @ state > Fraction(self.finite_radius) ** 2
         ):
-            warnings.warn(f"the answer rests on rounding: {self.message}", RoaflowWarning, stacklevel=2)
+            warn(f"the answer rests on rounding: {self.message}")
         return self.certificate.is_global or self.certificate.V.contains(state)
 
     def to_dict(self) -> dict[str, Any]:

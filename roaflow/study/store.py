@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import json
 import re
-import warnings
 import zlib
 from collections.abc import Sequence
 from pathlib import Path
@@ -20,8 +19,9 @@ from roaflow.proof import verify
 from roaflow.study.cases import Outcome
 from roaflow.study.section import Section
 from roaflow.support.ending import Ending, How
-from roaflow.support.errors import InputError, ProofError, RoaflowWarning
+from roaflow.support.errors import InputError, ProofError
 from roaflow.support.files import PathLike, write_atomically
+from roaflow.support.warning import warn
 from roaflow.systems.family import Range
 from roaflow.verdict.wording.describing import describe_norm
 
@@ -116,7 +116,7 @@ class Store:
                     f"{self.folder} holds the report of another model, {earlier.get('model')!r}, which this "
                     "run replaces; its cases and certificates are kept"
                 )
-                warnings.warn(message, RoaflowWarning, stacklevel=4)
+                warn(message)
         write_atomically(
             self._plan, json.dumps({"format": FORMAT, "version": VERSION} | plan, indent=1) + "\n"
         )
@@ -133,6 +133,7 @@ class Store:
         if isinstance(outcome, Result):
             del record["P"], record["V"]
             record["history"], record["ending"] = outcome.history, outcome.ending
+            record["statement"] = outcome.statement
             if outcome.certificate:
                 outcome.certificate.save(self._path("certificates", stem))
         else:
@@ -183,7 +184,7 @@ class Store:
             if verdict.system.fingerprint != fingerprint:
                 return None
             if verdict.status == "global" or verdict.was_cut_down:
-                fields["message"] = _restated(record["message"], verdict.statement)
+                fields |= {"message": _restated(record, verdict.statement), "statement": verdict.statement}
             fields |= {
                 "status": verdict.status,
                 "certificate": verdict.certificate,
@@ -210,10 +211,14 @@ def _is_another_model(earlier: dict[str, Any], plan: dict[str, Any]) -> bool:
     )
 
 
-def _restated(message: str, statement: str) -> str:
+def _restated(record: dict[str, Any], statement: str) -> str:
     """A stored message, with what the check proves now in place of what it was said to prove."""
-    notes = re.split("every (?:state returns|perturbation)", str(message))[0].removesuffix("; ")
-    return "; ".join(filter(None, [notes, statement]))
+    message = str(record["message"])
+    if said := record.get("statement"):
+        before, _, after = message.partition(said)
+    else:  # up to release 0.4, a case did not say which part that is
+        before, after = message.partition("every state returns")[0], ""
+    return "; ".join(filter(None, [before.removesuffix("; "), statement, after.removeprefix("; ")]))
 
 
 def _upper_bound(record: dict[str, Any]) -> UpperBound:

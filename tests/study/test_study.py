@@ -22,7 +22,7 @@ import roaflow
 from roaflow import InputError, Study
 from roaflow.study import figures, keys
 from roaflow_qc import RadiusSearch
-from support import COMMAND, FIXTURES, TWO_STATE, invoke, run, strict_json
+from support import COMMAND, FIXTURES, TWO_STATE, Claims, invoke, run, strict_json
 
 GRID = {"Re": [5, 10, 20]}
 METHODS = ["tensor", "kalur-b"]
@@ -256,6 +256,16 @@ def test_a_case_is_run_again_when_a_state_that_a_total_implies_has_moved(model, 
         path = model("\n".join(equations[state] for state in order), "")
         study = roaflow.compare(path, "tensor", upper=False, out=tmp_path / "study")
         assert (study.results[0].certificate.system.model_states, study.reused) == (tuple(order), reused)
+
+
+@pytest.mark.usefixtures("no_figures")
+def test_a_reused_global_proof_keeps_the_remarks_that_follow_its_statement(model, tmp_path):
+    path, method = model("x = -c*x"), Claims(np.eye(1), is_global=True)
+    first, again = (roaflow.compare(path, method, upper=False, out=tmp_path / "study") for _ in range(2))
+    assert again.reused == 1
+    for (result,) in (first, again):
+        assert result.statement.startswith("every state returns to the equilibrium; this holds for every")
+        assert result.message == f"{result.statement}; the method takes no range, and ran at c=1"
 
 
 def test_the_key_covers_the_declaration_that_a_range_rests_on():
