@@ -64,6 +64,9 @@ class LimitsProver(Prover):
     def refutation(self, system: System, candidate: Candidate) -> Refutation | None:
         return cast(Prover, self._inner).refutation(with_search_limits(system), candidate)
 
+    def obstacle(self, system: System, candidate: Candidate) -> str:
+        return cast(Prover, self._inner).obstacle(with_search_limits(system), candidate)
+
 
 def _proofs_for(offer: Certificate, cut: Candidate, bare: System, solve: Solver) -> list[LimitProof] | None:
     is_its_own = (

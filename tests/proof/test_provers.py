@@ -67,6 +67,20 @@ def test_nothing_that_a_prover_offers_is_taken_on_trust(sos_result, weak_core):
         assert cause in result.message
 
 
+@pytest.mark.parametrize("limits", [(), "u <= 1"])
+def test_a_provers_obstacle_reaches_the_user_with_limits_too(sos_result, weak_core, limits):
+    class Hindered(Offers):
+        def takes(self, system, candidate):
+            return not system.limits
+
+        def obstacle(self, system, candidate):
+            return "the licence is for three states"
+
+    roaflow.register(Hindered())
+    result = roaflow.certify(WKH, Claims(sos_result.P), limits=limits)
+    assert "could be proved; the licence is for three states" in result.message
+
+
 def test_a_witness_of_an_unknown_kind_is_refused(sos_result):
     document = sos_result.certificate.to_dict()
     document["witness"]["kind"] = "oracle"
