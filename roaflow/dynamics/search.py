@@ -232,8 +232,10 @@ class BoundSearch:
 
     def _retried(self, smallest: Array, edge: Array, lifetime: float, random: np.random.Generator) -> Array:
         """Random nudges can lose a true edge. So once there is an `edge`, try the `smallest` state again."""
+        if np.linalg.norm(edge) <= _WORTH_RETRYING * np.linalg.norm(smallest):
+            return edge
         with contextlib.suppress(OutOfTime):
-            for _ in range(_RETRIES * (np.linalg.norm(edge) > _WORTH_RETRYING * np.linalg.norm(smallest))):
+            for _ in range(_RETRIES):
                 if (nearer := confirm_edge(self._flow, smallest, lifetime, random)) is not None:
                     return min(nearer, edge, key=np.linalg.norm)
         return edge
