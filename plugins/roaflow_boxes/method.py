@@ -113,7 +113,7 @@ def _best_proved(system: GraphSystem, growth: Growth, trials: list[Trial], run: 
         proved = Candidate(proof.V, radius=proof.radius, evidence=BoxEvidence(proof))
         best = max(filter(None, [best, proved]), key=lambda each: each.claimed_radius(system))
         if found.shortage:
-            run.advice = f"V seems to fall on a larger set, but there {found.shortage}"
+            run.advice = f"V seems to fall further out, but {found.shortage}"
         elif repairs and found.failure is not None and found.level < _WORTH_MENDING:
             run.stage, repairs = "fitting where the proof failed", repairs - 1
             trials.append(growth.mended(trial.shape, found.failure))

@@ -33,9 +33,14 @@ def fitted(candidate: Candidate, fences: Sequence[SearchLimit], share: float = 1
     return Candidate(V.quadratic_part / level)
 
 
+def divided(V: PolynomialFunction, level: float) -> PolynomialFunction:
+    """Return the function whose set is ``V ≤ level``, in the same coordinates."""
+    return PolynomialFunction.of(V.polynomial * (1 / level), V.T)
+
+
 def at_level(V: PolynomialFunction, level: float) -> PolynomialFunction:
     """Divide by the `level`. The coordinates shrink too, so that the set stays near their unit ball."""
-    smaller = PolynomialFunction.of(V.polynomial * (1 / level), V.T)
+    smaller = divided(V, level)
     size = float(np.median(smaller.reach(V.T.T)))
     return PolynomialFunction.of(smaller.polynomial.in_coordinates(size * np.eye(len(V.T))), size * V.T)
 

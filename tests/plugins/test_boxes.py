@@ -293,8 +293,11 @@ def test_a_set_that_takes_too_many_boxes_gives_way_to_a_smaller_one_and_says_so(
     monkeypatch.setattr("roaflow.proof.boxes.prover.prove_radius", picky)
     result = roaflow.certify(model("x = x/2 + sat(-3*x)", ""), method)
     assert (result.status, abs(sizes[1] / sizes[0])) == ("verified", pytest.approx(0.3**0.5))
-    said = result.advice if method is QUICK else result.message
-    assert ("larger set" in said, "the proof needs more than 1 boxes" in said) == (True, True)
+    cause = "on a larger set the proof needs more than 1 boxes"
+    if method is QUICK:
+        assert (result.advice, result.message) == (f"V seems to fall further out, but {cause}", "")
+    else:
+        assert f"of the claimed radius could be proved; {cause}" in result.message
 
 
 def test_the_command_trap_takes_a_method(model, tmp_path):

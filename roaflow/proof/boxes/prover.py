@@ -10,7 +10,7 @@ from weakref import WeakKeyDictionary
 from roaflow.checker.certificate import Certificate
 from roaflow.lmi.program import Solver
 from roaflow.parts.candidate import Candidate, Refutation
-from roaflow.parts.fitting import at_level
+from roaflow.parts.fitting import at_level, divided
 from roaflow.parts.interfaces import Prover
 from roaflow.proof.boxes.framing import boxed
 from roaflow.proof.boxes.subdividing import Found, TooManyBoxes, prove_radius
@@ -66,12 +66,11 @@ def prove_within_budget(
     shortage = ""
     for level in _LEVELS:
         try:
-            smaller = PolynomialFunction.of(V.polynomial * (1 / level), V.T) if level < 1 else V
-            found = prove_radius(system, boxed(smaller, system.A), claimed, pause)
+            found = prove_radius(system, boxed(divided(V, level), system.A), claimed, pause)
             return found._replace(level=level * found.level, shortage=shortage)
         except TooManyBoxes as reason:
-            shortage = str(reason)
-    raise NoCandidate(shortage)
+            cause, shortage = str(reason), f"on a larger set {reason}"
+    raise NoCandidate(cause)
 
 
 class BoxProver(Prover):
@@ -121,4 +120,4 @@ class BoxProver(Prover):
 
     def obstacle(self, system: Subject, candidate: Candidate) -> str:
         found = _found.get(candidate)
-        return f"on a larger set {found.shortage}" if found and found.shortage else ""
+        return found.shortage if found else ""

@@ -18,12 +18,12 @@ from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Regional, Trapped
 from roaflow.lmi.extent import nearest_boundary
 from roaflow.lmi.geometry import whitening
+from roaflow.parts.fitting import divided
 from roaflow.support.errors import NoCandidate, ProofError
 from roaflow.support.progress import report
 from roaflow.systems.boxed_function import BoxedFunction
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.graph_system import GraphSystem
-from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.system import Array
 
 BUDGET = MAX_BOXES // 4  # boxes, for one condition
@@ -134,10 +134,6 @@ class _Subdivision:
             self._keep_clear_of(np.minimum(np.median(levels, keepdims=True), 0.97 * self.condition.high))
 
 
-def _at_level(V: BoxedFunction, level: float) -> BoxedFunction:
-    return BoxedFunction(PolynomialFunction.of(V.inside.polynomial * (1 / level), V.T))
-
-
 def _inner_side(proof: BoxProof) -> float:
     """Return half the side of a box about the equilibrium, all over which V is shown to fall."""
     corners = [
@@ -203,7 +199,7 @@ def prove_radius(
         parts.append(_Subdivision(proof, replace(condition, high=level), pause, budget))
         level = parts[-1].condition.high
     closed, *limits, falls = parts
-    proved = _at_level(V, level * (1 - _ROUNDING))
+    proved = BoxedFunction(divided(V.inside, level * (1 - _ROUNDING)))
     radius, axes, ball = _ball_inside(system, proved, claimed, pause, budget)
     peak, outer = _ball_outside(
         _proof_for(system, proved), radius, 1.0, _PEAK_GAP * 2**system.n, pause, budget
@@ -227,7 +223,7 @@ def prove_trap(
     proof = _proof_for(system, V, centre)
     closed = _Subdivision(proof, proof.closed(), pause, budget)
     falls = _Subdivision(proof, replace(proof.falls(inner=inner), high=closed.condition.high), pause, budget)
-    proved = _at_level(V, falls.condition.high * (1 - _ROUNDING))
+    proved = BoxedFunction(divided(V.inside, falls.condition.high * (1 - _ROUNDING)))
     inner = falls.condition.low / falls.condition.high * (1 + 3 * _ROUNDING)
     radius, axes, ball = _ball_inside(system, proved, math.inf, pause, budget)
     bound, outer = _ball_outside(
