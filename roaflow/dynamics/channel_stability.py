@@ -71,9 +71,13 @@ def first_unstable_wave(flow: ChannelFlow, most_work: float = _MOST_WORK) -> Gro
             )
 
     for kx, kz in _longest_first(2 * math.pi / flow.Lx, 2 * math.pi / flow.Lz, with_rolls=bool(flow.Ro)):
-        k, count = math.hypot(kx, kz), fields_needed(flow, kx, kz)
-        if (k**2 + math.pi**2 / 4) / flow.Re > shear / 2 * (1 if flow.Ro else kx / k):  # its energy falls
+        k = math.hypot(kx, kz)
+        damping = (k**2 + math.pi**2 / 4) / flow.Re
+        if kx and damping > shear / 2:  # its energy falls, as does that of each shorter wave to come
+            break
+        if damping > shear / 2 * (1 if flow.Ro else kx / k):
             continue
+        count = fields_needed(flow, kx, kz)
         cost = (count * (2 if flow.Ro else 1)) ** 3
         if (work := work + cost * (1 if kx else 0.1)) > most_work:
             break

@@ -10,6 +10,8 @@ from numpy.polynomial import Polynomial, legendre
 from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.system import Array
 
+_HEIGHTS = np.linspace(-1, 1, 401)
+
 
 class WaveEquations:
     """The equations in `count` solenoidal fields of each of two kinds, which are orthonormal.
@@ -82,7 +84,7 @@ class WaveEquations:
 
 
 def greatest_shear(flow: ChannelFlow) -> float:
-    return float(np.abs(Polynomial(flow.U).deriv()(np.linspace(-1, 1, 401))).max())
+    return float(np.abs(np.polyval(np.polyder(flow.U[::-1]), _HEIGHTS)).max())
 
 
 def fields_needed(flow: ChannelFlow, kx: float, kz: float) -> int:
