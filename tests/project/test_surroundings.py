@@ -1,5 +1,8 @@
 """What roaflow reads from its machine and its libraries."""
 
+import subprocess
+import sys
+
 import numpy as np
 import pytest
 
@@ -71,3 +74,8 @@ def test_a_warning_names_the_callers_line_however_deep_it_arises(tmp_path):
         with pytest.warns(roaflow.RoaflowWarning, match="spare") as caught:
             call(path)
         assert {each.filename for each in caught} == {__file__}
+
+
+def test_loading_the_plugins_loads_no_compiler():
+    script = "import sys, roaflow; roaflow.load('wkh'); print('numba' in sys.modules)"
+    assert subprocess.check_output([sys.executable, "-c", script], text=True).strip() == "False"
