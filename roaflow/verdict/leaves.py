@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from dataclasses import replace
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -20,6 +21,7 @@ from roaflow.systems.system import System
 from roaflow.verdict.wording.describing import describe_norm, describe_polynomial
 
 _MAX_QUADRATIC_STATES = 12
+_TOTAL_DIGITS = 13  # of a total's terms; the rest is the rounding of the equilibrium
 
 
 def on_leaf(system: System) -> System:
@@ -47,11 +49,7 @@ def on_leaf(system: System) -> System:
         weights, is_exact = (), not any(len(Polynomial.combination(row, system.field).keys) for row in totals)
     basis = np.eye(system.n)[:, kept]
     basis[implied] = -totals[:, kept]
-    held = ", ".join(
-        f"{describe_polynomial(Polynomial.from_tensor(row), system.states)} "
-        f"= {row @ system.equilibrium + 0.0:.6g}"
-        for row in totals
-    )
+    held = ", ".join(_describe_total(row, system) for row in totals)
     among = f"among states with the same conserved totals ({held})"
     names = [system.states[each] for each in kept]
     notes = [f"this holds only {among}, in the coordinates {', '.join(names)}"]
@@ -90,6 +88,14 @@ def on_leaf(system: System) -> System:
         else local.unforced(**labels)
     )
     return held_system.derived(replace(derivation, basis=rows))
+
+
+def _describe_total(weights: np.ndarray, system: System) -> str:
+    terms = weights * system.equilibrium
+    leading_place = Decimal(np.abs(terms).sum()).adjusted()
+    total = round(float(terms.sum()), _TOTAL_DIGITS - 1 - leading_place) + 0.0
+    formula = describe_polynomial(Polynomial.from_tensor(weights), system.states)
+    return f"{formula} = {total:.{_TOTAL_DIGITS}g}"
 
 
 def _family_on_leaf(family: Family) -> Family:

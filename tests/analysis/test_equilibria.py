@@ -65,6 +65,29 @@ def test_the_radius_is_proved_among_states_with_the_same_totals(write, tmp_path)
     assert invoke("verify", tmp_path / "proof.json", "--model", other_total).exit_code == 1
 
 
+@pytest.mark.parametrize(
+    ("point", "total"),
+    [
+        ((0.1, 0.2, -0.3), "0"),
+        ((0, 0, 0), "0"),
+        ((1e-20, 2e-20, 0), "3e-20"),
+        ((86400.15, 0, 0), "86400.15"),
+        ((65000000.3, -65000000, 0), "0.3"),
+    ],
+)
+def test_a_total_is_stated_in_full_and_without_the_rounding_of_its_terms(write, point, total):
+    text = """[equations]
+    a = "(b - {1}) - (a - {0})"
+    b = "(a - {0}) - 2*(b - {1}) + (c - {2})"
+    c = "(b - {1}) - (c - {2})"
+    [equilibrium]
+    a = {0}
+    b = {1}
+    c = {2}"""
+    result = roaflow.certify(write(text.format(*point)), "tensor")
+    assert f"same conserved totals (a + b + c = {total})" in result.message
+
+
 def test_totals_are_found_in_any_units_and_the_norm_is_kept(write):
     units = np.diag([1e-7, 3e5])
     system = in_coordinates(roaflow.load(write(DIMER)), units, energy=units**2)
