@@ -54,10 +54,10 @@ def read_point(options: list[str] | None, flag: str = "-p") -> dict[str, float |
 def _values(item: str) -> list[float]:
     is_logarithmic = item.strip().lower().startswith("log:")
     texts = item.split(":")[is_logarithmic:]
+    if len(texts) == 1 and not is_logarithmic:
+        return [number_in("", item)]
     # In decimal, 0.1:0.3:0.1 ends on 0.3 exactly.
     numbers = [Decimal(repr(number_in("", text))) for text in texts]
-    if len(numbers) == 1 and not is_logarithmic:
-        return [float(numbers[0])]
     if len(numbers) != 3:
         raise InputError("a range is START:END:STEP, or log:START:END:COUNT")
     if is_logarithmic:

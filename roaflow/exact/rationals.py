@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import numbers
 from collections.abc import Callable, Iterable
 from decimal import Decimal
 from typing import Any
@@ -10,7 +11,9 @@ from typing import Any
 import numpy as np
 from flint import arb, fmpq
 
+from roaflow.support.errors import InputError
 from roaflow.support.precision import ball_arithmetic
+from roaflow.support.validation import real_number
 
 Rational = Any  # an fmpq
 
@@ -22,6 +25,34 @@ _BITS = 1536
 _NOISE = fmpq(1, 2**1400)
 
 
+class TypedNumber(float):
+    """The float nearest to a number that someone typed, such as 8/3. It keeps that number as `exact`."""
+
+    exact: Rational
+
+    @classmethod
+    def of(cls, exact: Rational) -> TypedNumber:
+        number = cls(rounded(exact))
+        number.exact = exact
+        return number
+
+
+def typed_number(name: str, value: Any) -> float:
+    """Return a finite float for a parameter. A fraction or a typed number keeps its exact value."""
+    number = real_number(name, value)
+    if isinstance(value, numbers.Rational):
+        return TypedNumber.of(fmpq(int(value.numerator), int(value.denominator)))
+    return value if isinstance(value, TypedNumber) else number
+
+
+def from_digits(text: str) -> Rational:
+    """Return the number that a decimal spells. Raises `InputError` if it is past the ends of float64."""
+    digits = Decimal(text)
+    if not math.isfinite(near := float(digits)) or (digits and not near):
+        raise InputError(f"the term {text!r} {'overflows' if near else 'underflows'}")
+    return fmpq(*digits.as_integer_ratio()) if near else ZERO
+
+
 def binary(value: float) -> Rational:
     """Return the number that the float is."""
     return fmpq(*float(value).as_integer_ratio())
@@ -29,6 +60,8 @@ def binary(value: float) -> Rational:
 
 def decimal(value: float) -> Rational:
     """Return the number that someone typed to get this float, such as 1/10 for 0.1."""
+    if isinstance(value, TypedNumber):
+        return value.exact
     return fmpq(*Decimal(repr(float(value))).as_integer_ratio())
 
 

@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any, cast
 
+from roaflow.exact.rationals import typed_number
 from roaflow.io.channel_ranges import flow_over
 from roaflow.io.corners import anchors_of, family_of, forced_family_of
 from roaflow.io.equations.limits import with_limits
@@ -22,7 +23,6 @@ from roaflow.parts.interfaces import FixedModel, Model, changed_since
 from roaflow.parts.registry import lookup, registry
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
-from roaflow.support.validation import real_number
 from roaflow.systems.channel import ChannelFlow
 from roaflow.systems.forced import ForcedSystem, NoEquilibrium
 from roaflow.systems.notation import Notation
@@ -142,7 +142,7 @@ def _resolved(
     ranges = {
         name: each for name, each in model.default_ranges.items() if name not in parameters
     } | ranges_in(parameters)
-    given = {name: real_number(name, value) for name, value in parameters.items() if name not in ranges}
+    given = {name: typed_number(name, value) for name, value in parameters.items() if name not in ranges}
     return model, given, {name: ranges[name] for name in model.parameters if name in ranges}, limits
 
 
@@ -154,8 +154,7 @@ def _built_forced(model: WrittenModel, overrides: dict[str, float]) -> ForcedSys
 
 
 def _built(model: Model, overrides: dict[str, float]) -> Any:
-    values = model.resolve(overrides)
-    system = model.build(values)
+    values, system = model.resolve(overrides), model.build_with(overrides)
     if not isinstance(system, Subject):
         raise InputError(f"the model {model.name!r} built a {type(system).__name__}, not a system")
     return system if isinstance(model, FixedModel) else _labelled(system, model, values)

@@ -83,6 +83,10 @@ class Model(Part, ABC):
         """Every parameter's value. Override this where one default depends on another parameter."""
         return {**self.parameters, **overrides}
 
+    def build_with(self, overrides: Mapping[str, float]) -> Subject:
+        """Return the system with these parameters overridden, and every other as the model defines it."""
+        return self.build(self.resolve({name: float(value) for name, value in overrides.items()}))
+
 
 def changed_since(model: Model, declaration: str) -> str | None:
     """Name anything that a subclass, a mixin or the instance has added since the `declaration`."""

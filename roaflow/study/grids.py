@@ -8,13 +8,13 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from roaflow.analysis.preparation import prepared
+from roaflow.exact.rationals import typed_number
 from roaflow.io.equations.parameters import ranges_in
 from roaflow.io.loading import load, require_parameters, resolve_model
 from roaflow.parts.composition import require_takes, resolve_method, takes
 from roaflow.parts.interfaces import Method, Model, Suite
 from roaflow.parts.registry import lookup, registry
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
-from roaflow.support.validation import real_number
 from roaflow.systems.family import Range
 from roaflow.systems.subject import Subject
 
@@ -92,7 +92,7 @@ def _points(grid: dict[str, Any]) -> list[dict[str, Any]]:
     axes = {}
     for name, given in grid.items():
         values = listed if isinstance(listed := _listed(given), list) else [given]
-        axes[name] = list(dict.fromkeys(real_number(name, each) for each in values))
+        axes[name] = list(dict.fromkeys(typed_number(name, each) for each in values))
         if not axes[name]:
             raise InputError(f"the parameter {name} has no values")
     if math.prod(map(len, axes.values())) > MAX_POINTS:

@@ -104,7 +104,7 @@ class ArrayModel(WrittenModel):
             {name: describe(value) for name, value in unused.items()},
             (*source.notes, *roles.notes, *unused_notes(doubtful, self._n, self._expressions)),
         )
-        self._defined = Parameters(self._table)
+        self._definitions = Parameters(self._table)
         has_defaults = None not in self._table.values()
         self.parameters = self.resolve({}) if has_defaults else dict.fromkeys(self._table, math.nan)
         self.default_ranges = ranges_in(self._table)
@@ -148,16 +148,13 @@ class ArrayModel(WrittenModel):
                 f"{name} has no value; give one, as in -p {name}=1, if it is a parameter. "
                 f"Otherwise it is an {unknown_name('array', name, self._contents)}"
             )
-        return self._defined.resolve(overrides)
+        return self._definitions.resolve(overrides)
 
     def build(self, parameters: Mapping[str, float]) -> System:
         return self._fixed or self._built(parameters)
 
-    def moving_with(self, names: Sequence[str], overrides: Mapping[str, float]) -> set[str]:
-        return self._defined.moving_with(names, overrides)
-
     def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
-        definitions = self._defined.given(overrides)
+        definitions = self._definitions.given(overrides)
         arrays = {name for text in self._expressions.values() for name in self._arrays_in(text)}
         dependence = Dependence(names, definitions, arrays)
         for part, text in self._expressions.items():
@@ -181,7 +178,7 @@ class ArrayModel(WrittenModel):
 
     def _built(self, parameters: Mapping[str, float]) -> System:
         n, settings, layout = self._n, self._settings, self._layout()
-        definitions, numbers = self._defined.behind(parameters), self._defined.numbers(parameters)
+        definitions, numbers = self._definitions.given(parameters), self._definitions.numbers(parameters)
 
         def read(part: str, array_of: Callable[[Any], Any]) -> Sum:
             return [(weight, array_of(value)) for weight, value in self._sum(part, definitions)]

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 from roaflow.exact.derivation import Derivation
@@ -12,9 +12,9 @@ from roaflow.exact.rationals import ZERO, floats
 from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.other_physics import refuse_other_physics
 from roaflow.io.equations.parameters import Parameters, ranges_in, tree_of
+from roaflow.io.equations.powers import FileModel
 from roaflow.io.equations.tokens import names_in
 from roaflow.io.equations.toml_files import Document
-from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.systems.channel import MAX_BASE_DEGREE, ChannelFlow
 from roaflow.systems.reading import Reading
@@ -25,7 +25,7 @@ _KEYS = {key.lower(): key for key in ("U", *_DEFAULTS, *_OPTIONAL)}
 _NO_POLYNOMIAL = "U must be a polynomial in y"
 
 
-class ChannelModel(Model):
+class ChannelModel(FileModel):
     """Re, Lx and Lz are always parameters. The file may set them in either section.
 
     Ro and flux count only under ``[channel]``, as a file may have parameters of its own by those names.
@@ -50,25 +50,20 @@ class ChannelModel(Model):
             raise InputError(f"the parameter {name} is not used; write it {_KEYS[name.lower()]}")
         self._reading = Reading("equations", notes=(*notes, *map(_unused_note, unused)))
         self._U = tree_of(_NO_POLYNOMIAL, U, ["y"], table)
-        self._table = Parameters(table | {key: each for key, each in _OPTIONAL.items() if key not in table})
+        self._definitions = Parameters(
+            table | {key: each for key, each in _OPTIONAL.items() if key not in table}
+        )
         self.parameters, self.default_ranges = self.resolve({}), ranges_in(table)
-        self._at_defaults = _coefficients(self._formulas(self.parameters))
-
-    def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
-        return self._table.resolve(overrides)
+        self._at_defaults = _coefficients(self._formulas({}))
 
     def build(self, parameters: Mapping[str, float]) -> ChannelFlow:
-        numbers: dict[str, Any] = {name: parameters.get(name) for name in self._physics}
-        formulas = self._formulas(parameters)
+        values, formulas = self.resolve(parameters), self._formulas(parameters)
+        numbers: dict[str, Any] = {name: values[name] for name in self._physics}
         flow = ChannelFlow(_coefficients(formulas), reading=self._reading, **numbers)
         return flow.derived(Derivation(None, formulas))
 
-    def _formulas(self, parameters: Mapping[str, float]) -> Formulas:
-        return Formulas(("y",), (self._U,), self._table.behind(parameters))
-
-    def moving_with(self, names: Sequence[str], overrides: Mapping[str, float]) -> set[str]:
-        """Return these parameters, and all that are defined by them."""
-        return self._table.moving_with(names, overrides)
+    def _formulas(self, overrides: Mapping[str, float]) -> Formulas:
+        return Formulas(("y",), (self._U,), self._definitions.given(overrides))
 
     def shape_moves_with(self, names: set[str]) -> bool:
         """Say whether any of the physics but Re is written with one of these parameters."""

@@ -219,8 +219,8 @@ class Expansion:
         power = exponent.get((), ZERO)
         if abs(power) > MAX_EXPONENT:
             raise TooLargeError(f"the exponent in {quoted(tree)} is past the limit of {MAX_EXPONENT}")
-        if rounded(power).is_integer():  # as it is taken to be, if it differs only below a float's last bit
-            power = ZERO + int(rounded(power))
+        if power.q != 1 and rounded(power).is_integer() and degree_of(base):
+            raise NoExpansion(f"the exponent in {quoted(tree)} is not whole, but would round to a whole one")
         if not degree_of(base) or power.q != 1:
             return self._call(ExactCall("pow", base, power), tree, "has such a power of a state")
         if power < 0:

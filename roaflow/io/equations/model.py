@@ -46,25 +46,21 @@ class EquationModel(WrittenModel):
         for name in table.keys() & equations.keys():
             raise InputError(f"{name!r} is both a parameter and a state")
         require_states("equilibrium", self._tables["equilibrium"], self._states)
-        self._table = Parameters(table, self._states)
+        self._definitions = Parameters(table, self._states)
         self.parameters, self.default_ranges = self.resolve({}), ranges_in(table)
         self._trees = tuple(
             tree_of(f"the equation for {state}", each, self._states, table, state)
             for state, each in equations.items()
         )
         # So that a bad equation or weight is refused as the file is read.
-        self._at_defaults = self._derivation(self.parameters)
-        energy_matrix(self._tables["energy"], self._states, self._table.numbers(self.parameters))
+        self._at_defaults = self._derivation({})
+        energy_matrix(self._tables["energy"], self._states, self._definitions.numbers({}))
 
-    def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
-        return self._table.resolve(overrides)
+    def _derivation(self, overrides: Mapping[str, float]) -> Derivation:
+        return derivation_of(Formulas(self._states, self._trees, self._definitions.given(overrides)))
 
-    def _derivation(self, parameters: Mapping[str, float]) -> Derivation:
-        formulas = Formulas(self._states, self._trees, self._table.behind(parameters))
-        return derivation_of(formulas)
-
-    def _labels(self, parameters: Mapping[str, float]) -> dict[str, Any]:
-        numbers = self._table.numbers(parameters)
+    def _labels(self, overrides: Mapping[str, float]) -> dict[str, Any]:
+        numbers = self._definitions.numbers(overrides)
         return {
             "guess": by_state("equilibrium", self._tables["equilibrium"], self._states, numbers, 0),
             "states": self._states,
@@ -74,7 +70,7 @@ class EquationModel(WrittenModel):
         }
 
     def build(self, parameters: Mapping[str, float]) -> System:
-        derivation = self._at_defaults if parameters == self.parameters else self._derivation(parameters)
+        derivation = self._derivation(parameters) if parameters else self._at_defaults
         return system_about_equilibrium(derivation, **self._labels(parameters))
 
     @property
@@ -83,7 +79,7 @@ class EquationModel(WrittenModel):
         return len(self._states) <= MAX_BOXED_STATES
 
     def has_functions(self, overrides: Mapping[str, float]) -> bool:
-        exact = (self._derivation(self.resolve(overrides)) if overrides else self._at_defaults).exact
+        exact = (self._derivation(overrides) if overrides else self._at_defaults).exact
         return exact is None or bool(exact.calls)
 
     def as_graph(
@@ -94,9 +90,9 @@ class EquationModel(WrittenModel):
         With no `equilibrium`, they are only measured from the file's guess.
         """
         overrides = {**given, **{name: each.anchor for name, each in ranges.items()}}
-        values, definitions = self.resolve(overrides), self._table.given(overrides)
+        values, definitions = self.resolve(overrides), self._definitions.given(overrides)
         self._require_fixed_norm(Dependence(list(ranges), definitions, self._states), definitions)
-        moving, labels = self.moving_with(list(ranges), overrides), self._labels(values)
+        moving, labels = self.moving_with(list(ranges), overrides), self._labels(overrides)
         labels["parameters"] = {name: each for name, each in values.items() if name not in moving}
         labels["reading"] = replace(
             self._reading, moving=tuple(sorted(moving - {*ranges})), notation=self.notation(values)
@@ -105,11 +101,8 @@ class EquationModel(WrittenModel):
             labels["guess"] = list(map(binary, equilibrium))
         return graph_at_guess(Formulas(self._states, self._trees, definitions), ranges=ranges, **labels)
 
-    def moving_with(self, names: Sequence[str], overrides: Mapping[str, float]) -> set[str]:
-        return self._table.moving_with(names, overrides)
-
     def powers_of(self, names: Sequence[str], overrides: Mapping[str, float]) -> dict[str, int]:
-        definitions = self._table.given(overrides)
+        definitions = self._definitions.given(overrides)
         dependence = Dependence(names, definitions, self._states)
         for state, tree in zip(self._states, self._trees, strict=True):
             dependence.require_affine(f"the equation for {state}", tree)

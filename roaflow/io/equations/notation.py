@@ -9,8 +9,9 @@ from typing import Any
 from roaflow.checker.claims import Global
 from roaflow.checker.exact import fraction
 from roaflow.exact.derivation import Derivation
-from roaflow.exact.expression import Formulas
-from roaflow.io.equations.parameters import Parameters, tree_of
+from roaflow.exact.expression import Formulas, dependents
+from roaflow.exact.rationals import TypedNumber
+from roaflow.io.equations.parameters import Numbers, Parameters, tree_of
 from roaflow.io.equations.toml_files import Document
 from roaflow.support.errors import InputError
 from roaflow.support.latex import latex_name, latex_text
@@ -46,11 +47,13 @@ def notation_in(document: Document, parameters: Mapping[str, float]) -> Notation
 def misstatement(subject: System | ForcedSystem) -> str | None:
     """Say why the equations in its notation are not its own to within rounding, if they are not."""
     notation = subject.reading.notation
-    faults = (_fault(notation, each) for each in getattr(subject, "members", [subject]) if notation.equations)
+    members = getattr(subject, "members", [subject]) if notation.equations else []
+    faults = (_fault(notation, each, {*subject.parameters, *(subject.ranges or ())}) for each in members)
     return next(filter(None, faults), None)
 
 
-def _fault(notation: Notation, member: System | Corner) -> str | None:
+def _fault(notation: Notation, member: System | Corner, stated: set[str]) -> str | None:
+    """A theorem gives the `stated` parameters as values, and every other name by its definition."""
     system = member.unforced if isinstance(member, Corner) else member
     if (states := tuple(notation.equations)) != system.model_states:
         return f"they are for the states {', '.join(states)}"
@@ -60,11 +63,24 @@ def _fault(notation: Notation, member: System | Corner) -> str | None:
             tree_of(f"the equation for {each}", text, states, table, each)
             for each, text in notation.equations.items()
         ]
-        formulas = Formulas(states, tuple(trees), Parameters(table, states).behind(system.parameters))
         own = system.derivation or Derivation(None, None, list(map(fraction, system.model_equilibrium)))
+        values = {
+            name: _unrounded(name, each, own) for name, each in system.parameters.items() if name in stated
+        }
+        formulas = Formulas(states, tuple(trees), Parameters(table, states).given(values))
         require_stated(member, replace(own, formulas=formulas), samples_of(system, Global()))
     except Mismatch as mismatch:
         return str(mismatch).partition(" is not ")[0] + " differs"
     except InputError as error:
         return str(error)
     return None
+
+
+def _unrounded(name: str, value: float, derivation: Derivation) -> float:
+    """Return the parameter with all its digits, as they may matter far from the origin."""
+    if not (derivation.formulas and name in derivation.formulas.definitions):
+        return value
+    definitions = derivation.formulas.definitions
+    helpers = dependents(definitions, derivation.formulas.states)
+    numbers = Numbers({each: tree for each, tree in definitions.items() if each not in helpers})
+    return exact if (exact := TypedNumber.of(numbers.named(name))) == value else value

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import graphlib
 import math
 from collections.abc import Collection, Mapping, Sequence
@@ -10,13 +9,12 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.exact.expression import Tree, dependents
-from roaflow.exact.rationals import ZERO, Rational, decimal, floats, rounded
+from roaflow.exact.expression import Tree
+from roaflow.exact.rationals import ZERO, Rational, TypedNumber, decimal, floats, typed_number
 from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.parsing import parse
 from roaflow.io.equations.tokens import names_in, without_comment
 from roaflow.support.errors import InputError, unknown_name
-from roaflow.support.validation import real_number
 from roaflow.systems.family import Range
 
 Definitions = Mapping[str, Tree]
@@ -42,10 +40,8 @@ class Parameters:
         self._names = [name for name in table if name not in self.helpers]
 
     def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
-        numbers = Expansion(
-            (), {name: tree for name, tree in self.given(overrides).items() if name not in self.helpers}
-        )
-        return {name: rounded(numbers.number(name)) for name in self._names}
+        numbers = self.numbers(overrides)
+        return {name: TypedNumber.of(numbers.named(name)) for name in self._names}
 
     def given(self, overrides: Mapping[str, float]) -> dict[str, Tree]:
         """Return the definition of every name, each after those that it needs."""
@@ -54,21 +50,9 @@ class Parameters:
             for name, tree in self._trees.items()
         }
 
-    def behind(self, values: Mapping[str, float]) -> dict[str, Tree]:
-        """Return the definitions that give these values. One like ``8/3`` stays, unless it was overridden."""
-        numbers, definitions = Expansion(), self.given(values)
-        for name in (each for each in self._trees if each not in self.helpers):
-            with contextlib.suppress(InputError):
-                if rounded(numbers.number(self._trees[name])) == values.get(name):
-                    definitions[name] = self._trees[name]
-            numbers.define(name, definitions[name])
-        return definitions
-
-    def moving_with(self, names: Collection[str], overrides: Mapping[str, float]) -> set[str]:
-        return dependents(self.given(overrides), names)
-
-    def numbers(self, values: Mapping[str, float]) -> Numbers:
-        return Numbers({name: tree for name, tree in self.behind(values).items() if name not in self.helpers})
+    def numbers(self, overrides: Mapping[str, float]) -> Numbers:
+        definitions = self.given(overrides)
+        return Numbers({name: tree for name, tree in definitions.items() if name not in self.helpers})
 
 
 class Numbers:
@@ -76,6 +60,9 @@ class Numbers:
 
     def __init__(self, definitions: Definitions) -> None:
         self._names, self._expansion = definitions.keys(), Expansion((), definitions)
+
+    def named(self, name: str) -> Rational:
+        return self._expansion.number(name)
 
     def of(self, place: str, value: Any) -> Rational:
         return self._expansion.number(tree_of(place, value, (), self._names), place)
@@ -88,14 +75,13 @@ def tree_of(
     try:
         if isinstance(value, str):
             return parse(value, states, constants, own=own)
-        number = real_number("its value", value)
-        return ZERO + value if isinstance(value, int) else decimal(number)
+        return decimal(typed_number("its value", value))
     except InputError as error:
         raise (type(error)(f"{place}: {error}") if place else error) from None
 
 
 def number_in(place: str, value: Any) -> float:
-    return rounded(Numbers({}).of(place, value))
+    return TypedNumber.of(Numbers({}).of(place, value))
 
 
 def as_range(name: str, value: Any) -> Range | None:

@@ -5,15 +5,11 @@ Python's own parser would refuse ``lambda`` as a name and give ``^`` the wrong p
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Collection
-from decimal import Decimal
-
-from flint import fmpq
 
 from roaflow.exact.expression import FUNCTIONS, PIECEWISE, Tree, names_of
-from roaflow.exact.rationals import ZERO
+from roaflow.exact.rationals import from_digits
 from roaflow.io.equations.tokens import (
     CONSTANTS,
     POWERS,
@@ -124,9 +120,7 @@ class _Parser:
         first, token = self._place, self._next
         if is_number(token):
             self._place += 1
-            if math.isinf(near := float(token)):
-                raise InputError(f"the term {self._since(first)} overflows")
-            return fmpq(*Decimal(token).as_integer_ratio()) if near else ZERO
+            return from_digits(token)
         if token in self._closers:
             return ("abs", self._bracketed()) if token == "|" else self._bracketed()
         if not (token in self._known or is_name(token) or token == "√"):

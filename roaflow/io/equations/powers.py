@@ -3,14 +3,15 @@
 from __future__ import annotations
 
 import itertools
-from abc import abstractmethod
 from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from roaflow.exact.expression import Tree, dependents, names_of, quoted
 from roaflow.exact.rationals import rounded
 from roaflow.io.equations.expansion import Expansion
+from roaflow.io.equations.parameters import Parameters
 from roaflow.parts.interfaces import Model
 from roaflow.support.errors import InputError
+from roaflow.systems.subject import Subject
 
 _TANGLED = 99  # the power of a parameter that is inside a function or a divisor, or is raised too far
 
@@ -21,15 +22,31 @@ class NoCorners(InputError):
     """A few corners cannot stand for this range. In a file of a few equations, a graph can."""
 
 
-class WrittenModel(Model):
-    """A model whose expressions can be read, so that nothing about a range need be declared or sampled.
+class FileModel(Model):
+    """A model whose parameters are defined by the expressions of a file.
+
+    A parameter that `build` is given is overridden. Every other keeps its exact definition, and so follows
+    those that it is defined by.
+    """
+
+    _definitions: Parameters
+
+    def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
+        return self._definitions.resolve(overrides)
+
+    def build_with(self, overrides: Mapping[str, float]) -> Subject:
+        return self.build(overrides)
+
+    def moving_with(self, names: Sequence[str], overrides: Mapping[str, float]) -> set[str]:
+        """Return these parameters, and all that are defined by them."""
+        return dependents(self._definitions.given(overrides), names)
+
+
+class WrittenModel(FileModel):
+    """A model of finitely many states, in which nothing about a range need be declared or sampled.
 
     Each system that it builds with parameters has a `derivation`.
     """
-
-    @abstractmethod
-    def moving_with(self, names: Sequence[str], overrides: Mapping[str, float]) -> set[str]:
-        """Return these parameters, and all that are defined by them."""
 
 
 class Dependence:

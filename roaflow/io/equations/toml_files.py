@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 import json
+import math
 import re
 import tomllib
 from typing import Any, NamedTuple
 
+from roaflow.exact.rationals import TypedNumber, from_digits
 from roaflow.io.equations.other_physics import refuse_other_physics
 from roaflow.io.equations.parsing import DISCRETE
 from roaflow.io.equations.tokens import (
@@ -120,15 +122,21 @@ def _parse_toml(text: str) -> dict[str, Any]:
     """Read the text as TOML if it is that, so that it keeps its meaning, and else mend its lines first."""
     try:
         try:
-            return tomllib.loads(_as_strict_toml(text) + "\n")
+            return tomllib.loads(_as_strict_toml(text) + "\n", parse_float=_with_every_digit)
         except ValueError:
-            return tomllib.loads(_as_strict_toml(_mended(text)) + "\n")
+            return tomllib.loads(_as_strict_toml(_mended(text)) + "\n", parse_float=_with_every_digit)
     except RecursionError:
         raise TooLargeError("the file is nested too deeply") from None
+    except InputError:
+        raise
     except ValueError as error:
         place = re.search(r"line (\d+)", str(error))
         line = (text + "\n").split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
         raise InputError(f"not valid TOML: {error}" + (f", in {line!r}" if line else "")) from None
+
+
+def _with_every_digit(text: str) -> float:
+    return TypedNumber.of(from_digits(text)) if math.isfinite(float(text)) else float(text)
 
 
 def _mended(text: str) -> str:

@@ -44,7 +44,7 @@ def _plain(ball: Any) -> Any:
 
 
 def _power(base: Any, exponent: Any) -> Any:
-    if not (abs(exponent) < _MOST_FACTORS and float(exponent).is_integer()):
+    if not (abs(exponent) < _MOST_FACTORS and exponent.contains_integer()):
         return _plain(base) ** exponent
     # Arb has no power of a ball about 0, but it has a product.
     return math.prod([base if exponent > 0 else 1 / base] * abs(int(float(exponent))), start=arb(1))
