@@ -13,6 +13,7 @@ from roaflow import Certificate, CertificateError, ForcedSystem, InputError, Pol
 from roaflow.checker.boxes.conditions import BoxProof
 from roaflow.checker.boxes.cover import LEAF, Boxes, leaves
 from roaflow.checker.boxes.rest import true_equilibrium
+from roaflow.checker.boxes.taylor import Taylor
 from roaflow.checker.certificate import check
 from roaflow.checker.claims import Global, Regional, Trapped
 from roaflow.support.precision import ball_arithmetic
@@ -24,6 +25,10 @@ from support import FIXTURES
 STORED = FIXTURES / "certificates-9"
 CUBIC = system_of("-x + x^3/1.1")
 RING = system_of("0.1*x - x^3")  # its solutions end at ±0.316
+
+
+def about_zero(system, V):
+    return BoxProof(system, V, [0.0] * system.n)
 
 
 def with_witness(proof, **changes):
@@ -93,13 +98,13 @@ def test_the_box_about_the_equilibrium_is_exempt_only_as_far_as_it_was_tested():
 
 def test_the_test_near_the_equilibrium_is_in_the_coordinates_of_V_and_has_its_higher_terms():
     shear, square = system_of("-x + 10*y", "-y"), [[2, 0], [0, 2]]
-    assert not BoxProof(shear, BoxedFunction(PolynomialFunction(square, [1, 1]))).falls_nearby(0.1)
-    assert BoxProof(shear, BoxedFunction(PolynomialFunction(square, [1, 1], np.diag([5.1, 1])))).falls_nearby(
-        0.1
-    )
-    assert BoxProof(shear, BoxedFunction(PolynomialFunction(square, [1, 26]))).falls_nearby(0.1)
+    assert not about_zero(shear, BoxedFunction(PolynomialFunction(square, [1, 1]))).falls_nearby(0.1)
+    assert about_zero(
+        shear, BoxedFunction(PolynomialFunction(square, [1, 1], np.diag([5.1, 1])))
+    ).falls_nearby(0.1)
+    assert about_zero(shear, BoxedFunction(PolynomialFunction(square, [1, 26]))).falls_nearby(0.1)
     for sign in (1, -1):
-        cubic = BoxProof(system_of("-x"), BoxedFunction(PolynomialFunction([[2], [3]], [1, sign * 10])))
+        cubic = about_zero(system_of("-x"), BoxedFunction(PolynomialFunction([[2], [3]], [1, sign * 10])))
         assert (cubic.falls_nearby(0.033), cubic.falls_nearby(0.034)) == (True, False)
 
 
@@ -196,7 +201,7 @@ def test_the_check_shows_its_progress():
 def test_an_equilibrium_that_stays_where_it_is_is_enclosed(rates, point):
     system = system_of(*rates, ranges=(1, 3), equilibrium=point)
     with ball_arithmetic(192):
-        root = true_equilibrium(system, [1.0, 1.0])
+        root = true_equilibrium(system)
         assert all(
             abs(each - near) < 1e-15 and each.rad() < 1e-25 for each, near in zip(root, point, strict=True)
         )
@@ -227,16 +232,16 @@ def test_one_that_moves_however_little_is_not(rates):
         ball_arithmetic(192),
         pytest.raises((ProofError, InputError), match=r"not shown to stay|not defined"),
     ):
-        true_equilibrium(system_of(*rates, ranges=(1, 3), equilibrium=[2**0.5, 0]), [1.0, 1.0])
+        true_equilibrium(system_of(*rates, ranges=(1, 3), equilibrium=[2**0.5, 0]))
 
 
 def test_the_true_equilibrium_lies_in_its_balls_and_beside_the_stated_one():
     with ball_arithmetic(192):
-        (root,) = true_equilibrium(system_of("2 - x^2", equilibrium=[2**0.5]), [1.0])
+        (root,) = true_equilibrium(system_of("2 - x^2", equilibrium=[2**0.5]))
         assert root.contains(arb(2).sqrt())
-        for point, scale in ((2**0.5 + 2e-12, 1.0), (2**0.5 + 2e-14, 1e-9)):
+        for point in (2**0.5 + 2e-12, 2**0.5 + 2e-14):
             with pytest.raises(ProofError, match="not shown to be one"):
-                true_equilibrium(system_of("2 - x^2", equilibrium=[point]), [scale])
+                true_equilibrium(system_of("2 - x^2", equilibrium=[point]))
 
 
 @pytest.mark.parametrize(
@@ -354,15 +359,42 @@ def test_the_test_near_the_equilibrium_halves_a_range_and_leaves_out_no_piece(wh
     V = BoxedFunction(PolynomialFunction([[2]], [1.0]))
     for offset, falls in ((0.1, True), (-0.1, False)):
         rate = f"-x*(p*p - {2 * where}*p + {where**2 + offset})"
-        assert BoxProof(system_of(rate, ranges=(1, 3)), V).falls_nearby(0.1) == falls
+        assert about_zero(system_of(rate, ranges=(1, 3)), V).falls_nearby(0.1) == falls
 
 
 def test_it_fails_when_the_pieces_run_out(monkeypatch):
     monkeypatch.setattr("roaflow.checker.boxes.conditions.MAX_PIECES", 3)
     V = BoxedFunction(PolynomialFunction([[2]], [1.0]))
-    assert not BoxProof(system_of("-x*(p*p - 4*p + 4.001)", ranges=(1, 3)), V).falls_nearby(0.1)
+    assert not about_zero(system_of("-x*(p*p - 4*p + 4.001)", ranges=(1, 3)), V).falls_nearby(0.1)
 
 
 def test_a_point_where_the_equations_are_tiny_but_have_no_root_is_no_equilibrium():
     with ball_arithmetic(192), pytest.raises(ProofError, match="not shown to be one"):
-        true_equilibrium(system_of("1e-60 + x^2", equilibrium=[1e-13]), [1.0])
+        true_equilibrium(system_of("1e-60 + x^2", equilibrium=[1e-13]))
+
+
+@pytest.mark.parametrize(("offset", "size"), [("300", 2.0**52), ("1e-9", 1e6), ("1e-25", 1e-24)])
+def test_no_size_of_a_box_lets_the_equilibrium_lie_elsewhere(offset, size):
+    check(proof_by_hand(system_of("-x"), size))
+    with pytest.raises(ProofError, match="the stated equilibrium is not shown to be one"):
+        check(proof_by_hand(system_of(f"{offset} - x"), size))
+
+
+@pytest.mark.parametrize("height", [1e300, 5e307, 8e307, 1.7e308])
+@pytest.mark.parametrize("slope", [0.1, 1.0])
+def test_a_bound_keeps_its_peak_however_large_its_terms(height, slope):
+    parabola = Taylor(1, np.array([[0.0], [slope * height], [-height]]), np.zeros(1))
+    with np.errstate(all="ignore"):
+        assert not parabola.top()[0] < slope**2 * height / 4
+
+
+@pytest.mark.parametrize("hole", ["sqrt((x - 0.1)^2 - 1e-6)", "1/(x + 0.05)", "log(abs(x - 0.03))"])
+def test_a_trap_needs_its_equations_defined_inside_the_inner_level(hole):
+    check(proof_by_hand(system_of("-x"), is_trap=True, inner=0.25))
+    with pytest.raises(ProofError, match="not shown to be defined inside the inner level"):
+        check(proof_by_hand(system_of(f"-x + 1e-6*{hole}"), is_trap=True, inner=0.25))
+
+
+def test_the_check_halves_the_inner_boxes_that_are_too_coarse_to_show_that():
+    narrow = system_of("-x + 1e-14/((x - 0.1)^2 + 1e-10)")
+    assert check(proof_by_hand(narrow, is_trap=True, inner=0.25)).claim.radius == 0.99

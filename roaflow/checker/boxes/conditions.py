@@ -6,7 +6,7 @@ The coordinates are ``y``, where ``x = T y``, and then one for each range. Each 
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -14,10 +14,10 @@ import numpy as np
 from flint import arb, arb_mat
 
 from roaflow.checker.algebra import Frame
-from roaflow.checker.boxes.cover import Boxes
+from roaflow.checker.boxes.cover import NARROWEST, Boxes
 from roaflow.checker.boxes.functions import BITS, BallArithmetic, TaylorArithmetic
 from roaflow.checker.boxes.polynomial import BoxedPolynomial
-from roaflow.checker.boxes.rest import linearised, true_equilibrium
+from roaflow.checker.boxes.rest import linearised
 from roaflow.checker.boxes.taylor import SLACK, Taylor, combined, in_floats
 from roaflow.checker.channel.balls import Balls
 from roaflow.checker.exact import fraction, rational
@@ -31,6 +31,7 @@ from roaflow.systems.slopes import Sloped
 from roaflow.systems.system import Array
 
 MAX_PIECES = 4096  # of the ranges, near the equilibrium
+MAX_HALVINGS = 2**20  # of the boxes inside a trap, to show that the equations are defined
 
 Quantity = Callable[[Boxes, Array], Taylor]  # of boxes, and of the terms of V on them
 
@@ -61,14 +62,13 @@ class Doubts(NamedTuple):
 
 
 class BoxProof:
-    """`V` is measured from the `centre`, or if there is none from the true equilibrium."""
+    """`V` is measured from the `origin`, which is given by floats, or by balls that hold an equilibrium."""
 
-    def __init__(self, system: GraphSystem, V: BoxedFunction, centre: Sequence[float] | None = None) -> None:
+    def __init__(self, system: GraphSystem, V: BoxedFunction, origin: Sequence[Any]) -> None:
         self._system, self.V, self.n, self.d = system, V.inside, system.n, system.graph.variables
         self._polynomial, exact = BoxedPolynomial(V.inside.polynomial, self.d), rational(V.T)
         require(exact.det() != 0, "T is singular")
         with ball_arithmetic(BITS):
-            origin = true_equilibrium(system, np.abs(V.T).sum(axis=1)) if centre is None else map(arb, centre)
             self._T, self._inverse = arb_mat(exact), arb_mat(exact.inv())
             self._metric = in_floats(
                 (self._T.transpose() * arb_mat(rational(system.energy)) * self._T).tolist()
@@ -76,7 +76,7 @@ class BoxProof:
             zeros = [arb(0)] * (self.d - self.n)
             # Each variable of the graph, by its value in the middle and its slope along each coordinate.
             self._variables = [
-                Sloped(x, np.array([*row, *zeros], object))
+                Sloped(arb(x), np.array([*row, *zeros], object))
                 for x, row in zip(origin, self._T.tolist(), strict=True)
             ]
             for unit, whole in zip(
@@ -127,6 +127,34 @@ class BoxProof:
 
         failure = "the equations are not shown to be defined, and V to fall"
         return Condition(failure, rise, Boxes.whole(self.d), low=inner, exempt=exempt)
+
+    def require_defined(self, level: float, cover: Iterable[Boxes]) -> None:
+        """Show that the equations are defined wherever ``V ≤ level``, on boxes that `cover` the first box.
+
+        No tree comes with this condition, so a box in doubt is halved here, across its longest side.
+        """
+        field, spare = self._on_boxes(self._system.graph), MAX_HALVINGS
+
+        def minus_one_if_defined(boxes: Boxes, _: Array) -> Taylor:
+            return Taylor.constant(self.d, -1.0, 0 * sum(each.size for each in field(boxes)) * boxes.half[0])
+
+        condition = Condition("", minus_one_if_defined, Boxes.whole(self.d), high=level)
+        for batch in cover:
+            waiting = [batch]
+            while waiting:
+                if not (doubts := self.doubts(condition, boxes := waiting.pop())):
+                    continue
+                boxes, spare = boxes.at(doubts.places), spare - len(doubts.places)
+                require(
+                    spare >= 0 and boxes.half.max(axis=0).min() > NARROWEST,
+                    f"the equations are not shown to be defined inside the inner level, {self.near(boxes)}",
+                )
+                waiting += boxes.halved(boxes.half.argmax(axis=0)).batches()
+
+    def near(self, boxes: Boxes) -> str:
+        """Say where the first of these boxes lies."""
+        place = self.V.T @ boxes.centre[: self.n, 0]
+        return f"near x = ({', '.join(map('{:.4g}'.format, place))})"
 
     def within(self, limit: Graph) -> Condition:
         sides = self._on_boxes(limit)

@@ -16,12 +16,15 @@ from roaflow.checker.boxes.functions import BallArithmetic
 from roaflow.checker.exact import fraction
 from roaflow.checker.witness import require
 from roaflow.support.errors import ProofError
+from roaflow.support.precision import ball_arithmetic
 from roaflow.systems.graph import MAX_BITS
 from roaflow.systems.graph_system import GraphSystem, typed_ends
 from roaflow.systems.slopes import Sloped
 
 Equations = Callable[[Sequence[Sloped]], Sequence[Sloped]]
 
+_BITS = 384
+_LAST_BITS, _NEAR_ZERO, _OF_THE_RADIUS = 2.0**-48, 2.0**-70, 2.0**-40
 _NEWTON_STEPS = 5
 _TIGHT = 2.0**-60  # of how far the stated equilibrium may be off
 _SIMPLE = 10**6  # a denominator up to which a state is tried as an exact number
@@ -29,10 +32,15 @@ _MAX_PRODUCTS, _MAX_DEGREE = 200_000, 1000
 _MOVES = "the equilibrium is not shown to stay where it is, for every value in the ranges"
 
 
-def true_equilibrium(system: GraphSystem, scales: Sequence[float]) -> list[Any]:
-    """Return balls that hold an equilibrium: the stated one, to rounding and to 2⁻⁴⁰ of the `scales`."""
-    stated = system.equilibrium.tolist()
-    allowed = [abs(x) * 2.0**-48 + scale * 2.0**-40 for x, scale in zip(stated, scales, strict=True)]
+@ball_arithmetic(_BITS)
+def true_equilibrium(system: GraphSystem, radius: float = math.inf) -> list[Any]:
+    """Return balls that hold an equilibrium, which must be the stated one but for its last bits.
+
+    A state that is stated as 0 has no last bits. Its allowance is fixed, and a small `radius` only lowers it.
+    """
+    stated, extents = system.equilibrium.tolist(), radius / np.sqrt(system.energy.diagonal())
+    floors = np.minimum(_NEAR_ZERO * max(1.0, *map(abs, stated)), _OF_THE_RADIUS * extents).tolist()
+    allowed = [_LAST_BITS * abs(x) + floor for x, floor in zip(stated, floors, strict=True)]
     if not system.ranges:
         return enclosed_root(lambda x: system.graph(x, BallArithmetic()), stated, allowed)
     simple = (Fraction(x).limit_denominator(_SIMPLE) for x in stated)

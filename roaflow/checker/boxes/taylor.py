@@ -20,6 +20,7 @@ from roaflow.systems.system import Array
 
 SLACK = 2.0**-40
 TINY = 2.0**-300
+HUGE = 2.0**1000  # a size below which no step of `top` can overflow
 
 
 @functools.cache
@@ -131,7 +132,8 @@ class Taylor:
             shares = layout(d)[2 * d + 1 :].T / 2
             bends = self.terms[d + 1 : 2 * d + 1] + shares @ np.abs(self.terms[2 * d + 1 :])
         tops = np.where(slopes < -2 * bends, slopes * (slopes / (-4 * bends)), slopes + bends)
-        return np.asarray(self.value + tops.sum(axis=0) + self.rest + SLACK * self.size + TINY)
+        top = self.value + tops.sum(axis=0) + self.rest + SLACK * self.size + TINY
+        return np.where(self.size < HUGE, top, np.inf)
 
 
 def combined(matrix: tuple[Array, Array], parts: Sequence[Taylor]) -> list[Taylor]:

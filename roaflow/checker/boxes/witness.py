@@ -9,7 +9,8 @@ import numpy as np
 
 from roaflow.checker.boxes.conditions import BoxProof, Condition, about_the_ball
 from roaflow.checker.boxes.cover import LEAF, leaves
-from roaflow.checker.claims import Claim, Regional, Trapped
+from roaflow.checker.boxes.rest import true_equilibrium
+from roaflow.checker.claims import Claim, Global, Regional, Trapped
 from roaflow.checker.exact import is_positive_definite, rational
 from roaflow.checker.witness import Witness, require
 from roaflow.support.errors import ProofError
@@ -61,27 +62,28 @@ class BoxWitness(Witness[Subject]):
             for boxes in leaves(condition.roots, tree):
                 report(f"checking box {done:,} of {total:,}", done / total)
                 if doubts := proof.doubts(condition, boxes):
-                    place = proof.V.T @ boxes.centre[: proof.n, doubts.places[0]]
-                    raise ProofError(
-                        f"{condition.failure}, near x = ({', '.join(map('{:.4g}'.format, place))})"
-                    )
+                    raise ProofError(f"{condition.failure}, {proof.near(boxes.at(doubts.places))}")
                 done += boxes.number
+            if condition.low == self.inner:  # V need not fall in there, but solutions must go on
+                proof.require_defined(self.inner, leaves(condition.roots, tree))
 
     def _conditions(
         self, has_equilibrium: bool, system: GraphSystem, V: BoxedFunction, claim: Claim
     ) -> list[tuple[BoxProof, Condition]]:
-        if has_equilibrium and isinstance(claim, Regional):
-            proof, sizes = BoxProof(system, V), (claim.radius, claim.peak)
-            require(proof.falls_nearby(self.inner), "V is not shown to fall near the equilibrium")
-            falls, inside = proof.falls(exempt=self.inner), proof.inside_ball(claim.peak)
-        elif not has_equilibrium and isinstance(claim, Trapped) and claim.radius is not None:
-            proof, sizes = BoxProof(system, V, claim.centre), (claim.radius, claim.bound)
-            falls, inside = proof.falls(inner=self.inner), proof.inside_ball(claim.bound, self.inner)
-        else:
+        is_for_subject = isinstance(claim, Regional if has_equilibrium else Trapped)
+        if isinstance(claim, Global) or not is_for_subject or claim.radius is None:
             raise ProofError(
                 "this witness is for a finite radius, about an equilibrium or of a trapping region"
             )
-        require(min(sizes) > 0, "each ball must have a positive size")
-        ball = about_the_ball(system, V, self.axes, sizes[0])
+        outer = claim.peak if isinstance(claim, Regional) else claim.bound
+        require(min(claim.radius, outer) > 0, "each ball must have a positive size")
+        if isinstance(claim, Regional):
+            proof = BoxProof(system, V, true_equilibrium(system, claim.radius))
+            require(proof.falls_nearby(self.inner), "V is not shown to fall near the equilibrium")
+            falls, inside = proof.falls(exempt=self.inner), proof.inside_ball(outer)
+        else:
+            proof = BoxProof(system, V, claim.centre)
+            falls, inside = proof.falls(inner=self.inner), proof.inside_ball(outer, self.inner)
+        ball = about_the_ball(system, V, self.axes, claim.radius)
         conditions = [proof.closed(), falls, inside, *(proof.within(each.graph) for each in system.limits)]
-        return [(ball, ball.holds_ball(sizes[0])), *((proof, each) for each in conditions)]
+        return [(ball, ball.holds_ball(claim.radius)), *((proof, each) for each in conditions)]

@@ -84,8 +84,7 @@ def _require_smooth(graph: Graph, point: np.ndarray, states: Sequence[str]) -> N
 def require_still(system: GraphSystem) -> None:
     """Refuse ranges that move the equilibrium, as no ball about one point then returns to it."""
     try:
-        with ball_arithmetic(BITS):
-            true_equilibrium(system, (np.abs(system.equilibrium) + 1e-100).tolist())
+        true_equilibrium(system)
     except ProofError:
         names, rates = (
             " and ".join(system.ranges or ()),

@@ -11,7 +11,8 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from roaflow.checker.boxes.conditions import BoxProof, Condition, Doubts, about_the_ball
-from roaflow.checker.boxes.cover import LEAF, MAX_BOXES, Boxes
+from roaflow.checker.boxes.cover import LEAF, MAX_BOXES, Boxes, leaves
+from roaflow.checker.boxes.rest import true_equilibrium
 from roaflow.checker.boxes.taylor import layout
 from roaflow.checker.boxes.witness import BoxWitness
 from roaflow.checker.certificate import Certificate
@@ -150,7 +151,7 @@ def _inner_side(proof: BoxProof) -> float:
 
 def _proof_for(system: GraphSystem, V: BoxedFunction, centre: Array | None = None) -> BoxProof:
     try:
-        return BoxProof(system, V, None if centre is None else centre.tolist())
+        return BoxProof(system, V, true_equilibrium(system) if centre is None else centre.tolist())
     except ProofError as error:
         raise NoCandidate(str(error)) from None
 
@@ -223,6 +224,10 @@ def prove_trap(
     proof = _proof_for(system, V, centre)
     closed = _Subdivision(proof, proof.closed(), pause, budget)
     falls = _Subdivision(proof, replace(proof.falls(inner=inner), high=closed.condition.high), pause, budget)
+    try:
+        proof.require_defined(falls.condition.low, leaves(falls.condition.roots, falls.tree))
+    except ProofError as error:
+        raise NoCandidate(str(error)) from None
     proved = BoxedFunction(divided(V.inside, falls.condition.high * (1 - _ROUNDING)))
     inner = falls.condition.low / falls.condition.high * (1 + 3 * _ROUNDING)
     radius, axes, ball = _ball_inside(system, proved, math.inf, pause, budget)
