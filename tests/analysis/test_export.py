@@ -11,6 +11,8 @@ import numpy as np
 import pytest
 
 import roaflow
+from helpers.graphs import proof_by_hand, system_of
+from roaflow.systems.boxed_function import BoxedFunction
 from support import FIXTURES, LORENZ, invoke
 
 HOSTILE = "a\nraise SystemExit(7)\r%{ coding: utf-7 \u2028'''\"\"\" $\\input{x}&_#}σé error('run')"
@@ -54,9 +56,9 @@ def with_states(proofs):
 def samples(certificate):
     """States of the model, with V and its gradient there."""
     system, V = certificate.system, certificate.V
-    is_boxed, V = hasattr(V, "inside"), getattr(V, "inside", V)
+    is_boxed = hasattr(V, "inside")
     if isinstance(system, roaflow.ForcedSystem):
-        x = np.random.default_rng(0).normal(size=(3, system.dimension))
+        x = np.random.default_rng(0).normal(size=(3, system.dimension)) * (0.2 if is_boxed else 1)
         level = certificate.witness.inner ** (1 if is_boxed else 2)
         return certificate.claim.centre + x, V(x) / level, V.gradient(x) / level
     x = np.random.default_rng(0).normal(size=(3, system.n)) * min(certificate.radius or 1, 1)
@@ -64,6 +66,51 @@ def samples(certificate):
     gradients = np.zeros_like(states)
     gradients[:, list(system.reading.leaf.kept) if system.reading.leaf else slice(None)] = V.gradient(x)
     return states, V(x), gradients
+
+
+def exported(certificate):
+    exec(roaflow.export(certificate, "python"), module := {})
+    return module
+
+
+def test_the_exported_set_is_the_proved_one_at_every_distance(proofs):
+    for certificate in (each for each in with_states(proofs) if each.system.has_equilibrium):
+        module, system = exported(certificate), certificate.system
+        rays = np.random.default_rng(0).normal(size=(60, system.n)) * np.geomspace(1e-4, 1e4, 60)[:, None]
+        steps = np.array([system.in_model_states(each) for each in rays])
+        result = roaflow.Result("", {}, "", "verified", certificate=certificate)
+        inside = module["contains"](system.model_equilibrium + steps)
+        assert inside.tolist() == list(map(result.contains, steps))
+        assert np.all((module["V"](system.model_equilibrium + steps) <= 1) == inside) or certificate.is_global
+
+
+def test_the_exported_set_of_a_trap_holds_its_ball_and_ends(proofs):
+    for certificate in (each for each in with_states(proofs) if not each.system.has_equilibrium):
+        contains, system = exported(certificate)["contains"], certificate.system.unforced
+        rays = np.random.default_rng(0).normal(size=(20, system.n))
+        rays /= system.norm(rays)[:, None]
+        radius = certificate.radius or roaflow.verify(certificate).finite_radius
+        assert contains(certificate.claim.centre + 0.999 * (radius or 1e50) * rays).all()
+        assert not (radius and contains(certificate.claim.centre + 1e4 * radius * rays).any())
+
+
+def test_a_V_of_boxes_is_infinite_where_its_polynomial_comes_down_again():
+    proof = proof_by_hand(system_of("-x + x^3/1.1"), radius=0.9, peak=1.04)
+    V = BoxedFunction(roaflow.PolynomialFunction([[2], [4]], [1.6, -0.05], proof.V.T))
+    module = exported(dataclasses.replace(proof, V=V))
+    assert V.inside([20.0]) < 0
+    assert (module["V"]([20.0]), module["contains"]([[0.5], [20.0]]).tolist()) == (np.inf, [True, False])
+
+
+def test_a_state_with_other_totals_is_not_in_the_exported_set(proofs):
+    contains = exported(proofs["totals"])["contains"]
+    assert contains([[0.999, 0.001, 0], [1.001, 0.001, 0]]).tolist() == [True, False]
+
+
+def test_a_proof_that_rests_on_rounding_exports_its_finite_radius(proofs):
+    module = exported(proof := proofs["certificates-2/rounded"])
+    state = np.eye(proof.system.n)[0] * roaflow.verify(proof).finite_radius
+    assert module["contains"]([state / 10, state * 10]).tolist() == [True, False]
 
 
 def test_the_python_module_is_V_at_the_models_own_states(proofs):
@@ -88,8 +135,12 @@ def test_the_matlab_function_is_the_same_in_octave(proofs, tmp_path):
     for number, certificate in enumerate(with_states(proofs)):
         (tmp_path / f"f{number}.m").write_text(roaflow.export(certificate, "matlab", name=f"f{number}"))
         states, values, gradients = samples(certificate)
+        module = exported(certificate)
         calls.append(f"[V, dV] = f{number}({states[0].tolist()}); printf('%.17g ', V, dV);")
         expected += [values[0], *gradients[0]]
+        for state in module["EQUILIBRIUM"] + np.outer([1e-3, 1, 1e3], states[0] - module["EQUILIBRIUM"]):
+            calls.append(f"[V, dV, inside] = f{number}({state.tolist()}); printf('%.17g ', V, inside);")
+            expected += [module["V"](state), float(module["contains"](state))]
     command = ["octave", "--no-gui", "--norc", "--eval", " ".join(calls)]
     printed = subprocess.run(command, cwd=tmp_path, check=True, capture_output=True, timeout=60).stdout
     assert list(map(float, printed.split())) == pytest.approx(expected, rel=1e-7)
@@ -151,7 +202,7 @@ def test_the_command_checks_first_and_loses_nothing(tensor_result, tmp_path):
     assert (checked.exit_code, "not checked" in checked.stdout) == (0, False)
     assert invoke("export", proof, "--to", "latex", "--model", "wkh", "-p", "Re=11").exit_code == 1
     assert invoke("export", proof, "--to", "matlab", "--out", tmp_path / "wkh_V.m").exit_code == 0
-    assert (tmp_path / "wkh_V.m").read_text().startswith("function [V, dV] = wkh_V(state)")
+    assert (tmp_path / "wkh_V.m").read_text().startswith("function [V, dV, contains] = wkh_V(state)")
     for arguments, said in (
         (["--to", "julia"], "unknown language 'julia'"),
         (["--to", "python", "--out", proof], "is the certificate file"),

@@ -29,7 +29,7 @@ def export(
 
     Parameters
     ----------
-    to : ``latex`` for the theorem; ``matlab`` or ``python`` for ``V`` and its gradient at the model's states.
+    to : ``latex`` for the theorem; ``matlab`` or ``python`` for ``V``, its gradient and ``contains``.
     name : of the MATLAB function, which its file must share.
     """
     if to not in _LANGUAGES:
