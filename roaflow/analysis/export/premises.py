@@ -168,7 +168,8 @@ class Premises:
         """The symbols for the entries of the vector that the claim is about."""
         if not self.names_states:
             return [f"x_{{{i + 1}}}" for i in range(self.system.n)]
-        is_moved = self.system.model_equilibrium.any() and not self.is_trap
+        point = self.system.model_equilibrium if self.has_model else self.system.equilibrium
+        is_moved = point.any() and not self.is_trap
         return [accented("tilde", each) for each in self._states] if is_moved else self._states
 
     def _variables(self) -> str:
@@ -190,14 +191,15 @@ class Premises:
             else f"the perturbation from {self.notation.equilibrium or self._equilibrium}"
         )
         text = f"Let ${vector}$ be {meaning}."
-        if leaf := system.reading.leaf:
-            totals = leaf.description.rpartition(", among ")[2] if self.has_model else ""
-            text += f" Take only {latex_text(totals) or 'the states that the certificate ties to it'}."
+        if self.has_model and (leaf := system.reading.leaf):
+            text += f" Take only {latex_text(leaf.description.rpartition(', among ')[2])}."
         return text + (f" The equations are\n{numbers}" if numbers else "")
 
     @property
     def _equilibrium(self) -> str:
-        states, point = self.system.model_states, self.system.model_equilibrium
+        states, point = self.system.states, self.system.equilibrium
+        if self.has_model:  # without one, the states that totals fix are only labels
+            states, point = self.system.model_states, self.system.model_equilibrium
         entries = [
             f"${self.symbols[name]} {_sign(value)} {latex_numbers(f'{value:.6g}')}$"
             for name, value in zip(states, point, strict=True)
