@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from roaflow import Candidate, Certificate, ForcedSystem, Method, NoCandidate, Run
-from roaflow.proof import Evidence, describe_state
+from roaflow.proof import Evidence, describe_state, holds_as_typed
 from roaflow_trapping.centring import Centring
 from roaflow_trapping.drained import drained_offers
 from roaflow_trapping.forms import Forms, conserved_families, free_families
@@ -60,7 +60,7 @@ class _QuadraticSearch:
             self._run.stage = "a conserved form" if is_lossless else "a form that is nearly conserved"
             for forms in families(systems):
                 try:
-                    if found := list(self._offers_of(forms, is_lossless)):
+                    if found := list(filter(holds_as_typed, self._offers_of(forms, is_lossless))):
                         return found
                 except NoCandidate as obstacle:
                     obstacles.append(str(obstacle))

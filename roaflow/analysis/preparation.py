@@ -8,6 +8,8 @@ from typing import Any, cast
 import numpy as np
 
 from roaflow.dynamics.equilibria import stable_equilibria
+from roaflow.exact.rationals import ZERO, binary, floats, rounded
+from roaflow.exact.rounding import NEGLIGIBLE, change_of_rates
 from roaflow.exact.totals import has_zero_eigenvalue
 from roaflow.lmi.search_limits import search_limits_of, with_search_limits
 from roaflow.squares.sizes import require_memory
@@ -16,7 +18,7 @@ from roaflow.support.formatting import describe_point
 from roaflow.systems.limits import Limit
 from roaflow.systems.subject import Subject, SubjectT
 from roaflow.systems.system import Array, System, finite_only
-from roaflow.verdict.leaves import conserved_quadratics, on_leaf
+from roaflow.verdict.leaves import conserved_quadratics, nearly_conserved_totals, on_leaf
 
 _TRY_TRAP = "to prove that solutions stay bounded, use trap"
 _MAX_LIMIT_TERMS = 2_000_000
@@ -45,6 +47,8 @@ def _(system: System) -> System:
         for limit, about in zip(system.limits, search_limits_of(system), strict=True):
             _require_room(limit, -about.depth, _TOUCHING * np.abs(about.sides).sum(), system.model_states)
         return system
+    for corner in system.corners:
+        _require_digits(corner)
     for limit in system.limits:
         point = system.model_equilibrium - limit.start
         _require_room(
@@ -63,6 +67,22 @@ def _(system: System) -> System:
             "rounding, so that point is no equilibrium"
         )
     return system
+
+
+def _require_digits(system: System) -> None:
+    """Refuse equations whose slow decay is a small difference of fast terms, and so is lost to rounding."""
+    if not (derivation := system.derivation) or not has_zero_eigenvalue(system.A):
+        return
+    rows = derivation.local().rows
+    lost = [
+        [(exact := row.get((j,), ZERO)) - binary(rounded(exact)) for j in range(system.n)] for row in rows
+    ]
+    if (change := change_of_rates(system.A, np.array(list(map(floats, lost))))) > NEGLIGIBLE:
+        raise InputError(
+            f"in {system.label}, rounding the coefficients to float64 changes a rate of decay by "
+            f"{change:.1g} of itself, as fast terms cancel in it; write the equations in states that part "
+            "the slow motion from the fast"
+        )
 
 
 def _require_room(limit: Limit, excess: float, noise: float, names: Sequence[str]) -> None:
@@ -88,7 +108,12 @@ def for_methods(subject: SubjectT) -> SubjectT:
 
 def _explained(system: System, refusal: str) -> str:
     remarks = [refusal, *system.reading.notes]
-    if has_zero_eigenvalue(system.A) and (quantities := conserved_quadratics(system)):
+    if has_zero_eigenvalue(system.A) and (totals := nearly_conserved_totals(system)):
+        remarks.append(
+            f"the total {totals[0]} is nearly conserved, but not exactly, so it cannot be held; "
+            "if it should be, give its terms the same numbers in every equation, or remove a state"
+        )
+    elif has_zero_eigenvalue(system.A) and (quantities := conserved_quadratics(system)):
         remarks.append(
             f"the quantity {' and the quantity '.join(quantities[:3])} is conserved, "
             "so a perturbation that changes "

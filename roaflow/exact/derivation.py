@@ -12,6 +12,7 @@ import numpy as np
 
 from roaflow.exact.expression import Formulas
 from roaflow.exact.rationals import Rational
+from roaflow.exact.terms import nonzero
 
 
 @dataclass(frozen=True)
@@ -57,7 +58,7 @@ class Derivation:
     formulas : the same as they were written. A model of arrays has only definitions, and no trees.
     point, doubt : the exact state that the system's own are measured from, and how far off it may be.
     landmark : a state near which the solutions are likely to be, if the `point` is not one.
-    basis : where conserved totals are held, each of the model's states in terms of those that are kept.
+    basis, kept : where conserved totals are held, each of the model's states in terms of the `kept` ones.
     blend : in a family, how its corners stand for the ranges.
     """
 
@@ -67,6 +68,7 @@ class Derivation:
     doubt: Any = 0.0
     landmark: np.ndarray | None = None
     basis: Sequence[Sequence[Rational]] | None = None
+    kept: Sequence[int] = ()
     blend: Blend | None = None
 
     @property
@@ -76,3 +78,10 @@ class Derivation:
     def centred(self) -> Any:
         """Return the exact equations about the `point`."""
         return self.exact.about(self.point).cleaned(self.doubts)
+
+    def local(self) -> Any:
+        """Return the exact equations in the system's own states: about the `point`, with any totals held."""
+        if self.basis is None:
+            return self.centred()
+        states = [nonzero({(j,): each for j, each in enumerate(row)}) for row in self.basis]
+        return self.centred().among(self.kept, states).cleaned(np.zeros(len(self.kept)))

@@ -15,6 +15,15 @@ from roaflow.systems.smooth import SmoothSystem, Written
 from roaflow.systems.system import Array, System
 
 HARMLESS = 2.0**10  # how much larger than a number the terms may be that add up to it
+NEGLIGIBLE = 1e-6  # a change in a rate of decay, over that rate
+
+
+def change_of_rates(A: Array, change: Array) -> float:
+    """Estimate the largest share by which this `change` of `A` moves an eigenvalue. No unit sways it."""
+    try:
+        return float(np.abs(np.linalg.eigvals(np.linalg.solve(A, change))).max())
+    except np.linalg.LinAlgError:
+        return np.inf
 
 
 def is_rounding(value: Array, jacobian: Array, point: Array, doubt: Any) -> Array:

@@ -5,30 +5,36 @@ Each gives the linear part a zero eigenvalue: a perturbation that changes a tota
 
 from __future__ import annotations
 
+import operator
 from collections.abc import Sequence
 from fractions import Fraction
 
 import numpy as np
-from flint import fmpq_mat
 
 from roaflow.exact.equations import ExactEquations
-from roaflow.exact.rationals import ONE, ZERO, Rational, binary
+from roaflow.exact.rationals import ZERO, shortened
+from roaflow.exact.relations import Weights, relations
+from roaflow.exact.terms import combination, listed
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array
 
 _ROUNDING = 1e-12  # of a monomial's own terms
 
 
-def totals_of(centred: ExactEquations, given: ExactEquations) -> Array:
-    """Return rows ``w`` with ``w · f(x) ≡ 0``, each with a 1 where the others have a 0.
+def totals_of(exact: ExactEquations) -> list[Weights]:
+    """Return a basis of the weights ``w`` for which ``w · f(x)`` is exactly 0 at every state."""
+    # The linear terms are few, and leave few candidates for the others to rule out.
+    candidates = relations([{key: each for key, each in row.items() if len(key) < 2} for row in exact.rows])
+    rows = list(map(listed, exact.rows)) if candidates else []
+    rates = [combination(each, rows) for each in candidates]
+    return [
+        [shortened(sum(map(operator.mul, mixture, column), ZERO)) for column in zip(*candidates, strict=True)]
+        for mixture in relations([{key: shortened(each) for key, each in rate.items()} for rate in rates])
+    ]
 
-    Where they cancel only to the rounding of the `given` coefficients, a shift may have hidden that.
-    """
-    found = linear_totals([each.part(1) for each in centred.field])
-    return found if len(found) else linear_totals(given.field)
 
-
-def linear_totals(field: Sequence[Polynomial]) -> Array:
+def near_totals(field: Sequence[Polynomial]) -> Array:
+    """Return the weights that cancel to rounding. They may explain a refusal, and support no proof."""
     equations = np.repeat(np.arange(len(field)), [len(each.keys) for each in field])
     keys, values = (
         np.concatenate([getattr(each, name) for each in field]) for name in ("keys", "coefficients")
@@ -41,21 +47,8 @@ def has_zero_eigenvalue(matrix: Array) -> bool:
     return bool(sizes.min() <= 1e-7 * sizes.max())  # a repeated one comes out near the root of the rounding
 
 
-def exact_weights(exact: ExactEquations, weights: Array, pivot: int) -> tuple[list[Rational], bool]:
-    """Return exact weights for the total, and whether it is conserved exactly, or only to rounding."""
-    used = np.flatnonzero(weights).tolist()
-    monomials = list({monomial for each in used for monomial in exact.rows[each]})
-    order = [each for each in used if each != pivot] + [pivot]
-    table = [exact.rows[each].get(monomial, ZERO) for monomial in monomials for each in order]
-    echelon, rank = fmpq_mat(len(monomials), len(order), table).rref()
-    found = dict(zip(order, [*(-echelon[i, len(order) - 1] for i in range(rank)), ONE], strict=False))
-    if rank != len(order) - 1 or any(echelon[i, i] != 1 for i in range(rank)):
-        return list(map(binary, weights)), False
-    return [found.get(each, ZERO) for each in range(exact.n)], True
-
-
 def cancelling(count: int, owners: np.ndarray, keys: np.ndarray, values: Array) -> Array:
-    """Return the combinations of `count` polynomials, given by their terms, in which all terms cancel."""
+    """Return the combinations of `count` polynomials, given by their terms, in which all nearly cancel."""
     distinct, columns = np.unique(keys, return_inverse=True)
     table = np.zeros((count, len(distinct)))
     np.add.at(table, (owners, columns), values)

@@ -18,8 +18,8 @@ import numpy as np
 from roaflow.exact import terms as algebra
 from roaflow.exact.derivation import Blend, Derivation
 from roaflow.exact.equations import ExactEquations
-from roaflow.exact.rationals import ONE, decimal
-from roaflow.exact.rounding import forced_from, is_rounding, system_from
+from roaflow.exact.rationals import ONE, decimal, floats
+from roaflow.exact.rounding import forced_from, system_from
 from roaflow.io.equations.powers import WrittenModel
 from roaflow.io.equations.unexpanded import TRY_TRAP
 from roaflow.parts.interfaces import Model
@@ -35,6 +35,7 @@ Field = Sequence[Polynomial]
 
 _NEAR = 20  # doublings of a power, on the way to its limit
 _FAR = (960, 480, 240)  # nearly to the end of float64, or else as far as the model can be built
+_FOUND = 2.0**-86  # of its own size, to which an equilibrium of a file is found
 _SAME_STATE = 1e-13  # of its own size
 _SAME_COEFFICIENT = 2.0**-48
 _SAMPLES = 32  # of a Python model's parameters, inside the ranges
@@ -191,13 +192,14 @@ class _Box:
         return moving - {*self._names}
 
     def smooth_corners(self, anchored: System) -> dict[Sides, System]:
-        """With functions of the states, the checker itself finds each corner at rest at the equilibrium."""
+        """Round each corner of equations with functions, about the same equilibrium."""
         if self._endless or not isinstance(self._model, WrittenModel):
             need = "two ends" if self._endless else "a model file"
             raise InputError(
                 f"with functions of the states, a range of {' or '.join(self._names)} needs {need}"
             )
         built: dict[Sides, Any] = self.builds(0)
+        self.require_at_rest(built)
         is_centred = any(each.written.start.any() for each in built.values())
         about = cast(Derivation, anchored.derivation)
         place = {"point": about.point, "doubt": about.doubt}
@@ -226,21 +228,15 @@ class _Box:
         )
 
     def require_at_rest(self, built: Mapping[Sides, Any]) -> None:
-        """The equilibrium stays only if the terms of each product of the parameters vanish there."""
+        """The equilibrium stays only if every corner is at rest there, to the 30 digits that it has."""
         anchored = built[self._corners[0]]
-        for sides in (
-            self._corners[1:]
-            if anchored.equilibrium.any()
-            or any(each.derivation.exact.constant.any() for each in built.values())
-            else ()
-        ):
-            moved = self._exact_difference(built, sides, np.flatnonzero(sides).tolist()).about(
-                anchored.derivation.point
-            )
-            is_still = is_rounding(
-                moved.constant, moved.jacobian(), anchored.equilibrium, anchored.derivation.doubt
-            )
-            for state in itertools.compress(anchored.states, ~is_still):
+        point, doubt = (
+            anchored.derivation.point,
+            anchored.derivation.doubts + _FOUND * np.abs(anchored.equilibrium),
+        )
+        for sides, corner in built.items():
+            moves = np.abs(floats(corner.derivation.exact.at(point))) > np.abs(corner.A) @ doubt
+            for state in itertools.compress(anchored.states, moves) if any(sides) else ():
                 names = " and ".join(itertools.compress(self._names, sides))
                 raise InputError(
                     f"{names} cannot be a range, as the equilibrium moves with it: the terms of "

@@ -39,6 +39,7 @@ from roaflow.support.lazy import lazy_names
 from roaflow.systems.channel_function import ChannelFunction, Head
 from roaflow.systems.family import MAX_RANGES
 from roaflow.systems.polynomials import Polynomial, basis_change, labels_of, monomials
+from roaflow.verdict.as_typed import holds_as_typed
 from roaflow.verdict.verifying import Verdict, verify
 from roaflow.verdict.wording.describing import describe_state
 
@@ -91,6 +92,7 @@ __all__ = [
     "global_candidate",
     "gram_unknowns",
     "hardest_corner",
+    "holds_as_typed",
     "inner_ball",
     "labels_of",
     "limit_proof",

@@ -25,7 +25,7 @@ from roaflow.support.errors import ProofError
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomials import Polynomial, monomials
 from roaflow.systems.system import Array, System
-from roaflow.verdict.verifying import verify
+from roaflow.verdict.verifying import verify_offer
 
 _NEWTON_STARTS = 40
 
@@ -39,7 +39,9 @@ def drained_candidate(system: System, degree: int, solve: Solver) -> Candidate |
     certificate = drained_certificate(system, np.diag(polynomial_units(hardest.field)), terms, solve)
     with contextlib.suppress(ProofError):
         if certificate is not None:
-            return Candidate(verify(certificate).certificate.V, is_global=True, evidence=certificate)
+            return Candidate(
+                verify_offer(certificate, system).certificate.V, is_global=True, evidence=certificate
+            )
     return None
 
 

@@ -31,7 +31,7 @@ from roaflow.support.errors import NoCandidate, ProofError
 from roaflow.systems.lyapunov import PolynomialFunction
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, QuadraticSystem, System
-from roaflow.verdict.verifying import verify
+from roaflow.verdict.verifying import verify_offer
 
 _NEWTON_STARTS = 40
 
@@ -61,7 +61,9 @@ def polynomial_global_candidate(
     )
     with contextlib.suppress(ProofError):
         if certificate is not None:
-            return Candidate(verify(certificate).certificate.V, is_global=True, evidence=certificate)
+            return Candidate(
+                verify_offer(certificate, system).certificate.V, is_global=True, evidence=certificate
+            )
     return None
 
 

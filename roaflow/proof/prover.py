@@ -10,8 +10,6 @@ import numpy as np
 
 from roaflow.checker.certificate import Certificate
 from roaflow.checker.claims import Global
-from roaflow.checker.flux import Flux
-from roaflow.checker.witness import quadratic_only
 from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.lossless import GlobalWitness
 from roaflow.dynamics.counterexample import find_counterexample
@@ -94,8 +92,8 @@ class LosslessProver(Prover):
         witness = joined(system, [GlobalWitness()] * len(system.corners))
         yield Certificate(system, candidate.P, claim=Global(), witness=witness)
         with contextlib.suppress(ProofError, ZeroDivisionError):
-            if not system.ranges and principal_axes(system.A, candidate.P)[1].min() > 0:
-                yield finite_certificate(system, candidate.P, Flux(quadratic_only(system).S, candidate.P))
+            if all(principal_axes(each.A, candidate.P)[1].min() > 0 for each in system.corners):
+                yield finite_certificate(system, candidate.P)
 
     def refutation(self, system: System, candidate: Candidate) -> Refutation | None:
         """A method cannot tell noise in the coefficients from a small real term, so it is excused."""

@@ -18,6 +18,7 @@ from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.smooth import smooth_corners
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import System, finite_only
+from roaflow.verdict.as_typed import is_typed
 
 _ROUNDED = "the equations have the model's coefficients as rounded to float64"
 
@@ -37,7 +38,7 @@ def as_written(subject: Subject, constant: Sequence[float] = ()) -> Any:
         return ForcedSystem(as_written(subject.unforced, subject.corners[0].constant.tolist()))
     system = finite_only(subject, "a proof by boxes")
     formulas, labels = _formulas_of(system, constant), system.labels() | {"limits": (), "search_limits": ()}
-    if not _has_trees(system):
+    if not is_typed(system):
         labels["reading"] = system.reading.noting(_ROUNDED)
     bare = graph_system(formulas, system.ranges, **labels)
     limits = (limit_of(bare, each.name, *_sides(each, system.model_states)) for each in system.limits)
@@ -68,13 +69,9 @@ def _renamed(formulas: Formulas, states: tuple[str, ...]) -> Formulas:
     return Formulas(states, tuple(map(renamed, formulas.trees)), definitions)
 
 
-def _has_trees(system: System) -> bool:
-    return bool(system.derivation and system.derivation.formulas and system.derivation.formulas.trees)
-
-
 def _formulas_of(system: System, constant: Sequence[float]) -> Formulas:
     derivation, leaf = system.derivation, system.reading.leaf
-    if derivation and (written := derivation.formulas) and _has_trees(system):
+    if derivation and (written := derivation.formulas) and is_typed(system):
         written = _renamed(
             written.given(derivation.blend.held) if derivation.blend else written, system.model_states
         )

@@ -7,15 +7,20 @@ import numpy as np
 from roaflow.checker.certificate import Certificate, check
 from roaflow.checker.exact import least_ratio, rational, root_below
 from roaflow.checker.flux import Flux
+from roaflow.checker.witness import quadratic_only
+from roaflow.checker.witnesses.corners import joined
 from roaflow.checker.witnesses.small_flux import FluxWitness
+from roaflow.exact.equations import ExactEquations
+from roaflow.exact.rationals import ONE
+from roaflow.exact.terms import combination, terms_of
 from roaflow.support.errors import ProofError
-from roaflow.systems.system import Array, System
+from roaflow.systems.system import Array, QuadraticSystem, System
+from roaflow.verdict.as_typed import is_typed
 
 
-def finite_certificate(system: System, P: Array, flux: Flux) -> Certificate:
+def finite_certificate(system: System, P: Array) -> Certificate:
     """Return a checked certificate for a multiple of `P`, which ``A`` drains and φ fails to conserve."""
-    drift = rational(P) * rational(system.A)
-    stretch = root_below(flux.level(-(drift + drift.transpose())))
+    stretch = min(_stretch(quadratic_only(each), P, is_typed(system)) for each in system.corners)
     stretch = min(stretch, float(np.sqrt(np.diag(P).min())) * 1e140)  # keeps P clear of underflow
     # Only a power of two scales P with no rounding, which can add to a flux that is small already.
     for scale in (stretch * (1 - 1e-6), np.ldexp(0.5, np.frexp(stretch * (1 - 1e-6))[1])):
@@ -27,10 +32,27 @@ def finite_certificate(system: System, P: Array, flux: Flux) -> Certificate:
     raise ProofError("φ is not lossless for P, and the set on which V decreases is too small for float64")
 
 
+def _stretch(system: QuadraticSystem, P: Array, counts_rounding: bool) -> float:
+    """Return the root of a level below which V falls, for the rounded φ and if need be for the exact one."""
+    drift, fluxes = rational(P) * rational(system.A), [Flux(system.S, P)]
+    if counts_rounding and system.derivation:
+        pairs = zip(system.derivation.local().rows, system.field, strict=True)
+        lost = ExactEquations([combination((ONE, -ONE), (exact, terms_of(row))) for exact, row in pairs])
+        fluxes.append(Flux(quadratic_only(lost.unforced()).S, P))
+    roots = [root_below(each.level(-(drift + drift.transpose()))) for each in fluxes if not each.is_zero]
+    return min(roots, default=np.inf) / max(len(roots), 1)  # the fluxes share the decay
+
+
 def _checked(system: System, P: Array) -> Certificate:
     form, energy = rational(P), rational(system.energy)
     radius = root_below(least_ratio(energy, form))
     peak = root_below(1 / least_ratio(form, energy)) * (1 + 1e-12)
-    certificate = Certificate(system, P, radius, min(peak, float(np.finfo(float).max)), FluxWitness())
+    certificate = Certificate(
+        system,
+        P,
+        radius,
+        min(peak, float(np.finfo(float).max)),
+        joined(system, [FluxWitness()] * len(system.corners)),
+    )
     check(certificate)
     return certificate

@@ -2,18 +2,21 @@
 
 from __future__ import annotations
 
+import contextlib
 from dataclasses import replace
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
 
-from roaflow.exact.rationals import binary, floats
-from roaflow.exact.terms import nonzero
-from roaflow.exact.totals import cancelling, exact_weights, has_zero_eigenvalue, linear_totals, totals_of
+from roaflow.exact.derivation import Derivation
+from roaflow.exact.equations import ExactEquations
+from roaflow.exact.rationals import ONE, ZERO, floats
+from roaflow.exact.relations import Weights, pivoted
+from roaflow.exact.terms import terms_of
+from roaflow.exact.totals import cancelling, has_zero_eigenvalue, near_totals, totals_of
 from roaflow.support.errors import UnstableSystemError
 from roaflow.systems.family import Family
-from roaflow.systems.polynomial_system import system_of
 from roaflow.systems.polynomials import Polynomial, derivative_terms, monomials
 from roaflow.systems.reading import Leaf
 from roaflow.systems.smooth import SmoothSystem
@@ -24,70 +27,58 @@ _MAX_QUADRATIC_STATES = 12
 _TOTAL_DIGITS = 13  # of a total's terms; the rest is the rounding of the equilibrium
 
 
-def on_leaf(system: System) -> System:
-    """Return the system among states with the totals of its equilibrium, in the same norm, if it has any."""
+def on_leaf(system: System, like: Leaf | None = None) -> System:
+    """Return the system among states with the totals of its equilibrium, in the same norm, if it has any.
+
+    It keeps the same states as any leaf that it should be `like`, if the totals allow that.
+    """
     if isinstance(system, Family):
-        return _family_on_leaf(system)
+        return _family_on_leaf(system, like)
     if system.is_graph or system.reading.leaf or not has_zero_eigenvalue(system.A):
         return system
-    if derivation := system.derivation:
-        centred = derivation.centred()
-        totals = totals_of(centred, derivation.exact)
-    else:
-        totals = linear_totals(system.field) if not system.has_functions else np.zeros((0, system.n))
-    if not 0 < len(totals) < system.n:
+    if not (derivation := system.derivation) and system.has_functions:
         return system
-    implied = [int(np.flatnonzero((row == 1) & (np.count_nonzero(totals, axis=0) == 1))[0]) for row in totals]
-    kept = np.setdiff1d(np.arange(system.n), implied)
-    if derivation and not centred.is_dense:
-        weights, are_exact = zip(
-            *(exact_weights(derivation.exact, *each) for each in zip(totals, implied, strict=True)),
-            strict=True,
-        )
-        totals, is_exact = np.array(list(map(floats, weights))), all(are_exact)
-    else:
-        weights, is_exact = (), not any(len(Polynomial.combination(row, system.field).keys) for row in totals)
-    basis = np.eye(system.n)[:, kept]
-    basis[implied] = -totals[:, kept]
-    held = ", ".join(_describe_total(row, system) for row in totals)
-    among = f"among states with the same conserved totals ({held})"
-    names = [system.states[each] for each in kept]
-    notes = [f"this holds only {among}, in the coordinates {', '.join(names)}"]
-    if not is_exact:
-        notes.append("the totals are conserved only to rounding, and were taken as exact")
-    leaf = Leaf(
-        system.states,
-        system.equilibrium,
-        basis + 0.0,
-        tuple(kept.tolist()),
-        f"{describe_norm(system) or 'Euclidean'}, {among}",
+    derivation = derivation or Derivation(
+        ExactEquations(list(map(terms_of, system.field))), None, [ZERO] * system.n
     )
-    changes = {
-        "states": names,
-        "energy": basis.T @ system.energy @ basis,
-        "equilibrium": system.equilibrium[kept],
-        "reading": replace(
-            system.reading.noting(*notes),
-            leaf=leaf,
-        ),
-    }
-    labels: dict[str, Any] = system.labels() | changes
-    if not (derivation and weights):
-        field = [system.field[each].in_coordinates(basis) for each in kept]
-        return system_of(field, **labels).derived(
-            derivation and replace(derivation, basis=[list(map(binary, row)) for row in basis])
-        )
-    rows = [list(map(binary, row)) for row in basis]
-    for state, row in zip(implied, weights, strict=True):
-        rows[state] = [-row[each] for each in kept]
-    local = centred.among(kept, [nonzero({(j,): each for j, each in enumerate(row)}) for row in rows])
-    local = local.cleaned(np.zeros(len(kept)))
-    held_system = (
+    if not 0 < len(totals := _by_implied_state(totals_of(derivation.exact), system, like)) < system.n:
+        return system
+    kept = [each for each in range(system.n) if each not in totals]
+    rows = [
+        [-totals[state][each] if state in totals else ONE * (state == each) for each in kept]
+        for state in range(system.n)
+    ]
+    derivation = replace(derivation, basis=rows, kept=kept)
+    local, labels = derivation.local(), _labels_on_leaf(system, list(totals.values()), derivation)
+    held = (
         SmoothSystem(local.written(labels["equilibrium"]), **labels)
         if local.calls
         else local.unforced(**labels)
     )
-    return held_system.derived(replace(derivation, basis=rows))
+    return held.derived(system.derivation and derivation)
+
+
+def _by_implied_state(totals: list[Weights], system: System, like: Leaf | None) -> dict[int, Weights]:
+    """Let each total fix one state. A state that weighs little in it would leave the norm too flat."""
+    units = system.energy.diagonal() ** -0.5
+    if like:
+        with contextlib.suppress(ZeroDivisionError):
+            return pivoted(totals, [each not in like.kept for each in range(system.n)])
+    return pivoted(totals, units.tolist())
+
+
+def _labels_on_leaf(system: System, totals: list[Weights], derivation: Derivation) -> dict[str, Any]:
+    kept, basis = list(derivation.kept), np.array(list(map(floats, derivation.basis or ())))
+    held = ", ".join(_describe_total(floats(row), system) for row in totals)
+    among, names = f"among states with the same conserved totals ({held})", [system.states[i] for i in kept]
+    norm = f"{describe_norm(system) or 'Euclidean'}, {among}"
+    reading = system.reading.noting(f"this holds only {among}, in the coordinates {', '.join(names)}")
+    return system.labels() | {
+        "states": names,
+        "energy": basis.T @ system.energy @ basis,
+        "equilibrium": system.equilibrium[kept],
+        "reading": replace(reading, leaf=Leaf(system.states, system.equilibrium, basis, tuple(kept), norm)),
+    }
 
 
 def _describe_total(weights: np.ndarray, system: System) -> str:
@@ -98,8 +89,8 @@ def _describe_total(weights: np.ndarray, system: System) -> str:
     return f"{formula} = {total:.{_TOTAL_DIGITS}g}"
 
 
-def _family_on_leaf(family: Family) -> Family:
-    held = [on_leaf(each) for each in family.corners]
+def _family_on_leaf(family: Family, like: Leaf | None) -> Family:
+    held = [on_leaf(each, like) for each in family.corners]
     leaves = [each.reading.leaf for each in held]
     if not any(leaves[: len(family.members)]):
         return family
@@ -107,13 +98,21 @@ def _family_on_leaf(family: Family) -> Family:
     corner, odd = min(
         zip(family.corners, leaves, strict=True), key=lambda pair: len(pair[1].kept) if pair[1] else np.inf
     )
-    if not all(each and odd and np.array_equal(each.basis, odd.basis) for each in leaves):
+    exact_bases = [each.derivation and each.derivation.basis for each in held]
+    is_shared = all(each and odd and np.array_equal(each.basis, odd.basis) for each in leaves)
+    if not is_shared or any(each != exact_bases[0] for each in exact_bases):
         raise UnstableSystemError(
             f"in {family.label}, its corner {family.describe_corner(corner)} is not linearly stable: it has "
             "a zero eigenvalue, from a total that it conserves and another corner does not; "
             "leave that value out of the range"
         )
     return Family(held, len(family.members), family.ranges)
+
+
+def nearly_conserved_totals(system: System) -> list[str]:
+    """Spell the totals that are conserved only to rounding, for a system that has been held to the rest."""
+    rows = [] if system.has_functions else near_totals(system.field)
+    return [describe_polynomial(Polynomial.from_tensor(each), system.states) for each in rows]
 
 
 def conserved_quadratics(system: System) -> list[str]:

@@ -22,6 +22,7 @@ from roaflow.support.memory import usable_memory
 from roaflow.support.spelling import for_stdout
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import finite_only
+from roaflow.verdict.as_typed import NOT_AS_TYPED, holds_as_typed
 from roaflow.verdict.cutting_down import finite_certificate
 from roaflow.verdict.matching.base import Matching
 from roaflow.verdict.readback.comparing import Mismatch
@@ -91,8 +92,8 @@ def verify(certificate: Certificate | PathLike | dict[str, Any], system: Subject
 
     The proof is about the coefficients in the certificate, whatever name it gives them. Pass `system` to
     require that it holds for that system, whose labels the verdict then carries. Its coefficients and its
-    equilibrium must be the certificate's, but for rounding where they were computed from a model. Any
-    expressions that it was read from are evaluated on the proved set, and must agree.
+    equilibrium must be the certificate's but for rounding, and the check is then run on the system's own.
+    Any expressions that it was read from are evaluated on the proved set, and must agree.
 
     Raises
     ------
@@ -162,14 +163,16 @@ def _checked(certificate: Certificate, model: Subject | None) -> Verdict:
     if model is not None:
         certificate = dataclasses.replace(certificate, system=model)
     try:
-        return Verdict.of(certificate, _check_within_memory(certificate), matches_model)
+        proved = _check_within_memory(certificate)
+        if holds_as_typed(certificate):
+            return Verdict.of(certificate, proved, matches_model)
+        if not (certificate.is_global and certificate.P is not None):
+            raise ProofError(NOT_AS_TYPED)
     except NotLossless as failure:
         if not failure.flux.passed_the_first_rule():
             raise
-        finite = finite_certificate(
-            finite_only(certificate.system, "this proof"), certificate.P, failure.flux
-        )
-        return Verdict.of(finite, dataclasses.replace(check(finite), was_cut_down=True), matches_model)
+    finite = finite_certificate(finite_only(certificate.system, "this proof"), certificate.P)
+    return Verdict.of(finite, dataclasses.replace(check(finite), was_cut_down=True), matches_model)
 
 
 def _held_for_the_model(matching: Matching) -> Verdict:
@@ -197,6 +200,4 @@ def _held_for_its_own_numbers(matching: Matching, refusal: str) -> Verdict:
             f"{mismatch}. The certificate's numbers had lost digits to rounding, "
             "and its proof does not hold for the true ones"
         ) from None
-    if verdict.radius is None and not matching.differ_in_last_bits():
-        raise ProofError(refusal)  # no samples can stand for every state
     return verdict

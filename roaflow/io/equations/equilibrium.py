@@ -16,6 +16,7 @@ from roaflow.exact.derivation import Derivation
 from roaflow.exact.equations import ExactEquations
 from roaflow.exact.expression import Formulas
 from roaflow.exact.rationals import ZERO, Rational, binary, decimal, floats, rounded
+from roaflow.exact.relations import pivoted
 from roaflow.exact.rounding import forced_from, is_rounding, system_from
 from roaflow.exact.terms import Point
 from roaflow.exact.totals import has_zero_eigenvalue, totals_of
@@ -108,8 +109,9 @@ class _Refinement:
     def _totals_at(self, jacobian: Array) -> Array:
         """Where totals are conserved, equilibria come in a family, and the guess's totals pick one."""
         if self._totals is None:
-            is_singular = has_zero_eigenvalue(jacobian)
-            self._totals = totals_of(self.local, self._exact) if is_singular else np.zeros((0, len(jacobian)))
+            totals = totals_of(self._exact) if has_zero_eigenvalue(jacobian) else []
+            rows = pivoted(totals, [1.0] * len(jacobian)).values()
+            self._totals = np.reshape(list(map(floats, rows)), (-1, len(jacobian)))
         return self._totals
 
     def _are_settled(self, step: Array) -> Array:

@@ -54,7 +54,3 @@ class Matching(ABC, Generic[SubjectT]):
     def relabelled(self) -> SubjectT | None:
         """Return the certificate's numbers under the model's labels, if a read-back can vouch for them."""
         return None
-
-    def differ_in_last_bits(self) -> bool:
-        """Say whether the two have the same terms, with nearly the same coefficients."""
-        return False

@@ -39,7 +39,8 @@ class GraphMatching(Matching[Subject]):
         certified = _equations(self.certified)
         if isinstance(model, System):
             is_trap = not self.certified.has_equilibrium
-            model = ForcedSystem.of(model) if is_trap else model if model.n == certified.n else on_leaf(model)
+            held = model if model.n == certified.n else on_leaf(model, certified.reading.leaf)
+            model = ForcedSystem.of(model) if is_trap else held
         try:
             posed = as_written(super()._posed(model))
         except InputError as error:

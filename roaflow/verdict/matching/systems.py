@@ -8,6 +8,7 @@ from typing import cast
 import numpy as np
 
 from roaflow.checker.certificate import Certificate
+from roaflow.exact.rounding import NEGLIGIBLE, change_of_rates
 from roaflow.support.errors import ProofError
 from roaflow.systems.family import Family
 from roaflow.systems.limits import THRESHOLD, Limit, unlimited_note
@@ -25,7 +26,7 @@ class SystemMatching(Matching[System]):
     def _posed(self, model: Subject) -> System:
         """Hold the certificate's totals, and take its limits in the same order."""
         system = super()._posed(model)
-        system = system if system.n == self.certified.n else on_leaf(system)
+        system = system if system.n == self.certified.n else on_leaf(system, self.certified.reading.leaf)
         if system.limits and leaves_out_limits(self.certificate):
             return system.without_limits(THRESHOLD)
         return _with_the_limits_of(self.certified, system)
@@ -35,10 +36,6 @@ class SystemMatching(Matching[System]):
 
     def _are_near(self) -> bool:
         stated, actual = self.certified, self.model
-        if not actual.derivation:  # then only its limits were read from text
-            ours, theirs = (each.replace(limits=()).fingerprint for each in (stated, actual))
-            is_in_place = np.array_equal(stated.model_equilibrium, actual.model_equilibrium)
-            return bool(actual.limits) and stated.ranges == actual.ranges and is_in_place and ours == theirs
         if not are_alike(stated, actual):
             return False
         states = samples_of(stated, self.certificate.claim).shells[0]
@@ -53,11 +50,14 @@ class SystemMatching(Matching[System]):
         system = cast(System, proof.system)
         read_back_system(proof, system, system.corners, self.model)
 
-    def relabelled(self) -> System:
+    def relabelled(self) -> System | None:
+        """Only equations with functions can take another form, in which the witness no longer fits."""
+        if not (self.model.has_functions and self.model.derivation):
+            return None
+        pairs = zip(self.certified.corners, self.model.corners, strict=True)
+        if any(change_of_rates(theirs.A, ours.A - theirs.A) > NEGLIGIBLE for ours, theirs in pairs):
+            return None
         return with_the_labels_of(self.certified, self.model)
-
-    def differ_in_last_bits(self) -> bool:
-        return differ_in_last_bits(self.certified, self.model)
 
 
 def leaves_out_limits(certificate: Certificate) -> bool:
@@ -141,21 +141,14 @@ def _have_near_rates(ours: System, theirs: System, states: Array) -> bool:
     return bool(np.all(np.abs(ours.rhs(states) - theirs.rhs(states)) + moved <= FLOAT_ERROR * sizes))
 
 
-def differ_in_last_bits(stated: System, actual: System) -> bool:
-    return all(
-        np.array_equal(ours.keys, theirs.keys)
-        and np.allclose(ours.coefficients, theirs.coefficients, 2.0**-46, 0)
-        for pair in zip(stated.corners, actual.corners, strict=True)
-        for ours, theirs in zip(*(each.field for each in pair), strict=True)
-    )
-
-
 def with_the_labels_of(certified: System, model: System) -> System:
     if isinstance(certified, Family):
         corners = list(map(with_the_labels_of, certified.corners, model.corners))
         return Family(corners, len(certified.members), certified.ranges)
-    leaf, named = certified.reading.leaf, model.reading.leaf
-    leaf = leaf and named and replace(leaf, states=named.states, description=named.description)
+    if leaf := model.reading.leaf:
+        equilibrium = leaf.equilibrium.copy()
+        equilibrium[list(leaf.kept)] = certified.equilibrium
+        leaf = replace(leaf, equilibrium=equilibrium)
     limits = [replace(own, name=each.name) for own, each in zip(certified.limits, model.limits, strict=True)]
     renamed = certified.replace(states=model.states, name=model.name, parameters=model.parameters)
     return renamed.replace(reading=replace(model.reading, leaf=leaf), limits=limits)

@@ -16,9 +16,7 @@ from roaflow.systems.system import System
 from roaflow.verdict.matching.base import FLOAT_ERROR, Matching
 from roaflow.verdict.matching.systems import (
     are_alike,
-    differ_in_last_bits,
     require_same_system,
-    with_the_labels_of,
 )
 from roaflow.verdict.readback.comparing import read_back_system
 from roaflow.verdict.readback.samples import samples_of
@@ -38,12 +36,13 @@ class TrappingMatching(Matching[ForcedSystem]):
             raise ProofError(f"the certificate's constant terms are not those of {self.model.label}")
 
     def _are_near(self) -> bool:
-        if not (self.model.can_move and are_alike(self.certified.unforced, self.model.unforced)):
+        if not are_alike(self.certified.unforced, self.model.unforced):
             return False
         states = samples_of(self.certified.unforced, self.certificate.claim).shells[0]
+        moved = self.certified.origin - self.model.origin
         return all(
             np.all(
-                np.abs(ours.rhs(x) - theirs.rhs(x))
+                np.abs(ours.rhs(x) - theirs.rhs(x + moved))
                 <= FLOAT_ERROR * (ours.unforced.term_sizes(x) + np.abs(ours.constant))
             )
             for ours, theirs in zip(self.certified.corners, self.model.corners, strict=True)
@@ -58,11 +57,3 @@ class TrappingMatching(Matching[ForcedSystem]):
     def other_roundings(self) -> Iterator[ForcedSystem]:
         if self.model.can_move:
             yield self.model.about(np.array(cast(Trapped, self.certificate.claim).centre))
-
-    def relabelled(self) -> ForcedSystem:
-        constants = [each.constant for each in self.certified.corners]
-        unforced = with_the_labels_of(self.certified.unforced, self.model.unforced)
-        return ForcedSystem(unforced, constants if unforced.ranges else constants[0])
-
-    def differ_in_last_bits(self) -> bool:
-        return differ_in_last_bits(self.certified.unforced, self.model.unforced)

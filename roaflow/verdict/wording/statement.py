@@ -24,7 +24,7 @@ from roaflow.verdict.wording.describing import (
     ties_of_limits,
 )
 
-NOT_GLOBAL = "the global claim is not proved, as φ is not lossless to rounding"
+NOT_GLOBAL = "the global claim is not proved, as φ is not exactly lossless"
 ROUNDED_CORNERS = "the corners' coefficients are rounded to float64"
 AS_WRITTEN = (
     "the proof is about the functions themselves; what the equations leave at the equilibrium is below "
@@ -154,8 +154,9 @@ class SystemStatement(Statement):
 
     @property
     def _origin(self) -> str:
-        point = describe_equilibrium(self.system.model_equilibrium)
-        return f"equilibrium: {point if self.system.limits or self._functions else self.label(point)}"
+        if not self.matches_model and (self.system.limits or self._functions):
+            return f"equilibrium: {describe_equilibrium(self.system.equilibrium)}"  # the check has seen it
+        return f"equilibrium: {self.label(describe_equilibrium(self.system.model_equilibrium))}"
 
     @property
     def lines(self) -> list[str]:
