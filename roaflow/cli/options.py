@@ -78,6 +78,9 @@ _READING = {
             metavar="ORDER", help="Of a plain HDF5 file: c, as from Python; fortran, as from MATLAB or Julia."
         ),
     ],
+    "time": Annotated[
+        str | None, Option(metavar="KIND", help="continuous, for arrays that could also be those of a map.")
+    ],
     "encoding": Annotated[
         str | None, Option(metavar="NAME", help="The encoding of a text file, such as cp1253.")
     ],

@@ -6,7 +6,7 @@ from decimal import Decimal
 from typing import Any
 
 from roaflow.io.equations.parameters import as_range, number_in
-from roaflow.io.formats.text import canonical
+from roaflow.io.formats.text import canonical, decoded
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.files import read_limited
 from roaflow.support.warning import warn
@@ -88,7 +88,7 @@ def _limited(count: int) -> int:
 def read_state(text: str) -> list[float] | dict[str, float]:
     """Numbers, or NAME=VALUE pairs, set apart by commas or spaces; or the file that holds them."""
     if os.path.isfile(text):
-        text = read_limited(text, 2**20).decode("utf-8-sig", "replace")
+        text = decoded(read_limited(text, 2**20))[0]
     entries = [
         each.rpartition("=")
         for each in re.split(r"[\s,;]+", re.sub(r"\s*=\s*", "=", text).strip("[]() \r\n"))

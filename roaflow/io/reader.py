@@ -23,9 +23,9 @@ from roaflow.io.formats.containers import (
 )
 from roaflow.io.formats.entries import texts
 from roaflow.io.formats.hdf5 import checked_axis_order
-from roaflow.io.formats.text import code_page_note, decodings
+from roaflow.io.formats.text import code_page_notes, decoded
 from roaflow.parts.interfaces import Model
-from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.errors import InputError
 from roaflow.support.files import PathLike, read_limited
 
 _TOML_BYTES = 4 * 2**20
@@ -40,6 +40,7 @@ def read_model(
     arrays: Mapping[str, Any] | None = None,
     compact_order: str | None = None,
     axis_order: str | None = None,
+    time: str | None = None,
 ) -> Model:
     """Read a .toml file, or the arrays in a .npz, .json, .mat or .h5 file.
 
@@ -49,6 +50,7 @@ def read_model(
     equation_axis : which index of an (n, n, n) quadratic part is the equation; the first by default.
     compact_order : ``"column"`` or ``"row"``; see `from_arrays`.
     axis_order : of a plain HDF5 file: ``"c"`` from Python or C, and ``"fortran"`` from MATLAB or Julia.
+    time : ``"continuous"``, for a file that may also be that of a map in discrete time.
     encoding : of a text file, where it cannot be told.
     """
     file = Path(os.path.expanduser(path))
@@ -60,12 +62,13 @@ def read_model(
         hint = "; name it in the [arrays] section of a .toml file" if kind in MATRIX_FILES else ""
         raise InputError(f"{file} {state}; model files end in .toml, {', '.join(MODEL_FILES)}{hint}")
     options = {"equation_axis": equation_axis, "compact_order": compact_order, "axis_order": axis_order}
-    settings = {key: value for key, value in options.items() if value is not None}
+    settings = {key: value for key, value in (options | {"time": time}).items() if value is not None}
     try:
         if kind == ".toml":
             return _read_toml(file, encoding, arrays or {}, settings)
-        contents, notes = read_contents(file, encoding, _axis_order(settings, [file]))
-        return ArrayModel(ArraySource(contents, file.stem, arrays or {}, settings, notes=notes))
+        source = ArraySource({}, file.stem, arrays or {}, settings)
+        source.add(read_contents(file, encoding, _axis_order(settings, [file])))
+        return ArrayModel(source)
     except InputError as error:
         raise (error if str(file) in str(error) else type(error)(f"{file}: {error}")) from None
 
@@ -80,37 +83,21 @@ def _axis_order(settings: Mapping[str, Any], files: Sequence[PathLike]) -> str:
 def _read_toml(
     file: Path, encoding: str | None, arrays: Mapping[str, Any], settings: dict[str, Any]
 ) -> Model:
-    """Read the file under each encoding that it could be in; the equations decide between them."""
     if not (data := read_limited(file, _TOML_BYTES)):
         raise InputError("the file is empty")
-    readings = decodings(data, encoding)
-    models: dict[str, Any] = {}
-    errors = []
-    for code_page, text in readings.items():
-        notes = [code_page_note(file.stem, code_page)] * (len(readings) > 1)
-        try:
-            document = parse_document(text, file.stem)
-            if document.arrays:
-                return _completed(
-                    ArrayModel(_array_source(document, file, encoding, arrays, settings, notes)), document
-                )
-            for option in [*settings, *(["--array"] if arrays else [])]:
-                raise InputError(f"{option} applies only to array files")
-            kind = EquationModel if document.channel is None else ChannelModel
-            models[code_page] = _completed(kind(document, notes), document)
-        except TooLargeError:
-            raise
-        except InputError as error:
-            errors.append(error)
-    if not models:
-        hint = " (the file is not Unicode; if it looks right, save it as UTF-8)" if len(readings) > 1 else ""
-        raise type(errors[0])(f"{errors[0]}{hint}")
-    first, *others = models.values()
-    if not all(first.has_the_equations_of(each) for each in others):
-        raise InputError(
-            f"the equations differ between the code pages {', '.join(models)}; give the encoding"
-        )
-    return first
+    text, code_page = decoded(data, encoding)
+    notes = code_page_notes(file.stem, code_page, encoding)
+    try:
+        document = parse_document(text, file.stem)
+        if document.arrays:
+            source = _array_source(document, file, encoding, arrays, settings, notes)
+            return _completed(ArrayModel(source), document)
+        for option in [*settings, *(["--array"] if arrays else [])]:
+            raise InputError(f"{option} applies only to array files")
+        kind = EquationModel if document.channel is None else ChannelModel
+        return _completed(kind(document, notes), document)
+    except InputError as error:
+        raise type(error)("; ".join([str(error), *notes])) from None
 
 
 def _completed(model: Model, document: Document) -> Model:
@@ -128,29 +115,26 @@ def _array_source(
     settings: dict[str, Any],
     notes: list[str],
 ) -> ArraySource:
-    source = ArraySource({}, document.name, tables=document.tables, notes=notes)
+    source = ArraySource({}, document.name, tables=document.tables, notes=list(notes))
 
     def add(name: str, whole: bool = False, axis_order: str = "") -> None:
         """Read a data file. With `whole`, its one matrix goes by the file's name."""
         try:
-            contents, more = read_contents(file.parent / os.path.expanduser(name), encoding, axis_order)
+            read = read_contents(file.parent / os.path.expanduser(name), encoding, axis_order)
         except InputError as error:
             raise type(error)(f"{name}: {error}") from None
-        if whole and len(contents) != 1:
+        if whole and len(read.contents) != 1:
             raise InputError(
-                f"{name} holds {', '.join(contents) or 'no values'}, and not one matrix; "
+                f"{name} holds {', '.join(read.contents) or 'no values'}, and not one matrix; "
                 f'to use its arrays by name, list it as in files = ["{name}"]'
             )
         if whole:
             source.matrix_files.add(name)
-            contents = {name: next(iter(contents.values()))}
-        for repeated in contents.keys() & source.contents.keys():
-            raise InputError(f"ambiguous: two of the data files hold {repeated}")
-        source.contents |= contents
-        source.notes += more
+            read = read._replace(contents={name: next(iter(read.contents.values()))})
+        source.add(read)
 
     section = dict(document.arrays)
-    words = (*_FILE_KEYS, *SETTINGS, "axis_order")
+    words = (*_FILE_KEYS, *SETTINGS, "axis_order", "time")
     stated = {key.lower(): section.pop(key) for key in list(section) if key.lower() in words}
     names = [name for key in _FILE_KEYS for name in texts(stated.pop(key, []))]
     axis_order = _axis_order(stated | settings, names)

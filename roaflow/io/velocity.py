@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -25,11 +26,13 @@ class VelocityField:
     """The difference from laminar flow, as a `velocity` with the axes (component, x, y, z).
 
     The points are uniform over the periods `Lx` and `Lz`, from 0. In y they are Chebyshev's, from -1 up to 1.
+    A dealiased field from Channelflow keeps that program's `full_grid` in x and z, to be saved with it again.
     """
 
     velocity: Array
     Lx: float
     Lz: float
+    full_grid: tuple[int, int] | None = dataclasses.field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         velocity = real_array("the velocity", self.velocity)
@@ -69,7 +72,7 @@ class VelocityField:
         return math.sqrt(np.mean(self.at_heights(y) ** 2, axis=(1, 3)).sum(axis=0) @ weights / 2)
 
     def scaled(self, factor: float) -> VelocityField:
-        return VelocityField(factor * self.velocity, self.Lx, self.Lz)
+        return replace(self, velocity=factor * self.velocity)
 
     def at_heights(self, y: Array, derivatives: int = 0) -> Array:
         """Return the velocity, or a derivative of it in y, at other heights."""
@@ -104,16 +107,19 @@ class VelocityField:
     def save(self, path: PathLike) -> None:
         """Write NetCDF for Channelflow if the name ends in ``.nc``, or NumPy's arrays if in ``.npz``."""
         write_atomically(
-            path, written_field(Path(path), (self.x, self.y, self.z), self.velocity, self.Lx, self.Lz)
+            path,
+            written_field(
+                Path(path), (self.x, self.y, self.z), self.velocity, self.Lx, self.Lz, self.full_grid
+            ),
         )
 
     @classmethod
     def load(cls, path: PathLike) -> VelocityField:
         """Read either kind of file. The points in y may also run down from 1."""
-        (x, y, z), velocity = read_field(Path(path))
+        (x, y, z), velocity, full_grid = read_field(Path(path))
         periods = (float(each[-1] - each[0]) * len(each) / (len(each) - 1) for each in (x, z))
         flip = slice(None, None, -1 if y[0] > y[-1] else 1)
-        field = cls(velocity[:, :, flip], *periods)
+        field = cls(velocity[:, :, flip], *periods, full_grid=full_grid)
         for name, given, size in (("x", x - x[0], field.Lx), ("y", y[flip], 1), ("z", z - z[0], field.Lz)):
             if np.abs(given - getattr(field, name)).max() > _SAME_PLACE * size:
                 rule = "Chebyshev's, from wall to wall at ±1" if name == "y" else "uniform over one period"

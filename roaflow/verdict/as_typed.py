@@ -68,7 +68,7 @@ def holds_as_typed(certificate: Certificate) -> bool:
         return {
             (place, powers): value
             for place, (velocity, must_cancel) in enumerate(corners)
-            for powers, value in sum(function.derivative(i) * each for i, each in enumerate(velocity)).terms()
+            for powers, value in _rate(function, velocity).terms()
             if must_cancel(powers) and shortened(value)
         }
 
@@ -83,6 +83,10 @@ def _velocity(derivation: Derivation, frame: Frame) -> list[Any]:
         for row in derivation.local().rows
     )
     return frame.in_frame([each.compose(*frame.x) for each in rows])
+
+
+def _rate(function: Any, velocity: list[Any]) -> Any:
+    return sum(function.derivative(i) * each for i, each in enumerate(velocity))
 
 
 def _must_cancel(witness: Any, n: int) -> Callable[[Powers], bool]:

@@ -111,8 +111,10 @@ def _family_on_leaf(family: Family, like: Leaf | None) -> Family:
 
 def nearly_conserved_totals(system: System) -> list[str]:
     """Spell the totals that are conserved only to rounding, for a system that has been held to the rest."""
-    rows = [] if system.has_functions else near_totals(system.field)
-    return [describe_polynomial(Polynomial.from_tensor(each), system.states) for each in rows]
+    if system.has_functions:
+        return []
+    totals = map(Polynomial.from_tensor, near_totals(system.field))
+    return [describe_polynomial(each, system.states) for each in totals]
 
 
 def conserved_quadratics(system: System) -> list[str]:

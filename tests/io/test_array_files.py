@@ -19,9 +19,6 @@ LOPSIDED = np.tril(S) + np.tril(S, -1)
 COMPACT = LOPSIDED[:, *np.tril_indices(4)]
 
 
-pytestmark = pytest.mark.filterwarnings("ignore:the compact array")
-
-
 @pytest.fixture(params=["npz", "json", "mat", "v73.mat"])
 def save(request, tmp_path):
     def write(**arrays):
@@ -48,7 +45,12 @@ def save(request, tmp_path):
         {"A": A, "S": S},
         {"L": A, "Q": LOPSIDED, "unrelated": np.arange(3)},
         {"A": A.astype(np.float32), "H": LOPSIDED.reshape(4, 16).astype(np.int8), "c": np.zeros((4, 1))},
-        {"A": scipy.sparse.csc_array(A), "H": scipy.sparse.csr_array(COMPACT), "C": np.zeros((1, 4))},
+        {
+            "A": scipy.sparse.csc_array(A),
+            "H": scipy.sparse.csr_array(COMPACT),
+            "C": np.zeros((1, 4)),
+            "compact_order": "column",
+        },
         {"A": A, "Q": np.moveaxis(LOPSIDED, 0, 2), "equation_axis": 2},
     ],
 )
@@ -87,10 +89,11 @@ def test_bad_arrays_are_refused_with_the_cause(save, arrays, cause):
 def test_another_index_order_that_is_lossless_is_pointed_out(save):
     weights = np.array([1, 2, 4, 8.0])
     path = save(A=A, Q=np.moveaxis(S / weights[:, None, None], 0, 2), energy=np.diag(weights))
-    with pytest.warns(roaflow.RoaflowWarning, match="third index is the equation"):
-        assert not roaflow.load(path).is_lossless
+    with pytest.raises(InputError, match="third index is the equation"):
+        roaflow.load(path)
+    assert not roaflow.load(read_model(path, equation_axis=0)).is_lossless
     assert roaflow.load(read_model(path, equation_axis=2)).is_lossless
-    with pytest.warns(roaflow.RoaflowWarning, match="opinf's order"):
+    with pytest.raises(InputError, match="lossless, or nearly, only by row"):
         roaflow.load(save(A=A, H=LOPSIDED.swapaxes(1, 2)[:, *np.triu_indices(4)]))
 
 

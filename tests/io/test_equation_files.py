@@ -65,13 +65,19 @@ def test_files_as_people_save_them_give_the_built_in_system(load_text, content):
     ("text", "code_page", "name"),
     [
         (PASTED.replace("−", "–").replace("streaks", "stries à côté"), "cp1252", "gamma"),
-        (GREEK, "cp1253", "γ"),
+        (CLEAN.replace("streaks", "οι λωρίδες της ροής"), "cp1253", "gamma"),
     ],
 )
 def test_windows_code_pages_are_read_and_the_guess_is_reported(load_text, text, code_page, name):
     with pytest.warns(roaflow.RoaflowWarning, match=code_page):
         system = load_text(text.encode(code_page), **{name: 2})
     assert system.fingerprint == roaflow.load("wkh", gamma=2).fingerprint
+
+
+@pytest.mark.filterwarnings("ignore:.* is not Unicode")
+@pytest.mark.parametrize("code_page", ["cp1253", "cp932"])
+def test_a_lone_letter_tells_no_code_page_but_the_equations_are_the_same(load_text, code_page):
+    assert load_text(GREEK.encode(code_page)).fingerprint == roaflow.load("wkh").fingerprint
 
 
 def test_an_encoding_can_be_given(tmp_path):
@@ -85,14 +91,15 @@ def test_an_encoding_can_be_given(tmp_path):
     ("text", "value"),
     [
         ("-2^2", -4),
-        ("2^3^2", 512),
+        ("2**3**2", 512),
+        ("(2^3)^2", 64),
         ("2^-1", 0.5),
         ("8/2/2", 2),
         ("1-2-3", -4),
         ("2*[3+{1}]", 8),
         ("1/½", 2),
         ("3×10⁻²", 0.03),
-        ("√4·2", 4),
+        ("√4 · 2", 4),
         ("1.5e−1", 0.15),
     ],
 )
@@ -107,7 +114,7 @@ def test_arithmetic_follows_the_usual_rules(text, value):
         ("-x + 2xy", r"missing before 'xy'.*write 2\*x\*y"),
         ("-x + xy", r"For a product, write x\*y"),
         ("-x + y(1 - x)", r"write y\*\("),
-        ("-x + y % 2", "unexpected '%'"),
+        ("-x + y%2", "unexpected '%'"),
         ("-x + y(3)", r"missing before '\('"),
         ("-x + yy", "unknown name 'yy'. Did you mean 'y'"),
         ("-x + (x*y", r"bracket in '\(x\*y' is never closed"),
@@ -159,7 +166,7 @@ def test_a_bad_file_is_refused_with_the_cause(load_text, content, cause):
     [
         f'[equations]\nx = "{"(" * 51}x{")" * 51}"',
         f'[equations]\nx = "{"-" * 5000}x"',
-        '[equations]\nx = "-x*9^9^9"',
+        '[equations]\nx = "-x*9^(9^9)"',
         f'[equations]\nx = "{"x+" * 100_000}x"',
         f"name = {'[' * 5000}",
         "[equations]\n" + "".join(f'x{i} = "-x{i}"\n' for i in range(257)),
@@ -223,7 +230,7 @@ TYPED = """% The four-state model, as MATLAB would have it.
 name = wkh
 [parameters]  % these can be swept
 Re = 10;
-gamma = 2*.5   % a comment, with 'quotes'
+gamma = 2*.5;  % a comment, with 'quotes'
 [equations]
 du/dt = -u./Re + v + v.*m ...
     - gamma*w.^2;
@@ -300,8 +307,8 @@ def test_a_helper_term_follows_the_parameters_and_is_not_one(load_text):
         load_text(text, drag=1)
 
 
-def test_a_bare_name_among_derivatives_is_pointed_out(load_text):
-    with pytest.warns(roaflow.RoaflowWarning, match="gap has no mark of a derivative"):
+def test_a_bare_name_among_derivatives_is_refused(load_text):
+    with pytest.raises(InputError, match=r"gap has no mark of a derivative.* write gap' for a state"):
         load_text("[equations]\ngap = 1 - x\ndx = gap - x")
 
 

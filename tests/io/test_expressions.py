@@ -24,7 +24,7 @@ def rate(model, text, x=0.5):
         ("e^x", np.exp(0.5)),
         ("-e^(-k*x)", -np.exp(-1)),
         ("k\u2062sin(x)", 2 * np.sin(0.5)),
-        ("sin(x) % x", np.sin(0.5)),
+        ("sin(x) % x decays", np.sin(0.5)),
         ("sin(x); % k", np.sin(0.5)),
         ("sin(x) % k is the gain", np.sin(0.5)),
     ],
@@ -38,7 +38,7 @@ def test_what_is_read(model, text, value):
     [
         ("x^1.⁵", "two ways"),
         ("x¹⁄₂", "two ways"),
-        ("0·5*x", "two ways"),
+        ("0·5*x", "a decimal or a product"),
         ("sin^-1(x)", "a power or an inverse function"),
         ("sin x", "needs brackets"),
         ("e^2*x", "write exp"),
@@ -51,12 +51,6 @@ def test_what_is_read(model, text, value):
 def test_what_could_be_misread_is_refused(model, text, cause):
     with pytest.raises(InputError, match=cause):
         rate(model, text)
-
-
-def test_a_comment_that_could_be_a_percent_sign_is_pointed_out(model):
-    with pytest.warns(roaflow.RoaflowWarning, match="not for a percentage"):
-        assert roaflow.load(model("x = -d*x", "d = 5 % damping")).A.tolist() == [[-5]]
-    assert not roaflow.load(model("x = -d*x", "d = 5; % damping")).reading.notes
 
 
 def test_a_block_comment_is_left_out_whole(model):

@@ -1,6 +1,7 @@
 """A file is read as its owner meant it, and whatever is left out or assumed is said."""
 
 import json
+import re
 import struct
 
 import h5py
@@ -33,6 +34,11 @@ def warned(path, text, **options):
     return system
 
 
+def refused(path, text, **options):
+    with pytest.raises(InputError, match=re.escape(text)):
+        roaflow.load(read_model(path, **options))
+
+
 @pytest.mark.parametrize("name", ["E", "M"])
 def test_a_mass_matrix_divides_every_part(save, name):
     mass, shift = np.array([[2.0, 1, 0], [1, 3, 0], [0, 0, 4]]), np.array([0.1, 0, 0])
@@ -53,14 +59,21 @@ def test_a_mass_matrix_can_make_a_model_unstable_or_be_singular(save):
     assert quietly(save(A=A, H=H, M=200, E=np.ones(50))).fingerprint == PLAIN.fingerprint
 
 
-def test_beside_an_input_C_is_an_output(save):
+def test_beside_an_input_C_is_an_output_unless_it_could_be_the_constant(save):
+    assert not warned(
+        save(A=A, H=H, B=np.ones((3, 1)), C=A[:2]), "C was taken for an output"
+    ).equilibrium.any()
     path = save(A=A, H=H, B=np.ones((3, 1)), C=[[0.1, 0, 0]])
-    assert not warned(path, "C was taken for an output").equilibrium.any()
+    for choice in ({}, {"ignore": "B"}):
+        refused(path, "--array c=none for the first, or --array c=C for the second", arrays=choice)
+    assert not warned(path, "and the input as zero", arrays={"c": "none"}).equilibrium.any()
     assert warned(path, "and the input as zero", arrays={"c": "C"}).equilibrium.any()
 
 
-def test_a_B_that_could_be_a_mass_matrix_gets_the_hint(save):
-    warned(save(A=A, H=H, B=np.eye(3) + 0.5), "pass --array E=B")
+def test_a_B_that_could_be_a_mass_matrix_is_refused(save):
+    refused(path := save(A=A, H=H, B=2 * np.eye(3)), "or --array E=B for the second")
+    assert quietly(path, arrays={"E": "B"}).A[0, 0] == -1
+    assert warned(path, "input matrix", arrays={"E": "none"}).A[0, 0] == -2
     for B in (np.ones((3, 3)), np.triu(np.ones((3, 3))), np.ones((3, 1))):
         assert "E=B" not in warned(save(A=A, H=H, B=B), "input matrix").reading.notes[0]
 
@@ -77,7 +90,7 @@ def test_a_json_error_gives_its_place_and_cause(tmp_path, line, cause):
 
 def test_a_cost_weight_is_not_taken_for_the_quadratic_part_in_silence(save):
     path = save(A=[[-2]], N=[[8]], Q=[[1]], R=[[1]])
-    warned(path, "beside R it may be a cost weight")
+    refused(path, "Q could be a cost weight or the quadratic part")
     assert roaflow.certify(
         warned(path, "Q (a number) is not used", arrays={"H": "N"})
     ).radius == pytest.approx(0.25, rel=1e-3)
@@ -94,8 +107,7 @@ def test_a_cost_weight_is_not_taken_for_the_quadratic_part_in_silence(save):
         ({"Hq": S}, "--array 'H=H + Hq'"),
         ({"forcing": np.ones(3)}, "--array 'c=forcing'"),
         ({"Re": 40}, "--array 'A=A/Re'"),
-        ({"dt": 0.1}, "discrete time"),
-        ({"enregy": np.eye(3)}, "did you mean 'energy'?"),
+        ({"sates": ["a", "b", "c"]}, "did you mean 'states'?"),
     ],
 )
 def test_an_unused_array_is_named_in_the_warning_the_result_and_the_report(save, extra, text):
@@ -106,19 +118,53 @@ def test_an_unused_array_is_named_in_the_warning_the_result_and_the_report(save,
     )
 
 
+@pytest.mark.parametrize(
+    ("extra", "text", "choice"),
+    [
+        ({"enregy": np.eye(3)}, "could be meant as 'energy'", {"ignore": "enregy"}),
+        ({"equilibrum": np.ones(3)}, "could be meant as 'equilibrium'", {"ignore": "equilibrum"}),
+        ({"M": [1.0, 2, 3]}, "--array E=M for the second", {"ignore": "M"}),
+        ({"G": np.ones((27, 3))}, "could be the cubic part, but is transposed", {"ignore": "G"}),
+        ({"E": np.array([None])}, "its name is that of the mass matrix", {"ignore": "E"}),
+    ],
+)
+def test_an_array_that_is_named_as_a_part_is_not_left_out_until_the_user_says_so(save, extra, text, choice):
+    refused(path := save(A=A, H=H, **extra), text)
+    assert quietly(path, arrays=choice).fingerprint == PLAIN.fingerprint
+
+
+def test_a_small_G_may_be_a_gain(save):
+    refused(path := save(A=[[-1]], H=[[1]], G=[[3]]), "G could be a gain or the cubic part")
+    assert quietly(path, arrays={"G": "G"}).degree == quietly(save(A=[[-1]], G=[[3]])).degree == 3
+
+
+def test_the_norms_matrix_is_a_mass_matrix_only_if_the_user_says_so(save, tmp_path):
+    refused(path := save(A=A, H=H, M=2 * np.eye(3)), "--array E=none if it is not", arrays={"energy": "M"})
+    assert [quietly(path, arrays={"energy": "M", "E": each}).A[0, 0] for each in ("M", "none")] == [-1, -2]
+    (tmp_path / "m.toml").write_text('[arrays]\nfile = "model.npz"\nenergy = "M"\n[energy]\nx1 = 3')
+    refused(tmp_path / "m.toml", "the energy is given twice")
+
+
+@pytest.mark.parametrize("name", ["dt", "DT", "delta_t", "time_step", "SampleTime", "options.dt"])
+def test_a_time_step_is_refused_until_the_time_is_chosen(save, name):
+    refused(path := save(A=A, H=H, **{name: 0.1}), "pass --time continuous")
+    refused(path, "only differential equations are supported", time="discrete")
+    assert quietly(path, time="continuous").fingerprint == PLAIN.fingerprint
+    assert invoke("show", path, "--time", "continuous").exit_code == 0
+
+
 @pytest.mark.parametrize("prefix", ["", "rom."])
 @pytest.mark.parametrize("value", [0.02, -1])
 def test_a_sample_time_beside_the_model_is_refused_unless_it_is_overridden_or_used(save, prefix, value):
     path = save(**{prefix + key: each for key, each in {"A": A, "H": H, "Ts": value}.items()})
-    with pytest.raises(InputError, match=f"Ts = {value}, so it is in discrete time.*ignore={prefix}Ts"):
+    with pytest.raises(InputError, match=f"{prefix}Ts = {value}, the model could be a map in discrete time"):
         roaflow.load(path)
     assert quietly(path, arrays={"ignore": f"{prefix}Ts"}).fingerprint == PLAIN.fingerprint
     assert quietly(path, arrays={"A": f"{prefix}A/{prefix}Ts"}).A[0, 0] == -2 / value
 
 
-def test_a_sample_time_of_zero_or_of_something_else_is_no_refusal(save):
+def test_a_sample_time_of_zero_or_one_that_is_ignored_is_no_refusal(save):
     assert quietly(save(A=A, H=H, Ts=0)).fingerprint == PLAIN.fingerprint
-    warned(save(A=A, H=H, **{"controller.Ts": 0.1}), "discrete time")
     assert quietly(save(**{"rom.A": A, "rom.H": H, "Ts": 0.1}), arrays={"ignore": "Ts"}).n == 3
 
 
@@ -141,7 +187,7 @@ def test_other_names_are_refused_with_the_options_that_read_them(save):
 def test_the_order_of_a_compact_array_is_stated_or_chosen(save):
     by_rows = (np.triu(S) + np.triu(S, 1))[:, *np.triu_indices(3)]
     path = save(A=A, H=by_rows)
-    assert warned(path, "--compact-order row").fingerprint != PLAIN.fingerprint
+    refused(path, "--compact-order row")
     assert quietly(path, compact_order="row").fingerprint == PLAIN.fingerprint
     assert quietly(path, compact_order="column").fingerprint != PLAIN.fingerprint
     assert quietly(save(A=A, H=by_rows, compact_order="row")).fingerprint == PLAIN.fingerprint
@@ -149,9 +195,9 @@ def test_the_order_of_a_compact_array_is_stated_or_chosen(save):
 
 
 @pytest.mark.parametrize("axis", [1, 2])
-def test_a_cube_that_is_symmetric_in_the_wrong_pair_is_pointed_out(save, axis):
+def test_a_cube_that_is_symmetric_in_the_wrong_pair_is_refused(save, axis):
     path = save(L=A, Q=np.moveaxis(S, 0, axis))
-    warned(path, f"--equation-axis {axis}")
+    refused(path, f"--equation-axis {axis}")
     assert quietly(path, equation_axis=axis).fingerprint == PLAIN.fingerprint
 
 
@@ -261,11 +307,11 @@ def test_a_reader_that_crashes_takes_only_its_own_process(tmp_path, monkeypatch)
         roaflow.load(tmp_path / "model.mat")
 
 
-def test_plain_hdf5_warns_unless_the_file_or_the_user_gives_the_order_of_its_axes(tmp_path):
+def test_plain_hdf5_is_refused_unless_the_file_or_the_user_gives_the_order_of_its_axes(tmp_path):
     path, toml = tmp_path / "model.h5", tmp_path / "model.toml"
     with h5py.File(path, "w") as file:
         file["A"], file["S"] = A.T, S.T
-    assert warned(path, "--axis-order fortran").A.tolist() == A.T.tolist()
+    refused(path, "--axis-order fortran")
     assert quietly(path, axis_order="c", equation_axis=0).A.tolist() == A.T.tolist()
     assert quietly(path, axis_order="fortran").fingerprint == PLAIN.fingerprint
     assert "x1' = -2*x1 + x2 + x2*x3" in invoke("show", path, "--axis-order", "fortran").stdout
@@ -287,6 +333,12 @@ def test_plain_hdf5_warns_unless_the_file_or_the_user_gives_the_order_of_its_axe
             read_model(model, axis_order=order)
 
 
+def test_the_shape_of_a_flat_array_tells_the_order_of_its_axes(tmp_path):
+    with h5py.File(tmp_path / "model.h5", "w") as file:
+        file["A"], file["H"] = A, H
+    assert quietly(tmp_path / "model.h5").fingerprint == PLAIN.fingerprint
+
+
 def test_a_sample_time_may_be_an_hdf5_attribute(tmp_path):
     with h5py.File(tmp_path / "model.h5", "w") as file:
         file["A"], file["S"], file.attrs["Ts"] = A, S, 0.5
@@ -300,7 +352,8 @@ def test_a_model_that_opinf_saved(tmp_path):
     opinf.models.ContinuousModel("AHB").fit(states, PLAIN.rhs(states.T).T + inputs, inputs).save(
         str(tmp_path / "rom.h5")
     )
-    system = warned(tmp_path / "rom.h5", "the input as zero")
+    refused(tmp_path / "rom.h5", "pass --time continuous")
+    system = warned(tmp_path / "rom.h5", "the input as zero", time="continuous")
     assert pytest.approx(S, abs=1e-10) == system.S
 
 
@@ -313,13 +366,12 @@ def test_a_toml_file_names_its_data_and_sweeps_it(tmp_path):
         '[parameters]\nRe = 1\nnu = "1/Re"\n[arrays]\nfile = "data.npz"\nA = "2*(nu*L + shear.npy)"\n'
         'H = "2*Q"\nE = "mass.csv"\nenergy = "weights.txt"\nstates = ["u", "v", "w"]\n[equilibrium]\nu = 0'
     )
-    system = warned(tmp_path / "model.toml", "read as decimal marks")
+    system = quietly(tmp_path / "model.toml")
     assert (system.fingerprint, system.states) == (
         PLAIN.replace(energy=np.diag([1, 2, 3])).fingerprint,
         tuple("uvw"),
     )
-    with pytest.warns(RoaflowWarning):
-        assert roaflow.load(tmp_path / "model.toml", Re=4).A[0].tolist() == [-0.5, 1, 0]
+    assert roaflow.load(tmp_path / "model.toml", Re=4).A[0].tolist() == [-0.5, 1, 0]
     (tmp_path / "mass.csv").write_text("a,b,c\n1,0,0\n0,1,0\n0,0,1\n")
     with pytest.raises(InputError, match=r"mass\.csv, row 1, 'a' is not a number"):
         roaflow.load(tmp_path / "model.toml")
@@ -328,7 +380,7 @@ def test_a_toml_file_names_its_data_and_sweeps_it(tmp_path):
 def test_a_json_file_in_a_code_page_warns(tmp_path):
     document = {"A": A.tolist(), "H": H.tolist(), "name": "écoulement"}
     (tmp_path / "model.json").write_bytes(json.dumps(document, ensure_ascii=False).encode("cp1252"))
-    assert warned(tmp_path / "model.json", "was read as cp1252").name == "écoulement"
+    assert warned(tmp_path / "model.json", "was read as cp125").name == "écoulement"
 
 
 def test_show_prints_a_small_model_whole_and_a_large_one_by_sample():

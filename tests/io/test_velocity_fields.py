@@ -51,11 +51,61 @@ def test_the_arrays_are_those_of_the_manual(tmp_path):
 def test_the_netcdf_file_is_as_channelflow_reads_it(tmp_path):
     FIELD.save(tmp_path / "seed.nc")
     with h5netcdf.File(tmp_path / "seed.nc") as file:
-        assert dict(file.attrs) == {"Nx": 6, "Ny": 9, "Nz": 4, "Lx": 5, "Lz": 3, "a": -1, "b": 1}
+        assert dict(file.attrs) == {"Nx": 9, "Ny": 9, "Nz": 6, "Lx": 5, "Lz": 3, "a": -1, "b": 1}
         assert list(file.variables) == ["X", "Y", "Z", "Velocity_X", "Velocity_Y", "Velocity_Z"]
         assert (file["Velocity_Y"].dimensions, file["Y"][0]) == (("Z", "Y", "X"), 1)
         z, y, x = np.meshgrid(*(file[each][:] for each in "ZYX"), indexing="ij")
         assert np.array([file[f"Velocity_{each}"] for each in "XYZ"]) == pytest.approx(velocity_at(x, y, z))
+
+
+def as_channelflow_keeps_it(path):
+    """Return the full grid, and the norm of the harmonics that its dealiasing keeps."""
+    with h5netcdf.File(path) as file:
+        full, stored = [file.attrs["Nx"], file.attrs["Nz"]], [len(file["X"]), len(file["Z"])]
+    assert stored in (full, [2 * (each // 3) for each in full])
+    field = VelocityField.load(path)
+    x, z = (
+        np.abs(np.fft.fftfreq(size, 1 / size)) < points // 3
+        for size, points in zip(stored, full, strict=True)
+    )
+    kept = np.fft.ifftn(np.fft.fftn(field.velocity, axes=(1, 3)) * x[:, None, None] * z, axes=(1, 3)).real
+    return full, VelocityField(kept, field.Lx, field.Lz).norm
+
+
+@pytest.mark.parametrize(("nx", "nz"), [(6, 4), (7, 5), (8, 3), (12, 9)])
+@pytest.mark.parametrize("top", [1, 2])
+def test_channelflows_dealiasing_drops_no_harmonic_of_a_saved_field(tmp_path, nx, nz, top):
+    x, y, z = np.meshgrid(np.arange(nx) * 5 / nx, POINTS[1], np.arange(nz) * 3 / nz, indexing="ij")
+    field = VelocityField(velocity_at(top * x, y, z), 5, 3)
+    field.save(tmp_path / "seed.nc")
+    assert as_channelflow_keeps_it(tmp_path / "seed.nc")[1] == pytest.approx(field.norm)
+
+
+def test_a_field_from_channelflow_is_saved_with_its_full_grid(tmp_path):
+    FIELD.save(tmp_path / "theirs.nc")
+    with h5netcdf.File(tmp_path / "theirs.nc", "a") as file:
+        file.attrs.update(Nx=np.int32(10), Nz=np.int32(8))
+    VelocityField.load(tmp_path / "theirs.nc").scaled(2).save(tmp_path / "ours.nc")
+    assert as_channelflow_keeps_it(tmp_path / "ours.nc") == ([10, 8], pytest.approx(2 * FIELD.norm))
+
+
+@pytest.mark.parametrize("kind", ["i2", "u1"])
+def test_packed_numbers_are_unpacked_and_a_missing_one_is_refused(tmp_path, kind):
+    scale, offset = (1e-3, 0.5) if kind == "i2" else (0.1, -12.0)
+    with h5netcdf.File(tmp_path / "packed.nc", "w") as file:
+        file.dimensions = dict(zip("XYZ", map(len, POINTS), strict=True))
+        for name, points, values in zip("XYZ", POINTS, FIELD.velocity, strict=True):
+            file.create_variable(name, (name,), data=points)
+            packed = np.rint((values.T - offset) / scale).astype(kind)
+            variable = file.create_variable(f"Velocity_{name}", tuple("ZYX"), data=packed)
+            variable.attrs.update(scale_factor=scale, add_offset=offset)
+    assert VelocityField.load(tmp_path / "packed.nc").velocity == pytest.approx(
+        FIELD.velocity, abs=0.51 * scale
+    )
+    with h5netcdf.File(tmp_path / "packed.nc", "a") as file:
+        file["Velocity_Z"].attrs["missing_value"] = packed[1, 2, 3]
+    with pytest.raises(roaflow.InputError, match="Velocity_Z has a NaN"):
+        VelocityField.load(tmp_path / "packed.nc")
 
 
 def test_a_file_may_be_in_single_precision_and_run_down_from_the_top_wall(tmp_path):

@@ -40,8 +40,8 @@ def from_arrays(
     E, energy : a mass matrix, and the matrix of the norm; either may be given by its diagonal.
     c, equilibrium : the constant term and a guess for Newton's method, each a row or a column.
     equation_axis : which index of an (n, n, n) array is the equation: 0 (the default), 1 or 2.
-    compact_order : ``"column"`` for ``x1², x1 x2, x2², …`` as in opinf, the default;
-        ``"row"`` for ``x1², x1 x2, x1 x3, …``.
+    compact_order : ``"column"`` for ``x1², x1 x2, x2², …`` as in opinf;
+        ``"row"`` for ``x1², x1 x2, x1 x3, …``. It is needed wherever the two differ.
     """
     linear = layouts.linear_part(A)
     n = len(linear)
@@ -73,10 +73,10 @@ def reviewed_system(
     energy: Any,
     **labels: Any,
 ) -> Any:
-    """Build the system, with notes on the order of its arrays. `formulas` define any parameters."""
+    """Build the system, unless the order of its arrays is in doubt. `formulas` define any parameters."""
     labels["energy"] = None if energy is None else layouts.square("energy", energy, sums.n)
     layout.review(None if sums.mass else labels["energy"])
-    labels["reading"] = reading.noting(*layout.notes)
+    labels["reading"] = reading
     if formulas or guess is not None or not sums.are_plain:
         return system_about_equilibrium(Derivation(sums.exact(), formulas), guess, **labels)
     for note in labels["reading"].notes:

@@ -4,18 +4,13 @@ from __future__ import annotations
 
 import itertools
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
-from roaflow.io.arrays.orders import (
-    LOSSLESS_OTHERWISE,
-    cube_doubts,
-    cubic_doubts,
-    flat_doubts,
-    is_far_more_lossless,
-)
+from roaflow.io.arrays.orders import cube_doubts, cubic_doubts, flat_doubts, is_far_more_lossless
 from roaflow.support.errors import InputError
 from roaflow.support.validation import real_array
 from roaflow.systems.polynomials import Polynomial, keys_of
@@ -57,14 +52,12 @@ def square(name: str, value: Any, n: int) -> Array:
 
 @dataclass
 class Layout:
-    """Reads nonlinear parts for `n` states, and collects in `notes` what it had to assume."""
+    """Reads nonlinear parts for `n` states. It refuses one whose order is in doubt, until that is given."""
 
     n: int
     equation_axis: int | None = None
     compact_order: str | None = None
-    notes: list[str] = field(default_factory=list)
     _cubes: list[Array] = field(default_factory=list)
-    _compact: Array | None = None
 
     def __post_init__(self) -> None:
         if self.equation_axis not in (None, 0, 1, 2):
@@ -79,10 +72,9 @@ class Layout:
             self._cubes.append(array)
             return np.moveaxis(array, int(self.equation_axis or 0), 0)
         if array.size == n**3:
-            self.notes += flat_doubts(array.reshape(n, n, n))
+            self._refuse(flat_doubts(array.reshape(n, n, n)))
             return array.reshape(n, n, n)
-        self._compact = array
-        return self._expanded(array, self._order())
+        return self._expanded(array, self._order(array, 2))
 
     def cubic(self, G: Any) -> list[Polynomial]:
         """Return the terms of each equation. Like ones are not yet added up, since that would round."""
@@ -90,10 +82,14 @@ class Layout:
         if array.ndim == 4 and self.equation_axis:
             raise InputError("with equation_axis, give the cubic part as n×n³, as its own order is not known")
         is_full = array.size == n**4
-        factors = np.indices((n,) * 3).reshape(3, -1).T if is_full else _compact_factors(n, 3, self._order())
+        factors = (
+            np.indices((n,) * 3).reshape(3, -1).T
+            if is_full
+            else _compact_factors(n, 3, self._order(array, 3))
+        )
         keys = keys_of(factors + 1, n)
         rows = array.reshape(n, -1)
-        self.notes += cubic_doubts(array, [Polynomial.of(n, keys, row) for row in rows])
+        self._refuse(cubic_doubts(array, [Polynomial.of(n, keys, row) for row in rows]))
         return [Polynomial(n, keys[row != 0], row[row != 0]) for row in rows]
 
     def _checked(self, name: str, value: Any, degree: int) -> Array:
@@ -111,13 +107,30 @@ class Layout:
             )
         return real_array(name, value)
 
-    def _order(self) -> str:
-        if self.compact_order is None and self.n > 2:
-            self.notes.append(
-                f"the compact array's columns were taken in opinf's order, {_ORDERS['column']}; "
-                f"for {_ORDERS['row']} pass --compact-order row, or confirm with --compact-order column"
+    def _refuse(self, doubts: Iterable[str]) -> None:
+        for doubt in doubts if self.equation_axis is None else ():
+            raise InputError(
+                f"{doubt}; if the first index is the equation, confirm that with --equation-axis 0"
             )
-        return self.compact_order or "column"
+
+    def _order(self, compact: Array, degree: int) -> str:
+        """Return the order of the columns. It need not be given if both orders read them alike."""
+        factors = (_compact_factors(self.n, degree, order) for order in _ORDERS)
+        by_column, by_row = (compact[:, np.lexsort(each.T)] for each in factors)
+        if self.compact_order or np.array_equal(by_column, by_row):
+            return self.compact_order or "column"
+        hints = [
+            f"; φ is lossless, or nearly, only by {order}"
+            for order, other in itertools.permutations(_ORDERS)
+            if degree == 2
+            and is_far_more_lossless(
+                self._expanded(compact, order), self._expanded(compact, other), np.eye(self.n)
+            )
+        ]
+        raise InputError(
+            f"a compact array's columns have two usual orders; pass --compact-order column for opinf's, "
+            f"{_ORDERS['column']}, or --compact-order row for {_ORDERS['row']}{''.join(hints)}"
+        )
 
     def _expanded(self, compact: Array, order: str) -> Array:
         tensor = np.zeros((self.n,) * 3)
@@ -125,19 +138,12 @@ class Layout:
         return tensor
 
     def review(self, energy: Array | None) -> None:
-        """Note where another index order fits the quadratic part better. φ may be lossless for `energy`."""
+        """Refuse where another index order fits the quadratic part better, by its `energy` too."""
         if self.equation_axis and not self._cubes:
             raise InputError("equation_axis applies only to a quadratic part of shape (n, n, n)")
         energy = np.eye(self.n) if energy is None else energy
-        for cube in self._cubes if self.equation_axis is None else ():
-            self.notes += cube_doubts(cube, energy)
-        if self._compact is not None and self.compact_order is None:
-            by_column, by_row = (self._expanded(self._compact, order) for order in _ORDERS)
-            if is_far_more_lossless(by_row, by_column, energy):
-                self.notes.append(
-                    f"{LOSSLESS_OTHERWISE}: its columns look not to be in opinf's order; "
-                    "pass --compact-order row"
-                )
+        for cube in self._cubes:
+            self._refuse(cube_doubts(cube, energy))
 
 
 def _compact_factors(n: int, degree: int, order: str) -> np.ndarray:

@@ -15,7 +15,7 @@ from roaflow.exact.expression import FUNCTIONS, Formulas, Tree
 from roaflow.exact.rationals import ONE, binary, rounded
 from roaflow.io.arrays import layouts
 from roaflow.io.arrays.building import reviewed_system
-from roaflow.io.arrays.roles import PARTS, SETTINGS, Roles, part_named, unused_notes
+from roaflow.io.arrays.roles import PARTS, SETTINGS, Roles, part_named, require_continuous, unused_notes
 from roaflow.io.arrays.sums import Sum, Sums
 from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.parameters import (
@@ -26,10 +26,10 @@ from roaflow.io.equations.parameters import (
     ranges_in,
     tree_of,
 )
-from roaflow.io.equations.parsing import parse
+from roaflow.io.equations.parsing import DISCRETE, parse
 from roaflow.io.equations.powers import Dependence, WrittenModel
 from roaflow.io.equations.tokens import CONSTANTS, POWERS
-from roaflow.io.formats.entries import Contents, Unread, describe, numeric_shape, texts
+from roaflow.io.formats.entries import Contents, DataFile, Unread, describe, numeric_shape, texts
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.validation import real_array
@@ -48,9 +48,11 @@ class ArraySource:
     Attributes
     ----------
     expressions : for the parts that the user named. ``none`` drops one, and ``ignore`` lists arrays to leave.
-    settings : any of ``states``, ``name``, ``equation_axis`` and ``compact_order``, in place of the file's.
+    settings : any of ``states``, ``name``, ``equation_axis``, ``compact_order`` and ``time``.
     tables : the sections ``parameters``, ``equilibrium`` and ``energy`` of a TOML file.
     matrix_files : the names in `contents` that are those of files, whose dots mark no struct.
+    unordered : the arrays whose file does not say whether their axes are reversed.
+    may_be_a_map : a file is a saved model, and does not say whether that is in discrete time.
     """
 
     contents: Contents
@@ -60,6 +62,16 @@ class ArraySource:
     tables: Mapping[str, Mapping[str, Any]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
     matrix_files: set[str] = field(default_factory=set)
+    unordered: set[str] = field(default_factory=set)
+    may_be_a_map: bool = False
+
+    def add(self, file: DataFile) -> None:
+        for repeated in file.contents.keys() & self.contents.keys():
+            raise InputError(f"ambiguous: two of the data files hold {repeated}")
+        self.contents |= file.contents
+        self.notes += file.notes
+        self.unordered |= file.contents.keys() if file.may_be_reversed else set()
+        self.may_be_a_map |= file.may_be_a_map
 
 
 class ArrayModel(WrittenModel):
@@ -76,18 +88,20 @@ class ArrayModel(WrittenModel):
         taken = {part: set(self._arrays_in(text)) - source.matrix_files for part, text in dynamics.items()}
         typed = [part for part in ("energy", "equilibrium") if self._tables.get(part)]
         for part in (each for each in typed if each in self._expressions):
-            source.notes.append(f"the section [{part}] takes the place of {self._expressions.pop(part)}")
+            raise InputError(
+                f"the {part} is given twice: by the section [{part}], and as {self._expressions[part]}"
+            )
         roles = Roles(self._contents, [*given, *typed], taken, ignored)
-        roles.require_continuous([name for text in dynamics.values() for name in self._names_in(text)])
         if "A" not in self._expressions:
             self._expressions["A"] = roles.linear()
         if not (arrays := self._arrays_in(self._expressions["A"])):
             raise InputError(f"the linear part {self._expressions['A']!r} names no array; {self._unknown()}")
         self._n = len(layouts.linear_part(self._value(arrays[0])))
         self._expressions |= roles.others(self._n)
-        if self._expressions.get("E") == given.get("energy", "") and "E" not in given:
-            roles.notes.append(
-                f"{given['energy']} was taken for a mass matrix too; if it is not, pass --array E=none"
+        if (mass := self._expressions.get("E")) and "E" not in given and mass == given.get("energy"):
+            raise InputError(
+                f"{mass} is the norm's matrix, and by its name it could be a mass matrix too; "
+                f"pass --array E={mass} if it is, and --array E=none if it is not"
             )
 
         stored = {word: name for word in SETTINGS if (name := roles.setting(word))}
@@ -98,11 +112,17 @@ class ArrayModel(WrittenModel):
         }
         unused = {name: value for name, value in self._contents.items() if name not in used}
         doubtful = {name: value for name, value in unused.items() if name not in ignored | roles.explained}
+        _require_continuous(source, {name: each for name, each in unused.items() if name not in ignored})
+        self._require_axis_order(used & source.unordered)
         self._reading = Reading(
             "equations" if source.tables else "arrays",
             {PARTS[part][0]: self._expressions[part] for part in PARTS if part in self._expressions},
             {name: describe(value) for name, value in unused.items()},
-            (*source.notes, *roles.notes, *unused_notes(doubtful, self._n, self._expressions)),
+            (
+                *source.notes,
+                *roles.notes,
+                *unused_notes(doubtful, self._n, self._expressions, [*given, *typed]),
+            ),
         )
         self._definitions = Parameters(self._table)
         has_defaults = None not in self._table.values()
@@ -112,6 +132,18 @@ class ArrayModel(WrittenModel):
         if has_defaults and not self._table:
             with contextlib.suppress(NoEquilibrium):  # trap needs none
                 self._fixed = self._built({})  # so that bad arrays are refused as the file is read
+
+    def _require_axis_order(self, names: set[str]) -> None:
+        """Refuse arrays that are another model with their axes reversed, unless a shape rules that out."""
+        arrays = [np.squeeze(each) for name in names if isinstance(each := self._contents[name], np.ndarray)]
+        if any(each.shape != each.T.shape for each in arrays) or all(
+            np.array_equal(each, each.T) for each in arrays
+        ):
+            return
+        raise InputError(
+            "the HDF5 file does not say in which order its axes are; pass --axis-order c if it is from "
+            "Python or C, and --axis-order fortran if it is from MATLAB, Julia or Fortran"
+        )
 
     def _names_in(self, text: str) -> list[str]:
         names = [text] if text in self._contents else DOTTED_NAME.findall(text)
@@ -222,6 +254,19 @@ class ArrayModel(WrittenModel):
         except InputError as error:
             raise InputError(f"the {PARTS[part][0]} {text!r}: {error}".replace(_DOT, ".")) from None
         return [(weight, self._value(arrays[monomial[0]])) for monomial, weight in terms.items() if monomial]
+
+
+def _require_continuous(source: ArraySource, unused: Contents) -> None:
+    time = texts(source.settings.get("time", ""))[0].lower()
+    if time not in ("", "continuous"):
+        raise InputError(DISCRETE if time == "discrete" else f"time must be 'continuous', not {time!r}")
+    if not time and source.may_be_a_map:
+        raise InputError(
+            "opinf does not save whether a model is a map in discrete time, and only x' = Ax + … is "
+            "supported; if it is that, pass --time continuous"
+        )
+    if not time:
+        require_continuous(unused)
 
 
 def _plain(name: str) -> str:

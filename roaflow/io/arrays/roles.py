@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import difflib
+import re
 from collections.abc import Collection, Mapping
+from typing import NoReturn
 
 import numpy as np
 
@@ -26,7 +28,8 @@ PARTS = {
 }
 SETTINGS = ("states", "name", "equation_axis", "compact_order")
 _WORDS = ("energy", "equilibrium", *SETTINGS)  # these are known in any case
-_SAMPLE_TIMES = ("Ts", "TS", "T_s", "sample_time", "SampleTime")  # dt is as often a simulation's step
+_TIME_STEP = re.compile(r"ts|dt|δt|deltat|tstep|(time|sample|sampling)(step|time|period)|stepsize")
+_SMALL = [(1, 1), (2, 4)]  # shapes of a cubic part that another array may have by chance
 _LISTED = 6
 
 
@@ -99,16 +102,6 @@ class Roles:
         ]
         return next(iter(found), None)
 
-    def require_continuous(self, parameters: Collection[str]) -> None:
-        """Refuse a sample time beside the model, unless it is 0 or is among its `parameters`."""
-        for name in (each for each in _SAMPLE_TIMES if self._shape(each) in vector_shapes(1)):
-            value, name = np.asarray(self._free[name]).item(), self._prefix + name
-            if value != 0 and name not in parameters:  # MATLAB's -1 is a sample time left unstated
-                raise InputError(
-                    f"the model has the sample time {name} = {value:g}, so it is in discrete time, and only "
-                    f"x' = Ax + … is supported; if it is continuous after all, pass --array ignore={name}"
-                )
-
     def linear(self) -> str:
         return self._only("A", [name for name in PARTS["A"][1] if name in self._free]) or self._missing(
             "A", None
@@ -122,10 +115,11 @@ class Roles:
         if not ({"H", "G"} & set(self._given) or found["H"] or found["G"]):
             self._missing("H", n)
         if "B" in self._free and (self._shape("B") or (1,))[0] == n:
-            note = f"{self._prefix}B was taken for an input matrix, and the input as zero"
-            if not (found.get("E") or "E" in self._given) and self._is_definite("B", n):
-                note += f"; if it is a mass matrix, as it could be, pass --array E={self._prefix}B"
-            self._explain(note, "B")
+            if n > 1 and not (found.get("E") or "E" in self._given) and self._is_definite("B", n):
+                self._refuse("B", "an input matrix", "E")
+            self._explain(f"{self._prefix}B was taken for an input matrix, and the input as zero", "B")
+        if found.get("G") and (found.get("H") or "H" in self._given) and self._shape("G") in _SMALL:
+            self._refuse("G", "a gain", "G")
         return {part: name for part, name in found.items() if name}
 
     def _shape(self, name: str) -> tuple[int, ...] | None:
@@ -137,6 +131,12 @@ class Roles:
         except InputError:
             return False
         return is_symmetric(matrix) and flatness(matrix) < np.inf
+
+    def _refuse(self, name: str, other: str, part: str) -> NoReturn:
+        raise InputError(
+            f"ambiguous: {self._prefix}{name} could be {other} or the {PARTS[part][0]}; pass "
+            f"--array {part}=none for the first, or --array {part}={self._prefix}{name} for the second"
+        )
 
     def _explain(self, note: str, *names: str) -> None:
         self.notes.append(note)
@@ -152,37 +152,35 @@ class Roles:
 
     def _quadratic(self, n: int) -> str | None:
         names = [name for name in PARTS["H"][1] if name in self._free]
-        if "Q" in names and len(names) > 1 and ("R" in self._free or (n > 1 and self._shape("Q") == (n, n))):
+        if "Q" in names and len(names) > 1 and self._shape("Q") == (n, n) and (n > 1 or "R" in self._free):
             names.remove("Q")
             self._explain(f"{self._prefix}Q was taken for a cost weight, and left out", "Q", "R")
-        chosen = self._only("H", names)
-        if names == ["Q"] and "R" in self._free:
-            self._explain(
-                f"{chosen} was taken for the quadratic part, but beside R it may be a cost weight; "
-                "name the right array with --array H=NAME",
-                "R",
-            )
-        return chosen
+        if names == ["Q"] and "R" in self._free and self._shape("Q") == (n, n) == (1, 1):
+            self._refuse("Q", "a cost weight", "H")
+        return self._only("H", names)
 
     def _cubic(self, n: int) -> str | None:
-        if self._shape("G") not in nonlinear_shapes(n, 3):
-            return None
-        if n < 3 and "compact_order" not in self._free:  # a small array has such a shape by chance
-            self._explain(f"{self._prefix}G was taken for the cubic part; if it is not, pass --array G=none")
-        return self._prefix + "G"
+        return self._prefix + "G" if self._shape("G") in nonlinear_shapes(n, 3) else None
 
     def _constant(self, n: int) -> str | None:
         names = [name for name in PARTS["c"][1] if name in self._free]
-        if "C" in names and "B" in self._free:
+        if "C" in names and self._prefix + "B" in self._contents:
+            if (
+                names == ["C"]
+                and self._shape("C") in vector_shapes(n)
+                and np.any(real_array("C", self._free["C"]))
+            ):
+                self._refuse("C", "an output, as it stands beside B,", "c")
             names.remove("C")
-            output = f"beside B, {self._prefix}C was taken for an output and left out"
-            self._explain(f"{output}; if it is a constant term, pass --array c={self._prefix}C", "C", "D")
+            self._explain(f"beside B, {self._prefix}C was taken for an output and left out", "C", "D")
         return self._only("c", names)
 
     def _mass(self, n: int) -> str | None:
         def could_be(name: str) -> bool:
             return self._shape(name) in [(n, n)] + [(), (1,)] * (n == 1)
 
+        for name in (each for each in PARTS["E"][1] if n > 1 and self._shape(each) in vector_shapes(n)):
+            self._refuse(name, "some other list", "E")
         return self._only("E", [name for name in PARTS["E"][1] if could_be(name)])
 
     def _missing(self, part: str, n: int | None) -> str:
@@ -204,8 +202,34 @@ class Roles:
         raise InputError(f"there is no {words} ({' or '.join(names)}); the file has: {listing}{hint}")
 
 
-def unused_notes(unused: Contents, n: int, used: Mapping[str, str]) -> list[str]:
+def require_continuous(unused: Contents) -> None:
+    """Refuse a time step that the model does not use, unless it is 0. MATLAB's -1 is one left unstated."""
+    for name, value in unused.items():
+        is_a_step = _TIME_STEP.fullmatch(name.rpartition(".")[2].lower().replace("_", ""))
+        if is_a_step and numeric_shape(value) in vector_shapes(1) and (step := np.asarray(value).item()):
+            raise InputError(
+                f"with the time step {name} = {step:g}, the model could be a map in discrete time, and only "
+                "x' = Ax + … is supported; if it is that, pass --time continuous"
+            )
+
+
+def _refuse_lost_part(name: str, value: object, n: int, given: Collection[str]) -> None:
+    """Refuse a value that is named as a part is, or nearly so, and that could not be taken for it."""
+    last, leave = name.rpartition(".")[2], f"to leave it out, pass --array ignore={name}"
+    near = difflib.get_close_matches(last.lower(), _WORDS, 1, 0.8)
+    if near and near[0] not in (last.lower(), "name", "states", *given):
+        raise InputError(f"{name} is not used, and could be meant as {near[0]!r}; rename it, or {leave}")
+    for part in (each for each, (_, names) in PARTS.items() if last in names and each not in given):
+        if isinstance(value, Unread):
+            raise InputError(f"{value.error}, yet its name is that of the {PARTS[part][0]}; {leave}")
+        if part == "G" and n > 2 and (numeric_shape(value) or ())[::-1] in nonlinear_shapes(n, 3):
+            raise InputError(f"{name} could be the cubic part, but is transposed; transpose it, or {leave}")
+
+
+def unused_notes(unused: Contents, n: int, used: Mapping[str, str], given: Collection[str]) -> list[str]:
     """A note for each unused value that could be part of the model, with how to use it."""
+    for name, value in unused.items():
+        _refuse_lost_part(name, value, n, {*used, *given})
     hints = {name: hint for name, value in unused.items() if (hint := _hint(name, value, n, used))}
     notes = [
         f"{name} ({describe(unused[name])}) is not used; {hint}"
@@ -230,9 +254,6 @@ def _hint(name: str, value: object, n: int, used: Mapping[str, str]) -> str | No
     if shape in vector_shapes(1) and last.lower() in ("re", "nu"):
         operator = "/" if last.lower() == "re" else "*"
         return f"if it scales a part, say so, as in --array 'A={used['A']}{operator}{name}'"
-    if shape in vector_shapes(1) and last.lower() in ("dt", *map(str.lower, _SAMPLE_TIMES)):
-        doubt = "the model was read as x' = Ax + …, which is wrong if it is in discrete time"
-        return doubt if np.asarray(value).item() != 0 else None
     if n == 1 and shape in [*vector_shapes(1), (1, 1, 1)]:
         return f"if it is a part of the model, say which, as in --array H={name}"
     if shape == (n, n):

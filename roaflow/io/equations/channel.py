@@ -22,6 +22,9 @@ from roaflow.systems.reading import Reading
 _DEFAULTS = {"Re": 100.0, "Lx": 2 * math.pi, "Lz": math.pi}
 _OPTIONAL = {"Ro": 0.0, "flux": 0.0}
 _KEYS = {key.lower(): key for key in ("U", *_DEFAULTS, *_OPTIONAL)}
+_OTHER_NAMES = dict.fromkeys(["reynolds", "reynoldsnumber", "nu", "ν", "viscosity"], "Re") | dict.fromkeys(
+    ["rotation", "rotationnumber", "rossby", "omega", "ω", "rω"], "Ro"
+)
 _NO_POLYNOMIAL = "U must be a polynomial in y"
 
 
@@ -46,15 +49,13 @@ class ChannelModel(FileModel):
         table = _DEFAULTS | table | section
         used = {*names_in(U, table), *(each for each in self._physics if each in table)}
         unused = _unused(table, used)
-        for name in (each for each in unused if _KEYS.get(each.lower()) in _DEFAULTS):
-            raise InputError(f"the parameter {name} is not used; write it {_KEYS[name.lower()]}")
         self._reading = Reading("equations", notes=(*notes, *map(_unused_note, unused)))
         self._U = tree_of(_NO_POLYNOMIAL, U, ["y"], table)
         self._definitions = Parameters(
             table | {key: each for key, each in _OPTIONAL.items() if key not in table}
         )
         self.parameters, self.default_ranges = self.resolve({}), ranges_in(table)
-        self._at_defaults = _coefficients(self._formulas({}))
+        _coefficients(self._formulas({}))  # so that a bad U is refused as the file is read
 
     def build(self, parameters: Mapping[str, float]) -> ChannelFlow:
         values, formulas = self.resolve(parameters), self._formulas(parameters)
@@ -68,9 +69,6 @@ class ChannelModel(FileModel):
     def shape_moves_with(self, names: set[str]) -> bool:
         """Say whether any of the physics but Re is written with one of these parameters."""
         return bool(names & {*names_of(self._U), *(set(self._physics) - {"Re"})})
-
-    def has_the_equations_of(self, other: Any) -> bool:
-        return bool(self._at_defaults == other._at_defaults)
 
 
 def _coefficients(formulas: Formulas) -> list[float]:
@@ -92,9 +90,15 @@ def _spelled(section: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def _unused_note(name: str) -> str:
-    if _KEYS.get(name.lower()) in _OPTIONAL:
-        return (
-            f"the parameter {name} is not used, and plays no part; to make it count, set it under [channel]"
+    """Return the note on a parameter that nothing uses. One that is named like physics is refused."""
+    refuse_other_physics(name)
+    plain = name.lower().replace("_", "")
+    if (key := _KEYS.get(plain) or _OTHER_NAMES.get(plain)) in _DEFAULTS:
+        raise InputError(f"the parameter {name} is not used; write it {key}, or define {key} by it")
+    if key:
+        raise InputError(
+            f"the parameter {name} is not used, and could be meant as the flow's {key}; to make it count, "
+            f"set {key} under [channel], and otherwise remove it"
         )
     return f"the parameter {name} is not used, as the flow takes only U, Re, Lx, Lz, Ro and flux"
 

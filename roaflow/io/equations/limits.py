@@ -19,7 +19,7 @@ from roaflow.exact.rounding import HARMLESS
 from roaflow.exact.terms import Terms
 from roaflow.io.equations.expansion import Expansion, NoExpansion
 from roaflow.io.equations.parsing import parse
-from roaflow.io.equations.tokens import without_comment
+from roaflow.io.equations.tokens import expression_in
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.systems.limits import MAX_LIMITS, Limit
@@ -87,7 +87,7 @@ class _Reader:
         if not isinstance(text, str):
             raise _no_inequality()
         constants = {*self._definitions, *self._moving}
-        for chain in _chains(without_comment(canonical(text), {*self._states, *constants})):
+        for chain in _chains(expression_in(canonical(text), {*self._states, *constants})):
             parts = _SIGN.split(chain)
             if len(rises := {each[0] in "<≤⩽" for each in parts[1::2]}) != 1:
                 raise InputError("the signs of a chain must all point one way") if rises else _no_inequality()

@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 from roaflow.checker.boxes.format import MAX_BOXED_STATES
 from roaflow.exact.derivation import Derivation
 from roaflow.exact.expression import Formulas, Tree
-from roaflow.exact.graphs import graph_of
 from roaflow.exact.rationals import binary
 from roaflow.io.equations.equilibrium import system_about_equilibrium
 from roaflow.io.equations.expansion import derivation_of
@@ -112,10 +111,3 @@ class EquationModel(WrittenModel):
     def _require_fixed_norm(self, dependence: Dependence, definitions: Mapping[str, Tree]) -> None:
         for each in energy_entries(self._tables["energy"]):
             dependence.require_fixed("the norm", tree_of("the norm", each, (), definitions))
-
-    def has_the_equations_of(self, other: EquationModel) -> bool:
-        ours, theirs = (
-            each.exact.written().data if each.exact else graph_of(cast(Formulas, each.formulas)).data
-            for each in (self._at_defaults, other._at_defaults)
-        )
-        return bool(ours == theirs)

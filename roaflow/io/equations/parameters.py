@@ -13,7 +13,7 @@ from roaflow.exact.expression import Tree
 from roaflow.exact.rationals import ZERO, Rational, TypedNumber, decimal, floats, typed_number
 from roaflow.io.equations.expansion import Expansion
 from roaflow.io.equations.parsing import parse
-from roaflow.io.equations.tokens import names_in, without_comment
+from roaflow.io.equations.tokens import expression_in, names_in, without_comment
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.systems.family import Range
 
@@ -88,8 +88,8 @@ def as_range(name: str, value: Any) -> Range | None:
     """Read a `Range`, a pair of ends, or text like ``100..200``, ``..200`` or ``100..inf``; else None."""
     if isinstance(value, Range):
         return value
-    if isinstance(value, str) and ".." in (text := without_comment(value)):
-        value = [each.strip() or None for each in text.split("..")]
+    if isinstance(value, str) and ".." in without_comment(value):
+        value = [each.strip() or None for each in expression_in(value).split("..")]
     if not isinstance(value, list | tuple):
         return None
     if len(value) != 2 or value[1] is None or str(value[1]).startswith("."):

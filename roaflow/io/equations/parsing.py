@@ -5,6 +5,7 @@ Python's own parser would refuse ``lambda`` as a name and give ``^`` the wrong p
 
 from __future__ import annotations
 
+import itertools
 import re
 from collections.abc import Collection
 
@@ -13,11 +14,12 @@ from roaflow.exact.rationals import from_digits
 from roaflow.io.equations.tokens import (
     CONSTANTS,
     POWERS,
+    RAISES,
     TOKEN,
+    expression_in,
     is_name,
     is_number,
     subscripted,
-    without_comment,
 )
 from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
@@ -26,8 +28,7 @@ MAX_LENGTH = 200_000
 MAX_DEPTH = 50
 
 _CLOSERS = {"(": ")", "[": "]", "{": "}"}
-_RAISES = ("^", "**", ".^")
-_AFTER_A_NAME = {*_RAISES, *_CLOSERS}
+_AFTER_A_NAME = {*RAISES, *_CLOSERS}
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])\d+,\d")
 _COMPLEX_NAMES = ("i", "j", "im", "conj", "conjugate", "real", "imag")
 _COMPLEX = "complex amplitudes are not supported, so write the real and imaginary parts as two states"
@@ -44,13 +45,30 @@ def parse(
 ) -> Tree:
     """Read an expression in these names.
 
-    A comment may repeat the `own` name of what is being defined. With `bars`, ``|x|`` is an absolute value.
+    A comment may repeat a parameter's `own` name, which cannot be in its definition.
+    With `bars`, ``|x|`` is an absolute value.
     """
     if len(text) > MAX_LENGTH:
         raise TooLargeError(f"the expression has {len(text)} characters, and the limit is {MAX_LENGTH}")
     known = {*states, *constants}
-    plain = subscripted(without_comment(canonical(text), known - {own}), known)
+    plain = subscripted(expression_in(canonical(text), known - {own} | {*states}), known)
+    _require_no_list(plain)
     return _Parser(plain, states, known, bars).whole()
+
+
+def _outside_brackets(tokens: list[str]) -> list[str]:
+    depths = itertools.accumulate((each in _CLOSERS) - (each in _CLOSERS.values()) for each in tokens)
+    return [each for each, depth in zip(tokens, depths, strict=True) if not depth]
+
+
+def _require_no_list(text: str) -> None:
+    """In MATLAB's square brackets, a sign with a space before it and none after begins a new entry."""
+    for inside in re.findall(r"\[([^][]*)\]", text):
+        if re.search(r"[\w.)]\s+[-+](?=[\w.(])", re.sub(r"\([^()]*\)", "()", inside)):
+            raise InputError(
+                f"'[{inside[:60]}]' could be a list or a sum; write a range as in [-2, -1] or -2..-1, "
+                "and a sum in round brackets"
+            )
 
 
 class _Parser:
@@ -100,19 +118,37 @@ class _Parser:
         self._depth += 1
         if sign := self._take("+", "-"):
             tree = self._signed() if sign == "+" else ("-", self._signed())
-        elif token == "e" and after in _RAISES and token not in self._known:
+        elif token == "e" and after in RAISES and token not in self._known:
             tree = self._exponential()
         else:
-            tree = self._atom()
-            if self._take(*_RAISES):
-                tree = ("^", tree, self._signed())
+            first, tree = self._place, self._atom()
+            if self._next in RAISES:
+                tree = ("^", tree, self._exponent(first))
         self._depth -= 1
         return tree
 
+    def _exponent(self, first: int) -> Tree:
+        """Read a sign of a power and what follows it. Its base begins at the token `first`."""
+        sign = self._place
+        self._place += 1
+        exponent = self._signed()
+        if self._tokens[first] == "√" and self._tokens[first + 1] not in _CLOSERS:
+            raise InputError(
+                f"{self._since(first)} could be a power of a root or the root of a power; "
+                "write sqrt(a)^b or sqrt(a^b)"
+            )
+        signs = {each for each in _outside_brackets(self._tokens[sign + 1 : self._place]) if each in RAISES}
+        if signs and signs | {self._tokens[sign]} != {"**"}:  # every language with ** reads that alike
+            raise InputError(
+                f"{self._since(first)} is read from the left in MATLAB, and from the right in most other "
+                "places; write (a^b)^c or a^(b^c)"
+            )
+        return exponent
+
     def _exponential(self) -> Tree:
         first = self._place
-        self._place += 2
-        if not names_of(exponent := self._signed()):
+        self._place += 1
+        if not names_of(exponent := self._exponent(first)):
             raise InputError(f"in {self._since(first)}, e is not defined; for Euler's number, write exp(...)")
         return ("exp", exponent)
 
@@ -141,6 +177,11 @@ class _Parser:
         if token in FUNCTIONS:
             return self._power_of_function(token, first)
         if token in CONSTANTS:
+            for own in self._known.intersection(CONSTANTS):
+                raise InputError(
+                    f"{token} could be the {own} that is declared, or the number 3.14159…; write {own} for "
+                    "the first, or give that another name"
+                )
             return ("pi",)
         raise self._unknown(token, first)
 
@@ -177,7 +218,7 @@ class _Parser:
 
     def _power_of_function(self, name: str, first: int) -> Tree:
         """Read ``sin^2(x)``. With any exponent but a whole positive one, that could mean an inverse."""
-        if not self._take(*_RAISES):
+        if not self._take(*RAISES):
             raise InputError(
                 f"in {self._since(first, extra=1)}, the argument needs brackets, as in {name}(x)"
             )
@@ -205,7 +246,8 @@ class _Parser:
         before, after = self._tokens[self._place - 1], self._tokens[self._place + 1]
         if token == "%":
             return InputError(
-                f"unexpected '%' in {near}; write a percentage as a decimal, and begin a comment with ; %"
+                f"unexpected '%' in {near}; roaflow has no remainder; write a percentage as a decimal, "
+                "and begin a comment with # or with ; %"
             )
         if token == "|" or (is_number(before) and self._is_complex(token)):
             return InputError(
@@ -217,7 +259,7 @@ class _Parser:
             product = f"{before}*{self._as_product(token) or token}"
             hint = "" if is_number(token) else f"; for a product, write {product}"
             return InputError(f"an operator such as * is missing before {token!r} in {near}{hint}")
-        hint = "; write decimals with a point" if token == "," else ""
+        hint = "; write decimals with a point, and a range as in 1..2" if token == "," else ""
         return InputError(f"unexpected {token!r} in {near}{hint}")
 
     def _is_complex(self, name: str) -> bool:

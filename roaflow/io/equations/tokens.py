@@ -6,15 +6,15 @@ import re
 from collections.abc import Collection
 
 from roaflow.exact.expression import FUNCTIONS, PIECEWISE
-from roaflow.io.formats.text import canonical
+from roaflow.io.formats.text import NUMBER, canonical
 from roaflow.support.errors import InputError
 
 POWERS = ("pow", "power")
 CONSTANTS = ("pi", "π")
-TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\.[*/^]|\S")
+RAISES = ("^", "**", ".^")
+TOKEN = re.compile(rf"{NUMBER}|[^\W\d]\w*|\*\*|\.[*/^]|\S")
 _SUBSCRIPT = re.compile(r"(?<!\w)([^\W\d]\w*?)(?:\(\s*(\d+)\s*\)|\[\s*(\d+)\s*\]|_\{\s*(\w+)\s*\})")
-# After a space, a % begins a comment unless a number, a sign or a word of proportion follows it.
-_COMMENT = re.compile(r";\s*%.*|\s%(?!\s*\(?[0-9.]*\)?\s*(?:$|[-+*/^])|\s*(?:of|per)\b)([^\n]*)")
+_COMMENT = re.compile(r";\s*%.*|\s%([^\n]*)")
 
 
 def is_name(text: str) -> bool:
@@ -30,30 +30,51 @@ def names_in(text: str, known: Collection[str] | None = None) -> set[str]:
     return set(filter(is_name, set(TOKEN.findall(subscripted(without_comment(canonical(text)), known)))))
 
 
-def without_comment(text: str, known: Collection[str] = ()) -> str:
-    """Drop a MATLAB comment and a closing ``;`` or ``,``. A ``%`` that could be percent or modulo stays.
-
-    It is an error if the comment could go on with the expression, as it has only `known` names.
-    """
-    if "%" in text:
-        for comment in filter(None, _COMMENT.findall(text) if known else ()):
-            names = set(filter(is_name, TOKEN.findall(subscripted(comment, known)))) - {
-                *FUNCTIONS,
-                *PIECEWISE,
-            }
-            if names and all(each in known for each in names):
-                raise InputError(
-                    f"the % before {comment.strip()!r} could be a percentage, a remainder or a comment; "
-                    "write a percentage as a decimal, and begin a comment with ; %"
-                )
-        text = _COMMENT.sub("", text)
+def without_comment(text: str) -> str:
+    """Drop whatever could be a MATLAB comment, and a closing ``;`` or ``,``."""
+    text = _COMMENT.sub("", text) if "%" in text else text
     return text.rstrip().removesuffix(";").removesuffix(",").rstrip()
 
 
-def could_be_percent(text: str) -> bool:
-    """Say whether a comment follows a lone number that could be a percentage, as in ``5 % damping``."""
-    found = re.search(r"(?:^|[<>=≤≥])\s*-?([0-9]+\.?[0-9]*)\s+%", text)
-    return bool(found and 0 < float(found[1]) <= 100 and "%" not in without_comment(text))
+def expression_in(text: str, known: Collection[str] = ()) -> str:
+    """Drop the comments of an expression in the `known` names. A ``%`` with two readings is refused."""
+    for found in _COMMENT.finditer(text) if "%" in text else ():
+        if (comment := found[1]) is None:
+            continue
+        before = text[: found.start()].rpartition("\n")[2].strip()
+        shown, as_comment = f"{before[-30:]} %{comment[:30]}".strip(), "begin a comment with # or with ; %"
+        if before and _could_be_a_divisor(comment, known):
+            raise InputError(
+                f"the % in {shown!r} could be a remainder or a comment; roaflow has no remainder, so "
+                f"write one period of it by other functions, or {as_comment}"
+            )
+        if _could_be_a_percentage(before) or (before and re.match(r"\s*(of|per)\b", comment)):
+            raise InputError(
+                f"the % in {shown!r} could be a percentage or a comment; write a percentage as a decimal "
+                f"or with /100, and {as_comment}"
+            )
+    return without_comment(text)
+
+
+def _could_be_a_percentage(text: str) -> bool:
+    """Say whether the text ends in a list, or in a number that does not raise or divide a name."""
+    *others, earlier, before, last = "", "", "", *TOKEN.findall(text[-200:].replace("..", " "))
+    if last == "]":
+        return bool(re.search(r"\[[^][]*,[^][]*\]$", text[-200:]))
+    is_exponent = before in RAISES or (earlier in RAISES and before in "+-")
+    divides_a_name = before in ("/", "./") and any(map(is_name, [*others, earlier]))
+    return is_number(last) and bool(float(last)) and not (is_exponent or divides_a_name)
+
+
+def _could_be_a_divisor(comment: str, known: Collection[str]) -> bool:
+    """Say whether the comment begins as an expression would."""
+    names = {*known, *CONSTANTS, *FUNCTIONS, *PIECEWISE}
+    words = subscripted(re.split(r"[%#;]", comment)[0], known).lstrip(" \t([{+-")
+    first, second, *_ = tokens = [*TOKEN.findall(words), "", ""]
+    if is_number(first):
+        return second not in ("st", "nd", "rd", "th")
+    is_whole = all(each in names for each in tokens if is_name(each))
+    return first in CONSTANTS or (first in names and (is_whole or second in ("*", "/", "+", *RAISES)))
 
 
 def subscripted(text: str, known: Collection[str] | None = None) -> str:
@@ -64,8 +85,9 @@ def subscripted(text: str, known: Collection[str] | None = None) -> str:
         spellings = [f"{stem}_{index}", stem + index] if found[4] else [stem + index, f"{stem}_{index}"]
         if not found[4] and (stem in (*FUNCTIONS, *PIECEWISE, *POWERS) or stem in (known or ())):
             return found[0]
-        return (
-            spellings[0] if known is None else next((each for each in spellings if each in known), found[0])
-        )
+        matches = spellings[:1] if known is None else [each for each in spellings if each in known]
+        if len(matches) > 1 and not found[4]:
+            raise InputError(f"{found[0]!r} could be {' or '.join(matches)}; write the one that you mean")
+        return next(iter(matches), found[0])
 
     return _SUBSCRIPT.sub(spell, text) if re.search(r"\w[(\[]\s*\d|_\{", text) else text

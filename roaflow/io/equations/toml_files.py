@@ -13,7 +13,7 @@ from roaflow.io.equations.other_physics import refuse_other_physics
 from roaflow.io.equations.parsing import DISCRETE
 from roaflow.io.equations.tokens import (
     CONSTANTS,
-    could_be_percent,
+    expression_in,
     is_name,
     names_in,
     subscripted,
@@ -70,9 +70,8 @@ def parse_document(text: str, default_name: str) -> Document:
         state: _with_signs(key, value) for key, (state, value) in zip(typed, unsigned.items(), strict=True)
     }
     tables["equations"] = _by_state(tables | {"equations": signed})
-    notes = _unmarked(typed, tables["equations"]) + [_AS_PRINTED] * (signed != unsigned)
-    limits = _limits(sections.get("limits", {}))
-    notes += _percent_notes(tables["parameters"] | limits)
+    _require_marked(typed, tables["equations"])
+    notes, limits = [_AS_PRINTED] * (signed != unsigned), _limits(sections.get("limits", {}))
     arrays = _as_section("arrays", sections.get("arrays", {}))
     if arrays and tables["equations"]:
         raise InputError("a file has either [equations] or [arrays], and this one has both")
@@ -91,15 +90,6 @@ def parse_document(text: str, default_name: str) -> Document:
         str(sections.get("description", "")),
         _norm_name(sections.get("norm", "")),
     )
-
-
-def _percent_notes(entries: dict[str, Any]) -> list[str]:
-    return [
-        f"in {text!r}, the % was taken to begin a comment, and not for a percentage; "
-        "to confirm that, put ; before it"
-        for text in entries.values()
-        if isinstance(text, str) and could_be_percent(text)
-    ]
 
 
 def _norm_name(value: Any) -> str:
@@ -123,7 +113,7 @@ def _parse_toml(text: str) -> dict[str, Any]:
     try:
         try:
             return tomllib.loads(_as_strict_toml(text) + "\n", parse_float=_with_every_digit)
-        except ValueError:
+        except tomllib.TOMLDecodeError:
             return tomllib.loads(_as_strict_toml(_mended(text)) + "\n", parse_float=_with_every_digit)
     except RecursionError:
         raise TooLargeError("the file is nested too deeply") from None
@@ -190,8 +180,9 @@ def _mended_line(line: str, section: str) -> str:
         return f"{key} = {quoted[1]}"
     whole = value.partition("#")[0].strip()
     value = without_comment(whole)
-    if value.startswith(('"', "'", "[")) and not re.search(r"\]\s*[-+*/^]|\[[^\]\"']*[A-DF-Za-df-z]", value):
-        return f"{key} = {value}"
+    is_sum = re.search(r"\]\s*[-+*/^]|\[[^\]\"']*[A-DF-Za-df-z]|^\[[^],;]*\d\s+[-+][^],;]*\]$", value)
+    if value.startswith(('"', "'", "[")) and not is_sum:
+        return f"{key} = {expression_in(whole) if section == 'parameters' else value}"
     # Only the reader of an expression knows the names, and so whether a comment could be part of it.
     kept = whole if "%" in whole and section in _WITH_EXPRESSIONS else value
     return f"{key} = {json.dumps(kept, ensure_ascii=False)}" if value not in ("true", "false") else line
@@ -262,7 +253,7 @@ def _with_signs(key: str, value: Any) -> Any:
         signed = re.sub(r"(?<=\w) +(?=\w)", "*", text)
     else:
         return value
-    return value if signed == text else signed
+    return value if signed == text else signed + canonical(value)[len(text) :]  # with any comment
 
 
 def _by_state(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
@@ -299,13 +290,13 @@ def _stems(key: str) -> list[str]:
     return stems + [re.sub(r"_?(\d+)$", joined, each) for joined in (r"\1", r"_\1") for each in stems]
 
 
-def _unmarked(typed: dict[str, Any], equations: dict[str, Any]) -> list[str]:
+def _require_marked(typed: dict[str, Any], equations: dict[str, Any]) -> None:
     """Among marked derivatives, a bare name is as likely a helper term that was pasted with them."""
     bare = [
         state for key, state in zip(typed, equations, strict=True) if subscripted(canonical(key)) == state
     ]
-    return [
-        f"{state} has no mark of a derivative, and was read as a state; if it names a term, move it to "
-        "[parameters]"
-        for state in (bare if len(bare) < len(equations) else [])
-    ]
+    if 0 < len(bare) < len(equations):
+        raise InputError(
+            f"in [equations], {bare[0]} has no mark of a derivative, as others have, so it could be a state "
+            f"or a term; write {bare[0]}' for a state, or move it to [parameters]"
+        )

@@ -17,10 +17,10 @@ from typing import IO, Any
 
 import numpy as np
 
-from roaflow.io.formats.entries import Contents, Unread, flattened, is_empty, unless_too_large
+from roaflow.io.formats.entries import Contents, DataFile, Unread, flattened, is_empty, unless_too_large
 from roaflow.io.formats.octave import read_octave
 from roaflow.io.formats.tables import read_matrix_market, read_table
-from roaflow.io.formats.text import as_single_bytes, code_page_note, decodings
+from roaflow.io.formats.text import code_page_notes, decoded
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.files import read_limited, without_repeated_keys
 
@@ -61,9 +61,9 @@ def holds_named_values(file: Path) -> bool:
     return _format_of(_unzipped(file), "") in _NAMED_VALUES
 
 
-def read_contents(file: Path, encoding: str | None, axis_order: str = "") -> tuple[Contents, list[str]]:
-    """The values that are not empty, and notes on what was assumed. A single matrix takes its file's stem."""
-    data, notes = _unzipped(file), list[str]()
+def read_contents(file: Path, encoding: str | None, axis_order: str = "") -> DataFile:
+    """Return the values that are not empty. A single matrix takes its file's stem."""
+    data = _unzipped(file)
     kind = _format_of(data, file.suffix.lower())
     if kind in ("classic NetCDF", ".nc"):
         raise InputError("the file is not NetCDF-4; nccopy -k nc4 converts the classic format")
@@ -74,32 +74,33 @@ def read_contents(file: Path, encoding: str | None, axis_order: str = "") -> tup
     if not data:
         raise InputError("the file is empty")
     try:
-        if kind == ".json":
-            contents = flattened(_read_json(data, encoding, file.name, notes))
-        elif kind == ".npz":
-            contents = _read_npz(data)
-        elif kind == ".npy":
-            contents = {file.stem: _read_npy(file.stem, io.BytesIO(data))}
-        elif kind in MATRIX_FILES:
-            text = next(iter(decodings(data, encoding).values()))
-            matrix = (
-                read_matrix_market(text, file.stem) if kind == ".mtx" else read_table(text, file.name, notes)
-            )
-            contents = {file.stem: matrix}
-        elif kind == "Octave text":
-            contents = read_octave(as_single_bytes(data), encoding)
-        elif kind == "Octave binary":
-            raise InputError("the file is in Octave's binary format; save it with -text or -v7")
-        else:
-            contents, notes = _read_apart(data, [kind, axis_order])
+        read = _read(kind, data, file, encoding, axis_order)
     except InputError:
         raise
     except ImportError as error:
         raise InputError(f"a library that reads {kind} files is missing or too old: {error}") from None
     except Exception as error:  # the format libraries raise many kinds for a damaged file
         raise InputError(f"the file is damaged, or is not a {kind} file ({error})") from None
-    named = [(name.strip(), value) for name, value in contents.items() if not is_empty(value)]
-    return without_repeated_keys(named), notes
+    named = [(name.strip(), value) for name, value in read.contents.items() if not is_empty(value)]
+    return read._replace(contents=without_repeated_keys(named))
+
+
+def _read(kind: str, data: bytes, file: Path, encoding: str | None, axis_order: str) -> DataFile:
+    if kind == ".json":
+        return _read_json(data, encoding, file.name)
+    if kind == ".npz":
+        return DataFile(_read_npz(data))
+    if kind == ".npy":
+        return DataFile({file.stem: _read_npy(file.stem, io.BytesIO(data))})
+    if kind == ".mtx":
+        return DataFile({file.stem: read_matrix_market(decoded(data, encoding)[0], file.stem)})
+    if kind in MATRIX_FILES:
+        return DataFile({file.stem: read_table(decoded(data, encoding)[0], file.name)})
+    if kind == "Octave text":
+        return DataFile(read_octave(data, encoding))
+    if kind == "Octave binary":
+        raise InputError("the file is in Octave's binary format; save it with -text or -v7")
+    return _read_apart(data, [kind, axis_order])
 
 
 def _unzipped(file: Path) -> bytes:
@@ -117,14 +118,19 @@ def _unzipped(file: Path) -> bytes:
 
 
 def _format_of(data: bytes, suffix: str) -> str:
-    for marks, head in ((_BINARY_MARKS, data), (_TEXT_MARKS, as_single_bytes(data[:_HEAD]))):
+    for marks, head in ((_BINARY_MARKS, data), (_TEXT_MARKS, _ascii_of(data[:_HEAD]))):
         for mark, kind in marks.items():
             if re.match(mark, head):
                 return suffix if (kind, suffix) == (".h5", ".mat") else kind  # Octave's -hdf5 has no header
     return suffix
 
 
-def _read_apart(data: bytes, arguments: list[str]) -> tuple[Contents, list[str]]:
+def _ascii_of(data: bytes) -> bytes:
+    """Return the ASCII characters of text in any encoding, which are all that its marks need."""
+    return re.sub(rb"[^\t-~]+", b"", data)
+
+
+def _read_apart(data: bytes, arguments: list[str]) -> DataFile:
     """In a child process, as a damaged file can crash the compiled readers of SciPy and HDF5."""
     paths = os.pathsep.join(os.path.abspath(each) for each in sys.path)
     command = [sys.executable, "-P", "-m", "roaflow.io.formats.matlab", *arguments]
@@ -137,19 +143,15 @@ def _read_apart(data: bytes, arguments: list[str]) -> tuple[Contents, list[str]]
     return answer
 
 
-def _read_json(data: bytes, encoding: str | None, name: str, notes: list[str]) -> dict[str, Any]:
-    errors, texts = [], decodings(data, encoding)
-    for code_page, text in texts.items():
-        try:
-            document = json.loads(text, object_pairs_hook=without_repeated_keys)
-        except (json.JSONDecodeError, RecursionError) as error:
-            errors.append(error)
-            continue
-        if not isinstance(document, dict):
-            raise InputError('the JSON must be an object, such as {"A": ..., "S": ...}')
-        notes += [code_page_note(name, code_page)] * (len(texts) > 1)
-        return document
-    raise InputError(f"not valid JSON: {_json_fault(errors[0])}")
+def _read_json(data: bytes, encoding: str | None, name: str) -> DataFile:
+    text, code_page = decoded(data, encoding)
+    try:
+        document = json.loads(text, object_pairs_hook=without_repeated_keys)
+    except (json.JSONDecodeError, RecursionError) as error:
+        raise InputError(f"not valid JSON: {_json_fault(error)}") from None
+    if not isinstance(document, dict):
+        raise InputError('the JSON must be an object, such as {"A": ..., "S": ...}')
+    return DataFile(flattened(document), code_page_notes(name, code_page, encoding))
 
 
 def _json_fault(error: Exception) -> str:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -21,6 +21,22 @@ class Unread(NamedTuple):
 
 
 Contents = dict[str, Any]  # by name, with a dot between a struct and its field
+
+
+class DataFile(NamedTuple):
+    """What a data file holds, and what it leaves unsaid.
+
+    Attributes
+    ----------
+    notes : remarks that cannot change the model.
+    may_be_reversed : the file does not say whether its arrays have their axes in the reverse order.
+    may_be_a_map : it is a saved model, and does not say whether that is in discrete time.
+    """
+
+    contents: Contents
+    notes: Sequence[str] = ()
+    may_be_reversed: bool = False
+    may_be_a_map: bool = False
 
 
 def flattened(document: dict[str, Any]) -> Contents:

@@ -13,6 +13,7 @@ import numpy as np
 
 from roaflow.io.formats.entries import (
     Contents,
+    DataFile,
     Unread,
     cell_list,
     flattened,
@@ -23,7 +24,8 @@ from roaflow.io.formats.entries import (
 from roaflow.support.errors import InputError
 
 _MAX_DEPTH = 30
-_ATTRIBUTES = ("axis_order", "Ts", "dt")  # these count like datasets
+_ATTRIBUTES = ("axis_order", "Ts", "dt", "Nx", "Nz")  # these count like datasets
+_MISSING = ("_FillValue", "missing_value")
 _NUMERIC = {"double", "single", "logical", "canonical empty"} | {
     f"{u}int{bits}" for u in ("", "u") for bits in (8, 16, 32, 64)
 }
@@ -34,7 +36,7 @@ def is_hdf5(data: bytes) -> bool:
     return b"\x89HDF" in (data[:4], data[512:516])
 
 
-def read_hdf5(data: bytes, is_mat_file: bool, axis_order: str) -> tuple[Contents, list[str]]:
+def read_hdf5(data: bytes, is_mat_file: bool, axis_order: str) -> DataFile:
     """`axis_order` is the user's word, if any, on whether a plain file has its axes reversed."""
     try:
         import h5py
@@ -53,7 +55,7 @@ def read_hdf5(data: bytes, is_mat_file: bool, axis_order: str) -> tuple[Contents
         if known and axis_order not in ("", known):
             raise InputError(f"the file itself says that its axis order is {known}, and not {axis_order}")
         if is_matlab or is_opinf:
-            return _opinf_model(file, contents) if is_opinf else (contents, [])
+            return _opinf_model(file, contents) if is_opinf else DataFile(contents)
     stated = texts(contents.pop("axis_order", ""))[0]
     return _in_order(contents, known or axis_order or checked_axis_order(stated))
 
@@ -64,16 +66,27 @@ def checked_axis_order(word: str | None) -> str:
     return (word or "").lower()
 
 
-def _in_order(contents: Contents, axis_order: str) -> tuple[Contents, list[str]]:
-    arrays = {name: each for name, each in contents.items() if isinstance(each, np.ndarray)}
+def _in_order(contents: Contents, axis_order: str) -> DataFile:
     if axis_order == "fortran":
-        return contents | {name: each.T for name, each in arrays.items()}, []
-    if axis_order or all(each.squeeze().ndim < 2 for each in arrays.values()):
-        return contents, []
-    return contents, [
-        "the HDF5 arrays were read as Python and C write them; MATLAB, Julia and Fortran reverse the axes, "
-        "so for those pass --axis-order fortran, or else confirm with --axis-order c"
-    ]
+        return DataFile(
+            {name: each.T if type(each) is np.ndarray else each for name, each in contents.items()}
+        )
+    return DataFile(contents, may_be_reversed=not axis_order)
+
+
+def _unpacked(array: np.ndarray, attributes: Any) -> np.ndarray:
+    """Apply NetCDF's conventions for packed numbers. A value that is marked as missing becomes NaN."""
+    if not any(key in attributes for key in (*_MISSING, "scale_factor", "add_offset")):
+        return array
+    is_missing = np.isin(array, [each for key in _MISSING for each in np.ravel(attributes.get(key, []))])
+    if array.dtype.kind == "i" and texts(attributes.get("_Unsigned", ""))[0].lower() == "true":
+        array = array.astype(array.dtype.str.replace("i", "u"))
+    scale, offset = attributes.get("scale_factor", 1), attributes.get("add_offset", 0)
+    return np.where(
+        is_missing,
+        np.nan,
+        array.astype(float) * np.asarray(scale, float).item() + np.asarray(offset, float).item(),
+    )
 
 
 def _child(h5py: Any, group: Any, key: str) -> Any:
@@ -124,7 +137,9 @@ class _Walker:
         if too_large := unless_too_large(name, node.shape or (), node.dtype.itemsize):
             return too_large
         array: Any = np.asarray(node[()]) if node.shape is not None else np.zeros(0)
-        return array["real"] + 1j * array["imag"] if array.dtype.names == ("real", "imag") else array
+        if array.dtype.names == ("real", "imag"):
+            return array["real"] + 1j * array["imag"]
+        return _unpacked(array, node.attrs) if array.dtype.kind in "iuf" else array
 
     def _sparse(self, name: str, node: Any) -> Any:
         from scipy.sparse import csc_array
@@ -144,7 +159,7 @@ class _Walker:
         return matrix
 
 
-def _opinf_model(file: Any, contents: Contents) -> tuple[Contents, list[str]]:
+def _opinf_model(file: Any, contents: Contents) -> DataFile:
     """Its operators, under the letters that a model file uses."""
     arrays: Contents = {"compact_order": "column"}
     for number in range(int(file["meta"].attrs["num_operators"])):
@@ -161,6 +176,4 @@ def _opinf_model(file: Any, contents: Contents) -> tuple[Contents, list[str]]:
             arrays[letter] = arrays.get(letter, 0) + entries
     if "A" in arrays and not {"H", "G"} & arrays.keys():
         arrays["H"] = np.zeros((len(arrays["A"]), len(arrays["A"]) ** 2))
-    return arrays, [
-        "opinf does not save whether a model is in discrete time; this one was read as continuous"
-    ]
+    return DataFile(arrays, may_be_a_map=True)

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.io.formats.entries import Contents, cell_list, flattened, unless_too_large, unsupported
+from roaflow.io.formats.entries import Contents, DataFile, cell_list, flattened, unless_too_large, unsupported
 from roaflow.io.formats.hdf5 import is_hdf5, read_hdf5
 from roaflow.support.errors import InputError
 from roaflow.support.files import without_repeated_keys
@@ -84,7 +84,7 @@ def main() -> None:
     try:
         with warnings.catch_warnings(action="ignore"):
             is_classic = kind == ".mat" and not is_hdf5(data)
-            answer = (read_mat(data), []) if is_classic else read_hdf5(data, kind == ".mat", axis_order)
+            answer = DataFile(read_mat(data)) if is_classic else read_hdf5(data, kind == ".mat", axis_order)
     except Exception as error:
         answer = error if isinstance(error, InputError) else ValueError(str(error) or type(error).__name__)
     pickle.dump(answer, sys.stdout.buffer)

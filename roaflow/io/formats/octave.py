@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from roaflow.io.formats.entries import Contents, Unread, cell_list, flattened, unless_too_large, unsupported
-from roaflow.io.formats.text import decodings
+from roaflow.io.formats.text import decoded
 from roaflow.support.errors import InputError
 from roaflow.support.files import without_repeated_keys
 
@@ -30,10 +30,10 @@ def read_octave(data: bytes, encoding: str | None) -> Contents:
 
 class _Reader:
     def __init__(self, data: bytes, encoding: str | None) -> None:
+        text, code_page = decoded(data, encoding)
         # Octave counts the length of a string in bytes, so each byte stays one character until then.
-        text = data.decode("latin-1")
-        line_end = re.search("\r*\n|\r", text)
-        self._lines, self._place, self._encoding = text.split(line_end[0] if line_end else "\n"), 0, encoding
+        self._encoding, self._place = code_page or "utf-8", 0
+        self._lines = text.encode(self._encoding).decode("latin-1").split("\n")
 
     def has_record(self) -> bool:
         """Move to the next record, past blank lines and comments."""
@@ -133,11 +133,7 @@ class _Reader:
         while length > 0:
             lines.append(self._line())
             length -= len(lines[-1]) + 1
-        data = "\n".join(lines).encode("latin-1")
-        try:
-            return next(iter(decodings(data, self._encoding).values()))
-        except InputError:  # such as raw bytes, which no model needs
-            return data.decode(errors="replace")
+        return "\n".join(lines).encode("latin-1").decode(self._encoding, "replace")
 
     def _range(self, name: str) -> Any:
         self._line()  # it names the three numbers

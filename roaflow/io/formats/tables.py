@@ -15,6 +15,7 @@ from roaflow.support.errors import InputError
 
 # What a spreadsheet leaves in a cell, in any language: #DIV/0!, #NAME?, #N/A, or a column too narrow.
 _ERROR_CELL = re.compile(r"#[¡¿]?[^\W\da-z][^\sa-z,;]*[!?]|#N/?[ABDV]|#GETTING_DATA|#+(?=[,;\t] *[-+.\d])")
+_THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 
 
 def read_matrix_market(text: str, name: str) -> Any:
@@ -27,9 +28,9 @@ def read_matrix_market(text: str, name: str) -> Any:
     return unless_too_large(name, (rows, columns)) or mmread(io.BytesIO(data))
 
 
-def read_table(text: str, name: str, notes: list[str]) -> np.ndarray:
+def read_table(text: str, name: str) -> np.ndarray:
     """Numbers between commas, semicolons, tabs or spaces. Beside another of these, a comma is decimal."""
-    lines = {number: line for number, line in enumerate(text.splitlines(), 1) if _holds_cells(line)}
+    lines = {number: line for number, line in enumerate(text.split("\n"), 1) if _holds_cells(line)}
     separator = next((each for each in ";\t," if any(each in line.strip() for line in lines.values())), None)
     if lines and (declared := re.match(r'\s*"?sep=(.)', lines[min(lines)], re.IGNORECASE)):
         separator = declared[1].strip(" ")
@@ -47,9 +48,20 @@ def read_table(text: str, name: str, notes: list[str]) -> np.ndarray:
             raise InputError(
                 f"in {name}, row {number} has {len(row)} entries, and row {min(lines)} has {len(rows[0])}"
             )
-    if any("," in cell for row in rows for cell in row):
-        notes.append(f"commas in the numbers of {name} were read as decimal marks")
+    _require_one_decimal_mark([cell.strip() for row in rows for cell in row], name)
     return np.array(table)
+
+
+def _require_one_decimal_mark(cells: list[str], name: str) -> None:
+    """A mark before three digits may set thousands apart, unless another cell shows that it is decimal."""
+    with_comma, with_point = ([each for each in cells if mark in each] for mark in ",.")
+    doubtful = [each for each in (*with_comma, *with_point) if _THOUSANDS.fullmatch(canonical(each))]
+    is_settled = not with_point and len(doubtful) < len(with_comma)
+    if with_comma and doubtful and not is_settled:
+        raise InputError(
+            f"in {name}, {doubtful[0]!r} could be {re.sub('[,.]', '', doubtful[0])} or "
+            f"{doubtful[0].replace(',', '.')}; write each decimal with a point, and no mark between thousands"
+        )
 
 
 def _holds_cells(line: str) -> bool:

@@ -6,12 +6,9 @@ import unicodedata
 
 from roaflow.support.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+
+_UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _CODE_PAGES = ("cp1252", "cp1253", "cp1251", "cp1250", "cp932")
 _SIGNS = str.maketrans(
     dict.fromkeys("−–‐‑‒—", "-")
@@ -21,66 +18,56 @@ _SIGNS = str.maketrans(
 )
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _LOWERED = str.maketrans(_RAISED + "˙", "0123456789+-.")
-# A number that is only partly raised, a raised fraction, and a decimal point that looks like a product.
-_DOUBTFUL = re.compile(rf"[0-9]\.[{_RAISED}]|[{_RAISED}][/⁄∕][₀-₉]|(?<![\w.])0[·⋅∙][0-9]")
+_DOTS, _DASHES = "·⋅∙•・\u0387", "–—‒"
+# Each has two readings, and goes with the ways to write them.
+_DOUBTFUL = {
+    rf"[0-9]\.[{_RAISED}]|[{_RAISED}][/⁄∕][₀-₉]": (
+        "could be read in two ways; write it with plain digits and signs"
+    ),
+    rf"(?<![\w.])[0-9]+[{_DOTS}](?!10\s*[\^{_RAISED}]|10\*\*)[0-9]++(?!\.[0-9])": (
+        "could be a decimal or a product; write it as in 2.5 or as in 2*5"
+    ),
+    rf"(?:^|(?<=[=<>≤≥]))[\s(\[]*[-−–]?{NUMBER}\s*[{_DASHES}]\s*[-−–]?{NUMBER}[)\]]*(?=\s*(?:$|[;,%]))": (
+        "could be a range or a difference; write it as in 3..5 or as in 3 - 5"
+    ),
+}
 
 
-def decodings(data: bytes, encoding: str | None = None) -> dict[str, str]:
-    """Return the text under each encoding that the bytes could be in, the likeliest first.
+def decoded(data: bytes, encoding: str | None = None) -> tuple[str, str]:
+    """Return the text with plain line ends, and its code page if it is not Unicode.
 
-    There is one entry unless the file is in a legacy code page, which nothing in a file marks.
+    Of the libraries that tell an encoding, only chardet always takes valid UTF-8 for that. The others prefer
+    a code page where a short text is full of mathematical signs.
     """
-    known = encoding or _marked_encoding(data)
-    texts: dict[str, str] = {}
-    for name in [known] if known else _likely_code_pages(data):
-        try:
-            text = data.decode(name).lstrip("\ufeff").rstrip("\x1a\x00")
-        except LookupError:
-            raise InputError(f"unknown encoding {name!r}") from None
-        except UnicodeError:
-            continue
-        texts[name] = re.sub("\r+\n|[\r\x85\u2028\u2029]", "\n", text)
-    if not texts:
-        raise InputError(f"the file is not valid {known or 'text'}; save it as UTF-8")
-    return texts
+    import chardet
 
-
-def as_single_bytes(data: bytes) -> bytes:
-    """Text with one byte for each ASCII character, and no byte-order mark."""
-    encoding = _marked_encoding(data)
-    wide = encoding not in (None, "utf-8")
-    return (data.decode(str(encoding), "replace").encode() if wide else data).removeprefix(codecs.BOM_UTF8)
-
-
-def _marked_encoding(data: bytes) -> str | None:
-    for mark, name in _MARKS:
-        if data.startswith(mark):
-            return name
-    if 4 * data.count(0) > len(data):  # the high bytes of UTF-16 without a mark
-        return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    told = (
+        encoding
+        or chardet.detect(data, max_bytes=len(data) + 1, include_encodings=_UNICODE + _CODE_PAGES)["encoding"]
+    )
     try:
-        data.decode("utf-8")
+        text = data.decode(name := codecs.lookup(told or "utf-8").name)
+    except LookupError:
+        raise InputError(f"unknown encoding {told!r}") from None
     except UnicodeError:
-        return None
-    return "utf-8"
+        raise InputError(f"the file is not valid {told or 'text'}; save it as UTF-8") from None
+    plain = re.sub("\r+\n|\r", "\n", text.lstrip("\ufeff").rstrip("\x1a\x00"))
+    return plain, "" if name in _UNICODE else name
 
 
-def _likely_code_pages(data: bytes) -> list[str]:
-    # An accented letter stands inside a word, and a Greek symbol stands alone. 0xD7 is the times sign.
-    lone_letter = re.search(rb"(?<![A-Za-z\xc0-\xff])[\xc1-\xd6\xd8-\xf6\xf8\xf9](?![A-Za-z\xc0-\xff])", data)
-    return sorted(_CODE_PAGES, key=lambda name: not (lone_letter and name == "cp1253"))
-
-
-def code_page_note(name: str, code_page: str) -> str:
-    return f"{name} is not Unicode, and was read as {code_page}; if names look wrong, give the encoding"
+def code_page_notes(name: str, code_page: str, encoding: str | None) -> list[str]:
+    """Return the note on a code page that the user did not give as the `encoding`."""
+    note = f"{name} is not Unicode, and was read as {code_page}; if names look wrong, give the encoding"
+    return [note] if code_page and not encoding else []
 
 
 def canonical(text: str) -> str:
     """Return typeset signs as plain ones, with one spelling for look-alike letters such as µ and μ."""
     if text.isascii():
         return text.strip()
-    if doubtful := _DOUBTFUL.search(text):
-        raise InputError(f"{doubtful[0]!r} could be read in two ways; write it with plain digits and signs")
+    for pattern, readings in _DOUBTFUL.items():
+        if doubtful := re.search(pattern, re.sub(r"[\s;]%.*", "", text)):
+            raise InputError(f"{doubtful[0].strip()!r} {readings}")
     text = re.sub(f"[{_RAISED}]+(?:[.˙][{_RAISED}]+)*", _as_exponent, text)
     text = re.sub(r"(?<=[\w)])\u2062(?=[\w(])", "*", text)  # the invisible sign of a product
     # A vulgar fraction is bracketed, or the normal form of 1/½ would read 1/1/2.
