@@ -20,7 +20,7 @@ from roaflow.support.outside import outside
 from roaflow.support.validation import real_array
 from roaflow.systems.family import MAX_RANGES, Range, require_stable_corners
 from roaflow.systems.graph import Graph
-from roaflow.systems.slopes import FloatArithmetic, Sloped
+from roaflow.systems.slopes import FloatArithmetic, Sized, SizedArithmetic, Sloped
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, System
 
@@ -171,15 +171,10 @@ class GraphSystem(System):
         return slopes_of(self.graph, self._states_at(x))
 
     def term_sizes(self, x: Array) -> Array:
-        """A term also counts with what the rounding of the states moves it by."""
+        """Each operation adds its own size to those of its operands, as far as it is moved by them."""
         with np.errstate(all="ignore"):
-            values = self.graph.values(list(map(Sloped, self._states_at(x))), FloatArithmetic(), {})
-        sizes: dict[int, float] = {}
-        for place, each in values.items():
-            terms = self.graph.operands(place) if self.graph.nodes[place][0] in ("+", "-") else ()
-            sizes[place] = max(abs(each.value), sum(sizes[term] for term in terms))
-        moved = np.abs(self.jacobian(x)) @ np.abs(self._states_at(x))
-        return np.asarray([sizes[each] for each in self.graph.outputs] + moved)
+            states = [Sized(each, abs(each)) for each in self._states_at(x)]
+            return np.array([each.size for each in self.graph(states, SizedArithmetic())])
 
     def about(self, point: Array) -> GraphSystem:
         return self.replace(equilibrium=self.equilibrium + point + 0.0)

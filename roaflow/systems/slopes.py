@@ -70,3 +70,34 @@ def _rounded(number: Any) -> float:
         return int(number.p) / int(number.q)
     except OverflowError:
         return np.inf if number > 0 else -np.inf
+
+
+@dataclass(frozen=True)
+class Sized:
+    """A float, and the `size` of all that was rounded on the way to it. Its error is about ε times that."""
+
+    value: float
+    size: float
+
+    def __add__(self, other: Sized) -> Sized:
+        return Sized(self.value + other.value, self.size + other.size)
+
+    def __mul__(self, other: Sized) -> Sized:
+        return Sized(self.value * other.value, self.size * abs(other.value) + other.size * abs(self.value))
+
+    def __neg__(self) -> Sized:
+        return Sized(-self.value, self.size)
+
+
+class SizedArithmetic:
+    """Takes `Sized` values through a graph, so that a cancellation inside a function counts too."""
+
+    def number(self, value: Any) -> Sized:
+        number = FloatArithmetic().number(value).value
+        return Sized(number, abs(number))
+
+    def function(self, name: str, argument: Sized, exponent: Any = None) -> Sized:
+        result = FloatArithmetic().function(name, Sloped(argument.value, np.ones(1)), exponent)
+        return Sized(
+            result.value, abs(result.value) + np.nan_to_num(abs(result.slope[0]) * argument.size, posinf=0)
+        )
