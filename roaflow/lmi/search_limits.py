@@ -18,6 +18,7 @@ from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.system import Array, System
 
 _DESCENTS = 3
+_MARGIN = 1e-9  # of a limit at the equilibrium, by which a search takes it to be tighter
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,15 +41,8 @@ class SearchLimit:
     @cached_property
     def is_reachable(self) -> bool:
         """False for one like ``-1 - x²``, which no state is seen to break."""
-        n = self.polynomial.n
-        return bool(
-            np.isfinite(
-                _crossings(
-                    self.polynomial * (1 / self.depth),
-                    np.vstack([sample_directions(n), np.eye(n), -np.eye(n)]),
-                )
-            ).any()
-        )
+        limit, axes = self.polynomial * (1 / self.depth), np.eye(self.polynomial.n)
+        return bool(np.isfinite(_crossings(limit, np.vstack([_rays_at(limit), axes, -axes]))).any())
 
     def level(self, V: LyapunovFunction) -> float:
         """Return the least ``V`` found on the limit."""
@@ -128,6 +122,34 @@ def _crossings(limit: Polynomial, directions: Array) -> Array:
     return np.divide(1, largest, out=np.full(len(largest), np.inf), where=largest > 0)
 
 
+def _rays_at(limit: Polynomial) -> Array:
+    """Return sample directions, and those of the limit's peaks, about which it may keep out a tiny hole."""
+    rays = sample_directions(limit.n)
+    if limit.degree < 2:
+        return rays
+    slopes = Polynomial.stacked([limit.derivative(i) for i in range(limit.n)])
+    points = np.multiply.outer(np.geomspace(1e-6, 1e6, 37), rays[:200]).reshape(-1, limit.n)
+    with np.errstate(all="ignore"):
+        starts = points[np.argsort(np.abs(limit(points)))[:_DESCENTS]]
+        peaks = [_peak_near(each, limit, slopes) for each in starts]
+    return np.vstack([rays, *(each / size for each in peaks if 0 < (size := np.linalg.norm(each)) < np.inf)])
+
+
+def _peak_near(start: Array, limit: Polynomial, slopes: Any) -> Array:
+    from scipy.optimize import minimize
+
+    size = np.linalg.norm(start)
+    options = {"maxiter": 60, "gtol": 1e-9}
+    # Once the limit is broken, there is no need to climb further.
+    found = minimize(
+        lambda z: (-limit(size * z), -size * slopes(size * z)) if limit(size * z) < 0 else (0.0, 0 * z),
+        start / size,
+        jac=True,
+        options=options,
+    )
+    return np.asarray(size * found.x)
+
+
 def _least_on(limit: Polynomial, value: Any, gradient: Any) -> float:
     from scipy.optimize import minimize
 
@@ -140,7 +162,7 @@ def _least_on(limit: Polynomial, value: Any, gradient: Any) -> float:
         rise, normal = gradient(y), slopes(y)
         return np.log(level), multiple * (rise - normal * (rise @ y) / (normal @ y or 1.0)) / level
 
-    rays = sample_directions(limit.n)
+    rays = _rays_at(limit)
     reached = np.isfinite(multiples := _crossings(limit, rays))
     with np.errstate(all="ignore"):
         starts = rays[reached][np.argsort(value(rays[reached] * multiples[reached, None]))[:_DESCENTS]]
@@ -156,7 +178,9 @@ def search_limits_of(system: System) -> tuple[Any, ...]:
         system.reading.leaf,
         (each.polynomial.shifted(system.model_equilibrium - each.start) for each in system.limits),
     )
-    return tuple(SearchLimit(each.in_coordinates(leaf.basis) if leaf else each) for each in shifted)
+    limits = (SearchLimit(each.in_coordinates(leaf.basis) if leaf else each) for each in shifted)
+    # A limit may keep out only a point, or a hole so small that rounding has closed it.
+    return tuple(SearchLimit(each.polynomial + _MARGIN * each.depth) for each in limits)
 
 
 def with_search_limits(system: System) -> System:

@@ -149,3 +149,18 @@ def test_a_claim_that_has_no_place_for_limits_says_so(model):
         assert "the limits on the states play no part" in message
     with pytest.raises(roaflow.InputError, match="a limit on the states takes only"):
         roaflow.certify("couette-pde", limits="y <= 1")
+
+
+@pytest.mark.parametrize("method", ["auto", "tensor", "boxes:degree=2:rounds=3"])
+@pytest.mark.parametrize(
+    ("equations", "limit", "distance"),
+    [
+        ("x = -x", "(x + 0.3)^2 > 0", 0.3),
+        ("x = -x + x^2", "(x - 0.7)^2 >= 1e-22", 0.7),
+        ("x = -x\ny = -y + x*y", "(x - 0.3)^2 + (y - 0.4)^2 > 0", 0.5),
+        ("x = -x\ny = -2*y", "(x - y - 0.1)^2 > 0", 0.1 / 2**0.5),
+    ],
+)
+def test_a_limit_that_keeps_out_only_a_point_or_a_line_binds(model, equations, limit, distance, method):
+    result = roaflow.certify(model(equations, ""), method, limits=limit)
+    assert (result.errored, 0.9 * distance < result.radius < distance) == (False, True)
