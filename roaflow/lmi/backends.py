@@ -193,9 +193,11 @@ class Mosek(PicosBackend):
             try:
                 environment.checkoutlicense(feature)
                 environment.checkinlicense(feature)  # a worker process may need the only token
-            except mosek.Error:
+            except mosek.Error as error:
+                reason = " ".join(str(error).split()).removesuffix(":")
                 raise InputError(
-                    f"MOSEK has no valid licence here{part}, so use the solver cvxopt or qics."
+                    f"MOSEK has no valid licence here{part}, so use the solver cvxopt or qics. "
+                    f"It says: {reason}"
                 ) from None
 
     def attempts(self, program: Program) -> list[dict[str, Any]]:

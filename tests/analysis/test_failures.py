@@ -120,7 +120,7 @@ def test_mosek_is_asked_through_the_one_environment_and_its_token_goes_back(monk
     roaflow.lookup("backend", "mosek").require_available()
     assert events == ["opened", "out", "in", "out", "in"]
     unlicensed.append(mosek.feature.pton)
-    with pytest.raises(roaflow.InputError, match="no valid licence here for conic problems"):
+    with pytest.raises(roaflow.InputError, match=r"no valid licence here for conic problems.*not licensed"):
         roaflow.lookup("backend", "mosek").require_available()
 
 

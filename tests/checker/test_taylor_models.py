@@ -9,7 +9,7 @@ from flint import arb, fmpq
 from helpers.graphs import system_of
 from roaflow import Polynomial
 from roaflow.checker.boxes.cover import Boxes
-from roaflow.checker.boxes.functions import BallArithmetic, TaylorArithmetic
+from roaflow.checker.boxes.functions import BallArithmetic, TaylorArithmetic, series
 from roaflow.checker.boxes.polynomial import BoxedPolynomial, Monomials, require_small
 from roaflow.checker.boxes.taylor import Taylor, combined, in_floats, layout
 from roaflow.support.errors import TooLargeError
@@ -291,3 +291,8 @@ def test_the_slope_of_V_allows_for_its_rounding_on_a_tiny_box_near_zero():
     box = Boxes(np.array([[2.0**-20]]), np.array([[2.0**-30]]))
     (slope,) = V.slopes(box, V.terms(box))
     assert 2.0**-45 < slope.rest[0] / slope.value[0] < 2.0**-35
+
+
+@pytest.mark.parametrize(("name", "value"), [("sinh", 0), ("cosh", 1), ("tanh", 0)])
+def test_a_hyperbolic_function_has_its_value_at_zero(name, value):
+    assert series(name, arb(0), None, 1) == [value]

@@ -27,8 +27,8 @@ SERIES: dict[str, Callable[[Any], Any]] = {
         name: getattr(arb_series, name)
         for name in ("sin", "cos", "tan", "exp", "log", "asin", "acos", "atan")
     },
-    "sinh": lambda z: (z.exp() - (-z).exp()) / 2,
-    "cosh": lambda z: (z.exp() + (-z).exp()) / 2,
+    "sinh": lambda z: (z.exp() - (-z).exp()) * 0.5,  # python-flint 0.8 cannot divide a series that is 0
+    "cosh": lambda z: (z.exp() + (-z).exp()) * 0.5,
     "tanh": lambda z: 1 - 2 / ((2 * z).exp() + 1),
     "abs": _absolute,
 }
