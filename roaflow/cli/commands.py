@@ -1,9 +1,11 @@
 """The commands."""
 
 import atexit
+import contextlib
 import functools
 import json
 import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -144,19 +146,32 @@ def certify(
                 start=start,
                 on_proof=functools.partial(_save_interim, out) if out else None,
             )
-    print(json.dumps(result.to_dict(), allow_nan=False) if as_json else result)
-    _finish(result, out)
+    _finish(result, result, out, as_json)
 
 
-def _finish(result: Any, out: Path | None) -> None:
+@contextlib.contextmanager
+def _saving_before(shown: Any, as_json: bool) -> Iterator[None]:
+    """Print after the files are saved, as a closed pipe ends the command. It prints even if saving fails."""
+    try:
+        with reporting(runs_plugins=False):
+            yield
+    finally:
+        print(json.dumps(shown.to_dict(), allow_nan=False) if as_json else shown)
+
+
+def _finish(
+    shown: Any, result: Any, out: Path | None, as_json: bool, draw: Callable[[], None] | None = None
+) -> None:
+    with _saving_before(shown, as_json):
+        if result.certificate and out:
+            result.certificate.save(out)
+        if result.certificate and draw:
+            draw()
     if result.certificate is None:
         say(f"no proof: {result.message}" + (f"; {out} was not written" if out else ""))
         raise typer.Exit(NO_PROOF)
     if result.errored:
         say(f"warning: the run did not end as it should: {result.message}")
-    if out:
-        with reporting(runs_plugins=False):
-            result.certificate.save(out)
 
 
 def _require_output(out: Path | None, **inputs: str | Path | None) -> None:
@@ -273,8 +288,7 @@ def threshold(
         found = roaflow.threshold(
             source, parameter, method, parameters=others, solver=solver, progress=progress
         )
-    print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
-    _finish(found.result, out)
+    _finish(found, found.result, out, as_json)
 
 
 @app.command()
@@ -304,14 +318,13 @@ def trap(
             raise InputError("--figure must name a .png, .pdf or .svg file")
         source, point = source_of(model, reading), read_point(parameters)
         found = roaflow.trap(source, method, parameters=point, solver=solver, progress=progress)
-    print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
-    _finish(found, out)
-    if figure:
-        with reporting(runs_plugins=False):
-            from roaflow.support.sheet import render
+    _finish(found, found, out, as_json, figure and functools.partial(_draw, found, figure, plane, width))
 
-            sheet = found.plot(plane and names_in(plane), width)
-            write_atomically(figure, render(sheet, figure.suffix[1:].lower()))
+
+def _draw(found: Any, figure: Path, plane: str | None, width: str | None) -> None:
+    from roaflow.support.sheet import render
+
+    write_atomically(figure, render(found.plot(plane and names_in(plane), width), figure.suffix[1:].lower()))
 
 
 @app.command("upper-bound")
@@ -370,12 +383,11 @@ def upper_bound(
                 state=state if state is None or has_fields else read_state(state),
                 progress=progress,
             )
-    print(json.dumps(found.to_dict(), allow_nan=False) if as_json else found)
+    with _saving_before(found, as_json):
+        if out and found.field:
+            found.field.save(out)
     if out and not found.field:
         say(f"there is no seed, so {out} was not written")
-    elif out and found.field:
-        with reporting(runs_plugins=False):
-            found.field.save(out)
 
 
 @app.command()
@@ -460,14 +472,16 @@ def compare(
             )
         except SweepInterrupted as interrupt:
             study, was_interrupted = interrupt.study, True
-    print(json.dumps(study.to_dicts(), allow_nan=False) if as_json else study)
+    try:
+        if out and not was_interrupted and (plane is not None or place or width):
+            with reporting(f"interrupted{kept}"):
+                shown = {"plane": None if plane is None else names_in(plane), "point": place}
+                study.export(out, width=width, **{} if isinstance(sources, list) else shown)
+    finally:
+        print(json.dumps(study.to_dicts(), allow_nan=False) if as_json else study)
     if was_interrupted:
         say(f"interrupted{kept}")
         raise typer.Exit(INTERRUPTED)
-    if out and (plane is not None or place or width):
-        with reporting(f"interrupted{kept}"):
-            shown = {"plane": None if plane is None else names_in(plane), "point": place}
-            study.export(out, width=width, **{} if isinstance(sources, list) else shown)
     if out:
         say(f"reused {study.reused} cases; the report is {out / 'report.html'}")
     if not all(result.proved for result in study):

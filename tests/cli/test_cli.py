@@ -1,11 +1,13 @@
 import json
+import os
 import subprocess
 import sys
 
 import pytest
 
+import roaflow
 from roaflow.cli.parameters import read_grid
-from support import FIXTURES, TWO_STATE, invoke, run, strict_json
+from support import COMMAND, FIXTURES, TWO_STATE, invoke, run, strict_json
 
 KEYS = {
     "model",
@@ -136,3 +138,13 @@ def test_help_loads_no_heavy_library_and_verify_loads_no_solver():
 
 def test_an_ascii_terminal_is_no_obstacle():
     assert run("verify", FIXTURES / "certificates-1" / "sos.json", PYTHONIOENCODING="ascii").returncode == 0
+
+
+@pytest.mark.parametrize("command", [["certify", TWO_STATE, "--method", "tensor"], ["trap", "wkh"]])
+def test_a_proof_is_saved_though_the_pipe_of_the_output_has_closed(command, tmp_path):
+    reader, writer = os.pipe()
+    os.close(reader)
+    arguments = [*COMMAND, *map(str, command), "--out", tmp_path / "proof.json"]
+    subprocess.run(arguments, stdout=writer, env=os.environ | {"PYTHONUNBUFFERED": "1"}, timeout=300)
+    os.close(writer)
+    assert roaflow.verify(tmp_path / "proof.json").status in ("verified", "global")
