@@ -24,6 +24,8 @@ from roaflow_boxes.shape import Equations, Shape, directions, unit
 @dataclass(frozen=True)
 class _Settings:
     margin: float = 0.03  # on -dV/dt, in units of the slowest decay rate times |y|²
+    last_margin: float = 1e-4  # the same, once the fit is over
+    worth_stretching: float = 1.015  # the gain from that, below which the wider margin stays
     growth: float = 1.3  # of the set in any direction, in one round
     brisk: float = 1.15  # the gain of a round, from which the search is still finding its size
     samples: int = 1200  # for each state
@@ -38,6 +40,7 @@ class _Settings:
     passes: int = 3  # of a fit and a hunt, in each round
     steps: int = 22  # of Gauss and Newton, in each pass
     mending: tuple[int, float] = (4, 0.6)  # rounds after a proof has failed, and how far on they begin
+    least_level: float = 0.03  # of such a proof, below which the fit begins from the proved set
     spread: float = 0.15  # of the samples about that failure, over its size
     thinnest: float = 4  # times the first set's ratio of peak to radius
 
@@ -94,8 +97,10 @@ class Growth:
         changes = np.array([np.abs(b - a).max() / np.abs(a).max() for a, b in itertools.pairwise(slopes)])
         # Rounding spoils the smallest sizes, far from the origin.
         linear = int(np.argmax(changes < 1e-3))
-        is_bent = [not np.abs(each - slopes[linear]).max() < self._rate for each in slopes[linear:]]
-        return float(sizes[linear + np.argmax(is_bent)] / 2) if any(is_bent) else 1e3
+        bends = np.nan_to_num([np.abs(each - slopes[linear]).max() for each in slopes[linear:]], nan=np.inf)
+        # A bounded term may bend them a little less than that, and only at its own size.
+        enough = self._rate if bends.max() >= self._rate else max(bends.max() / 2, 1e-2 * self._rate)
+        return float(sizes[linear + np.argmax(bends >= enough)] / 2) if bends.max() >= enough else 1e3
 
     def _rays(self, count: int) -> Array:
         return directions(self._random, count, self._n)
@@ -129,11 +134,20 @@ class Growth:
         nearest = unit(self._hunted(rays, nearness, SETTINGS.hunted))
         return np.vstack([nearest, rays]) @ to_y, -float(nearness(nearest).max())
 
-    def trial(self, shape: Shape) -> Trial:
+    def stretched(self, best: Trial) -> Trial:
+        """Take the same V out to where it barely falls. The fit keeps more margin than a proof needs."""
+        wider = SETTINGS.growth**2
+        shape = replace(best.shape, coefficients=best.shape.coefficients / wider)
+        trial = self.trial(shape, SETTINGS.last_margin)
+        return trial if trial.radius > SETTINGS.worth_stretching * best.radius else best
+
+    def trial(self, shape: Shape, margin: float = SETTINGS.margin) -> Trial:
         def lowness(y: Array) -> Array:
             V, badness, _ = self._badness(shape, y)
             is_near = np.linalg.norm(y, axis=1) < 1.2 * shape.reach(unit(y))
-            return -np.where(is_near, V + 3 * np.maximum(0.7 - badness / SETTINGS.margin, 0), np.inf)
+            return -np.where(
+                is_near, V + 3 * np.maximum(0.7 - (badness - SETTINGS.margin + margin) / margin, 0), np.inf
+            )
 
         randoms = self._around(shape, 2 * SETTINGS.samples * self._n, 1.1)
         samples = np.vstack([randoms, self._least_damped(shape), *self._recalled(shape)])
@@ -153,8 +167,12 @@ class Growth:
         del self._hard[: -SETTINGS.remembered]
         return [each @ np.linalg.inv(shape.T).T for each in self._hard + self._missed]
 
-    def mended(self, shape: Shape, state: Array) -> Trial:
-        """Fit again, with samples about a `state` at which V rises."""
+    def mended(self, shape: Shape, state: Array, level: float) -> Trial:
+        """Fit again, with samples about a `state` at which V rises. It falls up to the `level`."""
+        if level < SETTINGS.least_level:  # a few rounds could not shrink the set that far
+            shape = replace(shape, coefficients=shape.coefficients / level).moved(
+                level**0.5 * np.eye(self._n)
+            )
         y, count = np.linalg.solve(shape.T, state), SETTINGS.hunted * self._n
         offsets = self._rays(count) * np.linspace(0, SETTINGS.spread * np.linalg.norm(y), count)[:, None]
         self._missed.append((y + offsets) @ shape.T.T)

@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+import contextlib
 import math
+import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -12,9 +14,11 @@ from roaflow import Candidate, ForcedSystem, InputError, Method, NoCandidate, Ru
 from roaflow.lmi import require_positive
 from roaflow.proof.boxes import (
     BoxEvidence,
+    BudgetSpent,
     GraphSystem,
     as_written,
     boxed,
+    prove_radius,
     prove_trap,
     prove_within_budget,
     require_affordable,
@@ -27,6 +31,8 @@ _DEGREES = {1: 4, 2: 8, 3: 6, 4: 4, 5: 4, 6: 4}  # the highest that is quick, fo
 _TRAP_DEGREES = {1: 4, 2: 8, 3: 6, 4: 4}
 _ROUNDS = 12
 _REPAIRS, _WORTH_MENDING = 3, 0.95  # of a V whose proof ends below that level
+_FOR_THE_PROOF = 0.6  # of a budget of seconds
+_FEW_SIDES, _FEW_BOXES = 3, 100_000  # up to which a V can be proved to where it barely falls
 _WORTHWHILE = 1.004  # the gain of a degree, below which none follows
 
 
@@ -63,18 +69,32 @@ class BoxMethod(Method):
             return search(as_written(system), list(range(2, highest + 1, 2)), run)
 
     def _radius(self, system: GraphSystem, degrees: list[int], run: Run) -> Candidate:
-        growth = Growth(system, run.checkpoint)
-        bests = [growth.first()]
+        growth, trials = Growth(system, run.checkpoint), list[Trial]()
+        if run.max_seconds:
+            run.seconds_to_prove = _FOR_THE_PROOF * (run.max_seconds - run.seconds)
+        try:
+            self._fit(system, growth, degrees, trials, run)
+            stretched = _proved_further_out(system, growth, trials[-1], run)
+        except BudgetSpent:
+            if run.max_seconds:  # the judge would prove the last fit with no eye on the clock
+                run.record(_best_proved(system, None, trials, run))
+            raise
+        return stretched or _best_proved(system, growth, trials, run)
+
+    def _fit(
+        self, system: GraphSystem, growth: Growth, degrees: list[int], bests: list[Trial], run: Run
+    ) -> None:
+        """Add the best trial of each degree to `bests`, as it goes."""
+        bests.append(growth.first())
         for degree in degrees:
             run.stage, before = f"fitting degree {degree}", bests[-1]
-            trials = growth.rounds(before.shape.raised(degree), int(self.rounds))
-            if (best := max(trials, key=lambda each: each.radius)).radius > before.radius:
-                bests.append(best)
-                # This is what gets proved if the budget ends.
+            for trial in growth.rounds(before.shape.raised(degree), int(self.rounds)):
+                if trial.radius > bests[-1].radius:
+                    bests[len(bests) - (bests[-1] is not before) :] = [trial]
+            if (best := bests[-1]) is not before and not run.max_seconds:  # this is proved on Ctrl-C
                 run.record(Candidate(boxed(best.shape.function(0.99 * best.level), system.A)))
             if degree > 2 and not self.degree and best.radius < _WORTHWHILE * before.radius:
                 break
-        return _best_proved(system, growth, bests, run)
 
     def _trap(self, forced: ForcedSystem, degrees: list[int], run: Run) -> Candidate:
         run.stage = "fitting"
@@ -97,26 +117,46 @@ class BoxMethod(Method):
         return Candidate(best.V, evidence=BoxEvidence(best))
 
 
-def _best_proved(system: GraphSystem, growth: Growth, trials: list[Trial], run: Run) -> Candidate:
-    """Prove the last trial, and any other that promises more than has been proved by then."""
+def _proved_further_out(system: GraphSystem, growth: Growth, best: Trial, run: Run) -> Candidate | None:
+    """Prove V out to where it barely falls, if that gains something and takes few boxes."""
+    if system.graph.variables > _FEW_SIDES or (trial := growth.stretched(best)) is best:
+        return None
+    with contextlib.suppress(NoCandidate):
+        V = boxed(trial.shape.function(trial.level), system.A)
+        proof = prove_radius(system, V, pause=run.checkpoint, budget=_FEW_BOXES).certificate
+        if (proof.radius or 0) > best.radius:
+            return Candidate(proof.V, radius=proof.radius, evidence=BoxEvidence(proof))
+    return None
+
+
+def _best_proved(system: GraphSystem, growth: Growth | None, trials: list[Trial], run: Run) -> Candidate:
+    """Prove the last trial, and any other that promises more than has been proved by then.
+
+    Where a proof fails, any `growth` fits again. The proofs keep to what is left of a budget of seconds.
+    """
     best, obstacle, repairs = None, "no V was found that falls near the equilibrium", _REPAIRS
+    deadline = time.perf_counter() + (run.max_seconds or math.inf) - run.seconds
+    pause = (lambda: None) if run.max_seconds else run.checkpoint
     while trials:
         if (trial := trials.pop()).radius <= (1.01 * best.claimed_radius(system) if best else 0):
             continue
         run.stage = "proving"
         try:
-            found = prove_within_budget(system, trial.shape.function(trial.level), pause=run.checkpoint)
+            found = prove_within_budget(
+                system, trial.shape.function(trial.level), pause=pause, deadline=deadline
+            )
         except NoCandidate as reason:
             obstacle = str(reason)
             continue
         proof = found.certificate
         proved = Candidate(proof.V, radius=proof.radius, evidence=BoxEvidence(proof))
         best = max(filter(None, [best, proved]), key=lambda each: each.claimed_radius(system))
+        run.record(best)
         if found.shortage:
             run.advice = f"V seems to fall further out, but {found.shortage}"
-        elif repairs and found.failure is not None and found.level < _WORTH_MENDING:
+        elif growth and repairs and found.failure is not None and found.level < _WORTH_MENDING:
             run.stage, repairs = "fitting where the proof failed", repairs - 1
-            trials.append(growth.mended(trial.shape, found.failure))
+            trials.append(growth.mended(trial.shape, found.failure, trial.level * found.level))
     if best is None:
         raise NoCandidate(obstacle)
     return best

@@ -24,6 +24,7 @@ from roaflow.parts.run import BudgetSpent, Progress, Run, Step
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, NoCandidate, describe_exception
 from roaflow.support.files import PathLike
+from roaflow.support.formatting import describe_duration
 from roaflow.support.notebook import notebook_line
 from roaflow.support.progress import shown_by
 from roaflow.support.threads import single_blas_thread
@@ -31,6 +32,7 @@ from roaflow.systems.subject import Subject
 from roaflow.verdict.verifying import read_back
 from roaflow.verdict.wording.describing import describe_norm
 
+_OVERRUN = 10  # seconds past the budget, from which the result says why
 _log = logging.getLogger("roaflow")
 
 
@@ -57,7 +59,7 @@ def certify(
         or its own backend, and SCS for what is too large for those.
     max_solves, max_seconds
         The method's budget, checked between its steps. When that is spent, or on Ctrl-C, the best
-        candidate so far is proved. The proof is not counted.
+        candidate so far is proved. A method whose proof is slow leaves time for it.
     progress : called with a short text, and the fraction done or None. A notebook shows its own.
     start
         A certificate, its path or its result, to go on from: to a higher degree, with more time, or at
@@ -105,6 +107,7 @@ def run_method(
         if on_proof:
             run.between_steps = Interim(subject, run, on_proof, begun.floor if begun else 0.0)
         candidate, ending = propose(chosen, handed, run)
+        searched = run.seconds
         candidate = None if only_global and candidate and not candidate.is_global else candidate
         if run.history and run.history[-1].solves < run.solves:
             run.history.append(Step(run.solves, run.seconds, run.radius))
@@ -126,9 +129,19 @@ def run_method(
                 propose(chosen, each, Run(each, backend, 1, 1.0))[1].how is How.INFEASIBLE
             ),
         )
+        remarks.append(_describe_overrun(run, searched))
         if found.status == "verified" and not (found.message or run.advice or ending.cause):
             run.advice = describe_room(subject, extent_of(found.certificate), candidate)
     return _result(subject, chosen, run, found, ending, remarks)
+
+
+def _describe_overrun(run: Run, searched: float) -> str:
+    """A check cannot be cut short, so a small budget may not hold it."""
+    if run.max_seconds is None or run.seconds - max(searched, run.max_seconds) < _OVERRUN:
+        return ""
+    return (
+        f"the proof and its check took {describe_duration(run.seconds - searched)}, which ran past the budget"
+    )
 
 
 def _result(

@@ -4,13 +4,16 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable
+from typing import cast
 
 import numpy as np
 
+from roaflow.checker.boxes.polynomial import is_small_enough
 from roaflow.dynamics.losses import first_instability
 from roaflow.lmi.lossless import stray_entries
 from roaflow.parts.candidate import Candidate
 from roaflow.proof.boxes import BoxEvidence, all_return, is_quick
+from roaflow.systems.boxed_function import BoxedFunction
 from roaflow.systems.family import Family
 from roaflow.systems.polynomials import Polynomial
 from roaflow.systems.subject import Subject
@@ -51,7 +54,10 @@ def describe_room(subject: Subject, radius: float, candidate: Candidate | None) 
         return ""
     more = "the method 'boxes'" if is_quick(subject) else "a higher degree"
     if candidate and isinstance(candidate.evidence, BoxEvidence):
-        more = "a higher degree or more rounds, as in boxes:degree=6:rounds=40,"
+        degree = cast(BoxedFunction, candidate.V).degree
+        more = f"a higher degree or more rounds, as in boxes:degree={degree + 2}:rounds=40,"
+        if not is_small_enough(int(subject.dimension), degree + 2):
+            more = f"more rounds, as in boxes:degree={degree}:rounds=40,"
     return (
         f"in a quick simulation, solutions from {_FAR_BELOW} times as far returned too; {more} may prove more"
     )

@@ -23,6 +23,7 @@ from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array
 
 _FAULTS_TO_GIVE_UP = 3
+_LEAST_FOR_SEARCH = 1 / 3  # of a budget of seconds, however long the proof may take
 _LONG_SOLVE = 1000  # unknowns, from which a solve shows progress and can be cut short
 _PROVABLE_FLATNESS = 1e9
 _LARGEST_SHRINKAGE = 1e-100
@@ -60,6 +61,7 @@ class Run:
     is_solver_open : nobody asked for a particular solver, so a method may use its own in place of SDPs.
     tally : whatever else a method counts, by name.
     seconds_left : an estimate that the method may set, for the progress line.
+    seconds_to_prove : an estimate that the method may set. Its budget then ends that much sooner.
     start : the certificate to go on from, if any. A method that does so sets `took_start`.
     between_steps : called where the method may be paused, to save a proof.
     reserve : the best quadratic candidate, once a polynomial one has passed it, to fall back on.
@@ -86,6 +88,7 @@ class Run:
         self.solves, self.tally = 0, Counter[str]()
         self.is_solver_open = for_large is not None and backend.is_default
         self.seconds_left: float | None = None
+        self.seconds_to_prove = 0.0
         self.start: Certificate | None = None
         self.took_start = self.only_global = False
         self.between_steps: Callable[[], None] = lambda: None
@@ -109,15 +112,20 @@ class Run:
         """The best claimed so far, or 0."""
         return self.history[-1].radius if self.history else 0.0
 
+    @property
+    def _seconds_to_search(self) -> float:
+        budget = self.max_seconds or np.inf
+        return max(budget - self.seconds_to_prove, _LEAST_FOR_SEARCH * budget)
+
     def checkpoint(self, fraction: float | None = None) -> None:
         """Show progress, and end the method if its time is spent. Call it in any long loop."""
         if self._progress:
             claim = f"claims {round_down(self.radius)}" if self.history else "starting"
             claim = f"{self.stage}: {claim}" if self.stage else claim
             claim += f" after {self.solves} SDPs" if self.solves else ""
-            left = min(self.seconds_left or 0, (self.max_seconds or np.inf) - self.seconds)
+            left = min(self.seconds_left or 0, self._seconds_to_search - self.seconds)
             self._progress(claim + (f", about {describe_duration(left)} left" if left > 0 else ""), fraction)
-        if self.max_seconds is not None and self.seconds >= self.max_seconds:
+        if self.seconds >= self._seconds_to_search:
             raise BudgetSpent(f"stopped at the budget of {self.max_seconds:g} seconds")
 
     def count_solve(self) -> None:
@@ -135,7 +143,7 @@ class Run:
             self.solvers.append(name)
         if program.size >= _LONG_SOLVE:
             program.checkpoint = self.checkpoint
-        program.deadline = self._started + (self.max_seconds or np.inf)
+        program.deadline = self._started + self._seconds_to_search
         solution = self.backend.solve(program)
         if solution is None or solution.stalled:  # it may have been cut short, which is no finding
             self.checkpoint()

@@ -1,8 +1,10 @@
 """Any equations of a few states: from a file, through the search and the proof, to each command."""
 
 import dataclasses
+import itertools
 import shutil
 import subprocess
+import time
 
 import numpy as np
 import pytest
@@ -14,9 +16,10 @@ from scipy.integrate import solve_ivp
 import roaflow
 from reference import GENERAL, cubic_system
 from roaflow import Candidate, PolynomialFunction
+from roaflow.analysis.obstacles import describe_room
 from roaflow.exact import graphs
 from roaflow.parts.fitting import at_level
-from roaflow.proof.boxes import as_written, boxed, prove_radius
+from roaflow.proof.boxes import BoxEvidence, as_written, boxed, prove_radius
 from roaflow_boxes.growing import Growth, Trial
 from roaflow_boxes.shape import Shape
 from support import FIXTURES, invoke, strict_json
@@ -343,3 +346,37 @@ def test_a_side_that_v_cancels_out_of_the_bound_is_still_halved(model):
         system, boxed(PolynomialFunction([[2, 0], [0, 2]], [0.25, 0.25]), system.A), budget=5000
     )
     assert 0.8 < found.certificate.radius < 1  # V rises past x = 1
+
+
+@pytest.mark.parametrize("size", [1e-4, 1.0, 3e3])
+def test_a_band_that_samples_miss_still_bounds_the_set(model, size):
+    """The rate touches 0 at x = size, and is nearly linear again further out."""
+    path = model("x = -x + 2*s*x^2/(s^2 + x^2)", f"s = {size}")
+    assert 0.98 * size < roaflow.certify(path, "boxes:degree=2").radius < size
+
+
+def test_a_V_whose_set_is_far_too_large_is_proved_on_a_tiny_part_of_it(model):
+    path = model("x = -x + sat(x^2, 3)", "")
+    assert 0.99 < roaflow.certify(path, Brings(PolynomialFunction([[2]], [1e-9]))).radius < 1
+
+
+@pytest.mark.parametrize(("offset", "root"), [("0.291312612", 4.5159e-10), ("0.29131261245159", 9.058e-16)])
+def test_a_constant_that_cancels_inside_a_function_leaves_a_simple_root(model, offset, root):
+    system = roaflow.load(model(f"x = -x + tanh(tanh(0.3 + 1e-9*x) - {offset})", ""))
+    assert system.equilibrium.item() == pytest.approx(root, rel=1e-3)
+
+
+def test_the_advice_names_a_degree_above_the_one_that_was_reached(model):
+    system = roaflow.load(model("x = -sat(x)", ""))
+    V = boxed(PolynomialFunction([[2], [8]], [1.0, 1.0]))
+    candidate = Candidate(V, evidence=BoxEvidence(prove_radius(system, V).certificate))
+    assert "boxes:degree=10:" in describe_room(system, 0.8, candidate)
+
+
+def test_a_budget_of_seconds_leaves_time_for_the_proof(model, monkeypatch):
+    """The clock ticks only when it is read, so nothing here is timed."""
+    ticks = itertools.count()
+    monkeypatch.setattr(time, "perf_counter", lambda: 0.25 * next(ticks))
+    result = roaflow.certify(model(SATURATED, ""), "boxes:rounds=200", max_seconds=40)
+    assert (result.status, result.message) == ("verified", "stopped at the budget of 40 seconds")
+    assert result.seconds < 44

@@ -96,6 +96,7 @@ class _ChannelSearch:
                     yield objective.trial(descent.x), 0.0
                 run.stage = f"{stage}step {done} of {total}"
                 run.seconds_left = (run.seconds - began) * (total / done - 1)
+                run.seconds_to_prove = SETTINGS.check_in_steps * (run.seconds - began) / (done + 1)
                 run.checkpoint(done / total)
             yield objective.trial(descent.x), hopeless
 

@@ -29,6 +29,7 @@ class _Settings:
     centre_weight: float = 0.3  # of its size, beside the ball's radius, in what the ball's search makes least
     ball_margin: float = 2e-3  # off κ, and onto the radius
     remembered: int = 16  # steps, by L-BFGS
+    check_in_steps: float = 35  # the check takes about as long as so many steps, or less
     steps_per_record: int = 12  # a record costs about as much as a step
     group_size: int = 8000  # of `Resolution.size`, so that a group of waves stays in the cache
     thread_size: int = 6000  # the same, below which another thread costs more than it gives

@@ -17,8 +17,12 @@ MAX_MONOMIALS = 1800  # so that a sum over them is a chain that `SLACK` covers
 MAX_DEGREE = 16  # so that no monomial of a centre underflows
 
 
+def is_small_enough(n: int, degree: int) -> bool:
+    return degree <= MAX_DEGREE and math.comb(n + degree, n) <= MAX_MONOMIALS
+
+
 def require_small(n: int, degree: int) -> None:
-    if degree > MAX_DEGREE or math.comb(n + degree, n) > MAX_MONOMIALS:
+    if not is_small_enough(n, degree):
         raise TooLargeError(
             f"boxes take a V of degree up to {MAX_DEGREE} and up to {MAX_MONOMIALS:,} monomials, "
             f"and not one of degree {degree} in {n} states"

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Callable, Iterator
 from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
@@ -13,7 +14,7 @@ from roaflow.parts.candidate import Candidate, Refutation
 from roaflow.parts.fitting import at_level, divided
 from roaflow.parts.interfaces import Prover
 from roaflow.proof.boxes.framing import boxed
-from roaflow.proof.boxes.subdividing import Found, TooManyBoxes, prove_radius
+from roaflow.proof.boxes.subdividing import LEAST_LEVEL, FailsNearby, Found, TooManyBoxes, prove_radius
 from roaflow.support.errors import InputError, NoCandidate, TooLargeError
 from roaflow.support.formatting import describe_duration, round_down
 from roaflow.systems.boxed_function import BoxedFunction
@@ -26,6 +27,8 @@ MOST_SIDES = 8  # states and ranges together
 _QUICK_SIDES = 6
 _SECONDS_AT_SIX, _GROWTH = 60, 7  # of a proof, and its factor for each more side
 _LEVELS = (1.0, 0.3, 0.08, 0.01)  # a smaller set, on which V falls by a wider margin, needs far fewer boxes
+_ZOOMS = [(10 * LEAST_LEVEL) ** each for each in range(5)]  # levels, each for a far smaller box
+_SHARE_OF_TIME, _LEAST_SECONDS = 0.5, 1.0  # of what is left, for one set
 _FAR_TOO_LARGE = 0.3  # a level below which the box is drawn again, about the smaller set
 
 _found: WeakKeyDictionary[Candidate, Found] = WeakKeyDictionary()
@@ -61,16 +64,46 @@ def prove_within_budget(
     V: PolynomialFunction,
     claimed: float = math.inf,
     pause: Callable[[], None] = lambda: None,
+    deadline: float = math.inf,
 ) -> Found:
-    """Prove as much of ``V ≤ 1`` as can be. Where that takes too many boxes, prove a smaller set."""
+    """Prove as much of ``V ≤ 1`` as can be, by about the `deadline`, even if that is a tiny part of it."""
+    for level in _ZOOMS:
+        try:
+            found = _on_smaller_sets(
+                system, V if level == 1 else at_level(V, level), claimed, pause, deadline
+            )
+            return found._replace(level=level * found.level)
+        except FailsNearby as reason:
+            cause = str(reason)
+    raise NoCandidate(cause)
+
+
+def _on_smaller_sets(
+    system: GraphSystem, V: PolynomialFunction, claimed: float, pause: Callable[[], None], deadline: float
+) -> Found:
+    """Where a set takes too many boxes or too long, try a smaller one."""
     shortage = ""
     for level in _LEVELS:
         try:
-            found = prove_radius(system, boxed(divided(V, level), system.A), claimed, pause)
+            timed = _with_a_share_of_the_time(pause, math.inf if level == _LEVELS[-1] else deadline)
+            found = prove_radius(system, boxed(divided(V, level), system.A), claimed, timed)
             return found._replace(level=level * found.level, shortage=shortage)
         except TooManyBoxes as reason:
             cause, shortage = str(reason), f"on a larger set {reason}"
     raise NoCandidate(cause)
+
+
+def _with_a_share_of_the_time(pause: Callable[[], None], deadline: float) -> Callable[[], None]:
+    """Return a `pause` that gives up early enough to leave time for the check, or for a smaller set."""
+    now = time.perf_counter()
+    end = now + max(_SHARE_OF_TIME * (deadline - now), _LEAST_SECONDS)
+
+    def timed() -> None:
+        pause()
+        if time.perf_counter() > end:
+            raise TooManyBoxes("the proof needs more time than the budget leaves")
+
+    return timed
 
 
 class BoxProver(Prover):

@@ -34,7 +34,7 @@ _PEAK_GAP = 2.5e-3  # the same for the peak, times 2 for each state, as it is co
 _ROUNDING = 1e-8  # off each figure of a claim, for the rounding of V and of another machine
 _STUCK = 2.0**-30  # half of a side, at which a box in doubt counts as false
 _CROWDED = 8  # a generation may take this part of the budget
-_LEAST_LEVEL = 1e-6
+LEAST_LEVEL = 1e-6
 _HOPELESS = 10  # times the width of a bound
 
 
@@ -52,6 +52,10 @@ class Found(NamedTuple):
 
 class TooManyBoxes(NoCandidate):
     """The budget of boxes ran out."""
+
+
+class FailsNearby(NoCandidate):
+    """A condition fails so near the middle of the box, that only a far smaller box could serve."""
 
 
 class _Subdivision:
@@ -122,8 +126,8 @@ class _Subdivision:
         is_low = levels < math.sqrt(max(low, 0) * high) if low > 0 else np.zeros(len(levels), bool)
         low = max(low, (1 + _GAP) * levels[is_low].max(initial=-math.inf))
         high = min(high, (1 - _GAP) * levels[~is_low].min(initial=math.inf))
-        if not high > max((1 + _GAP) * low, _LEAST_LEVEL):
-            raise NoCandidate(f"{self.condition.failure}, at any level of V")
+        if not high > max((1 + _GAP) * low, LEAST_LEVEL):
+            raise FailsNearby(f"{self.condition.failure}, at any level of V")
         self.condition = replace(self.condition, low=float(low), high=float(high))
 
     def _yield_to_the_crowd(self, levels: Array) -> None:
@@ -146,7 +150,7 @@ def _inner_side(proof: BoxProof) -> float:
         for side in [first] if proof.d == proof.n else first / np.array([4, 64]):
             if proof.falls_nearby(side):
                 return float(side)
-    raise NoCandidate("V is not shown to fall near the equilibrium")
+    raise FailsNearby("V is not shown to fall near the equilibrium")
 
 
 def _proof_for(system: GraphSystem, V: BoxedFunction, centre: Array | None = None) -> BoxProof:
