@@ -212,9 +212,10 @@ def is_sos_worth_its_cost(labels: list[int], has_first_order_solver: bool) -> bo
 class Auto(Method):
     """The default: it chooses a quick method that suits the model.
 
-    That is sos where it costs at most about 30 times what tensor does, and otherwise tensor.
-    With `max_unknowns`, it is sos up to that many free Gram entries instead. A system that is not
-    quadratic goes to polynomial, as do a small one with limits, and a start that has a polynomial V.
+    That is polynomial wherever its SDPs are small. For a larger quadratic system it is sos where that costs
+    at most about 30 times what tensor does, and otherwise tensor. With `max_unknowns`, it is sos up to that
+    many free Gram entries instead. A system that is not quadratic always goes to polynomial, as does a start
+    that has a polynomial V.
     Equations with functions go to boxes where polynomial refuses them, or proves little.
     Any other kind of subject goes to the first method that takes it.
     """
@@ -229,13 +230,22 @@ class Auto(Method):
     def propose(self, system: Subject, run: Run) -> Candidate:
         if system.is_graph or not isinstance(system, System):
             return _hand_over(method_for(system), system, run)
-        # An ellipsoid fits limits poorly. No program can rely on getting one there.
-        has_few = system.search_limits and moment_count([0] * system.n, 3) <= SETTINGS.quick_rows / 3
-        if system.is_quadratic and not (has_few or (run.start and run.start.P is None)):
+        if system.is_quadratic and not (run.start and run.start.P is None):
+            if degree := self._quick_degree(system, run):
+                return _hand_over(PolynomialMethod(degree), system, run)
             return self.propose_quadratic(system, run)
         if system.has_functions and not run.only_global:
             return _with_functions(system, run)
         return _hand_over(PolynomialMethod(), system, run)
+
+    def _quick_degree(self, system: System, run: Run) -> int | None:
+        """Return the highest degree above 2 that takes only seconds, if there is one that could gain."""
+        if self.max_unknowns is not None or (system.n == 1 and not system.search_limits):
+            return None
+        # A named solver takes about eight times as long as the path.
+        most = SETTINGS.quick_rows / max(len(system.corners) / 2, 1) / (1 if run.is_solver_open else 3)
+        sizes = Forecast(system, sign_labels(system), run)
+        return max((each for each in SETTINGS.usual_degrees if sizes.rows(each) <= most), default=None)
 
     def propose_quadratic(self, system: System, run: Run) -> Candidate:
         labels = sign_labels(system)

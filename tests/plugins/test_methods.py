@@ -7,7 +7,7 @@ import pytest
 
 import roaflow
 from reference import CASES, PAPER, TARGETS, dense_system
-from support import TWO_STATE, in_coordinates
+from support import LORENZ, TWO_STATE, in_coordinates
 
 # The hardest case of wkh, and the paper's main case. The benchmark paper_table checks all ten.
 QUICK = [(method, index) for method in [*TARGETS, "kalur-b"] if method != "toso" for index in (4, 5)]
@@ -160,3 +160,8 @@ def test_large_systems_are_refused_with_their_size_and_the_alternative(monkeypat
         roaflow.certify(dense_system(41), "kalur-a")
     with pytest.raises(roaflow.TooLargeError, match="3000 unknowns"):
         roaflow.certify(dense_system(20), "toso-cc", max_solves=1)
+
+
+def test_the_default_takes_a_polynomial_V_wherever_that_is_quick():
+    result = roaflow.certify(LORENZ)
+    assert (result.chose, result.radius) == ("polynomial", pytest.approx(7.224, abs=2e-3))
