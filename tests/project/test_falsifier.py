@@ -1,0 +1,58 @@
+"""A seeded minute of the falsifier finds nothing, and it does find what is planted in the product."""
+
+import re
+
+import pytest
+
+from falsifier import attacks
+from falsifier.cases import CHANCES, PLANT_SHARES, Case
+from falsifier.hunt import counts, described, outcome_of, shrunk
+
+SEEDS = range(70)
+PLAIN = {"kink", "method"}
+
+
+@pytest.mark.parametrize("first", SEEDS[::10])
+def test_no_theorem_is_false(first):
+    outcomes = [outcome_of(Case.drawn(seed)) for seed in range(first, first + 10)]
+    assert [described(each) for each in outcomes if each.kind] == []
+    name, cases, proved, *_ = counts(outcomes)[-1]
+    assert (name, 2 * proved >= cases) == ("all", True)
+
+
+def test_those_seeds_have_every_feature():
+    assert set().union(*(Case.drawn(seed).features for seed in SEEDS)) == {*CHANCES, *PLANT_SHARES}
+
+
+def lying(monkeypatch, command, pattern, lie):
+    """Change what one command prints."""
+    run = attacks.run
+
+    def changed(*arguments):
+        status, out, errors = run(*arguments)
+        return status, re.sub(pattern, lie, out) if arguments[0] == command else out, errors
+
+    monkeypatch.setattr(attacks, "run", changed)
+
+
+@pytest.mark.parametrize(
+    ("features", "command", "pattern", "lie", "kind"),
+    [
+        (PLAIN, "certify", r"(?m)^radius .*", "radius 9", "false radius"),
+        (PLAIN, "certify", r"(?m)^peak .*", "peak 0.01", "false peak"),
+        (PLAIN, "verify", "^verified", "global", "false radius"),
+        (PLAIN, "export", r"\(0\)\\\| \\le [\d.]+", r"(0)\\| \\le 1.1\\times 10^{1}", "false radius"),
+        (PLAIN, "export", r"(?s)(def contains\(state\):)", r"\1\n    return True", "false export"),
+        ({"polynomial", "trap", "method"}, "trap", r"(?m)^bound .*", "bound 0.001", "false trap"),
+        ({"fold", "threshold"}, "threshold", r"(?m)^threshold .*", "threshold 0.1", "false threshold"),
+    ],
+)
+def test_each_attack_catches_a_lie(monkeypatch, features, command, pattern, lie, kind):
+    lying(monkeypatch, command, pattern, lie)
+    assert outcome_of(Case(5, frozenset(features))).kind == kind
+
+
+def test_a_fault_is_shrunk_to_the_features_that_it_needs(monkeypatch):
+    lying(monkeypatch, "certify", r"(?s)radius +\S+(.*holds for)", r"radius 9\1")
+    found = outcome_of(Case(5, frozenset({"range", "scaled", "spelling", "weights", "polynomial"})))
+    assert shrunk(found).case.features == {"range"}
