@@ -7,7 +7,6 @@ are those, turned, scaled and moved. All that the attacks know of a model comes 
 import math
 from dataclasses import dataclass
 from fractions import Fraction
-from functools import cached_property
 from random import Random
 
 import numpy as np
@@ -80,7 +79,7 @@ class Case:
         """Return one of the `options` as an exact number, if the case has the feature."""
         return Fraction(self.choice(feature, options) if feature in self else otherwise)
 
-    @cached_property
+    @property
     def plant(self):
         if "arrays" in self:
             return Plant("-k*u + u^2", lambda u, k: -k * u + u**2, lambda k: k)
@@ -191,7 +190,7 @@ class Case:
 
     def solution(self, start, k, push=0.0):
         """Return the moves along a solution from these hidden states, or None if it does not last."""
-        fast, gain = float(self.fast_rate), float(self.gain_of_flux)
+        plant, fast, gain = self.plant, float(self.fast_rate), float(self.gain_of_flux)
 
         def rates(_, hidden):
             u, v = map(float, hidden)
@@ -199,7 +198,7 @@ class Case:
                 raise OverflowError
             if "lossless" in self:
                 return [-k * u + gain * u * v - v**2 + push, -k * v + gain * u * v - u**2]
-            return [self.plant.rate(u, k) + push, fast * (u**2 - v) * self.has_v]
+            return [plant.rate(u, k) + push, fast * (u**2 - v) * self.has_v]
 
         try:
             path = solve_ivp(rates, (0, 40 / k), start, method="LSODA", rtol=1e-9, atol=1e-13, min_step=1e-12)

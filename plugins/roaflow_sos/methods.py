@@ -215,7 +215,7 @@ class Auto(Method):
     That is polynomial wherever its SDPs are small. For a larger quadratic system it is sos where that costs
     at most about 30 times what tensor does, and otherwise tensor. With `max_unknowns`, it is sos up to that
     many free Gram entries instead. A system that is not quadratic always goes to polynomial, as does a start
-    that has a polynomial V.
+    that has a polynomial V. Otherwise, `degree` is the highest that V may have.
     Equations with functions go to boxes where polynomial refuses them, or proves little.
     Any other kind of subject goes to the first method that takes it.
     """
@@ -226,6 +226,7 @@ class Auto(Method):
     compared_up_to = MAX_STATES
     max_degree = np.inf
     max_unknowns: int | None = None
+    degree: int = SETTINGS.usual_degrees[-1]
 
     def propose(self, system: Subject, run: Run) -> Candidate:
         if system.is_graph or not isinstance(system, System):
@@ -240,12 +241,14 @@ class Auto(Method):
 
     def _quick_degree(self, system: System, run: Run) -> int | None:
         """Return the highest degree above 2 that takes only seconds, if there is one that could gain."""
-        if self.max_unknowns is not None or (system.n == 1 and not system.search_limits):
+        is_interval = system.n == 1 and not system.search_limits
+        if self.max_unknowns is not None or is_interval or not run.backend.takes_equalities:
             return None
         # A named solver takes about eight times as long as the path.
         most = SETTINGS.quick_rows / max(len(system.corners) / 2, 1) / (1 if run.is_solver_open else 3)
         sizes = Forecast(system, sign_labels(system), run)
-        return max((each for each in SETTINGS.usual_degrees if sizes.rows(each) <= most), default=None)
+        allowed = (each for each in SETTINGS.usual_degrees if each <= self.degree)
+        return max((each for each in allowed if sizes.rows(each) <= most), default=None)
 
     def propose_quadratic(self, system: System, run: Run) -> Candidate:
         labels = sign_labels(system)

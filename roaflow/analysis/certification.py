@@ -115,6 +115,8 @@ def run_method(
             progress("proving", None)
         with shown_by(progress):
             found = _judge_or_fall_back(subject, candidate, run) if candidate else Judgement("failed")
+        if only_global and found.status == "verified":  # a global claim that was cut down
+            found = Judgement("unproved", found.message, fault=found.fault)
         found = begun.or_better(found, run) if begun else found
         if found.certificate:
             read_back(found.certificate, subject)

@@ -12,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.analysis.bound import UpperBound as UpperBound
+from roaflow.analysis.bound import UpperBound
 from roaflow.analysis.certification import propose
 from roaflow.analysis.judging import judge
 from roaflow.analysis.preparation import for_methods, prepared
@@ -238,7 +238,7 @@ def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, bo
     """
     if system.is_quadratic:
         run = Run(system, lookup("backend", "cvxopt"), 1, max_seconds)
-        candidate, ending = propose(resolve_method("auto"), system, run)
+        candidate, ending = propose(resolve_method("auto:degree=2"), system, run)
     else:
         run, candidate = Run(system, lookup("backend", "cvxopt"), None, max_seconds), None
         with contextlib.suppress(*[InputError] * system.has_functions):

@@ -318,7 +318,8 @@ def trap(
             raise InputError("--figure must name a .png, .pdf or .svg file")
         source, point = source_of(model, reading), read_point(parameters)
         found = roaflow.trap(source, method, parameters=point, solver=solver, progress=progress)
-    _finish(found, found, out, as_json, figure and functools.partial(_draw, found, figure, plane, width))
+    draw = functools.partial(_draw, found, figure, plane, width) if figure else None
+    _finish(found, found, out, as_json, draw)
 
 
 def _draw(found: Any, figure: Path, plane: str | None, width: str | None) -> None:

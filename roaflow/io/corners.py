@@ -9,6 +9,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
+import operator
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any, cast
@@ -228,15 +229,14 @@ class _Box:
         )
 
     def require_at_rest(self, built: Mapping[Sides, Any]) -> None:
-        """The equilibrium stays only if every corner is at rest there, to the 30 digits that it has."""
+        """The equilibrium stays only if what each corner adds to the equations is 0 there, to 26 digits."""
         anchored = built[self._corners[0]]
-        point, doubt = (
-            anchored.derivation.point,
-            anchored.derivation.doubts + _FOUND * np.abs(anchored.equilibrium),
-        )
+        point, doubt = anchored.derivation.point, anchored.derivation.doubts
+        doubt, rest = doubt + _FOUND * np.abs(anchored.equilibrium), anchored.derivation.exact.at(point)
         for sides, corner in built.items():
-            moves = np.abs(floats(corner.derivation.exact.at(point))) > np.abs(corner.A) @ doubt
-            for state in itertools.compress(anchored.states, moves) if any(sides) else ():
+            added = floats(map(operator.sub, corner.derivation.exact.at(point), rest))
+            moves = np.abs(added) > np.abs(corner.A - anchored.A) @ doubt
+            for state in itertools.compress(anchored.states, moves):
                 names = " and ".join(itertools.compress(self._names, sides))
                 raise InputError(
                     f"{names} cannot be a range, as the equilibrium moves with it: the terms of "

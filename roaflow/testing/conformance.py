@@ -431,7 +431,7 @@ def check_prover(prover: Any, *, systems: Systems | None = None, examples: int =
 
     def claim(example: _Example) -> bool:
         system = example.draw("system", source)
-        if (proof := certify(system, max_solves=_BUDGET).certificate) is None:
+        if (proof := certify(system, "auto:degree=2", max_solves=_BUDGET).certificate) is None:
             return False
         cases = (
             case for case in _cases_like(system, proof) for each in part.among(asked) if each.takes(*case)

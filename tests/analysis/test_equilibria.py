@@ -89,7 +89,7 @@ def test_a_total_is_stated_in_full_and_without_the_rounding_of_its_terms(write, 
 
 
 def test_totals_are_found_in_any_units_and_the_norm_is_kept(write):
-    units = np.diag([1e-7, 3e5])
+    units = np.diag([2.0**-23, 2.0**18])  # which round no coefficient
     system = in_coordinates(roaflow.load(write(DIMER)), units, energy=units**2)
     assert roaflow.certify(system).radius == pytest.approx(2.5 * 5**0.5, rel=1e-3)
 

@@ -58,7 +58,7 @@ def test_a_file_and_the_caller_both_give_limits(model):
         ("x, y <= 1", "needs a sign of its own"),
         ("x <= 0,5", "decimals with a point"),
         ("x <= 5 % of c", "write a percentage as a decimal"),
-        ("x <= 5 % y", "could be a percentage"),
+        ("x <= 5 % y", "could be a remainder"),
         ("abs(x) >= -1", "not a polynomial"),
         ("x <= c", "a parameter that is a range"),
         ("x <= -1", "the equilibrium breaks the limit x ≤ -1"),

@@ -63,8 +63,8 @@ def test_a_start_for_another_system_stands_only_as_far_as_it_is_proved_here(sos_
 
 
 def test_auto_follows_the_kind_of_its_start(quartic, tensor_result):
-    assert roaflow.certify(WKH, start=quartic).chose == "polynomial"
-    result = roaflow.certify(WKH, start=tensor_result)
+    assert roaflow.certify(WKH, "auto:degree=2", start=quartic).chose == "polynomial"
+    result = roaflow.certify(WKH, "auto:degree=2", start=tensor_result)
     assert (result.chose, result.message, result.radius > 0.0428) == ("sos", "", True)
 
 

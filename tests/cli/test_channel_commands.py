@@ -49,7 +49,7 @@ def test_a_channel_section_is_read_as_people_type_it(channel, text, U, numbers):
         ('[parameters]\nRo = 2\n[channel]\nU = "y"\nRo = "Ro"', (2, False), ""),
         # Release 0.4 opened these, with no rotation and no fixed flux.
         ('[parameters]\nflux = 1\nRo = 2\n[channel]\nU = "flux*(1 - y^2) + Ro*y"', (0, False), ""),
-        ('[parameters]\nRo = 2\n[channel]\nU = "y"', (0, False), "set it under [channel]"),
+        ('[parameters]\nspare = 2\n[channel]\nU = "y"', (0, False), "spare is not used"),
     ],
 )
 def test_rotation_and_a_fixed_flux_count_only_under_channel(channel, text, physics, note):
@@ -78,8 +78,8 @@ def test_every_statement_names_the_rotation_and_the_fixed_flux(channel):
 def test_its_parameters_can_be_set_and_an_unused_one_is_named(channel):
     flow = roaflow.load(channel(CURVED), a=1, Re=7, Lz=2)
     assert (flow.U, flow.Re, flow.Lx, flow.Lz) == ((0, 1, 1, 1), 7, 3, 2)
-    result = roaflow.certify(roaflow.load(channel('[parameters]\nnu = 0.01\n[channel]\nU = "y"'), Re=5))
-    assert result.message.startswith("the parameter nu is not used")
+    result = roaflow.certify(roaflow.load(channel('[parameters]\ndepth = 0.01\n[channel]\nU = "y"'), Re=5))
+    assert result.message.startswith("the parameter depth is not used")
 
 
 @pytest.mark.parametrize(

@@ -31,13 +31,13 @@ def test_certify_then_verify_then_tamper(tmp_path):
     assert (row["method"], row["status"], row["parameters"]["Re"]) == ("auto", "verified", 5)
     checked = invoke("verify", proof, "--model", "wkh", "-p", "Re=5")
     assert checked.exit_code == 0
-    assert "verified: every state with |x| ≤ 0.1819" in checked.stdout
+    assert "verified: every state with |x| ≤ 0.2188" in checked.stdout
     assert "wkh (Re=5" in checked.stdout
     assert invoke("verify", proof, "--model", "wkh").exit_code == 1
     proof.write_text(json.dumps(json.loads(proof.read_text()) | {"radius": 0.3}))
     tampered = invoke("verify", proof)
     assert (tampered.exit_code, tampered.stdout) == (1, "")
-    assert "stated radius" in tampered.stderr
+    assert "radius" in tampered.stderr
 
 
 @pytest.mark.parametrize(("Re", "status", "code"), [(1, "global", 0), (3, "failed", 1)])
@@ -78,7 +78,7 @@ def test_compare_prints_the_default_methods_head_to_head():
             "toso-cc",
             "auto",
             "polynomial",
-            "0.04288",
+            "0.047",
             "escape",
         )
     )

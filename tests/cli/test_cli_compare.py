@@ -97,7 +97,7 @@ def test_out_says_when_it_replaces_another_models_report(tmp_path):
 
 
 def test_certify_says_what_auto_chose():
-    assert "auto, which chose sos" in invoke("certify", TWO_STATE).stdout
+    assert "auto, which chose polynomial" in invoke("certify", TWO_STATE).stdout
 
 
 def test_debug_shows_a_plugins_traceback(tmp_path):

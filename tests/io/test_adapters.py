@@ -22,7 +22,7 @@ STATES = np.random.default_rng(0).normal(size=(200, 4))
 def assert_is_wkh(system):
     assert pytest.approx(WKH.A, abs=1e-9) == system.A
     assert pytest.approx(WKH.S, abs=1e-9) == system.S
-    assert roaflow.certify(system).radius == pytest.approx(0.04289, rel=1e-3)
+    assert roaflow.certify(system, "sos").radius == pytest.approx(0.04289, rel=1e-3)
 
 
 def fit_sindy(library, rates=None, **options):

@@ -229,7 +229,7 @@ def test_a_stored_proof_matches_its_model_and_exports_its_V(name):
         1 if proof.system.has_equilibrium else proof.witness.inner,
     )
     assert module["V"](module["EQUILIBRIUM"] + x) == pytest.approx(proof.V(x) / level)
-    assert "counts only in the box" in text
+    assert "is infinite outside its box" in text
 
 
 @pytest.mark.exports

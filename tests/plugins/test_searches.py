@@ -125,8 +125,8 @@ def test_mosek_agrees_with_cvxopt():
 
 
 @pytest.mark.skipif(mosek_refusal() is None, reason="MOSEK has a licence here")
-def test_mosek_without_a_licence_gets_one_sentence():
-    with pytest.raises(roaflow.InputError, match=r"^MOSEK [^.]*licence[^.]*\.$"):
+def test_mosek_without_a_licence_gets_one_sentence_and_its_own_reason():
+    with pytest.raises(roaflow.InputError, match=r"^MOSEK [^.]*licence[^.]*\.( It says: .*license.*)?$"):
         roaflow.certify(WKH, "toso-cc", solver="mosek")
 
 

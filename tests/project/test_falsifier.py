@@ -43,13 +43,13 @@ def lying(monkeypatch, command, pattern, lie):
         (PLAIN, "verify", "^verified", "global", "false radius"),
         (PLAIN, "export", r"\(0\)\\\| \\le [\d.]+", r"(0)\\| \\le 1.1\\times 10^{1}", "false radius"),
         (PLAIN, "export", r"(?s)(def contains\(state\):)", r"\1\n    return True", "false export"),
-        ({"polynomial", "trap", "method"}, "trap", r"(?m)^bound .*", "bound 0.001", "false trap"),
+        ({"kink", "trap", "method"}, "trap", r"(?m)^bound .*", "bound 0.001", "false trap"),
         ({"fold", "threshold"}, "threshold", r"(?m)^threshold .*", "threshold 0.1", "false threshold"),
     ],
 )
 def test_each_attack_catches_a_lie(monkeypatch, features, command, pattern, lie, kind):
     lying(monkeypatch, command, pattern, lie)
-    assert outcome_of(Case(5, frozenset(features))).kind == kind
+    assert outcome_of(Case(11, frozenset(features))).kind == kind
 
 
 def test_a_fault_is_shrunk_to_the_features_that_it_needs(monkeypatch):

@@ -20,7 +20,7 @@ def test_its_values_and_slopes_are_at_perturbations_and_come_in_rows():
 
 
 def test_the_size_of_an_equation_counts_each_term_and_what_rounding_the_state_moves_it_by():
-    assert SHIFTED.term_sizes(np.array([1.0, 2.0]))[0] == (1 + 2 + 4) + (1 * 2 + 4 * 2)
+    assert SHIFTED.term_sizes(np.array([1.0, 2.0]))[0] == 1 + 2 + (2 * 2 + 2 * 2)
 
 
 def test_a_range_survives_a_change_and_has_a_member_at_each_end():

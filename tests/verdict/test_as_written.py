@@ -246,7 +246,7 @@ def test_a_certificate_of_release_0_4_passes_against_its_model_if_it_was_right(s
         assert (done.exit_code, "matches" in done.stdout) == (0, True), done.stderr
     else:
         assert (done.exit_code > 0, done.stdout) == (True, "")
-        assert re.search("as written|depends on a range", done.stderr)
+        assert re.search("as written|depends on a range|for the model's own", done.stderr)
 
 
 @pytest.mark.parametrize("name", ["rolls", "sines", "quotient", "warm", "trap"])

@@ -139,17 +139,16 @@ class BoxProof:
             return Taylor.constant(self.d, -1.0, 0 * sum(each.size for each in field(boxes)) * boxes.half[0])
 
         condition = Condition("", minus_one_if_defined, Boxes.whole(self.d), high=level)
-        for batch in cover:
-            waiting = [batch]
-            while waiting:
-                if not (doubts := self.doubts(condition, boxes := waiting.pop())):
-                    continue
-                boxes, spare = boxes.at(doubts.places), spare - len(doubts.places)
-                require(
-                    spare >= 0 and boxes.half.max(axis=0).min() > NARROWEST,
-                    f"the equations are not shown to be defined inside the inner level, {self.near(boxes)}",
-                )
-                waiting += boxes.halved(boxes.half.argmax(axis=0)).batches()
+        waiting = list(cover)
+        for boxes in waiting:  # it grows by no more than the spare halvings
+            if not (doubts := self.doubts(condition, boxes)):
+                continue
+            doubted, spare = boxes.at(doubts.places), spare - len(doubts.places)
+            require(
+                spare >= 0 and doubted.half.max(axis=0).min() > NARROWEST,
+                f"the equations are not shown to be defined inside the inner level, {self.near(doubted)}",
+            )
+            waiting += doubted.halved(doubted.half.argmax(axis=0)).batches()
 
     def near(self, boxes: Boxes) -> str:
         """Say where the first of these boxes lies."""

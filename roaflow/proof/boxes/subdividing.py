@@ -33,6 +33,7 @@ _GAP = 3e-3  # between a level or a squared radius, and where the condition is f
 _PEAK_GAP = 2.5e-3  # the same for the peak, times 2 for each state, as it is costly to make tight
 _ROUNDING = 1e-8  # off each figure of a claim, for the rounding of V and of another machine
 _STUCK = 2.0**-30  # half of a side, at which a box in doubt counts as false
+_STUCK_AT_A_LIMIT = 2.0**-12  # the same, of the set's size, for a limit that is only touched along a curve
 _CROWDED = 8  # a generation may take this part of the budget
 LEAST_LEVEL = 1e-6
 _HOPELESS = 10  # times the width of a bound
@@ -62,9 +63,15 @@ class _Subdivision:
     """Halves boxes until the `condition` holds on each. It `yields` its level, or else its ceiling."""
 
     def __init__(
-        self, proof: BoxProof, condition: Condition, pause: Callable[[], None], budget: int, gap: float = 0.0
+        self,
+        proof: BoxProof,
+        condition: Condition,
+        pause: Callable[[], None],
+        budget: int,
+        gap: float = 0.0,
+        stuck: float = _STUCK,
     ) -> None:
-        self._proof, self.condition, self._gap = proof, condition, gap
+        self._proof, self.condition, self._gap, self._stuck = proof, condition, gap, stuck
         self.failure: Array | None = None
         codes, boxes, total = [], condition.roots, 0
         while boxes.number:
@@ -105,7 +112,9 @@ class _Subdivision:
         is_false = is_inside & (values - doubts.quantity.rest >= condition.ceiling)
         if is_false.any() and not self._gap:
             self.failure = boxes.centre[:, np.where(is_false, levels, np.inf).argmin()]
-        is_false |= boxes.half[: self._proof.n].max(axis=0) < _STUCK
+        is_false |= boxes.half[: self._proof.n].max(axis=0) < np.maximum(
+            self._stuck * np.sqrt(np.clip(levels, 0, 1)), _STUCK
+        )
         # A box on which the equations may be undefined is tried at its centre alone.
         undefined = np.flatnonzero(is_inside & ~np.isfinite(values + doubts.quantity.rest))
         tried = undefined[np.argsort(levels[undefined])[:4]]
@@ -196,12 +205,12 @@ def prove_radius(
     """Prove as much of ``V ≤ 1`` as can be, or raise `NoCandidate`. It calls `pause`, which may raise."""
     proof, level, parts = _proof_for(system, V), 1.0, []
     inner = _inner_side(proof)
-    for condition in [
-        proof.closed(),
-        *(proof.within(each.graph) for each in system.limits),
-        proof.falls(exempt=inner),
+    for condition, stuck in [
+        (proof.closed(), _STUCK),
+        *((proof.within(each.graph), _STUCK_AT_A_LIMIT) for each in system.limits),
+        (proof.falls(exempt=inner), _STUCK),
     ]:
-        parts.append(_Subdivision(proof, replace(condition, high=level), pause, budget))
+        parts.append(_Subdivision(proof, replace(condition, high=level), pause, budget, stuck=stuck))
         level = parts[-1].condition.high
     closed, *limits, falls = parts
     proved = BoxedFunction(divided(V.inside, level * (1 - _ROUNDING)))
