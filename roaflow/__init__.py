@@ -1,9 +1,8 @@
 """Proved regions of attraction, for shear flows and for differential equations of your own."""
 
-import sys
 from typing import TYPE_CHECKING
 
-from roaflow.support.lazy import MovedModules, lazy_names
+from roaflow.support.lazy import lazy_names
 from roaflow.support.version import __version__ as __version__
 
 if TYPE_CHECKING:
@@ -104,7 +103,6 @@ _EXPORTS = {
 }
 __all__ = sorted(name for names in _EXPORTS.values() for name in names.split())
 __getattr__ = lazy_names(__name__, _EXPORTS)
-sys.meta_path.append(MovedModules())
 
 
 def __dir__() -> list[str]:

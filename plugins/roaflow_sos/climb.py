@@ -15,7 +15,7 @@ from roaflow.proof import multipliers_in
 from roaflow_sos.alternation import Alternation, Polished
 from roaflow_sos.drift import Drift
 from roaflow_sos.following import Following
-from roaflow_sos.forecast import Forecast as Forecast
+from roaflow_sos.forecast import Forecast
 from roaflow_sos.guess import DegreeSearch, Effort, Guess, StartingPoint
 from roaflow_sos.sequence import SequenceOfSdps
 
@@ -88,12 +88,3 @@ class Climb:
 
     def _may_take_path(self, degree: int) -> bool:
         return self._run.is_solver_open and not self.forecast.is_first_order(degree)
-
-    def follow(self, degree: int, rounds: int | None, tolerance: float, later: Sequence[int] = ()) -> bool:
-        """Take the path alone, if the run may and it fits. True unless that left work for a backend."""
-        if not self._may_take_path(degree):
-            return False
-        self._starting_point, is_done = self._path.improve(
-            self._starting_point, degree, Effort(rounds, tolerance, later)
-        )
-        return is_done

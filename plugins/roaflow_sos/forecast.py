@@ -58,8 +58,6 @@ class Forecast:
         for half, first_order in self._programs(degree):
             require_memory(self._labels, half, task, advice, first_order)
 
-    require_room = require_memory  # as it was released
-
     def seconds(self, degree: int) -> float:
         """Of the path, on a typical machine. It informs the user, and decides nothing."""
         rows = self.rows(degree)

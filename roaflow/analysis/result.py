@@ -55,9 +55,6 @@ class Result:
     seconds : for the method and the proof together.
     history : the claimed radius against the SDPs solved.
     ending : how the run ended, whatever was proved by then.
-    interrupted, errored
-        Short for two endings: by Ctrl-C, and by an exception, a broken backend, a crash or a
-        timeout. A rerun of a study tries an errored case again.
     chose : the method that `method` handed over to, as ``auto`` does.
     ranges : the parameters that are ranges, if any. They are not among `parameters`.
     advice : from the method, on what may prove more.
@@ -80,8 +77,6 @@ class Result:
     sdp_solves: int = 0
     seconds: float = 0.0
     history: list[Step] = field(default_factory=list)
-    interrupted: bool = False
-    errored: bool = False
     finite_radius: float | None = None
     norm: str | None = None
     ending: Ending = Ending()  # noqa: RUF009  (it is immutable)
@@ -92,12 +87,15 @@ class Result:
     ranges: dict[str, Range] | None = None
     statement: str = ""
 
-    def __post_init__(self) -> None:
-        if self.ending.how is How.SOLVED and (self.interrupted or self.errored):
-            vars(self)["ending"] = Ending(How.INTERRUPTED if self.interrupted else How.BROKEN, self.message)
-        vars(self).update(
-            interrupted=self.ending.how is How.INTERRUPTED, errored=self.ending.how is How.BROKEN
-        )
+    @property
+    def interrupted(self) -> bool:
+        """Whether Ctrl-C ended the run."""
+        return self.ending.how is How.INTERRUPTED
+
+    @property
+    def errored(self) -> bool:
+        """Whether an exception, a broken backend, a crash or a timeout ended it. A study tries that again."""
+        return self.ending.how is How.BROKEN
 
     @property
     def proved(self) -> bool:

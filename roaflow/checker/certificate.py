@@ -6,7 +6,7 @@ import json
 from dataclasses import dataclass
 from typing import Any
 
-from roaflow.checker.claims import Claim, Global, Regional, Trapped, claim_from
+from roaflow.checker.claims import Claim, Global, Regional
 from roaflow.checker.kind import FORMAT, Parts
 from roaflow.checker.proved import Proved
 from roaflow.checker.subjects import kind_in, kind_of
@@ -21,15 +21,13 @@ from roaflow.systems.system import Array
 
 MAX_BYTES = 512 * 2**20
 _MALFORMED = "malformed certificate: "
-_UNSET: Any = object()
 
 
 @dataclass(frozen=True, eq=False, init=False, repr=False)
 class Certificate:
     """A `claim` about the Lyapunov function `V` of a `system`, and the `witness` that proves it.
 
-    Build one as ``Certificate(system, V=V, claim=claim, witness=witness)``. A matrix `P` may stand
-    for `V`, and `radius` and `peak` for the claim, with both None for a global one.
+    A matrix may stand for a quadratic `V`.
     """
 
     system: Subject
@@ -37,35 +35,9 @@ class Certificate:
     claim: Claim
     witness: Witness
 
-    def __init__(
-        self,
-        system: Subject,
-        P: Array | LyapunovFunction = _UNSET,
-        radius: float | None = _UNSET,
-        peak: float | None = _UNSET,
-        witness: Witness = _UNSET,
-        *,
-        V: LyapunovFunction = _UNSET,
-        claim: Claim = _UNSET,
-    ) -> None:
-        if witness is _UNSET or P is V is _UNSET or (claim is _UNSET and _UNSET in (radius, peak)):
-            raise TypeError(
-                "a Certificate needs a system, P or V, a radius and peak or a claim, and a witness"
-            )
-        # `dataclasses.replace` passes V and the claim, so the other spellings take precedence.
-        if not (isinstance(claim, Trapped) and radius is peak is _UNSET):
-            stated = vars(claim) if isinstance(claim, Regional) else {}
-            claim = claim_from(
-                stated.get("radius") if radius is _UNSET else radius,
-                stated.get("peak") if peak is _UNSET else peak,
-            )
-        V = as_function(V if P is _UNSET else P)
-        vars(self).update(
-            system=system,
-            V=V.named(getattr(getattr(system, "unforced", system), "states", ())),
-            claim=claim,
-            witness=witness,
-        )
+    def __init__(self, system: Subject, V: Array | LyapunovFunction, claim: Claim, witness: Witness) -> None:
+        states = getattr(getattr(system, "unforced", system), "states", ())
+        vars(self).update(system=system, V=as_function(V).named(states), claim=claim, witness=witness)
 
     def __repr__(self) -> str:
         """Say what it proves. That takes the check, as a global claim's caveat is known only from there."""

@@ -55,16 +55,13 @@ class Candidate:
 
     def __init__(
         self,
-        P: Array | LyapunovFunction | None = None,
+        V: Array | LyapunovFunction,
         is_global: bool = False,
         *,
-        V: LyapunovFunction | None = None,
         radius: float | None = None,
         evidence: Any = None,
     ) -> None:
-        vars(self).update(
-            V=as_function(V if P is None else P), is_global=is_global, radius=radius, evidence=evidence
-        )
+        vars(self).update(V=as_function(V), is_global=is_global, radius=radius, evidence=evidence)
 
     @property
     def P(self) -> Any:

@@ -43,10 +43,6 @@ class BudgetSpent(BaseException):
     """Ends a method. It is not an `Exception`, so that a plugin's own error handling lets it through."""
 
 
-def _tallied(name: str) -> property:
-    return property(lambda run: run.tally[name], lambda run, count: run.tally.__setitem__(name, count))
-
-
 class Run:
     """What a method works with. `certify` makes one and passes it to `Method.propose`.
 
@@ -66,12 +62,6 @@ class Run:
     between_steps : called where the method may be paused, to save a proof.
     reserve : the best quadratic candidate, once a polynomial one has passed it, to fall back on.
     """
-
-    # As they were released.
-    path_steps, handovers = _tallied("path_steps"), _tallied("handovers")
-    follows_path = property(
-        lambda run: run.is_solver_open, lambda run, value: setattr(run, "is_solver_open", value)
-    )
 
     def __init__(
         self,
@@ -151,13 +141,13 @@ class Run:
             raise BudgetSpent(f"stopped after {_FAULTS_TO_GIVE_UP} such failures in a row")
         return solution
 
-    def record(self, P: Array | LyapunovFunction | Candidate) -> None:
+    def record(self, V: Array | LyapunovFunction | Candidate) -> None:
         """Offer a valid ``V``, its matrix or its candidate, in the system's own units. The best is kept.
 
         Where the radius has no maximum, a search flattens and shrinks ``P`` without end. One that
         is too flat to be proved after rounding, or is on its way to underflow, is passed over.
         """
-        candidate = P if isinstance(P, Candidate) else Candidate(P)
+        candidate = V if isinstance(V, Candidate) else Candidate(V)
         if candidate.P is not None:
             candidate = Candidate(np.array(candidate.P, dtype=float), evidence=candidate.evidence)
             if not self._is_provable(candidate.P):

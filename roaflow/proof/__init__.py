@@ -25,7 +25,7 @@ from roaflow.proof.block_sos import INTERIOR_POINT_ROWS, quartic_program, solve_
 from roaflow.proof.enclosed import StandIn
 from roaflow.proof.gram import GramLayout, gram_unknowns
 from roaflow.proof.polynomial_global import polynomial_global_candidate
-from roaflow.proof.prover import prove, with_more_decay
+from roaflow.proof.prover import with_more_decay
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.proof.tensor import cubic_bound
 from roaflow.squares.coordinates import Coordinates
@@ -35,7 +35,6 @@ from roaflow.squares.path.stepper import Goal
 from roaflow.squares.program import SosProgram
 from roaflow.squares.reduction import as_floats, exact_mixture, null_space, reduced
 from roaflow.squares.sizes import block_work, fits_in_memory, memory_needed, moment_count, require_memory
-from roaflow.support.lazy import lazy_names
 from roaflow.systems.channel_function import ChannelFunction, Head
 from roaflow.systems.family import MAX_RANGES
 from roaflow.systems.polynomials import Polynomial, basis_change, labels_of, monomials
@@ -105,12 +104,10 @@ __all__ = [
     "null_space",
     "polynomial_global_candidate",
     "polynomial_units",
-    "prove",
     "quartic_program",
     "rational",
     "reduced",
     "require_memory",
-    "require_room",
     "sample_directions",
     "solve_block_level",
     "solve_sos_level",
@@ -118,7 +115,3 @@ __all__ = [
     "verify",
     "with_more_decay",
 ]
-
-# As they were released.
-require_room = require_memory
-__getattr__ = lazy_names(__name__, {":roaflow_sos.climb": "Climb Forecast"})

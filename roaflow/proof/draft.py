@@ -10,6 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from roaflow.checker.certificate import Certificate
+from roaflow.checker.claims import Regional
 from roaflow.checker.witness import Witness
 from roaflow.checker.witnesses.corners import joined
 from roaflow.lmi.geometry import (
@@ -67,7 +68,7 @@ class Draft(Evidence):
         T = _on_row_grids(self.shape.T * (gain * (1 + slack / 1000)))
         radius = inner_radius(system, P) * (1 - slack / 1000)
         peak = largest_ratio(system.energy, P) ** 0.5 * (1 + slack)
-        return Certificate(system, P, radius, peak, self.witness(T, gain))
+        return Certificate(system, P, Regional(radius, peak), self.witness(T, gain))
 
 
 def rounded(system: System, drafts: Sequence[Draft], claim: float) -> Iterator[Certificate]:

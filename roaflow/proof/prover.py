@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 from collections.abc import Callable, Iterator
-from typing import Any
 
 import numpy as np
 
@@ -18,28 +17,23 @@ from roaflow.lmi.geometry import (
     largest_ratio,
     lyapunov_solution,
     principal_axes,
-    symmetrize,
 )
 from roaflow.lmi.hardness import hardest_corner
 from roaflow.lmi.lossless import nearly_conserves
-from roaflow.lmi.program import Backend, Solver, WatchedBackend
+from roaflow.lmi.program import Solver
 from roaflow.lmi.symmetry import same_label, sign_labels
 from roaflow.parts.candidate import Candidate, Refutation
 from roaflow.parts.interfaces import Prover
-from roaflow.parts.registry import lookup
 from roaflow.proof.block_sos import INTERIOR_POINT_ROWS, solve_block_level
 from roaflow.proof.draft import Draft, Shape, rounded
 from roaflow.proof.gram import gram_unknowns
 from roaflow.proof.sos import MAX_SOS_UNKNOWNS, solve_sos_level
 from roaflow.proof.tensor import MAX_REFINED_STATES, least_norm_draft, refined_draft
 from roaflow.squares.sizes import block_work, fits_in_memory, moment_count
-from roaflow.support.errors import CertificateError, InputError, NoCandidate, ProofError
-from roaflow.support.validation import real_array
-from roaflow.support.warning import warn
+from roaflow.support.errors import NoCandidate, ProofError
 from roaflow.systems.subject import Subject
 from roaflow.systems.system import Array, QuadraticSystem, System
 from roaflow.verdict.cutting_down import finite_certificate
-from roaflow.verdict.verifying import verify
 
 _ENOUGH = 0.999  # of the claimed radius: stop looking for a better witness
 _MAX_BLOCK_WORK = 3e9  # about five minutes
@@ -101,27 +95,6 @@ class LosslessProver(Prover):
         is_excused = nearly_conserves(corner.S, P) and principal_axes(corner.A, P)[1].min() > 0
         state = None if is_excused else find_counterexample(corner, P, everywhere=True)
         return None if state is None else Refutation(state)
-
-
-def prove(system: QuadraticSystem, P: Any, solver: str | Backend | None = None) -> Certificate | None:
-    """Return a checked certificate for as much of ``xᵀ P x ≤ 1`` as can be proved.
-
-    Its radius is never above that of `P`. The result is None if no witness is found.
-    """
-    backend = WatchedBackend(
-        lookup("backend", solver or "cvxopt"), None if solver else lookup("backend", "scs")
-    )
-    if system.ranges:
-        raise InputError(f"{system.label} is a range of systems; pass a method that returns P to certify")
-    candidate, found = Candidate(symmetrize(real_array("P", P, (system.n, system.n)))), None
-    with np.errstate(all="ignore"):
-        for offer in EllipsoidProver().certificates(system, candidate, backend):
-            with contextlib.suppress(ProofError, CertificateError):
-                found = verify(offer).certificate
-                break
-    if backend.fault:
-        warn(backend.fault)
-    return found
 
 
 def _require_decay(system: System, P: Array) -> None:

@@ -11,6 +11,7 @@ from roaflow.analysis.upper import UpperBound, upper_bound
 from roaflow.parts.interfaces import Method
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Progress
+from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, describe_exception
 from roaflow.systems.subject import Subject
 
@@ -44,6 +45,7 @@ class Case:
     def failure(self, message: str, errored: bool = True) -> Outcome:
         if self.method is None:
             return UpperBound("failed", None, None, message, errored=errored)
+        ending = Ending(How.BROKEN, message) if errored else Ending()
         return Result(
-            self.system.name, self.system.parameters, self.method.name, "failed", message, errored=errored
+            self.system.name, self.system.parameters, self.method.name, "failed", message, ending=ending
         )

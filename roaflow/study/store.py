@@ -33,7 +33,6 @@ _PLAIN_FIELDS = (
     "parameters",
     "method",
     "status",
-    "errored",
     "message",
     "claimed_radius",
     "residual",
@@ -171,6 +170,8 @@ class Store:
     def _result(self, stem: str, record: dict[str, Any], fingerprint: str | None) -> Result | None:
         fields: dict[str, Any] = {key: record[key] for key in _PLAIN_FIELDS}
         how, cause = record.get("ending", Ending())
+        if record["errored"] and how == How.SOLVED:  # the first studies stored no ending
+            how, cause = How.BROKEN, record["message"]
         fields |= {
             "advice": record.get("advice", ""),
             "chose": record.get("chose"),

@@ -5,6 +5,7 @@ import contextlib
 import numpy as np
 
 from roaflow.checker.certificate import Certificate, check
+from roaflow.checker.claims import Regional
 from roaflow.checker.exact import least_ratio, rational, root_below
 from roaflow.checker.flux import Flux
 from roaflow.checker.witness import quadratic_only
@@ -47,12 +48,7 @@ def _checked(system: System, P: Array) -> Certificate:
     form, energy = rational(P), rational(system.energy)
     radius = root_below(least_ratio(energy, form))
     peak = root_below(1 / least_ratio(form, energy)) * (1 + 1e-12)
-    certificate = Certificate(
-        system,
-        P,
-        radius,
-        min(peak, float(np.finfo(float).max)),
-        joined(system, [FluxWitness()] * len(system.corners)),
-    )
+    claim = Regional(radius, min(peak, float(np.finfo(float).max)))
+    certificate = Certificate(system, P, claim, joined(system, [FluxWitness()] * len(system.corners)))
     check(certificate)
     return certificate

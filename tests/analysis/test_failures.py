@@ -14,7 +14,6 @@ from picos.solvers import get_solver
 
 import roaflow
 from roaflow.lmi import Backend, Program, Solution
-from roaflow.proof import prove
 from support import TWO_STATE, Claims, fake_plugin, invoke, run, strict_json
 
 WKH = roaflow.load("wkh", Re=10)
@@ -62,8 +61,9 @@ def test_a_backend_that_breaks_in_the_prover_or_answers_nonsense_is_named(sos_re
     result = roaflow.certify(WKH, Claims(sos_result.P), solver=Nonsense())
     assert result.errored
     assert "the backend Nonsense is broken: it returned 1 values for" in result.message
-    with pytest.warns(roaflow.RoaflowWarning, match="shaky is broken"):
-        prove(WKH, sos_result.P, Raises(MemoryError()))
+    assert (
+        "shaky is broken" in roaflow.certify(WKH, Claims(sos_result.P), solver=Raises(MemoryError())).message
+    )
     with pytest.raises(roaflow.BackendError, match="shaky is broken"):
         Program().solve(Raises(MemoryError()))
 

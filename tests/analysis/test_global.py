@@ -10,8 +10,9 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roaflow
+from helpers.certificates import certificate_of
 from roaflow import ProofError, QuadraticSystem, testing
-from roaflow.proof import Certificate, GlobalWitness, global_candidate
+from roaflow.proof import GlobalWitness, global_candidate
 from support import FIXTURES, Claims, in_coordinates, invoke
 
 
@@ -23,7 +24,7 @@ def hidden_term(large, weighted, rate=1.0):
 
 
 def global_claim(system, P=None):
-    return Certificate(system, system.energy if P is None else P, None, None, GlobalWitness())
+    return certificate_of(system, system.energy if P is None else P, None, None, GlobalWitness())
 
 
 @pytest.mark.parametrize("weighted", [True, False])
@@ -103,7 +104,7 @@ def test_noise_from_a_rotation_gives_a_vast_radius_and_no_global_claim(method):
     system = in_coordinates(roaflow.load("wkh", Re=1.5), rotation)
     result = roaflow.certify(system, method)
     assert (system.is_lossless, system.is_nearly_lossless, result.status) == (False, True, "verified")
-    assert "not lossless" in result.message
+    assert "not exactly lossless" in result.message
     assert roaflow.verify(result.certificate).radius > 1e13
 
 

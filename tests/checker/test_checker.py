@@ -16,13 +16,14 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import roaflow
+from helpers.certificates import certificate_of, edited
 from roaflow import ProofError, QuadraticSystem
 from roaflow.checker.cubic import cubic_terms
 from roaflow.checker.exact import is_positive_definite, least_ratio, rational, root_below
 from roaflow.checker.witnesses.block_sos import BlockSosWitness
 from roaflow.checker.witnesses.small_flux import FluxWitness
 from roaflow.checker.witnesses.tensor import reciprocals_above
-from roaflow.proof import Block, Certificate, GlobalWitness, Polynomial, SosWitness, TensorWitness
+from roaflow.proof import Block, GlobalWitness, Polynomial, SosWitness, TensorWitness
 from roaflow.squares.blocks import fitted
 from support import FIXTURES, ROOT, growth
 
@@ -34,7 +35,7 @@ def claim(decay, cubic, witness, **changes):
     decay = np.atleast_2d(decay).astype(float)
     n = len(decay)
     system = QuadraticSystem(-decay / 2, np.broadcast_to(cubic, (n, n, n)) / 2)
-    return dataclasses.replace(Certificate(system, np.eye(n), 0.99, 1.01, witness), **changes)
+    return edited(certificate_of(system, np.eye(n), 0.99, 1.01, witness), **changes)
 
 
 def tensor(n, weights, grid, M=0.0):
@@ -97,7 +98,7 @@ def test_the_linear_part_must_decay():
 def test_the_energy_must_be_exactly_positive_definite():
     singular = np.array([[2.0, 2], [2, 2]])  # which a floating-point Cholesky factorisation lets through
     system = QuadraticSystem(-np.eye(2), np.zeros((2, 2, 2)), energy=singular)
-    assert_rejected(Certificate(system, np.eye(2), None, None, GlobalWitness()), "energy matrix")
+    assert_rejected(certificate_of(system, np.eye(2), None, None, GlobalWitness()), "energy matrix")
 
 
 @pytest.mark.parametrize(
@@ -115,17 +116,15 @@ def test_the_energy_must_be_exactly_positive_definite():
     ],
 )
 def test_the_stated_balls_must_fit_the_set(changes, condition):
-    assert_rejected(dataclasses.replace(sos(1, 0.9, 0.5), **changes), condition)
+    assert_rejected(edited(sos(1, 0.9, 0.5), **changes), condition)
 
 
 def test_the_balls_are_measured_in_the_energy():
     true = sos(1, 0.9, 0.5)
-    weighted = dataclasses.replace(
-        true, system=true.system.replace(energy=[[1 / 16]]), radius=0.249, peak=0.251
-    )
+    weighted = edited(true, system=true.system.replace(energy=[[1 / 16]]), radius=0.249, peak=0.251)
     assert roaflow.verify(weighted).radius == 0.249
-    assert_rejected(dataclasses.replace(weighted, radius=0.251), "stated radius")
-    assert_rejected(dataclasses.replace(weighted, peak=0.249), "stated peak")
+    assert_rejected(edited(weighted, radius=0.251), "stated radius")
+    assert_rejected(edited(weighted, peak=0.249), "stated peak")
 
 
 @pytest.mark.parametrize("stated", [{"radius": None, "peak": 1e-9}, {"radius": 5.0, "peak": None}])
@@ -215,7 +214,7 @@ def exchange(imbalance, P=None, **changes):
     S = np.zeros((2, 2, 2))
     S[0, 1, 1], S[1, 0, 1] = 1 + imbalance, -1
     system = QuadraticSystem(-np.eye(2), S).replace(**changes)
-    return Certificate(system, np.eye(2) if P is None else P, None, None, GlobalWitness())
+    return certificate_of(system, np.eye(2) if P is None else P, None, None, GlobalWitness())
 
 
 def test_rounding_ends_at_32_units_in_the_last_place_of_a_monomials_terms():
@@ -335,7 +334,7 @@ def test_the_block_witness_needs_its_multiplier_its_states_and_its_balls():
     assert_rejected(blocks(1, 2, -1.0), "multiplier s")
     assert_rejected(blocks(1, 0, 0.5, [[3]]), "lacks a state")
     assert_rejected(blocks(1, 2, 0.5, [[1], [3]]), "no Gram block can hold", [1])
-    assert_rejected(dataclasses.replace(blocks(1, 0.5, 0.5), radius=1.01), "stated radius")
+    assert_rejected(edited(blocks(1, 0.5, 0.5), radius=1.01), "stated radius")
     with pytest.raises(roaflow.CertificateError, match="degree 2 at most"):
         roaflow.verify(blocks(1, 0, 0.5, [[1, 7]]))
 

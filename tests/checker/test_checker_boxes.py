@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from flint import arb, fmpq
 
+from helpers.certificates import edited
 from helpers.graphs import even_tree, proof_by_hand, system_of
 from roaflow import Certificate, CertificateError, ForcedSystem, InputError, PolynomialFunction, ProofError
 from roaflow.checker.boxes.conditions import BoxProof
@@ -350,7 +351,7 @@ def test_the_stored_certificates_pass_and_fail_with_a_hundredth_more(path):
     proof = Certificate.load(path)
     assert check(proof).claim == proof.claim
     with pytest.raises(ProofError):
-        check(replace(proof, claim=replace(proof.claim, radius=1.01 * proof.radius)))
+        check(replace(proof, claim=edited(proof.claim, radius=1.01 * proof.radius)))
 
 
 @pytest.mark.parametrize("where", [1.0, 1.3, 1.9, 2.1, 2.6, 3.0])

@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roaflow
+from helpers.certificates import edited
 from roaflow import CertificateError, ChannelFlow, ProofError
 from roaflow.checker.channel import legendre
 from roaflow.checker.channel.balls import Balls
@@ -39,7 +40,7 @@ def with_witness(proof, **changes):
 def scaled(proof, factor):
     """The whole set V ≤ 1."""
     V = replace(proof.V, rho=factor * proof.V.rho)
-    return replace(proof, V=V, radius=factor * proof.radius, peak=factor * proof.peak)
+    return edited(proof, V=V, radius=factor * proof.radius, peak=factor * proof.peak)
 
 
 def rejects(certificate, failure):
@@ -61,12 +62,12 @@ def test_the_stored_certificates_verify_and_are_written_back_as_they_were():
 @pytest.mark.parametrize(
     ("edit", "failure"),
     [
-        (lambda proof: replace(proof, radius=1.001 * proof.radius), "ball of the radius"),
-        (lambda proof: replace(proof, peak=0.999 * proof.peak), "ball of the peak"),
-        (lambda proof: replace(proof, radius=-proof.radius), "ρ must lie between"),
-        (lambda proof: replace(proof, radius=1.001 * proof.V.rho), "ρ must lie between"),
-        (lambda proof: replace(proof, peak=-proof.peak), "ρ must lie between"),
-        (lambda proof: replace(proof, radius=None, peak=None), "for a finite radius"),
+        (lambda proof: edited(proof, radius=1.001 * proof.radius), "ball of the radius"),
+        (lambda proof: edited(proof, peak=0.999 * proof.peak), "ball of the peak"),
+        (lambda proof: edited(proof, radius=-proof.radius), "ρ must lie between"),
+        (lambda proof: edited(proof, radius=1.001 * proof.V.rho), "ρ must lie between"),
+        (lambda proof: edited(proof, peak=-proof.peak), "ρ must lie between"),
+        (lambda proof: edited(proof, radius=None, peak=None), "for a finite radius"),
         (lambda proof: replace(proof, V=replace(proof.V, Q=None)), "a V with a form Q"),
         (lambda proof: with_witness(proof, W=0.999 * proof.witness.W), "W is not above"),
         (lambda proof: with_witness(proof, s=0.8 * proof.witness.s), "s is not above"),
@@ -84,7 +85,7 @@ def test_the_stored_certificates_verify_and_are_written_back_as_they_were():
         (lambda proof: replace(proof, system=proof.system.replace(Re=1.001 * proof.system.Re)), "to fall"),
         (lambda proof: replace(proof, witness=ChannelEnergyWitness(9.0)), "by the energy"),
         (
-            lambda proof: replace(proof, witness=ChannelEnergyWitness(9.0), radius=None, peak=None),
+            lambda proof: edited(proof, witness=ChannelEnergyWitness(9.0), radius=None, peak=None),
             "by the energy",
         ),
     ],
@@ -104,8 +105,8 @@ def test_a_block_on_an_axis_must_be_its_own_mirror_image(proof, name, wave, nudg
     first_kind, block = blocks.shape[-1] // 2 + (name != "H"), blocks[proof.V.head.waves.index(wave)]
     block[first_kind - 1, first_kind] += 1e-20 * nudge
     block[first_kind, first_kind - 1] += 1e-20 * np.conj(nudge)
-    edited = replace(proof, **{"V" if name == "Q" else "witness": replace(holder, **{name: blocks})})
-    rejects(edited, f"{name} must (be )?{failure}")
+    changed = replace(proof, **{"V" if name == "Q" else "witness": replace(holder, **{name: blocks})})
+    rejects(changed, f"{name} must (be )?{failure}")
 
 
 @pytest.mark.parametrize(
@@ -120,7 +121,7 @@ def test_a_block_on_an_axis_must_be_its_own_mirror_image(proof, name, wave, nudg
         (by_energy((0, 1), 21, (3, 3), shear=1.0), "stated shear"),  # a U just steeper is covered too
         (by_energy((0, 1, 0, -1 / 3), 21, (3, 3), shear=0.999), "stated shear"),  # steepest in the middle
         (by_energy((0, 1), 72, (7, 6, 5), degree=5), "degrees above the head"),
-        (replace(by_energy((0, 1), 21, (3, 3)), radius=1.0, peak=1.0), "for a global claim"),
+        (edited(by_energy((0, 1), 21, (3, 3)), radius=1.0, peak=1.0), "for a global claim"),
     ],
 )
 def test_each_false_claim_by_the_energy_is_rejected(false, failure):

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import roaflow
+from helpers.certificates import certificate_of
 from helpers.polynomials import ENERGY, EXCHANGE, everywhere
 from roaflow import Certificate, CertificateError, Family, ProofError, QuadraticSystem, Range
 from roaflow.checker.certificate import check
@@ -26,7 +27,9 @@ def family(*corners):
 def one_state(*weights):
     """x' = -x + weight x², and the claim that |x| ≤ 0.9 returns."""
     corners = [QuadraticSystem([[-1]], [[[each]]], parameters={"c": each}) for each in weights]
-    return Certificate(family(*corners), np.eye(1), 0.9, 1.1, CornersWitness([FluxWitness()] * len(weights)))
+    return certificate_of(
+        family(*corners), np.eye(1), 0.9, 1.1, CornersWitness([FluxWitness()] * len(weights))
+    )
 
 
 @pytest.mark.parametrize(
@@ -67,7 +70,7 @@ def test_a_rounded_global_proof_has_the_worst_distance_and_the_least_radius():
 
     corners = [corner(1, 0), corner(1, 2.0**-52), corner(64, 2.0**-50)]
     _, slow, rough = (
-        roaflow.verify(Certificate(each, np.eye(2), None, None, GlobalWitness())) for each in corners
+        roaflow.verify(certificate_of(each, np.eye(2), None, None, GlobalWitness())) for each in corners
     )
     whole = Certificate(
         family(*corners), np.eye(2), claim=Global(), witness=CornersWitness([GlobalWitness()] * 3)

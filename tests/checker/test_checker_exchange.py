@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import roaflow
+from helpers.certificates import edited
 from roaflow import CertificateError, ProofError
 from roaflow.proof import Head
 from support import FIXTURES
@@ -19,7 +20,7 @@ def stored(name):
 
 
 def times(holder, **factors):
-    return replace(holder, **{key: factor * getattr(holder, key) for key, factor in factors.items()})
+    return edited(holder, **{key: factor * getattr(holder, key) for key, factor in factors.items()})
 
 
 def witness_times(proof, **factors):
@@ -61,7 +62,7 @@ def test_the_stored_certificates_verify_and_are_written_back_as_they_were(path):
     [
         (lambda proof: times(proof, radius=1.001), "ball of the radius"),
         (lambda proof: times(proof, peak=0.999), "ball of the peak"),
-        (lambda proof: replace(proof, radius=None, peak=None), "for a finite radius"),
+        (lambda proof: edited(proof, radius=None, peak=None), "for a finite radius"),
         (lambda proof: witness_times(proof, Sigma=0.999), "Σ is not above"),
         (lambda proof: witness_times(proof, s=0.5), "s is not above"),
         (lambda proof: witness_times(proof, epsilon=0.3), "not shown to fall"),
@@ -71,7 +72,7 @@ def test_the_stored_certificates_verify_and_are_written_back_as_they_were(path):
         (lambda proof: witness_times(proof, Z=-3), "not shown to fall"),
         (lambda proof: witness_times(proof, X=1e300), "not shown to fall"),
         (
-            lambda proof: replace(times(proof, radius=1.001, peak=1.001), V=times(proof.V, rho=1.001)),
+            lambda proof: edited(times(proof, radius=1.001, peak=1.001), V=times(proof.V, rho=1.001)),
             "to fall",
         ),
         (lambda proof: with_flow(proof, Re=1.001 * proof.system.Re), "not shown to fall"),
@@ -125,7 +126,7 @@ def with_a_negative_V(proof):
         (lambda proof: witness_times(proof, H=0.5), "V is not shown to fall"),
         (lambda proof: replace(proof, V=times(proof.V, rho=0.5)), "ρ = 1"),
         (lambda proof: replace(proof, V=replace(proof.V, Q=None)), "a V with a form Q"),
-        (lambda proof: replace(proof, radius=1.0, peak=1.0), "for a global claim"),
+        (lambda proof: edited(proof, radius=1.0, peak=1.0), "for a global claim"),
         (with_a_negative_V, "V is not positive definite"),
         (lambda proof: with_flow(proof, Re=1.1 * proof.system.Re), "not shown to fall|leaves out"),
     ],

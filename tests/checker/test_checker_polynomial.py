@@ -122,7 +122,7 @@ def test_the_energy_and_T_must_be_exactly_regular():
 
 def test_each_witness_needs_its_kind_of_function_and_system():
     true = regional([-x], x**2)
-    assert_rejected(dataclasses.replace(true, P=np.eye(1)), "needs a polynomial V")
+    assert_rejected(dataclasses.replace(true, V=np.eye(1)), "needs a polynomial V")
     assert_rejected(dataclasses.replace(true, claim=Global(), witness=GlobalWitness()), "needs a quadratic V")
     assert_rejected(everywhere([-x - x**3], x**2), "needs a quadratic system")
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import roaflow
+from helpers.certificates import edited
 from roaflow import Certificate, CertificateError, InputError, Notation, ProofError
 from roaflow.checker.certificate import check
 from roaflow.checker.encoding import decode_array
@@ -54,7 +55,7 @@ def test_a_radius_cannot_pass_that_of_a_corner_that_is_global_but_for_rounding(m
     monkeypatch.setattr(TensorWitness, "check", lambda *_: Rounding(1e-16, proof.radius))
     assert check(proof).rounding is None
     with pytest.raises(ProofError, match="only within a smaller radius"):
-        check(replace(proof, radius=np.nextafter(proof.radius, 1)))
+        check(edited(proof, radius=np.nextafter(proof.radius, 1)))
 
 
 @pytest.mark.parametrize(

@@ -251,12 +251,8 @@ def test_a_range_is_a_start_and_takes_one(boxed):
 
 def test_whatever_needs_one_system_refuses_a_range():
     family = roaflow.load("wkh", Re="..10")
-    for call in (
-        lambda: roaflow.simulate(family, np.ones(4), 1),
-        lambda: roaflow.proof.prove(family, np.eye(4)),
-    ):
-        with pytest.raises(InputError, match="is a range of systems"):
-            call()
+    with pytest.raises(InputError, match="is a range of systems"):
+        roaflow.simulate(family, np.ones(4), 1)
     assert "this is the corner Re=10 of wkh (Re=..10" in repr(roaflow.show(family))
 
 

@@ -1,6 +1,5 @@
 """The method `polynomial`, and polynomial Lyapunov functions from other methods."""
 
-import dataclasses
 import json
 
 import numpy as np
@@ -9,6 +8,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import roaflow
+from helpers.certificates import edited
 from reference import dense_system
 from roaflow import PolynomialFunction, ProofError, testing
 from roaflow.proof import PolynomialDraft
@@ -44,10 +44,10 @@ def test_it_beats_the_quadratic_radius_on_nine_states_in_two_rounds():
 
 
 @pytest.mark.parametrize(("n", "seed"), [(2, 0), (3, 1), (4, 0)])
-def test_a_random_system_lies_between_auto_and_its_upper_bound(n, seed):
+def test_a_random_system_lies_between_sos_and_its_upper_bound(n, seed):
     system = dense_system(n, seed)
     radius = roaflow.certify(system, "polynomial:degree=4:rounds=5").radius
-    assert roaflow.certify(system).radius <= radius < roaflow.upper_bound(system, starts=12).radius
+    assert roaflow.certify(system, "sos").radius <= radius < roaflow.upper_bound(system, starts=12).radius
 
 
 def test_the_radius_follows_a_change_of_units_and_basis():
@@ -82,7 +82,7 @@ def test_contains_follows_the_polynomial_set(quartic):
 def test_a_radius_raised_past_the_truth_is_rejected(quartic, factor):
     true, factor = quartic.certificate, factor * ESCAPES_AT / quartic.radius
     with pytest.raises(ProofError, match="radius's condition"):
-        roaflow.verify(dataclasses.replace(true, radius=true.radius * factor))
+        roaflow.verify(edited(true, radius=true.radius * factor))
     # The whole set swollen, with the multipliers to match, leaves only the decrease to fail.
     document = true.to_dict() | {"radius": true.radius * factor, "peak": true.peak * factor}
     document["V"]["T"] = (true.V.T * factor).tolist()
@@ -225,10 +225,10 @@ def test_qics_agrees_with_cvxopt():
     assert radii[1] > 4.95
 
 
-def test_auto_stays_quadratic_and_points_to_polynomial():
-    assert "'polynomial' would probably prove" in invoke("certify", "wkh").stdout
+def test_auto_points_to_polynomial_where_it_was_kept_from_that():
+    assert "'polynomial' would probably prove" in invoke("certify", "wkh", "--method", "auto:degree=2").stdout
     for arguments in (["wkh", "-p", "Re=1"], ["wkh", "--method", "tensor"]):
-        assert "polynomial" not in invoke("certify", *arguments).stdout
+        assert "would probably" not in invoke("certify", *arguments).stdout
     assert not roaflow.certify(dense_system(8)).advice
 
 

@@ -9,6 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import roaflow
+from helpers.certificates import certificate_of, edited
 from reference import dense_system
 from roaflow import CertificateError, ProofError, testing
 from roaflow.checker.cubic import cubic_terms
@@ -72,7 +73,7 @@ def test_the_exact_cubic_is_the_cubic_part_of_the_derivative(system, data):
 
 
 @settings(max_examples=25)
-@given(testing.systems(), st.sampled_from(["auto", "tensor", "kalur-b"]), st.data())
+@given(testing.systems(), st.sampled_from(["auto:degree=2", "tensor", "kalur-b"]), st.data())
 def test_trajectories_from_the_certified_set_converge_within_the_peak(system, method, data):
     result = roaflow.certify(system, method)
     assume(result.status == "verified" and result.peak < 1e6)
@@ -86,7 +87,7 @@ def test_trajectories_from_the_certified_set_converge_within_the_peak(system, me
 def inflated(certificate, factor):
     """The same proof for a larger set, with every easy condition kept true."""
     witness = dataclasses.replace(certificate.witness, T=certificate.witness.T * factor)
-    return Certificate(
+    return certificate_of(
         certificate.system,
         certificate.P / factor**2,
         certificate.radius * factor,
@@ -99,7 +100,7 @@ def inflated(certificate, factor):
 def test_a_radius_raised_past_the_truth_is_rejected(certificate, factor):
     factor *= ESCAPES_AT / certificate.radius
     with pytest.raises(ProofError, match="ball of the stated radius"):
-        roaflow.verify(dataclasses.replace(certificate, radius=certificate.radius * factor))
+        roaflow.verify(edited(certificate, radius=certificate.radius * factor))
     with pytest.raises(ProofError, match=r"Gram matrix|tensor bound|too large for the witness"):
         roaflow.verify(inflated(certificate, factor))
     with pytest.raises(ProofError, match="TᵀPT"):
@@ -136,7 +137,7 @@ def test_no_witness_proves_a_set_that_holds_a_growing_state(system, method):
 )
 def test_a_failed_check_names_its_condition(certificate, changes, condition):
     with pytest.raises(ProofError, match=condition):
-        roaflow.verify(dataclasses.replace(certificate, **changes(certificate)))
+        roaflow.verify(edited(certificate, **changes(certificate)))
 
 
 @pytest.mark.parametrize(
@@ -172,7 +173,7 @@ def test_a_small_equation_is_not_mistaken_for_rounding():
     system = roaflow.QuadraticSystem(-np.eye(3), S)
     for P in (np.eye(3), np.diag([1, 1, 1e-40])):
         with pytest.raises(ProofError, match="not lossless"):
-            roaflow.verify(Certificate(system, P, None, None, GlobalWitness()))
+            roaflow.verify(certificate_of(system, P, None, None, GlobalWitness()))
     assert roaflow.certify(system).radius < 1e20
 
 

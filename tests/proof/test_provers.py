@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 import roaflow
+from helpers.certificates import edited
 from roaflow import testing
-from roaflow.proof import Regional, SosWitness, prove, prover
+from roaflow.proof import Regional, SosWitness, prover
+from roaflow.proof.prover import EllipsoidProver
 from support import Claims, invoke
 
 WKH = roaflow.load("wkh", Re=10)
@@ -94,8 +96,8 @@ def test_check_prover_passes_an_honest_one_and_catches_the_others():
             self.factor = factor
 
         def certificates(self, system, candidate, solve):
-            certificate = prove(system, candidate.P)
-            yield dataclasses.replace(certificate, radius=certificate.radius * self.factor)
+            certificate = next(EllipsoidProver().certificates(system, candidate, solve))
+            yield edited(certificate, radius=certificate.radius * self.factor)
 
     testing.check(Scaled(1), examples=6)
     for part, cause in [(Scaled(2), "stated radius"), (Offers(), "offered no certificate")]:

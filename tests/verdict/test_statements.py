@@ -1,6 +1,5 @@
 """A stated radius comes with its norm and its equilibrium, and a figure draws only what is proved."""
 
-import dataclasses
 import io
 import json
 
@@ -10,6 +9,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roaflow
+from helpers.certificates import edited
 from support import invoke, run
 
 WEIGHTED = """
@@ -78,7 +78,7 @@ def test_a_norm_of_many_terms_is_named_and_left_to_show(energy, words, shown):
 def test_a_certificate_prints_what_it_proves_and_no_more(sos_result):
     certificate = sos_result.certificate
     assert repr(certificate) == repr(roaflow.verify(certificate))
-    false = repr(dataclasses.replace(certificate, radius=1.0))
+    false = repr(edited(certificate, radius=1.0))
     assert false.startswith("a certificate that does not prove its claim: ")
     assert "returns" not in false
     assert "only to rounding" in repr(roaflow.certify(roaflow.load("couette9", Re=5)).certificate)
@@ -165,8 +165,8 @@ def test_no_label_changes_what_is_stated_as_checked(weighted_proof, labels):
     ("changes", "said"),
     [
         (
-            {"S": [[[0.5 + 2.0**-53]]]},
-            r"1.1e-16 \(relative 2.2e-16\), for the term x1\^2 of x1', where it has 0.5 and",
+            {"S": [[[0.5 + 2.0**-33]]]},
+            r"1.2e-10 \(relative 2.3e-10\), for the term x1\^2 of x1', where it has 0.5 and",
         ),
         (
             {"A": [[-1.5]]},

@@ -15,7 +15,7 @@ import numpy as np
 
 from roaflow import Array, Candidate, Certificate, ChannelFlow, NoCandidate, Run
 from roaflow.lmi import Descent, spare_threads
-from roaflow.proof import ChannelWitness, Evidence, Global
+from roaflow.proof import ChannelWitness, Evidence, Global, Regional
 from roaflow.proof.channel import AbsorbingBall, ExchangeWitness
 from roaflow_channel.proof.absorbing import absorbing_ball
 from roaflow_channel.proof.beginnings import energy_proof, falls_by_viscosity, guesses_from, plain_guess
@@ -148,7 +148,7 @@ class _Rounded(Evidence):
         for margin in SETTINGS.margins:
             rho, wider = V.rho * (1 - margin), 1 + margin / 10
             radius, peak = rho / math.sqrt(most) / wider, rho / math.sqrt(least) * wider
-            yield Certificate(self.flow, replace(V, rho=rho), radius, peak, witness)
+            yield Certificate(self.flow, replace(V, rho=rho), Regional(radius, peak), witness)
 
 
 def _candidate(flow: ChannelFlow, trial: Trial) -> Candidate:

@@ -17,15 +17,12 @@ from roaflow.dynamics.wandering import runaway, settled_solution
 from roaflow.io.loading import Source, load_forced
 from roaflow.lmi.geometry import whitening
 from roaflow.lmi.program import Backend
-from roaflow.parts.candidate import Candidate as Candidate
 from roaflow.parts.composition import require_takes, resolve_method
 from roaflow.parts.interfaces import Method
 from roaflow.parts.registry import lookup
 from roaflow.parts.run import Progress, Run
 from roaflow.proof.boxes import as_written, is_quick
-from roaflow.proof.provers import OwnEvidence as OwnEvidence
 from roaflow.support.ending import How
-from roaflow.support.errors import CertificateError as CertificateError
 from roaflow.support.errors import InputError, ProofError
 from roaflow.support.formatting import describe_point
 from roaflow.support.notebook import notebook_line
@@ -34,9 +31,7 @@ from roaflow.support.threads import single_blas_thread
 from roaflow.systems.forced import ForcedSystem
 from roaflow.systems.system import Array
 from roaflow.verdict.readback.comparing import Mismatch
-from roaflow.verdict.verifying import Verdict as Verdict
 from roaflow.verdict.verifying import read_back
-from roaflow.verdict.verifying import verify_offer as verify_offer
 
 _SIMULATED = 3  # solutions
 _MOVES = 12  # of the origin; each gains two digits or more

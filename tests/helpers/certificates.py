@@ -1,0 +1,17 @@
+"""Builds and edits certificates by their radius and peak, as a file spells a claim."""
+
+import dataclasses
+
+from roaflow import Certificate
+from roaflow.checker.claims import claim_from
+
+
+def certificate_of(system, V, radius, peak, witness):
+    return Certificate(system, V, claim_from(radius, peak), witness)
+
+
+def edited(holder, **changes):
+    """Like `dataclasses.replace`, but a certificate also takes a `radius` and a `peak`."""
+    if isinstance(holder, Certificate) and changes.keys() & {"radius", "peak"}:
+        changes["claim"] = claim_from(changes.pop("radius", holder.radius), changes.pop("peak", holder.peak))
+    return dataclasses.replace(holder, **changes)
