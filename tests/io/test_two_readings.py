@@ -27,10 +27,13 @@ PERCENT, REMAINDER = "a percentage or a comment.*as a decimal.*with #", "a remai
         ),
         *((f"3{dot}25", r"a decimal or a product.*2\.5.*2\*5") for dot in "·⋅∙•"),
         ("a^1·5", "a decimal or a product"),
-        *((each, r"a list or a sum.*\[-2, -1\]") for each in ("[-4 -3]", "[1 +2]", "[a -1]", "[-.5 -.25]")),
+        *(
+            (each, r"a list or a sum.*\[-2, -1\]")
+            for each in ("[-4 -3]", "[3 4]", "[1 +2]", "[a -1]", "[-.5 -.25]")
+        ),
         *(
             (each, r"a range or a difference.*3\.\.5.*3 - 5")
-            for each in ("2–7", "0.1 – 0.4", "1e2—1e3", "−3–−1")
+            for each in ("2–7", "0.1 – 0.4", "1e2—1e3", "−3–−1", "1e−3–1e−2", "1/2–3/4", "10²–10³", "3‐5")
         ),
         *((each, r"\(a\^b\)\^c or a\^\(b\^c\)") for each in ("a^2^3", "a.^2.^3", "a^-1^2", "a**2^3", "a²^3")),
         ("√a²", r"sqrt\(a\)\^b or sqrt\(a\^b\)"),
@@ -129,3 +132,13 @@ def test_a_mark_that_could_set_thousands_apart_is_refused(tmp_path, table):
 )
 def test_another_cell_can_show_that_it_is_decimal(tmp_path, table):
     assert np.array_equal(beside(tmp_path, table), [[-2.75, 0.5], [0, -1]])
+
+
+@pytest.mark.parametrize("cell", ["-1,500.25", "-1.500,25", "-1\u00a0500,25", "-1'500.25"])
+def test_a_second_mark_shows_which_sets_thousands_apart(tmp_path, cell):
+    assert beside(tmp_path, f"{cell};0\n0;-1")[0, 0] == -1500.25
+
+
+@pytest.mark.parametrize("value", ["[.5, 3/4]", '"[0.5, 0.75]"', "[1/2,.75]; % both ends", "0.5..3/4"])
+def test_a_range_may_have_any_numbers_for_its_ends(model, value):
+    assert roaflow.load(model("x = -k*x", f"k = {value}")).ranges == {"k": roaflow.Range(0.5, 0.75)}

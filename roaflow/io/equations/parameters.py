@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import graphlib
 import math
+import re
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any
 
@@ -16,6 +17,8 @@ from roaflow.io.equations.parsing import parse
 from roaflow.io.equations.tokens import expression_in, names_in, without_comment
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.systems.family import Range
+
+_LIST = r"\[([^][,]+(?:,[^][,]+)+),?\s*\]"
 
 Definitions = Mapping[str, Tree]
 
@@ -89,10 +92,14 @@ def as_range(name: str, value: Any) -> Range | None:
     if isinstance(value, Range):
         return value
     if isinstance(value, str) and ".." in without_comment(value):
-        value = [each.strip() or None for each in expression_in(value).split("..")]
+        # With three dots, either end could have the third. That leaves three parts, which are refused.
+        value = [each.strip() or None for each in re.split(r"\.(?=\.\.)|\.\.", expression_in(value))]
+    elif isinstance(value, str) and value.lstrip().startswith("["):
+        listed = re.fullmatch(_LIST, expression_in(value).strip())
+        value = [each.strip() for each in listed[1].split(",")] if listed else value
     if not isinstance(value, list | tuple):
         return None
-    if len(value) != 2 or value[1] is None or str(value[1]).startswith("."):
+    if len(value) != 2 or value[1] is None:
         raise InputError(
             f"a range of {name} needs a low and a high end, as in 1..2, or only a high one, as in ..2; "
             "for no high end, write 1..inf"

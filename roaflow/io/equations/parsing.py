@@ -64,7 +64,7 @@ def _outside_brackets(tokens: list[str]) -> list[str]:
 def _require_no_list(text: str) -> None:
     """In MATLAB's square brackets, a sign with a space before it and none after begins a new entry."""
     for inside in re.findall(r"\[([^][]*)\]", text):
-        if re.search(r"[\w.)]\s+[-+](?=[\w.(])", re.sub(r"\([^()]*\)", "()", inside)):
+        if re.search(r"[\w.)]\s+[-+](?=[\w.(])|\d\s+[\d.]", re.sub(r"\([^()]*\)", "()", inside)):
             raise InputError(
                 f"'[{inside[:60]}]' could be a list or a sum; write a range as in [-2, -1] or -2..-1, "
                 "and a sum in round brackets"

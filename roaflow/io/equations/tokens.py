@@ -6,13 +6,13 @@ import re
 from collections.abc import Collection
 
 from roaflow.exact.expression import FUNCTIONS, PIECEWISE
-from roaflow.io.formats.text import NUMBER, canonical
+from roaflow.io.formats.text import canonical
 from roaflow.support.errors import InputError
 
 POWERS = ("pow", "power")
 CONSTANTS = ("pi", "π")
 RAISES = ("^", "**", ".^")
-TOKEN = re.compile(rf"{NUMBER}|[^\W\d]\w*|\*\*|\.[*/^]|\S")
+TOKEN = re.compile(r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?|[^\W\d]\w*|\*\*|\.[*/^]|\S")
 _SUBSCRIPT = re.compile(r"(?<!\w)([^\W\d]\w*?)(?:\(\s*(\d+)\s*\)|\[\s*(\d+)\s*\]|_\{\s*(\w+)\s*\})")
 _COMMENT = re.compile(r";\s*%.*|\s%([^\n]*)")
 

@@ -13,7 +13,6 @@ from roaflow.io.equations.other_physics import refuse_other_physics
 from roaflow.io.equations.parsing import DISCRETE
 from roaflow.io.equations.tokens import (
     CONSTANTS,
-    expression_in,
     is_name,
     names_in,
     subscripted,
@@ -180,9 +179,10 @@ def _mended_line(line: str, section: str) -> str:
         return f"{key} = {quoted[1]}"
     whole = value.partition("#")[0].strip()
     value = without_comment(whole)
-    is_sum = re.search(r"\]\s*[-+*/^]|\[[^\]\"']*[A-DF-Za-df-z]|^\[[^],;]*\d\s+[-+][^],;]*\]$", value)
-    if value.startswith(('"', "'", "[")) and not is_sum:
-        return f"{key} = {expression_in(whole) if section == 'parameters' else value}"
+    is_sum = re.search(r"\]\s*[-+*/^]|\[[^\]\"']*[A-DF-Za-df-z]", value)
+    is_range = section in ("parameters", "channel") and re.fullmatch(r"\[[^][\"']*\]", value)
+    if value.startswith(('"', "'", "[")) and not (is_sum or is_range):
+        return f"{key} = {value}"
     # Only the reader of an expression knows the names, and so whether a comment could be part of it.
     kept = whole if "%" in whole and section in _WITH_EXPRESSIONS else value
     return f"{key} = {json.dumps(kept, ensure_ascii=False)}" if value not in ("true", "false") else line

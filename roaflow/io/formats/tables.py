@@ -15,6 +15,8 @@ from roaflow.support.errors import InputError
 
 # What a spreadsheet leaves in a cell, in any language: #DIV/0!, #NAME?, #N/A, or a column too narrow.
 _ERROR_CELL = re.compile(r"#[¡¿]?[^\W\da-z][^\sa-z,;]*[!?]|#N/?[ABDV]|#GETTING_DATA|#+(?=[,;\t] *[-+.\d])")
+# A mark between thousands is told for that by another mark before the decimals.
+_GROUPED = re.compile(r"[-+]?[1-9][0-9]{0,2}(?:(?P<mark>[,. '’])[0-9]{3})+(?!(?P=mark))[,.][0-9]+")
 _THOUSANDS = re.compile(r"[-+]?[1-9][0-9]{0,2}[,.][0-9]{3}")
 
 
@@ -74,6 +76,8 @@ def _number(cell: str, name: str, row: int, column: int) -> float:
     try:
         if "_" in text:
             raise ValueError
+        if grouped := _GROUPED.fullmatch(text):
+            text = text.replace(grouped["mark"], "")
         return float(text if "." in text else text.replace(",", "."))
     except ValueError:
         is_error = text.startswith(("#", "Err:"))

@@ -6,8 +6,6 @@ import unicodedata
 
 from roaflow.support.errors import InputError
 
-NUMBER = r"(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
-
 _UNICODE = ("ascii", "utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32")
 _CODE_PAGES = ("cp1252", "cp1253", "cp1251", "cp1250", "cp932")
 _SIGNS = str.maketrans(
@@ -18,7 +16,8 @@ _SIGNS = str.maketrans(
 )
 _RAISED = "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻"
 _LOWERED = str.maketrans(_RAISED + "˙", "0123456789+-.")
-_DOTS, _DASHES = "·⋅∙•・\u0387", "–—‒"
+_DOTS, _DASHES = "·⋅∙•・\u0387", "–—‒‐‑"
+_END = rf"[-−–]?[0-9.](?:[-−+0-9.eE/^{_RAISED}]*[0-9.{_RAISED}])?"  # of a range, such as 1e−3, 1/2 or 10²
 # Each has two readings, and goes with the ways to write them.
 _DOUBTFUL = {
     rf"[0-9]\.[{_RAISED}]|[{_RAISED}][/⁄∕][₀-₉]": (
@@ -27,7 +26,7 @@ _DOUBTFUL = {
     rf"(?<![\w.])[0-9]+[{_DOTS}](?!10\s*[\^{_RAISED}]|10\*\*)[0-9]++(?!\.[0-9])": (
         "could be a decimal or a product; write it as in 2.5 or as in 2*5"
     ),
-    rf"(?:^|(?<=[=<>≤≥]))[\s(\[]*[-−–]?{NUMBER}\s*[{_DASHES}]\s*[-−–]?{NUMBER}[)\]]*(?=\s*(?:$|[;,%]))": (
+    rf"(?:^|(?<=[=<>≤≥]))[\s(\[]*{_END}\s*[{_DASHES}]\s*{_END}[)\]]*(?=\s*(?:$|[;,%]))": (
         "could be a range or a difference; write it as in 3..5 or as in 3 - 5"
     ),
 }
