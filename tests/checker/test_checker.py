@@ -80,13 +80,13 @@ def test_each_witness_is_sharp_where_its_bound_is(build):
 
 
 def test_P_must_be_positive_definite():
-    unstable = claim(-1, 0, GlobalWitness(), P=-np.eye(1), radius=None, peak=None)
+    unstable = claim(-1, 0, GlobalWitness(), V=-np.eye(1), radius=None, peak=None)
     assert_rejected(unstable, "^P is not symmetric positive definite")
 
 
 def test_P_must_be_symmetric():
     assert_rejected(
-        claim(np.eye(2), 0, FluxWitness(), P=np.array([[1, 1e-9], [0, 1]])), "^P is not symmetric"
+        claim(np.eye(2), 0, FluxWitness(), V=np.array([[1, 1e-9], [0, 1]])), "^P is not symmetric"
     )
 
 

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 
 import roaflow
 from roaflow import InputError, ProofError, UnstableSystemError
+from roaflow.exact.rationals import floats
 from roaflow.exact.relations import pivoted, relations
 from roaflow.verdict.leaves import on_leaf
 
@@ -142,5 +143,5 @@ def test_the_relations_span_all_that_cancels(rows, is_irrational):
     assert len(found) == len(rows) - np.linalg.matrix_rank(rows)
     basis = pivoted(found, [1.0] * len(rows))
     for place, weights in basis.items():
-        assert np.allclose([float(each) for each in weights] @ np.array(rows), 0)
+        assert np.allclose(floats(weights) @ np.array(rows), 0)
         assert [weights[each] for each in basis] == [each == place for each in basis]
