@@ -88,10 +88,12 @@ class BoxMethod(Method):
         bests.append(growth.first())
         for degree in degrees:
             run.stage, before = f"fitting degree {degree}", bests[-1]
+            bests.append(before)
             for trial in growth.rounds(before.shape.raised(degree), int(self.rounds)):
-                if trial.radius > bests[-1].radius:
-                    bests[len(bests) - (bests[-1] is not before) :] = [trial]
-            if (best := bests[-1]) is not before and not run.max_seconds:  # this is proved on Ctrl-C
+                bests[-1] = max(bests[-1], trial, key=lambda each: each.radius)
+            if (best := bests[-1]) is before:
+                bests.pop()
+            elif not run.max_seconds:  # this is what gets proved on Ctrl-C
                 run.record(Candidate(boxed(best.shape.function(0.99 * best.level), system.A)))
             if degree > 2 and not self.degree and best.radius < _WORTHWHILE * before.radius:
                 break
