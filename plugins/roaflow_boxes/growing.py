@@ -40,7 +40,7 @@ class _Settings:
     passes: int = 3  # of a fit and a hunt, in each round
     steps: int = 22  # of Gauss and Newton, in each pass
     mending: tuple[int, float] = (4, 0.6)  # rounds after a proof has failed, and how far on they begin
-    least_level: float = 0.03  # of such a proof, below which the fit begins from the proved set
+    least_level: float = 0.03  # of such a proof, below which a fit also begins from the proved set
     spread: float = 0.15  # of the samples about that failure, over its size
     thinnest: float = 4  # times the first set's ratio of peak to radius
 
@@ -167,12 +167,15 @@ class Growth:
         del self._hard[: -SETTINGS.remembered]
         return [each @ np.linalg.inv(shape.T).T for each in self._hard + self._missed]
 
-    def mended(self, shape: Shape, state: Array, level: float) -> Trial:
+    def mended(self, shape: Shape, state: Array, level: float) -> list[Trial]:
         """Fit again, with samples about a `state` at which V rises. It falls up to the `level`."""
-        if level < SETTINGS.least_level:  # a few rounds could not shrink the set that far
-            shape = replace(shape, coefficients=shape.coefficients / level).moved(
-                level**0.5 * np.eye(self._n)
-            )
+        starts = [shape]
+        if level < SETTINGS.least_level:  # a few rounds may not shrink the set that far
+            proved = replace(shape, coefficients=shape.coefficients / level)
+            starts.append(proved.moved(level**0.5 * np.eye(self._n)))
+        return [self._fitted_about(state, start) for start in starts]
+
+    def _fitted_about(self, state: Array, shape: Shape) -> Trial:
         y, count = np.linalg.solve(shape.T, state), SETTINGS.hunted * self._n
         offsets = self._rays(count) * np.linspace(0, SETTINGS.spread * np.linalg.norm(y), count)[:, None]
         self._missed.append((y + offsets) @ shape.T.T)

@@ -158,7 +158,7 @@ def _best_proved(system: GraphSystem, growth: Growth | None, trials: list[Trial]
             run.advice = f"V seems to fall further out, but {found.shortage}"
         elif growth and repairs and found.failure is not None and found.level < _WORTH_MENDING:
             run.stage, repairs = "fitting where the proof failed", repairs - 1
-            trials.append(growth.mended(trial.shape, found.failure, trial.level * found.level))
+            trials += growth.mended(trial.shape, found.failure, trial.level * found.level)
     if best is None:
         raise NoCandidate(obstacle)
     return best

@@ -294,6 +294,7 @@ def test_a_set_that_takes_too_many_boxes_gives_way_to_a_smaller_one_and_says_so(
         return prove_radius(system, V, *options, budget=1 if len(sizes) == 1 else 10**4)
 
     monkeypatch.setattr("roaflow.proof.boxes.prover.prove_radius", picky)
+    monkeypatch.setattr("roaflow_boxes.method._FEW_SIDES", 0)  # or a stretched V is proved first
     result = roaflow.certify(model("x = x/2 + sat(-3*x)", ""), method)
     assert (result.status, abs(sizes[1] / sizes[0])) == ("verified", pytest.approx(0.3**0.5))
     cause = "on a larger set the proof needs more than 1 boxes"
