@@ -206,6 +206,17 @@ def test_no_way_of_printing_corrupts_the_json(arguments, tmp_path):
 
 
 def test_a_certificate_can_go_to_standard_output():
-    command = [sys.executable, "-m", "roaflow", "certify", "wkh", "--json", "--out", "/dev/stdout"]
+    command = [
+        sys.executable,
+        "-m",
+        "roaflow",
+        "certify",
+        "wkh",
+        "--method",
+        "tensor",
+        "--json",
+        "--out",
+        "/dev/stdout",
+    ]
     lines = subprocess.run(command, capture_output=True, check=True).stdout.splitlines()
     assert sorted("witness" in json.loads(line) for line in lines) == [False, True]

@@ -88,10 +88,15 @@ def test_orbits_converge_while_the_parameters_jump(boxed, unit, jumps):
 
 def test_the_command_line_proves_a_range_and_verify_rebuilds_its_corners(tmp_path):
     proof = tmp_path / "proof.json"
-    row = strict_json(invoke("certify", "wkh", "-p", "Re=5..25", "--json", "--out", proof).stdout)
+    row = strict_json(
+        invoke("certify", "wkh", "-p", "Re=5..25", "--method", "sos", "--json", "--out", proof).stdout
+    )
     assert (row["ranges"], "Re" in row["parameters"]) == ({"Re": [5, 25]}, False)
     assert strict_json(invoke("certify", "wkh", "--method", "tensor", "--json").stdout)["ranges"] is None
-    assert "holds for    every Re from 5 to 25, even" in invoke("certify", "wkh", "-p", "Re=5..25").stdout
+    assert (
+        "holds for    every Re from 5 to 25, even"
+        in invoke("certify", "wkh", "-p", "Re=5..25", "--method", "tensor").stdout
+    )
     for given_range in ([], ["-p", "Re=5..25"]):
         said = invoke("verify", proof, "--model", "wkh", *given_range).stdout
         assert (
