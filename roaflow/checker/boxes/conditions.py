@@ -140,7 +140,8 @@ class BoxProof:
 
         condition = Condition("", minus_one_if_defined, Boxes.whole(self.d), high=level)
         waiting = list(cover)
-        for boxes in waiting:  # it grows by no more than the spare halvings
+        while waiting:
+            boxes = waiting.pop()  # depth first, so that a true hole is soon found
             if not (doubts := self.doubts(condition, boxes)):
                 continue
             doubted, spare = boxes.at(doubts.places), spare - len(doubts.places)
