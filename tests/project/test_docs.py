@@ -30,7 +30,7 @@ def commands_in(page):
     text = page.read_text("utf-8")
     scripts = re.findall(r"^```sh\n(.*?)^```\n(?:\n```text\n(.*?)^```)?", text, re.DOTALL | re.MULTILINE)
     lines = [(line, shown) for script, shown in scripts for line in script.splitlines()]
-    lines += [(line, "") for line in re.findall(r"\| `(roaflow .*)` \|", text)]
+    lines += [(line, "") for line in re.findall(r"\| `(roaflow [^`]*)`(?= \|)", text)]
     return [
         (shlex.split(line, comments=True)[1:], shown) for line, shown in lines if line.startswith("roaflow")
     ]
@@ -41,12 +41,13 @@ def on_a_budget(command):
     if command[0] == "compare":
         grid = [re.sub(r"(=\d+):.*", r"\1", each).replace("=30,50,100,200", "=15") for each in command]
         return [*grid, "--max-solves", "2", *["--no-upper"] * ("--out" not in command)]
-    if command[:2] == ["upper-bound", "couette-pde"]:
+    if command[:2] in (["upper-bound", "couette-pde"], ["upper-bound", "couette9"]):
         return [*command, "--max-seconds", "0.1"]
     if command[1] == "couette-pde":
         low = [re.sub(r"^Re=\d+$", "Re=15", each) for each in command]
         return [*low, "--method", "energy"]
-    return [*command, "--max-solves", "4"] if command[0] == "certify" else command
+    quick = [each.replace("degree=6", "degree=4") for each in command]
+    return [*quick, "--max-solves", "4"] if command[0] == "certify" else command
 
 
 def is_shown_in(line, output):
