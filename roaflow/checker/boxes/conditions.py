@@ -140,8 +140,7 @@ class BoxProof:
 
         condition = Condition("", minus_one_if_defined, Boxes.whole(self.d), high=level)
         waiting = list(cover)
-        while waiting:
-            boxes = waiting.pop()  # depth first, so that a true hole is soon found
+        for after, boxes in enumerate(waiting, 1):  # it grows by no more than the spare halvings
             if not (doubts := self.doubts(condition, boxes)):
                 continue
             doubted, spare = boxes.at(doubts.places), spare - len(doubts.places)
@@ -149,7 +148,8 @@ class BoxProof:
                 spare >= 0 and doubted.half.max(axis=0).min() > NARROWEST,
                 f"the equations are not shown to be defined inside the inner level, {self.near(doubted)}",
             )
-            waiting += doubted.halved(doubted.half.argmax(axis=0)).batches()
+            # The halves come next, so that a true hole is soon found.
+            waiting[after:after] = doubted.halved(doubted.half.argmax(axis=0)).batches()
 
     def near(self, boxes: Boxes) -> str:
         """Say where the first of these boxes lies."""
