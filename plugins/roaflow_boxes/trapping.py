@@ -118,6 +118,8 @@ class _Program:
             self._pause()
             matrix, ceilings = self._rows(shape, kappa, y, edge, radius * rays)
             sizes = np.abs(matrix).max(axis=1)
+            if not (np.isfinite(sizes).all() and sizes.all()):  # such a row cannot be scaled
+                return None
             limits = [(-1e7, 1e7)] * len(shape.coefficients) + [(1, 1e6), (1.1 * INNER, None)]
             answer = linprog(
                 -np.eye(len(limits))[-2], matrix / sizes[:, None], ceilings / sizes, bounds=limits

@@ -20,6 +20,10 @@ def test_no_theorem_is_false(first):
     assert (name, 2 * proved >= cases) == ("all", True)
 
 
+def test_a_trap_whose_fit_breaks_down_is_no_crash():
+    assert outcome_of(Case(1486, frozenset({"kink", "range", "trap"}))).kind == ""
+
+
 def test_those_seeds_have_every_feature():
     assert set().union(*(Case.drawn(seed).features for seed in SEEDS)) == {*CHANCES, *PLANT_SHARES}
 
