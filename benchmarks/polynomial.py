@@ -13,7 +13,7 @@ from scipy.linalg.lapack import dpotrf
 import roaflow
 from common import print_table, warm_up
 from reference import CASES, cubic_system, dense_system
-from roaflow.squares.path.factors import Cholesky
+from roaflow.solvers.path.factors import Cholesky
 from roaflow.support.formatting import round_down, round_up
 from roaflow.support.threads import blas_threads, single_blas_thread, spare_threads
 from roaflow_sos.guess import Guess

@@ -7,7 +7,7 @@ from pathlib import Path
 import roaflow
 from common import print_table, warm_up
 from reference import CASES, cubic_system, dense_system
-from roaflow.dynamics.equilibria import equilibria_from, random_starts
+from roaflow.ode.prove.equilibria import equilibria_from, random_starts
 from roaflow.support.formatting import round_down, round_up
 
 

@@ -11,7 +11,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import roaflow
-from roaflow.parts.registry import registry
+from roaflow.core.parts.registry import registry
 from roaflow.study import execution, isolation
 
 # With SymPy, Matplotlib and Numba loaded, each full collection is slow, and the default makes many.
@@ -63,7 +63,7 @@ def _forget_registrations():
 @pytest.fixture(autouse=True)
 def _coarse_basins(monkeypatch):
     """Most reports are drawn for something else, and a fine basin takes seconds."""
-    monkeypatch.setattr("roaflow.dynamics.basin._CELLS", 16)
+    monkeypatch.setattr("roaflow.ode.simulate.basin._CELLS", 16)
 
 
 @pytest.fixture(scope="session")

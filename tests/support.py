@@ -12,11 +12,11 @@ import scipy.sparse
 from typer.testing import CliRunner
 
 import roaflow
+from roaflow.arithmetic.rationals import decimal, rounded
 from roaflow.cli.commands import app
-from roaflow.exact.rationals import decimal, rounded
-from roaflow.io.equations.expansion import Expansion
-from roaflow.io.equations.parsing import parse
-from roaflow.lmi import transform_quadratic
+from roaflow.core.read.expansion import Expansion
+from roaflow.core.read.parsing import parse
+from roaflow.solvers.geometry import transform_quadratic
 
 ROOT = Path(__file__).parent.parent
 FIXTURES = ROOT / "tests" / "fixtures"

@@ -16,8 +16,9 @@ from typing import NamedTuple
 import numpy as np
 
 from roaflow import Array
-from roaflow.lmi import lyapunov_solution, whitening
-from roaflow.proof.boxes import GraphSystem, climbed
+from roaflow.ode.model.graph_system import GraphSystem
+from roaflow.ode.prove.boxes.framing import climbed
+from roaflow.solvers.geometry import lyapunov_solution, whitening
 from roaflow_boxes.shape import Equations, Shape, directions, unit
 
 

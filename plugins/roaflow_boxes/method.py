@@ -11,19 +11,14 @@ from typing import Any
 import numpy as np
 
 from roaflow import Candidate, ForcedSystem, InputError, Method, NoCandidate, Run, Subject, System
-from roaflow.lmi import require_positive
-from roaflow.proof.boxes import (
-    BoxEvidence,
-    BudgetSpent,
-    GraphSystem,
-    as_written,
-    boxed,
-    prove_radius,
-    prove_trap,
-    prove_within_budget,
-    require_affordable,
-    require_small,
-)
+from roaflow.core.parts.run import BudgetSpent
+from roaflow.ode.check.boxes.polynomial import require_small
+from roaflow.ode.model.graph_system import GraphSystem
+from roaflow.ode.prove.boxes.framing import boxed
+from roaflow.ode.prove.boxes.prover import BoxEvidence, prove_within_budget, require_affordable
+from roaflow.ode.prove.boxes.subdividing import prove_radius, prove_trap
+from roaflow.ode.read.as_written import as_written
+from roaflow.support.validation import require_positive
 from roaflow_boxes.growing import Growth, Trial
 from roaflow_boxes.trapping import INNER, rings
 

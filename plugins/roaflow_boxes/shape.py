@@ -9,7 +9,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roaflow import Array, PolynomialFunction
-from roaflow.proof.boxes import GraphSystem, Monomials, evaluated, search_limits_of
+from roaflow.ode.check.boxes.polynomial import Monomials
+from roaflow.ode.model.graph_system import GraphSystem, evaluated
+from roaflow.ode.prove.search_limits import search_limits_of
 
 _LENGTHS = np.geomspace(0.02, 12, 200)  # along a ray, at which V is looked at
 _VALUES_OF_A_RANGE = {1: 7, 2: 3}  # for so many ranges; with more, only their ends

@@ -14,8 +14,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roaflow import Array, NoCandidate, System
-from roaflow.lmi import whitening
-from roaflow.proof.boxes import GraphSystem, climbed
+from roaflow.ode.model.graph_system import GraphSystem
+from roaflow.ode.prove.boxes.framing import climbed
+from roaflow.solvers.geometry import whitening
 from roaflow_boxes.shape import Equations, Shape, directions
 
 INNER = 1.02  # the level that is claimed, at which V still falls with a margin

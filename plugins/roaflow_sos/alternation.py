@@ -7,17 +7,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from roaflow import Array, Run, System
-from roaflow.lmi import same_label, sign_labels
-from roaflow.proof import (
-    INTERIOR_POINT_ROWS,
-    MAX_SOS_UNKNOWNS,
-    gram_unknowns,
-    hardest_corner,
-    moment_count,
-    require_memory,
-    solve_block_level,
-    with_more_decay,
-)
+from roaflow.ode.prove.block_sos import INTERIOR_POINT_ROWS, solve_block_level
+from roaflow.ode.prove.gram import gram_unknowns
+from roaflow.ode.prove.hardness import hardest_corner
+from roaflow.ode.prove.quadratic import with_more_decay
+from roaflow.ode.prove.sos import MAX_SOS_UNKNOWNS
+from roaflow.ode.prove.symmetry import same_label, sign_labels
+from roaflow.solvers.squares.sizes import moment_count, require_memory
 from roaflow_sos.block_steps import BlockSteps
 from roaflow_sos.forecast import level_cost
 from roaflow_sos.guess import DegreeSearch, Effort, Outcome, StartingPoint

@@ -8,8 +8,12 @@ from collections.abc import Iterable
 import numpy as np
 
 from roaflow import Array, Candidate, InputError, Run, System, lookup
-from roaflow.lmi import lyapunov_solution, principal_axes, same_label, sign_labels
-from roaflow.proof import fitted, hardest_corner, polynomial_global_candidate, require_memory
+from roaflow.core.parts.fitting import fitted
+from roaflow.ode.prove.hardness import hardest_corner
+from roaflow.ode.prove.polynomial_global import polynomial_global_candidate
+from roaflow.ode.prove.symmetry import same_label, sign_labels
+from roaflow.solvers.geometry import lyapunov_solution, principal_axes
+from roaflow.solvers.squares.sizes import require_memory
 
 
 def global_proof(system: System, degrees: Iterable[int], run: Run) -> Candidate | None:

@@ -5,8 +5,9 @@ from __future__ import annotations
 import numpy as np
 
 from roaflow import Array, Candidate, QuadraticSystem, Run
-from roaflow.lmi import transform_quadratic
-from roaflow.proof import Polynomial, quartic_program, solve_block_level
+from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.ode.prove.block_sos import quartic_program, solve_block_level
+from roaflow.solvers.geometry import transform_quadratic
 from roaflow_sos.steps import Point
 
 

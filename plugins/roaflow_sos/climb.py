@@ -10,8 +10,9 @@ from collections.abc import Sequence
 import numpy as np
 
 from roaflow import Array, Candidate, Certificate, Run, System
-from roaflow.lmi import largest_ratio, sign_labels
-from roaflow.proof import multipliers_in
+from roaflow.ode.prove.polynomial_draft import multipliers_in
+from roaflow.ode.prove.symmetry import sign_labels
+from roaflow.solvers.geometry import largest_ratio
 from roaflow_sos.alternation import Alternation, Polished
 from roaflow_sos.drift import Drift
 from roaflow_sos.following import Following

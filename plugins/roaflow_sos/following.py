@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roaflow import Array, Run, System
-from roaflow.proof import PolynomialDraft
+from roaflow.ode.prove.polynomial_draft import PolynomialDraft
 from roaflow_sos.forecast import Forecast
 from roaflow_sos.guess import Effort, Guess, Outcome, StartingPoint
 from roaflow_sos.joint import JointPath

@@ -6,8 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from roaflow import Run, System
-from roaflow.lmi import describe_duration, spare_threads
-from roaflow.proof import block_work, fits_in_memory, memory_needed, moment_count, require_memory
+from roaflow.solvers.squares.sizes import (
+    block_work,
+    fits_in_memory,
+    memory_needed,
+    moment_count,
+    require_memory,
+)
+from roaflow.support.formatting import describe_duration
+from roaflow.support.threads import spare_threads
 
 SCHUR_ROWS = 8000  # an interior-point solve of this size takes about ten minutes
 _USUAL_STEPS = 80

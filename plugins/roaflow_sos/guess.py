@@ -9,8 +9,12 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 
 from roaflow import Array, Candidate, Polynomial, PolynomialFunction, System
-from roaflow.lmi import principal_axes, same_label, sign_labels
-from roaflow.proof import Block, Coordinates, basis_change, hardest_corner
+from roaflow.arithmetic.polynomials import basis_change
+from roaflow.ode.check.squares import Block
+from roaflow.ode.prove.coordinates import Coordinates
+from roaflow.ode.prove.hardness import hardest_corner
+from roaflow.ode.prove.symmetry import same_label, sign_labels
+from roaflow.solvers.geometry import principal_axes
 from roaflow_sos.program import multiplier_half
 
 PATH_WIDENING = 2.5  # of the unit ball over the set, whose far parts would swell the moments

@@ -14,9 +14,7 @@ from typing import Any
 import numpy as np
 
 from roaflow import Array, Candidate, NoCandidate, Run, System, UnstableSystemError
-from roaflow.proof import (
-    StandIn,
-)
+from roaflow.ode.prove.enclosed import StandIn
 from roaflow_sos.beginnings import sampled_set
 from roaflow_sos.climb import Climb
 from roaflow_sos.guess import Effort

@@ -11,7 +11,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from roaflow import Array, Polynomial, PolynomialFunction
-from roaflow.proof import Ball, Block, Goal, Path, PolynomialDraft
+from roaflow.ode.check.squares import Block
+from roaflow.ode.prove.polynomial_draft import Ball, PolynomialDraft
+from roaflow.solvers.path.follower import Path
+from roaflow.solvers.path.stepper import Goal
 from roaflow_sos.guess import PATH_WIDENING, Guess
 from roaflow_sos.program import RegionProgram
 

@@ -9,17 +9,16 @@ from typing import cast
 import numpy as np
 
 from roaflow import MAX_STATES, Candidate, InputError, Method, NoCandidate, Run, Subject, System, lookup
-from roaflow.lmi import require_positive, sign_labels
-from roaflow.proof import (
-    MAX_SOS_UNKNOWNS,
-    fits_in_memory,
-    global_candidate,
-    gram_unknowns,
-    method_for,
-    moment_count,
-    multipliers_in,
-)
-from roaflow.proof.boxes import all_return, is_quick
+from roaflow.ode.prove.boxes.prover import is_quick
+from roaflow.ode.prove.gram import gram_unknowns
+from roaflow.ode.prove.invariants import global_candidate
+from roaflow.ode.prove.polynomial_draft import multipliers_in
+from roaflow.ode.prove.sos import MAX_SOS_UNKNOWNS
+from roaflow.ode.prove.sprocedure.method import method_for
+from roaflow.ode.prove.symmetry import sign_labels
+from roaflow.ode.simulate.quick_look import all_return
+from roaflow.solvers.squares.sizes import fits_in_memory, moment_count
+from roaflow.support.validation import require_positive
 from roaflow_sos.alternation import Alternation
 from roaflow_sos.beginnings import first_shape, global_proof, proposed_by, sampled_set
 from roaflow_sos.climb import Climb

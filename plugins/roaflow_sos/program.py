@@ -6,7 +6,11 @@ from collections.abc import Callable, Sequence
 from typing import Any
 
 from roaflow import Polynomial
-from roaflow.proof import Block, Coordinates, SosProgram, labels_of, limit_proof
+from roaflow.arithmetic.polynomials import labels_of
+from roaflow.ode.check.squares import Block
+from roaflow.ode.prove.coordinates import Coordinates
+from roaflow.ode.prove.polynomial_draft import limit_proof
+from roaflow.solvers.squares.program import SosProgram
 
 
 class RegionProgram(SosProgram):

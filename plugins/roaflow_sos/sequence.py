@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import block_diag, expm_frechet
 
 from roaflow import Array, Run
-from roaflow.proof import basis_change
+from roaflow.arithmetic.polynomials import basis_change
 from roaflow_sos.forecast import Forecast, is_first_order
 from roaflow_sos.guess import SDP_WIDENING, Effort, Guess, Outcome, StartingPoint
 from roaflow_sos.program import multiplier_half

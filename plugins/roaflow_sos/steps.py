@@ -8,8 +8,12 @@ from typing import Any
 import numpy as np
 
 from roaflow import Array, Candidate, QuadraticSystem, Run
-from roaflow.lmi import Program, Scaling, same_label, transform_quadratic
-from roaflow.proof import GramLayout, solve_sos_level
+from roaflow.ode.prove.gram import GramLayout
+from roaflow.ode.prove.scaling import Scaling
+from roaflow.ode.prove.sos import solve_sos_level
+from roaflow.ode.prove.symmetry import same_label
+from roaflow.solvers.geometry import transform_quadratic
+from roaflow.solvers.program import Program
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from roaflow import Array, PolynomialFunction, Run
-from roaflow.proof import PolynomialDraft, inner_ball, nearest_boundary
+from roaflow.core.parts.extent import nearest_boundary
+from roaflow.ode.prove.polynomial_draft import PolynomialDraft, inner_ball
 from roaflow_sos.forecast import is_first_order
 from roaflow_sos.guess import Guess
 from roaflow_sos.program import RegionProgram, multiplier_half

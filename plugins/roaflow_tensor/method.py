@@ -9,16 +9,14 @@ from typing import Any
 import numpy as np
 
 from roaflow import Array, Candidate, Method, NoCandidate, QuadraticSystem, Run, System
-from roaflow.lmi import (
-    Program,
-    Scaling,
-    require_positive,
-    same_label,
-    sign_labels,
-    single_blas_thread,
-    transform_quadratic,
-)
-from roaflow.proof import global_candidate, hardest_corner
+from roaflow.ode.prove.hardness import hardest_corner
+from roaflow.ode.prove.invariants import global_candidate
+from roaflow.ode.prove.scaling import Scaling
+from roaflow.ode.prove.symmetry import same_label, sign_labels
+from roaflow.solvers.geometry import transform_quadratic
+from roaflow.solvers.program import Program
+from roaflow.support.threads import single_blas_thread
+from roaflow.support.validation import require_positive
 from roaflow_tensor.blocks import Blocks
 from roaflow_tensor.objective import Evaluation, evaluate
 

@@ -11,8 +11,9 @@ import numpy as np
 from scipy.special import logsumexp, softmax
 
 from roaflow import Array, Run
-from roaflow.lmi import Descent, transform_quadratic, whitening
-from roaflow.proof import cubic_bound
+from roaflow.ode.prove.tensor import cubic_bound
+from roaflow.solvers.descent import Descent
+from roaflow.solvers.geometry import transform_quadratic, whitening
 from roaflow_trapping.forms import Forms
 from roaflow_trapping.quadratic import Quadratic, Slopes, Trial
 from roaflow_trapping.settings import SETTINGS

@@ -14,18 +14,15 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 
 from roaflow import Array, Certificate, ForcedSystem, Polynomial, Run
-from roaflow.proof import (
-    Block,
-    DrainedFall,
-    Frame,
-    SosProgram,
-    exact_mixture,
-    monomials,
-    polynomial_units,
-    rational,
-    reduced,
-    require_memory,
-)
+from roaflow.arithmetic.matrices import rational
+from roaflow.arithmetic.polynomials import monomials
+from roaflow.ode.check.algebra import Frame
+from roaflow.ode.check.squares import Block
+from roaflow.ode.check.trapping.decrease import DrainedFall
+from roaflow.ode.prove.balancing import polynomial_units
+from roaflow.solvers.squares.program import SosProgram
+from roaflow.solvers.squares.reduction import exact_mixture, reduced
+from roaflow.solvers.squares.sizes import require_memory
 from roaflow_trapping.offers import certificate_of
 from roaflow_trapping.settings import SETTINGS
 

@@ -10,8 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roaflow import Array, InputError, QuadraticSystem
-from roaflow.lmi import balanced_units, lyapunov_solution, whitening
-from roaflow.proof import as_floats, conserved_form, conserves, exact_mixture, null_space, rational
+from roaflow.arithmetic.matrices import rational
+from roaflow.ode.model.lossless import conserves
+from roaflow.ode.prove.balancing import balanced_units
+from roaflow.ode.prove.invariants import conserved_form
+from roaflow.solvers.geometry import lyapunov_solution, whitening
+from roaflow.solvers.squares.reduction import as_floats, exact_mixture, null_space
 from roaflow_trapping.settings import SETTINGS
 
 

@@ -9,7 +9,9 @@ from typing import Any
 import numpy as np
 
 from roaflow import Candidate, Certificate, ForcedSystem, Method, NoCandidate, Run
-from roaflow.proof import Evidence, describe_state, holds_as_typed
+from roaflow.core.parts.candidate import Evidence
+from roaflow.ode.read.as_typed import holds_as_typed
+from roaflow.ode.read.describing import describe_state
 from roaflow_trapping.centring import Centring
 from roaflow_trapping.drained import drained_offers
 from roaflow_trapping.forms import Forms, conserved_families, free_families

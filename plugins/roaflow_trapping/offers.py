@@ -8,8 +8,10 @@ from typing import Any
 import numpy as np
 
 from roaflow import Array, Certificate, ForcedSystem
-from roaflow.lmi import largest_ratio
-from roaflow.proof import LosslessFall, TensorFall, Trapped, TrappingWitness
+from roaflow.core.check.claims import Trapped
+from roaflow.ode.check.trapping.decrease import LosslessFall, TensorFall
+from roaflow.ode.check.trapping.witness import TrappingWitness
+from roaflow.solvers.geometry import largest_ratio
 from roaflow_trapping.centring import Centring
 from roaflow_trapping.settings import SETTINGS
 

@@ -14,7 +14,7 @@ from scipy.optimize import brentq
 from scipy.sparse import csr_array
 
 from roaflow import Array, System
-from roaflow.lmi import whitening
+from roaflow.solvers.geometry import whitening
 
 
 class Slopes(NamedTuple):

@@ -253,11 +253,11 @@ def _beside_its_model(
     ranges = dict(stored.system.ranges or {})  # which the model must then bear out
     if source is None:
         return stored, None
+    from roaflow.api.loading import load, load_forced, load_unlimited
     from roaflow.cli.parameters import read_point
-    from roaflow.io.equations.limits import with_limits
-    from roaflow.io.loading import load, load_forced, load_unlimited
-    from roaflow.systems.limits import THRESHOLD
-    from roaflow.verdict.matching.systems import leaves_out_limits
+    from roaflow.ode.model.limits import THRESHOLD
+    from roaflow.ode.read.equations.limits import with_limits
+    from roaflow.ode.read.matching.systems import leaves_out_limits
 
     values = ranges | read_point(parameters)
     if leaves_out_limits(stored) and not limits:
@@ -363,8 +363,8 @@ def upper_bound(
     """
     with reporting():
         system = system_of(source_of(model, reading), parameters, limits)
+        from roaflow.channel.read.field_files import require_writable
         from roaflow.cli.parameters import read_state
-        from roaflow.io.formats.fields import require_writable
 
         has_fields = isinstance(system, roaflow.ChannelFlow)
         if out and not has_fields:
@@ -493,7 +493,7 @@ def compare(
 def plugins(debug: Debug = False) -> None:
     """List the registered parts, and any plugin that failed."""
     with reporting():
-        from roaflow.parts.registry import KINDS, registry
+        from roaflow.core.parts.registry import KINDS, registry
 
         entries = list(registry().entries.values())
     width = max((len(entry.part.name) for entry in entries), default=0)
@@ -521,7 +521,7 @@ def check(
     """
     reports, failed = [], False
     with reporting():
-        from roaflow.parts.registry import registry
+        from roaflow.core.parts.registry import registry
 
         kinds = [kind for kind, each in registry().entries if each in (name, name.partition(":")[0])]
         if not kinds:

@@ -115,7 +115,8 @@ def source_of(model: str, reading: Reading) -> Any:
         if part in expressions and part != "ignore":
             raise InputError(f"--array gives {part} twice")
         expressions[part] = ",".join(filter(None, [expressions.get(part), expression]))
-    return roaflow.io.read_model(model, **reading | {"arrays": expressions})
+    options: Reading = reading | {"arrays": expressions}
+    return roaflow.io.read_model(model, **options)
 
 
 def sources_of(models: str, reading: Reading) -> Any:
@@ -132,7 +133,7 @@ def sources_of(models: str, reading: Reading) -> Any:
 
 def system_of(source: Any, parameters: list[str] | None, limits: list[str] | None = None) -> Any:
     from roaflow.cli.parameters import read_point
-    from roaflow.io.equations.limits import with_limits
+    from roaflow.ode.read.equations.limits import with_limits
 
     return with_limits(roaflow.load(source, **read_point(parameters)), limits)
 

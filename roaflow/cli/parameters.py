@@ -5,12 +5,12 @@ import re
 from decimal import Decimal
 from typing import Any
 
-from roaflow.io.equations.parameters import as_range, number_in
-from roaflow.io.formats.text import canonical, decoded
+from roaflow.core.read.parameters import as_range, number_in
+from roaflow.ode.model.family import Range
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.files import read_limited
+from roaflow.support.text import canonical, decoded
 from roaflow.support.warning import warn
-from roaflow.systems.family import Range
 
 _MAX_VALUES = 10_000
 

@@ -5,15 +5,16 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import Any
 
-from roaflow.analysis.certification import certify
-from roaflow.analysis.result import Result
-from roaflow.analysis.upper import UpperBound, upper_bound
-from roaflow.parts.interfaces import Method
-from roaflow.parts.registry import lookup
-from roaflow.parts.run import Progress
+from roaflow.api.certification import certify
+from roaflow.api.result import Result
+from roaflow.core.model.subject import Subject
+from roaflow.core.parts.interfaces import Method
+from roaflow.core.parts.registry import lookup
+from roaflow.core.parts.run import Progress
+from roaflow.core.parts.upper_bound import UpperBound
+from roaflow.ode.simulate.upper import upper_bound
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, describe_exception
-from roaflow.systems.subject import Subject
 
 Outcome = Result | UpperBound
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from roaflow.analysis.result import Result
+from roaflow.api.result import Result
 from roaflow.study import footnotes, ranking, spreadsheet, typesetting
 from roaflow.study.store import folders_of, read_index
 from roaflow.study.study import Study

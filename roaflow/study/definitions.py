@@ -6,8 +6,8 @@ import contextlib
 import dataclasses
 from typing import Any, cast
 
-from roaflow.parts.composition import QCMethod, resolve_method
-from roaflow.parts.registry import registry
+from roaflow.core.parts.registry import registry
+from roaflow.ode.prove.sprocedure.method import QCMethod, resolve_method
 from roaflow.support.errors import InputError
 from roaflow.support.part import Part
 

@@ -11,8 +11,8 @@ from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExec
 
 import cloudpickle
 
-from roaflow.analysis.result import Status
-from roaflow.parts.registry import registry
+from roaflow.api.result import Status
+from roaflow.core.parts.registry import registry
 from roaflow.study.cases import Case, Outcome
 from roaflow.study.isolation import end_sweep, run_isolated
 from roaflow.support.errors import InputError, describe_exception

@@ -6,9 +6,9 @@ import itertools
 import re
 from collections.abc import Mapping, Sequence
 
-from roaflow.analysis.result import Result
+from roaflow.api.result import Result
+from roaflow.ode.read.describing import describe_equilibrium
 from roaflow.study.point import Point, varying_in
-from roaflow.verdict.wording.describing import describe_equilibrium
 
 ROUNDED = "global*"
 

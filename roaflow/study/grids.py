@@ -7,16 +7,16 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from roaflow.analysis.preparation import prepared
-from roaflow.exact.rationals import typed_number
-from roaflow.io.equations.parameters import ranges_in
-from roaflow.io.loading import load, require_parameters, resolve_model
-from roaflow.parts.composition import require_takes, resolve_method, takes
-from roaflow.parts.interfaces import Method, Model, Suite
-from roaflow.parts.registry import lookup, registry
+from roaflow.api.loading import load, require_parameters, resolve_model
+from roaflow.arithmetic.rationals import typed_number
+from roaflow.core.model.subject import Subject
+from roaflow.core.parts.interfaces import Method, Model, Suite
+from roaflow.core.parts.registry import lookup, registry
+from roaflow.core.read.parameters import ranges_in
+from roaflow.ode.model.family import Range
+from roaflow.ode.prove.preparation import prepared
+from roaflow.ode.prove.sprocedure.method import require_takes, resolve_method, takes
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
-from roaflow.systems.family import Range
-from roaflow.systems.subject import Subject
 
 MAX_POINTS = 10_000
 

@@ -14,9 +14,9 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.parts.registry import registry
+from roaflow.core.model.subject import Subject
+from roaflow.core.parts.registry import registry
 from roaflow.support.part import Part
-from roaflow.systems.subject import Subject
 
 _LIBRARIES = ("roaflow", "numpy", "scipy", "picos", "cvxopt", "qics", "scs", "mosek", "python-flint", "numba")
 

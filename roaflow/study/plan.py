@@ -6,8 +6,10 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
-from roaflow.analysis.result import Result, Status
-from roaflow.parts.interfaces import Method
+from roaflow.api.result import Result, Status
+from roaflow.core.model.subject import Subject
+from roaflow.core.parts.interfaces import Method
+from roaflow.ode.model.system import finite_only
 from roaflow.study.cases import Case, Outcome
 from roaflow.study.definitions import definition_of
 from roaflow.study.grids import Grid
@@ -18,8 +20,6 @@ from roaflow.study.store import Store, file_stem
 from roaflow.study.study import Study
 from roaflow.support.errors import describe_exception
 from roaflow.support.files import PathLike
-from roaflow.systems.subject import Subject
-from roaflow.systems.system import finite_only
 
 
 class Plan:

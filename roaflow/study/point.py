@@ -7,12 +7,12 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
-from roaflow.analysis.result import Result
-from roaflow.analysis.upper import UpperBound
+from roaflow.api.result import Result
+from roaflow.channel.words.statement import describe_length
+from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.study.section import Section
 from roaflow.support.ending import Ending, How
 from roaflow.support.warning import warn
-from roaflow.verdict.wording.channel import describe_length
 
 _SIMULATION_ERROR = 1e-5  # of a radius
 

@@ -7,7 +7,7 @@ import statistics
 from collections.abc import Sequence
 from typing import NamedTuple
 
-from roaflow.analysis.result import Result
+from roaflow.api.result import Result
 from roaflow.study.point import Point
 from roaflow.study.typesetting import Table
 

@@ -7,12 +7,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roaflow.io.velocity import VelocityField
-from roaflow.parts.interfaces import Model
+from roaflow.channel.read.velocity import VelocityField
+from roaflow.core.parts.interfaces import Model
+from roaflow.support.arrays import Array, real_array
 from roaflow.support.errors import describe_exception
-from roaflow.support.validation import real_array
 from roaflow.support.warning import warn
-from roaflow.systems.system import Array
 
 
 class Section(NamedTuple):

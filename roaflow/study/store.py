@@ -11,19 +11,19 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.analysis.result import Result
-from roaflow.analysis.upper import UpperBound
-from roaflow.io.velocity import VelocityField
-from roaflow.parts.run import Step
-from roaflow.proof import verify
+from roaflow.api.result import Result
+from roaflow.api.verifying import verify
+from roaflow.channel.read.velocity import VelocityField
+from roaflow.core.parts.run import Step
+from roaflow.core.parts.upper_bound import UpperBound
+from roaflow.ode.model.family import Range
+from roaflow.ode.read.describing import describe_norm
 from roaflow.study.cases import Outcome
 from roaflow.study.section import Section
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, ProofError
 from roaflow.support.files import PathLike, write_atomically
 from roaflow.support.warning import warn
-from roaflow.systems.family import Range
-from roaflow.verdict.wording.describing import describe_norm
 
 FORMAT = "roaflow-study"
 VERSION = 1

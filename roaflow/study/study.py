@@ -9,8 +9,8 @@ from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from roaflow.analysis.result import Result, Status
-from roaflow.analysis.upper import UpperBound
+from roaflow.api.result import Result, Status
+from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.study import footnotes, spreadsheet, tables, typesetting
 from roaflow.study.cases import Outcome
 from roaflow.study.definitions import is_plain
@@ -163,8 +163,8 @@ class Study:
 
     def to_html(self, plane: Sequence[str] | None = None, point: Place = None) -> str:
         """Return the whole report, as one self-contained page. `plane` and `point` are as in `plot`."""
-        from roaflow.study.figures import render
         from roaflow.study.report import report_page
+        from roaflow.support.sheet import render
 
         pictures = [(each.caption, render(each, "png")) for each in self._figures(plane, point).values()]
         return report_page(self, self._notes(), pictures, linked=False)

@@ -8,11 +8,12 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
-from roaflow.analysis.result import Status
-from roaflow.io.loading import Source
-from roaflow.lmi import Backend
-from roaflow.parts.interfaces import Method, Suite
-from roaflow.parts.registry import lookup
+from roaflow.api.loading import Source
+from roaflow.api.result import Status
+from roaflow.core.parts.interfaces import Method, Suite
+from roaflow.core.parts.registry import lookup
+from roaflow.ode.model.family import Range
+from roaflow.solvers.program import Backend
 from roaflow.study.cases import Outcome
 from roaflow.study.comparison import Comparison
 from roaflow.study.execution import open_executor, run_cases
@@ -26,7 +27,6 @@ from roaflow.support.files import PathLike
 from roaflow.support.formatting import describe_activity
 from roaflow.support.notebook import notebook_line
 from roaflow.support.validation import require_positive
-from roaflow.systems.family import Range
 
 
 class SweepInterrupted(KeyboardInterrupt):

@@ -9,8 +9,8 @@ import threading
 import warnings
 from typing import Any
 
-from roaflow.parts.registry import register, registry
-from roaflow.parts.run import Progress
+from roaflow.core.parts.registry import register, registry
+from roaflow.core.parts.run import Progress
 from roaflow.study.isolation import CLOSED, Doing, read_messages, send_message
 from roaflow.support.debugging import show_tracebacks_if_asked
 from roaflow.support.errors import describe_exception

@@ -10,32 +10,34 @@ import numpy as np
 from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
 from hypothesis import strategies as st
 
-from roaflow.analysis.bound import UpperBound
-from roaflow.analysis.certification import certify
-from roaflow.analysis.judging import judge
-from roaflow.analysis.preparation import prepared
-from roaflow.analysis.result import Result
-from roaflow.analysis.trapping import trap
-from roaflow.checker.certificate import Certificate
-from roaflow.io.equations.limits import with_limits
-from roaflow.io.equations.notation import misstatement
-from roaflow.io.loading import load, resolve_model
-from roaflow.lmi import Affine, Backend, Coupling, Link, Program
-from roaflow.lmi.bounds import Bound
-from roaflow.lmi.program import WatchedBackend
-from roaflow.parts.candidate import Candidate
-from roaflow.parts.composition import QCMethod, resolve_method
-from roaflow.parts.interfaces import Method, QuadraticConstraint
-from roaflow.parts.registry import kind_of, lookup, registry
-from roaflow.proof.limits import LimitsProver
+from roaflow.api.certification import certify
+from roaflow.api.judging import judge
+from roaflow.api.loading import load, resolve_model
+from roaflow.api.result import Result
+from roaflow.api.trapping import trap
+from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.channel.model.flow import ChannelFlow
+from roaflow.core.check.proof import Certificate
+from roaflow.core.model.lyapunov import PolynomialFunction
+from roaflow.core.parts.bounds import Bound
+from roaflow.core.parts.candidate import Candidate
+from roaflow.core.parts.interfaces import Method, QuadraticConstraint
+from roaflow.core.parts.registry import kind_of, lookup, registry
+from roaflow.core.parts.upper_bound import UpperBound
+from roaflow.ode.model.forced import ForcedSystem
+from roaflow.ode.model.smooth import Call, SmoothSystem, Written
+from roaflow.ode.model.system import QuadraticSystem, System
+from roaflow.ode.prove.limits import LimitsProver
+from roaflow.ode.prove.preparation import prepared
+from roaflow.ode.prove.sprocedure.method import QCMethod, resolve_method
+from roaflow.ode.read.equations.limits import with_limits
+from roaflow.ode.read.equations.notation import misstatement
+from roaflow.solvers.affine import Affine
+from roaflow.solvers.coupling import Coupling, Link
+from roaflow.solvers.program import Backend, Program, WatchedBackend
+from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError, describe_exception
 from roaflow.support.validation import require_positive
-from roaflow.systems.channel import ChannelFlow
-from roaflow.systems.forced import ForcedSystem
-from roaflow.systems.lyapunov import PolynomialFunction
-from roaflow.systems.polynomials import Polynomial
-from roaflow.systems.smooth import Call, SmoothSystem, Written
-from roaflow.systems.system import Array, QuadraticSystem, System
 from roaflow.testing import strategies
 
 Systems = st.SearchStrategy[Any]

@@ -9,12 +9,13 @@ from hypothesis import reject
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from roaflow.io.loading import Source, load, resolve_model
-from roaflow.lmi.geometry import symmetrize
-from roaflow.parts.interfaces import Model
+from roaflow.api.loading import Source, load, resolve_model
+from roaflow.channel.model.flow import ChannelFlow
+from roaflow.core.parts.interfaces import Model
+from roaflow.ode.model.system import QuadraticSystem
+from roaflow.solvers.geometry import symmetrize
+from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError
-from roaflow.systems.channel import ChannelFlow
-from roaflow.systems.system import Array, QuadraticSystem
 
 
 def _quarters(shape: tuple[int, ...], limit: int = 8, sparse: bool = False) -> st.SearchStrategy[Array]:

@@ -12,7 +12,7 @@ import pytest
 
 import roaflow
 from helpers.graphs import proof_by_hand, system_of
-from roaflow.systems.boxed_function import BoxedFunction
+from roaflow.core.model.boxed_function import BoxedFunction
 from support import FIXTURES, LORENZ, invoke
 
 HOSTILE = "a\nraise SystemExit(7)\r%{ coding: utf-7 \u2028'''\"\"\" $\\input{x}&_#}σé error('run')"

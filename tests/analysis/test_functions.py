@@ -9,8 +9,8 @@ from scipy.integrate import solve_ivp
 
 import roaflow
 from reference import LIMITED
-from roaflow.dynamics.compiled import field_of, velocity
 from roaflow.io import from_sympy
+from roaflow.ode.simulate.compiled import field_of, velocity
 from support import TOO_MANY_FOR_BOXES, invoke, strict_json
 
 PENDULUM = "x = y\ny = -sin(x) - c*y"

@@ -12,7 +12,8 @@ from hypothesis import strategies as st
 import roaflow
 from helpers.certificates import certificate_of
 from roaflow import ProofError, QuadraticSystem, testing
-from roaflow.proof import GlobalWitness, global_candidate
+from roaflow.ode.check.witnesses.lossless import GlobalWitness
+from roaflow.ode.prove.invariants import global_candidate
 from support import FIXTURES, Claims, in_coordinates, invoke
 
 

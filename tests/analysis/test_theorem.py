@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 
 import roaflow
 from roaflow import testing
-from roaflow.analysis.export.formulas import number, symbols_of, typeset
+from roaflow.core.words.formulas import number, symbols_of, typeset
 from roaflow_flows import WKH, Couette
 from support import FIXTURES, LORENZ, invoke, read_polynomial
 

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import roaflow
-from roaflow.dynamics.losses import first_instability
+from roaflow.ode.simulate.losses import first_instability
 from support import LORENZ, ROOT, invoke, strict_json
 
 

@@ -6,14 +6,13 @@ import pytest
 from scipy.integrate import solve_ivp
 
 import roaflow
-from roaflow.analysis import upper
-from roaflow.dynamics import simulation
-from roaflow.dynamics.evidence import confirm_escape
-from roaflow.dynamics.fate import escape_of
-from roaflow.dynamics.flow import Flow
-from roaflow.dynamics.probes import Lifetime
-from roaflow.dynamics.search import BoundSearch
-from roaflow.dynamics.simulation import Stop
+from roaflow.ode.simulate import simulation, upper
+from roaflow.ode.simulate.evidence import confirm_escape
+from roaflow.ode.simulate.fate import escape_of
+from roaflow.ode.simulate.flow import Flow
+from roaflow.ode.simulate.probes import Lifetime
+from roaflow.ode.simulate.search import BoundSearch
+from roaflow.ode.simulate.simulation import Stop
 from support import LORENZ, TWO_STATE, in_coordinates
 
 
@@ -62,9 +61,9 @@ def test_the_nine_state_edge_is_tracked():
 @pytest.mark.parametrize(("losses", "size"), [(0, 1), (3, 1), (100, 1.06)])
 def test_a_smaller_edge_that_was_lost_by_chance_is_tried_again(losses, size, monkeypatch):
     lost = iter([True] * losses)
-    monkeypatch.setattr("roaflow.dynamics.search.confirm_escape", lambda *_: None)
+    monkeypatch.setattr("roaflow.ode.simulate.search.confirm_escape", lambda *_: None)
     monkeypatch.setattr(
-        "roaflow.dynamics.search.confirm_edge",
+        "roaflow.ode.simulate.search.confirm_edge",
         lambda _, x, *__: None if x[0] == 1 and next(lost, False) else x,
     )
     flow = Flow(roaflow.QuadraticSystem([[-1]], [[[2]]]), 100 * np.eye(1))

@@ -9,17 +9,17 @@ from flint import arb, fmpq, fmpq_poly
 
 import roaflow
 from roaflow import Polynomial, ProofError
-from roaflow.checker.algebra import Frame
-from roaflow.checker.channel.balls import Balls
-from roaflow.checker.channel.legendre import stays_below
-from roaflow.checker.channel.setting import Setting
-from roaflow.checker.cubic import cubic_terms, linked_groups
-from roaflow.checker.exact import least_ratio, rational
-from roaflow.checker.limits.enclosure import Enclosure, taylor
-from roaflow.checker.witnesses.tensor import TensorWitness, _weighted_squares
-from roaflow.proof import Head
-from roaflow.support.precision import ball_arithmetic
-from roaflow.systems.smooth import Call
+from roaflow.arithmetic.balls import Balls
+from roaflow.arithmetic.matrices import least_ratio, rational
+from roaflow.arithmetic.precision import ball_arithmetic
+from roaflow.channel.check.legendre import stays_below
+from roaflow.channel.check.setting import Setting
+from roaflow.channel.model.function import Head
+from roaflow.ode.check.algebra import Frame
+from roaflow.ode.check.cubic import cubic_terms, linked_groups
+from roaflow.ode.check.limits.enclosure import Enclosure, taylor
+from roaflow.ode.check.witnesses.tensor import TensorWitness, _weighted_squares
+from roaflow.ode.model.smooth import Call
 
 Z = Polynomial.from_terms([[1]], [1.0])
 UNIT = 2.0**-53  # the largest relative error of one rounding

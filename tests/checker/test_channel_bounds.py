@@ -8,9 +8,10 @@ from numpy.polynomial import Polynomial, legendre
 import roaflow
 from channel_audit import Shapes
 from helpers.channels import COUETTE, CURVED, LONG, WEIGHTS, Case, Y, dot, legendre_at_nodes, mean
-from roaflow.checker.channel.balls import Balls
-from roaflow.checker.channel.setting import Setting
-from roaflow.proof import ChannelWitness, Head
+from roaflow.arithmetic.balls import Balls
+from roaflow.channel.check.setting import Setting
+from roaflow.channel.check.witnesses import ChannelWitness
+from roaflow.channel.model.function import Head
 
 
 def witness(s=1.0, epsilon=1.0):

@@ -11,12 +11,13 @@ from numpy.polynomial import Legendre, Polynomial
 import roaflow
 from channel_audit import Shapes
 from helpers.channels import COUETTE, CURVED, LONG, WEIGHTS, Case, Y, dot, legendre_at_nodes, mean
-from roaflow.checker.channel.balls import Balls
-from roaflow.checker.channel.cubic import CubicBound
-from roaflow.checker.channel.terms import exchanged_terms
-from roaflow.proof import Head
-from roaflow.proof.channel import AbsorbingBall, AbsorbingWitness
-from roaflow.support.precision import ball_arithmetic
+from roaflow.arithmetic.balls import Balls
+from roaflow.arithmetic.precision import ball_arithmetic
+from roaflow.channel.check.absorbing import AbsorbingBall
+from roaflow.channel.check.cubic import CubicBound
+from roaflow.channel.check.terms import exchanged_terms
+from roaflow.channel.check.witnesses import AbsorbingWitness
+from roaflow.channel.model.function import Head
 
 CENTRE = (0.1, 0.9, -0.2, 0.3)
 

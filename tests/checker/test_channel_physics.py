@@ -10,12 +10,12 @@ from numpy.polynomial import Polynomial
 import roaflow
 from channel_audit import Shapes
 from helpers.channels import COUETTE, CURVED, LONG, WEIGHTS, Y, dot, legendre_at_nodes
-from roaflow.checker.channel.balls import Balls
-from roaflow.checker.channel.linear import Profiles, Wave
-from roaflow.checker.channel.setting import Setting
-from roaflow.proof import Head
-from roaflow.proof.channel import AbsorbingBall
-from roaflow.support.precision import ball_arithmetic
+from roaflow.arithmetic.balls import Balls
+from roaflow.arithmetic.precision import ball_arithmetic
+from roaflow.channel.check.absorbing import AbsorbingBall
+from roaflow.channel.check.linear import Profiles, Wave
+from roaflow.channel.check.setting import Setting
+from roaflow.channel.model.function import Head
 from support import FIXTURES
 
 STORED = FIXTURES / "certificates-8"

@@ -18,13 +18,16 @@ from hypothesis.extra.numpy import arrays
 import roaflow
 from helpers.certificates import certificate_of, edited
 from roaflow import ProofError, QuadraticSystem
-from roaflow.checker.cubic import cubic_terms
-from roaflow.checker.exact import is_positive_definite, least_ratio, rational, root_below
-from roaflow.checker.witnesses.block_sos import BlockSosWitness
-from roaflow.checker.witnesses.small_flux import FluxWitness
-from roaflow.checker.witnesses.tensor import reciprocals_above
-from roaflow.proof import Block, GlobalWitness, Polynomial, SosWitness, TensorWitness
-from roaflow.squares.blocks import fitted
+from roaflow.arithmetic.matrices import is_positive_definite, least_ratio, rational, root_below
+from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.ode.check.cubic import cubic_terms
+from roaflow.ode.check.squares import Block
+from roaflow.ode.check.witnesses.block_sos import BlockSosWitness
+from roaflow.ode.check.witnesses.lossless import GlobalWitness
+from roaflow.ode.check.witnesses.small_flux import FluxWitness
+from roaflow.ode.check.witnesses.sos import SosWitness
+from roaflow.ode.check.witnesses.tensor import TensorWitness, reciprocals_above
+from roaflow.solvers.squares.blocks import fitted
 from support import FIXTURES, ROOT, growth
 
 STRETCH = 1 + 2.0**-40  # T is this times I, so that TᵀPT ≻ I
@@ -342,7 +345,7 @@ def test_the_block_witness_needs_its_multiplier_its_states_and_its_balls():
 @pytest.mark.parametrize("classes", [1, 2, 14])
 @pytest.mark.parametrize("link", [None, (0, 0, 13), (0, 13, 0), (1, 0, 13), (1, 13, 0)])
 def test_the_cubic_term_is_the_same_whatever_the_blocks(classes, link, monkeypatch):
-    monkeypatch.setattr("roaflow.checker.cubic._ENTRIES_AT_ONCE", 200)
+    monkeypatch.setattr("roaflow.ode.check.cubic._ENTRIES_AT_ONCE", 200)
     random, labels = np.random.default_rng(0), np.arange(14) % classes
     P, T = random.integers(-3, 4, (2, 14, 14)) * np.equal.outer(labels, labels) * 2.0 ** -labels[:, None]
     if link:  # one entry of just one matrix joins two blocks

@@ -11,16 +11,16 @@ from flint import arb, fmpq
 from helpers.certificates import edited
 from helpers.graphs import even_tree, proof_by_hand, system_of
 from roaflow import Certificate, CertificateError, ForcedSystem, InputError, PolynomialFunction, ProofError
-from roaflow.checker.boxes.conditions import BoxProof
-from roaflow.checker.boxes.cover import LEAF, Boxes, leaves
-from roaflow.checker.boxes.rest import true_equilibrium
-from roaflow.checker.boxes.taylor import Taylor
-from roaflow.checker.certificate import check
-from roaflow.checker.claims import Global, Regional, Trapped
-from roaflow.support.precision import ball_arithmetic
+from roaflow.arithmetic.graph import Graph
+from roaflow.arithmetic.precision import ball_arithmetic
+from roaflow.arithmetic.taylor import Taylor
+from roaflow.core.check.claims import Global, Regional, Trapped
+from roaflow.core.check.proof import check
+from roaflow.core.model.boxed_function import BoxedFunction
+from roaflow.ode.check.boxes.conditions import BoxProof
+from roaflow.ode.check.boxes.cover import LEAF, Boxes, leaves
+from roaflow.ode.check.boxes.equilibrium import true_equilibrium
 from roaflow.support.progress import shown_by
-from roaflow.systems.boxed_function import BoxedFunction
-from roaflow.systems.graph import Graph
 from support import FIXTURES
 
 STORED = FIXTURES / "certificates-9"
@@ -356,7 +356,7 @@ def test_the_stored_certificates_pass_and_fail_with_a_hundredth_more(path):
 
 @pytest.mark.parametrize("where", [1.0, 1.3, 1.9, 2.1, 2.6, 3.0])
 def test_the_test_near_the_equilibrium_halves_a_range_and_leaves_out_no_piece(where, monkeypatch):
-    monkeypatch.setattr("roaflow.checker.boxes.conditions.MAX_PIECES", 400)
+    monkeypatch.setattr("roaflow.ode.check.boxes.conditions.MAX_PIECES", 400)
     V = BoxedFunction(PolynomialFunction([[2]], [1.0]))
     for offset, falls in ((0.1, True), (-0.1, False)):
         rate = f"-x*(p*p - {2 * where}*p + {where**2 + offset})"
@@ -364,7 +364,7 @@ def test_the_test_near_the_equilibrium_halves_a_range_and_leaves_out_no_piece(wh
 
 
 def test_it_fails_when_the_pieces_run_out(monkeypatch):
-    monkeypatch.setattr("roaflow.checker.boxes.conditions.MAX_PIECES", 3)
+    monkeypatch.setattr("roaflow.ode.check.boxes.conditions.MAX_PIECES", 3)
     V = BoxedFunction(PolynomialFunction([[2]], [1.0]))
     assert not about_zero(system_of("-x*(p*p - 4*p + 4.001)", ranges=(1, 3)), V).falls_nearby(0.1)
 

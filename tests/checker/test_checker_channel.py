@@ -13,11 +13,14 @@ from hypothesis import strategies as st
 import roaflow
 from helpers.certificates import edited
 from roaflow import CertificateError, ChannelFlow, ProofError
-from roaflow.checker.channel import legendre
-from roaflow.checker.channel.balls import Balls
-from roaflow.checker.channel.setting import Setting
-from roaflow.proof import ChannelEnergyWitness, ChannelFunction, Global, GlobalWitness, Head
-from roaflow.systems.lyapunov import as_fractions
+from roaflow.arithmetic.balls import Balls
+from roaflow.channel.check import legendre
+from roaflow.channel.check.setting import Setting
+from roaflow.channel.check.witnesses import ChannelEnergyWitness
+from roaflow.channel.model.function import ChannelFunction, Head
+from roaflow.core.model.lyapunov import as_fractions
+from roaflow.ode.check.witnesses.lossless import GlobalWitness
+from roaflow.proof import Global
 from support import FIXTURES
 
 STORED = FIXTURES / "certificates-4"
@@ -186,7 +189,7 @@ def test_a_witness_serves_only_its_own_kind_of_subject(proof, tensor_result):
 
 
 def test_a_check_that_would_not_fit_is_refused(proof, monkeypatch):
-    monkeypatch.setattr("roaflow.verdict.verifying.usable_memory", lambda: 1000)
+    monkeypatch.setattr("roaflow.api.verifying.usable_memory", lambda: 1000)
     with pytest.raises(roaflow.TooLargeError, match="GiB of memory"):
         roaflow.verify(proof)
 

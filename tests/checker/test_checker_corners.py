@@ -10,10 +10,11 @@ import roaflow
 from helpers.certificates import certificate_of
 from helpers.polynomials import ENERGY, EXCHANGE, everywhere
 from roaflow import Certificate, CertificateError, Family, ProofError, QuadraticSystem, Range
-from roaflow.checker.certificate import check
-from roaflow.checker.witnesses.corners import CornersWitness
-from roaflow.checker.witnesses.small_flux import FluxWitness
-from roaflow.proof import Global, GlobalWitness
+from roaflow.core.check.proof import check
+from roaflow.ode.check.witnesses.corners import CornersWitness
+from roaflow.ode.check.witnesses.lossless import GlobalWitness
+from roaflow.ode.check.witnesses.small_flux import FluxWitness
+from roaflow.proof import Global
 from support import FIXTURES
 
 STORED = FIXTURES / "certificates-3"

@@ -9,7 +9,7 @@ import pytest
 import roaflow
 from helpers.certificates import edited
 from roaflow import CertificateError, ProofError
-from roaflow.proof import Head
+from roaflow.channel.model.function import Head
 from support import FIXTURES
 
 STORED = FIXTURES / "certificates-8"
@@ -136,7 +136,7 @@ def test_each_false_global_claim_is_rejected(edit, failure):
 
 
 def test_a_global_claim_needs_V_to_fall_under_viscosity_alone(monkeypatch):
-    monkeypatch.setattr("roaflow.checker.channel.linear.Wave.viscous_form", lambda wave, Q: -wave.gram())
+    monkeypatch.setattr("roaflow.channel.check.linear.Wave.viscous_form", lambda wave, Q: -wave.gram())
     rejects(stored("global"), "under viscosity alone")
 
 

@@ -12,13 +12,15 @@ from hypothesis import strategies as st
 
 import roaflow
 from roaflow import Certificate, CertificateError, Polynomial, ProofError
-from roaflow.checker.algebra import Frame
-from roaflow.checker.limits.corners import Corners, corner_degree
-from roaflow.checker.limits.inequalities import WeightedLimit
-from roaflow.checker.limits.witnesses import LimitsWitness
-from roaflow.proof import Enclosure, Global, GlobalWitness
-from roaflow.proof.fitter import Fitter
-from roaflow.systems.smooth import Call
+from roaflow.ode.check.algebra import Frame
+from roaflow.ode.check.limits.corners import Corners, corner_degree
+from roaflow.ode.check.limits.enclosure import Enclosure
+from roaflow.ode.check.limits.inequalities import WeightedLimit
+from roaflow.ode.check.limits.witnesses import LimitsWitness
+from roaflow.ode.check.witnesses.lossless import GlobalWitness
+from roaflow.ode.model.smooth import Call
+from roaflow.ode.prove.fitter import Fitter
+from roaflow.proof import Global
 from support import FIXTURES
 
 STORED = FIXTURES / "certificates-6"

@@ -9,11 +9,15 @@ from flint import fmpq
 import roaflow
 from helpers.polynomials import ENERGY, EXCHANGE, everywhere, squares, u, v, x
 from roaflow import CertificateError, PolynomialFunction, ProofError
-from roaflow.checker.algebra import Algebra
-from roaflow.checker.witnesses.polynomial import PolynomialWitness
-from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness, _returning_box
-from roaflow.proof import Block, Certificate, Global, GlobalWitness, Polynomial, Regional
-from roaflow.systems.polynomial_system import system_of
+from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.core.check.proof import Certificate
+from roaflow.ode.check.algebra import Algebra
+from roaflow.ode.check.squares import Block
+from roaflow.ode.check.witnesses.lossless import GlobalWitness
+from roaflow.ode.check.witnesses.polynomial import PolynomialWitness
+from roaflow.ode.check.witnesses.polynomial_global import PolynomialGlobalWitness, _returning_box
+from roaflow.ode.model.polynomial_system import system_of
+from roaflow.proof import Global, Regional
 from support import FIXTURES
 
 ONE = x**0

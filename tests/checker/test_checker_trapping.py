@@ -8,12 +8,16 @@ import pytest
 
 import roaflow
 from roaflow import Certificate, CertificateError, ForcedSystem, ProofError, QuadraticSystem
-from roaflow.checker.certificate import check
-from roaflow.checker.exact import rational
-from roaflow.checker.flux import Flux
-from roaflow.checker.witnesses.drained import DrainedWitness
-from roaflow.proof import Block, DrainedFall, Global, LosslessFall, Regional, Trapped, TrappingWitness
-from roaflow.verdict.wording.trapping import PrintedBall
+from roaflow.arithmetic.matrices import rational
+from roaflow.core.check.claims import Trapped
+from roaflow.core.check.proof import check
+from roaflow.ode.check.flux import Flux
+from roaflow.ode.check.squares import Block
+from roaflow.ode.check.trapping.decrease import DrainedFall, LosslessFall
+from roaflow.ode.check.trapping.witness import TrappingWitness
+from roaflow.ode.check.witnesses.drained import DrainedWitness
+from roaflow.ode.words.trap_statement import PrintedBall
+from roaflow.proof import Global, Regional
 from support import FIXTURES, Claims
 
 STORED = FIXTURES / "certificates-5"

@@ -9,10 +9,10 @@ import pytest
 import roaflow
 from helpers.certificates import edited
 from roaflow import Certificate, CertificateError, InputError, Notation, ProofError
-from roaflow.checker.certificate import check
-from roaflow.checker.encoding import decode_array
-from roaflow.checker.witness import Rounding
-from roaflow.proof import TensorWitness
+from roaflow.core.check.encoding import decode_array
+from roaflow.core.check.proof import check
+from roaflow.core.check.witness import Rounding
+from roaflow.ode.check.witnesses.tensor import TensorWitness
 from support import FIXTURES
 
 TENSOR = FIXTURES / "certificates-1" / "tensor.json"

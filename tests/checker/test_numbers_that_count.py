@@ -18,28 +18,28 @@ from roaflow import (
     ProofError,
     QuadraticSystem,
 )
-from roaflow.checker import exact
-from roaflow.checker.algebra import Frame
-from roaflow.checker.certificate import check
-from roaflow.checker.channel.balls import Balls
-from roaflow.checker.channel.linear import Profiles, Wave
-from roaflow.checker.channel.setting import NEARNESS, Setting
-from roaflow.checker.channel.terms import exchanged_terms
-from roaflow.checker.cubic import cubic_terms
-from roaflow.checker.encoding import decode_array, encode_array
-from roaflow.checker.limits.corners import Corners
-from roaflow.checker.limits.enclosure import Enclosure
-from roaflow.checker.squares import decode_squares
-from roaflow.checker.witnesses import polynomial_global
-from roaflow.checker.witnesses.tensor import TensorWitness, _weighted_squares
-from roaflow.proof import Head
+from roaflow.arithmetic import matrices as exact
+from roaflow.arithmetic.balls import Balls
+from roaflow.arithmetic.polynomials import degrees_of, keys_of
+from roaflow.arithmetic.precision import ball_arithmetic
+from roaflow.channel.check.linear import Profiles, Wave
+from roaflow.channel.check.setting import NEARNESS, Setting
+from roaflow.channel.check.terms import exchanged_terms
+from roaflow.channel.model.function import Head
+from roaflow.core.check.encoding import decode_array, encode_array
+from roaflow.core.check.proof import check
+from roaflow.ode.check.algebra import Frame
+from roaflow.ode.check.cubic import cubic_terms
+from roaflow.ode.check.limits.corners import Corners
+from roaflow.ode.check.limits.enclosure import Enclosure
+from roaflow.ode.check.squares import decode_squares
+from roaflow.ode.check.witnesses import polynomial_global
+from roaflow.ode.check.witnesses.tensor import TensorWitness, _weighted_squares
+from roaflow.ode.model.family import Family, Range
+from roaflow.ode.model.limits import Limit, exact_formula, measured_from
+from roaflow.ode.model.smooth import Call, SmoothSystem, Written
+from roaflow.support.arrays import real_array
 from roaflow.support.errors import TooLargeError
-from roaflow.support.precision import ball_arithmetic
-from roaflow.support.validation import real_array
-from roaflow.systems.family import Family, Range
-from roaflow.systems.limits import Limit, exact_formula, measured_from
-from roaflow.systems.polynomials import degrees_of, keys_of
-from roaflow.systems.smooth import Call, SmoothSystem, Written
 from support import FIXTURES
 
 X = Polynomial.from_terms([[1]], [1.0])
@@ -103,7 +103,7 @@ def test_the_weighted_squares_join_columns_that_share_only_one_row():
 
 def test_the_tensor_bound_holds_a_cubic_term_on_a_grid_that_is_finer_than_its_own(monkeypatch):
     monkeypatch.setattr(
-        "roaflow.checker.witnesses.tensor.cubic_blocks",
+        "roaflow.ode.check.witnesses.tensor.cubic_blocks",
         lambda *_: [(np.ix_([0], [0], [0]), np.array([[[2]]], object), 0)],
     )
     assert (
@@ -185,7 +185,7 @@ def test_sizes_in_a_file_are_bounded_before_anything_is_unpacked(monkeypatch):
     block = {"basis": [[0], [1]], "gram": np.eye(2).tolist()}
     with pytest.raises(InputError, match="must have shape"):
         decode_squares({"s": [block | {"gram": [[1.0]]}]}, "s", 1)
-    monkeypatch.setattr("roaflow.checker.squares.MAX_ENTRIES", 8)
+    monkeypatch.setattr("roaflow.ode.check.squares.MAX_ENTRIES", 8)
     assert len(decode_squares({"s": [block] * 2}, "s", 1)) == 2
     with pytest.raises(InputError, match="8 entries at most"):
         decode_squares({"s": [block] * 3}, "s", 1)

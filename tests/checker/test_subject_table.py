@@ -7,7 +7,7 @@ import pytest
 
 import roaflow
 from roaflow import CertificateError, ChannelFlow, InputError, ProofError
-from roaflow.checker.certificate import check
+from roaflow.core.check.proof import check
 from support import FIXTURES
 
 STORED = FIXTURES / "certificates-4" / "channel-energy.json"

@@ -8,14 +8,14 @@ from flint import arb, fmpq
 
 from helpers.graphs import system_of
 from roaflow import Polynomial
-from roaflow.checker.boxes.cover import Boxes
-from roaflow.checker.boxes.functions import BallArithmetic, TaylorArithmetic, series
-from roaflow.checker.boxes.polynomial import BoxedPolynomial, Monomials, require_small
-from roaflow.checker.boxes.taylor import Taylor, combined, in_floats, layout
+from roaflow.arithmetic.precision import ball_arithmetic
+from roaflow.arithmetic.series import BallArithmetic, TaylorArithmetic, series
+from roaflow.arithmetic.slopes import Sloped
+from roaflow.arithmetic.taylor import Taylor, combined, in_floats, layout
+from roaflow.core.read.values import value_of
+from roaflow.ode.check.boxes.cover import Boxes
+from roaflow.ode.check.boxes.polynomial import BoxedPolynomial, Monomials, require_small
 from roaflow.support.errors import TooLargeError
-from roaflow.support.precision import ball_arithmetic
-from roaflow.systems.slopes import Sloped
-from roaflow.verdict.readback.trees import value_of
 
 D, COUNT = 2, 12
 PLACES = [*itertools.product((-1, 0, 1), repeat=D), (0.375, -0.75)]

@@ -7,7 +7,7 @@ import subprocess
 import pytest
 
 import roaflow
-from roaflow.verdict.wording.channel import describe_length
+from roaflow.channel.words.statement import describe_length
 from support import FIXTURES, invoke, strict_json
 
 STORED = FIXTURES / "certificates-4"

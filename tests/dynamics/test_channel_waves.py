@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import roaflow
-from roaflow.dynamics.channel_stability import linear_limit
-from roaflow.dynamics.channel_waves import WaveEquations
+from roaflow.channel.simulate.stability import linear_limit
+from roaflow.channel.simulate.waves import WaveEquations
 
 
 def test_the_least_stable_wave_of_poiseuille_flow_has_orszags_speed():

@@ -10,12 +10,12 @@ from scipy.optimize import fsolve, minimize_scalar
 
 import roaflow
 from reference import dense_system
-from roaflow.dynamics import search
-from roaflow.dynamics.equilibria import equilibria_from, random_starts
-from roaflow.dynamics.flow import Flow
-from roaflow.dynamics.manifold import confirmed, nearest_nodes
-from roaflow.dynamics.shooting import Shooting
-from roaflow.dynamics.subspaces import symmetric_flows
+from roaflow.ode.prove.equilibria import equilibria_from, random_starts
+from roaflow.ode.simulate import search
+from roaflow.ode.simulate.flow import Flow
+from roaflow.ode.simulate.manifold import confirmed, nearest_nodes
+from roaflow.ode.simulate.shooting import Shooting
+from roaflow.ode.simulate.subspaces import symmetric_flows
 from support import ROOT, in_coordinates, invoke, strict_json
 
 SELF_SUSTAINING = ROOT / "examples" / "self_sustaining.toml"
@@ -177,7 +177,7 @@ def test_a_large_system_is_searched_in_its_symmetric_subspaces(monkeypatch):
     A, S = -np.eye(6), np.zeros((6, 6, 6))
     A[:4, :4], S[:4, :4, :4] = flow.A, flow.S
     S[4, 4, 0] = S[5, 5, 1] = -0.01
-    monkeypatch.setattr("roaflow.dynamics.search._MANY_STATES", 6)
+    monkeypatch.setattr("roaflow.ode.simulate.search._MANY_STATES", 6)
     found = roaflow.upper_bound(system := roaflow.QuadraticSystem(A, S))
     assert "within a symmetric subspace of 4 states" in found.message
     assert found.radius == pytest.approx(0.04793, rel=1e-3)

@@ -3,7 +3,7 @@
 import dataclasses
 
 from roaflow import Certificate
-from roaflow.checker.claims import claim_from
+from roaflow.core.check.claims import claim_from
 
 
 def certificate_of(system, V, radius, peak, witness):

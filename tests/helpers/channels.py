@@ -8,12 +8,12 @@ from numpy.polynomial import legendre
 
 import roaflow
 from channel_audit import Shapes, block_at
-from roaflow.checker.channel.balls import Balls
-from roaflow.checker.channel.cubic import CubicBound
-from roaflow.checker.channel.linear import Profiles, Wave
-from roaflow.checker.channel.setting import Setting
-from roaflow.checker.channel.terms import plain_terms
-from roaflow.proof import Head
+from roaflow.arithmetic.balls import Balls
+from roaflow.channel.check.cubic import CubicBound
+from roaflow.channel.check.linear import Profiles, Wave
+from roaflow.channel.check.setting import Setting
+from roaflow.channel.check.terms import plain_terms
+from roaflow.channel.model.function import Head
 
 Y, WEIGHTS = legendre.leggauss(48)
 WEIGHTS = WEIGHTS / 2

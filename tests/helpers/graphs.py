@@ -3,14 +3,14 @@
 import numpy as np
 
 from roaflow import Certificate, ForcedSystem, PolynomialFunction
-from roaflow.checker.boxes.cover import LEAF
-from roaflow.checker.boxes.witness import BoxWitness
-from roaflow.checker.claims import Regional, Trapped
-from roaflow.exact.expression import Formulas
-from roaflow.io.equations.parsing import parse
-from roaflow.systems.boxed_function import BoxedFunction
-from roaflow.systems.family import Range
-from roaflow.verdict.as_written import graph_system, limit_of
+from roaflow.arithmetic.expressions import Formulas
+from roaflow.core.check.claims import Regional, Trapped
+from roaflow.core.model.boxed_function import BoxedFunction
+from roaflow.core.read.parsing import parse
+from roaflow.ode.check.boxes.cover import LEAF
+from roaflow.ode.check.boxes.witness import BoxWitness
+from roaflow.ode.model.family import Range
+from roaflow.ode.read.as_written import graph_system, limit_of
 
 
 def system_of(*rates, ranges=None, limit=None, **labels):

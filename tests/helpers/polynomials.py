@@ -3,10 +3,13 @@
 import numpy as np
 
 from roaflow import PolynomialFunction
-from roaflow.checker.witnesses.polynomial_global import PolynomialGlobalWitness
-from roaflow.proof import Block, Certificate, Global, Polynomial
-from roaflow.squares.blocks import fitted
-from roaflow.systems.polynomial_system import system_of
+from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.core.check.proof import Certificate
+from roaflow.ode.check.squares import Block
+from roaflow.ode.check.witnesses.polynomial_global import PolynomialGlobalWitness
+from roaflow.ode.model.polynomial_system import system_of
+from roaflow.proof import Global
+from roaflow.solvers.squares.blocks import fitted
 
 x = Polynomial.from_terms([[1]], [1])
 u, v = (Polynomial.from_terms([row], [1]) for row in np.eye(2))

@@ -3,7 +3,7 @@
 import numpy as np
 
 from roaflow.lmi import Affine, Program
-from roaflow.lmi.sparse import concatenate
+from roaflow.solvers.sparse import concatenate
 
 HANKEL = np.add.outer(np.arange(3), np.arange(3))
 

@@ -155,7 +155,7 @@ def test_a_missing_library_is_not_called_damage(tmp_path, monkeypatch):
     def too_old(data, kind):
         raise ImportError("no such function")
 
-    monkeypatch.setattr("roaflow.io.formats.containers._read_apart", too_old)
+    monkeypatch.setattr("roaflow.support.data.containers._read_apart", too_old)
     (tmp_path / "model.mat").write_bytes(b"MATLAB 5.0")
     with pytest.raises(roaflow.InputError, match="missing or too old: no such function"):
         roaflow.load(tmp_path / "model.mat")

@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 import roaflow
 from roaflow import InputError, TooLargeError
+from roaflow.core.read import expansion
 from roaflow.io import read_model
-from roaflow.io.equations import expansion
 from support import LORENZ, TOO_MANY_FOR_BOXES, read_polynomial
 
 CLEAN = """name = "wkh"

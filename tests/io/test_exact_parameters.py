@@ -8,8 +8,8 @@ from flint import fmpq
 
 import roaflow
 from roaflow import InputError, ProofError
+from roaflow.core.read.parameters import Numbers
 from roaflow.io import read_model
-from roaflow.io.equations.parameters import Numbers
 from support import invoke, strict_json
 
 DERIVED = 'gain = "7/3"\nmargin = "gain - 2"\nrate = "margin/4"'

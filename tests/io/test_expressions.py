@@ -99,7 +99,7 @@ def test_a_squared_denominator_bounds_the_radius(model, denominator):
 
 
 def test_functions_that_are_taken_as_linear_have_an_enclosure(model, monkeypatch):
-    monkeypatch.setattr("roaflow.proof.fitter._p_degree", lambda system: 1)
+    monkeypatch.setattr("roaflow.ode.prove.fitter._p_degree", lambda system: 1)
     assert (
         0.3 < roaflow.certify(model("x = -5*tanh(x/5)*cos(x)", ""), "polynomial:degree=2").radius < np.pi / 2
     )

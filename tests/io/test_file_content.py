@@ -13,7 +13,7 @@ import roaflow
 from helpers.arrays import PLAIN, A, H, quietly
 from helpers.octave import ELEMENT, MODEL, matrix, record
 from roaflow import InputError
-from roaflow.io.formats.containers import read_contents
+from roaflow.support.data.containers import read_contents
 from support import save_v73
 
 needs_octave = pytest.mark.skipif(not shutil.which("octave"), reason="Octave is not installed")

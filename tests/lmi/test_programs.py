@@ -9,10 +9,11 @@ import scs
 
 import roaflow
 from helpers.programs import HANKEL, least_of_a_quartic
-from roaflow.lmi import Program, SparseAffine
-from roaflow.lmi.cones import Cone, MomentCone
-from roaflow.lmi.sparse import concatenate
-from roaflow.proof import Polynomial, SosProgram
+from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.lmi import Program
+from roaflow.proof import SosProgram
+from roaflow.solvers.cones import Cone, MomentCone
+from roaflow.solvers.sparse import SparseAffine, concatenate
 
 X = Polynomial.from_terms([[1]], [1])
 

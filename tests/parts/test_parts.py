@@ -5,8 +5,8 @@ import pytest
 
 import roaflow
 from roaflow import testing
+from roaflow.core.parts.registry import registry
 from roaflow.lmi import Backend, Solution
-from roaflow.parts.registry import registry
 from roaflow_qc import TermWise
 from support import TooTight
 

@@ -16,10 +16,13 @@ from scipy.integrate import solve_ivp
 import roaflow
 from reference import GENERAL, cubic_system
 from roaflow import Candidate, PolynomialFunction
-from roaflow.analysis.obstacles import describe_room
-from roaflow.exact import graphs
-from roaflow.parts.fitting import at_level
-from roaflow.proof.boxes import BoxEvidence, as_written, boxed, prove_radius
+from roaflow.core.parts.fitting import at_level
+from roaflow.ode.prove.boxes.framing import boxed
+from roaflow.ode.prove.boxes.prover import BoxEvidence
+from roaflow.ode.prove.boxes.subdividing import prove_radius
+from roaflow.ode.read.as_written import as_written
+from roaflow.ode.read.exact import graphs
+from roaflow.ode.words.obstacles import describe_room
 from roaflow_boxes.growing import Growth, Trial
 from roaflow_boxes.shape import Shape
 from support import FIXTURES, invoke, strict_json
@@ -293,7 +296,7 @@ def test_a_set_that_takes_too_many_boxes_gives_way_to_a_smaller_one_and_says_so(
         sizes.append(V.T[0, 0])
         return prove_radius(system, V, *options, budget=1 if len(sizes) == 1 else 10**4)
 
-    monkeypatch.setattr("roaflow.proof.boxes.prover.prove_radius", picky)
+    monkeypatch.setattr("roaflow.ode.prove.boxes.prover.prove_radius", picky)
     monkeypatch.setattr("roaflow_boxes.method._FEW_SIDES", 0)  # or a stretched V is proved first
     result = roaflow.certify(model("x = x/2 + sat(-3*x)", ""), method)
     assert (result.status, abs(sizes[1] / sizes[0])) == ("verified", pytest.approx(0.3**0.5))

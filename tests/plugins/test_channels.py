@@ -9,8 +9,8 @@ from scipy.optimize import brentq
 
 import roaflow
 from roaflow import testing
-from roaflow.dynamics.equilibria import equilibria_from, random_starts
 from roaflow.lmi import sign_labels
+from roaflow.ode.prove.equilibria import equilibria_from, random_starts
 from roaflow_flows.channel_projection import Projection
 from support import invoke
 

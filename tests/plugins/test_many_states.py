@@ -7,7 +7,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 import roaflow
 from reference import dense_system
 from roaflow.lmi import Backend, Solution, sign_labels
-from roaflow.proof import solve_block_level, solve_sos_level
+from roaflow.ode.prove.block_sos import solve_block_level
+from roaflow.ode.prove.sos import solve_sos_level
 from roaflow_sos.methods import is_sos_worth_its_cost
 from support import FIXTURES, TWO_STATE, Claims
 
@@ -35,7 +36,7 @@ def test_auto_picks_scs_for_thirty_six(thirty_six):
 
 
 def test_trajectories_from_the_worst_states_of_that_set_converge(thirty_six):
-    from roaflow.dynamics.counterexample import worst_states
+    from roaflow.ode.prove.counterexample import worst_states
 
     system = thirty_six.certificate.system
     for x in worst_states(system, thirty_six.P)[:2]:
@@ -94,7 +95,7 @@ def test_the_prover_reaches_for_scs_by_itself_when_given_only_P():
 
 @pytest.mark.parametrize("stop", ["budget", "interrupt"])
 def test_a_long_solve_shows_progress_and_can_be_ended_inside(stop, monkeypatch):
-    monkeypatch.setattr("roaflow.lmi.first_order._WORK_BETWEEN_CHECKPOINTS", 1)
+    monkeypatch.setattr("roaflow.solvers.first_order._WORK_BETWEEN_CHECKPOINTS", 1)
     inside = []
     monkeypatch.setattr(roaflow.Run, "seconds", property(lambda _: len(inside)))
 

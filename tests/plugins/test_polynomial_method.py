@@ -11,8 +11,8 @@ import roaflow
 from helpers.certificates import edited
 from reference import dense_system
 from roaflow import PolynomialFunction, ProofError, testing
-from roaflow.proof import PolynomialDraft
-from roaflow.squares import sizes
+from roaflow.ode.prove.polynomial_draft import PolynomialDraft
+from roaflow.solvers.squares import sizes
 from support import FIXTURES, LORENZ, TWO_STATE, Claims, in_coordinates, invoke, strict_json
 
 WKH = roaflow.load("wkh", Re=10)
@@ -185,15 +185,15 @@ def test_a_budget_or_ctrl_c_proves_the_best_so_far(sos_result):
 
 def test_the_quadratic_radius_stands_if_the_polynomial_cannot_be_proved(sos_result, monkeypatch):
     monkeypatch.setattr(PolynomialDraft, "certificate", lambda draft, solve: None)
-    monkeypatch.setattr("roaflow.proof.polynomial._LEVELS", [1.0])
-    monkeypatch.setattr("roaflow.proof.boxes.prover.BoxProver.takes", lambda *_: False)
+    monkeypatch.setattr("roaflow.ode.prove.polynomial._LEVELS", [1.0])
+    monkeypatch.setattr("roaflow.ode.prove.boxes.prover.BoxProver.takes", lambda *_: False)
     result = roaflow.certify(WKH, "polynomial:degree=4:rounds=2")
     assert (result.status, result.radius) == ("verified", sos_result.radius)
     assert "the quadratic V stands" in result.message
 
 
 def test_a_peak_needs_no_sdp(quartic, monkeypatch):
-    monkeypatch.setattr("roaflow.squares.draft._outer_ball", lambda *given: None)
+    monkeypatch.setattr("roaflow.ode.prove.polynomial_draft._outer_ball", lambda *given: None)
     result = roaflow.certify(WKH, "polynomial:degree=4:rounds=1")
     assert (result.message, result.V.degree) == ("", 4)
     assert result.peak > quartic.peak

@@ -4,8 +4,8 @@ import pytest
 import roaflow
 from reference import dense_system
 from roaflow.lmi import principal_axes
-from roaflow.proof.draft import Shape
-from roaflow.proof.tensor import least_norm_draft
+from roaflow.ode.prove.draft import Shape
+from roaflow.ode.prove.tensor import least_norm_draft
 from roaflow_tensor.method import Ascent
 
 

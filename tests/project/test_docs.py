@@ -15,7 +15,7 @@ import typer
 
 import roaflow
 from roaflow.cli.commands import app
-from roaflow.parts.registry import registry
+from roaflow.core.parts.registry import registry
 from support import FIXTURES, ROOT, invoke
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]

@@ -8,7 +8,7 @@ from support import FIXTURES, ROOT
 
 CHECKING = """
 import sys
-from roaflow.checker.certificate import Certificate, check
+from roaflow.core.check.proof import Certificate, check
 for path in sys.argv[1:]:
     check(Certificate.load(path))
 for name, module in sys.modules.items():

@@ -12,10 +12,12 @@ import roaflow
 from helpers.certificates import certificate_of, edited
 from reference import dense_system
 from roaflow import CertificateError, ProofError, testing
-from roaflow.checker.cubic import cubic_terms
-from roaflow.checker.exact import is_positive_definite, rational
-from roaflow.dynamics.counterexample import worst_states
-from roaflow.proof import Certificate, GlobalWitness, prover
+from roaflow.arithmetic.matrices import is_positive_definite, rational
+from roaflow.core.check.proof import Certificate
+from roaflow.ode.check.cubic import cubic_terms
+from roaflow.ode.check.witnesses.lossless import GlobalWitness
+from roaflow.ode.prove import quadratic as prover
+from roaflow.ode.prove.counterexample import worst_states
 from support import FIXTURES, Claims, TooTight, growth
 
 WKH = roaflow.load("wkh", Re=10)

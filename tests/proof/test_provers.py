@@ -8,8 +8,10 @@ import pytest
 import roaflow
 from helpers.certificates import edited
 from roaflow import testing
-from roaflow.proof import Regional, SosWitness, prover
-from roaflow.proof.prover import EllipsoidProver
+from roaflow.ode.check.witnesses.sos import SosWitness
+from roaflow.ode.prove import quadratic as prover
+from roaflow.ode.prove.quadratic import EllipsoidProver
+from roaflow.proof import Regional
 from support import Claims, invoke
 
 WKH = roaflow.load("wkh", Re=10)

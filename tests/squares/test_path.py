@@ -7,14 +7,14 @@ from scipy.linalg import solve_triangular
 import roaflow
 from reference import cubic_system, dense_system
 from roaflow import Polynomial
-from roaflow.lmi.first_order import Scs
-from roaflow.squares.path import factors
-from roaflow.squares.path.cones import Cone
-from roaflow.squares.path.identities import Identities
-from roaflow.squares.path.station import Station
-from roaflow.squares.path.stepper import Goal, Stepper
+from roaflow.arithmetic.polynomials import basis_change, monomials, split_basis
+from roaflow.solvers.first_order import Scs
+from roaflow.solvers.path import factors
+from roaflow.solvers.path.cones import Cone
+from roaflow.solvers.path.factored import Station
+from roaflow.solvers.path.identities import Identities
+from roaflow.solvers.path.stepper import Goal, Stepper
 from roaflow.support import threads
-from roaflow.systems.polynomials import basis_change, monomials, split_basis
 from roaflow_sos.guess import Guess
 from roaflow_sos.joint import JointPath
 from roaflow_sos.program import RegionProgram

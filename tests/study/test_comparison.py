@@ -14,10 +14,11 @@ from matplotlib.text import Text
 
 import roaflow
 from roaflow import Comparison, InputError, Study
-from roaflow.parts.composition import resolve_method
-from roaflow.study import Point, ranking
+from roaflow.ode.prove.sprocedure.method import resolve_method
+from roaflow.study import ranking
 from roaflow.study.definitions import definition_of
 from roaflow.study.figures.profile import draw_profile
+from roaflow.study.point import Point
 from roaflow.study.store import folders_of
 from roaflow.study.sweep import SweepInterrupted
 from roaflow.testing import ConformanceError, check, check_search, model_systems
@@ -192,7 +193,7 @@ def test_every_file_of_a_study_says_what_a_label_stands_for(tmp_path, no_figures
 def test_a_search_for_an_upper_bound_that_never_ran_is_not_recorded_as_none(tmp_path, monkeypatch):
     (point,) = roaflow.compare("couette9", "tensor", timeout=1e-3, jobs=1).points
     assert (point.upper.kind, point.upper.errored) == ("failed", True)
-    monkeypatch.setattr("roaflow.analysis.upper.fitted", lambda *_: None)
+    monkeypatch.setattr("roaflow.ode.simulate.upper.fitted", lambda *_: None)
     assert roaflow.upper_bound("wkh").kind == "failed"
     shutil.copytree(FIXTURES / "study-1", tmp_path / "old")
     (path,) = (tmp_path / "old" / "cases").glob("upper-Re-1-*")

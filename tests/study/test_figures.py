@@ -9,8 +9,8 @@ from matplotlib.text import Text
 
 import roaflow
 from roaflow import InputError
-from roaflow.dynamics import basin
-from roaflow.dynamics.flow import Flow
+from roaflow.ode.simulate import basin
+from roaflow.ode.simulate.flow import Flow
 from roaflow.study import figures
 from support import LORENZ, TWO_STATE, invoke
 

@@ -5,8 +5,8 @@ import pytest
 
 from helpers.graphs import system_of
 from roaflow import InputError, PolynomialFunction, UnstableSystemError
-from roaflow.systems.boxed_function import BoxedFunction
-from roaflow.systems.graph_system import GraphLimit
+from roaflow.core.model.boxed_function import BoxedFunction
+from roaflow.ode.model.graph_system import GraphLimit
 
 SHIFTED = system_of("1 - x + y^2", "sin(x - 1) - 3*y", equilibrium=[1.0, 0.0])
 

@@ -8,9 +8,9 @@ from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
 import roaflow
+from roaflow.arithmetic import polynomials as poly
+from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.lmi import sign_labels
-from roaflow.systems import polynomials as poly
-from roaflow.systems.polynomials import Polynomial
 
 SMALL = st.integers(-3, 3)
 POINTS = arrays(np.int64, (4, 3), elements=SMALL).map(lambda each: each.astype(float))

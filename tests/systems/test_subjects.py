@@ -5,7 +5,7 @@ import math
 import pytest
 
 import roaflow
-from roaflow.systems.reading import Reading
+from roaflow.core.model.reading import Reading
 
 
 class Heat(roaflow.Subject):

@@ -8,7 +8,7 @@ from hypothesis import given
 import roaflow
 from roaflow import InputError, QuadraticSystem, testing
 from roaflow.lmi import sign_labels
-from roaflow.proof import gram_unknowns
+from roaflow.ode.prove.gram import gram_unknowns
 from roaflow.support.formatting import round_down, round_up
 
 A, S = -np.eye(2), np.zeros((2, 2, 2))

@@ -9,11 +9,12 @@ import scipy.sparse
 
 import roaflow
 from roaflow import Certificate, ChannelFlow, ForcedSystem, InputError, PolynomialFunction, Range
+from roaflow.arithmetic.polynomials import Polynomial, basis_change, monomials
+from roaflow.core.model.lyapunov import QuadraticFunction
+from roaflow.support.arrays import real_array
 from roaflow.support.errors import describe_exception, unknown_name
 from roaflow.support.files import read_limited, write_atomically
-from roaflow.support.validation import real_array, real_number, require_positive
-from roaflow.systems.lyapunov import QuadraticFunction
-from roaflow.systems.polynomials import Polynomial, basis_change, monomials
+from roaflow.support.validation import real_number, require_positive
 from support import FIXTURES
 
 X = np.array([[0.3, -0.2], [0.1, 0.4], [-0.5, 0.25]])

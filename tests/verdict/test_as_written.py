@@ -11,9 +11,8 @@ from hypothesis import strategies as st
 
 import roaflow
 from roaflow import InputError, ProofError
-from roaflow.analysis.trapping import _require_trapped
-from roaflow.exact import terms
-from roaflow.io.equations import expansion
+from roaflow.api.trapping import _require_trapped
+from roaflow.core.read import expansion, terms
 from roaflow.study.point import Point
 from support import FIXTURES, invoke
 
@@ -162,7 +161,7 @@ def test_a_slow_time_scale_is_waited_for_or_owned_up_to(model, monkeypatch):
     path = model("x = 0.02*x*(1 - x^2 - y^2) - y\ny = 0.02*y*(1 - x^2 - y^2) + x", "")
     found = roaflow.trap(path)
     assert (found.is_settled, found.reached) == (True, pytest.approx(1, abs=1e-3))
-    monkeypatch.setattr("roaflow.dynamics.wandering._STEPS", (30, 30))
+    monkeypatch.setattr("roaflow.ode.simulate.long_runs._STEPS", (30, 30))
     assert re.search("not (yet )?settled", repr(roaflow.trap(path)))
 
 
@@ -214,7 +213,7 @@ def test_a_wrong_expansion_is_caught_in_a_trap_a_global_proof_and_a_base_flow(mo
 
 
 def test_a_range_that_is_wrongly_taken_for_affine_is_caught_between_its_corners(model, monkeypatch):
-    monkeypatch.setattr("roaflow.io.equations.powers.Dependence.require_affine", lambda *given: None)
+    monkeypatch.setattr("roaflow.ode.read.equations.powers.Dependence.require_affine", lambda *given: None)
     with pytest.raises(ProofError, match=r"with c=0\.\d+.* its term 'x\^2/\(0.1 \+ c\^2\)'"):
         roaflow.certify(model("x = -x + x^2/(0.1 + c^2)", "c = [-1, 1]"), "tensor")
 

@@ -10,7 +10,9 @@ import pytest
 
 import roaflow
 from roaflow import CertificateError
-from roaflow.proof import LosslessFall, Trapped, TrappingWitness
+from roaflow.core.check.claims import Trapped
+from roaflow.ode.check.trapping.decrease import LosslessFall
+from roaflow.ode.check.trapping.witness import TrappingWitness
 
 EXCHANGE = 'a = "b - a + a^2/9"\nb = "a - b - a^2/9"'
 

@@ -10,9 +10,9 @@ from hypothesis import strategies as st
 
 import roaflow
 from roaflow import InputError, ProofError, UnstableSystemError
-from roaflow.exact.rationals import floats
-from roaflow.exact.relations import pivoted, relations
-from roaflow.verdict.leaves import on_leaf
+from roaflow.arithmetic.rationals import floats
+from roaflow.ode.read.exact.relations import pivoted, relations
+from roaflow.ode.read.holding_totals import on_leaf
 
 NEARLY_ONE = "1.00000000000000000001"
 

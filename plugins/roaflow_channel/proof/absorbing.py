@@ -7,7 +7,7 @@ from numpy.polynomial import Legendre, Polynomial
 from scipy.optimize import minimize
 
 from roaflow import Array, ChannelFlow
-from roaflow.proof.channel import AbsorbingBall
+from roaflow.channel.check.absorbing import AbsorbingBall
 from roaflow_channel.proof.basis import Basis, adjoint
 from roaflow_channel.proof.resolution import resolution_for, shear_of
 from roaflow_channel.proof.settings import SETTINGS

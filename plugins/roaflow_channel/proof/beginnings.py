@@ -10,8 +10,9 @@ from typing import Any, cast
 import numpy as np
 
 from roaflow import Array, Candidate, Certificate, ChannelFlow, TooLargeError
-from roaflow.proof import ChannelEnergyWitness, ChannelFunction, Global
-from roaflow.proof.channel import ExchangeWitness
+from roaflow.channel.check.witnesses import ChannelEnergyWitness, ExchangeWitness
+from roaflow.channel.model.function import ChannelFunction
+from roaflow.core.check.claims import Global
 from roaflow_channel.proof.basis import Basis
 from roaflow_channel.proof.blocks import Blocks
 from roaflow_channel.proof.bounds import BallBound, ExchangeBound

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roaflow import Array
-from roaflow.proof.channel import AbsorbingBall
+from roaflow.channel.check.absorbing import AbsorbingBall
 from roaflow_channel.proof.basis import adjoint
 from roaflow_channel.proof.blocks import Blocks, hermitian
 from roaflow_channel.proof.settings import SETTINGS

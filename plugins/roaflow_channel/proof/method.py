@@ -6,7 +6,7 @@ import math
 from dataclasses import dataclass
 
 from roaflow import Candidate, ChannelFlow, InputError, Method, Run
-from roaflow.lmi import require_positive
+from roaflow.support.validation import require_positive
 
 
 @dataclass(frozen=True)

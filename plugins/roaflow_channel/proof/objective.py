@@ -13,8 +13,9 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from roaflow import Array, ChannelFlow
-from roaflow.proof import ChannelFunction, ChannelWitness
-from roaflow.proof.channel import AbsorbingBall, AbsorbingWitness, ExchangeWitness
+from roaflow.channel.check.absorbing import AbsorbingBall
+from roaflow.channel.check.witnesses import AbsorbingWitness, ChannelWitness, ExchangeWitness
+from roaflow.channel.model.function import ChannelFunction
 from roaflow_channel.proof.basis import Basis, adjoint
 from roaflow_channel.proof.blocks import Blocks, power_traces
 from roaflow_channel.proof.bounds import BallBound, ExchangeBound, Ingredients, PlainBound, paired, times

@@ -7,7 +7,7 @@ import itertools
 import numpy as np
 
 from roaflow import Array
-from roaflow.proof.channel import compiled
+from roaflow.support.compilation import compiled
 from roaflow_channel.proof.table import Group, Table
 
 Arrays = tuple[Array, ...]

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from roaflow import ChannelFlow, TooLargeError
-from roaflow.lmi import usable_memory
-from roaflow.proof import Head
+from roaflow.channel.model.function import Head
+from roaflow.support.memory import usable_memory
 from roaflow_channel.proof.settings import SETTINGS
 
 _CLEAR = 1e-9  # the relative room that a strict inequality is given

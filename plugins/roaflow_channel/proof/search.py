@@ -14,9 +14,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from roaflow import Array, Candidate, Certificate, ChannelFlow, NoCandidate, Run
-from roaflow.lmi import Descent, spare_threads
-from roaflow.proof import ChannelWitness, Evidence, Global, Regional
-from roaflow.proof.channel import AbsorbingBall, ExchangeWitness
+from roaflow.channel.check.absorbing import AbsorbingBall
+from roaflow.channel.check.witnesses import ChannelWitness, ExchangeWitness
+from roaflow.core.check.claims import Global, Regional
+from roaflow.core.parts.candidate import Evidence
+from roaflow.solvers.descent import Descent
+from roaflow.support.threads import spare_threads
 from roaflow_channel.proof.absorbing import absorbing_ball
 from roaflow_channel.proof.beginnings import energy_proof, falls_by_viscosity, guesses_from, plain_guess
 from roaflow_channel.proof.objective import Map, Objective, Trial

@@ -13,7 +13,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from roaflow import Array
-from roaflow.lmi import Descent
+from roaflow.solvers.descent import Descent
 from roaflow_channel.seed.settings import SETTINGS
 from roaflow_channel.seed.simulation import Simulation
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roaflow import Array
-from roaflow.proof.channel import compiled
+from roaflow.support.compilation import compiled
 
 KIND_OF_PROFILE = (0, 0, 1, 1, 1)  # φ and φ' belong to the first kind of field; ψ, ψ' and ψ'' to the second
 _IN_CURL_ALONE = (1, 4)

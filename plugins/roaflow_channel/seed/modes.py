@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roaflow import Array, ChannelFlow, VelocityField
-from roaflow.proof.channel import WaveEquations
+from roaflow.channel.simulate.waves import WaveEquations
 from roaflow_channel.seed.kernels import KIND_OF_PROFILE, Transform
 
 _PHI, _PHI_SLOPE, _PSI, _SLOPE, _CURVE = range(5)

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roaflow import Array, ChannelFlow, VelocityField
-from roaflow.proof.channel import transient_growth
+from roaflow.channel.simulate.growth import transient_growth
 from roaflow_channel.seed.descent import LateWaves, shrunk
 from roaflow_channel.seed.edge import Edge, Map, find_edge
 from roaflow_channel.seed.settings import SETTINGS, mean_shear, resolution_of

@@ -15,7 +15,7 @@ import numpy as np
 from numpy.polynomial import Polynomial
 
 from roaflow import Array, ChannelFlow, TooLargeError
-from roaflow.lmi import usable_memory
+from roaflow.support.memory import usable_memory
 from roaflow_channel.seed.kernels import Stepper, advance, forcing, retreat
 from roaflow_channel.seed.modes import Modes, Truncation
 

@@ -13,7 +13,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from roaflow import Array, ChannelFlow, InputError, RoaflowWarning, Simulator, UpperBound, VelocityField
-from roaflow.lmi import spare_threads
+from roaflow.support.threads import spare_threads
 
 if TYPE_CHECKING:
     from roaflow_channel.seed.search import SeedSearch

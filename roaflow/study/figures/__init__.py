@@ -5,10 +5,10 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Sequence
 
+from roaflow.ode.words.plane_figure import draw_slice, has_states
 from roaflow.study.exponents import fitted_exponent
 from roaflow.study.figures.convergence import draw_convergence, has_convergence
 from roaflow.study.figures.flow import draw_flow, has_flow
-from roaflow.study.figures.plane import draw_slice, has_states
 from roaflow.study.figures.radius import draw_radius
 from roaflow.study.figures.radius_map import draw_map
 from roaflow.study.figures.trajectory import draw_trajectory, has_trajectory

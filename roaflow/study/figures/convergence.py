@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from matplotlib.axes import Axes
 
-from roaflow.analysis.result import Result
+from roaflow.api.result import Result
 from roaflow.study.point import Point
 from roaflow.support.sheet import plain, plot, style_of
 

@@ -10,11 +10,11 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.axes import Axes
 
-from roaflow.dynamics.channel_growth import energy_limit
+from roaflow.channel.model.flow import ChannelFlow
+from roaflow.channel.simulate.growth import energy_limit
 from roaflow.study.point import Point, PowerLaw, describe_value, lines_of
 from roaflow.support.formatting import round_down
 from roaflow.support.sheet import Sheet, plain, plot, style_of, swatch
-from roaflow.systems.channel import ChannelFlow
 
 _NO_PROOF = {"failed": "v", "unproved": "s", "refuted": "D"}
 _BANDS = ("#D9EFD3", "#F3E3C3", "#E4DCF1", "#D3E9F3")

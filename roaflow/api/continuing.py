@@ -1,0 +1,91 @@
+"""A run that begins from a certificate, and one that hands out certificates as it goes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any, cast
+
+from roaflow.api.judging import Judgement, extent_of, judge, judgement_of
+from roaflow.api.result import Result
+from roaflow.api.verifying import read_back, verify
+from roaflow.core.check.proof import Certificate
+from roaflow.core.model.subject import Subject
+from roaflow.core.parts.candidate import Candidate
+from roaflow.core.parts.run import Run
+from roaflow.ode.prove.limits import LimitsProver
+from roaflow.ode.prove.provers import OwnEvidence
+from roaflow.solvers.program import WatchedBackend
+from roaflow.support.errors import InputError, ProofError
+from roaflow.support.files import PathLike
+
+_FIRST_PAUSE = 5.0  # seconds
+_PAUSE_PER_CHECK = 10  # so that checks take about a tenth of the time at most
+
+
+class Start:
+    """A checked `certificate` to go on from. `verdict` is what it proves of `system`, if it is about that."""
+
+    def __init__(self, given: Certificate | Result | PathLike, system: Subject) -> None:
+        if isinstance(given, Result) and given.certificate is None:
+            raise InputError(f"the start has no certificate, as its status is {given.status}")
+        try:
+            self.certificate = verify(cast(Any, getattr(given, "certificate", given))).certificate
+        except ProofError as error:
+            raise InputError(f"the start is no valid certificate: {error}") from None
+        if (kind := self.certificate.system.kind) != system.kind:
+            raise InputError(f"the start is for {kind}, and {system.label} is not one")
+        if (states := self.certificate.system.dimension) != system.dimension:
+            raise InputError(f"the start is for {states} states, and {system.label} has {system.dimension}")
+        self._system, self.verdict = system, None
+        if self.certificate.system.fingerprint == system.fingerprint:
+            self.verdict = verify(replace(self.certificate, system=system))
+
+    @property
+    def floor(self) -> float:
+        return extent_of(self.verdict.certificate if self.verdict else None)
+
+    def or_better(self, found: Judgement, run: Run) -> Judgement:
+        """Return what the run `found`, unless the start proves more of this system."""
+        unused = "" if run.took_start else "the method did not go on from the start"
+        if extent_of(found.certificate) < extent_of(self.certificate):
+            own = judgement_of(self.verdict) if self.verdict else self._tried_here(run.backend)
+            if extent_of(own.certificate) > extent_of(found.certificate):
+                reason = (
+                    f"the start stands, as the run proved less{f' ({found.message})' * bool(found.message)}"
+                )
+                found = own._replace(
+                    message="; ".join(filter(None, [reason, own.message])), fault=found.fault
+                )
+        return found._replace(message="; ".join(filter(None, [unused, found.message])))
+
+    def _tried_here(self, backend: WatchedBackend) -> Judgement:
+        """Its ``V`` may serve a system that is not its own."""
+        start = self.certificate
+        return judge(self._system, Candidate(start.V, start.is_global), backend)
+
+
+class Interim:
+    """Proves the run's best candidate now and then, and hands `on_proof` each that passes the `floor`."""
+
+    def __init__(
+        self, system: Subject, run: Run, on_proof: Callable[[Certificate], None], floor: float
+    ) -> None:
+        self._system, self._run, self._on_proof, self._floor = system, run, on_proof, floor
+        self._due, self._tried = _FIRST_PAUSE, floor
+
+    def __call__(self) -> None:
+        run, began = self._run, self._run.seconds
+        if began < self._due or run.radius <= self._tried:
+            return
+        self._tried = run.radius
+        best = run.best()
+        certificate = (  # a solver would only tighten the peak of the method's own witness
+            judge(self._system, best, None, [OwnEvidence(), LimitsProver()]).certificate  # type: ignore[arg-type]
+            or judge(self._system, best, run.backend).certificate
+        )
+        if certificate and extent_of(certificate) > self._floor:
+            self._floor = extent_of(certificate)
+            read_back(certificate, self._system)
+            self._on_proof(certificate)
+        self._due = run.seconds + _PAUSE_PER_CHECK * (run.seconds - began)

@@ -1,0 +1,1 @@
+"""Flows between two walls, which obey the Navier-Stokes equations themselves."""

@@ -1,0 +1,1 @@
+"""The linear equations of a flow, and what they say of it. None of this is a proof."""

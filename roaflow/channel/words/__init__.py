@@ -1,0 +1,1 @@
+"""The theorem and the overview of a flow."""

@@ -1,1 +1,0 @@
-"""The certificate format and the exact checks. This is all that a proof has to trust."""

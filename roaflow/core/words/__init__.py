@@ -1,0 +1,1 @@
+"""The theorem, and the ways to write it down."""

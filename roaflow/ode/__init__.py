@@ -1,0 +1,1 @@
+"""Differential equations in finitely many states."""

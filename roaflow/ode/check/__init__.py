@@ -1,0 +1,1 @@
+"""The formats and the witnesses of equations. A theorem rests on these."""

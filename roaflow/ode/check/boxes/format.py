@@ -1,0 +1,140 @@
+"""Format 9, for a proof by boxes."""
+
+from __future__ import annotations
+
+import base64
+import re
+import zlib
+from typing import Any
+
+from flint import fmpq
+
+from roaflow.arithmetic.graph import Graph
+from roaflow.core.check.claims import Claim, Regional, Trapped
+from roaflow.core.check.encoding import field, square_array
+from roaflow.core.check.formats import Document, Parts
+from roaflow.core.check.witness import require_known
+from roaflow.core.model.boxed_function import BoxedFunction
+from roaflow.core.model.lyapunov import PolynomialFunction
+from roaflow.ode.check.boxes.cover import MAX_BOXES
+from roaflow.ode.check.boxes.polynomial import require_small
+from roaflow.ode.check.boxes.witness import BoxWitness
+from roaflow.ode.check.system_format import decode_labels, decode_polynomial, encode_labels
+from roaflow.ode.model.family import Range
+from roaflow.ode.model.forced import ForcedSystem
+from roaflow.ode.model.graph_system import GraphLimit, GraphSystem
+from roaflow.ode.model.limits import MAX_LIMITS
+from roaflow.support.errors import CertificateError, InputError, TooLargeError
+from roaflow.support.validation import real_number
+
+MAX_BOXED_STATES = 12
+_NUMBER = re.compile(r"(-?[0-9]{1,1300})(?:/([1-9][0-9]{0,1299}))?")
+
+
+def encode(parts: Parts) -> Document:
+    subject, V, claim, witness = parts
+    system: GraphSystem = getattr(subject, "unforced", subject)
+    require_known(witness, [BoxWitness])
+    if not (
+        isinstance(V, BoxedFunction) and isinstance(claim, Regional if subject.has_equilibrium else Trapped)
+    ):
+        raise CertificateError(
+            "a proof by boxes needs a V within a box, and a claim of a radius or of a trap"
+        )
+    limits = [{"name": each.name} | _encode_graph(each.graph) for each in system.limits]
+    ranges = [[name, each.ends] for name, each in (system.ranges or {}).items()]
+    stated = {key: list(each) if key == "centre" else each for key, each in vars(claim).items()}
+    stored: Any = witness
+    return {
+        "version": 9,
+        "system": encode_labels(system) | _encode_graph(system.graph) | {"limits": limits, "ranges": ranges},
+        "V": V.inside.to_dict(),
+        "claim": {"kind": "regional" if subject.has_equilibrium else "trapped"} | stated,
+        "witness": {
+            "kind": witness.kind,
+            "inner": stored.inner,
+            "axes": stored.axes.tolist(),
+            "trees": [base64.b64encode(zlib.compress(each)).decode("ascii") for each in stored.trees],
+        },
+    }
+
+
+def _encode_graph(graph: Graph) -> Document:
+    nodes = [[each[0], str(each[1])] if each[0] == "number" else list(each) for each in graph.nodes]
+    return {"nodes": nodes, "outputs": list(graph.outputs)}
+
+
+def decode(document: Document) -> Parts:
+    system, function = _system(field(document, "system", dict)), field(document, "V", dict)
+    V = PolynomialFunction.of(decode_polynomial(function, system.n), square_array(function, "T", system.n, 2))
+    require_small(system.n, V.degree)
+    claim, stored = _claim(field(document, "claim", dict), system.n), field(document, "witness", dict)
+    if field(stored, "kind") != BoxWitness.kind:
+        raise InputError(f"the witness must have the kind {BoxWitness.kind!r}")
+    inner, axes = real_number("inner", field(stored, "inner")), square_array(stored, "axes", system.n, 2)
+    witness = BoxWitness(inner, axes, _trees(field(stored, "trees", list)))
+    if isinstance(claim, Trapped) and (system.limits or system.reading.leaf):
+        raise InputError("a trapping region has no limits, and holds no totals")
+    return Parts(
+        ForcedSystem(system) if isinstance(claim, Trapped) else system, BoxedFunction(V), claim, witness
+    )
+
+
+def _system(stored: Document) -> GraphSystem:
+    labels, limits, pairs = (
+        decode_labels(stored),
+        field(stored, "limits", list),
+        field(stored, "ranges", list),
+    )
+    if (n := len(labels["states"])) > MAX_BOXED_STATES or len(limits) > MAX_LIMITS:
+        raise TooLargeError(
+            f"a proof by boxes has up to {MAX_BOXED_STATES} states, and up to {MAX_LIMITS} limits"
+        )
+    if not all(isinstance(each, list) and len(each) == 2 and isinstance(each[0], str) for each in pairs):
+        raise InputError("each range must be a name and its ends")
+    if not all(isinstance(each, dict) for each in limits):
+        raise InputError("each limit must be an object")
+    ranges = {name: Range.from_ends(ends) for name, ends in pairs}
+    if len({*map(str, labels["states"]), *ranges}) != n + len(pairs):
+        raise InputError("the states and the ranges must all have different names")
+    own = [GraphLimit(_graph(each, n), field(each, "name", str)) for each in limits]
+    return GraphSystem(_graph(stored, n + len(ranges)), ranges=ranges, limits=own, **labels)
+
+
+def _graph(stored: Document, variables: int) -> Graph:
+    return Graph(
+        variables, tuple(map(_node, field(stored, "nodes", list))), tuple(field(stored, "outputs", list))
+    )
+
+
+def _node(stored: Any) -> tuple[Any, ...]:
+    match stored:
+        case ["number", str(text)] if found := _NUMBER.fullmatch(text):
+            return "number", fmpq(int(found[1]), int(found[2] or 1))
+        case list():
+            return tuple(stored)
+    raise InputError("each operation must be a list")
+
+
+def _claim(stored: Document, n: int) -> Claim:
+    def number(key: str) -> float:
+        return real_number(key, field(stored, key))
+
+    if (kind := field(stored, "kind")) == "regional":
+        return Regional(number("radius"), number("peak"))
+    if kind != "trapped":
+        raise InputError(f"the claim has the unknown kind {kind!r}")
+    return Trapped(tuple(square_array(stored, "centre", n, 1).tolist()), number("bound"), number("radius"))
+
+
+def _trees(texts: list[Any]) -> tuple[bytes, ...]:
+    trees, room = [], MAX_BOXES
+    for text in texts:
+        unpacker = zlib.decompressobj()
+        try:
+            trees.append(unpacker.decompress(base64.b64decode(text, validate=True), room + 1))
+        except (TypeError, ValueError, zlib.error):
+            raise InputError("a tree of boxes is damaged") from None
+        if (room := room - len(trees[-1])) < 0 or not unpacker.eof:
+            raise InputError(f"a tree of boxes is cut short, or there are more than {MAX_BOXES:,} boxes")
+    return tuple(trees)

@@ -1,0 +1,1 @@
+"""The prover by boxes."""

@@ -1,0 +1,1 @@
+"""The S-procedure, from which the methods of quadratic constraints are composed."""

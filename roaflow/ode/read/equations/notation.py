@@ -1,0 +1,86 @@
+"""A file's words and symbols, and the test that stated equations are those that were built."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from roaflow.arithmetic.expressions import Formulas, dependents
+from roaflow.arithmetic.matrices import fraction
+from roaflow.arithmetic.rationals import TypedNumber
+from roaflow.core.check.claims import Global
+from roaflow.core.model.notation import Notation
+from roaflow.core.read.documents import Document
+from roaflow.core.read.parameters import Numbers, Parameters, tree_of
+from roaflow.ode.model.derivation import Derivation
+from roaflow.ode.model.forced import Corner, ForcedSystem
+from roaflow.ode.model.system import System
+from roaflow.ode.read.read_back import Mismatch, require_stated
+from roaflow.ode.read.samples import samples_of
+from roaflow.support.errors import InputError
+from roaflow.support.latex import latex_name, latex_text
+
+
+def notation_in(document: Document, parameters: Mapping[str, float]) -> Notation:
+    """Nothing from a file is taken as LaTeX. It is the same at any `parameters`."""
+    if document.channel is not None and (document.symbols or document.norm):
+        raise InputError("a file with [channel] has the usual symbols and norm, and cannot name others")
+    equations, table = document.tables["equations"], document.tables["parameters"]
+    for name, symbol in document.symbols.items():
+        if equations and name not in equations and name not in table:
+            raise InputError(f"in [symbols], {name!r} is neither a state nor a parameter")
+        if not isinstance(symbol, str) or not symbol.strip():
+            raise InputError(f'in [symbols], {name} needs a name to stand for it, as in {name} = "lambda"')
+    description = " ".join(document.description.split())
+    return Notation(
+        document.norm,
+        description=latex_text(description + "." * description[-1:].isalnum()),
+        symbols={
+            name: latex_name(each.strip().removeprefix("\\")) for name, each in document.symbols.items()
+        },
+        equations={state: str(each) for state, each in equations.items()},
+        terms={name: each for name, each in table.items() if isinstance(each, str)},
+    )
+
+
+def misstatement(subject: System | ForcedSystem) -> str | None:
+    """Say why the equations in its notation are not its own to within rounding, if they are not."""
+    notation = subject.reading.notation
+    members = getattr(subject, "members", [subject]) if notation.equations else []
+    faults = (_fault(notation, each, {*subject.parameters, *(subject.ranges or ())}) for each in members)
+    return next(filter(None, faults), None)
+
+
+def _fault(notation: Notation, member: System | Corner, stated: set[str]) -> str | None:
+    """A theorem gives the `stated` parameters as values, and every other name by its definition."""
+    system = member.unforced if isinstance(member, Corner) else member
+    if (states := tuple(notation.equations)) != system.model_states:
+        return f"they are for the states {', '.join(states)}"
+    table: dict[str, Any] = {**system.parameters, **notation.terms}
+    try:
+        trees = [
+            tree_of(f"the equation for {each}", text, states, table, each)
+            for each, text in notation.equations.items()
+        ]
+        own = system.derivation or Derivation(None, None, list(map(fraction, system.model_equilibrium)))
+        values = {
+            name: _unrounded(name, each, own) for name, each in system.parameters.items() if name in stated
+        }
+        formulas = Formulas(states, tuple(trees), Parameters(table, states).given(values))
+        require_stated(member, replace(own, formulas=formulas), samples_of(system, Global()))
+    except Mismatch as mismatch:
+        return str(mismatch).partition(" is not ")[0] + " differs"
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _unrounded(name: str, value: float, derivation: Derivation) -> float:
+    """Return the parameter with all its digits, as they may matter far from the origin."""
+    if not (derivation.formulas and name in derivation.formulas.definitions):
+        return value
+    definitions = derivation.formulas.definitions
+    helpers = dependents(definitions, derivation.formulas.states)
+    numbers = Numbers({each: tree for each, tree in definitions.items() if each not in helpers})
+    return exact if (exact := TypedNumber.of(numbers.named(name))) == value else value

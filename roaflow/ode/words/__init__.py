@@ -1,0 +1,1 @@
+"""The theorem, the overview, the figures and the exported code for equations."""

@@ -1,0 +1,98 @@
+"""Why nothing was proved for a range or for every state, and whether the user can mend that."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Callable
+from typing import cast
+
+import numpy as np
+
+from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.core.model.boxed_function import BoxedFunction
+from roaflow.core.model.subject import Subject
+from roaflow.core.parts.candidate import Candidate
+from roaflow.ode.check.boxes.polynomial import is_small_enough
+from roaflow.ode.model.family import Family
+from roaflow.ode.model.lossless import stray_entries
+from roaflow.ode.model.system import QuadraticSystem, System, finite_only
+from roaflow.ode.prove.boxes.prover import BoxEvidence, is_quick
+from roaflow.ode.read.describing import describe_polynomial
+from roaflow.ode.simulate.losses import first_instability
+from roaflow.ode.simulate.quick_look import all_return
+
+_FAR_BELOW = 4
+
+
+def describe_obstacles(
+    subject: Subject,
+    handed: Subject,
+    missed_global: bool,
+    is_stuck: bool,
+    fails_alone: Callable[[System], bool],
+) -> list[str]:
+    """Remarks for a result. The method was `handed` the subject, or one corner of it."""
+    noise = _describe_noise(subject) if missed_global else ""
+    corner = (
+        f"the method takes no range, and ran at {subject.describe_corner(handed)}"
+        if handed is not subject
+        else ""
+    )
+    return [
+        corner,
+        noise
+        or (
+            _describe_range_failure(subject, fails_alone)
+            if is_stuck and isinstance(subject, Family) and not subject.has_functions
+            else ""
+        ),
+    ]
+
+
+def describe_room(subject: Subject, radius: float, candidate: Candidate | None) -> str:
+    """Say what may prove more of equations with functions, if a quick simulation suggests far more."""
+    if not (subject.has_functions and all_return(finite_only(subject, "a simulation"), _FAR_BELOW * radius)):
+        return ""
+    more = "the method 'boxes'" if is_quick(subject) else "a higher degree"
+    if candidate and isinstance(candidate.evidence, BoxEvidence):
+        degree = cast(BoxedFunction, candidate.V).degree
+        more = f"a higher degree or more rounds, as in boxes:degree={degree + 2}:rounds=40,"
+        if not is_small_enough(int(subject.dimension), degree + 2):
+            more = f"more rounds, as in boxes:degree={degree}:rounds=40,"
+    return (
+        f"in a quick simulation, solutions from {_FAR_BELOW} times as far returned too; {more} may prove more"
+    )
+
+
+def _describe_noise(system: Subject) -> str:
+    """Return the entry that keeps φ from being lossless, if it is so small that it may be noise."""
+    for corner in getattr(system, "corners", ()):
+        if isinstance(corner, QuadraticSystem) and corner.is_nearly_lossless and not corner.is_lossless:
+            (i, j, k), *others = stray_entries(corner.S, corner.energy)
+            form = np.zeros_like(corner.A)
+            form[j, k] = corner.S[i, j, k] * (1 + (j != k))
+            term = describe_polynomial(Polynomial.from_tensor(form), corner.states)
+            more = f", and {len(others)} more like it" * bool(others)
+            return (
+                f"φ would be lossless but for the term {term} of {corner.states[i]}' (the entry "
+                f"[{i}, {j}, {k}] of the quadratic part, counting from 0){more}; if that is noise, remove it"
+            )
+    return ""
+
+
+def _describe_range_failure(family: Family, fails_alone: Callable[[System], bool]) -> str:
+    """A split helps only if each value in the range can be proved by itself."""
+    for one, other in itertools.combinations(family.corners, 2):
+        differences = sum(one.parameters.get(name) != other.parameters.get(name) for name in family.ranges)
+        if differences == 1 and first_instability(one.A, other.A - one.A, 0, 1) is not None:
+            ends = " and ".join(map(family.describe_corner, (one, other)))
+            return (
+                f"no V can serve the whole range, as the model is linearly unstable somewhere between {ends}"
+            )
+    failure = "no one V was found that serves the whole range"
+    if corner := next(filter(fails_alone, family.corners), None):
+        return f"{failure}, nor one for {family.describe_corner(corner)} alone"
+    name, whole = next(iter(family.ranges.items()))
+    middle = (whole.low + whole.high) / 2 if whole.high < np.inf else 4 * whole.low
+    low, _, high = str(whole).partition("..")
+    return f"{failure}; split the range, as in {name}={low}..{middle:g} and {name}={middle:g}..{high}"

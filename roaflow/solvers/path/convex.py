@@ -1,0 +1,51 @@
+"""The path through a convex program, which is followed only until it finds a point that is good enough."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from roaflow.core.parts.run import Run
+from roaflow.ode.check.squares import Squares
+from roaflow.solvers.path.factored import Station
+from roaflow.solvers.path.factors import ways_to_factor
+from roaflow.solvers.path.identities import Identities
+from roaflow.solvers.path.iterate import Iterate
+from roaflow.solvers.path.stepper import Goal, Stepper
+from roaflow.solvers.squares.expressions import AffinePolynomial
+from roaflow.solvers.squares.program import SosProgram
+from roaflow.support.arrays import Array
+
+_MOST_STEPS = 80
+_SHRINKAGE = 0.1
+_LEAST_SLACK = 1e-10  # where no V exists, the best slack is often 0 and not less
+
+
+def positive_slack(
+    program: SosProgram, slack: AffinePolynomial, run: Run
+) -> tuple[Array, list[Squares]] | None:
+    """Unknowns with a positive `slack`, and each condition's blocks; or None if the dual shows that none is.
+
+    Raises `LinAlgError` if the path breaks before it shows either.
+    """
+    identities = Identities(program)
+    cones, place, nothing = identities.cones, slack.unknowns[0], np.zeros(identities.size)
+    gradient, free = -np.eye(1, identities.size, place)[0], np.arange(identities.size)
+    moments = np.concatenate([each.uniform_moments(np.full(each.n, 1.5)) for each in cones.each])
+    moments /= -identities.adjoint(nothing, moments)[place]
+    iterate, ways = Iterate.centred(cones, nothing, moments, 10.0), ways_to_factor(cones.each)
+    dual_residual = 1.0  # the share of it that is left, as the dual equations are linear
+    for _ in range(_MOST_STEPS):
+        run.checkpoint()
+        run.tally["path_steps"] += 1
+        station = Station(identities, iterate, ways, free[free != place])
+        if iterate.unknowns[place] > 0 and (found := station.proof()):
+            return found
+        if (
+            dual_residual < 1e-7 and identities.at(nothing) @ iterate.moments < _LEAST_SLACK
+        ):  # the dual's bound
+            return None
+        goal = Goal(_SHRINKAGE * station.gap, gradient, free, nothing)
+        direction = Stepper(station, goal, np.zeros((0, identities.size))).direction()
+        iterate, ways = direction.taken(station, direction.length), station.ways_after(direction.error)
+        dual_residual *= 1 - direction.length
+    raise np.linalg.LinAlgError("the path has stalled")

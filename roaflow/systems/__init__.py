@@ -1,1 +1,0 @@
-"""Systems, polynomials, Lyapunov functions, symmetry and geometry."""

@@ -1,1 +1,0 @@
-"""From a checked certificate to a statement about the user's model."""

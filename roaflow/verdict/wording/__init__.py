@@ -1,1 +1,0 @@
-"""The words for systems, and for what was proved of them."""
