@@ -91,7 +91,7 @@ def step():
     with single_blas_thread():
         path = JointPath(Guess.around(system, roaflow.certify(system).P, 2.5), 6, np.inf, 1e-3)
         path.path._ways = [Cholesky]
-        order = path.path.station.cones.each[0].size
+        order = path.path.factored.cones.each[0].size
         for _ in range(7):
             matrix = np.asfortranarray(order * np.eye(order) + 1)
             with blas_threads(spare_threads()):

@@ -19,7 +19,7 @@ from roaflow import Array
 from roaflow.ode.model.graph_system import GraphSystem
 from roaflow.ode.prove.boxes.framing import climbed
 from roaflow.solvers.geometry import lyapunov_solution, whitening
-from roaflow_boxes.shape import Equations, Shape, directions, unit
+from roaflow_boxes.shape import Equations, FittedShape, directions, unit
 
 
 @dataclass(frozen=True)
@@ -49,12 +49,12 @@ class _Settings:
 SETTINGS = _Settings()
 
 
-class Trial(NamedTuple):
+class SampledLevel(NamedTuple):
     """No sample shows V to rise up to the `level`, and that set seems to hold the `radius`."""
 
     radius: float
     level: float
-    shape: Shape
+    shape: FittedShape
 
 
 class _Fit(NamedTuple):
@@ -83,10 +83,10 @@ class Growth:
         self._thinnest = SETTINGS.thinnest * sides[0] / sides[-1]
         self._first_axes = T * self._first_size(T / sides[-1]) / sides[-1]
 
-    def first(self) -> Trial:
+    def first(self) -> SampledLevel:
         """Try the V of the linear equations, on ever smaller sets until it falls on a fair part of one."""
         for shrinking in 30.0 ** np.arange(6):
-            if (trial := self.trial(Shape.round(self._first_axes / shrinking))).radius:
+            if (trial := self.trial(FittedShape.round(self._first_axes / shrinking))).radius:
                 break
         return trial
 
@@ -106,7 +106,7 @@ class Growth:
     def _rays(self, count: int) -> Array:
         return directions(self._random, count, self._n)
 
-    def _badness(self, shape: Shape, y: Array) -> tuple[Array, Array, Array]:
+    def _badness(self, shape: FittedShape, y: Array) -> tuple[Array, Array, Array]:
         """Return V, by how much it fails to fall, and the rates. Where those are undefined it fails badly."""
         V, rise, rates = shape.rise(y, self._equations)
         return V, np.nan_to_num(rise / self._scale(y), nan=1e3, posinf=1e3) + SETTINGS.margin, rates
@@ -114,7 +114,7 @@ class Growth:
     def _scale(self, y: Array) -> Array:
         return np.asarray(self._rate * np.sum(y * y, axis=1))
 
-    def _around(self, shape: Shape, count: int, farthest: float) -> Array:
+    def _around(self, shape: FittedShape, count: int, farthest: float) -> Array:
         """Return samples up to so many times the set, and more of them towards its edge."""
         rays = self._rays(count)
         return np.asarray(rays * (shape.reach(rays) * farthest * self._random.random(count) ** 0.45)[:, None])
@@ -123,7 +123,7 @@ class Growth:
         scores = np.nan_to_num(score(points), nan=-np.inf)
         return climbed(points[np.argsort(-scores)[:count]], score, self._random)
 
-    def _on_the_ball(self, shape: Shape, level: float = 1.0) -> tuple[Array, float]:
+    def _on_the_ball(self, shape: FittedShape, level: float = 1.0) -> tuple[Array, float]:
         """Return rays of the norm 1, with those along which the set is nearest; and how near that is."""
         to_y = np.linalg.solve(shape.T, self._to_ball).T
 
@@ -135,14 +135,14 @@ class Growth:
         nearest = unit(self._hunted(rays, nearness, SETTINGS.hunted))
         return np.vstack([nearest, rays]) @ to_y, -float(nearness(nearest).max())
 
-    def stretched(self, best: Trial) -> Trial:
+    def stretched(self, best: SampledLevel) -> SampledLevel:
         """Take the same V out to where it barely falls. The fit keeps more margin than a proof needs."""
         wider = SETTINGS.growth**2
         shape = replace(best.shape, coefficients=best.shape.coefficients / wider)
         trial = self.trial(shape, SETTINGS.last_margin)
         return trial if trial.radius > SETTINGS.worth_stretching * best.radius else best
 
-    def trial(self, shape: Shape, margin: float = SETTINGS.margin) -> Trial:
+    def trial(self, shape: FittedShape, margin: float = SETTINGS.margin) -> SampledLevel:
         def lowness(y: Array) -> Array:
             V, badness, _ = self._badness(shape, y)
             is_near = np.linalg.norm(y, axis=1) < 1.2 * shape.reach(unit(y))
@@ -155,20 +155,20 @@ class Growth:
         lowest = self._hunted(samples, lowness, SETTINGS.hunted * self._n)
         self._hard.append(lowest @ shape.T.T)
         level = min(-float(lowness(lowest).max()), 1.0)
-        return Trial(self._on_the_ball(shape, level)[1] if level > 1e-3 else 0.0, level, shape)
+        return SampledLevel(self._on_the_ball(shape, level)[1] if level > 1e-3 else 0.0, level, shape)
 
-    def _least_damped(self, shape: Shape) -> Array:
+    def _least_damped(self, shape: FittedShape) -> Array:
         """Return small points at which the quadratic part of V falls least. Random ones can miss those."""
         P = shape.function().polynomial.quadratic_form
         halves = P @ np.linalg.inv(shape.T) @ self._linear_parts @ shape.T
         worst = 0.01 * np.linalg.eigh(halves + halves.swapaxes(1, 2))[1][:, :, -1]
         return np.vstack([worst, -worst])
 
-    def _recalled(self, shape: Shape) -> list[Array]:
+    def _recalled(self, shape: FittedShape) -> list[Array]:
         del self._hard[: -SETTINGS.remembered]
         return [each @ np.linalg.inv(shape.T).T for each in self._hard + self._missed]
 
-    def mended(self, shape: Shape, state: Array, level: float) -> list[Trial]:
+    def mended(self, shape: FittedShape, state: Array, level: float) -> list[SampledLevel]:
         """Fit again, with samples about a `state` at which V rises. It falls up to the `level`."""
         starts = [shape]
         if level < SETTINGS.least_level:  # a few rounds may not shrink the set that far
@@ -176,13 +176,13 @@ class Growth:
             starts.append(proved.moved(level**0.5 * np.eye(self._n)))
         return [self._fitted_about(state, start) for start in starts]
 
-    def _fitted_about(self, state: Array, shape: Shape) -> Trial:
+    def _fitted_about(self, state: Array, shape: FittedShape) -> SampledLevel:
         y, count = np.linalg.solve(shape.T, state), SETTINGS.hunted * self._n
         offsets = self._rays(count) * np.linspace(0, SETTINGS.spread * np.linalg.norm(y), count)[:, None]
         self._missed.append((y + offsets) @ shape.T.T)
         return max(self.rounds(shape, *SETTINGS.mending), key=lambda each: each.radius)
 
-    def rounds(self, shape: Shape, count: int, first_share: float = 0.0) -> Iterator[Trial]:
+    def rounds(self, shape: FittedShape, count: int, first_share: float = 0.0) -> Iterator[SampledLevel]:
         """A round does not count while the radius still grows nearly as fast as the set may."""
         shares, spare, radius = list(np.linspace(first_share, 1, count)), count * (shape.degree == 2), 0.0
         while shares:
@@ -203,7 +203,7 @@ class Growth:
                 spare -= 1
             radius = max(radius, trial.radius)
 
-    def _stepped(self, start: Shape, weight: float, stiffness: float) -> Shape:
+    def _stepped(self, start: FittedShape, weight: float, stiffness: float) -> FittedShape:
         """Fit V, add its worst samples, and fit again, so that no step rests on a gap between samples."""
         samples = self._around(start, SETTINGS.samples * self._n, SETTINGS.growth)
         samples[::8] *= 0.05  # these stand for the quadratic part
@@ -225,7 +225,7 @@ class Growth:
             shape = replace(start, coefficients=start.coefficients + step[1:])
         return shape
 
-    def _worst(self, shape: Shape, start: Shape, samples: Array) -> Array:
+    def _worst(self, shape: FittedShape, start: FittedShape, samples: Array) -> Array:
         def violation(y: Array) -> Array:
             V, badness, _ = self._badness(shape, y)
             is_near = np.linalg.norm(y, axis=1) < SETTINGS.growth * start.reach(unit(y))
@@ -235,7 +235,7 @@ class Growth:
         self._hard.append(worst @ shape.T.T)
         return worst
 
-    def _fit(self, shape: Shape, y: Array, outside: Array, ball: Array) -> _Fit:
+    def _fit(self, shape: FittedShape, y: Array, outside: Array, ball: Array) -> _Fit:
         rates = self._badness(shape, y)[2]
         is_defined = np.isfinite(rates).all(axis=1)
         inside = y[is_defined]
@@ -243,14 +243,14 @@ class Growth:
         forbidden = np.vstack([shape.rows(y[~is_defined]) / 1.005, shape.rows(outside) / 1.05])
         return _Fit(shape.rows(inside), rises, forbidden, shape.rows(ball))
 
-    def _outside(self, shape: Shape, radius: float) -> Array:
+    def _outside(self, shape: FittedShape, radius: float) -> Array:
         """Return points just beyond the set, which it must not reach in one round."""
         rays = self._rays(SETTINGS.samples * self._n // 3)
         farthest = self._thinnest * radius / self._equations.norm(rays @ shape.T.T)
         near = rays * np.minimum(SETTINGS.growth * shape.reach(rays), farthest)[:, None]
         return np.vstack([near, self._far(shape)[0]])
 
-    def _far(self, shape: Shape) -> tuple[Array, float]:
+    def _far(self, shape: FittedShape) -> tuple[Array, float]:
         """Return points from beyond the set to as far as the corners of its box, and how far that is."""
         rays = self._rays(SETTINGS.samples * self._n // 3)
         reach = shape.reach(rays)
@@ -262,7 +262,7 @@ class Growth:
             corner
         )
 
-    def _lowest_outside(self, shape: Shape, start: Shape) -> Array:
+    def _lowest_outside(self, shape: FittedShape, start: FittedShape) -> Array:
         """A second piece of ``V ≤ 1`` in the box could never be proved."""
         far, corner = self._far(start)
 
@@ -285,7 +285,7 @@ def _positive(values: Array, blur: float) -> Array:
     return np.asarray((values + np.hypot(values, 2 * blur)) / 2)
 
 
-def _improved(shape: Shape, fit: _Fit, gain: Array, z: Array, weight: float, stiffness: float) -> Array:
+def _improved(shape: FittedShape, fit: _Fit, gain: Array, z: Array, weight: float, stiffness: float) -> Array:
     """Improve the unknowns `z`: the log of the ball's growth, and the change in the coefficients."""
     degrees, count = shape.degrees, len(fit.values)
     metric = np.eye(1 + len(degrees))

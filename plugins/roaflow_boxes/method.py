@@ -19,7 +19,7 @@ from roaflow.ode.prove.boxes.prover import BoxEvidence, prove_within_budget, req
 from roaflow.ode.prove.boxes.subdividing import prove_radius, prove_trap
 from roaflow.ode.read.as_written import as_written
 from roaflow.support.validation import require_positive
-from roaflow_boxes.growing import Growth, Trial
+from roaflow_boxes.growing import Growth, SampledLevel
 from roaflow_boxes.trapping import INNER, rings
 
 _DEGREES = {1: 4, 2: 8, 3: 6, 4: 4, 5: 4, 6: 4}  # the highest that is quick, for so many states; or else 2
@@ -64,7 +64,7 @@ class BoxMethod(Method):
             return search(as_written(system), list(range(2, highest + 1, 2)), run)
 
     def _radius(self, system: GraphSystem, degrees: list[int], run: Run) -> Candidate:
-        growth, trials = Growth(system, run.checkpoint), list[Trial]()
+        growth, trials = Growth(system, run.checkpoint), list[SampledLevel]()
         if run.max_seconds:
             run.seconds_to_prove = _FOR_THE_PROOF * (run.max_seconds - run.seconds)
         try:
@@ -77,7 +77,7 @@ class BoxMethod(Method):
         return stretched or _best_proved(system, growth, trials, run)
 
     def _fit(
-        self, system: GraphSystem, growth: Growth, degrees: list[int], bests: list[Trial], run: Run
+        self, system: GraphSystem, growth: Growth, degrees: list[int], bests: list[SampledLevel], run: Run
     ) -> None:
         """Add the best trial of each degree to `bests`, as it goes."""
         bests.append(growth.first())
@@ -114,7 +114,9 @@ class BoxMethod(Method):
         return Candidate(best.V, evidence=BoxEvidence(best))
 
 
-def _proved_further_out(system: GraphSystem, growth: Growth, best: Trial, run: Run) -> Candidate | None:
+def _proved_further_out(
+    system: GraphSystem, growth: Growth, best: SampledLevel, run: Run
+) -> Candidate | None:
     """Prove V out to where it barely falls, if that gains something and takes few boxes."""
     if system.graph.variables > _FEW_SIDES or (trial := growth.stretched(best)) is best:
         return None
@@ -126,7 +128,9 @@ def _proved_further_out(system: GraphSystem, growth: Growth, best: Trial, run: R
     return None
 
 
-def _best_proved(system: GraphSystem, growth: Growth | None, trials: list[Trial], run: Run) -> Candidate:
+def _best_proved(
+    system: GraphSystem, growth: Growth | None, trials: list[SampledLevel], run: Run
+) -> Candidate:
     """Prove the last trial, and any other that promises more than has been proved by then.
 
     Where a proof fails, any `growth` fits again. The proofs keep to what is left of a budget of seconds.

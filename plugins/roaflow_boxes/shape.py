@@ -52,7 +52,7 @@ class Equations:
 
 
 @dataclass(frozen=True)
-class Shape:
+class FittedShape:
     """``V`` has these `coefficients` in the monomials of ``y`` from degree 2 up, where ``x = T y``."""
 
     T: Array
@@ -60,7 +60,7 @@ class Shape:
     coefficients: Array
 
     @classmethod
-    def round(cls, T: Array) -> Shape:
+    def round(cls, T: Array) -> FittedShape:
         """Return ``|y|²``."""
         return cls(T, 2, (monomials_of(len(T), 2).exponents[len(T) + 1 :].max(axis=1) == 2) * 1.0)
 
@@ -126,11 +126,11 @@ class Shape:
         share = (level - V[rows, after - 1]) / (V[rows, after] - V[rows, after - 1])
         return np.asarray(_LENGTHS[after - 1] + share * (_LENGTHS[after] - _LENGTHS[after - 1]))
 
-    def raised(self, degree: int) -> Shape:
+    def raised(self, degree: int) -> FittedShape:
         more = len(monomials_of(self.n, degree).degrees) - len(self._monomials.degrees)
-        return Shape(self.T, degree, np.pad(self.coefficients, (0, more)))
+        return FittedShape(self.T, degree, np.pad(self.coefficients, (0, more)))
 
-    def moved(self, change: Array) -> Shape:
+    def moved(self, change: Array) -> FittedShape:
         """Return the same V, in the coordinates for which the old ones are `change` times the new."""
         polynomial = self.function().polynomial.in_coordinates(change)
         coefficients = np.zeros(len(self._monomials.degrees))

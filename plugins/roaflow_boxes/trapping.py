@@ -17,7 +17,7 @@ from roaflow import Array, NoCandidate, System
 from roaflow.ode.model.graph_system import GraphSystem
 from roaflow.ode.prove.boxes.framing import climbed
 from roaflow.solvers.geometry import whitening
-from roaflow_boxes.shape import Equations, Shape, directions
+from roaflow_boxes.shape import Equations, FittedShape, directions
 
 INNER = 1.02  # the level that is claimed, at which V still falls with a margin
 
@@ -33,7 +33,7 @@ class Ring(NamedTuple):
     """The `shape` is about the `centre`. It seems to fall from the level `outer` to `INNER`."""
 
     bound: float
-    shape: Shape
+    shape: FittedShape
     centre: Array
     outer: float
 
@@ -88,7 +88,7 @@ def rings(system: GraphSystem, degrees: list[int], pause: Callable[[], None]) ->
     for domain, radius in _DOMAINS:
         is_found = False
         for degree in degrees:
-            shape = Shape.round(whitening(system.energy) * domain * reach).raised(degree)
+            shape = FittedShape.round(whitening(system.energy) * domain * reach).raised(degree)
             solutions = (program.solved(shape, share * rate, radius / domain) for share in _RATES)
             for bound, fitted, outer in filter(None, solutions):
                 is_found = True
@@ -106,7 +106,9 @@ class _Program:
     def _samples(self, count: int, n: int) -> Array:
         return np.asarray(directions(self._random, count, n) * self._random.random((count, 1)) ** 0.7)
 
-    def solved(self, shape: Shape, kappa: float, radius: float) -> tuple[float, Shape, float] | None:
+    def solved(
+        self, shape: FittedShape, kappa: float, radius: float
+    ) -> tuple[float, FittedShape, float] | None:
         """Return R, V and the outer level, whose set lies between the `radius` and the unit sphere."""
         from scipy.optimize import linprog
 
@@ -129,7 +131,7 @@ class _Program:
                 return None
             shape, (weight, outer) = replace(shape, coefficients=answer.x[:-2]), answer.x[-2:]
 
-            def excess(points: Array, shape: Shape = shape, weight: float = weight) -> Array:
+            def excess(points: Array, shape: FittedShape = shape, weight: float = weight) -> Array:
                 V, rise, _ = shape.rise(points, self._equations)
                 squares = np.sum(points**2, axis=1)
                 worst = np.fmax(rise / kappa + V - 1, weight * squares - V) / (1 + np.abs(V))
@@ -142,7 +144,9 @@ class _Program:
             y = np.vstack([y, worst, fresh[scores > 0][: 50 * n]])
         return float(INNER / weight) ** 0.5, shape, float(outer)
 
-    def _rows(self, shape: Shape, kappa: float, y: Array, edge: Array, ball: Array) -> tuple[Array, Array]:
+    def _rows(
+        self, shape: FittedShape, kappa: float, y: Array, edge: Array, ball: Array
+    ) -> tuple[Array, Array]:
         slabs = self._equations.rates(y @ shape.T.T) @ np.linalg.inv(shape.T).T
         is_defined = np.isfinite(slabs).all(axis=(0, 2))
         inside, outside = y[is_defined], np.vstack([edge, y[~is_defined]])

@@ -24,7 +24,7 @@ from roaflow import Array
 _WALLS = Legendre.fromroots([-1, -1, 1, 1])  # (1 - y²)²
 
 
-class Shape(NamedTuple):
+class ModeShape(NamedTuple):
     """Component ``c`` is ``weights[c]`` times the harmonics ``along[c]`` in x and ``across[c]`` in z, times
     ``S_l(y)`` for the wall-normal one and its derivative for the others.
     """
@@ -64,7 +64,7 @@ class Shape(NamedTuple):
         return (odd_x + self.is_odd[c] + odd_z) % 2 == 1 and (self.j + self.k + odd_z + (c == 2)) % 2 == 0
 
 
-def shapes(J: int, K: int, L: int, α: float, γ: float) -> Iterator[Shape]:
+def shapes(J: int, K: int, L: int, α: float, γ: float) -> Iterator[ModeShape]:
     """Each is named after the components that it has."""
     for j, k, order in itertools.product(range(-J, J + 1), range(-K, K + 1), range(L + 1)):
         a, g = α * j, γ * k
@@ -76,7 +76,7 @@ def shapes(J: int, K: int, L: int, α: float, γ: float) -> Iterator[Shape]:
             ("uw", j and k, (g, 0.0, -a)),
             ("uvw", j and k and order, (g, 2 * a * g, a)),
         ]
-        yield from (Shape(kind, j, k, order, weights) for kind, exists, weights in kinds if exists)
+        yield from (ModeShape(kind, j, k, order, weights) for kind, exists, weights in kinds if exists)
 
 
 def harmonic(numbers: np.ndarray, angles: Array) -> Array:
@@ -92,11 +92,11 @@ class Basis:
     `profiles` has the Legendre coefficients in y of each mode's three components.
     """
 
-    shapes: list[Shape]
+    shapes: list[ModeShape]
     profiles: Array
 
     @classmethod
-    def of(cls, shapes: list[Shape]) -> Basis:
+    def of(cls, shapes: list[ModeShape]) -> Basis:
         size = max(each.order for each in shapes) + 4
         profiles = np.zeros((len(shapes), 3, size))
         groups: dict[object, list[int]] = {}

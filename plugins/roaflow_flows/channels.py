@@ -12,7 +12,7 @@ from numpy.polynomial import Legendre
 from roaflow import MAX_STATES, Array, InputError, Model, Notation, QuadraticSystem, TooLargeError
 from roaflow.lmi import require_positive
 from roaflow_flows.box import NORM, SYMBOLS, grid_of
-from roaflow_flows.channel_basis import Basis, Shape, shapes
+from roaflow_flows.channel_basis import Basis, ModeShape, shapes
 from roaflow_flows.channel_projection import Projection
 
 _BOX = {"Lx": 2 * pi, "Lz": pi, "J": 1.0, "K": 1.0, "L": 3.0}
@@ -115,7 +115,7 @@ class Poiseuille(Channel):
         )
 
 
-def _shapes_within_limit(size: list[int], values: Mapping[str, float]) -> list[Shape] | None:
+def _shapes_within_limit(size: list[int], values: Mapping[str, float]) -> list[ModeShape] | None:
     J, K, L = size
     if (2 * J + 1) * (2 * K + 1) * (2 * L + 1) > 8 * MAX_STATES:  # the symmetry keeps about a quarter
         return None

@@ -8,7 +8,7 @@ from roaflow import Array, Candidate, QuadraticSystem, Run
 from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.ode.prove.block_sos import quartic_program, solve_block_level
 from roaflow.solvers.geometry import transform_quadratic
-from roaflow_sos.steps import Point
+from roaflow_sos.steps import ProvedEllipsoid
 
 
 class BlockSteps:
@@ -20,17 +20,17 @@ class BlockSteps:
     def __init__(self, system: QuadraticSystem, labels: list[int], decay_margin: float, run: Run) -> None:
         self._system, self._labels, self._decay_margin, self._run = system, labels, decay_margin, run
 
-    def level(self, P: Array) -> Point | None:
+    def level(self, P: Array) -> ProvedEllipsoid | None:
         level = solve_block_level(self._system, P, self._labels, self._run.solve)
         if level is None:
             return None
-        point = Point.of(level, P)
+        point = ProvedEllipsoid.of(level, P)
         self._run.record(Candidate(point.P, evidence=level.draft()))
         return point
 
     first_level = level
 
-    def shape(self, point: Point, trust: float) -> tuple[Array, float] | None:
+    def shape(self, point: ProvedEllipsoid, trust: float) -> tuple[Array, float] | None:
         system, time = self._system, 1 / self._system.decay_rate
         inverse = point.T.T @ point.P
         A = inverse @ system.A @ point.T * time + self._decay_margin * np.eye(system.n)

@@ -13,7 +13,7 @@ from roaflow import Array, Run
 from roaflow_sos.guess import SDP_WIDENING, Effort, Guess, Outcome, StartingPoint
 from roaflow_sos.program import multiplier_half
 from roaflow_sos.sequence import function_of
-from roaflow_sos.zubov import Step, zubov_step
+from roaflow_sos.zubov import ZubovStep, zubov_step
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,11 @@ class Drift:
     run: Run
 
     def improve(self, starting_point: StartingPoint, degree: int, effort: Effort) -> Outcome:
-        def solved(guess: Guess, margin: float, iterations: int, after: Step | None) -> Step | None:
+        def solved(guess: Guess, margin: float, iterations: int, after: ZubovStep | None) -> ZubovStep | None:
             return zubov_step(guess, degree, margin, starting_point.spread, self.run, iterations, after)
 
         guess, rounds = starting_point.guess(), effort.rounds or SETTINGS.rounds
-        last: Step | None = None  # in the present coordinates
+        last: ZubovStep | None = None  # in the present coordinates
         shortest, longest = SETTINGS.strides
         reached, margin, stride, momenta = (
             None,
@@ -75,7 +75,7 @@ class Drift:
         return Outcome(starting_point.at(guess))
 
 
-def _rounding(guess: Guess, step: Step) -> Array | None:
+def _rounding(guess: Guess, step: ZubovStep) -> Array | None:
     """Return a change to coordinates in which the step's set is round, if it is far from that."""
     try:
         change = guess.coordinates.rounded(step.V) * SDP_WIDENING
@@ -85,7 +85,7 @@ def _rounding(guess: Guess, step: Step) -> Array | None:
     return change if distortion > np.log(SETTINGS.out_of_round) else None
 
 
-def _next_radius(guess: Guess, step: Step) -> float:
+def _next_radius(guess: Guess, step: ZubovStep) -> float:
     return float(np.clip(np.exp(step.log_radius), 0.8 * guess.radius, 1.2 * guess.radius))
 
 

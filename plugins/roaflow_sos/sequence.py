@@ -13,7 +13,7 @@ from roaflow.arithmetic.polynomials import basis_change
 from roaflow_sos.forecast import Forecast, is_first_order
 from roaflow_sos.guess import SDP_WIDENING, Effort, Guess, Outcome, StartingPoint
 from roaflow_sos.program import multiplier_half
-from roaflow_sos.zubov import Step, zubov_step
+from roaflow_sos.zubov import ZubovStep, zubov_step
 
 
 @dataclass(frozen=True)
@@ -116,7 +116,7 @@ class _Ascent:
             self._coordinates, [s[i : i + size, i : i + size] for i in range(0, len(s), size)], radius
         )
 
-    def _evaluate(self, root: Array, K: Array, radius: float) -> tuple[Step, Array] | None:
+    def _evaluate(self, root: Array, K: Array, radius: float) -> tuple[ZubovStep, Array] | None:
         """Return a step, and the gradient of its log radius with respect to ``K``."""
         step = zubov_step(self._guess(root, K, radius), self._degree, self._margin, self._spread, self._run)
         if step is None:
@@ -128,7 +128,7 @@ class _Ascent:
             expm_frechet(K, lift @ block_diag(*step.gradients) @ lift.T, compute_expm=False)
         )
 
-    def _move_to(self, step: Step) -> None:
+    def _move_to(self, step: ZubovStep) -> None:
         """Work on in coordinates where the step's set is round."""
         with contextlib.suppress(np.linalg.LinAlgError):
             self._change = self._change @ self._coordinates.rounded(step.V) * SDP_WIDENING

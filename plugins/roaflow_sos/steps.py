@@ -17,7 +17,7 @@ from roaflow.solvers.program import Program
 
 
 @dataclass(frozen=True, eq=False)
-class Point:
+class ProvedEllipsoid:
     """A proved set ``xᵀ P x ≤ 1``, with its multiplier `s` and decay `rates` where ``V(T y) = |y|²``."""
 
     P: Array
@@ -27,7 +27,7 @@ class Point:
     s: Array
 
     @classmethod
-    def of(cls, level: Any, P: Array) -> Point:
+    def of(cls, level: Any, P: Array) -> ProvedEllipsoid:
         """From a level step on the shape `P`."""
         shape, gain = level.shape, level.gain
         return cls(P / gain**2, shape.radius * gain, shape.T * gain, shape.rates, level.s)
@@ -41,20 +41,20 @@ class Steps:
         scaled = self._scaling.system
         self._system = scaled.replace(A=scaled.A + decay_margin * np.eye(system.n))
 
-    def first_level(self, P: Array) -> Point | None:
+    def first_level(self, P: Array) -> ProvedEllipsoid | None:
         """From the system's own units."""
         return self.level(self._scaling.to_scaled(P) * same_label(self._labels))
 
-    def level(self, P: Array) -> Point | None:
+    def level(self, P: Array) -> ProvedEllipsoid | None:
         """Hold the shape of `P`, maximise its level, and record the result."""
         level = solve_sos_level(self._system, P, self._labels, self._run.solve)
         if level is None:
             return None
-        point = Point.of(level, P)
+        point = ProvedEllipsoid.of(level, P)
         self._run.record(Candidate(self._scaling.to_original(point.P), evidence=level.draft(self._scaling)))
         return point
 
-    def shape(self, point: Point, trust: float) -> tuple[Array, float] | None:
+    def shape(self, point: ProvedEllipsoid, trust: float) -> tuple[Array, float] | None:
         """A new shape and its radius, from ``-dV/dt - s (1 - V)`` with ``s V`` linearised in both factors.
 
         ``P`` stays within the factor ``1 + trust`` of the current one. The answer proves nothing until

@@ -16,7 +16,7 @@ from roaflow_sos.program import RegionProgram, multiplier_half
 
 
 @dataclass(frozen=True, eq=False)
-class Step:
+class ZubovStep:
     """What one SDP found.
 
     Attributes
@@ -41,8 +41,8 @@ def zubov_step(
     spread: float,
     run: Run,
     iterations: int = 1500,
-    after: Step | None = None,
-) -> Step | None:
+    after: ZubovStep | None = None,
+) -> ZubovStep | None:
     """Minimise ``γ`` in the `RegionProgram` with ``s`` held.
 
     Whatever ``γ`` is, ``V`` decreases on ``V ≤ 1``, so it is recorded in the run if its set holds a larger
@@ -80,4 +80,6 @@ def zubov_step(
     ]
     estimate = np.log(guess.radius) + float(np.clip((1 - solution.number(gamma)) / by_log_radius, -0.5, 0.5))
     gradients, was_spoiled = [each / by_log_radius for each in by_s], is_best and len(pairs) < len(s)
-    return Step(function, np.log(radius), max(np.log(radius), estimate), gradients, was_spoiled, solution)
+    return ZubovStep(
+        function, np.log(radius), max(np.log(radius), estimate), gradients, was_spoiled, solution
+    )

@@ -14,8 +14,8 @@ from roaflow import Array, Run
 from roaflow.ode.prove.tensor import cubic_bound
 from roaflow.solvers.descent import Descent
 from roaflow.solvers.geometry import transform_quadratic, whitening
-from roaflow_trapping.forms import Forms
-from roaflow_trapping.quadratic import Quadratic, Slopes, Trial
+from roaflow_trapping.forms import FormSpan
+from roaflow_trapping.quadratic import CentreTrial, Quadratic, Slopes
 from roaflow_trapping.settings import SETTINGS
 
 Valued = tuple[float, Slopes]
@@ -34,12 +34,12 @@ def _largest(logs: Sequence[Valued], p: float) -> Valued:
 class Centring:
     """Holds the centre `m` and the form `P`. Each round measures its steps by those that it begins with."""
 
-    def __init__(self, corners: list[Quadratic], forms: Forms, run: Run) -> None:
+    def __init__(self, corners: list[Quadratic], forms: FormSpan, run: Run) -> None:
         self._corners, self.forms, self._run = corners, forms, run
         self.m, self.P = np.zeros(len(forms.start)), forms.start
 
-    def trials(self) -> list[Trial]:
-        return [Trial(each, self.m, self.P) for each in self._corners]
+    def trials(self) -> list[CentreTrial]:
+        return [CentreTrial(each, self.m, self.P) for each in self._corners]
 
     def natural_length(self) -> float:
         """The ``√V`` at which φ rivals the linear part."""
@@ -53,7 +53,7 @@ class Centring:
 
     def _descend(
         self,
-        objective: Callable[[list[Trial]], Valued],
+        objective: Callable[[list[CentreTrial]], Valued],
         length: float,
         is_enough: Callable[[], bool] = lambda: False,
     ) -> None:
@@ -97,10 +97,12 @@ class Centring:
     def damp(self) -> bool:
         """Seek a centre about which the linear part drains V, at every corner."""
 
-        def growth(trials: list[Trial], sharpness: float, speeds: Array) -> Valued:
+        def growth(trials: list[CentreTrial], sharpness: float, speeds: Array) -> Valued:
             exponents = np.array([-each.rates for each in trials]) * sharpness / speeds[:, None]
             shares = softmax(exponents) / speeds[:, None]
-            slopes = _mixed(np.full(len(trials), sharpness), list(map(Trial.growth_slopes, trials, shares)))
+            slopes = _mixed(
+                np.full(len(trials), sharpness), list(map(CentreTrial.growth_slopes, trials, shares))
+            )
             return logsumexp(exponents), slopes
 
         for number in range(SETTINGS.damping_rounds):
@@ -150,7 +152,7 @@ class Centring:
             self._descend(functools.partial(self._log_bound, noises=noises, roughness=roughness, p=p), R)
         return True
 
-    def _roughness(self, R: float) -> Callable[[int, Trial], Valued]:
+    def _roughness(self, R: float) -> Callable[[int, CentreTrial], Valued]:
         """``log κ`` of a corner: a Frobenius norm, scaled to the sharper bound that the proof uses."""
         trials, nothing = self.trials(), Slopes(0 * self.m, 0 * self.P)
         sharp = [-np.log(reach) for reach, _ in self.cubic_bounds(R)]
@@ -158,7 +160,7 @@ class Centring:
             return lambda index, trial: (sharp[index], nothing)
         offsets = [known - each.roughness()[0] for known, each in zip(sharp, trials, strict=True)]
 
-        def scaled(index: int, trial: Trial) -> Valued:
+        def scaled(index: int, trial: CentreTrial) -> Valued:
             if offsets[index] > 0:  # the reach was capped, as this corner has next to no cubic term
                 return sharp[index], nothing
             value, slopes = trial.roughness()
@@ -176,7 +178,7 @@ class Centring:
     def _open_the_shell(self, noises: list[Array], roughness: Any, R: float) -> bool:
         """V falls on a shell only if ``4 κ R < 1``."""
 
-        def crowding(trials: list[Trial]) -> Valued:
+        def crowding(trials: list[CentreTrial]) -> Valued:
             parts = [(trial.level(noises[i])[::2], roughness(i, trial)) for i, trial in enumerate(trials)]
             return _largest([(np.log(4) + a[0] + b[0], _mixed([1, 1], [a[1], b[1]])) for a, b in parts], 64)
 
@@ -187,7 +189,7 @@ class Centring:
             self._descend(crowding, R, is_roomy)
         return bool(crowding(self.trials())[0] < 0)
 
-    def _log_bound(self, trials: list[Trial], noises: list[Array], roughness: Any, p: float) -> Valued:
+    def _log_bound(self, trials: list[CentreTrial], noises: list[Array], roughness: Any, p: float) -> Valued:
         levels: list[Valued] = []
         for index, trial in enumerate(trials):
             value, _, slopes = trial.level(noises[index])

@@ -18,7 +18,7 @@ from roaflow.arithmetic.matrices import rational
 from roaflow.arithmetic.polynomials import monomials
 from roaflow.ode.check.algebra import Frame
 from roaflow.ode.check.squares import Block
-from roaflow.ode.check.trapping.decrease import DrainedFall
+from roaflow.ode.check.trapping.decrease import DrainedDecrease
 from roaflow.ode.prove.balancing import polynomial_units
 from roaflow.solvers.squares.program import SosProgram
 from roaflow.solvers.squares.reduction import exact_mixture, reduced
@@ -127,7 +127,7 @@ class _Search:
         if not (level := -found(centre)) > 0:
             return None
         witnesses = [
-            DrainedFall(
+            DrainedDecrease(
                 rate * speed, self._origin, self._units, [Block(z, G * speed * factor) for z, G in each]
             )
             for each, speed in zip(squares, speeds, strict=True)

@@ -19,7 +19,7 @@ from roaflow.solvers.squares.reduction import as_floats, exact_mixture, null_spa
 from roaflow_trapping.settings import SETTINGS
 
 
-class Forms(NamedTuple):
+class FormSpan(NamedTuple):
     """A positive definite `start`, and the matrices in whose `span` it may move."""
 
     start: Array
@@ -39,8 +39,8 @@ class Forms(NamedTuple):
         return exact_mixture(self.span.reshape(len(self.span), -1).T, self.nearest(P))[0].reshape(P.shape)
 
 
-def _fixed(P: Array) -> Forms:
-    return Forms(P, np.zeros((0, *P.shape)))
+def _fixed(P: Array) -> FormSpan:
+    return FormSpan(P, np.zeros((0, *P.shape)))
 
 
 def _all_forms(n: int) -> Array:
@@ -50,24 +50,24 @@ def _all_forms(n: int) -> Array:
     return forms
 
 
-def conserved_families(corners: list[Any]) -> Iterator[Forms]:
+def conserved_families(corners: list[Any]) -> Iterator[FormSpan]:
     """Forms that φ conserves at every corner: exactly, and then to rounding."""
     system, n = corners[0], corners[0].n
     starts = [system.energy, *_natural_forms(system)]
     if n <= SETTINGS.searched_states and len(span := _exactly_conserved(corners)):
         for start in starts:
             with contextlib.suppress(np.linalg.LinAlgError):
-                nearest = np.tensordot(Forms(start, span).nearest(start), span, 1)
+                nearest = np.tensordot(FormSpan(start, span).nearest(start), span, 1)
                 whitening(nearest)
-                yield Forms(nearest, span)
+                yield FormSpan(nearest, span)
     yield from (_fixed(P) for P in starts if all(conserves(each.S, P) for each in corners))
 
 
-def free_families(corners: list[Any]) -> Iterator[Forms]:
+def free_families(corners: list[Any]) -> Iterator[FormSpan]:
     """For a φ that conserves nothing."""
     system = corners[0]
     for start in (system.energy, _least_flux(system)):
-        yield Forms(start, _all_forms(system.n)) if system.n <= SETTINGS.shaped_states else _fixed(start)
+        yield FormSpan(start, _all_forms(system.n)) if system.n <= SETTINGS.shaped_states else _fixed(start)
 
 
 def _exactly_conserved(corners: list[Any]) -> Array:

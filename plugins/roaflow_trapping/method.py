@@ -14,7 +14,7 @@ from roaflow.ode.read.as_typed import holds_as_typed
 from roaflow.ode.read.describing import describe_state
 from roaflow_trapping.centring import Centring
 from roaflow_trapping.drained import drained_offers
-from roaflow_trapping.forms import Forms, conserved_families, free_families
+from roaflow_trapping.forms import FormSpan, conserved_families, free_families
 from roaflow_trapping.offers import lossless_offers, shell_offers
 from roaflow_trapping.quadratic import Quadratic
 
@@ -70,7 +70,7 @@ class _QuadraticSearch:
                     continue
         raise NoCandidate(next(iter(obstacles), "the search broke down in floating point"))
 
-    def _offers_of(self, forms: Forms, is_lossless: bool) -> Iterator[Certificate]:
+    def _offers_of(self, forms: FormSpan, is_lossless: bool) -> Iterator[Certificate]:
         centring = Centring(self._corners, forms, self._run)
         offers = lossless_offers if is_lossless else shell_offers
         is_at_rest = not any(each.constant.any() for each in self._corners)

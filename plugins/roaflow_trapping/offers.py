@@ -9,7 +9,7 @@ import numpy as np
 
 from roaflow import Array, Certificate, ForcedSystem
 from roaflow.core.check.claims import Trapped
-from roaflow.ode.check.trapping.decrease import LosslessFall, TensorFall
+from roaflow.ode.check.trapping.decrease import LosslessDecrease, TensorDecrease
 from roaflow.ode.check.trapping.witness import TrappingWitness
 from roaflow.solvers.geometry import largest_ratio
 from roaflow_trapping.centring import Centring
@@ -41,7 +41,7 @@ def lossless_offers(forced: ForcedSystem, centring: Centring) -> Iterator[Certif
     centring.P, centre = centring.forms.rounded(centring.P), forced.origin + centring.m
     for margin in SETTINGS.margins:
         R, rates = _levels(centring, margin)
-        falls = [LosslessFall(float(each)) for each in rates]
+        falls = [LosslessDecrease(float(each)) for each in rates]
         yield certificate_of(forced, centring.P, centre, (float(R.max()), None), falls)
 
 
@@ -55,5 +55,5 @@ def shell_offers(forced: ForcedSystem, centring: Centring) -> Iterator[Certifica
         inner, outer = float((2 * R / (1 + roots)).max()), float(((1 + roots) / (2 * kappa)).min())
         if inner < outer:
             shares = 1 - np.outer(kappa, [inner, outer]) / (1 + 50 * margin)
-            falls = list(map(TensorFall, tensors, map(float, reaches), rates[:, None] * shares))
+            falls = list(map(TensorDecrease, tensors, map(float, reaches), rates[:, None] * shares))
             yield certificate_of(forced, centring.P, forced.origin + centring.m, (inner, outer), falls)

@@ -32,7 +32,7 @@ class Quadratic:
         self.rows = csr_array(rows) if n > 20 and np.count_nonzero(rows) < 0.1 * rows.size else rows
 
 
-class Trial:
+class CentreTrial:
     """The `axes` are orthonormal for P, and D is diagonal on them, with the `rates` from the slowest up."""
 
     def __init__(self, corner: Quadratic, m: Array, P: Array) -> None:

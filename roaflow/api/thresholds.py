@@ -24,7 +24,7 @@ from roaflow.core.parts.run import Progress
 from roaflow.core.read.parameters import as_range
 from roaflow.ode.model.family import Range
 from roaflow.ode.model.limits import THRESHOLD
-from roaflow.ode.read.holding_totals import on_leaf
+from roaflow.ode.read.holding_totals import with_totals_held
 from roaflow.ode.simulate.landmarks import DIGITS, REACH, Landmarks, landmarks
 from roaflow.solvers.program import Backend
 from roaflow.support.errors import InputError, UnstableSystemError
@@ -205,7 +205,7 @@ class _Search:
 
     def _stable_family(self, whole: Range) -> Any:
         family = load_unlimited(self._model, THRESHOLD, **{**self._others, self._parameter: whole})
-        on_leaf(family).require_stable()
+        with_totals_held(family).require_stable()
         return family
 
     def _follow(self, way: _Way, prove: Prove, report: Progress | None) -> None:

@@ -12,7 +12,7 @@ import numpy as np
 from roaflow.api.verifying import Verdict
 from roaflow.core.check.proof import Certificate
 from roaflow.ode.model.forced import ForcedSystem
-from roaflow.ode.simulate.long_runs import Solution
+from roaflow.ode.simulate.long_runs import Trajectory
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError
 from roaflow.support.formatting import aligned
@@ -36,7 +36,7 @@ class Trap:
     verdict: Verdict | None
     remark: str = ""
     errored: bool = False
-    solutions: Sequence[Solution] = ()
+    solutions: Sequence[Trajectory] = ()
     runaway: Array | None = None
     seconds: float = 0.0
     is_settled: bool = False

@@ -13,7 +13,7 @@ from roaflow.core.check.claims import Trapped
 from roaflow.core.check.proof import check
 from roaflow.ode.check.flux import Flux
 from roaflow.ode.check.squares import Block
-from roaflow.ode.check.trapping.decrease import DrainedFall, LosslessFall
+from roaflow.ode.check.trapping.decrease import DrainedDecrease, LosslessDecrease
 from roaflow.ode.check.trapping.witness import TrappingWitness
 from roaflow.ode.check.witnesses.drained import DrainedWitness
 from roaflow.ode.words.trap_statement import PrintedBall
@@ -109,20 +109,20 @@ def test_each_edit_is_rejected(name, changes, failure):
 
 def test_the_lossless_bound_is_sharp():
     """x' = 1 - x rests at 1, which is 3 from the centre."""
-    assert roaflow.verify(claiming(line(-1, 1), 4.0, 3.001, LosslessFall(1.0))).status == "global"
+    assert roaflow.verify(claiming(line(-1, 1), 4.0, 3.001, LosslessDecrease(1.0))).status == "global"
     with pytest.raises(ProofError, match="does not fall"):
-        roaflow.verify(claiming(line(-1, 1), 4.0, 2.999, LosslessFall(1.0)))
+        roaflow.verify(claiming(line(-1, 1), 4.0, 2.999, LosslessDecrease(1.0)))
 
 
 def test_a_rate_that_is_not_positive_would_prove_a_runaway_bounded():
     with pytest.raises(ProofError, match="rate must be positive"):
-        roaflow.verify(claiming(line(1, 0), 0.0, 0.0, LosslessFall(-3.0)))
+        roaflow.verify(claiming(line(1, 0), 0.0, 0.0, LosslessDecrease(-3.0)))
 
 
 def test_a_sum_of_squares_must_be_strict_on_the_edge():
     """Without the constant in its basis, V need not fall on the edge."""
     cubic = roaflow.PolynomialSystem([roaflow.Polynomial.from_terms([[1], [3]], [-1, -1])])
-    fall = DrainedFall(1.0, np.zeros(1), np.ones(1), [Block(np.array([1, 3]), np.diag([1.0, 2.0]))])
+    fall = DrainedDecrease(1.0, np.zeros(1), np.ones(1), [Block(np.array([1, 3]), np.diag([1.0, 2.0]))])
     with pytest.raises(ProofError, match="lacks the constant"):
         roaflow.verify(claiming(ForcedSystem(cubic), 0.0, 0.0, fall))
 
@@ -135,11 +135,11 @@ def leaky(leak):
 
 
 def test_the_radius_for_rounded_coefficients_is_within_what_the_flux_allows():
-    verdict = roaflow.verify(claiming(leaky(2.0**-50), (0.0, 0.0), 1.0, LosslessFall(1.0)))
+    verdict = roaflow.verify(claiming(leaky(2.0**-50), (0.0, 0.0), 1.0, LosslessDecrease(1.0)))
     assert verdict.finite_radius == pytest.approx(2**50 * 3**0.5 / 4, rel=1e-3)  # half of rate / ‖flux‖
     with pytest.raises(ProofError, match="for the coefficients as given"):
-        roaflow.verify(claiming(leaky(2.0**-50), (0.0, 0.0), 2.0**51, LosslessFall(1.0)))
-    near = roaflow.verify(claiming(leaky(2.0**-50), (0.0, 0.0), 2.0**49, LosslessFall(1.0)))
+        roaflow.verify(claiming(leaky(2.0**-50), (0.0, 0.0), 2.0**51, LosslessDecrease(1.0)))
+    near = roaflow.verify(claiming(leaky(2.0**-50), (0.0, 0.0), 2.0**49, LosslessDecrease(1.0)))
     assert near.finite_radius == pytest.approx(2**49, rel=1e-3)
 
 
@@ -175,13 +175,13 @@ def test_the_constant_and_the_origin_are_checked_and_are_no_labels():
         place(document := stored("lossless").to_dict())[key][2] -= 5
         with pytest.raises(ProofError, match="does not fall"):
             roaflow.verify(document)
-    true = claiming(line(-1, 1), 1.0, 0.5, LosslessFall(1.0))
+    true = claiming(line(-1, 1), 1.0, 0.5, LosslessDecrease(1.0))
     with pytest.raises(ProofError, match="constant terms are not those"):
         roaflow.verify(true, line(-1, 1.1))
 
 
 def test_one_kind_of_claim_never_passes_for_another(tensor_result):
-    class Lenient(LosslessFall):
+    class Lenient(LosslessDecrease):
         def check(self, *_):
             return None
 
@@ -234,19 +234,21 @@ def test_each_false_global_claim_past_degree_2_is_rejected(false, failure):
 
 
 def test_an_equilibrium_is_approached_only_where_the_push_is_exactly_zero():
-    assert "any distance" in roaflow.verify(claiming(line(-1, 1), 1.0, 0.0, LosslessFall(1.0))).statement
+    assert "any distance" in roaflow.verify(claiming(line(-1, 1), 1.0, 0.0, LosslessDecrease(1.0))).statement
     with pytest.raises(ProofError, match="does not fall"):
-        roaflow.verify(claiming(line(-1, 1), 1.0, 0.0, LosslessFall(3.0)))
+        roaflow.verify(claiming(line(-1, 1), 1.0, 0.0, LosslessDecrease(3.0)))
 
 
 def test_far_from_the_origin_the_nearest_lossless_system_has_another_push():
     leak, M = 2.0**-48, 2.0**40
     system = leaky(leak).unforced.replace(A=[[-1, -2 * M * (1 + leak)], [M, -1]])
     at_rest, push = -system.rhs([0, M]), np.array([2.0**30, 0])  # the nearest system's is less by 4/3 of that
-    roaflow.verify(claiming(ForcedSystem(system, at_rest + push), (0.0, M), 1.1 * 2**30, LosslessFall(1.0)))
+    roaflow.verify(
+        claiming(ForcedSystem(system, at_rest + push), (0.0, M), 1.1 * 2**30, LosslessDecrease(1.0))
+    )
     with pytest.raises(ProofError, match="does not fall everywhere"):
         roaflow.verify(
-            claiming(ForcedSystem(system, at_rest - push), (0.0, M), 1.1 * 2**30, LosslessFall(1.0))
+            claiming(ForcedSystem(system, at_rest - push), (0.0, M), 1.1 * 2**30, LosslessDecrease(1.0))
         )
 
 
@@ -256,7 +258,7 @@ def test_far_from_the_origin_the_nearest_lossless_system_has_another_decay():
 
     def sheared(shear):
         system = leaky(leak).unforced.replace(A=[[-1, shear - 2 * M * (1 + leak)], [M, -1]])
-        return claiming(ForcedSystem(system, -system.rhs([0, M])), (0.0, M), 6e13, LosslessFall(1.0))
+        return claiming(ForcedSystem(system, -system.rhs([0, M])), (0.0, M), 6e13, LosslessDecrease(1.0))
 
     check(sheared(-0.4375))
     with pytest.raises(ProofError, match="does not fall everywhere"):
@@ -265,7 +267,7 @@ def test_far_from_the_origin_the_nearest_lossless_system_has_another_decay():
 
 def test_the_radius_for_rounded_coefficients_is_in_the_models_norm():
     heavy = leaky(2.0**-50).replace(energy=np.eye(2) / 4)
-    verdict = roaflow.verify(claiming(heavy, (0.0, 0.0), 1.0, LosslessFall(1.0)))
+    verdict = roaflow.verify(claiming(heavy, (0.0, 0.0), 1.0, LosslessDecrease(1.0)))
     assert verdict.finite_radius == pytest.approx(2**49 * 3**0.5 / 4, rel=1e-3)
     assert 0 < verdict.distance < 2**-49
 

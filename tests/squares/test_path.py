@@ -10,8 +10,8 @@ from roaflow import Polynomial
 from roaflow.arithmetic.polynomials import basis_change, monomials, split_basis
 from roaflow.solvers.first_order import Scs
 from roaflow.solvers.path import factors
-from roaflow.solvers.path.cones import Cone
-from roaflow.solvers.path.factored import Station
+from roaflow.solvers.path.cones import SquaresCone
+from roaflow.solvers.path.factored import FactoredPoint
 from roaflow.solvers.path.identities import Identities
 from roaflow.solvers.path.stepper import Goal, Stepper
 from roaflow.support import threads
@@ -53,7 +53,7 @@ def test_the_identities_are_the_program_with_its_derivatives(guess):
 
 @pytest.mark.parametrize("count", [1, 3])
 def test_both_forms_of_the_schur_complement_follow_its_definition(count):
-    cone, random = Cone(split_basis([0, 1, 0], 1, 3), 3), np.random.default_rng(0)
+    cone, random = SquaresCone(split_basis([0, 1, 0], 1, 3), 3), np.random.default_rng(0)
     R = [random.normal(size=(len(each),) * 2) for each in cone.bases]
     W, H = [each @ each.T for each in R], 0
     for places, each in zip(cone.places, W, strict=True):
@@ -64,7 +64,7 @@ def test_both_forms_of_the_schur_complement_follow_its_definition(count):
 
 
 def test_the_first_moments_are_those_of_an_ellipse():
-    cone = Cone([monomials(2, 0, 2)], 2)
+    cone = SquaresCone([monomials(2, 0, 2)], 2)
     moments = Polynomial.of(2, cone.monomials, cone.uniform_moments(np.array([2.0, 1.0])))
     terms = [Polynomial.from_terms([row], [1]).keys for row in ([0, 0], [2, 0], [1, 1], [2, 2], [0, 4])]
     assert moments.on(np.concatenate(terms)) == pytest.approx([1, 1, 0, 1 / 6, 1 / 8])
@@ -91,11 +91,11 @@ def test_a_change_of_basis_maps_the_values_of_its_monomials():
 
 def test_every_way_to_factor_gives_the_same_step_once_refined(guess, monkeypatch):
     monkeypatch.setattr(factors, "_SINGLE_ROWS", 10)
-    at = followed(guess, 3).path.station
+    at = followed(guess, 3).path.factored
     free, gradient = np.arange(20), np.eye(1, at.identities.size)[0]
     single, double, orthogonal = (
         Stepper(
-            Station(at.identities, at.iterate, [way], free),
+            FactoredPoint(at.identities, at.iterate, [way], free),
             Goal(0.1, gradient, free, 0 * gradient),
             np.eye(2, len(gradient)),
         ).direction()
@@ -126,9 +126,9 @@ def test_every_iterate_that_counts_passes_the_exact_check(guess):
 
 
 def test_a_count_of_repairs_is_no_proof_if_the_blocks_are_not_definite(guess):
-    station = followed(guess, 0).path.station
-    station.repairs, station._repair = 10.0, 0 * station._repair
-    assert station.proof() is None
+    factored = followed(guess, 0).path.factored
+    factored.repairs, factored._repair = 10.0, 0 * factored._repair
+    assert factored.proof() is None
 
 
 @pytest.mark.parametrize("system", [dense_system(3, 1), cubic_system(2, 2)], ids=["quadratic", "cubic"])

@@ -11,7 +11,7 @@ import pytest
 import roaflow
 from roaflow import CertificateError
 from roaflow.core.check.claims import Trapped
-from roaflow.ode.check.trapping.decrease import LosslessFall
+from roaflow.ode.check.trapping.decrease import LosslessDecrease
 from roaflow.ode.check.trapping.witness import TrappingWitness
 
 EXCHANGE = 'a = "b - a + a^2/9"\nb = "a - b - a^2/9"'
@@ -63,7 +63,7 @@ def test_a_trap_with_two_kinds_of_witness_states_the_radius_that_both_have_prove
         forced,
         np.eye(3),
         claim=Trapped((0, 0, 0), 2.002, 7.99),
-        witness=TrappingWitness(2, 8, [LosslessFall(1)] * 2),
+        witness=TrappingWitness(2, 8, [LosslessDecrease(1)] * 2),
     ).to_dict()
     tensor = {
         "kind": "tensor",

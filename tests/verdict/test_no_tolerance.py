@@ -12,7 +12,7 @@ import roaflow
 from roaflow import InputError, ProofError, UnstableSystemError
 from roaflow.arithmetic.rationals import floats
 from roaflow.ode.read.exact.relations import pivoted, relations
-from roaflow.ode.read.holding_totals import on_leaf
+from roaflow.ode.read.holding_totals import with_totals_held
 
 NEARLY_ONE = "1.00000000000000000001"
 
@@ -53,11 +53,11 @@ def test_an_exact_total_is_held_beside_one_that_leaks_slowly(model):
     ],
 )
 def test_an_exact_total_is_found_however_it_is_written(model, equations):
-    assert on_leaf(roaflow.load(model(equations, ""))).n == 1
+    assert with_totals_held(roaflow.load(model(equations, ""))).n == 1
 
 
 def test_the_state_that_a_total_fixes_leaves_a_round_norm(model):
-    held = on_leaf(roaflow.load(model("a = -1e9*a + 1e9*b\nb = a - 2*b + c\nc = b - c", "")))
+    held = with_totals_held(roaflow.load(model("a = -1e9*a + 1e9*b\nb = a - 2*b + c\nc = b - c", "")))
     assert (held.states, np.linalg.cond(held.energy) < 3) == (("a", "c"), True)
 
 

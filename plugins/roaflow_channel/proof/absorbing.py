@@ -8,7 +8,7 @@ from scipy.optimize import minimize
 
 from roaflow import Array, ChannelFlow
 from roaflow.channel.check.absorbing import AbsorbingBall
-from roaflow_channel.proof.basis import Basis, adjoint
+from roaflow_channel.proof.basis import WaveBasis, adjoint
 from roaflow_channel.proof.resolution import resolution_for, shear_of
 from roaflow_channel.proof.settings import SETTINGS
 
@@ -22,7 +22,7 @@ def absorbing_ball(flow: ChannelFlow) -> AbsorbingBall | None:
     """
     shear, count = shear_of(flow), SETTINGS.centre_terms
     resolution = resolution_for(flow, shear / 2, SETTINGS.energy_degrees + count)
-    basis = Basis(flow.replace(Ro=0, flux=0), resolution, np.array(resolution.head.waves))
+    basis = WaveBasis(flow.replace(Ro=0, flux=0), resolution, np.array(resolution.head.waves))
     places = np.arange(count)[slice(1, None, 2) if basis.is_odd else slice(0, None, 1 + basis.is_even)]
     places = places[places >= flow.flux]  # the first has a mean
     slopes = [

@@ -24,7 +24,7 @@ def _dot(f: Array, g: Array) -> Array:
     return adjoint(f.reshape(len(f), -1, f.shape[-1])) @ g.reshape(len(g), -1, g.shape[-1])
 
 
-class Basis:
+class WaveBasis:
     """The solenoidal fields of some `waves` of a resolution, and the linear equations in them.
 
     Each field is a certificate's, times 1 or i. That makes every block real if U is odd. If U is even, and

@@ -13,8 +13,8 @@ from roaflow import Array, Candidate, Certificate, ChannelFlow, TooLargeError
 from roaflow.channel.check.witnesses import ChannelEnergyWitness, ExchangeWitness
 from roaflow.channel.model.function import ChannelFunction
 from roaflow.core.check.claims import Global
-from roaflow_channel.proof.basis import Basis
-from roaflow_channel.proof.blocks import Blocks
+from roaflow_channel.proof.basis import WaveBasis
+from roaflow_channel.proof.blocks import HeadBlocks
 from roaflow_channel.proof.bounds import BallBound, ExchangeBound
 from roaflow_channel.proof.objective import Objective
 from roaflow_channel.proof.resolution import Resolution, resolution_for
@@ -32,7 +32,7 @@ def energy_proof(flow: ChannelFlow) -> Candidate | None:
     waves = np.array(resolution.head.waves)
     for some in np.array_split(waves, math.ceil(len(waves) / _WAVES_AT_ONCE)):
         try:
-            np.linalg.cholesky(Basis(flow, resolution, some).energy_form)
+            np.linalg.cholesky(WaveBasis(flow, resolution, some).energy_form)
         except np.linalg.LinAlgError:
             return None
     V = ChannelFunction(resolution.head)
@@ -83,7 +83,7 @@ def _unknowns_of(
     resolution = Resolution(V.head, witness.shear, 2 * (witness.s + witness.epsilon))
     for index, wave in enumerate(V.head.waves):
         with contextlib.suppress(np.linalg.LinAlgError):  # it may lack the symmetry that this search assumes
-            blocks = Blocks(basis := Basis(flow, resolution, np.array([wave])))
+            blocks = HeadBlocks(basis := WaveBasis(flow, resolution, np.array([wave])))
             Q, H = (basis.restored(each[index][None]) for each in (np.asarray(V.Q), witness.H))
             unknowns = list(blocks.unknowns_of(Q, H))
             if hasattr(witness, "X") and objective.bounds[0].free:
@@ -109,7 +109,7 @@ def _embed(old: Array, new: Array, offset: int) -> None:
 
 def falls_by_viscosity(flow: ChannelFlow, V: ChannelFunction) -> bool:
     """Say whether V falls under the viscous term alone, so that a smaller Re can only help."""
-    basis = Basis(flow, Resolution(V.head, 0.0, 0.0), np.array(V.head.waves))
+    basis = WaveBasis(flow, Resolution(V.head, 0.0, 0.0), np.array(V.head.waves))
     try:
         np.linalg.cholesky(basis.viscous_form(basis.restored(np.asarray(V.Q))))
     except np.linalg.LinAlgError:

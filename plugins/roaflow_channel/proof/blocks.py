@@ -11,7 +11,7 @@ from __future__ import annotations
 import numpy as np
 
 from roaflow import Array
-from roaflow_channel.proof.basis import Basis, adjoint
+from roaflow_channel.proof.basis import WaveBasis, adjoint
 
 
 def hermitian(blocks: Array) -> Array:
@@ -36,10 +36,10 @@ def power_traces(A: Array, p: int) -> tuple[Array, Array]:
     return product_log + np.log(trace), product * (1 / trace)[:, None, None]
 
 
-class Blocks:
+class HeadBlocks:
     """Each step keeps what the later ones need. A method raises `LinAlgError` where M is not definite."""
 
-    def __init__(self, basis: Basis) -> None:
+    def __init__(self, basis: WaveBasis) -> None:
         self.basis = basis
         self.moments, self._rates, self._L, stokes = basis.linear_parts()
         self._root = np.linalg.cholesky(stokes)

@@ -12,7 +12,7 @@ import numpy as np
 from roaflow import Array
 from roaflow.channel.check.absorbing import AbsorbingBall
 from roaflow_channel.proof.basis import adjoint
-from roaflow_channel.proof.blocks import Blocks, hermitian
+from roaflow_channel.proof.blocks import HeadBlocks, hermitian
 from roaflow_channel.proof.settings import SETTINGS
 from roaflow_channel.proof.table import EXCHANGED, PLAIN
 
@@ -42,7 +42,7 @@ class PlainBound:
 
     table, free = PLAIN, 0  # it has so many square unknowns of its own
 
-    def __init__(self, blocks: Blocks, real: type) -> None:
+    def __init__(self, blocks: HeadBlocks, real: type) -> None:
         self.blocks, self._basis, self._complex = blocks, blocks.basis, np.result_type(real, 1j)
         self._head, self._strain = map(self._by_degree, (self._basis.head(), self._basis.strain()))
         self.core: Array = np.ones(len(self._head), bool)
@@ -70,7 +70,7 @@ class ExchangeBound(PlainBound):
 
     table, free = EXCHANGED, 3
 
-    def __init__(self, blocks: Blocks, real: type) -> None:
+    def __init__(self, blocks: HeadBlocks, real: type) -> None:
         super().__init__(blocks, real)
         self._fields, self.mask = self._by_degree(self._basis.fields_of_Q()), self._basis.core(SETTINGS.core)
         self.core = np.asarray(self.mask.any(axis=(1, 2)))
@@ -136,7 +136,7 @@ class ExchangeBound(PlainBound):
 class BallBound(ExchangeBound):
     """Σ holds the absorbing `ball`, whatever P is."""
 
-    def __init__(self, blocks: Blocks, real: type, ball: AbsorbingBall) -> None:
+    def __init__(self, blocks: HeadBlocks, real: type, ball: AbsorbingBall) -> None:
         super().__init__(blocks, real)
         basis, is_mean = self._basis, self._basis.waves.sum(axis=1)[:, None, None] == 0
         middle = (

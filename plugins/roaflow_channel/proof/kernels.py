@@ -17,7 +17,7 @@ from numpy.polynomial import legendre
 
 from roaflow import Array
 from roaflow_channel.proof.products import Products
-from roaflow_channel.proof.table import Group, Table
+from roaflow_channel.proof.table import CubicTable, Group
 
 EXACT = 1.5  # the density of nodes at which the mean of a product of three kernels has no error
 
@@ -38,7 +38,7 @@ def at_nodes(matrix: Array, fields: Array) -> Array:
     return (matrix @ flat.view(matrix.dtype)).view(fields.dtype).reshape(len(fields), -1, *fields.shape[2:])
 
 
-class Layout(NamedTuple):
+class WaveLayout(NamedTuple):
     """The `waves`, which of them are in the `core`, the head's degree `N`, and the symmetry of U."""
 
     waves: Array
@@ -46,7 +46,7 @@ class Layout(NamedTuple):
     N: int
     is_odd: bool
     is_even: bool
-    table: Table
+    table: CubicTable
 
     @property
     def is_mirrored(self) -> bool:
@@ -181,7 +181,7 @@ class Slab:
     It has `density` nodes for each degree, and as many offsets for each harmonic.
     """
 
-    def __init__(self, layout: Layout, part: int, parts: int, real: Any, density: float = EXACT) -> None:
+    def __init__(self, layout: WaveLayout, part: int, parts: int, real: Any, density: float = EXACT) -> None:
         values, weights = gauss(int(density * layout.N + 0.5), layout.N)
         counts, self._table, self.real = layout.pair_counts(len(weights)), layout.table, real
         rows = np.array_split(np.flatnonzero(counts.any(axis=1)), parts)[part]
@@ -226,7 +226,7 @@ class Slab:
 class Pointwise:
     """One `part` of the nodes, for the terms that are local in y: the whole spill, and the strain."""
 
-    def __init__(self, layout: Layout, part: int, parts: int, real: Any) -> None:
+    def __init__(self, layout: WaveLayout, part: int, parts: int, real: Any) -> None:
         N, table, self._copies = layout.N, layout.table, layout.copies.astype(real)
         values, weights = gauss(2 * N + 1, N)
         rows = np.array_split(np.arange(len(weights) // (1 + layout.is_mirrored)), parts)[part]

@@ -16,11 +16,11 @@ from roaflow import Array, ChannelFlow
 from roaflow.channel.check.absorbing import AbsorbingBall
 from roaflow.channel.check.witnesses import AbsorbingWitness, ChannelWitness, ExchangeWitness
 from roaflow.channel.model.function import ChannelFunction
-from roaflow_channel.proof.basis import Basis, adjoint
-from roaflow_channel.proof.blocks import Blocks, power_traces
+from roaflow_channel.proof.basis import WaveBasis, adjoint
+from roaflow_channel.proof.blocks import HeadBlocks, power_traces
 from roaflow_channel.proof.bounds import BallBound, ExchangeBound, Ingredients, PlainBound, paired, times
 from roaflow_channel.proof.centre import CentreTerm
-from roaflow_channel.proof.kernels import EXACT, Layout, Pointwise, Slab, values_at
+from roaflow_channel.proof.kernels import EXACT, Pointwise, Slab, WaveLayout, values_at
 from roaflow_channel.proof.resolution import Resolution
 from roaflow_channel.proof.settings import SETTINGS
 
@@ -64,7 +64,7 @@ class Objective:
         self.resolution, self.ball, self._each = resolution, ball, lambda *arguments: list(each(*arguments))
 
         def bound(part: Array) -> PlainBound:
-            blocks = Blocks(Basis(flow, resolution, part))
+            blocks = HeadBlocks(WaveBasis(flow, resolution, part))
             return (
                 BallBound(blocks, real, ball)
                 if ball
@@ -80,7 +80,7 @@ class Objective:
             first.blocks.basis,
         )
         core = np.concatenate([each.core for each in self.bounds])
-        layout = Layout(waves, core, N, basis.is_odd, basis.is_even, first.table)
+        layout = WaveLayout(waves, core, N, basis.is_odd, basis.is_even, first.table)
         self._type, self._complex = float if basis.is_odd else complex, np.result_type(real, 1j)
         self._copies, self._has_exchange = layout.copies, bool(first.free)
         parts = min(2 * threads, N // 2, math.ceil(resolution.size * (1 + first.free) / SETTINGS.thread_size))
@@ -253,7 +253,7 @@ class Objective:
         logs = self._each(lambda group, T: power_traces(group.loads(T), _SHARP)[0].max(), self.groups, T)
         return float(np.exp(np.max(logs) / _SHARP))
 
-    def _stored(self, parts: list[Array], change: Any = Basis.stored) -> Array:
+    def _stored(self, parts: list[Array], change: Any = WaveBasis.stored) -> Array:
         return np.concatenate(self._each(lambda group, part: change(group.basis, part), self.groups, parts))
 
     def _witness(self, x: Array, Sigma: list[Array], H: Array) -> Any:
@@ -263,7 +263,7 @@ class Objective:
         X, Y, Z = (self._stored([each.exchange[i] for each in self.bounds]) for i in range(3))
         if self.ball:
             return AbsorbingWitness(*numbers, H, X, Y, Z, _theta(x), self.ball)
-        return ExchangeWitness(*numbers, H, X, Y, Z, self._stored(Sigma, Basis.stored_ellipsoid))
+        return ExchangeWitness(*numbers, H, X, Y, Z, self._stored(Sigma, WaveBasis.stored_ellipsoid))
 
 
 def _theta(x: Array) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from roaflow import Array
 from roaflow.support.compilation import compiled
-from roaflow_channel.proof.table import Group, Table
+from roaflow_channel.proof.table import CubicTable, Group
 
 Arrays = tuple[Array, ...]
 
@@ -83,7 +83,7 @@ class Products:
     `of_tail` lists where the projection onto the head enters H, each with its factor.
     """
 
-    def __init__(self, table: Table) -> None:
+    def __init__(self, table: CubicTable) -> None:
         of_g, of_f, entries = _places(table.of_g), _places(table.of_f), np.argwhere(table.entries).tolist()
         # The kernels are numbered in turn: K, H, and the slope in T.
         K, H = dict(zip(of_g, itertools.count())), dict(zip(of_f, itertools.count(len(of_g))))

@@ -32,7 +32,7 @@ class Group(NamedTuple):
     is_core: bool
 
 
-class Table(NamedTuple):
+class CubicTable(NamedTuple):
     """`tail` gives the components ``f`` of a tail from its velocity."""
 
     entries: Array
@@ -47,15 +47,15 @@ class Table(NamedTuple):
         return np.einsum("aij,cij->ac", first, first)
 
 
-def _plain() -> Table:
+def _plain() -> CubicTable:
     of_g, of_f = (
         [Group(even, False, False), Group(odd, True, False)]
         for even, odd in (([0, 1, 2], [3, 4]), ([0, 1], [2]))
     )
-    return Table(_STRAINS, np.eye(3), of_g, of_f)
+    return CubicTable(_STRAINS, np.eye(3), of_g, of_f)
 
 
-def _exchanged() -> Table:
+def _exchanged() -> CubicTable:
     entries, tail = np.zeros((13, 14, 14)), np.zeros((14, 3))
     entries[:5, :3, :3], entries[5:8, 9:, 6:9], entries[8:, 3:6, 6:9] = (
         _STRAINS,
@@ -66,7 +66,7 @@ def _exchanged() -> Table:
     of_g = [*PLAIN.of_g, Group([5, 6, 8, 9, 10], False, True), Group([7, 11, 12], True, True)]
     whole = [Group([0, 1, 6, 7], False, False), Group([2, 8], True, False)]
     of_f = [*whole, Group([3, 4, 9, 10, 11], False, True), Group([5, 12, 13], True, True)]
-    return Table((entries + entries.mT) / 2, tail, of_g, of_f)
+    return CubicTable((entries + entries.mT) / 2, tail, of_g, of_f)
 
 
 PLAIN = _plain()

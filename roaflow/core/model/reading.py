@@ -12,7 +12,7 @@ from roaflow.core.model.notation import Notation
 
 
 @dataclass(frozen=True, eq=False)
-class Leaf:
+class HeldTotals:
     """The states of a larger model that share its conserved totals: ``equilibrium + basis @ x``.
 
     ``x`` holds the `kept` states of that model, and `description` names its norm and its totals.
@@ -43,7 +43,7 @@ class Reading:
     used: Mapping[str, str] = field(default_factory=dict)
     unused: Mapping[str, str] = field(default_factory=dict)
     notes: tuple[str, ...] = ()
-    leaf: Leaf | None = None
+    leaf: HeldTotals | None = None
     declared: str = ""
     moving: tuple[str, ...] = ()
     notation: Notation = field(default_factory=Notation)

@@ -17,7 +17,7 @@ from roaflow.core.check.formats import Document, Parts, decode_balls, encode_bal
 from roaflow.core.check.witness import quadratic_only, require_known
 from roaflow.core.model.lyapunov import PolynomialFunction, QuadraticFunction
 from roaflow.core.model.notation import Notation
-from roaflow.core.model.reading import Leaf, Reading
+from roaflow.core.model.reading import HeldTotals, Reading
 from roaflow.ode.check.witnesses import KINDS
 from roaflow.ode.model.polynomial_system import system_of
 from roaflow.ode.model.system import QuadraticSystem, System, require_size
@@ -135,7 +135,7 @@ def decode_labels(stored: dict[str, Any]) -> dict[str, Any]:
     }
 
 
-def _leaf(stored: dict[str, Any], own_states: list[Any], own_equilibrium: np.ndarray) -> Leaf:
+def _leaf(stored: dict[str, Any], own_states: list[Any], own_equilibrium: np.ndarray) -> HeldTotals:
     """A limit is about the leaf's states. So those that are kept must be the system's own, in every way."""
     states, kept = tuple(map(str, field(stored, "states", list))), field(stored, "kept", list)
     require_size(len(states))
@@ -148,7 +148,7 @@ def _leaf(stored: dict[str, Any], own_states: list[Any], own_equilibrium: np.nda
         raise InputError("the leaf must have distinct states, and keep those of the system")
     if not (np.array_equal(basis[kept], np.eye(n)) and np.array_equal(equilibrium[kept], own_equilibrium)):
         raise InputError("the leaf must leave each state that it keeps as it is, with the same equilibrium")
-    return Leaf(states, equilibrium, basis, tuple(kept), field(stored, "description", str))
+    return HeldTotals(states, equilibrium, basis, tuple(kept), field(stored, "description", str))
 
 
 def _require_symmetric(name: str, array: np.ndarray) -> None:

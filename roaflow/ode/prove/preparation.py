@@ -15,7 +15,7 @@ from roaflow.ode.prove.equilibria import stable_equilibria
 from roaflow.ode.prove.search_limits import search_limits_of, with_search_limits
 from roaflow.ode.read.exact.rounding import NEGLIGIBLE, change_of_rates
 from roaflow.ode.read.exact.totals import has_zero_eigenvalue
-from roaflow.ode.read.holding_totals import conserved_quadratics, nearly_conserved_totals, on_leaf
+from roaflow.ode.read.holding_totals import conserved_quadratics, nearly_conserved_totals, with_totals_held
 from roaflow.solvers.squares.sizes import require_memory
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
@@ -37,7 +37,7 @@ def prepared(subject: Subject) -> Any:
 @prepared.register
 def _(system: System) -> System:
     """Return the system with its conserved totals held. If that is unstable, the error says what to do."""
-    system = on_leaf(system)
+    system = with_totals_held(system)
     try:
         system.require_stable()
     except UnstableSystemError as error:

@@ -20,7 +20,7 @@ from roaflow.core.check.proof import Certificate
 from roaflow.core.read.terms import listed
 from roaflow.ode.check.algebra import Frame
 from roaflow.ode.check.squares import Squares
-from roaflow.ode.check.trapping.decrease import DrainedFall
+from roaflow.ode.check.trapping.decrease import DrainedDecrease
 from roaflow.ode.check.trapping.witness import TrappingWitness
 from roaflow.ode.check.witnesses.corners import parts_of
 from roaflow.ode.check.witnesses.drained import DrainedWitness
@@ -49,7 +49,7 @@ def holds_as_typed(certificate: Certificate) -> bool:
     if isinstance(first := parts[0], DrainedWitness):
         frame = Frame(cast(Any, certificate.V).T)
         V = frame.exact(cast(Any, certificate.V).polynomial)
-    elif isinstance(first, DrainedFall):
+    elif isinstance(first, DrainedDecrease):
         origin, centre = (
             [binary(a) - binary(b) for a, b in zip(each, system.equilibrium, strict=True)]
             for each in (first.origin, claim.centre)
@@ -91,7 +91,7 @@ def _rate(function: Any, velocity: list[Any]) -> Any:
 
 def _must_cancel(witness: Any, n: int) -> Callable[[Powers], bool]:
     """A drained V may leave whatever its sum of squares can hold. A conserved form leaves no cubic term."""
-    if not isinstance(witness, DrainedWitness | DrainedFall):
+    if not isinstance(witness, DrainedWitness | DrainedDecrease):
         return lambda powers: sum(powers) > 2
     held = _products(witness.decrease, n)
     return lambda powers: tuple(map(int, powers)) not in held

@@ -11,7 +11,7 @@ import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial, derivative_terms, monomials
 from roaflow.arithmetic.rationals import ONE, ZERO, floats
-from roaflow.core.model.reading import Leaf
+from roaflow.core.model.reading import HeldTotals
 from roaflow.core.read.terms import terms_of
 from roaflow.ode.model.derivation import Derivation
 from roaflow.ode.model.family import Family
@@ -27,13 +27,13 @@ _MAX_QUADRATIC_STATES = 12
 _TOTAL_DIGITS = 13  # of a total's terms; the rest is the rounding of the equilibrium
 
 
-def on_leaf(system: System, like: Leaf | None = None) -> System:
+def with_totals_held(system: System, like: HeldTotals | None = None) -> System:
     """Return the system among states with the totals of its equilibrium, in the same norm, if it has any.
 
     It keeps the same states as any leaf that it should be `like`, if the totals allow that.
     """
     if isinstance(system, Family):
-        return _family_on_leaf(system, like)
+        return _family_with_totals_held(system, like)
     if system.is_graph or system.reading.leaf or not has_zero_eigenvalue(system.A):
         return system
     if not (derivation := system.derivation) and system.has_functions:
@@ -49,7 +49,7 @@ def on_leaf(system: System, like: Leaf | None = None) -> System:
         for state in range(system.n)
     ]
     derivation = replace(derivation, basis=rows, kept=kept)
-    local, labels = derivation.local(), _labels_on_leaf(system, list(totals.values()), derivation)
+    local, labels = derivation.local(), _labels_with_totals_held(system, list(totals.values()), derivation)
     held = (
         SmoothSystem(local.written(labels["equilibrium"]), **labels)
         if local.calls
@@ -58,7 +58,7 @@ def on_leaf(system: System, like: Leaf | None = None) -> System:
     return held.derived(system.derivation and derivation)
 
 
-def _by_implied_state(totals: list[Weights], system: System, like: Leaf | None) -> dict[int, Weights]:
+def _by_implied_state(totals: list[Weights], system: System, like: HeldTotals | None) -> dict[int, Weights]:
     """Let each total fix one state. A state that weighs little in it would leave the norm too flat."""
     units = system.energy.diagonal() ** -0.5
     if like:
@@ -67,7 +67,7 @@ def _by_implied_state(totals: list[Weights], system: System, like: Leaf | None) 
     return pivoted(totals, units.tolist())
 
 
-def _labels_on_leaf(system: System, totals: list[Weights], derivation: Derivation) -> dict[str, Any]:
+def _labels_with_totals_held(system: System, totals: list[Weights], derivation: Derivation) -> dict[str, Any]:
     kept, basis = list(derivation.kept), np.array(list(map(floats, derivation.basis or ())))
     held = ", ".join(_describe_total(floats(row), system) for row in totals)
     among, names = f"among states with the same conserved totals ({held})", [system.states[i] for i in kept]
@@ -77,7 +77,9 @@ def _labels_on_leaf(system: System, totals: list[Weights], derivation: Derivatio
         "states": names,
         "energy": basis.T @ system.energy @ basis,
         "equilibrium": system.equilibrium[kept],
-        "reading": replace(reading, leaf=Leaf(system.states, system.equilibrium, basis, tuple(kept), norm)),
+        "reading": replace(
+            reading, leaf=HeldTotals(system.states, system.equilibrium, basis, tuple(kept), norm)
+        ),
     }
 
 
@@ -89,8 +91,8 @@ def _describe_total(weights: np.ndarray, system: System) -> str:
     return f"{formula} = {total:.{_TOTAL_DIGITS}g}"
 
 
-def _family_on_leaf(family: Family, like: Leaf | None) -> Family:
-    held = [on_leaf(each, like) for each in family.corners]
+def _family_with_totals_held(family: Family, like: HeldTotals | None) -> Family:
+    held = [with_totals_held(each, like) for each in family.corners]
     leaves = [each.reading.leaf for each in held]
     if not any(leaves[: len(family.members)]):
         return family

@@ -10,7 +10,7 @@ from roaflow.api.loading import load_unlimited
 from roaflow.core.parts.interfaces import Model
 from roaflow.ode.model.limits import THRESHOLD
 from roaflow.ode.model.system import QuadraticSystem, System
-from roaflow.ode.read.holding_totals import on_leaf
+from roaflow.ode.read.holding_totals import with_totals_held
 from roaflow.ode.simulate.losses import first_growth, first_instability, is_scanned
 from roaflow.support.errors import UnstableSystemError
 
@@ -59,7 +59,7 @@ def landmarks(model: Model, name: str, others: Mapping[str, Any], first: float, 
 
 def _corners(system: System) -> tuple[System, ...]:
     try:
-        return on_leaf(system).corners
+        return with_totals_held(system).corners
     except UnstableSystemError:
         return system.corners
 

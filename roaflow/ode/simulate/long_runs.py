@@ -25,7 +25,7 @@ _STILL_GROWING = 100
 _RUNAWAY = 1e7  # times the size of the start, which is that of the equations' own scale
 
 
-class Solution(NamedTuple):
+class Trajectory(NamedTuple):
     times: Array
     states: Array
 
@@ -45,7 +45,7 @@ def _equations(corner: Corner) -> tuple[Callable[[Array], Array], Callable[[Arra
     )
 
 
-def settled_solution(corner: Corner, start: Array, size: float, centre: Array) -> tuple[Solution, bool]:
+def settled_solution(corner: Corner, start: Array, size: float, centre: Array) -> tuple[Trajectory, bool]:
     """Simulate until the solution has settled about the `centre`, and say whether it did within the work."""
     for solution in itertools.islice(_stretches(corner, start, size, centre), _PATIENCE):
         if _has_settled(corner, solution, size, centre):
@@ -53,7 +53,7 @@ def settled_solution(corner: Corner, start: Array, size: float, centre: Array) -
     return solution, False
 
 
-def _has_settled(corner: Corner, solution: Solution, size: float, centre: Array) -> bool:
+def _has_settled(corner: Corner, solution: Trajectory, size: float, centre: Array) -> bool:
     """Say whether it has run for many of its slowest times, and no longer comes or goes."""
     system, times, end = corner.unforced, solution.times, solution.times[-1]
     rates = np.abs(np.linalg.eigvals(system.jacobian(solution.states[times >= end / 2].mean(axis=0))).real)
@@ -70,7 +70,7 @@ def _has_settled(corner: Corner, solution: Solution, size: float, centre: Array)
 
 def _stretches(
     corner: Corner, start: Array, size: float, centre: Array, farthest: float = np.inf
-) -> Iterator[Solution]:
+) -> Iterator[Trajectory]:
     """Yield the solution after each fixed amount of work, until its norm is `farthest`.
 
     Errors are small beside `size`, and beside the distance from the `centre`, however far out that lies.
@@ -93,12 +93,12 @@ def _stretches(
                 if system.norm(path[-1][1]) > farthest:
                     break
         times, states = zip(*path, strict=True)
-        yield Solution(np.array(times), np.array(states))
+        yield Trajectory(np.array(times), np.array(states))
         if len(path) < goal:
             return
 
 
-def runaway(corner: Corner) -> Solution | None:
+def runaway(corner: Corner) -> Trajectory | None:
     """Return a solution that grows until the simulation ends, from one of a few seeded starts."""
     system = corner.unforced
     if not (system.is_graph or corner.constant.any() or any(len(each.keys) for each in system.field)):

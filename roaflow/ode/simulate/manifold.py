@@ -18,7 +18,7 @@ _NEAR, ARRIVED = 3e-3, 1e-6  # the last node's distance from the saddle, over th
 _CLOSED, _CONFIRMED = 1e-6, 1e-9  # a gap, over its node's norm
 
 
-class Orbit(NamedTuple):
+class SaddleOrbit(NamedTuple):
     """A confirmed trajectory that ends at a saddle. `gap` is its largest, relative to the state there."""
 
     times: Array
@@ -67,7 +67,7 @@ def _largest(gaps: Array, nodes: Array) -> float:
     return float(np.max(np.linalg.norm(gaps, axis=1) / np.r_[sizes[1:], sizes[-1]]))
 
 
-def confirmed(shooting: Shooting, nodes: Array) -> Orbit | None:
+def confirmed(shooting: Shooting, nodes: Array) -> SaddleOrbit | None:
     """The nodes, carried on to the saddle and moved until SciPy's integrator leaves next to no gap.
 
     The move that would close even that must leave the first node where it is.
@@ -89,7 +89,7 @@ def confirmed(shooting: Shooting, nodes: Array) -> Orbit | None:
                 and has_arrived
                 and np.linalg.norm(change[0]) < 1e-7 * np.linalg.norm(nodes[0])
             ):
-                return Orbit(np.arange(len(path)) * shooting.duration / samples, path, gap)
+                return SaddleOrbit(np.arange(len(path)) * shooting.duration / samples, path, gap)
             if not gap < 0.1:
                 break
             nodes = nodes + change

@@ -16,7 +16,7 @@ from roaflow.ode.simulate.fate import ESCAPE_TIME, escape_of
 from roaflow.ode.simulate.flow import Flow, OutOfTime
 from roaflow.ode.simulate.probes import Amplitude, Breach, Lifetime, Probe
 from roaflow.ode.simulate.saddles import Finding, Saddles, slowest_points
-from roaflow.ode.simulate.seeds import SeedSearch, plain_scan
+from roaflow.ode.simulate.seeds import RaySearch, plain_scan
 from roaflow.ode.simulate.subspaces import promising_flows
 from roaflow.support.arrays import Array
 
@@ -85,7 +85,7 @@ class BoundSearch:
 
     def _smallest(self, probe: Probe, hints: list[Array], descents: int, work: float = np.inf) -> list[Array]:
         with self._searching(work):
-            states = SeedSearch(probe, _ABOVE_CEILING * self._ceiling).run(self._directions, hints, descents)
+            states = RaySearch(probe, _ABOVE_CEILING * self._ceiling).run(self._directions, hints, descents)
         return states[:descents]
 
     def start_from(self, states: Array) -> bool:
@@ -215,7 +215,7 @@ class BoundSearch:
     def _salvage(self, states: list[Array]) -> Finding | None:
         """The states of an early stage lie well inside the boundary, so follow their rays out to it."""
         with self._limited(self._last_deadline, 1e-6):
-            states = SeedSearch(Lifetime(self._flow, _CONFIRMABLE)).beyond(states[:_CONFIRMED_STATES])
+            states = RaySearch(Lifetime(self._flow, _CONFIRMABLE)).beyond(states[:_CONFIRMED_STATES])
         return self._confirm(states, _CONFIRMABLE)
 
     def _confirm(self, states: list[Array], lifetime: float) -> Finding | None:

@@ -86,7 +86,7 @@ def plain_scan(probe: Probe, directions: Array, ceiling: float) -> Array | None:
     return best
 
 
-class SeedSearch:
+class RaySearch:
     """Keeps the smallest state found from each start. Its rays end at the `ceiling`."""
 
     def __init__(self, probe: Probe, ceiling: float = np.inf) -> None:

@@ -27,7 +27,7 @@ from roaflow.ode.read.describing import (
 )
 from roaflow.ode.read.exact.graphs import spelled_outputs, trees_of
 from roaflow.ode.read.exact.totals import has_zero_eigenvalue
-from roaflow.ode.read.holding_totals import conserved_quadratics, on_leaf
+from roaflow.ode.read.holding_totals import conserved_quadratics, with_totals_held
 from roaflow.support.arrays import Array
 from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import LISTED, describe_point, describe_vector, printable
@@ -188,7 +188,7 @@ def overview_of(subject: Subject) -> Overview:
     if (family := (read := finite_only(subject, "show"))).ranges:
         note = f"this is the corner {family.describe_corner(family.corners[0])} of {family.label}"
         read = family.corners[0].replace(reading=family.reading.noting(note))
-    held = on_leaf(read)
+    held = with_totals_held(read)
     return Overview(read, held, stable_equilibria(held))
 
 

@@ -31,7 +31,9 @@ _MATLAB_KEYWORDS = (  # and Octave's, which has more
     "end_unwind_protect endarguments endclassdef endenumeration endevents endfor endfunction endif "
     "endmethods endparfor endproperties endspmd endswitch endwhile"
 )
-_ON_A_LEAF = "A state with other conserved totals does not return, so contains is false there, whatever V is."
+_OTHER_TOTALS = (
+    "A state with other conserved totals does not return, so contains is false there, whatever V is."
+)
 _PYTHON = """\
 \"\"\"A Lyapunov function V, its gradient and its proved set, from a certificate that roaflow checked.\"\"\"
 
@@ -204,7 +206,7 @@ def _header(verdict: Verdict, mark: str, argument: str) -> str:
         f"V decreases {where}, in the sense stated below. This code rounds, where the check did not.",
         f"contains is true of the states that are proved to {fate}.",
         *["V is infinite outside its box."] * isinstance(verdict.certificate.V, BoxedFunction),
-        *[_ON_A_LEAF] * bool(system.reading.leaf),
+        *[_OTHER_TOTALS] * bool(system.reading.leaf),
         *["No model has confirmed the TOTALS."] * bool(system.reading.leaf and not verdict.matches_model),
         *verdict.wording.lines,
     ]

@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from roaflow.core.check.claims import Trapped
 from roaflow.ode.model.forced import ForcedSystem
-from roaflow.ode.simulate.long_runs import Solution
+from roaflow.ode.simulate.long_runs import Trajectory
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_up
 from roaflow.support.sheet import Sheet, plain, plot, style_of
@@ -22,7 +22,7 @@ _DRAWN_STEPS = 1500  # more would only fill the figure with ink
 def draw_trap(
     forced: ForcedSystem,
     claim: Trapped,
-    solutions: Sequence[Solution],
+    solutions: Sequence[Trajectory],
     plane: Sequence[str] | None,
     width: Width,
 ) -> Sheet:
@@ -56,7 +56,9 @@ def draw_trap(
     return sheet
 
 
-def _draw_in_time(axes: Axes, solutions: Sequence[Solution], centre: float, reach: float, label: str) -> None:
+def _draw_in_time(
+    axes: Axes, solutions: Sequence[Trajectory], centre: float, reach: float, label: str
+) -> None:
     ends = []
     for number, (times, states) in enumerate(solutions):
         axes.plot(times, states[:, 0], color=style_of(number, 1)["color"], linewidth=0.8)
@@ -66,7 +68,7 @@ def _draw_in_time(axes: Axes, solutions: Sequence[Solution], centre: float, reac
     axes.set_xlim(0, end)
 
 
-def _widest_pair(solutions: Sequence[Solution], shape: np.ndarray) -> list[int]:
+def _widest_pair(solutions: Sequence[Trajectory], shape: np.ndarray) -> list[int]:
     """The two states in which solutions move most, for the size of the ball."""
     spread = np.vstack([each.states for each in solutions]).std(axis=0) / np.sqrt(shape.diagonal())
     return sorted(np.argsort(-spread)[:2].tolist())

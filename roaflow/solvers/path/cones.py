@@ -13,7 +13,7 @@ from roaflow.support.arrays import Array
 from roaflow.support.threads import in_threads
 
 
-class Cone:
+class SquaresCone:
     """The sums of squares on these `bases`. It has a row for each of its `monomials`, the highest first.
 
     In that order the Schur complement is quicker to form, and a Jacobian has long runs of leading zeros.
@@ -81,7 +81,7 @@ class Cones:
     It `is_first` if no earlier entry adds to the same monomial.
     """
 
-    def __init__(self, cones: Sequence[Cone]) -> None:
+    def __init__(self, cones: Sequence[SquaresCone]) -> None:
         self.each = cones
         self.rows, self.blocks = (
             _slices([each.size for each in cones]),

@@ -6,10 +6,10 @@ import numpy as np
 
 from roaflow.core.parts.run import Run
 from roaflow.ode.check.squares import Squares
-from roaflow.solvers.path.factored import Station
+from roaflow.solvers.path.factored import FactoredPoint
 from roaflow.solvers.path.factors import ways_to_factor
 from roaflow.solvers.path.identities import Identities
-from roaflow.solvers.path.iterate import Iterate
+from roaflow.solvers.path.iterate import PathPoint
 from roaflow.solvers.path.stepper import Goal, Stepper
 from roaflow.solvers.squares.expressions import AffinePolynomial
 from roaflow.solvers.squares.program import SosProgram
@@ -32,20 +32,20 @@ def positive_slack(
     gradient, free = -np.eye(1, identities.size, place)[0], np.arange(identities.size)
     moments = np.concatenate([each.uniform_moments(np.full(each.n, 1.5)) for each in cones.each])
     moments /= -identities.adjoint(nothing, moments)[place]
-    iterate, ways = Iterate.centred(cones, nothing, moments, 10.0), ways_to_factor(cones.each)
+    iterate, ways = PathPoint.centred(cones, nothing, moments, 10.0), ways_to_factor(cones.each)
     dual_residual = 1.0  # the share of it that is left, as the dual equations are linear
     for _ in range(_MOST_STEPS):
         run.checkpoint()
         run.tally["path_steps"] += 1
-        station = Station(identities, iterate, ways, free[free != place])
-        if iterate.unknowns[place] > 0 and (found := station.proof()):
+        point = FactoredPoint(identities, iterate, ways, free[free != place])
+        if iterate.unknowns[place] > 0 and (found := point.proof()):
             return found
         if (
             dual_residual < 1e-7 and identities.at(nothing) @ iterate.moments < _LEAST_SLACK
         ):  # the dual's bound
             return None
-        goal = Goal(_SHRINKAGE * station.gap, gradient, free, nothing)
-        direction = Stepper(station, goal, np.zeros((0, identities.size))).direction()
-        iterate, ways = direction.taken(station, direction.length), station.ways_after(direction.error)
+        goal = Goal(_SHRINKAGE * point.gap, gradient, free, nothing)
+        direction = Stepper(point, goal, np.zeros((0, identities.size))).direction()
+        iterate, ways = direction.taken(point, direction.length), point.ways_after(direction.error)
         dual_residual *= 1 - direction.length
     raise np.linalg.LinAlgError("the path has stalled")

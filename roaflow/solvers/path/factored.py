@@ -11,7 +11,7 @@ from roaflow.ode.check.squares import Block, Squares
 from roaflow.solvers.geometry import symmetrize
 from roaflow.solvers.path.factors import Factoring
 from roaflow.solvers.path.identities import Identities
-from roaflow.solvers.path.iterate import Iterate, Scaling
+from roaflow.solvers.path.iterate import NesterovTodd, PathPoint
 from roaflow.solvers.path.newton import Newton
 from roaflow.support.arrays import Array
 
@@ -20,19 +20,19 @@ _USABLE_ERROR = 0.03
 _ROUNDING = 2.0**-48  # of a coefficient's terms, allowing for that of a change of coordinates
 
 
-class Station:
+class FactoredPoint:
     """The `residual` can be repaired so many times, `repairs`, before a Gram block turns indefinite.
 
     A repair may move the unknowns that are `linear`: those of which no two multiply each other.
-    It factors by the first of the `ways` that does not fail, and keeps the rest for the next station.
+    It factors by the first of the `ways` that does not fail, and keeps the rest for the next point.
     Raises `LinAlgError` if the iterate is of no use.
     """
 
     def __init__(
-        self, identities: Identities, iterate: Iterate, ways: Sequence[type[Factoring]], linear: np.ndarray
+        self, identities: Identities, iterate: PathPoint, ways: Sequence[type[Factoring]], linear: np.ndarray
     ) -> None:
         self.identities, self.cones, self.iterate = identities, identities.cones, iterate
-        self.scaling = Scaling(self.cones, iterate)
+        self.scaling = NesterovTodd(self.cones, iterate)
         for number, way in enumerate(ways):
             try:
                 self.newton, self._ways = (
@@ -49,10 +49,10 @@ class Station:
         self.repairs = self.scaling.reach(self._repair, _AMPLE_REPAIRS)
 
     def ways_after(self, error: float) -> Sequence[type[Factoring]]:
-        """The ways for the next station, given the relative error of a solve at this one."""
+        """The ways for the next point, given the relative error of a solve at this one."""
         return self._ways[1:] if len(self._ways) > 1 and not error < _USABLE_ERROR else self._ways
 
-    def residual_at(self, iterate: Iterate) -> Array:
+    def residual_at(self, iterate: PathPoint) -> Array:
         return self.identities.at(iterate.unknowns) - self.cones.polynomial(iterate.grams)
 
     def _repair_of(self, residual: Array) -> tuple[Array, Array]:

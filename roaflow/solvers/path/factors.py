@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 from scipy.linalg.lapack import dgeqrt
 
-from roaflow.solvers.path.cones import Cone
+from roaflow.solvers.path.cones import SquaresCone
 from roaflow.support.arrays import Array
 
 _SHIFTS = (1e-15, 1e-13, 1e-11)  # of the diagonal, where rounding has left a matrix indefinite
@@ -25,7 +25,7 @@ class Factoring(ABC):
     def __init__(self, size: int) -> None: ...
 
     @abstractmethod
-    def of_cone(self, cone: Cone, scalings: Sequence[Array], threads: int) -> Array: ...
+    def of_cone(self, cone: SquaresCone, scalings: Sequence[Array], threads: int) -> Array: ...
 
     @abstractmethod
     def couple(self, columns: np.ndarray, half: Array) -> None:
@@ -42,7 +42,7 @@ class Cholesky(Factoring):
     def __init__(self, size: int) -> None:
         self._coupling = np.zeros((size, size))
 
-    def of_cone(self, cone: Cone, scalings: Sequence[Array], threads: int) -> Array:
+    def of_cone(self, cone: SquaresCone, scalings: Sequence[Array], threads: int) -> Array:
         return _cholesky(lambda: cone.schur([each @ each.T for each in scalings], threads))
 
     def couple(self, columns: np.ndarray, half: Array) -> None:
@@ -66,7 +66,7 @@ class Cholesky(Factoring):
 class SingleCholesky(Cholesky):
     """Large cones in single precision, which is twice as quick again, and will do while the gap is wide."""
 
-    def of_cone(self, cone: Cone, scalings: Sequence[Array], threads: int) -> Array:
+    def of_cone(self, cone: SquaresCone, scalings: Sequence[Array], threads: int) -> Array:
         # A ball's cone, which has the constant, spans more powers of ten than single precision does.
         if cone.size < _SINGLE_ROWS or cone.bases[0][0] == 0:
             return super().of_cone(cone, scalings, threads)
@@ -81,7 +81,7 @@ class Orthogonal(Factoring):
     def __init__(self, size: int) -> None:
         self._tall = np.zeros((0, size))
 
-    def of_cone(self, cone: Cone, scalings: Sequence[Array], threads: int) -> Array:
+    def of_cone(self, cone: SquaresCone, scalings: Sequence[Array], threads: int) -> Array:
         return _triangle(cone.schur_root(scalings))
 
     def couple(self, columns: np.ndarray, half: Array) -> None:
@@ -94,7 +94,7 @@ class Orthogonal(Factoring):
         return _triangle(np.vstack([self._tall * is_free, damping * is_free, np.eye(len(is_free))[~is_free]]))
 
 
-def ways_to_factor(cones: Sequence[Cone]) -> Sequence[type[Factoring]]:
+def ways_to_factor(cones: Sequence[SquaresCone]) -> Sequence[type[Factoring]]:
     """Those that suit cones of this size, from the quickest to the most precise."""
     is_large = any(each.size >= _SINGLE_ROWS for each in cones)
     is_small = sum(each.size**2 * sum(len(basis) ** 2 for basis in each.bases) for each in cones) <= _QR_WORK

@@ -8,10 +8,10 @@ from typing import NamedTuple
 import numpy as np
 
 from roaflow.ode.check.squares import Squares
-from roaflow.solvers.path.factored import Station
+from roaflow.solvers.path.factored import FactoredPoint
 from roaflow.solvers.path.factors import ways_to_factor
 from roaflow.solvers.path.identities import Identities
-from roaflow.solvers.path.iterate import Iterate
+from roaflow.solvers.path.iterate import PathPoint
 from roaflow.solvers.path.stepper import Direction, Goal, Stepper
 from roaflow.solvers.squares.conditions import Condition
 from roaflow.solvers.squares.expressions import AffinePolynomial
@@ -41,7 +41,7 @@ class Path:
         self._identities = Identities(program)
         self.size, self.error_growth = self._identities.size, 0.0
         self._ways, self._damping = ways_to_factor(self._identities.cones.each), 0.02
-        self._station: Station | None = None
+        self._factored: FactoredPoint | None = None
 
     def multiplier(self, condition: Condition) -> AffinePolynomial:
         return self._identities.multipliers[condition].polynomial
@@ -56,13 +56,13 @@ class Path:
         cones = self._identities.cones
         pairs = zip(cones.each, measures, strict=True)
         moments = np.concatenate([mass * cone.uniform_moments(widths) for cone, (mass, widths) in pairs])
-        self._iterate, self._linear = Iterate.centred(cones, unknowns, moments, gap), linear
+        self._iterate, self._linear = PathPoint.centred(cones, unknowns, moments, gap), linear
 
     @property
-    def station(self) -> Station:
-        if self._station is None:
-            self._station = Station(self._identities, self._iterate, self._ways, self._linear)
-        return self._station
+    def factored(self) -> FactoredPoint:
+        if self._factored is None:
+            self._factored = FactoredPoint(self._identities, self._iterate, self._ways, self._linear)
+        return self._factored
 
     @property
     def unknowns(self) -> Array:
@@ -70,12 +70,12 @@ class Path:
 
     @property
     def gap(self) -> float:
-        return self.station.gap
+        return self.factored.gap
 
     @property
     def repairs(self) -> float:
         """How many times over the residual could be repaired. Above 1, the point is feasible."""
-        return self.station.repairs
+        return self.factored.repairs
 
     def relative_change(self, condition: Condition) -> Array:
         """The matrix that takes a step to the change of this condition's multiplier, as in ``‖s⁻¹ ds‖``."""
@@ -89,17 +89,17 @@ class Path:
 
     def step(self, goal: Goal) -> None:
         """For a goal whose free unknowns are all linear."""
-        direction = Stepper(self.station, goal, np.zeros((0, self.size))).direction()
-        self._move(direction.taken(self.station, direction.length), direction)
+        direction = Stepper(self.factored, goal, np.zeros((0, self.size))).direction()
+        self._move(direction.taken(self.factored, direction.length), direction)
 
     def damped_step(self, goal: Goal, changes: Array, allowed_harm: float) -> None:
         """Restrain ``changes @ step`` while the products of unknowns leave a residual too large to repair."""
-        station = self.station
+        factored = self.factored
         for _ in range(_DAMPING_TRIES):  # each reuses the factors of H
-            direction = Stepper(station, goal, self._damping**0.5 * changes).direction()
+            direction = Stepper(factored, goal, self._damping**0.5 * changes).direction()
             move = max(float(np.linalg.norm(changes @ direction.unknowns)), 1e-9)
-            iterate = direction.taken(station, length := min(direction.length, _LONGEST_MOVE / move))
-            harm = station.harm(station.residual_at(iterate) - (1 - length) * station.residual)
+            iterate = direction.taken(factored, length := min(direction.length, _LONGEST_MOVE / move))
+            harm = factored.harm(factored.residual_at(iterate) - (1 - length) * factored.residual)
             if harm < allowed_harm * length:
                 is_gentle = 3 * harm < allowed_harm * length
                 self._damping = max(self._damping / 3, 1e-7) if is_gentle else self._damping
@@ -107,22 +107,22 @@ class Path:
             self._damping *= 4
         self._move(iterate, direction)
 
-    def _move(self, iterate: Iterate, direction: Direction) -> None:
-        self.error_growth = direction.error / self.station.newton.precision
-        self._iterate, self._ways = iterate, self.station.ways_after(direction.error)
-        self._station = None  # now, as its factors are the bulk of the memory
+    def _move(self, iterate: PathPoint, direction: Direction) -> None:
+        self.error_growth = direction.error / self.factored.newton.precision
+        self._iterate, self._ways = iterate, self.factored.ways_after(direction.error)
+        self._factored = None  # now, as its factors are the bulk of the memory
 
     def change_coordinates(
         self, program: SosProgram, change: Array, polynomials: Sequence[AffinePolynomial]
     ) -> None:
         """Go on in the same `program`, posed for ``y = change @ new``. It has these `polynomials`."""
         multipliers = [each.polynomial for each in self._identities.multipliers.values()]
-        self._identities, self._station = Identities(program), None
+        self._identities, self._factored = Identities(program), None
         self._iterate = self._iterate.in_coordinates(self._identities, change, [*polynomials, *multipliers])
 
     def reached(self) -> Reached | None:
         """The point, repaired, if its blocks are then definite beyond rounding."""
-        if (found := self.station.proof()) is None:
+        if (found := self.factored.proof()) is None:
             return None
         (unknowns, blocks), identities = found, self._identities
         return Reached(

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial, products
-from roaflow.solvers.path.cones import Cone, Cones
+from roaflow.solvers.path.cones import Cones, SquaresCone
 from roaflow.solvers.squares.conditions import Condition
 from roaflow.solvers.squares.expressions import AffinePolynomial
 from roaflow.solvers.squares.program import SosProgram
@@ -37,13 +37,13 @@ class Identities:
 
     def __init__(self, program: SosProgram) -> None:
         n, self.size = len(program.labels), program.size
-        cones = [Cone(each.bases, n) for each in program.conditions]
+        cones = [SquaresCone(each.bases, n) for each in program.conditions]
         terms = [_linear(each.polynomial) for each in program.conditions]
         self.cone_of = {each: number for number, each in enumerate(program.conditions)}
         self.multipliers: dict[Condition, Multiplier] = {}
         for number, condition in enumerate(program.conditions):
             if condition.region:
-                cones.append(cone := Cone(condition.multiplier_bases, n))
+                cones.append(cone := SquaresCone(condition.multiplier_bases, n))
                 unknowns, self.size = np.arange(self.size, self.size + cone.size), self.size + cone.size
                 multiplier = AffinePolynomial(
                     Polynomial.of(n, [], []), unknowns, cone.monomials, np.ones(cone.size)
@@ -137,7 +137,7 @@ def _joined(parts: list[_Terms]) -> _Terms:
     return _Terms(*map(np.concatenate, zip(*parts, strict=True)))
 
 
-def _in_rows(terms: _Terms, cone: Cone, count: int) -> _Terms:
+def _in_rows(terms: _Terms, cone: SquaresCone, count: int) -> _Terms:
     """With rows for keys, `count` for the constant, and like terms collected. Any others are rounding."""
     kept = np.isin(terms.keys, cone.monomials)
     shape = cone.size, count + 1, count + 1

@@ -15,13 +15,13 @@ from roaflow.solvers.squares.expressions import AffinePolynomial
 from roaflow.support.arrays import Array
 
 
-class Iterate(NamedTuple):
+class PathPoint(NamedTuple):
     unknowns: Array
     grams: Array
     moments: Array
 
     @classmethod
-    def centred(cls, cones: Cones, unknowns: Array, moments: Array, gap: float) -> Iterate:
+    def centred(cls, cones: Cones, unknowns: Array, moments: Array, gap: float) -> PathPoint:
         """With ``X = μ Z⁻¹``, for the ``μ`` that gives this duality gap."""
         hankels = cones.hankel(moments)
         sizes = np.sqrt(hankels[cones.diagonal])
@@ -31,7 +31,7 @@ class Iterate(NamedTuple):
 
     def in_coordinates(
         self, identities: Identities, change: Array, polynomials: Sequence[AffinePolynomial]
-    ) -> Iterate:
+    ) -> PathPoint:
         """The same point for ``y = change @ new``. The unknowns make constants and these `polynomials`."""
         cones, unknowns = identities.cones, self.unknowns.copy()
         for each in polynomials:
@@ -39,16 +39,16 @@ class Iterate(NamedTuple):
         bases, inverse = [basis for cone in cones.each for basis in cone.bases], np.linalg.inv(change)
         grams = cones.congruence([each.T for each in basis_changes(bases, change)], self.grams)
         hankels = cones.congruence(basis_changes(bases, inverse), cones.hankel(self.moments))
-        return Iterate(unknowns, grams, cones.polynomial(hankels) / cones.polynomial(np.ones(len(hankels))))
+        return PathPoint(unknowns, grams, cones.polynomial(hankels) / cones.polynomial(np.ones(len(hankels))))
 
 
-class Scaling:
+class NesterovTodd:
     """Blocks ``R`` with ``X = R Λ Rᵀ`` and ``Z = R⁻ᵀ Λ R⁻¹``. In their frame, both are the `spectrum` Λ.
 
     Raises `LinAlgError` unless ``X`` and ``Z`` are definite.
     """
 
-    def __init__(self, cones: Cones, iterate: Iterate) -> None:
+    def __init__(self, cones: Cones, iterate: PathPoint) -> None:
         self._cones, self.factors, spectra = cones, [], []
         for gram, hankel in zip(
             cones.matrices(iterate.grams), cones.matrices(cones.hankel(iterate.moments)), strict=True

@@ -16,7 +16,7 @@ from scipy.linalg.blas import dtrsv, strsv
 
 from roaflow.solvers.path.factors import Factoring, forward_on_stairs
 from roaflow.solvers.path.identities import Identities
-from roaflow.solvers.path.iterate import Scaling
+from roaflow.solvers.path.iterate import NesterovTodd
 from roaflow.support.arrays import Array
 from roaflow.support.threads import blas_threads, spare_threads
 
@@ -26,7 +26,7 @@ Solve = Callable[[Array, Array], tuple[Array, Array]]
 
 
 class Newton:
-    def __init__(self, identities: Identities, scaling: Scaling, u: Array, way: type[Factoring]) -> None:
+    def __init__(self, identities: Identities, scaling: NesterovTodd, u: Array, way: type[Factoring]) -> None:
         cones, self._factoring = identities.cones, way(identities.size)
         self._rows, self._factors, self._halves = cones.rows, [], []
         for cone, blocks, jacobian in zip(cones.each, cones.blocks, identities.jacobians, strict=True):

@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roaflow.solvers.path.factored import Station
-from roaflow.solvers.path.iterate import Iterate
+from roaflow.solvers.path.factored import FactoredPoint
+from roaflow.solvers.path.iterate import PathPoint
 from roaflow.support.arrays import Array
 
 _TO_BOUNDARY = 0.75
@@ -38,23 +38,25 @@ class Direction(NamedTuple):
     length: float
     error: float = 0.0
 
-    def taken(self, station: Station, length: float) -> Iterate:
-        steps = self.unknowns, station.scaling.to_grams(self.grams), self.moments
-        return Iterate(*(start + length * step for start, step in zip(station.iterate, steps, strict=True)))
+    def taken(self, factored: FactoredPoint, length: float) -> PathPoint:
+        steps = self.unknowns, factored.scaling.to_grams(self.grams), self.moments
+        return PathPoint(
+            *(start + length * step for start, step in zip(factored.iterate, steps, strict=True))
+        )
 
 
 class Stepper:
     """It leaves out the second derivatives of the Lagrangian, which gain no steps and can stall the path."""
 
-    def __init__(self, station: Station, goal: Goal, damping: Array) -> None:
-        self._station, self._scaling, self._identities = station, station.scaling, station.identities
-        self._goal, self._damping, self._u = goal, damping, station.iterate.unknowns
-        self._dual = goal.gradient - self._identities.adjoint(self._u, station.iterate.moments)
-        self._solve = station.newton.solver(goal.free, damping)
+    def __init__(self, factored: FactoredPoint, goal: Goal, damping: Array) -> None:
+        self._factored, self._scaling, self._identities = factored, factored.scaling, factored.identities
+        self._goal, self._damping, self._u = goal, damping, factored.iterate.unknowns
+        self._dual = goal.gradient - self._identities.adjoint(self._u, factored.iterate.moments)
+        self._solve = factored.newton.solver(goal.free, damping)
 
     def direction(self) -> Direction:
         centring = self._scaling.centring(self._goal.gap)
-        residual = self._station.residual + self._identities.slope(self._u, self._goal.shift)
+        residual = self._factored.residual + self._identities.slope(self._u, self._goal.shift)
         best, primal = self._solved(centring, residual), residual
         for _ in range(_CORRECTORS):  # for the products dX dZ, and those of unknowns
             ahead = min(1.0, 1.3 * best.length + 0.1)
@@ -95,7 +97,7 @@ class Stepper:
         )
 
     def _polynomial(self, scaled: Array) -> Array:
-        return self._station.cones.polynomial(self._scaling.to_grams(scaled))
+        return self._factored.cones.polynomial(self._scaling.to_grams(scaled))
 
     def _length(self, dX: Array, dZ: Array) -> float:
         return min(

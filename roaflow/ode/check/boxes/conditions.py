@@ -37,7 +37,7 @@ Quantity = Callable[[Boxes, Array], Taylor]  # of boxes, and of the terms of V o
 
 
 @dataclass(frozen=True)
-class Condition:
+class BoxCondition:
     """The `quantity` is defined, and is below the `ceiling`, wherever ``low ≤ V ≤ high`` on the `roots`.
 
     A box is exempt if each ``|y_i|`` is at most `exempt` all over it.
@@ -109,15 +109,15 @@ class BoxProof:
 
         return outputs
 
-    def closed(self) -> Condition:
+    def closed(self) -> BoxCondition:
         one = Taylor.constant(self.d, 1.0)
-        return Condition(
+        return BoxCondition(
             "V is not shown to be above 1 on the faces of its box",
             lambda *_: one,
             Boxes.faces(self.n, self.d),
         )
 
-    def falls(self, inner: float = -math.inf, exempt: float = -math.inf) -> Condition:
+    def falls(self, inner: float = -math.inf, exempt: float = -math.inf) -> BoxCondition:
         field = self._on_boxes(self._system.graph)
         with ball_arithmetic(BITS):
             inverse = in_floats(self._inverse.tolist())
@@ -126,7 +126,7 @@ class BoxProof:
             return _dot(self._polynomial.slopes(boxes, terms), combined(inverse, field(boxes)))
 
         failure = "the equations are not shown to be defined, and V to fall"
-        return Condition(failure, rise, Boxes.whole(self.d), low=inner, exempt=exempt)
+        return BoxCondition(failure, rise, Boxes.whole(self.d), low=inner, exempt=exempt)
 
     def require_defined(self, level: float, cover: Iterable[Boxes]) -> None:
         """Show that the equations are defined wherever ``V ≤ level``, on boxes that `cover` the first box.
@@ -138,7 +138,7 @@ class BoxProof:
         def minus_one_if_defined(boxes: Boxes, _: Array) -> Taylor:
             return Taylor.constant(self.d, -1.0, 0 * sum(each.size for each in field(boxes)) * boxes.half[0])
 
-        condition = Condition("", minus_one_if_defined, Boxes.whole(self.d), high=level)
+        condition = BoxCondition("", minus_one_if_defined, Boxes.whole(self.d), high=level)
         waiting = list(cover)
         for after, boxes in enumerate(waiting, 1):  # it grows by no more than the spare halvings
             if not (doubts := self.doubts(condition, boxes)):
@@ -156,22 +156,22 @@ class BoxProof:
         place = self.V.T @ boxes.centre[: self.n, 0]
         return f"near x = ({', '.join(map('{:.4g}'.format, place))})"
 
-    def within(self, limit: Graph) -> Condition:
+    def within(self, limit: Graph) -> BoxCondition:
         sides = self._on_boxes(limit)
 
         def excess(boxes: Boxes, _: Array) -> Taylor:
             lesser, greater = sides(boxes)
             return lesser + -greater
 
-        return Condition("the set is not shown to keep within a limit", excess, Boxes.whole(self.d))
+        return BoxCondition("the set is not shown to keep within a limit", excess, Boxes.whole(self.d))
 
     def _squared_norm(self, boxes: Boxes, _: Array) -> Taylor:
         y = boxes.coordinates()[: self.n]
         return _dot(y, combined(self._metric, y))
 
-    def holds_ball(self, radius: float) -> Condition:
+    def holds_ball(self, radius: float) -> BoxCondition:
         failure = "the ball of the radius is not shown to lie inside V ≤ 1"
-        return Condition(
+        return BoxCondition(
             failure,
             lambda *given: -self._squared_norm(*given),
             Boxes.whole(self.d),
@@ -180,11 +180,11 @@ class BoxProof:
             math.inf,
         )
 
-    def inside_ball(self, size: float, level: float = 1.0) -> Condition:
+    def inside_ball(self, size: float, level: float = 1.0) -> BoxCondition:
         failure = "the set is not shown to lie inside the ball that is stated"
-        return Condition(failure, self._squared_norm, Boxes.whole(self.d), size * size, high=level)
+        return BoxCondition(failure, self._squared_norm, Boxes.whole(self.d), size * size, high=level)
 
-    def doubts(self, condition: Condition, boxes: Boxes) -> Doubts | None:
+    def doubts(self, condition: BoxCondition, boxes: Boxes) -> Doubts | None:
         """Test the condition on each box. Return None if all pass."""
         terms = self._polynomial.terms(boxes)
         V, low, high = self._polynomial.model(boxes, terms), condition.low, condition.high

@@ -13,7 +13,7 @@ from roaflow.core.check.witness import Witness, require
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.core.model.subject import Subject
-from roaflow.ode.check.boxes.conditions import BoxProof, Condition, about_the_ball
+from roaflow.ode.check.boxes.conditions import BoxCondition, BoxProof, about_the_ball
 from roaflow.ode.check.boxes.cover import LEAF, leaves
 from roaflow.ode.check.boxes.equilibrium import true_equilibrium
 from roaflow.ode.model.graph_system import GraphSystem
@@ -69,7 +69,7 @@ class BoxWitness(Witness[Subject]):
 
     def _conditions(
         self, has_equilibrium: bool, system: GraphSystem, V: BoxedFunction, claim: Claim
-    ) -> list[tuple[BoxProof, Condition]]:
+    ) -> list[tuple[BoxProof, BoxCondition]]:
         is_for_subject = isinstance(claim, Regional if has_equilibrium else Trapped)
         if isinstance(claim, Global) or not is_for_subject or claim.radius is None:
             raise ProofError(

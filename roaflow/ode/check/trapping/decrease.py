@@ -74,7 +74,7 @@ def _number(document: dict[str, Any], key: str) -> float:
     return real_number(key, field(document, key))
 
 
-class Fall(ABC):
+class Decrease(ABC):
     kind: ClassVar[str]
 
     @abstractmethod
@@ -90,7 +90,7 @@ class Fall(ABC):
 
 
 @dataclass(frozen=True, eq=False)
-class LosslessFall(Fall):
+class LosslessDecrease(Decrease):
     """φ conserves P, so there is no cubic term, and ``dV/dt < -rate · (V - inner²)`` everywhere."""
 
     kind = "lossless"
@@ -128,7 +128,7 @@ class LosslessFall(Fall):
 
 
 @dataclass(frozen=True, eq=False)
-class TensorFall(Fall):
+class TensorDecrease(Decrease):
     """The `tensor` bounds the cubic term by ``√V · yᵀ K y``, where its unit ball holds ``V ≤ reach²``.
 
     Along a ray, the bound on ``dV/dt / √V`` is then convex in ``√V``. So it is enough that it is negative on
@@ -165,7 +165,7 @@ class TensorFall(Fall):
 
 
 @dataclass(frozen=True, eq=False)
-class DrainedFall(Fall):
+class DrainedDecrease(Decrease):
     """``-dV/dt - rate · (V - inner²)`` is the sum of squares `decrease`, which has 1 in its basis.
 
     Its variables are the states less `origin`, in these `units`.
@@ -204,4 +204,4 @@ class DrainedFall(Fall):
         frame.require_squares("the decrease condition", falling, self.decrease)
 
 
-FALLS = (LosslessFall, TensorFall, DrainedFall)
+DECREASES = (LosslessDecrease, TensorDecrease, DrainedDecrease)

@@ -15,7 +15,7 @@ from roaflow.core.check.witness import Rounding, Witness, require
 from roaflow.core.model.lyapunov import LyapunovFunction, QuadraticFunction
 from roaflow.ode.check.family_format import join_systems, split_systems
 from roaflow.ode.check.system_format import decode_system, encode_system
-from roaflow.ode.check.trapping.decrease import FALLS, Fall, Shell
+from roaflow.ode.check.trapping.decrease import DECREASES, Decrease, Shell
 from roaflow.ode.check.witnesses.corners import at_each_corner
 from roaflow.ode.model.family import Family
 from roaflow.ode.model.forced import ForcedSystem
@@ -34,7 +34,7 @@ class TrappingWitness(Witness[ForcedSystem]):
     kind = "trapping"
     inner: float
     outer: float | None
-    falls: Sequence[Fall]
+    falls: Sequence[Decrease]
 
     def check(self, system: ForcedSystem, V: LyapunovFunction, claim: Claim) -> Rounding | None:
         if not isinstance(claim, Trapped) or V.P is None:
@@ -62,7 +62,7 @@ def encode(whole: Parts[ForcedSystem]) -> Document:
     forced, V, claim, witness = whole
     if not (
         type(witness) is TrappingWitness
-        and all(type(each) in FALLS for each in witness.falls)
+        and all(type(each) in DECREASES for each in witness.falls)
         and isinstance(claim, Trapped)
         and V.P is not None
         and len(witness.falls) == len(forced.corners)
@@ -97,7 +97,7 @@ def decode(document: Document) -> Parts[ForcedSystem]:
         raise InputError("with no range, there must be one corner")
     system = Family(corners, members, ranges) if ranges else corners[0]
     constants = [square_array(each, "constant", system.n, 1) for each in parts]
-    stated, kinds = field(document, "claim", dict), {each.kind: each for each in FALLS}
+    stated, kinds = field(document, "claim", dict), {each.kind: each for each in DECREASES}
     if field(stated, "kind") != "trapped":
         raise InputError('the claim must have the kind "trapped"')
     falls = []

@@ -16,7 +16,7 @@ from roaflow.core.check.proof import Certificate
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.parts.extent import nearest_boundary
 from roaflow.core.parts.fitting import divided
-from roaflow.ode.check.boxes.conditions import BoxProof, Condition, Doubts, about_the_ball
+from roaflow.ode.check.boxes.conditions import BoxCondition, BoxProof, Doubts, about_the_ball
 from roaflow.ode.check.boxes.cover import LEAF, MAX_BOXES, Boxes, leaves
 from roaflow.ode.check.boxes.equilibrium import true_equilibrium
 from roaflow.ode.check.boxes.witness import BoxWitness
@@ -65,7 +65,7 @@ class _Subdivision:
     def __init__(
         self,
         proof: BoxProof,
-        condition: Condition,
+        condition: BoxCondition,
         pause: Callable[[], None],
         budget: int,
         gap: float = 0.0,

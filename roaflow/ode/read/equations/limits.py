@@ -24,7 +24,7 @@ from roaflow.ode.model.system import System, finite_only
 from roaflow.ode.read.as_written import as_written, limit_of
 from roaflow.ode.read.exact.equations import ExactCall
 from roaflow.ode.read.exact.rounding import HARMLESS
-from roaflow.ode.read.holding_totals import on_leaf
+from roaflow.ode.read.holding_totals import with_totals_held
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.text import canonical
 
@@ -46,7 +46,9 @@ def with_limits(subject: Subject, limits: Limits | None) -> Any:
     try:
         return _with_named(system, named)
     except NoExpansion:
-        if (held := on_leaf(system)).n > MAX_BOXED_STATES or (system.ranges and not system.reading.source):
+        if (held := with_totals_held(system)).n > MAX_BOXED_STATES or (
+            system.ranges and not system.reading.source
+        ):
             raise
     return _with_named(as_written(held), named)
 

@@ -22,7 +22,7 @@ from roaflow.ode.model.graph_system import GraphSystem, evaluated
 from roaflow.ode.model.system import System
 from roaflow.ode.read.as_written import as_written
 from roaflow.ode.read.exact.graphs import spelled_outputs
-from roaflow.ode.read.holding_totals import on_leaf
+from roaflow.ode.read.holding_totals import with_totals_held
 from roaflow.ode.read.read_back import Mismatch
 from roaflow.ode.read.samples import samples_of
 from roaflow.support.arrays import Array
@@ -40,7 +40,7 @@ class GraphMatching(Matching[Subject]):
         certified = _equations(self.certified)
         if isinstance(model, System):
             is_trap = not self.certified.has_equilibrium
-            held = model if model.n == certified.n else on_leaf(model, certified.reading.leaf)
+            held = model if model.n == certified.n else with_totals_held(model, certified.reading.leaf)
             model = ForcedSystem.of(model) if is_trap else held
         try:
             posed = as_written(super()._posed(model))

@@ -16,7 +16,7 @@ from roaflow.ode.model.limits import THRESHOLD, Limit, unlimited_note
 from roaflow.ode.model.system import System
 from roaflow.ode.read.describing import describe_difference
 from roaflow.ode.read.exact.rounding import NEGLIGIBLE, change_of_rates
-from roaflow.ode.read.holding_totals import on_leaf
+from roaflow.ode.read.holding_totals import with_totals_held
 from roaflow.ode.read.read_back import read_back_system
 from roaflow.ode.read.samples import samples_of
 from roaflow.support.arrays import Array
@@ -27,7 +27,9 @@ class SystemMatching(Matching[System]):
     def _posed(self, model: Subject) -> System:
         """Hold the certificate's totals, and take its limits in the same order."""
         system = super()._posed(model)
-        system = system if system.n == self.certified.n else on_leaf(system, self.certified.reading.leaf)
+        system = (
+            system if system.n == self.certified.n else with_totals_held(system, self.certified.reading.leaf)
+        )
         if system.limits and leaves_out_limits(self.certificate):
             return system.without_limits(THRESHOLD)
         return _with_the_limits_of(self.certified, system)
