@@ -11,7 +11,7 @@ test: $(VENV)/.installed-dev
 	$(BIN)/pytest -n 2 --dist worksteal
 
 test-quick: $(VENV)/.installed-dev
-	$(BIN)/pytest -n 2 --dist worksteal tests/checker tests/systems tests/proof tests/project/test_trusted_base.py
+	$(BIN)/pytest -n 2 --dist worksteal tests/arithmetic tests/ode/check tests/ode/model tests/project/test_trusted_base.py
 
 # Without these two programs `make test` skips the tests that run exported files. This does not.
 test-exports: $(VENV)/.installed-dev

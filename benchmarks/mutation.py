@@ -36,7 +36,7 @@ from mutmut.mutation.mutators import mutation_operators
 
 from trusted_base import BASE, SOURCE
 
-TESTS = ["tests/checker", "tests/systems"]
+TESTS = ["tests/arithmetic", "tests/channel", "tests/ode/check", "tests/ode/model"]
 RECORD = Path("build", "mutation")
 BUDGET = float(os.environ.get("BUDGET", 2))  # seconds of tests for each mutant, after which it has lived
 SLOW_FIXTURE = 0.3  # seconds, from which its value is kept, and not made again by each mutant

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import contextlib
 import math
-import time
 from dataclasses import dataclass
 from typing import Any
 
@@ -136,7 +135,6 @@ def _best_proved(
     Where a proof fails, any `growth` fits again. The proofs keep to what is left of a budget of seconds.
     """
     best, obstacle, repairs = None, "no V was found that falls near the equilibrium", _REPAIRS
-    deadline = time.perf_counter() + (run.max_seconds or math.inf) - run.seconds
     pause = (lambda: None) if run.max_seconds else run.checkpoint
     while trials:
         if (trial := trials.pop()).radius <= (1.01 * best.claimed_radius(system) if best else 0):
@@ -144,7 +142,7 @@ def _best_proved(
         run.stage = "proving"
         try:
             found = prove_within_budget(
-                system, trial.shape.function(trial.level), pause=pause, deadline=deadline
+                system, trial.shape.function(trial.level), pause=pause, deadline=run.deadline
             )
         except NoCandidate as reason:
             obstacle = str(reason)

@@ -9,7 +9,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roaflow import Array, Candidate, Certificate, Run, System
+from roaflow import Array, Candidate, Run, System
+from roaflow.core.check.proof import Proof
 from roaflow.ode.prove.polynomial_draft import multipliers_in
 from roaflow.ode.prove.symmetry import sign_labels
 from roaflow.solvers.geometry import largest_ratio
@@ -43,7 +44,7 @@ class Climb:
         multipliers = self._starting_point.multipliers if self._may_take_path(4) else ()
         self._starting_point = self._around(self._run.best().P, enlargement, multipliers)
 
-    def resume(self, start: Certificate) -> bool:
+    def resume(self, start: Proof) -> bool:
         """Go on from the ``V`` and ``s`` of a certificate instead, if it has them."""
         if not (stored := multipliers_in(start)):
             return False

@@ -10,7 +10,7 @@ import numpy as np
 
 from roaflow import Array, Candidate, Polynomial, PolynomialFunction, System
 from roaflow.arithmetic.polynomials import basis_change
-from roaflow.ode.check.squares import Block
+from roaflow.arithmetic.squares import Block
 from roaflow.ode.prove.coordinates import Coordinates
 from roaflow.ode.prove.hardness import hardest_corner
 from roaflow.ode.prove.symmetry import same_label, sign_labels

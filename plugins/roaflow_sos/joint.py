@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from roaflow import Array, Polynomial, PolynomialFunction
-from roaflow.ode.check.squares import Block
+from roaflow.arithmetic.squares import Block
 from roaflow.ode.prove.polynomial_draft import Ball, PolynomialDraft
 from roaflow.solvers.path.follower import Path
 from roaflow.solvers.path.stepper import Goal

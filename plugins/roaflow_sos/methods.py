@@ -9,12 +9,12 @@ from typing import cast
 import numpy as np
 
 from roaflow import MAX_STATES, Candidate, InputError, Method, NoCandidate, Run, Subject, System, lookup
+from roaflow.api.methods import method_for
 from roaflow.ode.prove.boxes.prover import is_quick
 from roaflow.ode.prove.gram import gram_unknowns
 from roaflow.ode.prove.invariants import global_candidate
 from roaflow.ode.prove.polynomial_draft import multipliers_in
 from roaflow.ode.prove.sos import MAX_SOS_UNKNOWNS
-from roaflow.ode.prove.sprocedure.method import method_for
 from roaflow.ode.prove.symmetry import sign_labels
 from roaflow.ode.simulate.quick_look import all_return
 from roaflow.solvers.squares.sizes import fits_in_memory, moment_count
@@ -228,7 +228,7 @@ class Auto(Method):
     degree: int = SETTINGS.usual_degrees[-1]
 
     def propose(self, system: Subject, run: Run) -> Candidate:
-        if system.is_graph or not isinstance(system, System):
+        if not isinstance(system, System) or system.is_graph:
             return _hand_over(method_for(system), system, run)
         if system.is_quadratic and not (run.start and run.start.P is None):
             if degree := self._quick_degree(system, run):

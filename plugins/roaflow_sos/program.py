@@ -7,7 +7,7 @@ from typing import Any
 
 from roaflow import Polynomial
 from roaflow.arithmetic.polynomials import labels_of
-from roaflow.ode.check.squares import Block
+from roaflow.arithmetic.squares import Block
 from roaflow.ode.prove.coordinates import Coordinates
 from roaflow.ode.prove.polynomial_draft import limit_proof
 from roaflow.solvers.squares.program import SosProgram

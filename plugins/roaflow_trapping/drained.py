@@ -13,11 +13,12 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import minimize_scalar
 
-from roaflow import Array, Certificate, ForcedSystem, Polynomial, Run
+from roaflow import Array, ForcedSystem, Polynomial, Run
 from roaflow.arithmetic.matrices import rational
 from roaflow.arithmetic.polynomials import monomials
+from roaflow.arithmetic.squares import Block
+from roaflow.core.check.proof import Proof
 from roaflow.ode.check.algebra import Frame
-from roaflow.ode.check.squares import Block
 from roaflow.ode.check.trapping.decrease import DrainedDecrease
 from roaflow.ode.prove.balancing import polynomial_units
 from roaflow.solvers.squares.program import SosProgram
@@ -31,10 +32,10 @@ _NO_BALL = 1e3  # the log of the bound, where a rate gives none
 
 class _Found(NamedTuple):
     bound: float
-    certificate: Certificate
+    certificate: Proof
 
 
-def drained_offers(forced: ForcedSystem, run: Run) -> Iterator[Certificate]:
+def drained_offers(forced: ForcedSystem, run: Run) -> Iterator[Proof]:
     """The second pass takes its units from the ball of the first."""
     system, corner = forced.unforced, forced.corners[0]
     require_memory([0] * system.n, (system.degree + 1) // 2, f"a trapping region in {system.n} states")
@@ -105,7 +106,7 @@ class _Search:
                 return np.log(self._found[-1].bound)
         return _NO_BALL
 
-    def _solve(self, rate: float) -> Certificate | None:
+    def _solve(self, rate: float) -> Proof | None:
         assert self._reduction
         program, reduction = SosProgram([0] * self._n, SETTINGS.gram_margin), self._reduction
         (places, (U, *falls)), depth = reduction.unknowns(program), program.scalar()

@@ -8,10 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from roaflow import Candidate, Certificate, ForcedSystem, Method, NoCandidate, Run
+from roaflow import Candidate, ForcedSystem, Method, NoCandidate, Run
+from roaflow.core.check.proof import Proof
 from roaflow.core.parts.candidate import Evidence
 from roaflow.ode.read.as_typed import holds_as_typed
-from roaflow.ode.read.describing import describe_state
+from roaflow.support.formatting import describe_state
 from roaflow_trapping.centring import Centring
 from roaflow_trapping.drained import drained_offers
 from roaflow_trapping.forms import FormSpan, conserved_families, free_families
@@ -24,9 +25,9 @@ _NO_SHELL = "a shift damps every direction, but φ is so far from lossless that 
 
 @dataclass(frozen=True, eq=False)
 class _Offers(Evidence):
-    offers: list[Certificate]
+    offers: list[Proof]
 
-    def certificates(self, claimed: float, solve: Any) -> Iterable[Certificate]:
+    def certificates(self, claimed: float, solve: Any) -> Iterable[Proof]:
         return self.offers
 
 
@@ -56,7 +57,7 @@ class _QuadraticSearch:
         self._forced, self._run = forced, run
         self._corners = [Quadratic(*each) for each in forced.corners]
 
-    def offers(self) -> list[Certificate]:
+    def offers(self) -> list[Proof]:
         systems, obstacles = [each.system for each in self._corners], []
         for families, is_lossless in ((conserved_families, True), (free_families, False)):
             self._run.stage = "a conserved form" if is_lossless else "a form that is nearly conserved"
@@ -70,7 +71,7 @@ class _QuadraticSearch:
                     continue
         raise NoCandidate(next(iter(obstacles), "the search broke down in floating point"))
 
-    def _offers_of(self, forms: FormSpan, is_lossless: bool) -> Iterator[Certificate]:
+    def _offers_of(self, forms: FormSpan, is_lossless: bool) -> Iterator[Proof]:
         centring = Centring(self._corners, forms, self._run)
         offers = lossless_offers if is_lossless else shell_offers
         is_at_rest = not any(each.constant.any() for each in self._corners)

@@ -7,8 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from roaflow import Array, Certificate, ForcedSystem
+from roaflow import Array, ForcedSystem
 from roaflow.core.check.claims import Trapped
+from roaflow.core.check.proof import Proof
 from roaflow.ode.check.trapping.decrease import LosslessDecrease, TensorDecrease
 from roaflow.ode.check.trapping.witness import TrappingWitness
 from roaflow.solvers.geometry import largest_ratio
@@ -18,12 +19,12 @@ from roaflow_trapping.settings import SETTINGS
 
 def certificate_of(
     forced: ForcedSystem, P: Array, centre: Array, levels: tuple[float, float | None], falls: Sequence[Any]
-) -> Certificate:
+) -> Proof:
     (inner, outer), energy = levels, forced.unforced.energy
     bound = inner * largest_ratio(energy, P) ** 0.5 * (1 + 1e-9)
     radius = None if outer is None else outer / largest_ratio(P, energy) ** 0.5 * (1 - 1e-9)
     claim = Trapped(tuple((centre + 0.0).tolist()), bound, radius)
-    return Certificate(forced, P, claim=claim, witness=TrappingWitness(inner, outer, falls))
+    return Proof(forced, P, claim=claim, witness=TrappingWitness(inner, outer, falls))
 
 
 def _levels(centring: Centring, margin: float) -> tuple[Array, Array]:
@@ -37,7 +38,7 @@ def _levels(centring: Centring, margin: float) -> tuple[Array, Array]:
     return np.exp(logs) * (1 + margin), rates
 
 
-def lossless_offers(forced: ForcedSystem, centring: Centring) -> Iterator[Certificate]:
+def lossless_offers(forced: ForcedSystem, centring: Centring) -> Iterator[Proof]:
     centring.P, centre = centring.forms.rounded(centring.P), forced.origin + centring.m
     for margin in SETTINGS.margins:
         R, rates = _levels(centring, margin)
@@ -45,7 +46,7 @@ def lossless_offers(forced: ForcedSystem, centring: Centring) -> Iterator[Certif
         yield certificate_of(forced, centring.P, centre, (float(R.max()), None), falls)
 
 
-def shell_offers(forced: ForcedSystem, centring: Centring) -> Iterator[Certificate]:
+def shell_offers(forced: ForcedSystem, centring: Centring) -> Iterator[Proof]:
     """V falls where ``√V`` lies between the roots of ``κ r² - r + R``, for every corner."""
     size = _levels(centring, SETTINGS.margins[0])[0].max() or centring.natural_length()
     reaches, tensors = zip(*centring.cubic_bounds(size), strict=True)

@@ -8,13 +8,11 @@ from typing import Any, cast
 
 from roaflow.api.judging import Judgement, extent_of, judge, judgement_of
 from roaflow.api.result import Result
-from roaflow.api.verifying import read_back, verify
-from roaflow.core.check.proof import Certificate
+from roaflow.api.verifying import Certificate, read_back, verify
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate
+from roaflow.core.parts.registry import lookup
 from roaflow.core.parts.run import Run
-from roaflow.ode.prove.limits import LimitsProver
-from roaflow.ode.prove.provers import OwnEvidence
 from roaflow.solvers.program import WatchedBackend
 from roaflow.support.errors import InputError, ProofError
 from roaflow.support.files import PathLike
@@ -24,7 +22,7 @@ _PAUSE_PER_CHECK = 10  # so that checks take about a tenth of the time at most
 
 
 class Start:
-    """A checked `certificate` to go on from. `verdict` is what it proves of `system`, if it is about that."""
+    """A checked `certificate` to go on from. `theorem` is what it proves of `system`, if it is about that."""
 
     def __init__(self, given: Certificate | Result | PathLike, system: Subject) -> None:
         if isinstance(given, Result) and given.certificate is None:
@@ -37,19 +35,19 @@ class Start:
             raise InputError(f"the start is for {kind}, and {system.label} is not one")
         if (states := self.certificate.system.dimension) != system.dimension:
             raise InputError(f"the start is for {states} states, and {system.label} has {system.dimension}")
-        self._system, self.verdict = system, None
+        self._system, self.theorem = system, None
         if self.certificate.system.fingerprint == system.fingerprint:
-            self.verdict = verify(replace(self.certificate, system=system))
+            self.theorem = verify(replace(self.certificate, system=system))
 
     @property
     def floor(self) -> float:
-        return extent_of(self.verdict.certificate if self.verdict else None)
+        return extent_of(self.theorem.certificate if self.theorem else None)
 
     def or_better(self, found: Judgement, run: Run) -> Judgement:
         """Return what the run `found`, unless the start proves more of this system."""
         unused = "" if run.took_start else "the method did not go on from the start"
         if extent_of(found.certificate) < extent_of(self.certificate):
-            own = judgement_of(self.verdict) if self.verdict else self._tried_here(run.backend)
+            own = judgement_of(self.theorem) if self.theorem else self._tried_here(run.backend)
             if extent_of(own.certificate) > extent_of(found.certificate):
                 reason = (
                     f"the start stands, as the run proved less{f' ({found.message})' * bool(found.message)}"
@@ -79,9 +77,9 @@ class Interim:
         if began < self._due or run.radius <= self._tried:
             return
         self._tried = run.radius
-        best = run.best()
+        best, quick = run.best(), [lookup("prover", each) for each in ("own-evidence", "limits")]
         certificate = (  # a solver would only tighten the peak of the method's own witness
-            judge(self._system, best, None, [OwnEvidence(), LimitsProver()]).certificate  # type: ignore[arg-type]
+            judge(self._system, best, None, quick).certificate  # type: ignore[arg-type]
             or judge(self._system, best, run.backend).certificate
         )
         if certificate and extent_of(certificate) > self._floor:

@@ -9,17 +9,17 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roaflow.api.kinds import kind_of
 from roaflow.api.result import Status
-from roaflow.api.verifying import Verdict, verify_offer
-from roaflow.core.check.proof import Certificate
+from roaflow.api.verifying import Certificate, verify_offer
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.model.lyapunov import PolynomialFunction, QuadraticFunction
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate
-from roaflow.core.parts.fitting import posed
 from roaflow.core.parts.interfaces import Prover
 from roaflow.core.parts.registry import registry
-from roaflow.ode.words.statement import NOT_GLOBAL
+from roaflow.core.words.theorem import NOT_GLOBAL, Theorem
 from roaflow.solvers.program import Solver
 from roaflow.support.arrays import Array
 from roaflow.support.errors import CertificateError, InputError, NoCandidate, ProofError, describe_exception
@@ -37,13 +37,13 @@ class Judgement(NamedTuple):
     counterexample: Array | None = None
     finite_radius: float | None = None
     fault: str = ""
-    verdict: Verdict | None = None
+    theorem: Theorem | None = None
 
 
 def judge(subject: Subject, candidate: Candidate, solve: Solver, provers: Sequence[Prover] = ()) -> Judgement:
     """Ask each prover that takes the claim, until nearly all of it is proved. By default all are asked."""
     try:
-        candidate = posed(candidate, subject)
+        candidate = kind_of(subject).posed(candidate, subject)
     except InputError as error:
         return Judgement("failed", str(error))
     known = provers or registry().parts("prover")
@@ -70,15 +70,15 @@ def _describe_no_prover(subject: Subject, candidate: Candidate) -> str:
     return f"the method gave no certificate, and no prover finds one for {subject.kind} from V alone"
 
 
-def judgement_of(verdict: Verdict) -> Judgement:
-    if not verdict.certificate.is_global:
-        return Judgement("verified", "", verdict.certificate, verdict=verdict)
+def judgement_of(theorem: Theorem) -> Judgement:
+    if not theorem.certificate.is_global:
+        return Judgement("verified", "", theorem.certificate, theorem=theorem)
     return Judgement(
-        "global", verdict.statement, verdict.certificate, finite_radius=verdict.finite_radius, verdict=verdict
+        "global", theorem.statement, theorem.certificate, finite_radius=theorem.finite_radius, theorem=theorem
     )
 
 
-def extent_of(certificate: Certificate | None) -> float:
+def extent_of(certificate: Proof | None) -> float:
     """Return its radius, which is infinite for a global one; or 0."""
     return 0.0 if certificate is None else certificate.radius or math.inf
 
@@ -89,6 +89,7 @@ class _Offers:
     def __init__(self, subject: Subject, candidate: Candidate, claimed: float) -> None:
         self._subject, self._candidate, self._claimed = subject, candidate, claimed
         self._best = Judgement("unproved", "no witness was found")
+        self._counts_far_pieces = kind_of(subject).counts_far_pieces(subject)
         self._objections: list[str] = []
         self.faults: list[str] = []
 
@@ -115,20 +116,20 @@ class _Offers:
             self.faults.append(f"the prover {prover.name} raised {describe_exception(error)}")
         self._objections += rejections
 
-    def _accept(self, verdict: Verdict) -> None:
-        if verdict.system.kind != self._subject.kind:
+    def _accept(self, theorem: Theorem) -> None:
+        if theorem.system.kind != self._subject.kind:
             raise ProofError("it makes another kind of claim")
-        if extent_of(verdict.certificate) > self._claimed:
+        if extent_of(theorem.certificate) > self._claimed:
             raise ProofError("it is for more than the method claimed")
-        if extent_of(verdict.certificate) > extent_of(self._best.certificate):
-            self._best = judgement_of(verdict)
+        if extent_of(theorem.certificate) > extent_of(self._best.certificate):
+            self._best = judgement_of(theorem)
 
     @property
     def _leaves_out_far_pieces(self) -> bool:
         """For a polynomial system the claim is about all of ``V ≤ 1``, and boxes prove only its near part."""
         proved = getattr(self._best.certificate, "V", None)
         is_narrowed = isinstance(proved, BoxedFunction) and not isinstance(self._candidate.V, BoxedFunction)
-        return is_narrowed and not self._subject.has_functions
+        return is_narrowed and self._counts_far_pieces
 
     def conclusion(self, provers: Sequence[Prover]) -> Judgement:
         found = self._best
@@ -138,7 +139,7 @@ class _Offers:
         if self.share >= _NEARLY_ALL and not refutations:
             return found
         remarks = [each.remark for each in refutations if each.remark]
-        if refutations and found.certificate and self._subject.has_functions:
+        if refutations and found.certificate and not self._counts_far_pieces:
             partly = (
                 f"only {self.share:.1%} of the claimed radius could be proved, as V grows in the claimed set"
             )

@@ -2,30 +2,25 @@
 
 from __future__ import annotations
 
-import contextlib
-import dataclasses
 import os
 from collections.abc import Mapping
 from pathlib import Path
-from typing import Any, cast
+from typing import Any
 
+from roaflow.api.kinds import kind_of, refuse_known_wish
 from roaflow.api.reader import read_model
 from roaflow.arithmetic.rationals import typed_number
-from roaflow.channel.model.flow import ChannelFlow
-from roaflow.channel.read.other_physics import refuse_other_physics
-from roaflow.channel.read.ranges import flow_over
-from roaflow.core.model.notation import Notation
-from roaflow.core.model.subject import Subject
-from roaflow.core.parts.interfaces import FixedModel, Model, changed_since
+from roaflow.core.check.claims import Trapped
+from roaflow.core.check.proof import Proof
+from roaflow.core.model.subject import THRESHOLD, TRAP, Limits, Subject
+from roaflow.core.parts.interfaces import FixedModel, Model
 from roaflow.core.parts.registry import lookup, registry
+from roaflow.core.read.building import anchors_of, built
+from roaflow.core.read.matching import leaves_out_limits
 from roaflow.core.read.parameters import ranges_in
-from roaflow.ode.model.forced import ForcedSystem, NoEquilibrium
-from roaflow.ode.model.system import finite_only
-from roaflow.ode.read.corners import anchors_of, family_of, forced_family_of
-from roaflow.ode.read.equations.limits import with_limits
-from roaflow.ode.read.equations.model import EquationModel
-from roaflow.ode.read.equations.powers import NoCorners, WrittenModel
-from roaflow.ode.read.equations.unexpanded import require_still
+from roaflow.ode.model.forced import ForcedSystem
+from roaflow.ode.read.forcing import as_forced
+from roaflow.ode.read.loading import forced_as_written
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
 
@@ -38,7 +33,7 @@ def resolve_model(source: Source) -> Model:
     if isinstance(source, os.PathLike) or (isinstance(source, str) and _means_a_file(source)):
         return read_model(source)
     if isinstance(source, str) and source.partition(":")[0] not in registry().names("model"):
-        refuse_other_physics(source)
+        refuse_known_wish(source)
         if source in registry().names("suite"):
             raise InputError(f"{source} is a suite of several models, which only compare takes")
     model: Model = lookup("model", source)
@@ -54,17 +49,8 @@ def _means_a_file(text: str) -> bool:
 def require_parameters(model: Model, names: Mapping[str, object]) -> None:
     for name in names:
         if name not in model.parameters:
-            if "Re" in model.parameters:
-                _refuse_missing_physics(model, name)
+            refuse_known_wish(name, model)
             raise InputError(unknown_name(f"parameter of {model.name}", name, model.parameters))
-
-
-def _refuse_missing_physics(model: Model, name: str) -> None:
-    refuse_other_physics(name)
-    if name in ("Ro", "flux"):
-        raise InputError(
-            f"{model.name} has no parameter {name}; couette-pde, poiseuille-pde and a file with [channel] do"
-        )
 
 
 def load(source: Source, /, **parameters: Any) -> Any:
@@ -89,45 +75,30 @@ def load_unlimited(source: Source, claim: str, /, **parameters: Any) -> Any:
 
 
 def _unlimited(model: Model, given: dict[str, Any], ranges: dict[str, Any]) -> Any:
-    def build(values: dict[str, float]) -> Any:
-        return _built(model, given | values)
-
-    anchored = build(anchors_of(ranges))  # which words any plain fault of the model
-    if not ranges:
-        return anchored
-    if isinstance(anchored, ChannelFlow):
-        return flow_over(model, build, ranges, given)
-    system = finite_only(anchored, "a range of a parameter")
-    if not (system.is_graph and isinstance(model, EquationModel)):
-        with _unless_a_graph_can(model):
-            return family_of(model, build, ranges, given, system)
-    require_still(graph := cast(EquationModel, model).as_graph(given, ranges, system.equilibrium))
-    return graph
+    anchored = built(model, given | anchors_of(ranges))  # which words any plain fault of the model
+    return kind_of(anchored).over_ranges(anchored, model, given, ranges) if ranges else anchored
 
 
-def _unless_a_graph_can(model: Model) -> contextlib.suppress:
-    """Pass over the refusal of a range that has no corners, if the model can be kept as it was written."""
-    return contextlib.suppress(*[NoCorners] * (isinstance(model, EquationModel) and model.is_small))
+def with_limits(subject: Subject, limits: Limits | None) -> Any:
+    """Add these limits to any that the subject has."""
+    return kind_of(subject).with_limits(subject, limits) if limits else subject
 
 
 def load_forced(source: Source, /, **parameters: Any) -> ForcedSystem:
     """Load a model as its equations were given. Those of a file need have no equilibrium."""
     model, given, ranges, limits = _resolved(source, parameters)
-    if not isinstance(model, WrittenModel):
-        return ForcedSystem.of(with_limits(load(model, **given | ranges), limits))
-    forced = None
-    if not (isinstance(model, EquationModel) and model.has_functions(given | anchors_of(ranges))):
-        with _unless_a_graph_can(model):
-            forced = _polynomial_forced(model, given, ranges)
-    forced = forced or ForcedSystem(cast(EquationModel, model).as_graph(given, ranges))
-    is_limited = limits or model.state_limits
-    return forced.without_limits("a trapping region") if is_limited else forced
+    if (forced := forced_as_written(model, given, ranges)) is None:
+        return as_forced(with_limits(load(model, **given | ranges), limits))
+    return forced.without_limits(TRAP) if limits or model.state_limits else forced
 
 
-def _polynomial_forced(model: WrittenModel, given: dict[str, Any], ranges: dict[str, Any]) -> ForcedSystem:
-    if not ranges:
-        return _built_forced(model, given)
-    return forced_family_of(model, lambda corner: _built_forced(model, given | corner), ranges, given)
+def load_for(proof: Proof, source: Source, limits: Limits | None, values: Mapping[str, Any]) -> Any:
+    """Load a model as this proof took it: with its ranges, and with its constant or without its limits."""
+    values = {**(proof.system.ranges or {}), **values}
+    if leaves_out_limits(proof) and not limits:
+        return load_unlimited(source, THRESHOLD, **values)
+    loader = load_forced if isinstance(proof.claim, Trapped) else load
+    return with_limits(loader(source, **values), limits)
 
 
 def _resolved(
@@ -144,24 +115,3 @@ def _resolved(
     } | ranges_in(parameters)
     given = {name: typed_number(name, value) for name, value in parameters.items() if name not in ranges}
     return model, given, {name: ranges[name] for name in model.parameters if name in ranges}, limits
-
-
-def _built_forced(model: WrittenModel, overrides: dict[str, float]) -> ForcedSystem:
-    try:
-        return ForcedSystem.of(_built(model, overrides))
-    except NoEquilibrium as failure:
-        return _labelled(failure.given, model, model.resolve(overrides))
-
-
-def _built(model: Model, overrides: dict[str, float]) -> Any:
-    values, system = model.resolve(overrides), model.build_with(overrides)
-    if not isinstance(system, Subject):
-        raise InputError(f"the model {model.name!r} built a {type(system).__name__}, not a system")
-    return system if isinstance(model, FixedModel) else _labelled(system, model, values)
-
-
-def _labelled(system: Subject, model: Model, values: dict[str, float]) -> Any:
-    is_its_own = not changed_since(model, "notation")
-    notation = model.notation(values) if is_its_own else Notation(system.reading.notation.norm)
-    reading = dataclasses.replace(system.reading, notation=notation)
-    return system.replace(name=model.name, parameters=values, reading=reading)

@@ -11,25 +11,20 @@ from typing import Any, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.core.check.proof import Certificate
-from roaflow.core.model.boxed_function import BoxedFunction
-from roaflow.core.model.lyapunov import LyapunovFunction, PolynomialFunction, as_fractions
+from roaflow.api.kinds import kind_of
+from roaflow.api.verifying import Certificate
+from roaflow.core.model.lyapunov import LyapunovFunction
+from roaflow.core.model.ranges import Range
 from roaflow.core.parts.run import Step
-from roaflow.ode.model.family import Range, describe_ranges
-from roaflow.ode.model.system import finite_only
-from roaflow.ode.prove.search_limits import search_limits_of
-from roaflow.ode.read.describing import describe_equilibrium
-from roaflow.ode.words.statement import range_caveats
-from roaflow.support.arrays import Array, real_array
+from roaflow.support.arrays import Array
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError
-from roaflow.support.formatting import aligned, describe_vector, round_down, round_up
+from roaflow.support.formatting import aligned, describe_equilibrium, describe_vector, round_down, round_up
 from roaflow.support.warning import warn
 
 Status = Literal[
     "verified", "global", "unproved", "refuted", "failed", "interrupted", "not started", "unfinished"
 ]
-_BINDING = 1.02  # the level of V at which the set would reach a limit
 
 
 def describe_binding(limit: dict[str, Any]) -> str:
@@ -124,24 +119,12 @@ class Result:
     @property
     def scope(self) -> str:
         """The `ranges` or the flow that the proof is about, in words. It is empty for one system."""
-        if not self.certificate:
-            return ""
-        if (own := self.certificate.system.scope) or not self.ranges:
-            return own
-        system = self.certificate.system
-        return describe_ranges(self.ranges) + f"; {range_caveats(system)}" * (not system.is_graph)
+        return kind_of(self.certificate.system).scope(self.certificate.system) if self.certificate else ""
 
     @cached_property
     def limits(self) -> list[dict[str, Any]]:
         """Each limit that was proved: its `name`, the `limit` itself, and whether it `binds` the set."""
-        if not (self.certificate and self.certificate.system.limits):
-            return []
-        system = finite_only(self.certificate.system, "a limit")
-        levels = [each.level(self.certificate.V) for each in search_limits_of(system)]
-        return [
-            {"name": each.name, "limit": each.formula(system.model_states), "binds": level < _BINDING}
-            for each, level in zip(system.limits, levels, strict=True)
-        ]
+        return kind_of(self.certificate.system).limits_of(self.certificate) if self.certificate else []
 
     def contains(self, x: ArrayLike, *, absolute: bool = False) -> bool:
         """Say whether the perturbation `x` is in the certified set, decided exactly.
@@ -151,21 +134,10 @@ class Result:
         """
         if self.certificate is None:
             raise InputError(f"there is no certified set, as the status is {self.status}")
-        system = finite_only(self.certificate.system, "contains")
-        state = as_fractions(real_array("the state", x, system.model_equilibrium.shape))
-        if absolute:
-            state -= as_fractions(system.model_equilibrium)
-        if leaf := system.reading.leaf:
-            given, state = state.astype(float), state[list(leaf.kept)]
-            sizes = np.abs(given) + absolute * np.abs(leaf.equilibrium)
-            allowed = 1e-14 * (sizes + np.abs(leaf.basis) @ sizes[list(leaf.kept)])
-            if np.any(np.abs(given - leaf.basis @ state.astype(float)) > allowed):
-                return False
-        if self.finite_radius is not None and (
-            state @ as_fractions(system.energy) @ state > Fraction(self.finite_radius) ** 2
-        ):
+        found = kind_of(self.certificate.system).position(self.certificate, x, absolute)
+        if self.finite_radius is not None and found.squared_norm > Fraction(self.finite_radius) ** 2:
             warn(f"the answer rests on rounding: {self.message}")
-        return self.certificate.is_global or self.certificate.V.contains(state)
+        return found.is_in_set
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as strict JSON data."""
@@ -175,7 +147,7 @@ class Result:
         )
         values = {key: getattr(self, key) for key in keys.split()}
         values["ranges"] = self.ranges and {name: each.ends for name, each in self.ranges.items()}
-        values["V"] = self.V.to_dict() if isinstance(self.V, PolynomialFunction | BoxedFunction) else None
+        values["V"] = self.V.to_dict() if self.V else None
         return {
             key: value.tolist() if isinstance(value, np.ndarray) else value for key, value in values.items()
         }

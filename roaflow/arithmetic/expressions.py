@@ -5,24 +5,23 @@ A tree is a name, an exact number, or a tuple of an operation and its operands:
     ("+", a, b, …)    a sum                 ("-", a)    the opposite of a
     ("*", a, b, …)    a product             ("/", a)    in a product, a divisor
     ("^", a, b)       a power               ("pi",)     the number π
-    ("sin", a)        and likewise for each of `FUNCTIONS`
+    ("sin", a)        and likewise for each of `TYPED_FUNCTIONS`
     ("max", a, b, …)  and likewise for each that is `PIECEWISE`
 """
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from roaflow.arithmetic.rationals import decimal, rounded
+from roaflow.arithmetic.functions import FUNCTIONS
+from roaflow.arithmetic.graph import Graph
+from roaflow.arithmetic.rationals import ONE, decimal, rounded
 
 Tree = Any
 
-FUNCTIONS = (
-    *("sqrt", "exp", "log", "ln", "log10", "log2", "abs"),
-    *("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh"),
-)
+TYPED_FUNCTIONS = (*FUNCTIONS, "sqrt", "ln", "log10", "log2")
 # Each with the fewest and the most arguments. `sat` keeps a value within ±1, or within a second argument.
 PIECEWISE = {"max": (2, 64), "min": (2, 64), "sign": (1, 1), "sat": (1, 2), "clip": (3, 3)}
 _BINDING = {"+": 0, "-": 1, "*": 2, "/": 2, "^": 3}
@@ -96,3 +95,45 @@ def _after(tree: Tree, sign: str, inverse: str, inverse_sign: str, binding: int)
     if is_a(inverse, tree):
         return inverse_sign + spelled(tree[1], binding)
     return sign + spelled(tree, binding)
+
+
+def trees_of(graph: Graph, names: Sequence[str]) -> list[Tree]:
+    """Return a tree for each output, given the names of the variables. Every number keeps all its digits."""
+    trees: list[Tree] = []
+    for place, (operation, *rest) in enumerate(graph.nodes):
+        parts = [trees[each] for each in graph.operands(place)]
+        if operation == "variable":
+            trees.append(names[rest[0]])
+        elif operation == "number":
+            trees.append(_in_decimals(rest[0]))
+        elif operation == "*":
+            trees.append(_product(*parts))
+        elif operation == "+":
+            trees.append(("+", *_joined("+", parts[0]), *_joined("+", parts[1])))
+        else:
+            trees.append((operation, *parts))
+    return [trees[each] for each in graph.outputs]
+
+
+def _in_decimals(number: Any) -> Tree:
+    if number < 0:
+        return "-", _in_decimals(-number)
+    if number.height_bits() < 1000 and decimal(rounded(number)) == number:
+        return number
+    return ("*", str(number.p), ("/", str(number.q))) if number.q != 1 else str(number.p)
+
+
+def _product(left: Tree, right: Tree) -> Tree:
+    """A sign comes to the front, and a factor to the power -1 is a divisor."""
+    if is_a("-", left):
+        return "-", _product(left[1], right)
+    factors = [("/", right[1])] if is_a("^", right) and right[2] == ("-", ONE) else _joined("*", right)
+    return "*", *_joined("*", left), *factors
+
+
+def _joined(operation: str, tree: Tree) -> Sequence[Tree]:
+    return tree[1:] if is_a(operation, tree) else [tree]
+
+
+def spelled_outputs(graph: Graph, names: Sequence[str]) -> list[str]:
+    return list(map(spelled, trees_of(graph, names)))

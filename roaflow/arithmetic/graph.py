@@ -9,6 +9,7 @@ from typing import Any, Protocol
 
 from flint import fmpq
 
+from roaflow.arithmetic.functions import FUNCTIONS
 from roaflow.support.errors import InputError, TooLargeError
 
 MAX_NODES = 4000
@@ -16,9 +17,8 @@ MAX_POWER = 100
 MAX_BITS = 4000  # of a number
 _MAX_WRITTEN, _MAX_NESTING = 40_000, 120  # of an output, once it is written out
 
-_FUNCTIONS = "exp log sin cos tan asin acos atan sinh cosh tanh abs sign"
-_OPERANDS = {"pi": 0, "-": 1, "+": 2, "*": 2, "^": 2, "max": 2, "min": 2} | dict.fromkeys(
-    _FUNCTIONS.split(), 1
+_OPERANDS = {"pi": 0, "-": 1, "sign": 1, "+": 2, "*": 2, "^": 2, "max": 2, "min": 2} | dict.fromkeys(
+    FUNCTIONS, 1
 )
 
 Node = tuple[Any, ...]

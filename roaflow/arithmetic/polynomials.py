@@ -22,7 +22,8 @@ from roaflow.support.errors import InputError, TooLargeError
 
 Keys = NDArray[np.int64]
 
-_MAX_DEGREE = 32
+MAX_DEGREE = 7  # of equations that are multiplied out
+_MAX_TERM_DEGREE = 32
 
 
 def keys_of(factors: np.ndarray, n: int) -> Keys:
@@ -55,8 +56,8 @@ def checked_exponents(exponents: ArrayLike) -> np.ndarray:
     powers = real_array("the exponents", exponents)
     if powers.ndim != 2 or not powers.shape[1] or np.any(powers < 0) or np.any(powers != np.round(powers)):
         raise InputError("the exponents must be a table of whole numbers from 0 up, with a row for each term")
-    if powers.sum(axis=1).max(initial=0) > _MAX_DEGREE:
-        raise TooLargeError(f"a term has a degree past the limit of {_MAX_DEGREE}")
+    if powers.sum(axis=1).max(initial=0) > _MAX_TERM_DEGREE:
+        raise TooLargeError(f"a term has a degree past the limit of {_MAX_TERM_DEGREE}")
     return powers.astype(np.int64)
 
 

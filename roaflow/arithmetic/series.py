@@ -10,15 +10,14 @@ from typing import Any
 import numpy as np
 from flint import arb, arb_series
 
+from roaflow.arithmetic.functions import FUNCTIONS
 from roaflow.arithmetic.precision import ball_arithmetic
 from roaflow.arithmetic.slopes import Sloped, SlopedArithmetic
 from roaflow.arithmetic.taylor import SLACK, Taylor, in_floats
-from roaflow.ode.check.limits.enclosure import SERIES
 
 BITS = 192
 
 _PIECES = 4  # of an interval, on each of which Arb bounds the third derivative
-_NOT_MONOTONIC = ("sin", "cos", "tan", "cosh")
 
 
 def series(name: str, z: Any, exponent: Any, terms: int) -> list[Any]:
@@ -26,7 +25,7 @@ def series(name: str, z: Any, exponent: Any, terms: int) -> list[Any]:
     variable = arb_series([z, 1], prec=terms)
     with contextlib.suppress(ValueError, ZeroDivisionError):
         if exponent is None:
-            whole = SERIES[name](variable)
+            whole = FUNCTIONS[name].series(variable)
         elif z < 0 and exponent.q == 1:
             whole = ((-variable).log() * exponent).exp() * (1 if (exponent / 2).q == 1 else -1)
         else:
@@ -72,7 +71,7 @@ def _about(name: str, exponent: Any, middle: float, reach: float) -> list[float]
 
 
 def _values_between(name: str, exponent: Any, low: Any, high: Any) -> Any:
-    if name in _NOT_MONOTONIC:
+    if exponent is None and not FUNCTIONS[name].is_monotonic:
         return getattr(low.union(high), name)()
     if exponent is not None and not (low > 0 or high < 0):
         return series(name, high, exponent, 1)[0].union(0) if name == "root" else arb("nan")

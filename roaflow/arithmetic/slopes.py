@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.ode.model.smooth import FUNCTIONS
+from roaflow.arithmetic.functions import FUNCTIONS
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,12 +57,12 @@ class FloatArithmetic(SlopedArithmetic):
     def _value(self, name: str, z: Any, exponent: Any) -> Any:
         if exponent is not None:
             return np.power(np.maximum(z, 0) if name == "root" else z, _rounded(exponent))
-        return np.sign(z) if name == "sign" else FUNCTIONS[name][0](z)
+        return np.sign(z) if name == "sign" else FUNCTIONS[name].value(z)
 
     def _slope(self, name: str, z: Any, exponent: Any) -> Any:
         if exponent is not None:
             return _rounded(exponent) * self._value(name, z, exponent - 1)
-        return 0 * z if name == "sign" else FUNCTIONS[name][1](z)
+        return 0 * z if name == "sign" else FUNCTIONS[name].slope(z)
 
 
 def _rounded(number: Any) -> float:

@@ -211,8 +211,8 @@ def verify(
 ) -> None:
     """Check a certificate rigorously, with no solver."""
     with reporting(), progress_bar(certificate.name) as progress, shown_by(progress):
-        verdict = roaflow.verify(*_beside_its_model(certificate, model, reading, parameters, limits))
-    print(verdict)
+        theorem = roaflow.verify(*_beside_its_model(certificate, model, reading, parameters, limits))
+    print(theorem)
 
 
 @app.command()
@@ -250,20 +250,12 @@ def _beside_its_model(
         raise InputError("-p, --limit, and the options for reading a model file, need --model")
     source = None if model is None else source_of(model, reading)
     stored = roaflow.Certificate.load(certificate)
-    ranges = dict(stored.system.ranges or {})  # which the model must then bear out
     if source is None:
         return stored, None
-    from roaflow.api.loading import load, load_forced, load_unlimited
+    from roaflow.api.loading import load_for
     from roaflow.cli.parameters import read_point
-    from roaflow.ode.model.limits import THRESHOLD
-    from roaflow.ode.read.equations.limits import with_limits
-    from roaflow.ode.read.matching.systems import leaves_out_limits
 
-    values = ranges | read_point(parameters)
-    if leaves_out_limits(stored) and not limits:
-        return stored, load_unlimited(source, THRESHOLD, **values)
-    loader = load if stored.system.has_equilibrium else load_forced
-    return stored, with_limits(loader(source, **values), limits)
+    return stored, load_for(stored, source, limits, read_point(parameters))
 
 
 @app.command()
@@ -363,10 +355,11 @@ def upper_bound(
     """
     with reporting():
         system = system_of(source_of(model, reading), parameters, limits)
+        from roaflow.api.kinds import kind_of
         from roaflow.channel.read.field_files import require_writable
         from roaflow.cli.parameters import read_state
 
-        has_fields = isinstance(system, roaflow.ChannelFlow)
+        has_fields = kind_of(system).has_fields
         if out and not has_fields:
             raise InputError(
                 "--out writes the seed of a channel flow; for another model, --json has the state"
@@ -493,11 +486,11 @@ def compare(
 def plugins(debug: Debug = False) -> None:
     """List the registered parts, and any plugin that failed."""
     with reporting():
-        from roaflow.core.parts.registry import KINDS, registry
+        from roaflow.core.parts.registry import PART_KINDS, registry
 
         entries = list(registry().entries.values())
     width = max((len(entry.part.name) for entry in entries), default=0)
-    for kind, (_, hook) in KINDS.items():
+    for kind, (_, hook) in PART_KINDS.items():
         print(hook.removeprefix("roaflow_"))
         for entry in (each for each in entries if each.kind == kind):
             origin = "" if entry.origin.startswith("roaflow:") else f" [{entry.origin}]"

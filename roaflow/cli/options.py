@@ -132,8 +132,8 @@ def sources_of(models: str, reading: Reading) -> Any:
 
 
 def system_of(source: Any, parameters: list[str] | None, limits: list[str] | None = None) -> Any:
+    from roaflow.api.loading import with_limits
     from roaflow.cli.parameters import read_point
-    from roaflow.ode.read.equations.limits import with_limits
 
     return with_limits(roaflow.load(source, **read_point(parameters)), limits)
 

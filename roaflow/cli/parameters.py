@@ -5,8 +5,8 @@ import re
 from decimal import Decimal
 from typing import Any
 
+from roaflow.core.model.ranges import Range
 from roaflow.core.read.parameters import as_range, number_in
-from roaflow.ode.model.family import Range
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.files import read_limited
 from roaflow.support.text import canonical, decoded

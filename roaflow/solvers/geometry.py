@@ -4,7 +4,6 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roaflow.ode.model.system import System
 from roaflow.support.arrays import Array
 
 
@@ -39,9 +38,9 @@ def largest_ratio(M: Array, N: Array) -> float:
     return float(np.linalg.eigvalsh(T.T @ M @ T)[-1])
 
 
-def inner_radius(system: System, P: Array) -> float:
-    """Return the radius of the largest energy ball inside ``xᵀ P x ≤ 1``."""
-    return float(largest_ratio(P, system.energy) ** -0.5)
+def inner_radius(energy: Array, P: Array) -> float:
+    """Return the radius of the largest ball of the `energy` inside ``xᵀ P x ≤ 1``."""
+    return float(largest_ratio(P, energy) ** -0.5)
 
 
 def lyapunov_solution(A: Array, D: Array) -> Array:

@@ -7,12 +7,12 @@ from typing import Any
 
 from roaflow.api.certification import certify
 from roaflow.api.result import Result
+from roaflow.api.simulating import upper_bound
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.interfaces import Method
 from roaflow.core.parts.registry import lookup
 from roaflow.core.parts.run import Progress
 from roaflow.core.parts.upper_bound import UpperBound
-from roaflow.ode.simulate.upper import upper_bound
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, describe_exception
 

@@ -6,8 +6,9 @@ import contextlib
 import dataclasses
 from typing import Any, cast
 
+from roaflow.api.methods import resolve_method
 from roaflow.core.parts.registry import registry
-from roaflow.ode.prove.sprocedure.method import QCMethod, resolve_method
+from roaflow.ode.prove.sprocedure.method import QCMethod
 from roaflow.support.errors import InputError
 from roaflow.support.part import Part
 

@@ -7,8 +7,8 @@ import re
 from collections.abc import Mapping, Sequence
 
 from roaflow.api.result import Result
-from roaflow.ode.read.describing import describe_equilibrium
 from roaflow.study.point import Point, varying_in
+from roaflow.support.formatting import describe_equilibrium
 
 ROUNDED = "global*"
 

@@ -7,15 +7,15 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
+from roaflow.api.kinds import kind_of
 from roaflow.api.loading import load, require_parameters, resolve_model
+from roaflow.api.methods import require_takes, resolve_method, takes
 from roaflow.arithmetic.rationals import typed_number
+from roaflow.core.model.ranges import Range
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.interfaces import Method, Model, Suite
 from roaflow.core.parts.registry import lookup, registry
 from roaflow.core.read.parameters import ranges_in
-from roaflow.ode.model.family import Range
-from roaflow.ode.prove.preparation import prepared
-from roaflow.ode.prove.sprocedure.method import require_takes, resolve_method, takes
 from roaflow.support.errors import InputError, TooLargeError, unknown_name
 
 MAX_POINTS = 10_000
@@ -75,7 +75,8 @@ def _grid(model: Model, given: dict[str, Any]) -> Grid:
     grid = Grid(model, _points({name: each for name, each in given.items() if name not in ranges}), [])
     for point in grid.points:
         try:
-            grid.systems.append(prepared(load(model, **point | ranges | limits)))
+            subject = load(model, **point | ranges | limits)
+            grid.systems.append(kind_of(subject).prepared(subject))
         except Exception as error:
             grid.systems.append(error)
     if not grid.built:

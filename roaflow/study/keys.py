@@ -51,7 +51,7 @@ class KeyMaker:
         facts = [
             system.fingerprint,
             system.label,
-            getattr(system, "states", ()),
+            system.states,
             system.model_equilibrium,
             # All of the reading that a certificate stores, since a reused one repeats it.
             system.reading.notes,

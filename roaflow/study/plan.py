@@ -6,10 +6,10 @@ import dataclasses
 from collections.abc import Mapping
 from typing import Any
 
+from roaflow.api.kinds import kind_of
 from roaflow.api.result import Result, Status
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.interfaces import Method
-from roaflow.ode.model.system import finite_only
 from roaflow.study.cases import Case, Outcome
 from roaflow.study.definitions import definition_of
 from roaflow.study.grids import Grid
@@ -116,7 +116,7 @@ class Plan:
             return None
         if outcome.state is None:
             return Section.of_field(outcome.field) if outcome.field else None
-        corner = outcome.found_at(finite_only(case.system, "a flow's section"))
+        corner = kind_of(case.system).member_with(outcome, case.system)
         return Section.of(self._model, corner.parameters, outcome.state)
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
 from roaflow.api.result import Result
-from roaflow.channel.words.statement import describe_length
 from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.study.section import Section
 from roaflow.support.ending import Ending, How
+from roaflow.support.formatting import describe_length
 from roaflow.support.warning import warn
 
 _SIMULATION_ERROR = 1e-5  # of a radius

@@ -37,11 +37,7 @@ class Section(NamedTuple):
 
     @classmethod
     def of_field(cls, field: VelocityField) -> Section:
-        """Take it on points that are close enough to draw."""
-        from scipy.signal import resample
-
-        y, z = np.linspace(-1, 1, 61), np.linspace(0, field.Lz, max(len(field.z), 84), endpoint=False)
-        return cls._through(field.x, y, z, resample(field.at_heights(y), len(z), axis=3))
+        return cls._through(*field.finely_sampled())
 
     @classmethod
     def _through(cls, x: Array, y: Array, z: Array, velocity: Array) -> Section:

@@ -11,13 +11,13 @@ from typing import Any
 
 import numpy as np
 
+from roaflow.api.kinds import kind_of
 from roaflow.api.result import Result
 from roaflow.api.verifying import verify
 from roaflow.channel.read.velocity import VelocityField
+from roaflow.core.model.ranges import Range
 from roaflow.core.parts.run import Step
 from roaflow.core.parts.upper_bound import UpperBound
-from roaflow.ode.model.family import Range
-from roaflow.ode.read.describing import describe_norm
 from roaflow.study.cases import Outcome
 from roaflow.study.section import Section
 from roaflow.support.ending import Ending, How
@@ -139,7 +139,7 @@ class Store:
             record["states"], record["corner"] = outcome.states, outcome.corner
             record["trajectory"] = None if outcome.trajectory is None else outcome.trajectory.tolist()
             if field := outcome.field:
-                record["field"] = [field.velocity.tolist(), field.Lx, field.Lz]
+                record["field"] = field.to_list()
         write_atomically(self._path("cases", stem), json.dumps(record, allow_nan=False) + "\n")
 
     def write_section(self, stem: str, section: Section) -> None:
@@ -181,16 +181,16 @@ class Store:
             or None,
         }
         if record["status"] in ("verified", "global"):
-            verdict = verify(self._path("certificates", stem))
-            if verdict.system.fingerprint != fingerprint:
+            theorem = verify(self._path("certificates", stem))
+            if theorem.system.fingerprint != fingerprint:
                 return None
-            if verdict.status == "global" or verdict.was_cut_down:
-                fields |= {"message": _restated(record, verdict.statement), "statement": verdict.statement}
+            if theorem.status == "global" or theorem.proved.was_cut_down:
+                fields |= {"message": _restated(record, theorem.statement), "statement": theorem.statement}
             fields |= {
-                "status": verdict.status,
-                "certificate": verdict.certificate,
-                "finite_radius": verdict.finite_radius,
-                "norm": describe_norm(verdict.system),
+                "status": theorem.status,
+                "certificate": theorem.certificate,
+                "finite_radius": theorem.finite_radius,
+                "norm": kind_of(theorem.system).norm(theorem.system),
             }
         return Result(
             counterexample=_array(record["counterexample"]),

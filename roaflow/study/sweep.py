@@ -10,9 +10,9 @@ from typing import Any
 
 from roaflow.api.loading import Source
 from roaflow.api.result import Status
+from roaflow.core.model.ranges import Range
 from roaflow.core.parts.interfaces import Method, Suite
 from roaflow.core.parts.registry import lookup
-from roaflow.ode.model.family import Range
 from roaflow.solvers.program import Backend
 from roaflow.study.cases import Outcome
 from roaflow.study.comparison import Comparison

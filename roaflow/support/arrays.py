@@ -12,6 +12,8 @@ from roaflow.support.errors import InputError
 
 Array = NDArray[Any]  # of float64
 
+MAX_STATES = 256  # which bounds each side of a model's arrays
+
 
 def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> NDArray[np.float64]:
     """Return a read-only float64 copy of a finite real array, dense or sparse."""

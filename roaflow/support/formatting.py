@@ -1,8 +1,13 @@
 """Prints numbers so that rounding never overstates a result."""
 
+import math
+from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
+import numpy as np
+
+from roaflow.support.arrays import Array
 from roaflow.support.spelling import for_stdout
 
 LISTED = 12  # entries of a long list
@@ -55,3 +60,27 @@ def describe_vector(values: Any) -> str:
 
 def describe_point(values: Any) -> str:
     return f"({describe_vector(values)})" if any(values) else "the origin"
+
+
+def describe_equilibrium(equilibrium: Array) -> str:
+    return f"{describe_point(equilibrium)}, from which x is measured"
+
+
+def describe_state(state: Array, names: Sequence[str], digits: int = 4, most: int = 4) -> str:
+    """Spell a state by name, with the largest entry first, and at most so many."""
+    names = names or [f"x{i + 1}" for i in range(len(state))]
+    entries = [f"{names[i]} = {state[i] + 0.0:.{digits}g}" for i in np.argsort(-np.abs(state), kind="stable")]
+    return ", ".join(entries[:most] + ["..."] * (len(entries) > most))
+
+
+def describe_length(length: float) -> str:
+    """Spell a length as a multiple of π, if it is a short one to within what a proof allows for rounding."""
+    multiple = float(f"{length / math.pi:.6g}")
+    if abs(multiple * math.pi - length) > 2.0**-51 * abs(length):
+        return every_digit(length)
+    return "π" if multiple == 1 else f"{every_digit(multiple)}π"
+
+
+def every_digit(value: float) -> str:
+    """Spell a number so that it reads back exactly."""
+    return repr(float(value) + 0.0).removesuffix(".0")

@@ -12,25 +12,25 @@ from hypothesis import strategies as st
 
 from roaflow.api.certification import certify
 from roaflow.api.judging import judge
-from roaflow.api.loading import load, resolve_model
+from roaflow.api.kinds import kind_of
+from roaflow.api.loading import load, resolve_model, with_limits
+from roaflow.api.methods import resolve_method
 from roaflow.api.result import Result
 from roaflow.api.trapping import trap
+from roaflow.api.verifying import Certificate
 from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.channel.model.flow import ChannelFlow
-from roaflow.core.check.proof import Certificate
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.core.parts.bounds import Bound
 from roaflow.core.parts.candidate import Candidate
 from roaflow.core.parts.interfaces import Method, QuadraticConstraint
-from roaflow.core.parts.registry import kind_of, lookup, registry
+from roaflow.core.parts.registry import kind_of_part, lookup, registry
 from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.ode.model.forced import ForcedSystem
 from roaflow.ode.model.smooth import Call, SmoothSystem, Written
 from roaflow.ode.model.system import QuadraticSystem, System
 from roaflow.ode.prove.limits import LimitsProver
-from roaflow.ode.prove.preparation import prepared
-from roaflow.ode.prove.sprocedure.method import QCMethod, resolve_method
-from roaflow.ode.read.equations.limits import with_limits
+from roaflow.ode.prove.sprocedure.method import QCMethod
 from roaflow.ode.read.equations.notation import misstatement
 from roaflow.solvers.affine import Affine
 from roaflow.solvers.coupling import Coupling, Link
@@ -121,7 +121,7 @@ def check(part: Any, *, examples: int | None = None) -> Share | None:
         "simulator": check_simulator,
         "suite": lambda suite, **_: check_suite(suite),
     }
-    return checks[kind_of(part)](part, **{} if examples is None else {"examples": examples})
+    return checks[kind_of_part(part)](part, **{} if examples is None else {"examples": examples})
 
 
 def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> None:
@@ -140,7 +140,7 @@ def check_model(model: Any, *, lossless: bool = False, examples: int = 20) -> No
                 raise
             return False
         if at_defaults:
-            prepared(system)
+            kind_of(system).prepared(system)
         if system.fingerprint != load(family, **parameters).fingerprint:
             raise example.fail("two builds with the same parameters differ")
         if lossless and not (isinstance(system, QuadraticSystem) and system.is_nearly_lossless):
@@ -372,7 +372,7 @@ def check_suite(suite: Any) -> None:
     for model, grid in problems:
         for values in itertools.product(*(np.atleast_1d(each).tolist() for each in grid.values())):
             try:
-                prepared(load(model, **dict(zip(grid, values, strict=True))))
+                kind_of(subject := load(model, **dict(zip(grid, values, strict=True)))).prepared(subject)
             except InputError as error:
                 raise ConformanceError(f"{model.name} is refused at {values}: {error}") from error
 

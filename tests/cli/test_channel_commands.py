@@ -7,8 +7,8 @@ import subprocess
 import pytest
 
 import roaflow
-from roaflow.channel.words.statement import describe_length
-from support import FIXTURES, invoke, strict_json
+from helpers.common import FIXTURES, invoke, strict_json
+from roaflow.support.formatting import describe_length
 
 STORED = FIXTURES / "certificates-4"
 CURVED = '[parameters]\na = 0.25\n[channel]\nU = "y + a*(y^2 + y^3)"\nRe = 24\nLx = 3\n'

@@ -6,8 +6,8 @@ import sys
 import pytest
 
 import roaflow
+from helpers.common import COMMAND, FIXTURES, TWO_STATE, invoke, run, strict_json
 from roaflow.cli.parameters import read_grid
-from support import COMMAND, FIXTURES, TWO_STATE, invoke, run, strict_json
 
 KEYS = {
     "model",

@@ -9,9 +9,9 @@ from unittest.mock import Mock
 import pytest
 
 import roaflow
+from helpers.common import TWO_STATE, fake_plugin, invoke, run, strict_json
 from roaflow.cli import terminal
 from roaflow.cli.parameters import read_grid
-from support import TWO_STATE, fake_plugin, invoke, run, strict_json
 
 QUICK = ["--method", "tensor", "--no-upper", "--jobs", "1"]
 

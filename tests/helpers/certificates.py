@@ -3,6 +3,7 @@
 import dataclasses
 
 from roaflow import Certificate
+from roaflow.api.kinds import kind_of
 from roaflow.core.check.claims import claim_from
 
 
@@ -15,3 +16,8 @@ def edited(holder, **changes):
     if isinstance(holder, Certificate) and changes.keys() & {"radius", "peak"}:
         changes["claim"] = claim_from(changes.pop("radius", holder.radius), changes.pop("peak", holder.peak))
     return dataclasses.replace(holder, **changes)
+
+
+def check(proof):
+    """The trusted check alone, with no reading back and nothing cut down."""
+    return kind_of(proof.system).formats.check(proof)

@@ -6,10 +6,10 @@ from roaflow import Certificate, ForcedSystem, PolynomialFunction
 from roaflow.arithmetic.expressions import Formulas
 from roaflow.core.check.claims import Regional, Trapped
 from roaflow.core.model.boxed_function import BoxedFunction
+from roaflow.core.model.ranges import Range
 from roaflow.core.read.parsing import parse
 from roaflow.ode.check.boxes.cover import LEAF
 from roaflow.ode.check.boxes.witness import BoxWitness
-from roaflow.ode.model.family import Range
 from roaflow.ode.read.as_written import graph_system, limit_of
 
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from roaflow import PolynomialFunction
+from roaflow.api.verifying import Certificate
 from roaflow.arithmetic.polynomials import Polynomial
-from roaflow.core.check.proof import Certificate
-from roaflow.ode.check.squares import Block
+from roaflow.arithmetic.squares import Block
 from roaflow.ode.check.witnesses.polynomial_global import PolynomialGlobalWitness
 from roaflow.ode.model.polynomial_system import system_of
 from roaflow.proof import Global

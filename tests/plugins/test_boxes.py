@@ -14,6 +14,7 @@ from hypothesis import strategies as st
 from scipy.integrate import solve_ivp
 
 import roaflow
+from helpers.common import FIXTURES, invoke, strict_json
 from reference import GENERAL, cubic_system
 from roaflow import Candidate, PolynomialFunction
 from roaflow.core.parts.fitting import at_level
@@ -23,9 +24,8 @@ from roaflow.ode.prove.boxes.subdividing import prove_radius
 from roaflow.ode.read.as_written import as_written
 from roaflow.ode.read.exact import graphs
 from roaflow.ode.words.obstacles import describe_room
-from roaflow_boxes.growing import Growth, Trial
+from roaflow_boxes.growing import Growth, SampledLevel
 from roaflow_boxes.shape import Shape
-from support import FIXTURES, invoke, strict_json
 
 QUICK = "boxes:degree=2:rounds=4"
 STORED = FIXTURES / "certificates-9"
@@ -317,7 +317,7 @@ def test_the_command_trap_takes_a_method(model, tmp_path):
 
 def test_a_v_is_fitted_again_where_the_proof_finds_what_the_samples_missed(model, monkeypatch):
     system = model("x = -x + 2*y^2 + x^3\ny = -y + x*y/4", "")
-    monkeypatch.setattr(Growth, "first", lambda _: Trial(10.0, 1.0, Shape.round(np.diag([1.0, 4.0]))))
+    monkeypatch.setattr(Growth, "first", lambda _: SampledLevel(10.0, 1.0, Shape.round(np.diag([1.0, 4.0]))))
     mended = roaflow.certify(system, "boxes:degree=2:rounds=1").radius
     monkeypatch.setattr("roaflow_boxes.method._REPAIRS", 0)
     assert mended > 1.05 * roaflow.certify(system, "boxes:degree=2:rounds=1").radius

@@ -8,6 +8,7 @@ import pytest
 import roaflow
 from channel_audit import Audit
 from roaflow import ChannelFlow
+from roaflow.channel.simulate.stability import require_no_growing_wave
 from roaflow.proof import Global
 from roaflow_channel.proof.absorbing import absorbing_ball
 from roaflow_channel.proof.beginnings import plain_guess
@@ -188,7 +189,7 @@ def test_a_budget_of_seconds_keeps_the_best_so_far(monkeypatch):
 def test_an_unstable_flow_is_refused_with_its_wavenumber():
     with pytest.raises(roaflow.UnstableSystemError, match=r"k_x = 1 and k_z = 0 grows at the rate 0\.00374"):
         roaflow.certify(roaflow.load("poiseuille-pde", Re=10000))  # Orszag's value
-    roaflow.load("poiseuille-pde", Re=5700).require_stable()
+    require_no_growing_wave(roaflow.load("poiseuille-pde", Re=5700))
 
 
 @pytest.mark.parametrize(

@@ -7,12 +7,12 @@ import pytest
 from hypothesis.strategies import just
 
 import roaflow
+from helpers.common import invoke, strict_json
 from roaflow import ChannelFlow, UpperBound, testing
 from roaflow_channel.seed.edge import find_edge
 from roaflow_channel.seed.search import SeedSearch
 from roaflow_channel.seed.settings import SETTINGS, resolution_of
 from roaflow_channel.seed.simulation import Simulation
-from support import invoke, strict_json
 
 COUETTE = roaflow.load("couette-pde", Re=200)
 NAGATA = 1.5617274  # the dissipation of the lower branch in this box, as CloudAtlas.jl tabulates it

@@ -6,11 +6,11 @@ from numpy.polynomial import Polynomial, legendre
 
 import roaflow
 from channel_audit import Shapes, block_at
+from helpers.common import FIXTURES
 from roaflow import ChannelFlow, VelocityField
 from roaflow_channel.seed.descent import LateWaves
 from roaflow_channel.seed.modes import Modes, Truncation
 from roaflow_channel.seed.simulation import Simulation
-from support import FIXTURES
 
 FLOWS = [
     ChannelFlow((0, 1), 150, 5, 3),

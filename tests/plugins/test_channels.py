@@ -8,11 +8,11 @@ from scipy.linalg import expm
 from scipy.optimize import brentq
 
 import roaflow
+from helpers.common import invoke
 from roaflow import testing
 from roaflow.lmi import sign_labels
 from roaflow.ode.prove.equilibria import equilibria_from, random_starts
 from roaflow_flows.channel_projection import Projection
-from support import invoke
 
 NAGATA = roaflow.load("couette", nagata=1)
 

@@ -5,12 +5,12 @@ import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
 
 import roaflow
+from helpers.common import FIXTURES, TWO_STATE, Claims
 from reference import dense_system
 from roaflow.lmi import Backend, Solution, sign_labels
 from roaflow.ode.prove.block_sos import solve_block_level
 from roaflow.ode.prove.sos import solve_sos_level
 from roaflow_sos.methods import is_sos_worth_its_cost
-from support import FIXTURES, TWO_STATE, Claims
 
 WALEFFE_28 = roaflow.load("waleffe", cutoff=7)
 

@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import roaflow
+from helpers.common import LORENZ, TWO_STATE, in_coordinates
 from reference import CASES, PAPER, TARGETS, dense_system
-from support import LORENZ, TWO_STATE, in_coordinates
 
 # The hardest case of wkh, and the paper's main case. The benchmark paper_table checks all ten.
 QUICK = [(method, index) for method in [*TARGETS, "kalur-b"] if method != "toso" for index in (4, 5)]

@@ -9,11 +9,11 @@ from hypothesis import strategies as st
 
 import roaflow
 from helpers.certificates import edited
+from helpers.common import FIXTURES, LORENZ, TWO_STATE, Claims, in_coordinates, invoke, strict_json
 from reference import dense_system
 from roaflow import PolynomialFunction, ProofError, testing
 from roaflow.ode.prove.polynomial_draft import PolynomialDraft
 from roaflow.solvers.squares import sizes
-from support import FIXTURES, LORENZ, TWO_STATE, Claims, in_coordinates, invoke, strict_json
 
 WKH = roaflow.load("wkh", Re=10)
 ESCAPES_AT = 0.04794

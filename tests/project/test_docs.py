@@ -14,9 +14,9 @@ import pytest
 import typer
 
 import roaflow
+from helpers.common import FIXTURES, ROOT, invoke
 from roaflow.cli.commands import app
 from roaflow.core.parts.registry import registry
-from support import FIXTURES, ROOT, invoke
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 

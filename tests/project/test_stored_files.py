@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import roaflow
-from support import FIXTURES, invoke
+from helpers.common import FIXTURES, invoke
 
 MODELS = FIXTURES / "models-0.5"
 

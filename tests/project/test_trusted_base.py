@@ -4,13 +4,16 @@ import subprocess
 import sys
 
 import trusted_base
-from support import FIXTURES, ROOT
+from helpers.common import FIXTURES, ROOT
 
 CHECKING = """
 import sys
-from roaflow.core.check.proof import Certificate, check
+from roaflow.channel.check.format import CHANNEL_FORMATS
+from roaflow.core.check.formats import Formats, document_in
+from roaflow.ode.check.formats import FORMATS
+formats = Formats(CHANNEL_FORMATS + FORMATS)
 for path in sys.argv[1:]:
-    check(Certificate.load(path))
+    formats.check(formats.decode(document_in(path)))
 for name, module in sys.modules.items():
     if name.startswith(("roaflow.", "roaflow_")):
         print(module.__file__)
@@ -21,8 +24,8 @@ def test_checking_a_certificate_of_any_format_imports_nothing_outside_the_base()
     stored = sorted(FIXTURES.glob("certificates-*/*.json"))
     paths = subprocess.check_output([sys.executable, "-c", CHECKING, *stored], text=True).splitlines()
     loaded = {each.replace("\\", "/").rpartition("/roaflow/")[2] for each in paths}
-    # The package's own first lines need these.
-    assert loaded - set(trusted_base.BASE) == {"support/__init__.py", "support/lazy.py", "support/version.py"}
+    folders = {f"{each}/__init__.py" for each in ("support", "core", "ode", "channel")}  # which hold no code
+    assert loaded - set(trusted_base.BASE) == folders
 
 
 def test_the_manual_lists_the_files_that_a_referee_must_read():

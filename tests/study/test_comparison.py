@@ -13,8 +13,9 @@ import pytest
 from matplotlib.text import Text
 
 import roaflow
+from helpers.common import FIXTURES, TWO_STATE, invoke, strict_json
 from roaflow import Comparison, InputError, Study
-from roaflow.ode.prove.sprocedure.method import resolve_method
+from roaflow.api.methods import resolve_method
 from roaflow.study import ranking
 from roaflow.study.definitions import definition_of
 from roaflow.study.figures.profile import draw_profile
@@ -22,7 +23,6 @@ from roaflow.study.point import Point
 from roaflow.study.store import folders_of
 from roaflow.study.sweep import SweepInterrupted
 from roaflow.testing import ConformanceError, check, check_search, model_systems
-from support import FIXTURES, TWO_STATE, invoke, strict_json
 
 LONG = "lossless+null-space+cauchy-schwarz/fixed-ellipsoid/algorithm-b"
 QUICK = {"upper": False, "jobs": 1}

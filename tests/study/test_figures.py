@@ -8,11 +8,11 @@ import pytest
 from matplotlib.text import Text
 
 import roaflow
+from helpers.common import LORENZ, TWO_STATE, invoke
 from roaflow import InputError
 from roaflow.ode.simulate import basin
 from roaflow.ode.simulate.flow import Flow
 from roaflow.study import figures
-from support import LORENZ, TWO_STATE, invoke
 
 # Each state is on its own, and x returns exactly when x < a/b.
 SEPARATE = '[parameters]\na = 1\nb = 1\nc = 2.5\n[equations]\nx = "-a*x + b*x^2"\ny = "-c*y"\nz = "-3*z"\n'

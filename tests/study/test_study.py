@@ -19,10 +19,10 @@ import psutil
 import pytest
 
 import roaflow
+from helpers.common import COMMAND, FIXTURES, TWO_STATE, Claims, invoke, run, strict_json
 from roaflow import InputError, Study
 from roaflow.study import figures, keys
 from roaflow_qc import RadiusSearch
-from support import COMMAND, FIXTURES, TWO_STATE, Claims, invoke, run, strict_json
 
 GRID = {"Re": [5, 10, 20]}
 METHODS = ["tensor", "kalur-b"]

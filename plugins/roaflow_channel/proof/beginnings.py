@@ -9,10 +9,11 @@ from typing import Any, cast
 
 import numpy as np
 
-from roaflow import Array, Candidate, Certificate, ChannelFlow, TooLargeError
+from roaflow import Array, Candidate, ChannelFlow, TooLargeError
 from roaflow.channel.check.witnesses import ChannelEnergyWitness, ExchangeWitness
 from roaflow.channel.model.function import ChannelFunction
 from roaflow.core.check.claims import Global
+from roaflow.core.check.proof import Proof
 from roaflow_channel.proof.basis import WaveBasis
 from roaflow_channel.proof.blocks import HeadBlocks
 from roaflow_channel.proof.bounds import BallBound, ExchangeBound
@@ -36,7 +37,7 @@ def energy_proof(flow: ChannelFlow) -> Candidate | None:
         except np.linalg.LinAlgError:
             return None
     V = ChannelFunction(resolution.head)
-    proof = Certificate(flow, V=V, claim=Global(), witness=ChannelEnergyWitness(resolution.shear))
+    proof = Proof(flow, V=V, claim=Global(), witness=ChannelEnergyWitness(resolution.shear))
     return Candidate(V, is_global=True, evidence=proof)
 
 
@@ -56,7 +57,7 @@ def plain_guess(objective: Objective) -> Array:
     return objective.vector([0.0, math.log(SETTINGS.first_theta)], unknowns)
 
 
-def guesses_from(start: Certificate, objective: Objective) -> Iterator[Array]:
+def guesses_from(start: Proof, objective: Objective) -> Iterator[Array]:
     """Yield the unknowns of a certificate, for the waves and fields that it has, and then ever less of them.
 
     The unknowns are free of Re, so they suit a nearby one far better than Q and H would.

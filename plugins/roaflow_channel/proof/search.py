@@ -9,14 +9,15 @@ import math
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from roaflow import Array, Candidate, Certificate, ChannelFlow, NoCandidate, Run
+from roaflow import Array, Candidate, ChannelFlow, NoCandidate, Run
 from roaflow.channel.check.absorbing import AbsorbingBall
 from roaflow.channel.check.witnesses import ChannelWitness, ExchangeWitness
 from roaflow.core.check.claims import Global, Regional
+from roaflow.core.check.proof import Proof
 from roaflow.core.parts.candidate import Evidence
 from roaflow.solvers.descent import Descent
 from roaflow.support.threads import spare_threads
@@ -26,11 +27,19 @@ from roaflow_channel.proof.objective import Map, Objective, Trial
 from roaflow_channel.proof.resolution import resolution_for, usual_tau
 from roaflow_channel.proof.settings import SETTINGS
 
-if TYPE_CHECKING:
-    from roaflow_channel.proof.method import ChannelMethod
+
+class Options(Protocol):
+    """These are the options of the method `channel`."""
+
+    @property
+    def steps(self) -> int | None: ...
+    @property
+    def tau(self) -> float | None: ...
+    @property
+    def exchange(self) -> int: ...
 
 
-def best_candidate(options: ChannelMethod, flow: ChannelFlow, run: Run) -> Candidate:
+def best_candidate(options: Options, flow: ChannelFlow, run: Run) -> Candidate:
     run.stage = "the energy"
     if candidate := energy_proof(flow):
         return candidate
@@ -53,7 +62,7 @@ def best_candidate(options: ChannelMethod, flow: ChannelFlow, run: Run) -> Candi
 class _ChannelSearch:
     """`each` is a ``map`` that may use so many `threads`."""
 
-    options: ChannelMethod
+    options: Options
     flow: ChannelFlow
     run: Run
     each: Map
@@ -68,9 +77,7 @@ class _ChannelSearch:
         with contextlib.suppress(NoCandidate):
             for trial, hopeless in self._trials(ball, "global proof, "):
                 if trial.V.rho > 1 + SETTINGS.margins[1] and falls_by_viscosity(flow, trial.V):
-                    proof = Certificate(
-                        flow, V=replace(trial.V, rho=1.0), claim=Global(), witness=trial.witness
-                    )
+                    proof = Proof(flow, V=replace(trial.V, rho=1.0), claim=Global(), witness=trial.witness)
                     return Candidate(proof.V, is_global=True, evidence=proof)
                 if trial.V.rho < hopeless:
                     break
@@ -146,12 +153,12 @@ class _Rounded(Evidence):
     flow: ChannelFlow
     trial: Trial
 
-    def certificates(self, claimed: float, solve: Any) -> Iterator[Certificate]:
+    def certificates(self, claimed: float, solve: Any) -> Iterator[Proof]:
         V, witness, least, most = self.trial
         for margin in SETTINGS.margins:
             rho, wider = V.rho * (1 - margin), 1 + margin / 10
             radius, peak = rho / math.sqrt(most) / wider, rho / math.sqrt(least) * wider
-            yield Certificate(self.flow, replace(V, rho=rho), Regional(radius, peak), witness)
+            yield Proof(self.flow, replace(V, rho=rho), Regional(radius, peak), witness)
 
 
 def _candidate(flow: ChannelFlow, trial: Trial) -> Candidate:

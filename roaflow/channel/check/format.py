@@ -22,7 +22,8 @@ from roaflow.channel.check.witnesses import (
 from roaflow.channel.model.flow import ChannelFlow, Physics
 from roaflow.channel.model.function import ChannelFunction, Head
 from roaflow.core.check.encoding import decode_array, encode_array, field
-from roaflow.core.check.formats import Document, Parts, decode_balls, encode_balls
+from roaflow.core.check.formats import Document, Format, Formats, decode_balls, encode_balls
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.reading import Reading
 from roaflow.support.arrays import Array, real_array
 from roaflow.support.errors import CertificateError, InputError
@@ -34,8 +35,8 @@ _WHOLE = ("X", "Y", "Z")
 _LEAST_FIELD_DEGREE = 4  # which leaves Q one field of each kind
 
 
-def encode(parts: Parts[ChannelFlow]) -> Document:
-    flow, V, claim, witness = parts
+def encode(proof: Proof[ChannelFlow]) -> Document:
+    flow, V, claim, witness = proof.parts
     flow.require_known()
     if not isinstance(V, ChannelFunction) or type(witness) not in WITNESSES:
         raise CertificateError(
@@ -71,7 +72,7 @@ def _packed(key: str, value: Any) -> Any:
     return encode_array(np.triu(value.real) + np.tril(value.imag, -1))
 
 
-def decode(document: Document) -> Parts[ChannelFlow]:
+def decode(document: Document) -> Proof[ChannelFlow]:
     flow = _flow(field(document, "system", dict))
     function, stored = field(document, "V", dict), field(document, "witness", dict)
     kinds, head = {each.kind: each for each in WITNESSES}, _head(function)
@@ -95,7 +96,7 @@ def decode(document: Document) -> Parts[ChannelFlow]:
         head, None if field(function, "Q") is None else value(function, "Q"), value(function, "rho")
     )
     witness = kind(**{each.name: value(stored, each.name) for each in dataclasses.fields(kind)})
-    return Parts(flow, V, decode_balls(document), witness)
+    return Proof(flow, V, decode_balls(document), witness)
 
 
 def _flow(stored: Document) -> ChannelFlow:
@@ -129,3 +130,8 @@ def _ball(stored: Document) -> AbsorbingBall:
         raise InputError(f"the centre must list from 1 to {MAX_CENTRE} coefficients")
     kappa, radius, shear = (real_number(key, field(stored, key)) for key in ("kappa", "radius", "shear"))
     return AbsorbingBall(tuple(centre.tolist()), kappa, radius, _head(stored), shear)
+
+
+CHANNEL_FORMATS = Formats(
+    [Format((4, 8), lambda flow: isinstance(flow, ChannelFlow), encode, decode, WITNESSES)]
+)

@@ -12,17 +12,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from roaflow.arithmetic.expressions import Formulas
+from roaflow.core.model.ranges import Range
 from roaflow.core.model.reading import Reading
 from roaflow.core.model.subject import Subject
-from roaflow.ode.model.family import Range
 from roaflow.support.arrays import real_array
 from roaflow.support.errors import InputError, TooLargeError
-from roaflow.support.outside import outside
 from roaflow.support.validation import real_number, require_positive
 
 MAX_BASE_DEGREE = 24
 _EXTREME = 1e12  # keeps every product far from the ends of float64
-_HELD = ("physics", "name", "reading", "derivation", "_parameters")
+_HELD = ("physics", "name", "reading", "_formulas", "_parameters")
 
 
 @dataclass(frozen=True)
@@ -98,6 +98,7 @@ class ChannelFlow(Subject):
     kind = "channel flows"
     norm_name = "the root mean square velocity over the box"
     physics: Physics
+    _formulas: Formulas | None
     U, Re, Lx, Lz = (property(attrgetter(f"physics.{each}")) for each in ("U", "Re", "Lx", "Lz"))
 
     def __init__(
@@ -113,6 +114,7 @@ class ChannelFlow(Subject):
         lowest_Re: float | None = None,
         Ro: float | None = None,
         flux: float | None = None,
+        formulas: Formulas | None = None,
     ) -> None:
         physics = Physics.of(U, lowest_Re, Ro, flux, Re=Re, Lx=Lx, Lz=Lz)
         labels = {key: getattr(physics, key) for key in _NUMBERS} if parameters is None else parameters
@@ -122,11 +124,16 @@ class ChannelFlow(Subject):
             physics=physics,
             name=str(name),
             reading=reading or Reading(),
+            _formulas=formulas,
             _parameters={str(key): real_number(key, value) for key, value in labels.items()},
         )
 
     def __repr__(self) -> str:
         return f"<ChannelFlow {self.label}>"
+
+    @property
+    def formulas(self) -> Formulas | None:
+        return self._formulas
 
     @property
     def Ro(self) -> float:
@@ -152,10 +159,6 @@ class ChannelFlow(Subject):
     def fingerprint(self) -> str:
         return hashlib.sha256(b"channel" + self.physics.numbers.astype("<f8").tobytes()).hexdigest()
 
-    @property
-    def scope(self) -> str:
-        return str(outside("channel.words.statement:describe_scope")(self))
-
     def replace(self, **changes: Any) -> ChannelFlow:
         self.require_known()  # or the copy would lose what it cannot hold
         labelled = {*self._parameters, "Ro", "flux"}
@@ -165,8 +168,8 @@ class ChannelFlow(Subject):
             "reading": self.reading,
             "parameters": self._parameters | moved,
         }
-        flow = ChannelFlow(**vars(self.physics) | labels | changes)
-        return flow.derived(None if "U" in changes else self.derivation)
+        written: dict[str, Any] = {} if "U" in changes else {"formulas": self.formulas}
+        return ChannelFlow(**vars(self.physics) | labels | written | changes)
 
     def require_known(self) -> None:
         """Refuse a subclass that has more to it than the `physics`, as a proof would leave that out."""
@@ -181,10 +184,6 @@ class ChannelFlow(Subject):
                 f"{self.label} has the field {(unknown or ['physics'])[0]!r}, "
                 f"and roaflow knows of no physics beyond {', '.join(Physics.names())}"
             )
-
-    def require_stable(self) -> None:
-        self.require_known()
-        outside("channel.simulate.stability:require_stable")(self)
 
 
 def _base_flow(U: ArrayLike) -> tuple[float, ...]:

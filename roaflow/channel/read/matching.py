@@ -8,9 +8,9 @@ from typing import cast
 import numpy as np
 
 from roaflow.channel.model.flow import ChannelFlow
+from roaflow.channel.read.ranges import describe_Re
 from roaflow.channel.read.read_back import read_back_base_flow
-from roaflow.channel.words.statement import describe_Re
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.read.matching import FLOAT_ERROR, Matching
 from roaflow.support.errors import InputError, ProofError
 
@@ -34,12 +34,12 @@ class ChannelMatching(Matching[ChannelFlow]):
     def _are_near(self) -> bool:
         ours, theirs = self.certified.physics.stated, self.model.physics.stated
         is_alike = self.certified.ranges == self.model.ranges and ours.keys() == theirs.keys()
-        return (is_alike and self.model.derivation is not None) and all(
+        return (is_alike and self.model.formulas is not None) and all(
             abs(a - b) <= FLOAT_ERROR * np.abs(ours[name]).max()
             for name in ours
             for a, b in zip_longest(np.ravel(ours[name]), np.ravel(theirs[name]), fillvalue=0)
         )
 
-    def read_back(self, proof: Certificate) -> None:
-        if self.model.derivation and (formulas := self.model.derivation.formulas):
+    def read_back(self, proof: Proof) -> None:
+        if formulas := self.model.formulas:
             read_back_base_flow(cast(ChannelFlow, proof.system), formulas)

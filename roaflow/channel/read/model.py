@@ -11,12 +11,11 @@ from roaflow.arithmetic.rationals import ZERO, floats
 from roaflow.channel.model.flow import MAX_BASE_DEGREE, ChannelFlow
 from roaflow.channel.read.other_physics import refuse_other_physics
 from roaflow.core.model.reading import Reading
-from roaflow.core.read.documents import Document
+from roaflow.core.read.documents import Sections
 from roaflow.core.read.expansion import Expansion
+from roaflow.core.read.file_model import FileModel
 from roaflow.core.read.parameters import Parameters, ranges_in, tree_of
 from roaflow.core.read.tokens import names_in
-from roaflow.ode.model.derivation import Derivation
-from roaflow.ode.read.equations.powers import FileModel
 from roaflow.support.errors import InputError, unknown_name
 
 _DEFAULTS = {"Re": 100.0, "Lx": 2 * math.pi, "Lz": math.pi}
@@ -34,10 +33,16 @@ class ChannelModel(FileModel):
     Ro and flux count only under ``[channel]``, as a file may have parameters of its own by those names.
     """
 
-    def __init__(self, document: Document, notes: Iterable[str] = ()) -> None:
-        self.name, section, table = document.name, _spelled(document.channel), document.tables["parameters"]
+    def __init__(self, document: Sections, notes: Iterable[str] = ()) -> None:
+        self.name, section, table = (
+            document.name,
+            _spelled(document.others["channel"]),
+            document.tables["parameters"],
+        )
         for name in (name for name, each in document.tables.items() if each and name != "parameters"):
             raise InputError(f"a file with [channel] takes no [{name}] section")
+        if document.symbols or document.norm:
+            raise InputError("a file with [channel] has the usual symbols and norm, and cannot name others")
         if not isinstance(U := section.pop("U", None), str):
             raise InputError('[channel] needs the base flow as a polynomial in y, as in U = "1 - y^2"')
         self._physics = [*_DEFAULTS, *(each for each in _OPTIONAL if each in section or each not in table)]
@@ -60,8 +65,7 @@ class ChannelModel(FileModel):
     def build(self, parameters: Mapping[str, float]) -> ChannelFlow:
         values, formulas = self.resolve(parameters), self._formulas(parameters)
         numbers: dict[str, Any] = {name: values[name] for name in self._physics}
-        flow = ChannelFlow(_coefficients(formulas), reading=self._reading, **numbers)
-        return flow.derived(Derivation(None, formulas))
+        return ChannelFlow(_coefficients(formulas), reading=self._reading, formulas=formulas, **numbers)
 
     def _formulas(self, overrides: Mapping[str, float]) -> Formulas:
         return Formulas(("y",), (self._U,), self._definitions.given(overrides))

@@ -2,6 +2,7 @@
 
 import re
 
+from roaflow.core.parts.interfaces import Model
 from roaflow.support.errors import InputError
 
 _REFUSALS = {
@@ -17,3 +18,14 @@ def refuse_other_physics(name: str) -> None:
     for pattern, refusal in _REFUSALS.items():
         if re.fullmatch(pattern, name.strip().lower()):
             raise InputError(f"{name!r} cannot be given: {refusal}")
+
+
+def refuse_missing_physics(name: str, model: Model) -> None:
+    """Do the same for a parameter that a model of a flow lacks, and say which models have it."""
+    if "Re" not in model.parameters:
+        return
+    refuse_other_physics(name)
+    if name in ("Ro", "flux"):
+        raise InputError(
+            f"{model.name} has no parameter {name}; couette-pde, poiseuille-pde and a file with [channel] do"
+        )

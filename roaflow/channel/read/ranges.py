@@ -3,33 +3,30 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 
 import numpy as np
 
 from roaflow.channel.model.flow import ChannelFlow
 from roaflow.channel.read.model import ChannelModel
+from roaflow.core.model.ranges import Range
 from roaflow.core.parts.interfaces import Model
-from roaflow.ode.model.family import Range
+from roaflow.core.read.building import built
 from roaflow.support.errors import InputError
+from roaflow.support.formatting import every_digit
 
 _SAMPLES = 16  # of Re, for a model that has no expressions to read
 
 
-def flow_over(
-    model: Model,
-    build: Callable[[dict[str, float]], ChannelFlow],
-    ranges: Mapping[str, Range],
-    held: dict[str, float],
-) -> ChannelFlow:
-    """`build` takes a value for each range, and `held` has those of the other parameters that were given."""
+def flow_over(model: Model, held: dict[str, float], ranges: Mapping[str, Range]) -> ChannelFlow:
+    """Return the flow for all of the range. `held` has the other parameters that were given a value."""
     for name in ranges.keys() - {"Re"}:
         raise InputError(f"in a channel flow only Re can be a range, and {name} cannot")
     if (whole := ranges["Re"]).low < 0 or whole.high == math.inf:
         raise InputError(f"the range Re={whole} must have a high end, and no negative value")
-    top = build({"Re": whole.high})
+    top: ChannelFlow = built(model, held | {"Re": whole.high})
     values = np.random.default_rng(0).uniform(whole.low, whole.high, _SAMPLES).tolist()
-    others = {Re: build({"Re": Re}) for Re in values}
+    others = {Re: built(model, held | {"Re": Re}) for Re in values}
     moving = {
         name for each in others.values() for name, _ in each.parameters.items() - top.parameters.items()
     }
@@ -45,3 +42,7 @@ def flow_over(
         )
     labels = {name: value for name, value in top.parameters.items() if name not in moving}
     return top.replace(lowest_Re=whole.low, parameters=labels)
+
+
+def describe_Re(flow: ChannelFlow) -> str:
+    return flow.ranges["Re"].describe("Re") if flow.ranges else f"Re = {every_digit(flow.Re)}"

@@ -8,8 +8,8 @@ from flint import arb
 from roaflow.arithmetic.expressions import Formulas, quoted
 from roaflow.arithmetic.precision import ball_arithmetic
 from roaflow.channel.model.flow import ChannelFlow
+from roaflow.core.read.matching import ROUNDED_ONCE, Mismatch
 from roaflow.core.read.values import BITS, names_at, value_of
-from roaflow.ode.read.read_back import ROUNDED_ONCE, Mismatch
 
 
 @ball_arithmetic(BITS)

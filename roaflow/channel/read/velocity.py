@@ -6,6 +6,7 @@ import dataclasses
 import math
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import chebyshev, legendre
@@ -78,6 +79,17 @@ class VelocityField:
         """Return the velocity, or a derivative of it in y, at other heights."""
         series = chebyshev.chebder(np.linalg.inv(chebyshev.chebvander(self.y, len(self.y) - 1)), derivatives)
         return np.asarray(chebyshev.chebvander(y, len(series) - 1) @ series @ self.velocity)
+
+    def finely_sampled(self) -> tuple[Array, Array, Array, Array]:
+        """Return points in x, y and z that are close enough to draw a section, and the velocity on them."""
+        from scipy.signal import resample
+
+        y, z = np.linspace(-1, 1, 61), np.linspace(0, self.Lz, max(len(self.z), 84), endpoint=False)
+        return self.x, y, z, resample(self.at_heights(y), len(z), axis=3)
+
+    def to_list(self) -> list[Any]:
+        """Return the arguments of its constructor, as JSON data."""
+        return [self.velocity.tolist(), self.Lx, self.Lz]
 
     def require_perturbation_of(self, flow: ChannelFlow) -> None:
         """Raise `InputError`, with the cause, unless the flow's equations can start from this field."""

@@ -31,7 +31,8 @@ class GrowingWave(NamedTuple):
     growth: float
 
 
-def require_stable(flow: ChannelFlow) -> None:
+def require_no_growing_wave(flow: ChannelFlow) -> None:
+    flow.require_known()
     if wave := first_unstable_wave(flow):
         raise UnstableSystemError(
             f"{flow.label} is linearly unstable, so no radius exists: a wave with the wavenumbers "

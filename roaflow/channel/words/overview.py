@@ -8,7 +8,8 @@ from typing import Any
 
 from roaflow.channel.model.flow import ChannelFlow
 from roaflow.channel.simulate.growth import EnergyLimit, TransientGrowth, energy_limit, transient_growth
-from roaflow.channel.words.statement import describe_setting
+from roaflow.channel.simulate.stability import require_no_growing_wave
+from roaflow.channel.words.setting import describe_setting
 from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import aligned
 
@@ -30,7 +31,7 @@ class ChannelOverview:
     @functools.cached_property
     def _instability(self) -> str:
         try:
-            self.system.require_stable()
+            require_no_growing_wave(self.system)
         except UnstableSystemError as error:
             return str(error).rpartition(": ")[2]
         return ""

@@ -12,7 +12,6 @@ from roaflow.core.check.claims import Claim
 from roaflow.core.check.encoding import encode_array
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.core.model.subject import SubjectT
-from roaflow.ode.model.system import QuadraticSystem, System
 from roaflow.support.errors import CertificateError, ProofError
 
 
@@ -24,13 +23,14 @@ class Rounding(NamedTuple):
 
 
 class Witness(ABC, Generic[SubjectT]):
-    """The data that lets a claim be checked with no search. `kind` names it in a file.
-
-    `remark` is whatever a reader must know about how this kind of proof reads ``V``.
-    """
+    """The data that lets a claim be checked with no search. `kind` names it in a file."""
 
     kind: ClassVar[str]
-    remark: ClassVar[str] = ""
+
+    @property
+    def remark(self) -> str:
+        """Whatever a reader must know about how this proof reads ``V``."""
+        return ""
 
     def to_dict(self, n: int) -> dict[str, Any]:
         fields = vars(self).items()
@@ -67,9 +67,3 @@ def require_known(witness: Witness, known: Collection[type[Witness]]) -> None:
         raise CertificateError(
             f"the witness is a {type(witness).__name__}, which is no kind that roaflow checks here"
         )
-
-
-def quadratic_only(system: System) -> QuadraticSystem:
-    if not isinstance(system, QuadraticSystem):
-        raise ProofError("this witness needs a quadratic system")
-    return system

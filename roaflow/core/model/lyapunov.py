@@ -15,9 +15,10 @@ from flint import fmpq, fmpq_mat
 from numpy.typing import ArrayLike
 
 from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.arithmetic.printing import describe_monomials, describe_polynomial, formula_names
 from roaflow.support.arrays import Array, real_array
 from roaflow.support.errors import InputError
-from roaflow.support.outside import outside
+from roaflow.support.spelling import for_stdout
 
 
 class LyapunovFunction(ABC):
@@ -71,10 +72,20 @@ class LyapunovFunction(ABC):
     @property
     def terms(self) -> dict[str, float]:
         """The coefficient of each monomial of `expanded`, such as ``"u*v^2"``."""
-        return dict(outside("ode.read.describing:terms_by_name")(self))
+        polynomial = self.expanded
+        monomials = describe_monomials(polynomial.exponents, formula_names(self.states, polynomial.n))
+        return dict(zip(monomials, polynomial.coefficients.tolist(), strict=True))
+
+    def to_dict(self) -> dict[str, Any] | None:
+        """Return its terms as JSON data, if it is a polynomial that no matrix holds."""
+        return None
 
     def _formula(self) -> str:
-        return str(outside("ode.read.describing:describe_function")(self))
+        polynomial = self.expanded
+        formula = describe_polynomial(polynomial, formula_names(self.states, polynomial.n))
+        return for_stdout(
+            f"V = {formula}, of degree {polynomial.degree}; each state is measured from the equilibrium"
+        )
 
 
 @dataclass(frozen=True, eq=False)

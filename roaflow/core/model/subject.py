@@ -2,24 +2,31 @@
 
 from __future__ import annotations
 
-import copy
+import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Self, cast
 
+from roaflow.arithmetic.expressions import Formulas
 from roaflow.core.model.reading import Reading
-from roaflow.ode.model.limits import Limit, unlimited_note
 
 if TYPE_CHECKING:
     from typing_extensions import TypeVar
-
-    from roaflow.ode.model.derivation import Derivation
 
     SubjectT = TypeVar("SubjectT", bound="Subject", default=Any)  # a bare `Method` may be for any kind
 else:
     from typing import TypeVar
 
     SubjectT = TypeVar("SubjectT")
+
+Limits = str | Sequence[str] | Mapping[str, str]
+
+USUAL = "systems of finitely many states"
+THRESHOLD, TRAP = "a threshold", "a trapping region"
+
+
+def unlimited_note(claim: str) -> str:
+    return f"the limits on the states play no part in {claim}"
 
 
 class Subject(ABC):
@@ -28,37 +35,31 @@ class Subject(ABC):
     Attributes
     ----------
     kind : what such things are called, in the plural.
+    is_usual : a method or a prover that names no `subjects` is for such things.
     ranges : the parameters that are ranges, if any.
+    states : the names of the variables of a ``V``, if it has finitely many.
     model_equilibrium, residual : the point that perturbations are measured from, if a point can name it.
     limits : those that the user set on the states. They are part of any theorem.
-    has_functions : the equations are no polynomials, as they have such terms as a sine of a state.
-    is_graph : the equations are kept only as they were written, so only boxes can prove anything of them.
+    search_limits : what a method should keep its set within. They are no part of a claim.
     has_equilibrium : a claim is about the return to an equilibrium, and not about a trapping region.
-    derivation : what its floats were rounded from, if they were computed from a model.
-    norm_name : the norm in words, unless the subject's own numbers say what it is.
     """
 
     kind: ClassVar[str] = "subjects of any kind"
+    is_usual: ClassVar[bool] = False
+
     name: str
     reading: Reading
     ranges: Mapping[str, Any] | None = None
+    states: tuple[str, ...] = ()
     model_equilibrium: Any = None
     residual: Any = None
-    norm_name: str | None = None
-    limits: tuple[Limit, ...] = ()
-    has_functions: bool = False
-    is_graph: bool = False
+    limits: tuple[Any, ...] = ()
+    search_limits: tuple[Any, ...] = ()
     has_equilibrium: bool = True
-    derivation: Derivation | None = None
     _parameters: dict[str, float]
 
     def __setattr__(self, name: str, value: Any) -> None:
         raise AttributeError(f"a {type(self).__name__} is immutable; use replace()")
-
-    def derived(self, derivation: Derivation | None) -> Self:
-        """Return the same subject with this `derivation`."""
-        vars(twin := copy.copy(self))["derivation"] = derivation
-        return twin
 
     @property
     def parameters(self) -> dict[str, float]:
@@ -69,6 +70,16 @@ class Subject(ABC):
         values = [f"{name}={each}" for name, each in (self.ranges or {}).items()]
         values += [f"{name}={value:.10g}" for name, value in self._parameters.items()]
         return f"{self.name} ({', '.join(values)})" if values else self.name
+
+    @property
+    def formulas(self) -> Formulas | None:
+        """The expressions that its numbers were rounded from, if it was read from any."""
+        return None
+
+    @property
+    def hides_limits(self) -> bool:
+        """Whether it has limits that only guide a method, and are left for a prover to prove."""
+        return bool(self.limits) and self.degree < math.inf
 
     def in_model_states(self, x: Any) -> Any:
         """Return a perturbation with any states that conserved totals made redundant."""
@@ -82,11 +93,6 @@ class Subject(ABC):
         """Leave out the limits, with a note that they play no part in this kind of `claim`."""
         noted = self.replace(reading=self.reading.noting(unlimited_note(claim)))
         return cast(Self, noted.replace(limits=()) if self.limits else noted)
-
-    @property
-    def scope(self) -> str:
-        """What a proof is about, if the label leaves out something that a reader must know."""
-        return ""
 
     @property
     @abstractmethod
@@ -109,7 +115,3 @@ class Subject(ABC):
 
         `name` and `parameters` are among them.
         """
-
-    @abstractmethod
-    def require_stable(self) -> None:
-        """Raise `UnstableSystemError`, with the cause, unless the equilibrium is linearly stable."""

@@ -4,10 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from roaflow.ode.model.system import QuadraticSystem
 from roaflow.solvers.geometry import symmetrize
 from roaflow.support.arrays import Array, real_array
 from roaflow.support.errors import InputError
@@ -51,7 +51,7 @@ class Bound:
         F[n:, n:] = -np.outer(u, v)
         return cls(F, factors, label=label)
 
-    def value(self, system: QuadraticSystem, x: Array, Q: Array) -> float:
+    def value(self, system: Any, x: Array, Q: Array) -> float:
         """Return the left-hand side at the state `x`, for the ellipsoid `Q`."""
         eta = np.concatenate([x, system.phi(x)])
         return float(eta @ self.F @ eta + sum(x @ G @ Q @ G.T @ x for G in self.factors))

@@ -7,25 +7,20 @@ from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, NamedTuple, cast
 
-import numpy as np
-
-from roaflow.arithmetic.polynomials import Polynomial
-from roaflow.core.check.proof import Certificate
-from roaflow.core.model.lyapunov import LyapunovFunction, PolynomialFunction, QuadraticFunction, as_function
+from roaflow.core.check.proof import Proof
+from roaflow.core.model.lyapunov import LyapunovFunction, as_function
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.extent import nearest_boundary
-from roaflow.ode.model.system import System
-from roaflow.solvers.geometry import inner_radius, symmetrize, whitening
+from roaflow.solvers.geometry import inner_radius
 from roaflow.solvers.program import Solver
-from roaflow.support.arrays import Array, real_array
-from roaflow.support.errors import InputError
+from roaflow.support.arrays import Array
 
 
 class Evidence(ABC):
     """A witness in the making, which travels with a candidate and spares a prover its search."""
 
     @abstractmethod
-    def certificates(self, claimed: float, solve: Solver | None) -> Iterable[Certificate]:
+    def certificates(self, claimed: float, solve: Solver | None) -> Iterable[Proof]:
         """Yield certificates, best first, for no more than the `claimed` radius. With no solver, hurry."""
 
 
@@ -51,7 +46,7 @@ class Candidate:
     V: LyapunovFunction
     is_global: bool = False
     radius: float | None = None
-    evidence: Evidence | Certificate | None = None
+    evidence: Evidence | Proof | None = None
 
     def __init__(
         self,
@@ -69,27 +64,8 @@ class Candidate:
         return self.V.P
 
     def claimed_radius(self, system: Subject) -> float:
+        """Return the stated radius, or else that of the largest ball of the system's norm in the set."""
         if self.P is None and self.radius is not None:
             return self.radius
-        normed, V = cast(System, system), getattr(self.V, "inside", self.V)
-        return nearest_boundary(V, normed.energy) if self.P is None else inner_radius(normed, self.P)  # type: ignore[arg-type]
-
-    def posed_for(self, system: Subject) -> Candidate:
-        """Return the claim with a sound ``P``, which is a polynomial unless the system is quadratic.
-
-        Raises `InputError` for a ``V`` that is of no use.
-        """
-        if isinstance(self.V, PolynomialFunction) and len(self.V.T) != system.dimension:
-            raise InputError(
-                f"the method's V has {len(self.V.T)} variables, and the system {system.dimension} states"
-            )
-        if self.P is None and not isinstance(self.V, QuadraticFunction):
-            return self
-        P = symmetrize(real_array("the method's P", self.P, (int(system.dimension),) * 2))
-        try:
-            T = whitening(P)
-        except np.linalg.LinAlgError:
-            raise InputError("the method's P is not positive definite") from None
-        if getattr(system, "is_quadratic", True):
-            return Candidate(P, self.is_global, evidence=self.evidence)
-        return Candidate(PolynomialFunction.of(Polynomial.from_tensor(np.eye(len(P))), T), self.is_global)
+        energy, V = cast(Any, system).energy, getattr(self.V, "inside", self.V)
+        return nearest_boundary(cast(Any, V), energy) if self.P is None else inner_radius(energy, self.P)

@@ -4,26 +4,23 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 
 from roaflow.core.model.lyapunov import PolynomialFunction
-from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate
-from roaflow.ode.model.system import finite_only
-from roaflow.ode.prove.search_limits import SearchLimit, search_limits_of
-from roaflow.support.errors import InputError
 
 _CLEARANCE = 1e-5  # of the level, which leaves a limit's proof its margin
 _HIGHEST_LEVEL = 1e24  # for a global V, where no state breaks any limit
 
 
-def fitted(candidate: Candidate, fences: Sequence[SearchLimit], share: float = 1.0) -> Candidate:
+def fitted(candidate: Candidate, limits: Sequence[Any], share: float = 1.0) -> Candidate:
     """Cut the set to this `share` of the level that fits. A limit that has its witness is not measured."""
     V, known = candidate.V, getattr(candidate.evidence, "limits", ())
-    if not fences or (V.P is None and not isinstance(V, PolynomialFunction)):
+    if not limits or (V.P is None and not isinstance(V, PolynomialFunction)):
         return candidate
-    unproved = [each for each, proof in itertools.zip_longest(fences, known) if proof is None]
+    unproved = [each for each, proof in itertools.zip_longest(limits, known) if proof is None]
     nearest = min((each.level(V) for each in unproved), default=np.inf)
     if nearest > 1 + _CLEARANCE / 2 and share == 1 and not candidate.is_global:
         return candidate
@@ -43,18 +40,3 @@ def at_level(V: PolynomialFunction, level: float) -> PolynomialFunction:
     smaller = divided(V, level)
     size = float(np.median(smaller.reach(V.T.T)))
     return PolynomialFunction.of(smaller.polynomial.in_coordinates(size * np.eye(len(V.T))), size * V.T)
-
-
-def posed(candidate: Candidate, subject: Subject) -> Candidate:
-    """Return the claim as provers get it: with a sound ``V``, whose set is cut to fit any limits.
-
-    Raises `InputError` for a ``V`` that is of no use.
-    """
-    candidate = candidate.posed_for(subject)
-    # For equations with functions, a method sees the limits themselves, so its evidence covers them.
-    if not subject.limits or subject.is_graph or (subject.has_functions and candidate.evidence):
-        return candidate
-    try:
-        return fitted(candidate, search_limits_of(finite_only(subject, "a limit")))
-    except np.linalg.LinAlgError:
-        raise InputError("the method's V is not positive near the equilibrium") from None

@@ -5,8 +5,6 @@ from typing import Any
 
 import pluggy
 
-from roaflow.support.part import hookimpl as hookimpl
-
 hookspec = pluggy.HookspecMarker("roaflow")
 
 

@@ -1,4 +1,4 @@
-"""The kinds of part that a plugin can supply, besides a `roaflow.lmi.Backend`."""
+"""The kinds of part that a plugin can supply, besides a `roaflow.lmi.Backend` and a `SetContainment`."""
 
 from __future__ import annotations
 
@@ -6,26 +6,21 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from types import MappingProxyType
-from typing import TYPE_CHECKING, Any, Generic
+from typing import Any, Generic
 
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.notation import Notation
+from roaflow.core.model.ranges import Range
 from roaflow.core.model.subject import Subject, SubjectT
 from roaflow.core.parts.bounds import Bound
 from roaflow.core.parts.candidate import Candidate, Refutation
 from roaflow.core.parts.containment import Held
-from roaflow.core.parts.containment import SetContainment as SetContainment
 from roaflow.core.parts.run import Run
-from roaflow.ode.model.family import Range
-from roaflow.ode.model.system import QuadraticSystem, System
-from roaflow.ode.prove.sprocedure.problem import SProcedure
+from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.solvers.program import Solver
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError
 from roaflow.support.part import Part
-
-if TYPE_CHECKING:
-    from roaflow.core.parts.upper_bound import UpperBound
 
 _BESIDE_THE_EQUATIONS = {"name", "summary", "parameters", "default_ranges", "state_limits", "velocity_field"}
 _DECLARATIONS = {"affine_in", "notation"}
@@ -116,8 +111,8 @@ class QuadraticConstraint(Part, ABC):
     """A family of bounds on φ."""
 
     @abstractmethod
-    def bounds(self, system: QuadraticSystem) -> Iterable[Bound]:
-        """Return the bounds that hold for `system`, in its own units; none where they do not apply."""
+    def bounds(self, system: Any) -> Iterable[Bound]:
+        """Return the bounds that hold for a `QuadraticSystem`, in its own units. There may be none."""
 
 
 class SearchStrategy(Part, ABC):
@@ -126,8 +121,8 @@ class SearchStrategy(Part, ABC):
     moves: Held
 
     @abstractmethod
-    def search(self, problem: SProcedure) -> None:
-        """Call the problem's solve methods until satisfied.
+    def search(self, problem: Any) -> None:
+        """Call the solve methods of a `roaflow.lmi.SProcedure` until satisfied.
 
         The problem keeps the best iterate and the history, and ends the search when the budget is spent.
         """
@@ -145,7 +140,7 @@ class Method(Part, ABC, Generic[SubjectT]):
 
     solver: str = "cvxopt"
     compared_up_to: float = 0
-    subjects: tuple[type[Subject], ...] = (System,)
+    subjects: tuple[type[Subject], ...] = ()
     max_degree: float = 2
     takes_ranges: bool = False
     takes_graphs: bool = False
@@ -169,10 +164,10 @@ class Prover(Part, ABC, Generic[SubjectT]):
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
         """Say whether to ask this prover. By default, it takes a claim of a radius for one system."""
-        return isinstance(system, System) and not system.ranges and not candidate.is_global
+        return system.is_usual and not system.ranges and not candidate.is_global
 
     @abstractmethod
-    def certificates(self, system: SubjectT, candidate: Candidate, solve: Solver) -> Iterable[Certificate]:
+    def certificates(self, system: SubjectT, candidate: Candidate, solve: Solver) -> Iterable[Proof]:
         """Yield certificates, best first, for no more than the candidate claims. `solve` solves an SDP.
 
         Raise `NoCandidate` to say why there are none.

@@ -27,7 +27,7 @@ from roaflow.support.part import Part
 from roaflow.support.validation import real_number
 from roaflow.support.warning import warn
 
-KINDS: dict[str, tuple[type[Part], str]] = {
+PART_KINDS: dict[str, tuple[type[Part], str]] = {
     "model": (Model, "roaflow_models"),
     "constraint": (QuadraticConstraint, "roaflow_constraints"),
     "containment": (SetContainment, "roaflow_containments"),
@@ -75,7 +75,7 @@ class Registry:
                     self.problems.append(f"plugin {origin}: {describe_exception(error)}")
 
     def add(self, part: Part, origin: str, replace: bool = False) -> None:
-        kind = kind_of(part)
+        kind = kind_of_part(part)
         if not isinstance(part.name, str) or not part.name:
             raise InputError(f"the name of a {kind} must be a non-empty string, not {part.name!r}")
         if isinstance(part, Model):
@@ -97,15 +97,15 @@ class Registry:
         return [entry.part for entry in self.entries.values() if entry.origin == _BY_HAND]
 
 
-def kind_of(part: Any) -> str:
-    for kind, (base, _) in KINDS.items():
+def kind_of_part(part: Any) -> str:
+    for kind, (base, _) in PART_KINDS.items():
         if isinstance(part, base):
             return kind
-    raise InputError(f"{part!r} is not one of: {', '.join(base.__name__ for base, _ in KINDS.values())}")
+    raise InputError(f"{part!r} is not one of: {', '.join(base.__name__ for base, _ in PART_KINDS.values())}")
 
 
 def instantiate(kind: str, part: Any) -> Any:
-    base = KINDS[kind][0]
+    base = PART_KINDS[kind][0]
     if isinstance(part, type) and issubclass(part, base):
         try:
             return part()
@@ -126,7 +126,7 @@ def parts_of_plugin(plugin: Any) -> list[tuple[str, Any]]:
         raise InputError(f"{plugin!r} is not a part, and has no function marked with @roaflow.hookimpl")
     return [
         (kind, part)
-        for kind, (_, hook) in KINDS.items()
+        for kind, (_, hook) in PART_KINDS.items()
         for returned in getattr(manager.hook, hook)()
         for part in returned
     ]
@@ -157,7 +157,7 @@ def register(part: _Registered, *, replace: bool = False) -> _Registered:
     """
     kinds = [
         kind
-        for kind, (base, _) in KINDS.items()
+        for kind, (base, _) in PART_KINDS.items()
         if isinstance(part, base) or (isinstance(part, type) and issubclass(part, base))
     ]
     for kind, each in [(kinds[0], part)] if kinds else parts_of_plugin(part):
@@ -170,8 +170,8 @@ def lookup(kind: str, part: Any) -> Any:
 
     A name may set the fields of a dataclass part, as in ``"directional:start=paper:order=1"``.
     """
-    if kind not in KINDS:
-        raise InputError(unknown_name("kind of part", kind, KINDS))
+    if kind not in PART_KINDS:
+        raise InputError(unknown_name("kind of part", kind, PART_KINDS))
     if not isinstance(part, str):
         return instantiate(kind, part)
     entries = registry().entries

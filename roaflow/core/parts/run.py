@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate
@@ -79,7 +79,7 @@ class Run:
         self.is_solver_open = for_large is not None and backend.is_default
         self.seconds_left: float | None = None
         self.seconds_to_prove = 0.0
-        self.start: Certificate | None = None
+        self.start: Proof | None = None
         self.took_start = self.only_global = False
         self.between_steps: Callable[[], None] = lambda: None
         self.stage = self.advice = self.chose = ""
@@ -107,6 +107,11 @@ class Run:
         budget = self.max_seconds or np.inf
         return max(budget - self.seconds_to_prove, _LEAST_FOR_SEARCH * budget)
 
+    @property
+    def deadline(self) -> float:
+        """The reading of `time.perf_counter` at which the whole budget is spent."""
+        return self._started + (self.max_seconds or np.inf)
+
     def checkpoint(self, fraction: float | None = None) -> None:
         """Show progress, and end the method if its time is spent. Call it in any long loop."""
         if self._progress:
@@ -125,6 +130,11 @@ class Run:
         if self.max_solves is not None and self.solves >= self.max_solves:
             raise BudgetSpent(f"stopped at the budget of {self.max_solves} SDPs")
         self.solves += 1
+
+    def count_path_step(self) -> None:
+        """Note one step along the path, at which the method may be ended."""
+        self.checkpoint()
+        self.tally["path_steps"] += 1
 
     def solve(self, program: Program) -> Solution | None:
         """Solve one SDP against the budget. Any failure gives None; the result names a broken backend."""
@@ -152,7 +162,7 @@ class Run:
             candidate = Candidate(np.array(candidate.P, dtype=float), evidence=candidate.evidence)
             if not self._is_provable(candidate.P):
                 return
-        candidate = fitted(candidate, getattr(self._system, "search_limits", ()))
+        candidate = fitted(candidate, self._system.search_limits)
         radius = candidate.claimed_radius(self._system)
         if not self.history or radius > self.history[-1].radius:
             if self._best and self._best.P is not None and candidate.P is None:

@@ -4,16 +4,13 @@ from __future__ import annotations
 
 import html
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, Literal, NamedTuple
 
-from roaflow.channel.read.velocity import VelocityField
-from roaflow.ode.model.system import System
-from roaflow.ode.prove.hardness import hardest_corner
-from roaflow.ode.read.describing import describe_equilibrium, describe_state
+from roaflow.core.parts.run import Progress
 from roaflow.support.arrays import Array
-from roaflow.support.formatting import aligned, round_up
+from roaflow.support.formatting import aligned, describe_equilibrium, describe_state, round_up
 
-Kind = Literal["escape", "edge", "transition", "none", "failed"]
+Fate = Literal["escape", "edge", "transition", "none", "failed"]
 _RESOLUTION = "harmonics up to {x} in x and {z} in z, degree {degree} in y, and time steps of {time_step:.3g}"
 
 
@@ -36,14 +33,14 @@ class UpperBound:
     states : the names of the entries of `state`.
     trajectory : two rows, of times and of the norm at each, from `state` on.
     corner : for a range, the place among its corners of the one at which `state` was found.
-    field : for a channel flow, the perturbation, in the place of `state`.
+    field : for a channel flow, the perturbation as a `VelocityField`, in the place of `state`.
     dissipation : for a channel flow, that of the edge state, over that of laminar flow.
     resolution
         For a channel flow: the highest harmonics in ``x`` and ``z``, the ``degree`` in y, the ``time_step``,
         and the relative ``change`` in the radius from the coarser modes before those.
     """
 
-    kind: Kind
+    kind: Fate
     radius: float | None
     state: Array | None
     message: str
@@ -54,7 +51,7 @@ class UpperBound:
     states: tuple[str, ...] = ()
     trajectory: Array | None = None
     corner: int | None = None
-    field: VelocityField | None = None
+    field: Any = None
     dissipation: float | None = None
     resolution: dict[str, Any] | None = None
 
@@ -77,10 +74,6 @@ class UpperBound:
     def seed_meaning(self) -> str:
         fate = "does not return" if self.is_bound else "grows to the stated amplitude"
         return f"The seed is the least perturbation found that {fate}."
-
-    def found_at(self, system: System) -> System:
-        """The corner of `system` that this is about."""
-        return hardest_corner(system) if self.corner is None else system.corners[self.corner]
 
     def to_dict(self) -> dict[str, Any]:
         state = None if self.state is None else self.state.tolist()
@@ -114,3 +107,14 @@ class UpperBound:
 
     def _repr_html_(self) -> str:
         return f"<pre>{html.escape(repr(self))}</pre>"
+
+
+class BoundQuestion(NamedTuple):
+    """The options of `upper_bound`, once they have been found sound."""
+
+    starts: int
+    seed: int
+    transition: float | None
+    max_seconds: float | None
+    state: Any
+    progress: Progress | None

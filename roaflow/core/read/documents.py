@@ -6,10 +6,10 @@ import json
 import math
 import re
 import tomllib
+from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from roaflow.arithmetic.rationals import TypedNumber, from_digits
-from roaflow.channel.read.other_physics import refuse_other_physics
 from roaflow.core.read.parsing import DISCRETE
 from roaflow.core.read.tokens import (
     CONSTANTS,
@@ -22,8 +22,8 @@ from roaflow.support.errors import InputError, TooLargeError, unknown_name
 from roaflow.support.text import canonical
 
 _TABLES = ("parameters", "equations", "equilibrium", "energy")
-_SECTIONS = (*_TABLES, "arrays", "channel", "limits", "symbols", "name", "description", "norm")
-_WITH_EXPRESSIONS = (*_TABLES, "channel", "limits")
+_SECTIONS = (*_TABLES, "arrays", "limits", "symbols", "name", "description", "norm")
+_WITHOUT_EXPRESSIONS = ("", "arrays", "symbols")
 _STRING_OR_COMMENT = r'"""[\s\S]*?"""|\'\'\'[\s\S]*?\'\'\'|"(?:[^"\\\n]|\\.)*+"?|\'[^\'\n]*\'|#[^\n]*'
 _PYSINDY_SIDE = r"\(\s*(?P<state>[^()]+?)\s*\)\s*['’′]"
 _PYSINDY_TERM = r"-?\d+\.\d+(?:e[+-]?\d+)?(?: +1| +[^\W\d]\w*+(?:\^\d+)?)*+"
@@ -48,21 +48,26 @@ _AS_PRINTED = (
 )
 
 
-class Document(NamedTuple):
+class Sections(NamedTuple):
+    """The sections of a file. The `others` are those that only one kind of subject knows."""
+
     name: str
     is_named: bool
     tables: dict[str, dict[str, Any]]
     arrays: dict[str, Any]
     notes: list[str]
-    channel: Any = None
+    others: dict[str, dict[str, Any]]
     limits: Any = None
     symbols: Any = None
     description: str = ""
     norm: str = ""
 
 
-def parse_document(text: str, default_name: str) -> Document:
-    sections = _sections(_parse_toml(text))
+def parse_document(
+    text: str, default_name: str, others: Collection[str], refuse_name: Callable[[str], None]
+) -> Sections:
+    """The file may also have these `others`. `refuse_name` may say better why any further one is refused."""
+    sections = _sections(_parse_toml(text), (*_SECTIONS, *others), refuse_name)
     tables = {key: _table(key, sections.get(key, {})) for key in _TABLES}
     typed, unsigned = sections.get("equations", {}), tables["equations"]
     signed = {
@@ -74,16 +79,16 @@ def parse_document(text: str, default_name: str) -> Document:
     arrays = _as_section("arrays", sections.get("arrays", {}))
     if arrays and tables["equations"]:
         raise InputError("a file has either [equations] or [arrays], and this one has both")
-    channel = _as_section("channel", sections["channel"]) if "channel" in sections else None
-    if arrays and channel is not None:
-        raise InputError("a file has either [channel] or [arrays], and this one has both")
-    return Document(
+    own = {name: _as_section(name, sections[name]) for name in others if name in sections}
+    for name in own if arrays else ():
+        raise InputError(f"a file has either [{name}] or [arrays], and this one has both")
+    return Sections(
         str(sections.get("name", default_name)),
         "name" in sections,
         tables,
         arrays,
         notes,
-        channel,
+        own,
         limits,
         _table("symbols", sections.get("symbols", {})),
         str(sections.get("description", "")),
@@ -180,11 +185,12 @@ def _mended_line(line: str, section: str) -> str:
     whole = value.partition("#")[0].strip()
     value = without_comment(whole)
     is_sum = re.search(r"\]\s*[-+*/^]|\[[^\]\"']*[A-DF-Za-df-z]", value)
-    is_range = section in ("parameters", "channel") and re.fullmatch(r"\[[^][\"']*\]", value)
+    has_parameters = section == "parameters" or section not in ("", *_SECTIONS)  # a kind's own section may
+    is_range = has_parameters and re.fullmatch(r"\[[^][\"']*\]", value)
     if value.startswith(('"', "'", "[")) and not (is_sum or is_range):
         return f"{key} = {value}"
     # Only the reader of an expression knows the names, and so whether a comment could be part of it.
-    kept = whole if "%" in whole and section in _WITH_EXPRESSIONS else value
+    kept = whole if "%" in whole and section not in _WITHOUT_EXPRESSIONS else value
     return f"{key} = {json.dumps(kept, ensure_ascii=False)}" if value not in ("true", "false") else line
 
 
@@ -205,13 +211,15 @@ def _as_strict_toml(text: str) -> str:
     return re.sub(pattern, mend, text)
 
 
-def _sections(document: dict[str, Any]) -> dict[str, Any]:
+def _sections(
+    document: dict[str, Any], known: Collection[str], refuse_name: Callable[[str], None]
+) -> dict[str, Any]:
     sections: dict[str, Any] = {}
     for key, value in document.items():
         name = key.strip().lower()
-        if name not in _SECTIONS:
-            refuse_other_physics(key)
-            raise InputError(unknown_name("section", key, _SECTIONS))
+        if name not in known:
+            refuse_name(key)
+            raise InputError(unknown_name("section", key, known))
         if name in sections:
             raise InputError(f"the section [{name}] appears twice")
         sections[name] = value

@@ -4,37 +4,50 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Iterable, Mapping
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb, fmpq_mpoly_ctx
 
-from roaflow.arithmetic.expressions import PIECEWISE, Formulas, Tree, is_a, quoted
+from roaflow.arithmetic.expressions import PIECEWISE, Tree, is_a, quoted
+from roaflow.arithmetic.functions import FUNCTIONS, MAX_FUNCTIONS
+from roaflow.arithmetic.polynomials import MAX_DEGREE
 from roaflow.arithmetic.rationals import LONG, ONE, ZERO, Rational, precisely, rounded, shortened
 from roaflow.core.read import wide
 from roaflow.core.read.terms import DENSE, Terms, degree_of, listed, nonzero, product, scaled, total
 from roaflow.core.read.wide import Wide
-from roaflow.ode.check.boxes.format import MAX_BOXED_STATES
-from roaflow.ode.model.derivation import Derivation
-from roaflow.ode.model.polynomial_system import MAX_DEGREE
-from roaflow.ode.model.smooth import MAX_FUNCTIONS
-from roaflow.ode.read.exact.equations import ExactCall, ExactEquations
-from roaflow.ode.read.exact.graphs import graph_of
 from roaflow.support.errors import InputError, TooLargeError
 
 MAX_EXPONENT = 100
 MAX_PRODUCTS = 500_000
-MAX_HIGHER_TERMS = 1_000_000
 
 _DENSE_PRODUCTS = 400
 _LEAST_DENSE_STATES = 33
 _BASES = {"log10": 10, "log2": 2}
-# The sign by which each function changes with that of its argument.
-_PARITIES = dict.fromkeys(["sin", "tan", "asin", "atan", "sinh", "tanh"], -1) | {
-    "cos": 1,
-    "cosh": 1,
-    "abs": 1,
-}
+
+
+class ExactCall(NamedTuple):
+    """A function of a polynomial in the states. Only ``pow`` has an `exponent`."""
+
+    function: str
+    argument: Terms
+    exponent: Any = 1
+
+    def applied(self, value: Rational) -> Rational:
+        """Apply the function to a number. Raises `ArithmeticError` where it is not defined."""
+        if self.function == "abs":
+            return abs(value)
+        if self.function != "pow":
+            return precisely(lambda ball: getattr(ball, self.function)(), value)
+        if self.exponent == int(self.exponent) or (value == 0 and self.exponent > 0):
+            return value ** int(self.exponent) if value or not self.exponent else _zero_to(self.exponent)
+        return precisely(pow, value, self.exponent)
+
+
+def _zero_to(exponent: Rational) -> Rational:
+    if exponent < 0:
+        raise ZeroDivisionError
+    return ZERO
 
 
 class NoExpansion(InputError):
@@ -43,31 +56,6 @@ class NoExpansion(InputError):
 
 class TooMuchToExpand(NoExpansion, TooLargeError):
     """Its degree is too high, or it has too many functions."""
-
-
-def derivation_of(formulas: Formulas) -> Derivation:
-    """It has no exact equations if they have no expansion, but are few enough to be proved as a graph."""
-    try:
-        return Derivation(expanded_equations(formulas), formulas)
-    except NoExpansion as error:
-        if len(formulas.states) > MAX_BOXED_STATES:
-            raise type(error)(f"{error}; such equations may have up to {MAX_BOXED_STATES} states") from None
-    graph_of(formulas)  # which refuses what is too large
-    return Derivation(None, formulas)
-
-
-def expanded_equations(formulas: Formulas) -> ExactEquations:
-    """Expand a tree for each state. An error names the equation that it is in."""
-    expansion, rows, higher = Expansion(formulas.states, formulas.definitions, calls=[]), [], 0
-    for state, tree in zip(formulas.states, formulas.trees, strict=True):
-        rows.append(expansion.of(tree, f"the equation for {state}"))
-        if (higher := higher + sum(len(each) > 2 for each in rows[-1])) > MAX_HIGHER_TERMS:
-            raise TooLargeError(
-                f"the equations have more than the limit of {MAX_HIGHER_TERMS} terms above degree 2"
-            )
-    return (
-        ExactEquations(list(map(listed, rows)), expansion.calls) if expansion.calls else ExactEquations(rows)
-    )
 
 
 class Expansion:
@@ -307,7 +295,7 @@ def _ratio(call: ExactCall, known: ExactCall) -> Rational | None:
         return None
     if ratio == 1 or call.exponent == -1:
         return 1 / ratio
-    return ONE * _PARITIES[call.function] if ratio == -1 and call.function in _PARITIES else None
+    return ONE * FUNCTIONS[call.function].parity if ratio == -1 and call.function in FUNCTIONS else None
 
 
 def _square_free(terms: Terms) -> tuple[Rational, list[Terms]]:

@@ -12,10 +12,10 @@ import numpy as np
 
 from roaflow.arithmetic.expressions import Tree
 from roaflow.arithmetic.rationals import ZERO, Rational, TypedNumber, decimal, floats, typed_number
+from roaflow.core.model.ranges import Range
 from roaflow.core.read.expansion import Expansion
 from roaflow.core.read.parsing import parse
 from roaflow.core.read.tokens import expression_in, names_in, without_comment
-from roaflow.ode.model.family import Range
 from roaflow.support.errors import InputError, unknown_name
 
 _LIST = r"\[([^][,]+(?:,[^][,]+)+),?\s*\]"

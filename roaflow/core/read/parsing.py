@@ -9,7 +9,7 @@ import itertools
 import re
 from collections.abc import Collection
 
-from roaflow.arithmetic.expressions import FUNCTIONS, PIECEWISE, Tree, names_of
+from roaflow.arithmetic.expressions import PIECEWISE, TYPED_FUNCTIONS, Tree, names_of
 from roaflow.arithmetic.rationals import from_digits
 from roaflow.core.read.tokens import (
     CONSTANTS,
@@ -166,7 +166,7 @@ class _Parser:
             if self._next == "√":
                 raise self._unexpected()
             return ("sqrt", self._atom())
-        if token in FUNCTIONS and self._next in _CLOSERS:
+        if token in TYPED_FUNCTIONS and self._next in _CLOSERS:
             return (token, self._bracketed())
         if token in POWERS and self._take("("):
             return ("^", self._argument(","), self._argument(")"))
@@ -174,7 +174,7 @@ class _Parser:
             return self._piecewise(token, first)
         if token in self._known:
             return token
-        if token in FUNCTIONS:
+        if token in TYPED_FUNCTIONS:
             return self._power_of_function(token, first)
         if token in CONSTANTS:
             for own in self._known.intersection(CONSTANTS):
@@ -284,7 +284,7 @@ class _Parser:
             )
         if self._next in _CLOSERS:
             hint = f" For a product, write {product}*(...)." if (product := self._as_product(token)) else ""
-            return InputError(unknown_name("function", token, [*FUNCTIONS, *PIECEWISE]) + hint)
+            return InputError(unknown_name("function", token, [*TYPED_FUNCTIONS, *PIECEWISE]) + hint)
         known = unknown_name("name", token, [*self._known, *CONSTANTS])
         hint = f" For a product, write {product}." if (product := self._as_product(token)) else ""
         return InputError(f"in {self._since(first - 2, extra=2)}, {known}{hint}")

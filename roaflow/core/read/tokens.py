@@ -5,7 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Collection
 
-from roaflow.arithmetic.expressions import FUNCTIONS, PIECEWISE
+from roaflow.arithmetic.expressions import PIECEWISE, TYPED_FUNCTIONS
 from roaflow.support.errors import InputError
 from roaflow.support.text import canonical
 
@@ -68,7 +68,7 @@ def _could_be_a_percentage(text: str) -> bool:
 
 def _could_be_a_divisor(comment: str, known: Collection[str]) -> bool:
     """Say whether the comment begins as an expression would."""
-    names = {*known, *CONSTANTS, *FUNCTIONS, *PIECEWISE}
+    names = {*known, *CONSTANTS, *TYPED_FUNCTIONS, *PIECEWISE}
     words = subscripted(re.split(r"[%#;]", comment)[0], known).lstrip(" \t([{+-")
     first, second, *_ = tokens = [*TOKEN.findall(words), "", ""]
     if is_number(first):
@@ -83,7 +83,7 @@ def subscripted(text: str, known: Collection[str] | None = None) -> str:
     def spell(found: re.Match[str]) -> str:
         stem, index = found[1], found[2] or found[3] or found[4]
         spellings = [f"{stem}_{index}", stem + index] if found[4] else [stem + index, f"{stem}_{index}"]
-        if not found[4] and (stem in (*FUNCTIONS, *PIECEWISE, *POWERS) or stem in (known or ())):
+        if not found[4] and (stem in (*TYPED_FUNCTIONS, *PIECEWISE, *POWERS) or stem in (known or ())):
             return found[0]
         matches = spellings[:1] if known is None else [each for each in spellings if each in known]
         if len(matches) > 1 and not found[4]:

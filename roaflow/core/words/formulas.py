@@ -9,7 +9,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from fractions import Fraction
 from typing import NamedTuple
 
-from roaflow.arithmetic.expressions import FUNCTIONS, PIECEWISE, Tree, is_a
+from roaflow.arithmetic.expressions import PIECEWISE, TYPED_FUNCTIONS, Tree, is_a
 from roaflow.arithmetic.rationals import rounded
 from roaflow.core.read.parsing import parse
 from roaflow.core.read.tokens import without_comment
@@ -18,7 +18,7 @@ from roaflow.support.latex import latex_name, latex_numbers, latex_word
 MAX_LINES = 12
 _COLUMN = 195  # points of 10-point type, so that a line of 12-point type also fits a column of 3.2 inches
 _SUM, _QUOTIENT, _PRODUCT, _POWER, _ATOM = range(5)
-_FUNCTIONS = {name: rf"\{name}(%s)" for name in FUNCTIONS} | {
+_FUNCTIONS = {name: rf"\{name}(%s)" for name in TYPED_FUNCTIONS} | {
     **{name: rf"\mathrm{{{name}}}(%s)" for name in PIECEWISE},
     "sqrt": r"\sqrt{%s}",
     "abs": "|%s|",
@@ -160,7 +160,7 @@ def display(equations: Sequence[tuple[str, str]]) -> str | None:
 def _width(formula: str) -> float:
     """Estimate a formula's width in points. It is seldom too little."""
     text = re.sub(r"\\(?:mathit|mbox|textit|dot|tilde)\b", "", formula)
-    text = re.sub(r"\\(arc\w+|sinh?|cosh?|tanh?|exp|ln|log)", r"\1", text).replace(r"\times", "+")
+    text = re.sub(rf"\\(arc\w+|{'|'.join(TYPED_FUNCTIONS)})", r"\1", text).replace(r"\times", "+")
     text = re.sub(r"\\[A-Za-z]+", "G", text.replace(r"\cdot", "+").replace(r"\,", ","))
     widths = {" {}^_": 0.0, ".,|": 2.5, "()": 4.0, "0123456789/": 5.0, "+-=": 13.0, "mwMW": 10.0}
     usual = (next((size for kind, size in widths.items() if each in kind), None) for each in text)

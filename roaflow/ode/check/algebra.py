@@ -11,9 +11,10 @@ from flint import fmpq, fmpq_mpoly_ctx
 
 from roaflow.arithmetic.matrices import fraction, is_positive_definite, rational
 from roaflow.arithmetic.polynomials import Polynomial, keys_from_exponents
+from roaflow.arithmetic.squares import Squares
 from roaflow.core.check.witness import require
 from roaflow.core.model.lyapunov import LyapunovFunction, PolynomialFunction
-from roaflow.ode.check.squares import Squares, expanded, require_squares
+from roaflow.ode.check.squares import expanded, require_squares
 from roaflow.ode.model.system import System
 from roaflow.support.arrays import Array
 from roaflow.support.errors import ProofError

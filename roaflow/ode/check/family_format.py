@@ -3,10 +3,12 @@
 from typing import Any
 
 from roaflow.core.check.encoding import field
-from roaflow.core.check.formats import Document, Parts
+from roaflow.core.check.formats import Document
+from roaflow.core.check.proof import Proof
+from roaflow.core.model.ranges import MAX_RANGES, Range
 from roaflow.ode.check import system_format as formats
 from roaflow.ode.check.witnesses.corners import joined, parts_of
-from roaflow.ode.model.family import MAX_RANGES, Family, Range
+from roaflow.ode.model.family import Family
 from roaflow.ode.model.system import System
 from roaflow.support.errors import CertificateError, InputError
 
@@ -36,12 +38,12 @@ def split_systems(document: dict[str, Any], *more: str) -> tuple[list[dict[str, 
     return [shared | each for each in corners], field(document, "members", int), ranges
 
 
-def encode(whole: Parts[Family]) -> Document:
+def encode(whole: Proof[Family]) -> Document:
     family = whole.system
     if len(witnesses := parts_of(whole.witness)) != len(family.corners):
         raise CertificateError("a certificate for a family needs a witness for each corner")
     pairs = zip(family.corners, witnesses, strict=True)
-    parts = [formats.encode(Parts(corner, whole.V, whole.claim, each)) for corner, each in pairs]
+    parts = [formats.encode(Proof(corner, whole.V, whole.claim, each)) for corner, each in pairs]
     first = parts[0]
     balls = {key: first[key] for key in ("radius", "peak")}
     header: dict[str, Any] = {
@@ -52,7 +54,7 @@ def encode(whole: Parts[Family]) -> Document:
     return header | join_systems(family, [each["system"] | {"witness": each["witness"]} for each in parts])
 
 
-def decode(document: Document) -> Parts[Family]:
+def decode(document: Document) -> Proof[Family]:
     claim = field(document, "claim", dict)
     if (kind := field(claim, "kind", str)) not in ("regional", "global"):
         raise InputError(f"the claim has the unknown kind {kind!r}")
@@ -65,4 +67,4 @@ def decode(document: Document) -> Parts[Family]:
     systems, members, ranges = split_systems(document)
     parts = [formats.decode(common | {"system": each, "witness": field(each, "witness")}) for each in systems]
     family = Family([each.system for each in parts], members, ranges)
-    return Parts(family, parts[0].V, parts[0].claim, joined(family, [each.witness for each in parts]))
+    return Proof(family, parts[0].V, parts[0].claim, joined(family, [each.witness for each in parts]))

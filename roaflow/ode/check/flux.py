@@ -7,7 +7,7 @@ import numpy as np
 from flint import fmpq, fmpq_mat
 
 from roaflow.arithmetic.matrices import fraction, from_flint, integers, least_ratio, rational, to_flint
-from roaflow.ode.model.system import ROUNDING, over_monomials
+from roaflow.ode.model.lossless import ROUNDING, over_monomials
 from roaflow.support.arrays import Array
 
 _MAGNIFIED_ROUNDING = 2.0**-40

@@ -10,9 +10,9 @@ import numpy as np
 
 from roaflow.arithmetic.matrices import fraction, is_positive_definite, rational
 from roaflow.core.check.claims import Claim, Regional
-from roaflow.core.check.witness import quadratic_only, require
+from roaflow.core.check.witness import require
 from roaflow.core.model.lyapunov import LyapunovFunction
-from roaflow.ode.model.system import System
+from roaflow.ode.model.system import System, quadratic_only
 from roaflow.support.arrays import Array
 from roaflow.support.errors import ProofError
 

@@ -3,8 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from flint import fmpq_mat
@@ -18,27 +17,12 @@ from roaflow.arithmetic.polynomials import (
     keys_from_exponents,
     products,
 )
+from roaflow.arithmetic.squares import MAX_ENTRIES, Block, Squares
 from roaflow.core.check.encoding import decode_array, encode_array, field
 from roaflow.core.check.witness import require
-from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError
 
-MAX_ENTRIES = 2**24
 _RESIDUAL_BITS = 20
-
-
-class Block(NamedTuple):
-    """The polynomial ``zᵀ gram z``, where ``z`` lists the monomials of `basis`."""
-
-    basis: Keys
-    gram: Array
-
-    def polynomial(self, n: int) -> Polynomial:
-        """In floating point, for provers."""
-        return Polynomial.of(n, products(self.basis, self.basis, n), self.gram)
-
-
-Squares = Sequence[Block]  # their sum
 
 
 def encode_squares(squares: Squares, n: int) -> list[dict[str, Any]]:

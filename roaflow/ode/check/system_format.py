@@ -13,22 +13,23 @@ import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.core.check.encoding import decode_array, encode_array, field, square_array
-from roaflow.core.check.formats import Document, Parts, decode_balls, encode_balls
-from roaflow.core.check.witness import quadratic_only, require_known
+from roaflow.core.check.formats import Document, decode_balls, encode_balls
+from roaflow.core.check.proof import Proof
+from roaflow.core.check.witness import require_known
 from roaflow.core.model.lyapunov import PolynomialFunction, QuadraticFunction
 from roaflow.core.model.notation import Notation
 from roaflow.core.model.reading import HeldTotals, Reading
-from roaflow.ode.check.witnesses import KINDS
+from roaflow.ode.check.witnesses import SYSTEM_WITNESSES
 from roaflow.ode.model.polynomial_system import system_of
-from roaflow.ode.model.system import QuadraticSystem, System, require_size
+from roaflow.ode.model.system import QuadraticSystem, System, quadratic_only, require_size
 from roaflow.support.errors import CertificateError, InputError
 
 _MAX_MONOMIALS = 20_000_000
 
 
-def encode(parts: Parts[System]) -> Document:
-    system, V, claim, witness = parts
-    require_known(witness, KINDS.values())
+def encode(proof: Proof[System]) -> Document:
+    system, V, claim, witness = proof.parts
+    require_known(witness, SYSTEM_WITNESSES.values())
     stored = encode_balls(claim) | {"witness": {"kind": witness.kind} | witness.to_dict(system.n)}
     if isinstance(V, PolynomialFunction):
         return {"version": 2, "system": encode_system(system, as_terms=True), "V": V.to_dict()} | stored
@@ -39,7 +40,7 @@ def encode(parts: Parts[System]) -> Document:
     return {"version": 1, "system": encode_system(system, as_terms=False), "P": encode_array(V.P)} | stored
 
 
-def decode(document: Document) -> Parts[System]:
+def decode(document: Document) -> Proof[System]:
     is_polynomial = document["version"] == 2
     system = decode_system(field(document, "system", dict), as_terms=is_polynomial)
     V = (
@@ -48,9 +49,9 @@ def decode(document: Document) -> Parts[System]:
         else QuadraticFunction(square_array(document, "P", system.n, 2))
     )
     witness = field(document, "witness", dict)
-    if (kind := field(witness, "kind", str)) not in KINDS:
+    if (kind := field(witness, "kind", str)) not in SYSTEM_WITNESSES:
         raise InputError(f"the witness has the unknown kind {kind!r}")
-    return Parts(system, V, decode_balls(document), KINDS[kind].from_dict(witness, system.n))
+    return Proof(system, V, decode_balls(document), SYSTEM_WITNESSES[kind].from_dict(witness, system.n))
 
 
 def encode_labels(system: System) -> dict[str, Any]:

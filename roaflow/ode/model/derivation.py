@@ -12,7 +12,6 @@ import numpy as np
 
 from roaflow.arithmetic.expressions import Formulas
 from roaflow.arithmetic.rationals import Rational
-from roaflow.core.read.terms import nonzero
 
 
 @dataclass(frozen=True)
@@ -83,5 +82,5 @@ class Derivation:
         """Return the exact equations in the system's own states: about the `point`, with any totals held."""
         if self.basis is None:
             return self.centred()
-        states = [nonzero({(j,): each for j, each in enumerate(row)}) for row in self.basis]
+        states = [{(j,): each for j, each in enumerate(row) if each} for row in self.basis]
         return self.centred().among(self.kept, states).cleaned(np.zeros(len(self.kept)))

@@ -3,70 +3,15 @@
 from __future__ import annotations
 
 import hashlib
-import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
 from typing import Any, NoReturn, cast
 
 import numpy as np
 
+from roaflow.core.model.ranges import MAX_RANGES, Range
 from roaflow.core.model.subject import Subject
 from roaflow.ode.model.system import System
-from roaflow.support.errors import InputError, UnstableSystemError
-from roaflow.support.validation import real_number
-
-MAX_RANGES = 4
-
-
-@dataclass(frozen=True)
-class Range:
-    """Every value from `low` to `high`. With a `low` of 0, that is every positive value up to `high`.
-
-    From a positive `low`, `high` may be infinity.
-    """
-
-    low: float
-    high: float
-
-    def __post_init__(self) -> None:
-        low = real_number("an end of a range", self.low)
-        is_endless = low > 0 and self.high == math.inf
-        vars(self).update(
-            low=low, high=math.inf if is_endless else real_number("an end of a range", self.high)
-        )
-        if not self.low < self.high:
-            raise InputError(f"the range {self} must rise from its first end to its second")
-
-    def __str__(self) -> str:
-        low, high = (repr(end).removesuffix(".0") for end in (self.low, self.high))
-        return f"{low if self.low else ''}..{high}"
-
-    @property
-    def anchor(self) -> float:
-        """The end that stands for the range where one value is needed."""
-        return self.high if self.high < math.inf else self.low
-
-    @property
-    def ends(self) -> list[float | None]:
-        """The two ends as JSON holds them, with None for infinity."""
-        return [self.low, self.high if self.high < math.inf else None]
-
-    @classmethod
-    def from_ends(cls, ends: Any) -> Range:
-        if not isinstance(ends, list) or len(ends) != 2:
-            raise InputError("a range must have the shape [low, high]")
-        return cls(ends[0], math.inf if ends[1] is None else ends[1])
-
-    def describe(self, name: str) -> str:
-        low, _, high = str(self).partition("..")
-        if self.high == math.inf:
-            return f"every {name} from {low} up"
-        return f"every {name} from {low} to {high}" if low else f"every positive {name} up to {high}"
-
-
-def describe_ranges(ranges: Mapping[str, Range]) -> str:
-    whole = " and ".join(each.describe(name) for name, each in ranges.items())
-    return f"{whole}, even one that changes with time"
+from roaflow.support.errors import InputError
 
 
 class Family(System):
@@ -130,9 +75,6 @@ class Family(System):
 
         return ", ".join(map(describe, self.ranges))
 
-    def require_stable(self) -> None:
-        require_stable_corners(self)
-
     def _refuse(self, *_: Any) -> NoReturn:
         raise InputError(
             f"{self.label} is a range of systems, and this needs one; give each parameter one value"
@@ -140,13 +82,3 @@ class Family(System):
 
     A = field = property(_refuse)
     phi = jacobian = term_sizes = about = cast(Any, _refuse)
-
-
-def require_stable_corners(system: System) -> None:
-    for corner in system.corners:
-        try:
-            corner.replace(
-                name=f"its corner {system.describe_corner(corner)}", parameters={}
-            ).require_stable()
-        except UnstableSystemError as error:
-            raise UnstableSystemError(f"in {system.label}, {error}") from None

@@ -2,19 +2,16 @@
 
 from __future__ import annotations
 
-import dataclasses
 import hashlib
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.core.model.subject import Subject
-from roaflow.ode.model.family import Family
-from roaflow.ode.model.system import System, finite_only
+from roaflow.core.model.subject import TRAP
+from roaflow.ode.model.system import Equations, System, finite_only
 from roaflow.support.arrays import Array, real_array
 from roaflow.support.errors import InputError
-from roaflow.support.outside import outside
 
 
 class Corner(NamedTuple):
@@ -27,7 +24,7 @@ class Corner(NamedTuple):
         return self.constant + self.unforced.rhs(x)
 
 
-class ForcedSystem(Subject):
+class ForcedSystem(Equations):
     """The system ``x' = constant + A x + φ(x)``, where `unforced` has all but the constant, and the labels.
 
     Here ``x`` is the model's state less `origin`. That is 0, unless the model gave its equations about an
@@ -37,27 +34,26 @@ class ForcedSystem(Subject):
 
     kind = "systems that are taken with their constant"
     has_equilibrium = False
-    unforced: System
+    _unforced: System
     corners: tuple[Corner, ...]
 
     def __init__(self, unforced: System, constant: ArrayLike | None = None) -> None:
         if finite_only(unforced, "trap").reading.leaf:
             raise InputError(f"{unforced.label} has its totals held; give trap the model itself")
-        if unforced.has_functions and not unforced.is_graph:
-            unforced = outside("ode.read.as_written:as_written")(unforced)
         if unforced.limits:
-            unforced = unforced.without_limits("a trapping region")
+            unforced = unforced.without_limits(TRAP)
         shape = (len(unforced.corners), unforced.n) if unforced.ranges else (unforced.n,)
         rows = np.atleast_2d(
             real_array("the constant", np.zeros(shape) if constant is None else constant, shape)
         )
-        if unforced.is_graph and rows.any():
+        if unforced.has_functions and rows.any():
             raise InputError(
                 f"{unforced.label} has functions of its states, so its equations hold the constant"
             )
         vars(self).update(
             is_graph=unforced.is_graph,
-            unforced=unforced,
+            _unforced=unforced,
+            states=unforced.states,
             corners=tuple(map(Corner, unforced.corners, rows)),
             name=unforced.name,
             reading=unforced.reading,
@@ -66,36 +62,14 @@ class ForcedSystem(Subject):
             _parameters=unforced.parameters,
         )
 
-    @classmethod
-    def of(cls, subject: Subject) -> ForcedSystem:
-        """Take a system back from its equilibrium to the equations as they were given, if those are known."""
-        if isinstance(subject, ForcedSystem):
-            return subject
-        subject = finite_only(subject, "trap")
-        derivation = subject.derivation
-        if (
-            subject.ranges
-            or subject.reading.leaf
-            or subject.has_functions
-            or not (derivation and derivation.exact)
-        ):
-            return cls(subject)
-        marked = subject.derived(dataclasses.replace(derivation, landmark=subject.equilibrium))
-        return cls(marked).about(np.zeros(subject.n))
+    @property
+    def unforced(self) -> System:
+        return self._unforced
 
     @property
     def can_move(self) -> bool:
-        """Whether the exact equations are known, as `about` needs."""
+        """Whether the exact equations are known, so that they can be rounded again about another origin."""
         return not self.is_graph and all(each.derivation for each in self.unforced.corners)
-
-    def about(self, origin: Array) -> ForcedSystem:
-        """Round the model's exact equations again, about another origin."""
-        moved = outside("ode.read.exact.rounding:forced_from")
-        pairs = (moved(each.derivation, origin, **each.labels()) for each in self.unforced.corners)
-        corners, constants = zip(*pairs, strict=True)
-        if not self.ranges:
-            return ForcedSystem(corners[0], constants[0])
-        return ForcedSystem(Family(corners, len(self.members), self.ranges), constants)
 
     def __repr__(self) -> str:
         return f"<ForcedSystem {self.label}: {self.unforced.n} states>"
@@ -108,10 +82,6 @@ class ForcedSystem(Subject):
     @property
     def origin(self) -> Array:
         return self.unforced.equilibrium
-
-    @property
-    def norm_name(self) -> str | None:  # type: ignore[override]
-        return outside("ode.read.describing:describe_norm")(self.unforced)
 
     @property
     def label(self) -> str:
@@ -133,9 +103,6 @@ class ForcedSystem(Subject):
     def replace(self, **changes: Any) -> ForcedSystem:
         constants = [each.constant for each in self.corners]
         return ForcedSystem(self.unforced.replace(**changes), constants if self.ranges else constants[0])
-
-    def require_stable(self) -> None:
-        raise InputError(f"{self.label} is not taken about an equilibrium, so it has no radius; use trap")
 
 
 class NoEquilibrium(InputError):

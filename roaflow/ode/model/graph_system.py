@@ -15,14 +15,14 @@ import numpy as np
 from flint import fmpq
 from numpy.typing import ArrayLike
 
+from roaflow.arithmetic.expressions import spelled_outputs
 from roaflow.arithmetic.graph import Graph
 from roaflow.arithmetic.slopes import FloatArithmetic, Sized, SizedArithmetic, Sloped
+from roaflow.core.model.ranges import MAX_RANGES, Range
 from roaflow.core.model.subject import Subject
-from roaflow.ode.model.family import MAX_RANGES, Range, require_stable_corners
 from roaflow.ode.model.system import System
 from roaflow.support.arrays import Array, real_array
 from roaflow.support.errors import InputError
-from roaflow.support.outside import outside
 
 
 def typed_ends(whole: Range) -> tuple[Any, Any]:
@@ -68,7 +68,7 @@ class GraphLimit:
 
     def formula(self, names: Sequence[str]) -> str:
         own = names if self.kept is None else [names[each] for each in self.kept]
-        return " ≤ ".join(outside("ode.read.exact.graphs:spelled_outputs")(self.graph, own))
+        return " ≤ ".join(spelled_outputs(self.graph, own))
 
     def describe(self, names: Sequence[str]) -> str:
         return self.formula(names) + (f" ({self.name})" if self.name else "")
@@ -146,9 +146,6 @@ class GraphSystem(System):
 
     def describe_corner(self, corner: Subject) -> str:
         return ", ".join(f"{name}={corner.parameters[name]:.10g}" for name in self.ranges or ())
-
-    def require_stable(self) -> None:
-        require_stable_corners(self) if self.ranges else super().require_stable()
 
     @property
     def field(self) -> NoReturn:

@@ -5,8 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.ode.model.system import ROUNDING, over_monomials
-
+ROUNDING = 2.0**-47  # 32 units in the last place, to which a lossless φ must cancel
 _NOISE = 1e-12
 
 
@@ -50,3 +49,8 @@ def stray_entries(S: np.ndarray, P: np.ndarray) -> list[tuple[int, int, int]]:
             terms, j, k = max(choices, key=lambda choice: choice[0].max())
             entries.append((int(terms.argmax()), j, k))
     return list(dict.fromkeys(entries))
+
+
+def over_monomials(flux: Any) -> Any:
+    """Sum ``flux[i, j, k]``, which is symmetric in ``j`` and ``k``, over the terms of each monomial."""
+    return flux + flux.transpose(1, 0, 2) + flux.transpose(1, 2, 0)

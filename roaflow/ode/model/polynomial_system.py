@@ -5,22 +5,17 @@ from __future__ import annotations
 import hashlib
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from roaflow.arithmetic.polynomials import Polynomial, factors_of
+from roaflow.arithmetic.polynomials import MAX_DEGREE, Polynomial, factors_of
 from roaflow.core.model.reading import Reading
 from roaflow.ode.model.limits import Limit
 from roaflow.ode.model.system import QuadraticSystem, System
 from roaflow.support.arrays import Array, real_array
 from roaflow.support.errors import InputError, TooLargeError
-
-if TYPE_CHECKING:
-    from roaflow.ode.prove.search_limits import SearchLimit
-
-MAX_DEGREE = 7
 
 
 class PolynomialSystem(System):
@@ -40,7 +35,7 @@ class PolynomialSystem(System):
         residual: float = 0.0,
         reading: Reading | None = None,
         limits: Sequence[Limit] = (),
-        search_limits: Sequence[SearchLimit] = (),
+        search_limits: Sequence[Any] = (),
     ) -> None:
         super().__init__(
             _linear_part(field),

@@ -7,37 +7,19 @@ import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NoReturn, cast
+from typing import Any, NoReturn, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from roaflow.arithmetic.functions import FUNCTIONS, MAX_FUNCTIONS
 from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.arithmetic.printing import exact_formula, measured_from
 from roaflow.core.model.reading import Reading
-from roaflow.ode.model.limits import Limit, exact_formula, measured_from
+from roaflow.ode.model.limits import Limit
 from roaflow.ode.model.system import System
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError, TooLargeError
-
-if TYPE_CHECKING:
-    from roaflow.ode.prove.search_limits import SearchLimit
-
-MAX_FUNCTIONS = 64
-# Each function and its derivative. "pow" raises to an exponent, and with -1 it is a quotient's denominator.
-FUNCTIONS: dict[str, tuple[Any, Any]] = {
-    "sin": (np.sin, np.cos),
-    "cos": (np.cos, lambda z: -np.sin(z)),
-    "tan": (np.tan, lambda z: np.cos(z) ** -2),
-    "exp": (np.exp, np.exp),
-    "log": (np.log, lambda z: 1 / z),
-    "asin": (np.arcsin, lambda z: (1 - z * z) ** -0.5),
-    "acos": (np.arccos, lambda z: -((1 - z * z) ** -0.5)),
-    "atan": (np.arctan, lambda z: 1 / (1 + z * z)),
-    "sinh": (np.sinh, np.cosh),
-    "cosh": (np.cosh, np.sinh),
-    "tanh": (np.tanh, lambda z: np.cosh(z) ** -2),
-    "abs": (np.abs, np.sign),
-}
 
 
 @dataclass(frozen=True, eq=False)
@@ -61,12 +43,12 @@ class Call:
         return f"{self.function} {self.exponent!r} ".encode() + self.argument.data
 
     def value(self, z: Any) -> Any:
-        return np.power(z, self.exponent) if self.function == "pow" else FUNCTIONS[self.function][0](z)
+        return np.power(z, self.exponent) if self.function == "pow" else FUNCTIONS[self.function].value(z)
 
     def slope(self, z: Any) -> Any:
         if self.function == "pow":
             return self.exponent * np.power(z, self.exponent - 1)
-        return FUNCTIONS[self.function][1](np.asarray(z))
+        return FUNCTIONS[self.function].slope(np.asarray(z))
 
     def describe(self, names: Sequence[str]) -> str:
         argument = exact_formula(self.argument, names)
@@ -186,7 +168,7 @@ class SmoothSystem(System):
         residual: float = 0.0,
         reading: Reading | None = None,
         limits: Sequence[Limit] = (),
-        search_limits: Sequence[SearchLimit] = (),
+        search_limits: Sequence[Any] = (),
     ) -> None:
         equilibrium = np.zeros(written.n) if equilibrium is None else np.asarray(equilibrium, float)
         point = equilibrium - written.start

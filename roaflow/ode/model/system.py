@@ -2,32 +2,29 @@
 
 from __future__ import annotations
 
+import copy
 import dataclasses
 import hashlib
 from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, TypeVar, cast
+from typing import Any, Self, TypeVar, cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from roaflow.arithmetic.expressions import Formulas
 from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.core.model.notation import Notation
 from roaflow.core.model.reading import Reading
-from roaflow.core.model.subject import Subject
+from roaflow.core.model.subject import USUAL, Subject
+from roaflow.ode.model.derivation import Derivation
 from roaflow.ode.model.limits import Limit
-from roaflow.support.arrays import Array, real_array
-from roaflow.support.errors import InputError, TooLargeError
-from roaflow.support.outside import outside
+from roaflow.ode.model.lossless import conserves, nearly_conserves
+from roaflow.support.arrays import MAX_STATES, Array, real_array
+from roaflow.support.errors import InputError, ProofError, TooLargeError, UnstableSystemError
+from roaflow.support.formatting import describe_point
 from roaflow.support.validation import real_number
-
-if TYPE_CHECKING:
-    from roaflow.ode.prove.search_limits import SearchLimit
-
-
-MAX_STATES = 256
-ROUNDING = 2.0**-47  # 32 units in the last place, to which a lossless φ must cancel
 
 _Built = TypeVar("_Built", bound="System")
 
@@ -37,7 +34,36 @@ def require_size(n: int) -> None:
         raise TooLargeError(f"the system has {n} states, and the limit is {MAX_STATES}")
 
 
-class System(Subject):
+class Equations(Subject):
+    """Differential equations in finitely many states, about an equilibrium or with their constant.
+
+    Attributes
+    ----------
+    has_functions : they are no polynomials, as they have such terms as a sine of a state.
+    is_graph : they are kept only as they were written, so only boxes can prove anything of them.
+    derivation : what their floats were rounded from, if those were computed from a model.
+    """
+
+    has_functions: bool = False
+    is_graph: bool = False
+    derivation: Derivation | None = None
+
+    @property
+    @abstractmethod
+    def unforced(self) -> System:
+        """The system that has the states, the labels, and all the terms but the constant."""
+
+    @property
+    def formulas(self) -> Formulas | None:
+        return self.derivation.formulas if self.derivation else None
+
+    def derived(self, derivation: Derivation | None) -> Self:
+        """Return the same subject with this `derivation`."""
+        vars(twin := copy.copy(self))["derivation"] = derivation
+        return twin
+
+
+class System(Equations):
     """An immutable system ``x' = A x + φ(x)``, where φ is a polynomial with no constant or linear term.
 
     Attributes
@@ -50,16 +76,15 @@ class System(Subject):
         The point of the original model that ``x`` is measured from, and the norm of the
         model's right-hand side there.
     reading : how it came from the user's model.
-    search_limits : what a method should keep its set within. Unlike `limits`, they are no part of a claim.
     """
 
-    kind = "systems of finitely many states"
+    kind, is_usual = USUAL, True
     A: Array
     energy: Array
     equilibrium: Array
     residual: float
     states: tuple[str, ...]
-    search_limits: tuple[SearchLimit, ...] = ()
+    limits: tuple[Limit, ...]
 
     def __init__(
         self,
@@ -72,7 +97,7 @@ class System(Subject):
         residual: float,
         reading: Reading | None,
         limits: Sequence[Limit] = (),
-        search_limits: Sequence[SearchLimit] = (),
+        search_limits: Sequence[Any] = (),
     ) -> None:
         linear = real_array("A", A)
         if linear.ndim != 2 or linear.shape[0] != linear.shape[1] or not linear.size:
@@ -125,6 +150,10 @@ class System(Subject):
             arguments["reading"] = dataclasses.replace(arguments["reading"], notation=Notation())
         is_moved = changes.keys() & {"equilibrium", *coefficients}
         return kind(**arguments).derived(None if is_moved else self.derivation)
+
+    @property
+    def unforced(self) -> System:
+        return self
 
     @property
     def n(self) -> int:
@@ -221,8 +250,23 @@ class System(Subject):
         return float(np.abs(np.linalg.eigvals(self.A)).max())
 
     def require_stable(self) -> None:
-        """Raise `UnstableSystemError`, naming the eigenvalue, unless ``A`` is Hurwitz."""
-        outside("ode.read.stability:require_stable")(self)
+        """Raise `UnstableSystemError`, naming the eigenvalue, unless ``A`` is Hurwitz at every corner.
+
+        No proof rests on this, as its check would fail.
+        """
+        for corner in self.corners if self.ranges else ():
+            name = f"in {self.label}, its corner {self.describe_corner(corner)}"
+            corner.replace(name=name, parameters={}).require_stable()
+        if self.ranges or self.decay_rate > (rounding := 4 * np.finfo(float).eps * self.fastest_rate):
+            return
+        value = self.leading_eigenvalue
+        text = f"{value.real + 0.0:.3g}" + (f" ± {abs(value.imag):.3g}i" if value.imag else "")
+        found = f"at {describe_point(self.model_equilibrium)}, A has the eigenvalue {text}"
+        if value.real > rounding:
+            raise UnstableSystemError(f"{self.label} is linearly unstable: {found}")
+        raise UnstableSystemError(
+            f"{self.label} is not linearly stable: {found}, whose real part is zero to within rounding"
+        )
 
 
 def finite_only(subject: Subject, task: str) -> System:
@@ -257,7 +301,7 @@ class QuadraticSystem(System):
         residual: float = 0.0,
         reading: Reading | None = None,
         limits: Sequence[Limit] = (),
-        search_limits: Sequence[SearchLimit] = (),
+        search_limits: Sequence[Any] = (),
     ) -> None:
         super().__init__(
             A, states, energy, name, parameters, equilibrium, residual, reading, limits, search_limits
@@ -299,12 +343,12 @@ class QuadraticSystem(System):
     @cached_property
     def is_lossless(self) -> bool:
         """Whether each monomial of ``xᵀ energy φ(x)`` cancels to within rounding of its own terms."""
-        return bool(outside("ode.model.lossless:conserves")(self.S, self.energy))
+        return conserves(self.S, self.energy)
 
     @cached_property
     def is_nearly_lossless(self) -> bool:
         """Whether it cancels to 1e-12 of the largest term: a guide for methods, and no ground for a claim."""
-        return self.is_lossless or bool(outside("ode.model.lossless:nearly_conserves")(self.S, self.energy))
+        return self.is_lossless or nearly_conserves(self.S, self.energy)
 
 
 def _symmetric_part(array: Array) -> Array:
@@ -336,6 +380,7 @@ def _energy_matrix(energy: ArrayLike, n: int) -> Array:
     return matrix
 
 
-def over_monomials(flux: Any) -> Any:
-    """Sum ``flux[i, j, k]``, which is symmetric in ``j`` and ``k``, over the terms of each monomial."""
-    return flux + flux.transpose(1, 0, 2) + flux.transpose(1, 2, 0)
+def quadratic_only(system: System) -> QuadraticSystem:
+    if not isinstance(system, QuadraticSystem):
+        raise ProofError("this witness needs a quadratic system")
+    return system

@@ -9,7 +9,7 @@ from functools import partial
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial
-from roaflow.ode.check.squares import Block, Squares
+from roaflow.arithmetic.squares import Block, Squares
 from roaflow.ode.check.witnesses.block_sos import BlockSosWitness
 from roaflow.ode.model.system import QuadraticSystem
 from roaflow.ode.prove.draft import Draft, Shape

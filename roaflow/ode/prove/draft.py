@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from roaflow.core.check.claims import Regional
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.check.witness import Witness
 from roaflow.core.parts.candidate import Evidence
 from roaflow.ode.check.witnesses.corners import joined
@@ -34,7 +34,7 @@ class Shape:
     def __init__(self, system: QuadraticSystem, P: Array, labels: list[int]) -> None:
         self.system, self.P, self.labels = system, P, labels
         self.T, self.rates = principal_axes(system.A, P, labels)
-        self.radius = inner_radius(system, P)
+        self.radius = inner_radius(system.energy, P)
 
     @cached_property
     def flux(self) -> Array:
@@ -58,21 +58,21 @@ class Draft(Evidence):
     def radius(self) -> float:
         return self.shape.radius * self.gain
 
-    def certificates(self, claimed: float, solve: Solver | None) -> Iterator[Certificate]:
+    def certificates(self, claimed: float, solve: Solver | None) -> Iterator[Proof]:
         return rounded(self.shape.system, [self], claimed)
 
-    def certificate(self, claim: float, slack: float) -> Certificate:
+    def certificate(self, claim: float, slack: float) -> Proof:
         """Round to a certificate for at most the claimed radius, leaving the relative `slack` as margin."""
         system = self.shape.system
         gain = min(self.gain * (1 - slack), claim / self.shape.radius)
         P = self.shape.P / gain**2
         T = _on_row_grids(self.shape.T * (gain * (1 + slack / 1000)))
-        radius = inner_radius(system, P) * (1 - slack / 1000)
+        radius = inner_radius(system.energy, P) * (1 - slack / 1000)
         peak = largest_ratio(system.energy, P) ** 0.5 * (1 + slack)
-        return Certificate(system, P, Regional(radius, peak), self.witness(T, gain))
+        return Proof(system, P, Regional(radius, peak), self.witness(T, gain))
 
 
-def rounded(system: System, drafts: Sequence[Draft], claim: float) -> Iterator[Certificate]:
+def rounded(system: System, drafts: Sequence[Draft], claim: float) -> Iterator[Proof]:
     """From a draft for each corner, with ever more slack for the check."""
     for slack in _SLACKS:
         # A claim below every draft's own limit gives them all the same level, and so the same P.

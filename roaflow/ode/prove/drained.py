@@ -7,20 +7,20 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from roaflow.api.verifying import verify_offer
 from roaflow.arithmetic.polynomials import Polynomial, monomials
+from roaflow.arithmetic.squares import Block
 from roaflow.core.check.claims import Global
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.core.parts.candidate import Candidate
 from roaflow.ode.check.algebra import Frame
-from roaflow.ode.check.squares import Block
 from roaflow.ode.check.witnesses.corners import joined
 from roaflow.ode.check.witnesses.drained import DrainedWitness
 from roaflow.ode.model.system import System
 from roaflow.ode.prove.balancing import polynomial_units
 from roaflow.ode.prove.equilibria import equilibria_from, random_starts
 from roaflow.ode.prove.hardness import hardest_corner
+from roaflow.ode.read.cutting_down import checked_as_typed
 from roaflow.solvers.program import Solver
 from roaflow.solvers.squares.blocks import sum_of_squares
 from roaflow.solvers.squares.program import SosProgram
@@ -37,18 +37,20 @@ def drained_candidate(system: System, degree: int, solve: Solver) -> Candidate |
     if equilibria_from(hardest, random_starts(hardest, _NEWTON_STARTS)):
         return None
     terms = [Polynomial.of(system.n, key, 1.0) for key in monomials(system.n, 2, degree)]
-    certificate = drained_certificate(system, np.diag(polynomial_units(hardest.field)), terms, solve)
+    return candidate_if_true(
+        drained_certificate(system, np.diag(polynomial_units(hardest.field)), terms, solve)
+    )
+
+
+def candidate_if_true(proof: Proof | None) -> Candidate | None:
+    """Return the global claim of a proof that passes its check, and otherwise None."""
     with contextlib.suppress(ProofError):
-        if certificate is not None:
-            return Candidate(
-                verify_offer(certificate, system).certificate.V, is_global=True, evidence=certificate
-            )
+        if proof:
+            return Candidate(checked_as_typed(proof)[0].V, is_global=True, evidence=proof)
     return None
 
 
-def drained_certificate(
-    system: System, T: Array, terms: Sequence[Polynomial], solve: Solver
-) -> Certificate | None:
+def drained_certificate(system: System, T: Array, terms: Sequence[Polynomial], solve: Solver) -> Proof | None:
     """An unchecked one, for a mixture of these `terms` in ``y``, where ``x = T y``."""
     frame, n = Frame(T), system.n
     images = [[frame.exact(each) for each in terms]]
@@ -80,4 +82,4 @@ def drained_certificate(
     )
     V = PolynomialFunction.of(Polynomial.combination(weights, terms), T)
     witness = joined(system, [DrainedWitness(positive, each) for each in decreases])
-    return Certificate(system, V, claim=Global(), witness=witness)
+    return Proof(system, V, claim=Global(), witness=witness)

@@ -11,7 +11,7 @@ from typing import Any, cast
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial, keys_from_exponents
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.core.model.reading import Reading
 from roaflow.core.model.subject import Subject
@@ -77,8 +77,8 @@ class StandIn:
         return Candidate(proposed.V, radius=radius, evidence=_Enclosed(self, proposed))
 
     def for_the_functions(
-        self, certificates: Iterable[Certificate], known: Any, solve: Solver | None
-    ) -> Iterator[Certificate]:
+        self, certificates: Iterable[Proof], known: Any, solve: Solver | None
+    ) -> Iterator[Proof]:
         """Turn certificates for the corners into ones for the system. Some of its limits may be `known`."""
         system, limits = self.system, self.family.search_limits
         for each in certificates:
@@ -99,7 +99,7 @@ class _Enclosed(Evidence):
     stand_in: StandIn
     proposed: Candidate
 
-    def certificates(self, claimed: float, solve: Solver | None) -> Iterator[Certificate]:
+    def certificates(self, claimed: float, solve: Solver | None) -> Iterator[Proof]:
         family, V, draft = self.stand_in.family, self.proposed.V, self.proposed.evidence
         if isinstance(draft, Evidence):
             yield from self.stand_in.for_the_functions(
@@ -117,9 +117,10 @@ class EnclosureProver(Prover):
     name = "enclosure"
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
-        return system.has_functions and not system.is_graph and isinstance(candidate.V, PolynomialFunction)
+        is_smooth = isinstance(system, System) and system.has_functions and not system.is_graph
+        return is_smooth and isinstance(candidate.V, PolynomialFunction)
 
-    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Proof]:
         V, claimed = cast(PolynomialFunction, candidate.V), candidate.claimed_radius(system)
         try:
             functions, level = Functions(system), _level_of_first_rise(system, V, candidate.is_global)

@@ -5,12 +5,12 @@ from __future__ import annotations
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 
+from roaflow.arithmetic.polynomials import MAX_DEGREE
 from roaflow.core.model.lyapunov import PolynomialFunction
+from roaflow.core.model.ranges import MAX_RANGES
 from roaflow.core.parts.extent import sample_directions
 from roaflow.ode.check.limits.corners import corner_degree, uncertain_terms
 from roaflow.ode.check.limits.enclosure import Enclosure
-from roaflow.ode.model.family import MAX_RANGES
-from roaflow.ode.model.polynomial_system import MAX_DEGREE
 from roaflow.ode.model.smooth import Call, smooth_corners
 from roaflow.ode.model.system import System
 from roaflow.solvers.squares.sizes import moment_count

@@ -31,7 +31,7 @@ def _rough_radius(system: System) -> float:
     """Return the radius of the set of a Lyapunov function of ``A``, where φ rivals its slowest decay."""
     try:
         P = lyapunov_solution(system.A, system.energy)
-        T, radius = whitening(P), inner_radius(system, P)
+        T, radius = whitening(P), inner_radius(system.energy, P)
     except np.linalg.LinAlgError:
         return 0.0
     if system.has_functions:  # its functions have no one size, so only the linear part counts

@@ -9,13 +9,13 @@ from collections.abc import Callable, Iterable, Iterator
 import numpy as np
 
 from roaflow.core.check.claims import Global
-from roaflow.core.check.proof import Certificate, check
-from roaflow.core.check.witness import quadratic_only
+from roaflow.core.check.proof import Proof
 from roaflow.core.parts.candidate import Candidate
+from roaflow.ode.check.formats import FORMATS
 from roaflow.ode.check.witnesses.corners import joined
 from roaflow.ode.check.witnesses.lossless import GlobalWitness, NotLossless
-from roaflow.ode.model.lossless import conserves, nearly_conserves
-from roaflow.ode.model.system import QuadraticSystem, System, over_monomials
+from roaflow.ode.model.lossless import conserves, nearly_conserves, over_monomials
+from roaflow.ode.model.system import QuadraticSystem, System, quadratic_only
 from roaflow.ode.prove.balancing import balanced_units, in_units
 from roaflow.ode.prove.hardness import hardest_corner
 from roaflow.solvers.geometry import flatness, lyapunov_solution, symmetrize
@@ -41,7 +41,7 @@ def global_candidate(
     found, witness = None, joined(system, [GlobalWitness()] * len(system.corners))
     for form in map(symmetrize, _conserved_forms(hardest) if forms is None else forms):
         try:
-            check(Certificate(system, form, claim=Global(), witness=witness))
+            FORMATS.check(Proof(system, form, claim=Global(), witness=witness))
         except NotLossless:
             if nearly and found is None and nearly_conserves(hardest.S, form):
                 found = Candidate(form, is_global=True)

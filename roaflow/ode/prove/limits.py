@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.lyapunov import LyapunovFunction, PolynomialFunction
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate, Refutation
@@ -44,11 +44,11 @@ class LimitsProver(Prover):
             yield adapter
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
-        if not (self._inner and system.limits) or system.has_functions:
+        if not (self._inner and system.hides_limits):
             return False
         return self._inner.takes(with_search_limits(finite_only(system, "a limit")), candidate)
 
-    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Proof]:
         """If the limits cannot be proved, cut the set further."""
         bare, inner = with_search_limits(system), cast(Prover, self._inner)
         for share in _SHARES:
@@ -68,10 +68,8 @@ class LimitsProver(Prover):
         return cast(Prover, self._inner).obstacle(with_search_limits(system), candidate)
 
 
-def _proofs_for(offer: Certificate, cut: Candidate, bare: System, solve: Solver) -> list[LimitProof] | None:
-    is_its_own = (
-        isinstance(cut.V, PolynomialFunction) and cut.V.to_dict() == getattr(offer.V, "to_dict", dict)()
-    )
+def _proofs_for(offer: Proof, cut: Candidate, bare: System, solve: Solver) -> list[LimitProof] | None:
+    is_its_own = isinstance(cut.V, PolynomialFunction) and cut.V.to_dict() == offer.V.to_dict()
     known = getattr(cut.evidence, "limits", ()) if is_its_own else ()
     return limit_proofs(offer.V, bare.search_limits, known, solve)
 

@@ -6,10 +6,10 @@ import itertools
 from collections.abc import Iterator, Sequence
 
 from roaflow.arithmetic.polynomials import Polynomial
-from roaflow.core.check.proof import Certificate
+from roaflow.arithmetic.squares import Squares
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.core.parts.extent import nearest_boundary
-from roaflow.ode.check.squares import Squares
 from roaflow.ode.model.system import System
 from roaflow.ode.prove.coordinates import Coordinates
 from roaflow.ode.prove.polynomial_draft import MARGIN, PolynomialDraft, inner_ball
@@ -23,7 +23,7 @@ _CHEAP_MOMENTS = 2000
 
 def polynomial_certificates(
     system: System, V: PolynomialFunction, claimed: float, solve: Solver, levels: Sequence[float] = ()
-) -> Iterator[Certificate]:
+) -> Iterator[Proof]:
     """Yield unchecked certificates from ``V`` alone: for its whole set, and then for lower `levels`."""
     coordinates, polynomial = _round_coordinates(system, V)
     for level in levels or _LEVELS:

@@ -8,14 +8,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from roaflow.arithmetic.squares import Block, Squares
 from roaflow.core.check.claims import Regional
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.core.parts.candidate import Candidate, Evidence
 from roaflow.core.parts.extent import farthest_boundary
 from roaflow.ode.check.limits.inequalities import SquaredLimit
 from roaflow.ode.check.limits.witnesses import LimitsWitness
-from roaflow.ode.check.squares import Block, Squares
 from roaflow.ode.check.witnesses.corners import joined, parts_of
 from roaflow.ode.check.witnesses.polynomial import PolynomialWitness
 from roaflow.ode.prove.coordinates import Coordinates
@@ -81,10 +81,10 @@ class PolynomialDraft(Evidence):
         """An estimate of the peak over the radius."""
         return farthest_boundary(self.V, self.coordinates.system.energy) / self.inner.size
 
-    def certificates(self, claimed: float, solve: Solver | None) -> Iterable[Certificate]:
+    def certificates(self, claimed: float, solve: Solver | None) -> Iterable[Proof]:
         return filter(None, [self.certificate(solve)])
 
-    def certificate(self, solve: Solver | None) -> Certificate | None:
+    def certificate(self, solve: Solver | None) -> Proof | None:
         """With no solver, it has the loose peak."""
         outer = (solve and _outer_ball(self.coordinates, self.V, solve)) or self._loose_outer_ball()
         if outer is None:
@@ -95,7 +95,7 @@ class PolynomialDraft(Evidence):
             for (s, decrease), time in corners
         ]
         witness = joined(self.coordinates.system, witnesses)
-        return Certificate(
+        return Proof(
             self.coordinates.system, self.V, claim=Regional(self.inner.size, outer.size), witness=witness
         )
 
@@ -111,7 +111,7 @@ class PolynomialDraft(Evidence):
         )
 
 
-def multipliers_in(certificate: Certificate) -> list[Squares]:
+def multipliers_in(certificate: Proof) -> list[Squares]:
     """Return each corner's ``s`` in scaled time, if the proof is of a region with a polynomial ``V``."""
     witness = certificate.witness
     parts = parts_of(witness.inner if isinstance(witness, LimitsWitness) else witness)

@@ -2,25 +2,22 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Iterator
 
 import numpy as np
 
-from roaflow.api.verifying import verify_offer
 from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.arithmetic.squares import Block, Squares
 from roaflow.core.check.claims import Global
-from roaflow.core.check.proof import Certificate
-from roaflow.core.check.witness import quadratic_only
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.core.parts.candidate import Candidate
 from roaflow.core.parts.run import Run
-from roaflow.ode.check.squares import Block, Squares
 from roaflow.ode.check.witnesses.corners import joined
 from roaflow.ode.check.witnesses.polynomial_global import PolynomialGlobalWitness
-from roaflow.ode.model.system import QuadraticSystem, System
+from roaflow.ode.model.system import QuadraticSystem, System, quadratic_only
 from roaflow.ode.prove.coordinates import Coordinates
-from roaflow.ode.prove.drained import drained_candidate, drained_certificate
+from roaflow.ode.prove.drained import candidate_if_true, drained_candidate, drained_certificate
 from roaflow.ode.prove.equilibria import equilibria_from, random_starts
 from roaflow.ode.prove.hardness import hardest_corner
 from roaflow.ode.prove.invariants import conserved_form
@@ -32,7 +29,7 @@ from roaflow.solvers.squares.expressions import AffinePolynomial
 from roaflow.solvers.squares.program import SosProgram
 from roaflow.solvers.squares.sizes import require_memory
 from roaflow.support.arrays import Array
-from roaflow.support.errors import NoCandidate, ProofError
+from roaflow.support.errors import NoCandidate
 
 _NEWTON_STARTS = 40
 
@@ -60,15 +57,10 @@ def polynomial_global_candidate(
     certificate = _certificate(
         coordinates, program, program.polynomial(2, degree - 1) + power, form, weight, solve, run
     )
-    with contextlib.suppress(ProofError):
-        if certificate is not None:
-            return Candidate(
-                verify_offer(certificate, system).certificate.V, is_global=True, evidence=certificate
-            )
-    return None
+    return candidate_if_true(certificate)
 
 
-def global_certificates(system: System, V: PolynomialFunction, solve: Solver) -> Iterator[Certificate]:
+def global_certificates(system: System, V: PolynomialFunction, solve: Solver) -> Iterator[Proof]:
     """An unchecked certificate from ``V`` alone, if its highest terms are a power of a conserved form."""
     if not system.is_quadratic:
         require_memory([0] * system.n, (V.degree + system.degree - 1) // 2, "proving this V")
@@ -109,7 +101,7 @@ def _certificate(
     weight: float,
     solve: Solver,
     run: Run | None = None,
-) -> Certificate | None:
+) -> Proof | None:
     half, slack = V.constant.degree // 2, program.scalar()
     reserve = slack * program.unit(1, half)
     # The highest terms of each rate cancel, as the check will require.
@@ -124,7 +116,7 @@ def _certificate(
         [PolynomialGlobalWitness(form, weight, positive, scaled(each, 1 / time)) for each, time in pairs],
     )
     function = PolynomialFunction.of(polynomial, coordinates.T)
-    return Certificate(coordinates.system, function, claim=Global(), witness=witness)
+    return Proof(coordinates.system, function, claim=Global(), witness=witness)
 
 
 def _with_slack(
@@ -134,7 +126,7 @@ def _with_slack(
     if run and run.is_solver_open:
         run.count_solve()
         try:
-            if (found := positive_slack(program, slack, run)) is None:
+            if (found := positive_slack(program, slack, run.count_path_step)) is None:
                 return None
             unknowns, squares = found
             spare = unknowns[slack.unknowns[0]]

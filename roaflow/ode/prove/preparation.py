@@ -2,15 +2,12 @@
 
 import math
 from collections.abc import Sequence
-from functools import singledispatch
-from typing import Any, cast
 
 import numpy as np
 
 from roaflow.arithmetic.rationals import ZERO, binary, floats, rounded
-from roaflow.core.model.subject import Subject, SubjectT
 from roaflow.ode.model.limits import Limit
-from roaflow.ode.model.system import System, finite_only
+from roaflow.ode.model.system import System
 from roaflow.ode.prove.equilibria import stable_equilibria
 from roaflow.ode.prove.search_limits import search_limits_of, with_search_limits
 from roaflow.ode.read.exact.rounding import NEGLIGIBLE, change_of_rates
@@ -27,15 +24,7 @@ _TOUCHING = 1e-13  # of a limit's own terms
 _RESIDUAL = 1e-8  # of the linear terms at the equilibrium
 
 
-@singledispatch
-def prepared(subject: Subject) -> Any:
-    """Return the subject that a radius can be proved for. Raises `UnstableSystemError` if there is none."""
-    subject.require_stable()
-    return subject
-
-
-@prepared.register
-def _(system: System) -> System:
+def prepared(system: System) -> System:
     """Return the system with its conserved totals held. If that is unstable, the error says what to do."""
     system = with_totals_held(system)
     try:
@@ -94,17 +83,16 @@ def _require_room(limit: Limit, excess: float, noise: float, names: Sequence[str
         )
 
 
-def for_methods(subject: SubjectT) -> SubjectT:
+def for_methods(system: System) -> System:
     """Make the limits guide the search alone, so that a method need prove nothing of them.
 
     With functions of the states, a method sees the limits themselves.
     """
-    if subject.is_graph or not subject.limits:
-        return subject
-    system = finite_only(subject, "a limit")
+    if system.is_graph or not system.limits:
+        return system
     for degree in (each.polynomial.degree for each in system.limits if each.polynomial.degree > 2):
         require_memory([0] * system.n, (degree + 1) // 2, "proving this limit")
-    return subject if system.has_functions else cast(SubjectT, with_search_limits(system))
+    return system if system.has_functions else with_search_limits(system)
 
 
 def _explained(system: System, refusal: str) -> str:

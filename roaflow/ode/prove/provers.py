@@ -1,16 +1,16 @@
-"""The built-in provers, in the order in which they are asked. They register as a plugin's do."""
+"""The provers for equations, in the order in which they are asked. They register as a plugin's do."""
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
 
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.core.model.subject import Subject
-from roaflow.core.parts.candidate import Candidate, Evidence, Refutation
+from roaflow.core.parts.candidate import Candidate, Refutation
 from roaflow.core.parts.interfaces import Prover
 from roaflow.ode.model.system import System
 from roaflow.ode.prove.boxes.prover import BoxProver
@@ -28,26 +28,6 @@ from roaflow.support.part import hookimpl
 _FAR_PIECE = "V passes 1 between the origin and that state, but the whole of V ≤ 1 counts, far pieces too"
 
 
-class OwnEvidence(Prover):
-    """Offers the witness that the method itself found."""
-
-    name = "own-evidence"
-
-    def takes(self, system: Subject, candidate: Candidate) -> bool:
-        # A method sees no limits on a polynomial system, so its evidence comes by way of `LimitsProver`.
-        is_whole = system.has_functions or not system.limits
-        return is_whole and isinstance(candidate.evidence, Evidence | Certificate)
-
-    def certificates(
-        self, system: Subject, candidate: Candidate, solve: Solver | None
-    ) -> Iterable[Certificate]:
-        if not isinstance(evidence := candidate.evidence, Evidence):
-            return filter(None, [evidence])
-        return evidence.certificates(
-            np.inf if candidate.is_global else candidate.claimed_radius(system), solve
-        )
-
-
 class PolynomialProver(Prover):
     """Proves a polynomial V, by sums of squares that it finds from V alone."""
 
@@ -56,7 +36,7 @@ class PolynomialProver(Prover):
     def takes(self, system: Subject, candidate: Candidate) -> bool:
         return isinstance(candidate.V, PolynomialFunction) and is_plain(system)
 
-    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Proof]:
         V: Any = candidate.V
         try:
             if candidate.is_global:
@@ -80,7 +60,6 @@ class PolynomialProver(Prover):
 @hookimpl
 def roaflow_provers() -> list[Prover]:
     return [
-        OwnEvidence(),
         EllipsoidProver(),
         LosslessProver(),
         PolynomialProver(),

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from roaflow.core.check.claims import Global
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate, Refutation
 from roaflow.core.parts.interfaces import Prover
@@ -54,12 +54,12 @@ class EllipsoidProver(Prover):
     def takes(self, system: Subject, candidate: Candidate) -> bool:
         return candidate.P is not None and not candidate.is_global and is_plain(system)
 
-    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Proof]:
         short: list[list[Draft]] = []
         # A P that is indefinite, or near the ends of float64, makes the linear algebra raise.
         with contextlib.suppress(np.linalg.LinAlgError, ArithmeticError):
             _require_decay(system, candidate.P)
-            claim = inner_radius(system, candidate.P)
+            claim = inner_radius(system.energy, candidate.P)
             for drafts in _drafts(list(_shapes(system, candidate.P)), claim, solve):
                 if _least(drafts) < _ENOUGH * claim:
                     short.append(drafts)
@@ -82,10 +82,10 @@ class LosslessProver(Prover):
     def takes(self, system: Subject, candidate: Candidate) -> bool:
         return candidate.P is not None and candidate.is_global and is_plain(system)
 
-    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+    def certificates(self, system: System, candidate: Candidate, solve: Solver) -> Iterator[Proof]:
         _require_decay(system, candidate.P)
         witness = joined(system, [GlobalWitness()] * len(system.corners))
-        yield Certificate(system, candidate.P, claim=Global(), witness=witness)
+        yield Proof(system, candidate.P, claim=Global(), witness=witness)
         with contextlib.suppress(ProofError, ZeroDivisionError):
             if all(principal_axes(each.A, candidate.P)[1].min() > 0 for each in system.corners):
                 yield finite_certificate(system, candidate.P)

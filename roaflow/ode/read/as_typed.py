@@ -16,10 +16,10 @@ from flint import fmpq_mpoly_ctx
 from roaflow.arithmetic.matrices import rational
 from roaflow.arithmetic.polynomials import Polynomial, exponents_of
 from roaflow.arithmetic.rationals import binary, floats, shortened
-from roaflow.core.check.proof import Certificate
+from roaflow.arithmetic.squares import Squares
+from roaflow.core.check.proof import Proof
 from roaflow.core.read.terms import listed
 from roaflow.ode.check.algebra import Frame
-from roaflow.ode.check.squares import Squares
 from roaflow.ode.check.trapping.decrease import DrainedDecrease
 from roaflow.ode.check.trapping.witness import TrappingWitness
 from roaflow.ode.check.witnesses.corners import parts_of
@@ -39,9 +39,9 @@ def is_typed(system: System) -> bool:
     return bool(system.derivation and system.derivation.formulas and system.derivation.formulas.trees)
 
 
-def holds_as_typed(certificate: Certificate) -> bool:
+def holds_as_typed(certificate: Proof) -> bool:
     """Say whether a certificate's cancellations are exact for the equations that its system came from."""
-    system = cast(System, getattr(certificate.system, "unforced", certificate.system))
+    system = cast(System, certificate.system.unforced)
     if certificate.radius is not None or not isinstance(system, System) or not is_typed(system):
         return True
     witness, claim = certificate.witness, cast(Any, certificate.claim)

@@ -8,14 +8,14 @@ from typing import Any
 from roaflow.arithmetic.expressions import Formulas, Tree
 from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.arithmetic.rationals import ZERO, binary
+from roaflow.core.model.ranges import Range
 from roaflow.core.model.subject import Subject
 from roaflow.ode.model.derivation import Derivation
-from roaflow.ode.model.family import Range
 from roaflow.ode.model.forced import ForcedSystem
 from roaflow.ode.model.graph_system import GraphLimit, GraphSystem
 from roaflow.ode.model.limits import Limit
 from roaflow.ode.model.smooth import smooth_corners
-from roaflow.ode.model.system import System, finite_only
+from roaflow.ode.model.system import Equations, System, finite_only
 from roaflow.ode.read.as_typed import is_typed
 from roaflow.ode.read.exact.graphs import graph_of
 from roaflow.support.errors import InputError
@@ -32,7 +32,7 @@ def graph_system(formulas: Formulas, ranges: Mapping[str, Range] | None = None, 
 
 def as_written(subject: Subject, constant: Sequence[float] = ()) -> Any:
     """Return a `GraphSystem`, or for a trap a `ForcedSystem` of one. A `constant` goes with coefficients."""
-    if subject.is_graph:
+    if isinstance(subject, Equations) and subject.is_graph:
         return subject
     if isinstance(subject, ForcedSystem):
         return ForcedSystem(as_written(subject.unforced, subject.corners[0].constant.tolist()))

@@ -18,10 +18,12 @@ import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.arithmetic.rationals import ONE, decimal, floats
+from roaflow.core.model.ranges import Range
 from roaflow.core.parts.interfaces import Model
 from roaflow.core.read import terms as algebra
+from roaflow.core.read.building import anchors_of
 from roaflow.ode.model.derivation import Blend, Derivation
-from roaflow.ode.model.family import MAX_RANGES, Family, Range
+from roaflow.ode.model.family import Family
 from roaflow.ode.model.forced import ForcedSystem
 from roaflow.ode.model.polynomial_system import system_of
 from roaflow.ode.model.system import System
@@ -29,7 +31,7 @@ from roaflow.ode.read.equations.powers import WrittenModel
 from roaflow.ode.read.equations.unexpanded import TRY_TRAP
 from roaflow.ode.read.exact.equations import ExactEquations
 from roaflow.ode.read.exact.rounding import forced_from, system_from
-from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.errors import InputError
 
 Sides = tuple[int, ...]  # for each range, 0 at its anchor and 1 at its other end
 Field = Sequence[Polynomial]
@@ -88,12 +90,6 @@ def forced_family_of(
     near = box.builds(_NEAR)
     family = box.family(near, box.exact_limits(near, about_zero), keeps_repeats=True)
     return ForcedSystem(family, [each.derivation.exact.constant for each in family.corners])  # type: ignore[union-attr]
-
-
-def anchors_of(ranges: Mapping[str, Range]) -> dict[str, float]:
-    if len(ranges) > MAX_RANGES:
-        raise TooLargeError(f"{len(ranges)} parameters are ranges, and the limit is {MAX_RANGES}")
-    return {name: each.anchor for name, each in ranges.items()}
 
 
 class _Box:

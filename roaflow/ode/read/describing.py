@@ -1,33 +1,26 @@
-"""Words for what a radius is measured in and from, and for polynomials."""
+"""Words for the norm of a system, for its held totals, and for how it differs from another."""
 
 from collections.abc import Callable, Sequence
-from functools import singledispatch
 
 import numpy as np
 
-from roaflow.arithmetic.polynomials import Polynomial, exponents_of
-from roaflow.core.model.lyapunov import LyapunovFunction
-from roaflow.core.model.subject import Subject
-from roaflow.ode.model.limits import exact_formula, measured_from
+from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.arithmetic.printing import (
+    describe_polynomial,
+    exact_formula,
+    formula_names,
+    measured_from,
+    signed_sum,
+)
 from roaflow.ode.model.system import System
 from roaflow.support.arrays import Array
-from roaflow.support.formatting import LISTED, describe_point
-from roaflow.support.spelling import for_stdout
 
 _NORM_TERMS = 6  # beyond which a norm is named, and not written out
 _PRINTED_ERROR = 1e-4  # of a squared norm
 
 
-@singledispatch
-def describe_norm(subject: Subject) -> str | None:
-    """Return the norm in which radii are measured, or None for the Euclidean one, with no name and no total
-    held.
-    """
-    return subject.norm_name
-
-
-@describe_norm.register
-def _(system: System) -> str | None:
+def describe_norm(system: System) -> str | None:
+    """Return the norm of the radii, or None for the Euclidean one, with no name and no total held."""
     norm = describe_energy(system)
     if leaf := system.reading.leaf:
         return f"{leaf.description}; in the states that are kept, {norm or 'Euclidean'}"
@@ -73,12 +66,6 @@ def energy_terms(system: System, product: Callable[[int, int], str]) -> list[tup
     return [(system.energy[i, j] * (1 + (i != j)), product(i, j)) for i, j in places if is_short]
 
 
-def formula_names(states: Sequence[str], n: int) -> Sequence[str]:
-    """Return the names of the `states`, unless one could pass for part of a formula."""
-    is_plain = len(states) == n and all(map(str.isidentifier, states))
-    return states if is_plain else [f"x{i + 1}" for i in range(n)]
-
-
 def ties_of_limits(system: System, names: Sequence[str]) -> list[tuple[str, str]]:
     """Return the two sides of an equation for each state that has a limit, and that conserved totals fix."""
     if not (leaf := system.reading.leaf):
@@ -88,32 +75,6 @@ def ties_of_limits(system: System, names: Sequence[str]) -> list[tuple[str, str]
     return [
         (moves[i], exact_formula(Polynomial.from_tensor(leaf.basis[i]), [moves[j] for j in leaf.kept]))
         for i in sorted(limited - set(leaf.kept))
-    ]
-
-
-def describe_equilibrium(equilibrium: Array) -> str:
-    return f"{describe_point(equilibrium)}, from which x is measured"
-
-
-def describe_state(state: Array, names: Sequence[str], digits: int = 4, most: int = 4) -> str:
-    """Spell a state by name, with the largest entry first, and at most so many."""
-    names = names or [f"x{i + 1}" for i in range(len(state))]
-    entries = [f"{names[i]} = {state[i] + 0.0:.{digits}g}" for i in np.argsort(-np.abs(state), kind="stable")]
-    return ", ".join(entries[:most] + ["..."] * (len(entries) > most))
-
-
-def describe_polynomial(polynomial: Polynomial, names: Sequence[str], most: int = LISTED) -> str:
-    """Spell a polynomial as an equation file would have it, with at most so many terms."""
-    monomials = describe_monomials(exponents_of(polynomial.keys[:most], polynomial.n), names)
-    terms = list(zip(polynomial.coefficients, monomials, strict=False))
-    rest = f" + ... ({len(polynomial.keys):,} terms)" if len(polynomial.keys) > most else ""
-    return (signed_sum(terms, "*") or "0") + rest
-
-
-def describe_monomials(exponents: np.ndarray, names: Sequence[str]) -> list[str]:
-    return [
-        "*".join(names[i] if row[i] == 1 else f"{names[i]}^{row[i]}" for i in np.flatnonzero(row).tolist())
-        for row in exponents
     ]
 
 
@@ -148,27 +109,3 @@ def describe_difference(stated: System, model: System) -> str:
     largest, for_its_size = int(gaps.argmax()), int(shares.argmax())
     other = f"; the largest for its size is {describe(for_its_size)}"
     return f"the largest difference is {describe(largest)}" + other * bool(shares.max() > 2 * shares[largest])
-
-
-def signed_sum(terms: Sequence[tuple[float, str]], times: str) -> str:
-    text = ""
-    for value, name in terms:
-        size = f"{abs(value):.6g}"
-        text += f" {'-' if value < 0 else '+'} " + (
-            name if name and size == "1" else times.join(filter(None, [size, name]))
-        )
-    return text[3:] if text.startswith(" +") else text[1:2] + text[3:]
-
-
-def terms_by_name(V: LyapunovFunction) -> dict[str, float]:
-    polynomial = V.expanded
-    monomials = describe_monomials(polynomial.exponents, formula_names(V.states, polynomial.n))
-    return dict(zip(monomials, polynomial.coefficients.tolist(), strict=True))
-
-
-def describe_function(V: LyapunovFunction) -> str:
-    polynomial = V.expanded
-    formula = describe_polynomial(polynomial, formula_names(V.states, polynomial.n))
-    return for_stdout(
-        f"V = {formula}, of degree {polynomial.degree}; each state is measured from the equilibrium"
-    )

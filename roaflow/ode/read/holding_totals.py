@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial, derivative_terms, monomials
+from roaflow.arithmetic.printing import describe_polynomial
 from roaflow.arithmetic.rationals import ONE, ZERO, floats
 from roaflow.core.model.reading import HeldTotals
 from roaflow.core.read.terms import terms_of
@@ -17,7 +18,7 @@ from roaflow.ode.model.derivation import Derivation
 from roaflow.ode.model.family import Family
 from roaflow.ode.model.smooth import SmoothSystem
 from roaflow.ode.model.system import System
-from roaflow.ode.read.describing import describe_norm, describe_polynomial
+from roaflow.ode.read.describing import describe_norm
 from roaflow.ode.read.exact.equations import ExactEquations
 from roaflow.ode.read.exact.relations import Weights, pivoted
 from roaflow.ode.read.exact.totals import cancelling, has_zero_eigenvalue, near_totals, totals_of

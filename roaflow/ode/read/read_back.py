@@ -13,7 +13,8 @@ from roaflow.arithmetic.expressions import Tree, is_a, quoted
 from roaflow.arithmetic.matrices import fraction
 from roaflow.arithmetic.precision import ball_arithmetic
 from roaflow.core.check.claims import Regional
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
+from roaflow.core.read.matching import ROUNDED_ONCE, Mismatch
 from roaflow.core.read.values import BITS, names_at, value_of
 from roaflow.ode.check.limits.corners import at
 from roaflow.ode.model.derivation import Derivation
@@ -23,21 +24,12 @@ from roaflow.ode.model.smooth import SmoothSystem
 from roaflow.ode.model.system import System
 from roaflow.ode.read.samples import Samples, samples_of, values_inside
 from roaflow.support.arrays import Array
-from roaflow.support.errors import ProofError
 from roaflow.support.formatting import describe_point
-
-ROUNDED_ONCE = 2.0**-36  # of the size of an equation on the set
 
 Mixture = Sequence[tuple[float, System | Corner]]  # a weight for each
 
 
-class Mismatch(ProofError):
-    """What was proved is not what the model says."""
-
-
-def read_back_system(
-    proof: Certificate, system: System, corners: Sequence[System | Corner], model: System
-) -> None:
+def read_back_system(proof: Proof, system: System, corners: Sequence[System | Corner], model: System) -> None:
     """Raise `Mismatch` unless the `corners` of the proved `system` agree with what the `model` came from."""
     with ball_arithmetic(BITS), np.errstate(all="ignore"):
         if not (model.derivation or model.limits):

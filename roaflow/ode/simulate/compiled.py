@@ -11,11 +11,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from roaflow.arithmetic.functions import FUNCTIONS
 from roaflow.arithmetic.polynomials import factors_of
 from roaflow.arithmetic.rationals import rounded
 from roaflow.arithmetic.slopes import FloatArithmetic
 from roaflow.ode.model.graph_system import GraphSystem
-from roaflow.ode.model.smooth import FUNCTIONS, SmoothSystem
+from roaflow.ode.model.smooth import SmoothSystem
 from roaflow.ode.model.system import System
 from roaflow.ode.simulate.simulation import Stop
 from roaflow.support.arrays import Array

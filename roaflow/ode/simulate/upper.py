@@ -1,4 +1,4 @@
-"""`upper_bound`: the smallest state found that does not return."""
+"""Searches some equations for the smallest state that does not return."""
 
 from __future__ import annotations
 
@@ -6,114 +6,49 @@ import contextlib
 import dataclasses
 import functools
 import time
-from collections.abc import Mapping
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable, Mapping
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from roaflow.api.certification import propose
-from roaflow.api.judging import judge
-from roaflow.api.loading import Source, load
-from roaflow.api.simulating import simulated_bound, simulator_for
-from roaflow.channel.read.velocity import VelocityField
 from roaflow.core.parts.fitting import fitted
+from roaflow.core.parts.proposing import propose
 from roaflow.core.parts.registry import lookup
 from roaflow.core.parts.run import Progress, Run
-from roaflow.core.parts.upper_bound import UpperBound
-from roaflow.ode.model.system import QuadraticSystem, System, finite_only
+from roaflow.core.parts.upper_bound import BoundQuestion, UpperBound
+from roaflow.ode.model.system import QuadraticSystem, System
 from roaflow.ode.prove.coordinates import in_units
 from roaflow.ode.prove.counterexample import worst_states
-from roaflow.ode.prove.hardness import rough_order
+from roaflow.ode.prove.hardness import hardest_corner, rough_order
 from roaflow.ode.prove.polynomial_global import polynomial_global_candidate
+from roaflow.ode.prove.posing import misfit
 from roaflow.ode.prove.preparation import for_methods, prepared
 from roaflow.ode.prove.scaling import Scaling
 from roaflow.ode.prove.search_limits import search_limits_of
-from roaflow.ode.prove.sprocedure.method import require_takes, resolve_method
 from roaflow.ode.prove.symmetry import sign_labels
-from roaflow.ode.read.describing import describe_norm, describe_state
-from roaflow.ode.read.equations.limits import Limits, with_limits
+from roaflow.ode.read.describing import describe_norm
 from roaflow.solvers.geometry import inner_radius, symmetrize, whitening
 from roaflow.solvers.squares.sizes import moment_count
 from roaflow.support.arrays import Array, real_array
 from roaflow.support.ending import Ending, How
-from roaflow.support.errors import InputError, TooLargeError, unknown_name
-from roaflow.support.files import PathLike
-from roaflow.support.formatting import round_up
-from roaflow.support.notebook import notebook_line
-from roaflow.support.threads import single_blas_thread
-from roaflow.support.validation import require_positive
+from roaflow.support.errors import InputError, unknown_name
+from roaflow.support.formatting import describe_state, round_up
 
 if TYPE_CHECKING:
     from roaflow.ode.simulate.search import BoundSearch
 
 _QUICK_MOMENTS = 400  # up to here, a global proof of degree 4 takes less than a second to try
-MAX_STARTS = 100_000
-_SECONDS, _SIMULATED_SECONDS = 120.0, 900.0
+_SECONDS = 120.0
 _TRANSITION_SHARE = 0.6  # of the equilibrium's norm, where no amplitude is given
 _GROWN = 0.99  # a state that begins nearer the amplitude than this has not grown to it
 
 
-def upper_bound(
-    system: Source,
-    *,
-    starts: int = 48,
-    seed: int = 0,
-    transition: float | None = None,
-    max_seconds: float | None = None,
-    state: ArrayLike | Mapping[str, float] | VelocityField | PathLike | None = None,
-    progress: Progress | None = None,
-    limits: Limits | None = None,
-) -> UpperBound:
-    """Search for the smallest perturbation that does not return.
-
-    A trajectory counts as returned once it enters the set that the method ``auto`` finds.
-
-    Times here are in units of the slowest linear decay. An escape blows up, settles elsewhere, is still
-    chaotic after 200, or still moves irregularly after 3,200. An edge must be kept away for 50 more, by a
-    relative nudge of at most 1e-5 in each. Being slow is no evidence. From 40 states, the search begins in
-    subspaces that symmetries fix, and a state that breaks those may be smaller.
-
-    A channel flow has a search of its own, which takes one start for each 12 `starts`, and by default up to
-    900 seconds in all. Its `state` is a `VelocityField`, or the file of one.
-
-    Parameters
-    ----------
-    starts, seed : how many rays to scan, and the seed of their directions.
-    transition : look instead for the smallest perturbation whose norm grows to this amplitude.
-    max_seconds
-        The search ends after this long, and has 70% as long again to confirm its best states. By default
-        it is 120. The corners of a range share that time, and the least of their bounds stands.
-    state
-        A known state to start from, such as an equilibrium: every entry, or some by name. It is tried both
-        as a perturbation and as a state of the model.
-    progress : as for `certify`. Its text has the best bound so far.
-    limits : as for `certify`. A solution that breaks one counts as not returning.
-    """
-    started = time.perf_counter()
-    subject = with_limits(load(system), limits)
-    require_positive(starts=starts, transition=transition, max_seconds=max_seconds)
-    if starts > MAX_STARTS:
-        raise TooLargeError(f"starts is {starts}, and the limit is {MAX_STARTS}")
-    if seed < 0:
-        raise InputError(f"seed must not be negative, and is {seed}")
-    if simulator := simulator_for(subject):
-        if transition is not None:
-            raise InputError(
-                f"transition does not apply to {subject.kind}, as no amplitude defines their edge"
-            )
-        options = {"starts": starts, "seed": seed, "state": state}
-        with notebook_line(subject.name) as line:
-            return simulated_bound(
-                simulator, subject, max_seconds or _SIMULATED_SECONDS, progress or line, **options
-            )
-    system = prepared(finite_only(subject, "the search for an upper bound"))
-    max_seconds = max_seconds or _SECONDS
-    known = _known_states(system, state)
-    members = rough_order(system)
-    with single_blas_thread(), notebook_line(system.name) as line:
-        share, report = max_seconds / len(members), progress or line
-        findings = [_search(each, known, starts, seed, transition, share, report) for each in members]
+def search_upper_bound(system: System, question: BoundQuestion, judge: Callable[..., Any]) -> UpperBound:
+    """Search at each corner, and return the least bound of those."""
+    system = prepared(system)
+    known, members = _known_states(system, question.state), rough_order(system)
+    share = question._replace(max_seconds=(question.max_seconds or _SECONDS) / len(members))
+    findings = [_search(each, known, share, judge) for each in members]
     found, corner = min(zip(findings, members, strict=True), key=lambda pair: _rank(pair[0]))
     notes = [*system.reading.notes, found.message]
     if system.ranges:
@@ -122,7 +57,6 @@ def upper_bound(
         notes += dict.fromkeys(each.message for each in findings if each.errored and each is not found)
     return dataclasses.replace(
         found,
-        seconds=time.perf_counter() - started,
         norm=describe_norm(system),
         equilibrium=system.model_equilibrium,
         states=system.model_states,
@@ -131,6 +65,11 @@ def upper_bound(
         errored=any(each.errored for each in findings),
         corner=system.corners.index(corner) if system.ranges else None,
     )
+
+
+def corner_with(found: UpperBound, system: System) -> System:
+    """Return the corner of the system that an upper bound is about."""
+    return cast(System, hardest_corner(system)) if found.corner is None else system.corners[found.corner]
 
 
 def _rank(found: UpperBound) -> tuple[bool, float, bool]:
@@ -157,22 +96,15 @@ def _known_states(system: System, state: Any) -> Array:
     return rows[rows.any(axis=1)]
 
 
-def _search(
-    system: System,
-    known: Array,
-    starts: int,
-    seed: int,
-    transition: float | None,
-    max_seconds: float,
-    progress: Progress | None,
-) -> UpperBound:
+def _search(system: System, known: Array, question: BoundQuestion, judge: Callable[..., Any]) -> UpperBound:
     # Imported here because Numba is slow to load.
     from roaflow.ode.simulate.flow import Flow
     from roaflow.ode.simulate.saddles import Finding
     from roaflow.ode.simulate.search import BoundSearch
 
-    started = time.perf_counter()
-    P, is_global, ending = _returning_set(for_methods(system), max_seconds / 3)
+    starts, seed, transition, _, _, progress = question
+    started, max_seconds = time.perf_counter(), cast(float, question.max_seconds)
+    P, is_global, ending = _returning_set(for_methods(system), max_seconds / 3, judge)
     note, errored = ending.cause, ending.how is How.BROKEN
     if P is None:
         return UpperBound("none" if is_global else "failed", None, None, note, errored=errored)
@@ -233,21 +165,23 @@ def _report(progress: Progress, search: BoundSearch, length: float, shown: list[
         progress(search.stage + best, None)
 
 
-def _returning_set(system: System, max_seconds: float) -> tuple[Array | None, bool, Ending]:
+def _returning_set(
+    system: System, max_seconds: float, judge: Callable[..., Any]
+) -> tuple[Array | None, bool, Ending]:
     """Return a ``P`` whose set returns, or None; whether every state returns; and how the search ended.
 
     It goes unchecked, as the check can outlast a budget, and a set too large only makes the bound larger.
     """
     if system.is_quadratic:
         run = Run(system, lookup("backend", "cvxopt"), 1, max_seconds)
-        candidate, ending = propose(resolve_method("auto:degree=2"), system, run)
+        candidate, ending = propose(lookup("method", "auto:degree=2"), system, run)
     else:
         run, candidate = Run(system, lookup("backend", "cvxopt"), None, max_seconds), None
-        with contextlib.suppress(*[InputError] * system.has_functions):
-            require_takes(method := resolve_method("polynomial:degree=2:rounds=4"), system)
-            candidate, ending = propose(method, system, run)
+        if not misfit(method := lookup("method", "polynomial:degree=2:rounds=4"), system):
+            with contextlib.suppress(*[InputError] * system.has_functions):
+                candidate, ending = propose(method, system, run)
         if candidate is None and system.has_functions:
-            candidate, ending = propose(resolve_method("boxes:degree=2:rounds=2"), system, run)
+            candidate, ending = propose(lookup("method", "boxes:degree=2:rounds=2"), system, run)
     if ending.how is How.INTERRUPTED:
         raise KeyboardInterrupt
     candidate = candidate and fitted(candidate, system.search_limits)
@@ -281,7 +215,7 @@ def _scaled(system: System, P: Array) -> tuple[System, Array, float]:
     if isinstance(system, QuadraticSystem):
         scaling = Scaling(system, keep_norm=True)
         return scaling.system, scaling.T, scaling.length
-    length = inner_radius(system, P)
+    length = inner_radius(system.energy, P)
     T = whitening(system.energy) * length
     return in_units(system, T), T, length
 

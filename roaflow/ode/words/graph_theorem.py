@@ -2,18 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
-from typing import Any, cast
+from typing import cast
 
-from roaflow.api.verifying import Verdict
+from roaflow.arithmetic.expressions import spelled_outputs, trees_of
 from roaflow.arithmetic.graph import Graph
+from roaflow.arithmetic.printing import formula_names
+from roaflow.core.model.ranges import describe_ranges
 from roaflow.core.words.formulas import MAX_LINES, accented, display, typeset_tree
 from roaflow.ode.model.graph_system import GraphSystem
-from roaflow.ode.read.exact.graphs import trees_of
-from roaflow.ode.words.graph_statement import AT_JUMPS, has_jumps
 from roaflow.ode.words.premises import Premises, ended
-from roaflow.ode.words.theorem import theorem_with
+from roaflow.ode.words.theorem import SystemTheorem
+from roaflow.ode.words.trap_theorem import TrapTheorem
+from roaflow.support.formatting import describe_equilibrium
 from roaflow.support.version import __version__
+
+AT_JUMPS = "where a sign jumps, the claim holds for every value between"
 
 
 class _GraphPremises(Premises):
@@ -59,15 +64,67 @@ class _GraphPremises(Premises):
         return []
 
 
-def graph_theorem(verdict: Verdict) -> str:
-    premises, certificate = _GraphPremises(verdict), cast(Any, verdict.certificate)
-    proof = (
-        f"By a Lyapunov function $V$ of degree~{certificate.V.degree}. The certificate was checked on "
-        f"{certificate.witness.boxes:,} boxes, with rigorous bounds on every function and on every rounding, "
-        f"by roaflow~{__version__}."
-    )
-    caveats = [f"{AT_JUMPS.capitalize()}."] * has_jumps(premises.system)
-    caveats += ["The certificate was not checked against a model, so the theorem names none."] * (
-        not premises.has_model
-    )
-    return theorem_with(verdict, premises, proof, caveats)
+def names_in_words(system: GraphSystem) -> list[str]:
+    """Return the names of the variables of its graph, unless one could pass for part of a formula."""
+    names = [*system.model_states, *(system.ranges or ())]
+    plain = list(formula_names([each if each != "pi" else "" for each in names], len(names)))
+    kept = system.reading.leaf.kept if system.reading.leaf else range(system.n)
+    return [plain[each] for each in kept] + plain[len(system.model_states) :]
+
+
+def has_jumps(system: GraphSystem) -> bool:
+    graphs = [system.graph, *(each.graph for each in system.limits)]
+    return any(node[0] == "sign" for graph in graphs for node in graph.nodes)
+
+
+class GraphTheorem(SystemTheorem):
+    """Solutions from a ball return, by a proof whose equations and ranges are checked facts."""
+
+    @property
+    def equations(self) -> GraphSystem:
+        return cast(GraphSystem, self.system.unforced)
+
+    @cached_property
+    def _premises(self) -> Premises:
+        return _GraphPremises(self.system, self.matches_model)
+
+    @property
+    def _ranges(self) -> str:
+        system = self.equations
+        ranges = dict(zip(names_in_words(system)[system.n :], (system.ranges or {}).values(), strict=True))
+        return f"; this holds for {describe_ranges(ranges)}" * bool(ranges)
+
+    @property
+    def _limits(self) -> list[str]:
+        names = names_in_words(self.equations)[: self.equations.n]
+        return [" ≤ ".join(spelled_outputs(each.graph, names)) for each in self.equations.limits]
+
+    @property
+    def _ties(self) -> list[str]:
+        return []  # each limit is in the states that are kept
+
+    @property
+    def _functions(self) -> list[str]:
+        names = names_in_words(system := self.equations)
+        rates = zip(names, spelled_outputs(system.graph, names), strict=False)
+        return [*(f"equation: {name}' = {rate}" for name, rate in rates), *[AT_JUMPS] * has_jumps(system)]
+
+    @property
+    def _origin(self) -> str:
+        return f"equilibrium: the true one near {describe_equilibrium(self.equations.equilibrium)}"
+
+    @property
+    def proof(self) -> str:
+        return (
+            f"By a Lyapunov function $V$ of degree~{self.certificate.V.degree}. The certificate was checked "
+            f"on {self.certificate.witness.boxes:,} boxes, with rigorous bounds on every function and on "
+            f"every rounding, by roaflow~{__version__}."
+        )
+
+    def _caveats(self) -> Iterator[str]:
+        if has_jumps(self.equations):
+            yield f"{AT_JUMPS.capitalize()}."
+
+
+class GraphTrapTheorem(TrapTheorem, GraphTheorem):
+    """The claim and the centre are those of a trap, and the equations those of a graph."""

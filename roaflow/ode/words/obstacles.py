@@ -9,15 +9,14 @@ from typing import cast
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.arithmetic.printing import describe_polynomial
 from roaflow.core.model.boxed_function import BoxedFunction
-from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate
 from roaflow.ode.check.boxes.polynomial import is_small_enough
 from roaflow.ode.model.family import Family
 from roaflow.ode.model.lossless import stray_entries
-from roaflow.ode.model.system import QuadraticSystem, System, finite_only
+from roaflow.ode.model.system import QuadraticSystem, System
 from roaflow.ode.prove.boxes.prover import BoxEvidence, is_quick
-from roaflow.ode.read.describing import describe_polynomial
 from roaflow.ode.simulate.losses import first_instability
 from roaflow.ode.simulate.quick_look import all_return
 
@@ -25,33 +24,18 @@ _FAR_BELOW = 4
 
 
 def describe_obstacles(
-    subject: Subject,
-    handed: Subject,
-    missed_global: bool,
-    is_stuck: bool,
-    fails_alone: Callable[[System], bool],
-) -> list[str]:
-    """Remarks for a result. The method was `handed` the subject, or one corner of it."""
-    noise = _describe_noise(subject) if missed_global else ""
-    corner = (
-        f"the method takes no range, and ran at {subject.describe_corner(handed)}"
-        if handed is not subject
-        else ""
-    )
-    return [
-        corner,
-        noise
-        or (
-            _describe_range_failure(subject, fails_alone)
-            if is_stuck and isinstance(subject, Family) and not subject.has_functions
-            else ""
-        ),
-    ]
+    system: System, missed_global: bool, is_stuck: bool, fails_alone: Callable[[System], bool]
+) -> str:
+    if missed_global and (noise := _describe_noise(system)):
+        return noise
+    if is_stuck and isinstance(system, Family) and not system.has_functions:
+        return _describe_range_failure(system, fails_alone)
+    return ""
 
 
-def describe_room(subject: Subject, radius: float, candidate: Candidate | None) -> str:
+def describe_room(subject: System, radius: float, candidate: Candidate | None) -> str:
     """Say what may prove more of equations with functions, if a quick simulation suggests far more."""
-    if not (subject.has_functions and all_return(finite_only(subject, "a simulation"), _FAR_BELOW * radius)):
+    if not (subject.has_functions and all_return(subject, _FAR_BELOW * radius)):
         return ""
     more = "the method 'boxes'" if is_quick(subject) else "a higher degree"
     if candidate and isinstance(candidate.evidence, BoxEvidence):
@@ -64,9 +48,9 @@ def describe_room(subject: Subject, radius: float, candidate: Candidate | None) 
     )
 
 
-def _describe_noise(system: Subject) -> str:
+def _describe_noise(system: System) -> str:
     """Return the entry that keeps φ from being lossless, if it is so small that it may be noise."""
-    for corner in getattr(system, "corners", ()):
+    for corner in system.corners:
         if isinstance(corner, QuadraticSystem) and corner.is_nearly_lossless and not corner.is_lossless:
             (i, j, k), *others = stray_entries(corner.S, corner.energy)
             form = np.zeros_like(corner.A)

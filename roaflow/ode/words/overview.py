@@ -1,4 +1,4 @@
-"""`show`: a model as it was read."""
+"""What `show` gives for some equations."""
 
 from __future__ import annotations
 
@@ -8,24 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.api.loading import Source, load
-from roaflow.arithmetic.expressions import is_a
+from roaflow.arithmetic.expressions import is_a, spelled_outputs, trees_of
 from roaflow.arithmetic.polynomials import Polynomial
+from roaflow.arithmetic.printing import describe_polynomial
 from roaflow.core.model.subject import Subject
-from roaflow.ode.check.formats import kind_of
 from roaflow.ode.model.graph_system import GraphSystem
 from roaflow.ode.model.smooth import SmoothSystem
 from roaflow.ode.model.system import QuadraticSystem, System, finite_only
 from roaflow.ode.prove.equilibria import stable_equilibria
 from roaflow.ode.prove.preparation import guess_lines
-from roaflow.ode.read.describing import (
-    describe_energy,
-    describe_norm,
-    describe_polynomial,
-    energy_terms,
-    survives_rounding,
-)
-from roaflow.ode.read.exact.graphs import spelled_outputs, trees_of
+from roaflow.ode.read.describing import describe_energy, describe_norm, energy_terms, survives_rounding
 from roaflow.ode.read.exact.totals import has_zero_eigenvalue
 from roaflow.ode.read.holding_totals import conserved_quadratics, with_totals_held
 from roaflow.support.arrays import Array
@@ -167,7 +159,7 @@ def _describe_matrix(system: System) -> list[str]:
     return [" ".join(f"{each:>{digits + 6}.{digits}g}" for each in row) for row in rows] + rest
 
 
-def _is_stable(system: Subject) -> bool:
+def _is_stable(system: System) -> bool:
     try:
         system.require_stable()
     except UnstableSystemError:
@@ -190,8 +182,3 @@ def overview_of(subject: Subject) -> Overview:
         read = family.corners[0].replace(reading=family.reading.noting(note))
     held = with_totals_held(read)
     return Overview(read, held, stable_equilibria(held))
-
-
-def show(system: Source) -> Any:
-    """Return the model as it was read. Print it, or take its ``to_dict()``."""
-    return kind_of(subject := load(system)).overview(subject)

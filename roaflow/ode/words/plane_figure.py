@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap, Normalize
 
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
+from roaflow.core.kind import NO_SET_TO_DRAW
 from roaflow.core.model.lyapunov import LyapunovFunction, QuadraticFunction
 from roaflow.core.parts.extent import sample_directions
+from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.ode.model.system import System, finite_only
 from roaflow.ode.prove.coordinates import in_units
 from roaflow.ode.prove.hardness import hardest_corner
 from roaflow.ode.prove.search_limits import search_limits_of
 from roaflow.ode.simulate.basin import COARSE_CELLS, HORIZON, return_times
 from roaflow.ode.simulate.simulation import simulate
+from roaflow.ode.simulate.upper import corner_with
 from roaflow.solvers.geometry import whitening
-from roaflow.study.point import Point
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_down
@@ -43,29 +45,16 @@ class _Plane(NamedTuple):
     labels: Sequence[str]
 
 
-def has_states(point: Point) -> bool:
-    """False for a channel flow, which has no plane to draw."""
-    return not any(
-        each.certificate and not isinstance(each.certificate.system, System)
-        for each in point.results.values()
-    )
-
-
-def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
-    sets = {
-        name: each.certificate for name, each in point.results.items() if each.certificate and each.radius
-    }
+def draw_slice(
+    axes: Axes, proofs: Mapping[str, Proof | None], upper: UpperBound | None, names: Sequence[str] | None
+) -> str:
+    sets = {name: each for name, each in proofs.items() if each and each.radius}
     best = max(sets.values(), key=lambda each: each.radius or 0.0, default=None)
-    if (
-        best is None
-        or not best.radius
-        or not has_states(point)
-        or (best.system.dimension < 2 and names is None)
-    ):
-        return "There is no set to draw."
+    if best is None or not best.radius or (best.system.dimension < 2 and names is None):
+        return NO_SET_TO_DRAW
     whole = finite_only(best.system, "a slice")
-    system = point.upper.found_at(whole) if point.upper else hardest_corner(whole)
-    seed = point.upper.state if point.upper else None
+    system = corner_with(upper, whole) if upper else hardest_corner(whole)
+    seed = upper.state if upper else None
     if seed is not None and system.reading.leaf:
         seed = seed[list(system.reading.leaf.kept)]
     if names is None and system.n > 2:
@@ -86,9 +75,9 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
         axes.plot(
             *path.T, color="0.5", alpha=0.35, linewidth=WEIGHT, label=label, gid=None if number else "legend"
         )
-    for number, name in enumerate(point.results):
+    for number, name in enumerate(proofs):
         if name in sets:
-            colour = style_of(number, len(point.results))["color"]
+            colour = style_of(number, len(proofs))["color"]
             _draw_set(axes, sets[name].V, plane, extent, plain(name, 28), colour)
     for limit, search_limit in zip(system.limits, search_limits_of(system), strict=True):
         _draw_contour(
@@ -103,7 +92,7 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
         )
     label = f"proved ball, R = {round_down(best.radius)}"
     plot(axes, ball[:, 0], ball[:, 1], label, color="black", linestyle="--")
-    if seed is not None and point.upper:
+    if seed is not None and upper:
         # It ends at the frame, or a burst would scribble over the sets.
         path = (
             simulate(
@@ -118,7 +107,7 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
             axes,
             path[:, 0],
             path[:, 1],
-            point.upper.seed_name,
+            upper.seed_name,
             color="#B2182B",
             marker="x",
             markersize=8,
@@ -138,7 +127,7 @@ def draw_slice(axes: Axes, point: Point, names: Sequence[str] | None) -> str:
             if pixels
             else " The basin is left out: it would take too long to simulate."
         )
-        + (f" {point.upper.seed_meaning}" if point.upper and seed is not None else "")
+        + (f" {upper.seed_meaning}" if upper and seed is not None else "")
         + (" Trajectories leave the plane, so their projections may cross an outline." if projected else "")
     )
 
@@ -152,9 +141,7 @@ def _frame(ball: Array, outline: Array, beyond: float) -> tuple[Array, bool]:
     return sides * np.clip(1.2 * (np.abs(outline) / sides).max(), 1.5 * nearest, 2.5 * nearest), is_equal
 
 
-def _draw_basin(
-    axes: Axes, system: System, best: Certificate, plane: _Plane, extent: Array, anchor: Array
-) -> int:
+def _draw_basin(axes: Axes, system: System, best: Proof, plane: _Plane, extent: Array, anchor: Array) -> int:
     """Draw a pixel for each simulated state, the `anchor` among them. Return how many lie along a side."""
     # The proved ball will not do for the goal: a trajectory can graze it between two steps.
     T = whitening(best.V.quadratic_part)
@@ -233,7 +220,7 @@ def _named_plane(system: System, names: Sequence[str]) -> _Plane:
     return _Plane(basis, basis, [plain(name) + (", from equilibrium" if shifted else "") for name in names])
 
 
-def _seed_plane(certificate: Certificate, seed: Array | None) -> _Plane:
+def _seed_plane(certificate: Proof, seed: Array | None) -> _Plane:
     """Return the plane through the seed and the set's longest axis, orthonormal in the energy."""
     system = finite_only(certificate.system, "a slice")
     unit = whitening(system.energy)

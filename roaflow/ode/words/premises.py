@@ -5,21 +5,20 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property
-from typing import cast
+from typing import Any
 
 import numpy as np
 
-from roaflow.api.verifying import Verdict
+from roaflow.arithmetic.printing import exact_formula, signed_sum
 from roaflow.core.model.notation import Notation
+from roaflow.core.model.ranges import Range
 from roaflow.core.read.tokens import names_in
 from roaflow.core.words.formulas import MAX_LINES, accented, display, number, symbols_of, typeset
-from roaflow.ode.model.family import Family, Range
-from roaflow.ode.model.limits import exact_formula
+from roaflow.ode.model.family import Family
 from roaflow.ode.model.smooth import SmoothSystem
-from roaflow.ode.model.system import System
-from roaflow.ode.read.describing import describe_energy, energy_terms, signed_sum, ties_of_limits
+from roaflow.ode.model.system import Equations, System
+from roaflow.ode.read.describing import describe_energy, energy_terms, ties_of_limits
 from roaflow.ode.read.equations.notation import misstatement
-from roaflow.ode.words.statement import SystemStatement
 from roaflow.support.errors import ProofError
 from roaflow.support.latex import latex_numbers, latex_text
 from roaflow.support.warning import warn
@@ -28,12 +27,12 @@ X = r"\mathbf{x}"
 _MAX_TERMS = 10 * MAX_LINES
 
 
-def system_in(verdict: Verdict) -> System:
+def labelled_system(subject: Equations) -> System:
     """Return the system that has the states and the labels, which for a trap leaves out the constant.
 
     Labels cannot be checked without the model, but those that contradict each other go into no file.
     """
-    system = cast(SystemStatement, verdict.wording).system
+    system = subject.unforced
     for name, whole in ({} if system.is_graph else system.ranges or {}).items():
         values = {each.parameters.get(name) for each in system.corners}
         if not {whole.anchor, whole.low or whole.anchor} <= values <= {whole.low, whole.high, None}:
@@ -51,9 +50,9 @@ def listed(items: Iterable[str]) -> str:
 class Premises:
     """With no model to bear out the labels, it has only what the check establishes."""
 
-    def __init__(self, verdict: Verdict) -> None:
-        self.subject, self.system = verdict.proved.subject, system_in(verdict)
-        self.has_model, self.is_trap = verdict.matches_model, not self.subject.has_equilibrium
+    def __init__(self, subject: Any, has_model: bool) -> None:
+        self.subject, self.system = subject, labelled_system(subject)
+        self.has_model, self.is_trap = has_model, not self.subject.has_equilibrium
         self.notation = self.system.reading.notation if self.has_model else Notation()
         if self.has_model and (fault := self._misstatement()):
             warn(

@@ -14,12 +14,12 @@ from typing import Any, cast
 
 import numpy as np
 
-from roaflow.api.verifying import Verdict
 from roaflow.core.check.claims import Trapped
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.model.lyapunov import PolynomialFunction
+from roaflow.core.words.theorem import Theorem, as_lines
 from roaflow.ode.check.trapping.witness import TrappingWitness
-from roaflow.ode.words.premises import system_in
+from roaflow.ode.words.premises import labelled_system
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError
 from roaflow.support.formatting import printable
@@ -122,19 +122,19 @@ for i = 1:numel(y)
 end"""
 
 
-def python_module(verdict: Verdict) -> str:
-    arrays = _arrays(verdict)
-    listed = [f"{name} = {each!r}".replace("inf", "np.inf") for name, each in _bounds(verdict).items()]
+def python_module(theorem: Theorem) -> str:
+    arrays = _arrays(theorem)
+    listed = [f"{name} = {each!r}".replace("inf", "np.inf") for name, each in _bounds(theorem).items()]
     listed += [f"{name} = np.array([\n{_rows(each, '    {},')}\n])" for name, each in arrays.items()]
     return _PYTHON.format(
-        header=_header(verdict, "#", "one state, or a row for each"),
+        header=_header(theorem, "#", "one state, or a row for each"),
         arrays="\n".join(listed),
         **_PYTHON_QUADRATIC if "P" in arrays else _PYTHON_POLYNOMIAL,
     )
 
 
-def matlab_function(verdict: Verdict, name: str) -> str:
-    arrays = _arrays(verdict)
+def matlab_function(theorem: Theorem, name: str) -> str:
+    arrays = _arrays(theorem)
     # A function that took the name of one that it calls would call itself.
     taken = [*re.findall(r"\w+(?=\()", _MATLAB + _MATLAB_POLYNOMIAL), *_MATLAB_KEYWORDS.split(), "Inf"]
     if not re.fullmatch("[A-Za-z][A-Za-z0-9_]{0,62}", name) or name in taken:
@@ -142,46 +142,46 @@ def matlab_function(verdict: Verdict, name: str) -> str:
             f"a function goes by its file's name, and {name!r} cannot be one in MATLAB or Octave; "
             "try lyapunov.m"
         )
-    listed = [f"{key} = {each!r};".replace("inf", "Inf") for key, each in _bounds(verdict).items()]
+    listed = [f"{key} = {each!r};".replace("inf", "Inf") for key, each in _bounds(theorem).items()]
     listed += [f"{key} = [\n{_rows(each, '  {}')}\n];" for key, each in arrays.items()]
     return _MATLAB.format(
         name=name,
-        header=_header(verdict, "%", "one state, as a row or a column"),
+        header=_header(theorem, "%", "one state, as a row or a column"),
         body=_MATLAB_QUADRATIC if "P" in arrays else _MATLAB_POLYNOMIAL,
         arrays="\n".join(listed),
     )
 
 
-def _inner_level(verdict: Verdict) -> float:
+def _inner_level(theorem: Theorem) -> float:
     """Return the level of the certificate's V that the exported one has as 1."""
-    if not isinstance(verdict.proved.claim, Trapped):
+    if not isinstance(theorem.proved.claim, Trapped):
         return 1.0
-    inner: float = cast(Any, verdict.certificate.witness).inner
-    return inner if isinstance(verdict.certificate.V, BoxedFunction) else inner**2 or 1.0
+    inner: float = cast(Any, theorem.certificate.witness).inner
+    return inner if isinstance(theorem.certificate.V, BoxedFunction) else inner**2 or 1.0
 
 
-def _bounds(verdict: Verdict) -> dict[str, float]:
+def _bounds(theorem: Theorem) -> dict[str, float]:
     """The proved set lies within the BOX, the LEVEL and the RADIUS, of which any may be infinite."""
-    is_boxed = isinstance(verdict.certificate.V, BoxedFunction)
-    witness = verdict.certificate.witness
+    is_boxed = isinstance(theorem.certificate.V, BoxedFunction)
+    witness = theorem.certificate.witness
     level = (witness.outer or 1.0) if isinstance(witness, TrappingWitness) else 1.0
     return {
         "BOX": 1.0 if is_boxed else math.inf,
-        "LEVEL": math.inf if verdict.radius is None else level**2 / _inner_level(verdict),
-        "RADIUS": math.inf if verdict.finite_radius is None else verdict.finite_radius,
+        "LEVEL": math.inf if theorem.radius is None else level**2 / _inner_level(theorem),
+        "RADIUS": math.inf if theorem.finite_radius is None else theorem.finite_radius,
     }
 
 
-def _arrays(verdict: Verdict) -> dict[str, Array]:
+def _arrays(theorem: Theorem) -> dict[str, Array]:
     """``V`` is ``yᵀ P y`` or a polynomial in ``y = TO_Y (state - EQUILIBRIUM)``."""
-    system, claim, level = system_in(verdict), verdict.proved.claim, _inner_level(verdict)
+    system, claim, level = labelled_system(theorem.system), theorem.proved.claim, _inner_level(theorem)
     centre = np.array(claim.centre) if isinstance(claim, Trapped) else system.model_equilibrium
     unit, leaf = np.eye(len(centre)), system.reading.leaf
     kept = unit[list(leaf.kept)] if leaf else unit
     totals = np.delete(unit - leaf.basis @ kept, leaf.kept, axis=0) if leaf else 0 * unit[:1]
     arrays = {"EQUILIBRIUM": centre, "TOTALS": totals, "ENERGY": kept.T @ system.energy @ kept}
     if not isinstance(
-        V := getattr(verdict.certificate.V, "inside", verdict.certificate.V), PolynomialFunction
+        V := getattr(theorem.certificate.V, "inside", theorem.certificate.V), PolynomialFunction
     ):
         return arrays | {"TO_Y": kept, "P": V.quadratic_part / level}
     terms = {"EXPONENTS": V.polynomial.exponents, "COEFFICIENTS": V.polynomial.coefficients / level}
@@ -192,23 +192,23 @@ def _rows(array: Array, line: str) -> str:
     return "\n".join(line.format(json.dumps(row)) for row in array.tolist())
 
 
-def _header(verdict: Verdict, mark: str, argument: str) -> str:
-    where = "everywhere" if verdict.certificate.is_global else "wherever V <= 1"
+def _header(theorem: Theorem, mark: str, argument: str) -> str:
+    where = "everywhere" if theorem.certificate.is_global else "wherever V <= 1"
     origin, fate = "It is not the perturbation x, which is that state less EQUILIBRIUM.", "return"
-    if isinstance(claim := verdict.proved.claim, Trapped):
+    if isinstance(claim := theorem.proved.claim, Trapped):
         where = f"where V > {int(claim.bound > 0)}" + " and contains is true" * bool(claim.radius)
         origin = "EQUILIBRIUM holds the centre of the ball, which need not be an equilibrium."
         fate = "end in the ball"
-    system = system_in(verdict)
+    system = labelled_system(theorem.system)
     lines = [
         f"The argument is {argument}, in the model's own states: {', '.join(system.model_states)}.",
         origin,
         f"V decreases {where}, in the sense stated below. This code rounds, where the check did not.",
         f"contains is true of the states that are proved to {fate}.",
-        *["V is infinite outside its box."] * isinstance(verdict.certificate.V, BoxedFunction),
+        *["V is infinite outside its box."] * isinstance(theorem.certificate.V, BoxedFunction),
         *[_OTHER_TOTALS] * bool(system.reading.leaf),
-        *["No model has confirmed the TOTALS."] * bool(system.reading.leaf and not verdict.matches_model),
-        *verdict.wording.lines,
+        *["No model has confirmed the TOTALS."] * bool(system.reading.leaf and not theorem.matches_model),
+        *as_lines(theorem),
     ]
     plain = (printable(line).encode("ascii", PLAINLY).decode() for line in lines)
     return "\n".join(

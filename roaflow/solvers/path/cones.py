@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Keys, exponents_of, products
-from roaflow.ode.check.squares import Block, Squares
+from roaflow.arithmetic.squares import Block, Squares
 from roaflow.support.arrays import Array
 from roaflow.support.threads import in_threads
 

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
-from roaflow.core.parts.run import Run
-from roaflow.ode.check.squares import Squares
+from roaflow.arithmetic.squares import Squares
 from roaflow.solvers.path.factored import FactoredPoint
 from roaflow.solvers.path.factors import ways_to_factor
 from roaflow.solvers.path.identities import Identities
@@ -21,9 +22,9 @@ _LEAST_SLACK = 1e-10  # where no V exists, the best slack is often 0 and not les
 
 
 def positive_slack(
-    program: SosProgram, slack: AffinePolynomial, run: Run
+    program: SosProgram, slack: AffinePolynomial, on_step: Callable[[], None]
 ) -> tuple[Array, list[Squares]] | None:
-    """Unknowns with a positive `slack`, and each condition's blocks; or None if the dual shows that none is.
+    """Return unknowns with a positive `slack`, and each condition's blocks, or None if the dual rules it out.
 
     Raises `LinAlgError` if the path breaks before it shows either.
     """
@@ -35,8 +36,7 @@ def positive_slack(
     iterate, ways = PathPoint.centred(cones, nothing, moments, 10.0), ways_to_factor(cones.each)
     dual_residual = 1.0  # the share of it that is left, as the dual equations are linear
     for _ in range(_MOST_STEPS):
-        run.checkpoint()
-        run.tally["path_steps"] += 1
+        on_step()
         point = FactoredPoint(identities, iterate, ways, free[free != place])
         if iterate.unknowns[place] > 0 and (found := point.proof()):
             return found

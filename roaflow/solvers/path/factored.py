@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from scipy.linalg.lapack import dpotrf
 
-from roaflow.ode.check.squares import Block, Squares
+from roaflow.arithmetic.squares import Block, Squares
 from roaflow.solvers.geometry import symmetrize
 from roaflow.solvers.path.factors import Factoring
 from roaflow.solvers.path.identities import Identities

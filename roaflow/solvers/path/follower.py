@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from roaflow.ode.check.squares import Squares
+from roaflow.arithmetic.squares import Squares
 from roaflow.solvers.path.factored import FactoredPoint
 from roaflow.solvers.path.factors import ways_to_factor
 from roaflow.solvers.path.identities import Identities

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Keys, Polynomial, products
-from roaflow.ode.check.squares import Block, Squares
+from roaflow.arithmetic.squares import Block, Squares
 from roaflow.support.arrays import Array
 
 Scales = Callable[[Keys], Array]  # the expected size of each monomial of a basis

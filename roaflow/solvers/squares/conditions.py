@@ -8,7 +8,7 @@ from functools import cached_property
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Keys, Polynomial, products
-from roaflow.ode.read.describing import describe_polynomial
+from roaflow.arithmetic.printing import describe_polynomial
 from roaflow.solvers.squares.blocks import Scales
 from roaflow.solvers.squares.expressions import AffinePolynomial
 from roaflow.support.errors import InputError

@@ -14,7 +14,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Keys, Polynomial, products
-from roaflow.ode.check.squares import Block, Squares
+from roaflow.arithmetic.squares import Block, Squares
 from roaflow.solvers.geometry import symmetrize
 from roaflow.solvers.program import Program, Solution, Solver
 from roaflow.solvers.sparse import SparseAffine

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from roaflow.arithmetic.polynomials import class_sizes
-from roaflow.ode.check.squares import MAX_ENTRIES
+from roaflow.arithmetic.squares import MAX_ENTRIES
 from roaflow.support.errors import TooLargeError
 from roaflow.support.memory import usable_memory
 

@@ -5,7 +5,10 @@ from __future__ import annotations
 import textwrap
 from collections.abc import Sequence
 
-from roaflow.ode.words.plane_figure import draw_slice, has_states
+from matplotlib.axes import Axes
+
+from roaflow.api.kinds import kind_of
+from roaflow.core.kind import NO_SET_TO_DRAW, Kind
 from roaflow.study.exponents import fitted_exponent
 from roaflow.study.figures.convergence import draw_convergence, has_convergence
 from roaflow.study.figures.flow import draw_flow, has_flow
@@ -48,7 +51,7 @@ def draw(
     elif kind == "radius":
         sheet.caption = draw_radius(axes := sheet.subplots(), points)
     elif kind == "slice":
-        sheet.caption = draw_slice(axes := sheet.subplots(), point, plane)
+        sheet.caption = _draw_slice(axes := sheet.subplots(), point, plane)
     else:
         sheet.caption = _OF_A_POINT[kind](axes := sheet.subplots(), point)
     if why_empty := _why_not(kind, point):
@@ -62,6 +65,24 @@ def draw(
     return sheet
 
 
+def _kinds_at(point: Point) -> list[Kind]:
+    return [kind_of(each.certificate.system) for each in point.results.values() if each.certificate]
+
+
+def has_states(point: Point) -> bool:
+    """Say whether the sets at this point, if there are any, can be drawn in a plane."""
+    return all(each.has_planes for each in _kinds_at(point))
+
+
+def _draw_slice(axes: Axes, point: Point, plane: Sequence[str] | None) -> str:
+    proofs = {name: each.certificate for name, each in point.results.items()}
+    return (
+        kinds[0].draw_slice(axes, proofs, point.upper, plane)
+        if (kinds := _kinds_at(point))
+        else NO_SET_TO_DRAW
+    )
+
+
 def missing_figures(points: Sequence[Point]) -> list[str]:
     """Say of each figure of a single point that a report leaves out, why it does."""
     drawn = figures_of(points)
@@ -72,7 +93,7 @@ def missing_figures(points: Sequence[Point]) -> list[str]:
 def _why_not(kind: str, point: Point) -> str:
     """Return why the figure cannot be drawn at this point, or nothing if it can."""
     if kind == "slice" and not has_states(point):
-        cause = "a channel flow has no plane of states"
+        cause = "this kind of flow has no plane of states"
     elif kind not in _NEEDS or _NEEDS[kind](point):
         return ""
     elif kind == "convergence":

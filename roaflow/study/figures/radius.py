@@ -10,8 +10,7 @@ from typing import Any, cast
 import numpy as np
 from matplotlib.axes import Axes
 
-from roaflow.channel.model.flow import ChannelFlow
-from roaflow.channel.simulate.growth import energy_limit
+from roaflow.api.kinds import kind_of
 from roaflow.study.point import Point, PowerLaw, describe_value, lines_of
 from roaflow.support.formatting import round_down
 from roaflow.support.sheet import Sheet, plain, plot, style_of, swatch
@@ -48,7 +47,7 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
         heights = index / len(shaded), (index + 1) / len(shaded)
         _shade_global(axes, across, held, line, _BANDS[index % len(_BANDS)], heights)
     for index, (held, line) in enumerate(lines):
-        if across == "Re" and (limit := _energy_limit(line)):
+        if limit := _energy_limit(line, across):
             style = {"color": "grey", "linestyle": _DASHES[-1 - index % len(_DASHES)]}
             label = plain(f"energy limit, {round_down(limit)}{_suffix(held)}", 28)
             plot(axes, [limit] * 2, [0, 1], label, transform=axes.get_xaxis_transform(), **style)
@@ -81,13 +80,11 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
     )
 
 
-def _energy_limit(line: Sequence[Point]) -> float | None:
-    """Return that of a channel flow, if only Re changes along the line."""
+def _energy_limit(line: Sequence[Point], across: str) -> float | None:
     proved = [
         each.certificate.system for point in line for each in point.results.values() if each.certificate
     ]
-    flows = [each for each in proved if isinstance(each, ChannelFlow)]
-    return energy_limit(flows[0]).Re if len({(each.U, each.Lx, each.Lz) for each in flows}) == 1 else None
+    return kind_of(proved[0]).energy_limit(proved, across) if proved else None
 
 
 def _describe(law: PowerLaw) -> str:

@@ -8,7 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from roaflow.ode.model.system import MAX_STATES
+from roaflow.support.arrays import MAX_STATES
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.files import without_repeated_keys
 

@@ -21,7 +21,7 @@ from roaflow.core.check.witness import require
 from roaflow.ode.model.graph_system import GraphSystem, typed_ends
 from roaflow.support.errors import ProofError
 
-Equations = Callable[[Sequence[Sloped]], Sequence[Sloped]]
+_BallEquations = Callable[[Sequence[Sloped]], Sequence[Sloped]]
 
 _BITS = 384
 _LAST_BITS, _NEAR_ZERO, _OF_THE_RADIUS = 2.0**-48, 2.0**-70, 2.0**-40
@@ -61,7 +61,7 @@ def _unmoved_root(system: GraphSystem, exact: Sequence[Any], allowed: Sequence[f
     return [next(root) if each is None else arb(each) for each in exact]
 
 
-def enclosed_root(equations: Equations, start: Sequence[float], allowed: Sequence[float]) -> list[Any]:
+def enclosed_root(equations: _BallEquations, start: Sequence[float], allowed: Sequence[float]) -> list[Any]:
     """Refine the `start` by Newton's method, and then prove a root there by Krawczyk's test.
 
     If ``x - Y f(x)`` takes a box into its own interior, the box holds a root. `Y` may be any matrix.
@@ -88,7 +88,7 @@ def enclosed_root(equations: Equations, start: Sequence[float], allowed: Sequenc
     return root
 
 
-def linearised(equations: Equations, point: Sequence[Any], directions: Any = None) -> tuple[Any, Any]:
+def linearised(equations: _BallEquations, point: Sequence[Any], directions: Any = None) -> tuple[Any, Any]:
     """Return the values as a column, and their slopes along the columns of the `directions`."""
     rows = np.array(np.eye(len(point), dtype=int).tolist() if directions is None else directions, object)
     outputs = equations(list(map(Sloped, point, rows)))
@@ -170,7 +170,7 @@ class _Unmoved:
         )
         return self._unknown((name, inner, exponent), is_moving, near)
 
-    def equations(self, count: int) -> Equations:
+    def equations(self, count: int) -> _BallEquations:
         """Return so many equations in the free states, whose root is an equilibrium all through the ranges.
 
         Each row is a sum of moving monomials, times polynomials that do not move. These equations span those.

@@ -12,15 +12,16 @@ from flint import fmpq
 from roaflow.arithmetic.graph import Graph
 from roaflow.core.check.claims import Claim, Regional, Trapped
 from roaflow.core.check.encoding import field, square_array
-from roaflow.core.check.formats import Document, Parts
+from roaflow.core.check.formats import Document
+from roaflow.core.check.proof import Proof
 from roaflow.core.check.witness import require_known
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.model.lyapunov import PolynomialFunction
+from roaflow.core.model.ranges import Range
 from roaflow.ode.check.boxes.cover import MAX_BOXES
 from roaflow.ode.check.boxes.polynomial import require_small
 from roaflow.ode.check.boxes.witness import BoxWitness
 from roaflow.ode.check.system_format import decode_labels, decode_polynomial, encode_labels
-from roaflow.ode.model.family import Range
 from roaflow.ode.model.forced import ForcedSystem
 from roaflow.ode.model.graph_system import GraphLimit, GraphSystem
 from roaflow.ode.model.limits import MAX_LIMITS
@@ -31,9 +32,9 @@ MAX_BOXED_STATES = 12
 _NUMBER = re.compile(r"(-?[0-9]{1,1300})(?:/([1-9][0-9]{0,1299}))?")
 
 
-def encode(parts: Parts) -> Document:
-    subject, V, claim, witness = parts
-    system: GraphSystem = getattr(subject, "unforced", subject)
+def encode(proof: Proof) -> Document:
+    subject, V, claim, witness = proof.parts
+    system: GraphSystem = subject.unforced
     require_known(witness, [BoxWitness])
     if not (
         isinstance(V, BoxedFunction) and isinstance(claim, Regional if subject.has_equilibrium else Trapped)
@@ -64,7 +65,7 @@ def _encode_graph(graph: Graph) -> Document:
     return {"nodes": nodes, "outputs": list(graph.outputs)}
 
 
-def decode(document: Document) -> Parts:
+def decode(document: Document) -> Proof:
     system, function = _system(field(document, "system", dict)), field(document, "V", dict)
     V = PolynomialFunction.of(decode_polynomial(function, system.n), square_array(function, "T", system.n, 2))
     require_small(system.n, V.degree)
@@ -75,7 +76,7 @@ def decode(document: Document) -> Parts:
     witness = BoxWitness(inner, axes, _trees(field(stored, "trees", list)))
     if isinstance(claim, Trapped) and (system.limits or system.reading.leaf):
         raise InputError("a trapping region has no limits, and holds no totals")
-    return Parts(
+    return Proof(
         ForcedSystem(system) if isinstance(claim, Trapped) else system, BoxedFunction(V), claim, witness
     )
 

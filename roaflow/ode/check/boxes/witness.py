@@ -12,11 +12,11 @@ from roaflow.core.check.claims import Claim, Global, Regional, Trapped
 from roaflow.core.check.witness import Witness, require
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.model.lyapunov import LyapunovFunction
-from roaflow.core.model.subject import Subject
 from roaflow.ode.check.boxes.conditions import BoxCondition, BoxProof, about_the_ball
 from roaflow.ode.check.boxes.cover import LEAF, leaves
 from roaflow.ode.check.boxes.equilibrium import true_equilibrium
 from roaflow.ode.model.graph_system import GraphSystem
+from roaflow.ode.model.system import Equations
 from roaflow.support.arrays import Array
 from roaflow.support.errors import ProofError
 from roaflow.support.progress import report
@@ -25,7 +25,7 @@ _BYTES_PER_SIDE = 24  # of each box of a tree, at most
 
 
 @dataclass(frozen=True, eq=False)
-class BoxWitness(Witness[Subject]):
+class BoxWitness(Witness[Equations]):
     """It has one of the `trees` for the radius, the faces, the fall of V, the outer ball, and each limit.
 
     For a radius, `inner` is half the side of the box about the equilibrium, which has a test of its own.
@@ -47,8 +47,8 @@ class BoxWitness(Witness[Subject]):
         return _BYTES_PER_SIDE * len(V.T) * max(map(len, self.trees), default=0)
 
     @np.errstate(all="ignore")
-    def check(self, system: Subject, V: LyapunovFunction, claim: Claim) -> None:
-        equations = getattr(system, "unforced", system)
+    def check(self, system: Equations, V: LyapunovFunction, claim: Claim) -> None:
+        equations = system.unforced
         if not (isinstance(equations, GraphSystem) and isinstance(V, BoxedFunction)):
             raise ProofError("this witness is for equations as they were written, and a V within a box")
         require(

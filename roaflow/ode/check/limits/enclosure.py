@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 from flint import arb, arb_poly, arb_series
 
+from roaflow.arithmetic.functions import FUNCTIONS
 from roaflow.arithmetic.precision import ball_arithmetic
 from roaflow.core.check.witness import require
 from roaflow.ode.model.smooth import Call
@@ -18,27 +19,13 @@ MAX_ENCLOSURE_DEGREE = 12
 _TERMS = 9  # of a Taylor series, with its remainder
 
 
-def _absolute(z: Any) -> Any:
-    return z if z[0] > 0 else -z if z[0] < 0 else z * arb("nan")
-
-
-SERIES: dict[str, Callable[[Any], Any]] = {
-    **{
-        name: getattr(arb_series, name)
-        for name in ("sin", "cos", "tan", "exp", "log", "asin", "acos", "atan")
-    },
-    "sinh": lambda z: (z.exp() - (-z).exp()) * 0.5,  # python-flint 0.8 cannot divide a series that is 0
-    "cosh": lambda z: (z.exp() + (-z).exp()) * 0.5,
-    "tanh": lambda z: 1 - 2 / ((2 * z).exp() + 1),
-    "abs": _absolute,
-}
-
-
 def taylor(call: Call, at: Any) -> list[Any]:
     """Balls that hold the Taylor coefficients all over a ball. A singularity leaves them not finite."""
     z = arb_series([at, 1], prec=_TERMS)
     with contextlib.suppress(ValueError, ZeroDivisionError):
-        series = (z.log() * call.exponent).exp() if call.function == "pow" else SERIES[call.function](z)
+        series = (
+            (z.log() * call.exponent).exp() if call.function == "pow" else FUNCTIONS[call.function].series(z)
+        )
         if series.prec == _TERMS:  # a series that was cut short would read as zeros from there on
             return [series[each] for each in range(_TERMS)]
     return [arb("nan")] * _TERMS

@@ -5,11 +5,15 @@ In format 7, each limit and the equations with functions have an origin, and tho
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import Any
 
+from roaflow.arithmetic.polynomials import MAX_DEGREE
 from roaflow.core.check.encoding import field, square_array
-from roaflow.core.check.formats import FORMAT, Document, Parts, decode_balls, encode_balls
+from roaflow.core.check.formats import FORMAT, Document, decode_balls, encode_balls
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.lyapunov import PolynomialFunction
+from roaflow.core.model.ranges import MAX_RANGES
 from roaflow.ode.check import family_format
 from roaflow.ode.check import system_format as formats
 from roaflow.ode.check.family_format import join_systems, split_systems
@@ -26,9 +30,8 @@ from roaflow.ode.check.system_format import (
     require_few_terms,
 )
 from roaflow.ode.check.witnesses.polynomial import PolynomialWitness
-from roaflow.ode.model.family import MAX_RANGES, Family
+from roaflow.ode.model.family import Family
 from roaflow.ode.model.limits import MAX_LIMITS, Limit
-from roaflow.ode.model.polynomial_system import MAX_DEGREE
 from roaflow.ode.model.smooth import Call, SmoothSystem, Written, smooth_corners
 from roaflow.ode.model.system import System
 from roaflow.support.arrays import real_array
@@ -65,18 +68,18 @@ def _encode_proofs(proofs: Any, n: int) -> list[dict[str, Any]]:
     return [each.to_dict(n) for each in proofs]
 
 
-def encode_limited(parts: Parts[System]) -> Document:
+def encode_limited(parts: Proof[System]) -> Document:
     system, witness = parts.system, parts.witness
     if type(witness) is not LimitsWitness:
         raise CertificateError("the system has limits, and the witness does not cover them")
-    inner: Parts = parts._replace(system=system.replace(limits=()), witness=witness.inner)
+    inner: Proof = replace(parts, system=system.replace(limits=()), witness=witness.inner)
     proof = (family_format if isinstance(system, Family) else formats).encode(inner)
     return {"version": version_for(system), "proof": {"format": FORMAT} | proof} | encode_limits(
         system, witness.limits
     )
 
 
-def decode_limited(document: Document) -> Parts[System]:
+def decode_limited(document: Document) -> Proof[System]:
     stored = field(document, "proof", dict)
     if (
         stored.get("format") != FORMAT
@@ -84,9 +87,9 @@ def decode_limited(document: Document) -> Parts[System]:
         or version not in (1, 2, 3)
     ):
         raise InputError("the proof beside the limits must have the format 1, 2 or 3")
-    inner: Parts = (family_format if version == 3 else formats).decode(stored)
+    inner: Proof = (family_format if version == 3 else formats).decode(stored)
     system, proofs = decode_limits(document, inner.system)
-    return inner._replace(system=system, witness=LimitsWitness(inner.witness, proofs)) if proofs else inner
+    return replace(inner, system=system, witness=LimitsWitness(inner.witness, proofs)) if proofs else inner
 
 
 def encode_limits(system: System, proofs: Any) -> dict[str, Any]:
@@ -118,8 +121,8 @@ def decode_limits(document: dict[str, Any], system: System) -> tuple[System, lis
     return system.replace(limits=limits), proofs
 
 
-def encode_enclosed(whole: Parts[System]) -> Document:
-    (system, V, claim, witness), corners = whole, smooth_corners(whole.system)
+def encode_enclosed(whole: Proof[System]) -> Document:
+    (system, V, claim, witness), corners = whole.parts, smooth_corners(whole.system)
     if not (
         type(witness) is EnclosedWitness
         and all(type(each) is PolynomialWitness for each in witness.falls)
@@ -152,7 +155,7 @@ def encode_enclosed(whole: Parts[System]) -> Document:
     )
 
 
-def decode_enclosed(document: dict[str, Any]) -> Parts[System]:
+def decode_enclosed(document: dict[str, Any]) -> Proof[System]:
     system, stored = _smooth_system(document), field(document, "witness", dict)
     if len(system.corners) << uncertain_terms(system) > 2**MAX_RANGES:
         raise InputError(f"the functions give more than {2**MAX_RANGES} corners")
@@ -163,7 +166,7 @@ def decode_enclosed(document: dict[str, Any]) -> Parts[System]:
     falls = [PolynomialWitness.from_dict(each, system.n) for each in _objects(stored, "falls", 2**MAX_RANGES)]
     within = [decode_limit_proof(each, system.n) for each in _objects(stored, "within", 4 * MAX_LIMITS)]
     system, limits = decode_limits(document, system)
-    return Parts(
+    return Proof(
         system,
         decode_function(document, system.n, degree),
         decode_balls(document),

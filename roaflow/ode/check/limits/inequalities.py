@@ -10,11 +10,12 @@ import numpy as np
 from flint import fmpq_mat
 
 from roaflow.arithmetic.matrices import fraction, is_positive_definite, rational
+from roaflow.arithmetic.squares import Squares
 from roaflow.core.check.encoding import encode_array, field, square_array
 from roaflow.core.check.witness import require
 from roaflow.core.model.lyapunov import LyapunovFunction, PolynomialFunction
 from roaflow.ode.check.algebra import Frame
-from roaflow.ode.check.squares import Squares, decode_squares, encode_squares, require_in_basis
+from roaflow.ode.check.squares import decode_squares, encode_squares, require_in_basis
 from roaflow.ode.model.system import System
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError

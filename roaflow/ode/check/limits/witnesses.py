@@ -15,7 +15,7 @@ from roaflow.ode.check.algebra import Algebra, Frame
 from roaflow.ode.check.limits.corners import Corners, at
 from roaflow.ode.check.limits.enclosure import Enclosure
 from roaflow.ode.check.limits.inequalities import LimitProof, model_states
-from roaflow.ode.check.witnesses import KINDS
+from roaflow.ode.check.witnesses import SYSTEM_WITNESSES
 from roaflow.ode.check.witnesses.corners import CornersWitness, at_each_corner
 from roaflow.ode.check.witnesses.polynomial import PolynomialWitness
 from roaflow.ode.model.family import Family
@@ -46,7 +46,9 @@ class LimitsWitness(Witness):
 
     def check(self, system: System, V: LyapunovFunction, claim: Claim) -> None:
         require(isinstance(claim, Regional), "limits hold only within a radius")
-        require_known(self.inner, [CornersWitness] if isinstance(system, Family) else KINDS.values())
+        require_known(
+            self.inner, [CornersWitness] if isinstance(system, Family) else SYSTEM_WITNESSES.values()
+        )
         self.inner.check(system, V, claim)
         _check_limits(system, V, self.limits)
 

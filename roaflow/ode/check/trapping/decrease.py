@@ -23,13 +23,15 @@ from roaflow.arithmetic.matrices import (
     root_below,
     to_flint,
 )
+from roaflow.arithmetic.squares import Squares
 from roaflow.core.check.encoding import encode_array, field, square_array
-from roaflow.core.check.witness import Rounding, quadratic_only, require
+from roaflow.core.check.witness import Rounding, require
 from roaflow.ode.check.algebra import Frame
 from roaflow.ode.check.flux import Flux
-from roaflow.ode.check.squares import Squares, decode_squares, encode_squares, require_in_basis
+from roaflow.ode.check.squares import decode_squares, encode_squares, require_in_basis
 from roaflow.ode.check.witnesses.tensor import TensorWitness
 from roaflow.ode.model.forced import Corner
+from roaflow.ode.model.system import quadratic_only
 from roaflow.support.arrays import Array
 from roaflow.support.validation import real_number
 

@@ -10,7 +10,8 @@ import numpy as np
 from roaflow.arithmetic.matrices import fraction, is_positive_definite, rational
 from roaflow.core.check.claims import Claim, Trapped
 from roaflow.core.check.encoding import encode_array, field, square_array
-from roaflow.core.check.formats import Document, Parts
+from roaflow.core.check.formats import Document
+from roaflow.core.check.proof import Proof
 from roaflow.core.check.witness import Rounding, Witness, require
 from roaflow.core.model.lyapunov import LyapunovFunction, QuadraticFunction
 from roaflow.ode.check.family_format import join_systems, split_systems
@@ -58,8 +59,8 @@ class TrappingWitness(Witness[ForcedSystem]):
         return at_each_corner(system.corners, self.falls, lambda corner, fall: fall.check(corner, shell))
 
 
-def encode(whole: Parts[ForcedSystem]) -> Document:
-    forced, V, claim, witness = whole
+def encode(whole: Proof[ForcedSystem]) -> Document:
+    forced, V, claim, witness = whole.parts
     if not (
         type(witness) is TrappingWitness
         and all(type(each) in DECREASES for each in witness.falls)
@@ -90,7 +91,7 @@ def encode(whole: Parts[ForcedSystem]) -> Document:
     } | join_systems(system, parts)
 
 
-def decode(document: Document) -> Parts[ForcedSystem]:
+def decode(document: Document) -> Proof[ForcedSystem]:
     parts, members, ranges = split_systems(document, "constant")
     corners = [decode_system(each, as_terms="terms" in each) for each in parts]
     if not ranges and len(corners) != 1:
@@ -110,7 +111,7 @@ def decode(document: Document) -> Parts[ForcedSystem]:
         for place, key in ((stated, "radius"), (document, "outer"))
     )
     centre = tuple(square_array(stated, "centre", system.n, 1).tolist())
-    return Parts(
+    return Proof(
         ForcedSystem(system, constants if ranges else constants[0]),
         QuadraticFunction(square_array(document, "P", system.n, 2)),
         Trapped(centre, real_number("bound", field(stated, "bound")), radius),

@@ -3,7 +3,7 @@
 To add a kind:
 
 1. Write a frozen dataclass that derives from `Witness`. Give it a `kind`, a `from_dict` that bounds every
-   size, and a `check` that uses exact arithmetic only. List it in `KINDS`; even a subclass is refused.
+   size, and a `check` that uses exact arithmetic only. List it below, as even a subclass is refused.
 2. For each condition of the check, test a false certificate that only that condition rejects.
    Confirm with ``benchmarks/mutation.py``.
 3. Have a `Prover` produce it, add a fixture, and describe it in ``docs/certificates.md``.
@@ -30,4 +30,4 @@ _ALL = (
     PolynomialGlobalWitness,
     DrainedWitness,
 )
-KINDS = MappingProxyType({each.kind: each for each in _ALL})
+SYSTEM_WITNESSES = MappingProxyType({each.kind: each for each in _ALL})

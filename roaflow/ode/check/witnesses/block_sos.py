@@ -9,19 +9,14 @@ import numpy as np
 
 from roaflow.arithmetic.matrices import from_flint, is_positive_definite, rational
 from roaflow.arithmetic.polynomials import Polynomial, degrees_of, keys_of
+from roaflow.arithmetic.squares import Squares
 from roaflow.core.check.claims import Claim
 from roaflow.core.check.encoding import encode_array, square_array
 from roaflow.core.check.witness import Witness, require
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.ode.check.cubic import cubic_terms
 from roaflow.ode.check.quadratic import QuadraticSetting
-from roaflow.ode.check.squares import (
-    Squares,
-    decode_squares,
-    encode_squares,
-    require_in_basis,
-    require_squares,
-)
+from roaflow.ode.check.squares import decode_squares, encode_squares, require_in_basis, require_squares
 from roaflow.ode.model.system import System
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError

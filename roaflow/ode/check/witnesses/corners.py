@@ -9,7 +9,7 @@ from typing import Any
 from roaflow.core.check.claims import Claim
 from roaflow.core.check.witness import Rounding, Witness, require, require_known
 from roaflow.core.model.lyapunov import LyapunovFunction
-from roaflow.ode.check.witnesses import KINDS
+from roaflow.ode.check.witnesses import SYSTEM_WITNESSES
 from roaflow.ode.model.family import Family
 from roaflow.ode.model.system import System
 from roaflow.support.errors import ProofError
@@ -26,9 +26,13 @@ class CornersWitness(Witness):
     kind = "corners"
     each: Sequence[Witness]
 
+    @property
+    def remark(self) -> str:
+        return self.each[0].remark
+
     def check(self, system: System, V: LyapunovFunction, claim: Claim) -> Rounding | None:
         for each in self.each:
-            require_known(each, KINDS.values())
+            require_known(each, SYSTEM_WITNESSES.values())
         require(len({each.reading_of_V() for each in self.each}) <= 1, "the corners do not share one V")
         return at_each_corner(
             system.corners, self.each, lambda corner, witness: witness.check(corner, V, claim)

@@ -7,11 +7,12 @@ from typing import Any, Self
 
 import numpy as np
 
+from roaflow.arithmetic.squares import Squares
 from roaflow.core.check.claims import Claim, Global
 from roaflow.core.check.witness import Witness, require
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.ode.check.algebra import Algebra
-from roaflow.ode.check.squares import Squares, decode_squares, encode_squares, require_in_basis
+from roaflow.ode.check.squares import decode_squares, encode_squares, require_in_basis
 from roaflow.ode.model.system import System
 
 

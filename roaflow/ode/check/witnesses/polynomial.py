@@ -7,12 +7,13 @@ from typing import Any, Self
 
 import numpy as np
 
+from roaflow.arithmetic.squares import Squares
 from roaflow.core.check.claims import Claim
 from roaflow.core.check.witness import Witness
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.ode.check.algebra import Algebra
 from roaflow.ode.check.quadratic import squared_radii
-from roaflow.ode.check.squares import Squares, decode_squares, encode_squares, require_in_basis
+from roaflow.ode.check.squares import decode_squares, encode_squares, require_in_basis
 from roaflow.ode.model.system import System
 
 

@@ -13,14 +13,15 @@ from flint import fmpq
 
 from roaflow.arithmetic.matrices import fraction, is_positive_definite, least_ratio, rational, root_below
 from roaflow.arithmetic.polynomials import keys_from_exponents
+from roaflow.arithmetic.squares import Squares
 from roaflow.core.check.claims import Claim, Global
 from roaflow.core.check.encoding import encode_array, field, square_array
-from roaflow.core.check.witness import Rounding, Witness, quadratic_only, require
+from roaflow.core.check.witness import Rounding, Witness, require
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.ode.check.algebra import Algebra
 from roaflow.ode.check.flux import Flux
-from roaflow.ode.check.squares import Squares, decode_squares, encode_squares, require_in_basis
-from roaflow.ode.model.system import System
+from roaflow.ode.check.squares import decode_squares, encode_squares, require_in_basis
+from roaflow.ode.model.system import System, quadratic_only
 from roaflow.support.arrays import Array
 from roaflow.support.validation import real_number
 

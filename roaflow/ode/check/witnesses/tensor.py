@@ -22,7 +22,8 @@ from roaflow.core.check.witness import Witness, require
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.ode.check.cubic import cubic_blocks, linked_groups
 from roaflow.ode.check.quadratic import QuadraticSetting
-from roaflow.ode.model.system import System, over_monomials
+from roaflow.ode.model.lossless import over_monomials
+from roaflow.ode.model.system import System
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError
 

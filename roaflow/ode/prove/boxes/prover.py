@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple, cast
 from weakref import WeakKeyDictionary
 
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.core.model.subject import Subject
@@ -16,6 +16,7 @@ from roaflow.core.parts.candidate import Candidate, Refutation
 from roaflow.core.parts.fitting import at_level, divided
 from roaflow.core.parts.interfaces import Prover
 from roaflow.ode.model.graph_system import GraphSystem
+from roaflow.ode.model.system import Equations
 from roaflow.ode.prove.boxes.framing import boxed
 from roaflow.ode.prove.boxes.subdividing import LEAST_LEVEL, FailsNearby, Found, TooManyBoxes, prove_radius
 from roaflow.ode.read.as_written import as_written
@@ -37,7 +38,7 @@ _found: WeakKeyDictionary[Candidate, Found] = WeakKeyDictionary()
 class BoxEvidence(NamedTuple):
     """A certificate that a method has found by boxes. Only this prover reads it."""
 
-    certificate: Certificate
+    certificate: Proof
 
 
 def sides_of(subject: Subject) -> float:
@@ -113,7 +114,7 @@ class BoxProver(Prover):
 
     def takes(self, system: Subject, candidate: Candidate) -> bool:
         # A system with search limits comes from the prover of limits, and this proves those itself.
-        if getattr(system, "search_limits", ()):
+        if not isinstance(system, Equations) or system.search_limits:
             return False
         if isinstance(candidate.V, BoxedFunction):
             return system.has_equilibrium or isinstance(candidate.evidence, BoxEvidence)
@@ -125,7 +126,7 @@ class BoxProver(Prover):
             and not candidate.is_global
         )
 
-    def certificates(self, system: Subject, candidate: Candidate, solve: Solver) -> Iterator[Certificate]:
+    def certificates(self, system: Subject, candidate: Candidate, solve: Solver) -> Iterator[Proof]:
         if isinstance(candidate.evidence, BoxEvidence):
             yield candidate.evidence.certificate
         if not system.has_equilibrium:

@@ -12,7 +12,7 @@ import numpy as np
 
 from roaflow.arithmetic.taylor import layout
 from roaflow.core.check.claims import Regional, Trapped
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.parts.extent import nearest_boundary
 from roaflow.core.parts.fitting import divided
@@ -45,7 +45,7 @@ class Found(NamedTuple):
     If the boxes ran out on a larger set, the `shortage` says so.
     """
 
-    certificate: Certificate
+    certificate: Proof
     level: float
     failure: Array | None
     shortage: str = ""
@@ -220,7 +220,7 @@ def prove_radius(
     )
     witness = BoxWitness(inner, axes, (ball, closed.tree, falls.tree, outer, *(each.tree for each in limits)))
     failure = None if falls.failure is None else V.T @ falls.failure[: system.n]
-    return Found(Certificate(system, V=proved, claim=Regional(radius, peak), witness=witness), level, failure)
+    return Found(Proof(system, V=proved, claim=Regional(radius, peak), witness=witness), level, failure)
 
 
 @np.errstate(all="ignore")
@@ -231,7 +231,7 @@ def prove_trap(
     inner: float,
     pause: Callable[[], None] = lambda: None,
     budget: int = BUDGET,
-) -> Certificate:
+) -> Proof:
     """Prove that V, about the `centre`, falls between levels as near to 1 and to `inner` as can be."""
     system = cast(GraphSystem, forced.unforced)
     proof = _proof_for(system, V, centre)
@@ -248,6 +248,4 @@ def prove_trap(
         _proof_for(system, proved, centre), 1e-6 * radius, inner, _GAP, pause, budget
     )
     witness = BoxWitness(inner, axes, (ball, closed.tree, falls.tree, outer))
-    return Certificate(
-        forced, V=proved, claim=Trapped(tuple(centre.tolist()), bound, radius), witness=witness
-    )
+    return Proof(forced, V=proved, claim=Trapped(tuple(centre.tolist()), bound, radius), witness=witness)

@@ -2,16 +2,12 @@
 
 from __future__ import annotations
 
-import copy
-import re
 from collections.abc import Sequence
-from typing import Any
 
-from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate
 from roaflow.core.parts.containment import SetContainment
 from roaflow.core.parts.interfaces import Method, QuadraticConstraint, SearchStrategy
-from roaflow.core.parts.registry import lookup, registry
+from roaflow.core.parts.registry import lookup
 from roaflow.core.parts.run import Run
 from roaflow.ode.model.system import QuadraticSystem
 from roaflow.ode.prove.invariants import global_candidate
@@ -74,55 +70,3 @@ class QCMethod(Method):
             return candidate
         self.search.search(SProcedure(system, bounds, self.containment, run))
         return run.best()
-
-
-def resolve_method(method: Any) -> Method:
-    """Return a method from an instance, a class, a name, or a composition ``a+b/containment/search``.
-
-    ``label=`` before a name or a composition renames the method.
-    """
-    is_text = isinstance(method, str) and method not in registry().names("method")
-    if is_text and (labelled := re.fullmatch(r"([^=:/]+)=(.+)", method)):
-        renamed = copy.copy(resolve_method(labelled[2].strip()))
-        object.__setattr__(renamed, "name", labelled[1].strip())
-        return renamed
-    if is_text and "/" in method:
-        pieces = method.split("/")
-        if len(pieces) != 3:
-            raise InputError(f"a composition is written a+b/containment/search, not {method!r}")
-        return QCMethod(pieces[0].split("+"), pieces[1], pieces[2])
-    found: Method = lookup("method", method)
-    return found
-
-
-def takes(method: Method, subject: Subject) -> bool:
-    is_its_kind = isinstance(subject, method.subjects) and (method.takes_graphs or not subject.is_graph)
-    return is_its_kind and subject.degree <= method.max_degree
-
-
-def method_for(subject: Subject) -> Method:
-    """Return the method that takes the subject and the fewest other kinds; of several, the first."""
-    for method in sorted(registry().parts("method"), key=lambda each: len(each.subjects)):
-        if takes(method, subject) and Subject not in method.subjects:
-            return method
-    raise InputError(f"no method takes {subject.label}; see 'roaflow plugins' for any that failed to load")
-
-
-def require_takes(method: Method, subject: Subject) -> None:
-    if takes(method, subject):
-        return
-    kinds, fault = " and ".join(each.kind for each in method.subjects), "is not one"
-    if isinstance(subject, method.subjects) and subject.degree <= method.max_degree:
-        kinds, fault = (
-            "polynomials in functions of polynomials",
-            "has an equation, a limit or a range that is more",
-        )
-    elif isinstance(subject, method.subjects):
-        kinds = (
-            "quadratic systems" if method.max_degree == 2 else f"systems of degree up to {method.max_degree}"
-        )
-        fault = f"has degree {subject.degree}" if not subject.has_functions else "has functions of its states"
-    raise InputError(
-        f"the method {method.name} takes only {kinds}, and {subject.label} {fault}; "
-        f"use the method {method_for(subject).name!r}"
-    )

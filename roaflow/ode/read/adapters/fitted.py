@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 from flint import fmpq_mat
 
+from roaflow.arithmetic.polynomials import MAX_DEGREE
 from roaflow.arithmetic.rationals import ONE, binary
 from roaflow.core.read import terms as algebra
 from roaflow.core.read.terms import Terms
 from roaflow.ode.model.derivation import Derivation
-from roaflow.ode.model.polynomial_system import MAX_DEGREE
 from roaflow.ode.model.system import require_size
 from roaflow.ode.read.adapters.checked import checked_system
 from roaflow.ode.read.exact.equations import ExactEquations

@@ -7,12 +7,13 @@ from typing import Any
 
 from flint import fmpq
 
-from roaflow.arithmetic.expressions import FUNCTIONS, Formulas, Tree
+from roaflow.arithmetic.expressions import TYPED_FUNCTIONS, Formulas, Tree
 from roaflow.arithmetic.rationals import decimal, shortened
-from roaflow.core.read.expansion import NoExpansion, derivation_of, expanded_equations
+from roaflow.core.read.expansion import NoExpansion
 from roaflow.ode.model.derivation import Derivation
 from roaflow.ode.model.system import require_size
 from roaflow.ode.read.adapters.checked import checked_system
+from roaflow.ode.read.equations.expanding import derivation_of, expanded_equations
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.validation import real_number
@@ -92,7 +93,7 @@ def _tree(expression: Any, names: Mapping[Any, str]) -> Tree:
             return (operation, *(_tree(each, names) for each in expression.args))
     function, home = type(expression).__name__, type(expression).__module__ or ""
     is_known = function in ("Max", "Min", "sign") or (
-        function.lower() in FUNCTIONS and len(expression.args) == 1
+        function.lower() in TYPED_FUNCTIONS and len(expression.args) == 1
     )
     if not (is_known and home.startswith("sympy.functions")):
         raise InputError(f"{function} is none of them")

@@ -11,7 +11,7 @@ from typing import Any
 
 import numpy as np
 
-from roaflow.arithmetic.expressions import FUNCTIONS, Formulas, Tree
+from roaflow.arithmetic.expressions import TYPED_FUNCTIONS, Formulas, Tree
 from roaflow.arithmetic.rationals import ONE, binary, rounded
 from roaflow.core.model.reading import Reading
 from roaflow.core.read.expansion import Expansion
@@ -148,7 +148,9 @@ class ArrayModel(WrittenModel):
     def _names_in(self, text: str) -> list[str]:
         names = [text] if text in self._contents else DOTTED_NAME.findall(text)
         return [
-            name for name in names if name in self._contents or name not in {*FUNCTIONS, *POWERS, *CONSTANTS}
+            name
+            for name in names
+            if name in self._contents or name not in {*TYPED_FUNCTIONS, *POWERS, *CONSTANTS}
         ]
 
     def _arrays_in(self, text: str) -> list[str]:

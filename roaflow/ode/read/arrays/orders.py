@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial
-from roaflow.ode.model.system import over_monomials
+from roaflow.ode.model.lossless import over_monomials
 from roaflow.solvers.geometry import symmetrize
 from roaflow.support.arrays import Array
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -12,9 +12,9 @@ import numpy as np
 
 from roaflow.arithmetic.expressions import Formulas, Tree, dependents, names_of, quoted
 from roaflow.arithmetic.rationals import ONE, binary, decimal, rounded
-from roaflow.core.model.subject import Subject
+from roaflow.core.model.subject import Limits, Subject
 from roaflow.core.read import terms as algebra
-from roaflow.core.read.expansion import Expansion, NoExpansion
+from roaflow.core.read.expansion import ExactCall, Expansion, NoExpansion
 from roaflow.core.read.parsing import parse
 from roaflow.core.read.terms import Terms
 from roaflow.core.read.tokens import expression_in
@@ -22,22 +22,17 @@ from roaflow.ode.check.boxes.format import MAX_BOXED_STATES
 from roaflow.ode.model.limits import MAX_LIMITS, Limit
 from roaflow.ode.model.system import System, finite_only
 from roaflow.ode.read.as_written import as_written, limit_of
-from roaflow.ode.read.exact.equations import ExactCall
 from roaflow.ode.read.exact.rounding import HARMLESS
 from roaflow.ode.read.holding_totals import with_totals_held
 from roaflow.support.errors import InputError, TooLargeError
 from roaflow.support.text import canonical
 
-Limits = str | Sequence[str] | Mapping[str, str]
-
 _SIGN = re.compile(r"(<=?|>=?|≤|≥|⩽|⩾)")
 _SEPARATOR = re.compile(r"[,;]|&&?|\band\b")
 
 
-def with_limits(subject: Subject, limits: Limits | None) -> Any:
+def limited(subject: Subject, limits: Limits) -> System:
     """Add these limits to any that the subject has. They may use its states, parameters and helper terms."""
-    if not limits:
-        return subject
     system = finite_only(subject, "a limit on the states")
     if isinstance(limits, Mapping):
         named: list[Any] = [("" if name == text else name, text) for name, text in limits.items()]

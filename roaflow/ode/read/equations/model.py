@@ -8,9 +8,9 @@ from typing import Any
 
 from roaflow.arithmetic.expressions import Formulas, Tree
 from roaflow.arithmetic.rationals import binary
+from roaflow.core.model.ranges import Range
 from roaflow.core.model.reading import Reading
-from roaflow.core.read.documents import Document
-from roaflow.core.read.expansion import derivation_of
+from roaflow.core.read.documents import Sections
 from roaflow.core.read.parameters import (
     Parameters,
     by_state,
@@ -22,10 +22,10 @@ from roaflow.core.read.parameters import (
 )
 from roaflow.ode.check.boxes.format import MAX_BOXED_STATES
 from roaflow.ode.model.derivation import Derivation
-from roaflow.ode.model.family import Range
 from roaflow.ode.model.graph_system import GraphSystem
 from roaflow.ode.model.system import System, require_size
 from roaflow.ode.read.equations.equilibrium import system_about_equilibrium
+from roaflow.ode.read.equations.expanding import derivation_of
 from roaflow.ode.read.equations.powers import Dependence, WrittenModel
 from roaflow.ode.read.equations.unexpanded import graph_at_guess
 from roaflow.support.errors import InputError
@@ -34,7 +34,7 @@ from roaflow.support.errors import InputError
 class EquationModel(WrittenModel):
     """A model read from an equation file."""
 
-    def __init__(self, document: Document, notes: Iterable[str] = ()) -> None:
+    def __init__(self, document: Sections, notes: Iterable[str] = ()) -> None:
         self.name, self._tables = document.name, document.tables
         self._reading = Reading("equations", notes=(*notes, *document.notes))
         equations, table = self._tables["equations"], self._tables["parameters"]

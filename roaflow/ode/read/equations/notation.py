@@ -1,8 +1,7 @@
-"""A file's words and symbols, and the test that stated equations are those that were built."""
+"""Tests that the equations in a model's notation are those that it builds."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
@@ -11,37 +10,14 @@ from roaflow.arithmetic.matrices import fraction
 from roaflow.arithmetic.rationals import TypedNumber
 from roaflow.core.check.claims import Global
 from roaflow.core.model.notation import Notation
-from roaflow.core.read.documents import Document
+from roaflow.core.read.matching import Mismatch
 from roaflow.core.read.parameters import Numbers, Parameters, tree_of
 from roaflow.ode.model.derivation import Derivation
 from roaflow.ode.model.forced import Corner, ForcedSystem
 from roaflow.ode.model.system import System
-from roaflow.ode.read.read_back import Mismatch, require_stated
+from roaflow.ode.read.read_back import require_stated
 from roaflow.ode.read.samples import samples_of
 from roaflow.support.errors import InputError
-from roaflow.support.latex import latex_name, latex_text
-
-
-def notation_in(document: Document, parameters: Mapping[str, float]) -> Notation:
-    """Nothing from a file is taken as LaTeX. It is the same at any `parameters`."""
-    if document.channel is not None and (document.symbols or document.norm):
-        raise InputError("a file with [channel] has the usual symbols and norm, and cannot name others")
-    equations, table = document.tables["equations"], document.tables["parameters"]
-    for name, symbol in document.symbols.items():
-        if equations and name not in equations and name not in table:
-            raise InputError(f"in [symbols], {name!r} is neither a state nor a parameter")
-        if not isinstance(symbol, str) or not symbol.strip():
-            raise InputError(f'in [symbols], {name} needs a name to stand for it, as in {name} = "lambda"')
-    description = " ".join(document.description.split())
-    return Notation(
-        document.norm,
-        description=latex_text(description + "." * description[-1:].isalnum()),
-        symbols={
-            name: latex_name(each.strip().removeprefix("\\")) for name, each in document.symbols.items()
-        },
-        equations={state: str(each) for state, each in equations.items()},
-        terms={name: each for name, each in table.items() if isinstance(each, str)},
-    )
 
 
 def misstatement(subject: System | ForcedSystem) -> str | None:

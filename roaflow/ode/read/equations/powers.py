@@ -7,10 +7,8 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from roaflow.arithmetic.expressions import Tree, dependents, names_of, quoted
 from roaflow.arithmetic.rationals import rounded
-from roaflow.core.model.subject import Subject
-from roaflow.core.parts.interfaces import Model
 from roaflow.core.read.expansion import Expansion
-from roaflow.core.read.parameters import Parameters
+from roaflow.core.read.file_model import FileModel
 from roaflow.support.errors import InputError
 
 _TANGLED = 99  # the power of a parameter that is inside a function or a divisor, or is raised too far
@@ -20,26 +18,6 @@ Powers = dict[int, Tree]  # each power of one parameter, and the term that it co
 
 class NoCorners(InputError):
     """A few corners cannot stand for this range. In a file of a few equations, a graph can."""
-
-
-class FileModel(Model):
-    """A model whose parameters are defined by the expressions of a file.
-
-    A parameter that `build` is given is overridden. Every other keeps its exact definition, and so follows
-    those that it is defined by.
-    """
-
-    _definitions: Parameters
-
-    def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:
-        return self._definitions.resolve(overrides)
-
-    def build_with(self, overrides: Mapping[str, float]) -> Subject:
-        return self.build(overrides)
-
-    def moving_with(self, names: Sequence[str], overrides: Mapping[str, float]) -> set[str]:
-        """Return these parameters, and all that are defined by them."""
-        return dependents(self._definitions.given(overrides), names)
 
 
 class WrittenModel(FileModel):

@@ -8,19 +8,18 @@ from typing import Any
 import numpy as np
 from flint import arb
 
-from roaflow.arithmetic.expressions import Formulas, quoted
+from roaflow.arithmetic.expressions import Formulas, quoted, trees_of
 from roaflow.arithmetic.graph import Graph
 from roaflow.arithmetic.precision import ball_arithmetic
 from roaflow.arithmetic.rationals import floats
 from roaflow.arithmetic.series import BITS, BallArithmetic
 from roaflow.arithmetic.slopes import Sloped
+from roaflow.core.model.ranges import Range
 from roaflow.core.read.terms import Point
 from roaflow.ode.check.boxes.equilibrium import linearised, true_equilibrium
-from roaflow.ode.model.family import Range
 from roaflow.ode.model.graph_system import GraphSystem
 from roaflow.ode.read.as_written import graph_system
 from roaflow.ode.read.equations.newton import root_near_origin
-from roaflow.ode.read.exact.graphs import trees_of
 from roaflow.support.errors import InputError, ProofError
 
 TRY_TRAP = "to bound the effect of a forcing that is a range, use trap"

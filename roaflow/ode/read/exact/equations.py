@@ -4,14 +4,15 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial
-from roaflow.arithmetic.rationals import ZERO, Rational, floats, precisely, rounded
+from roaflow.arithmetic.rationals import ZERO, Rational, floats, rounded
 from roaflow.core.read import terms as algebra
 from roaflow.core.read import wide
+from roaflow.core.read.expansion import ExactCall
 from roaflow.core.read.terms import DENSE, Point, Terms, polynomial_of
 from roaflow.core.read.wide import Wide
 from roaflow.ode.model.polynomial_system import system_of
@@ -19,30 +20,6 @@ from roaflow.ode.model.smooth import Call, Written
 from roaflow.ode.model.system import QuadraticSystem, System
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError
-
-
-class ExactCall(NamedTuple):
-    """A function of a polynomial in the states. Only ``pow`` has an `exponent`."""
-
-    function: str
-    argument: Terms
-    exponent: Any = 1
-
-    def applied(self, value: Rational) -> Rational:
-        """Apply the function to a number. Raises `ArithmeticError` where it is not defined."""
-        if self.function == "abs":
-            return abs(value)
-        if self.function != "pow":
-            return precisely(lambda ball: getattr(ball, self.function)(), value)
-        if self.exponent == int(self.exponent) or (value == 0 and self.exponent > 0):
-            return value ** int(self.exponent) if value or not self.exponent else _zero_to(self.exponent)
-        return precisely(pow, value, self.exponent)
-
-
-def _zero_to(exponent: Rational) -> Rational:
-    if exponent < 0:
-        raise ZeroDivisionError
-    return ZERO
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,4 +1,4 @@
-"""The way from expression trees to a graph, and back to words."""
+"""The way from expression trees to a graph."""
 
 from __future__ import annotations
 
@@ -8,9 +8,9 @@ from typing import Any
 
 from flint import fmpq
 
-from roaflow.arithmetic.expressions import Formulas, Tree, is_a, spelled
+from roaflow.arithmetic.expressions import Formulas, Tree
 from roaflow.arithmetic.graph import MAX_BITS, MAX_POWER, Graph, Node
-from roaflow.arithmetic.rationals import ONE, binary, decimal, rounded
+from roaflow.arithmetic.rationals import ONE, binary
 
 _BASES = {"log10": 10, "log2": 2}
 
@@ -130,45 +130,3 @@ def _in_plainer_terms(tree: Tree) -> Tree | None:
         case ("clip", a, low, high):
             return "min", ("max", a, low), high
     return None
-
-
-def trees_of(graph: Graph, names: Sequence[str]) -> list[Tree]:
-    """Return a tree for each output, given the names of the variables. Every number keeps all its digits."""
-    trees: list[Tree] = []
-    for place, (operation, *rest) in enumerate(graph.nodes):
-        parts = [trees[each] for each in graph.operands(place)]
-        if operation == "variable":
-            trees.append(names[rest[0]])
-        elif operation == "number":
-            trees.append(_in_decimals(rest[0]))
-        elif operation == "*":
-            trees.append(_product(*parts))
-        elif operation == "+":
-            trees.append(("+", *_joined("+", parts[0]), *_joined("+", parts[1])))
-        else:
-            trees.append((operation, *parts))
-    return [trees[each] for each in graph.outputs]
-
-
-def _in_decimals(number: Any) -> Tree:
-    if number < 0:
-        return "-", _in_decimals(-number)
-    if number.height_bits() < 1000 and decimal(rounded(number)) == number:
-        return number
-    return ("*", str(number.p), ("/", str(number.q))) if number.q != 1 else str(number.p)
-
-
-def _product(left: Tree, right: Tree) -> Tree:
-    """A sign comes to the front, and a factor to the power -1 is a divisor."""
-    if is_a("-", left):
-        return "-", _product(left[1], right)
-    factors = [("/", right[1])] if is_a("^", right) and right[2] == ("-", ONE) else _joined("*", right)
-    return "*", *_joined("*", left), *factors
-
-
-def _joined(operation: str, tree: Tree) -> Sequence[Tree]:
-    return tree[1:] if is_a(operation, tree) else [tree]
-
-
-def spelled_outputs(graph: Graph, names: Sequence[str]) -> list[str]:
-    return list(map(spelled, trees_of(graph, names)))

@@ -8,40 +8,39 @@ from typing import Any, cast
 import numpy as np
 from flint import arb
 
-from roaflow.arithmetic.expressions import Formulas, quoted
+from roaflow.arithmetic.expressions import Formulas, quoted, spelled_outputs
 from roaflow.arithmetic.graph import Graph
 from roaflow.arithmetic.precision import ball_arithmetic
 from roaflow.arithmetic.series import BallArithmetic
 from roaflow.arithmetic.slopes import Sloped
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.subject import Subject
-from roaflow.core.read.matching import FLOAT_ERROR, Matching
+from roaflow.core.read.matching import FLOAT_ERROR, Matching, Mismatch
 from roaflow.core.read.values import BITS, names_at, value_of
 from roaflow.ode.model.forced import ForcedSystem
 from roaflow.ode.model.graph_system import GraphSystem, evaluated
-from roaflow.ode.model.system import System
+from roaflow.ode.model.system import Equations, System
 from roaflow.ode.read.as_written import as_written
-from roaflow.ode.read.exact.graphs import spelled_outputs
+from roaflow.ode.read.forcing import as_forced
 from roaflow.ode.read.holding_totals import with_totals_held
-from roaflow.ode.read.read_back import Mismatch
 from roaflow.ode.read.samples import samples_of
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError, ProofError
 from roaflow.support.formatting import describe_point
 
 
-def _equations(subject: Subject) -> GraphSystem:
-    return cast(GraphSystem, getattr(subject, "unforced", subject))
+def _equations(subject: Any) -> GraphSystem:
+    return cast(GraphSystem, subject.unforced)
 
 
-class GraphMatching(Matching[Subject]):
-    def _posed(self, model: Subject) -> Subject:
+class GraphMatching(Matching[Equations]):
+    def _posed(self, model: Subject) -> Equations:
         """Hold the certificate's totals, and take its limits in the same order. It may have more of those."""
         certified = _equations(self.certified)
         if isinstance(model, System):
             is_trap = not self.certified.has_equilibrium
             held = model if model.n == certified.n else with_totals_held(model, certified.reading.leaf)
-            model = ForcedSystem.of(model) if is_trap else held
+            model = as_forced(model) if is_trap else held
         try:
             posed = as_written(super()._posed(model))
         except InputError as error:
@@ -71,7 +70,7 @@ class GraphMatching(Matching[Subject]):
                 raise ProofError(f"the certificate has {name}' = {own}, and {theirs.label} has {other}")
         raise ProofError(f"the certificate's norm or equilibrium is not that of {theirs.label}")
 
-    def _points(self, proof: Certificate) -> Array:
+    def _points(self, proof: Proof) -> Array:
         """Return seeded states of the proved set, each with values inside the ranges."""
         system = _equations(proof.system)
         states = system.equilibrium + np.vstack(samples_of(system, proof.claim, proof.V).shells)
@@ -88,7 +87,7 @@ class GraphMatching(Matching[Subject]):
         pairs.append((evaluated(ours.graph, points), evaluated(theirs.graph, points)))
         return all(np.all(np.abs(a - b) <= FLOAT_ERROR * np.abs(a).max()) for a, b in pairs)
 
-    def read_back(self, proof: Certificate) -> None:
+    def read_back(self, proof: Proof) -> None:
         system, model, points = _equations(proof.system), _equations(self.model), self._points(proof)
         if model.derivation and model.derivation.formulas:
             _require_agreement(system.graph, model.derivation.formulas, list(model.ranges or ()), points)

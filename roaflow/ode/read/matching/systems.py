@@ -8,11 +8,11 @@ from typing import cast
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial
-from roaflow.core.check.proof import Certificate
-from roaflow.core.model.subject import Subject
-from roaflow.core.read.matching import FLOAT_ERROR, Matching
+from roaflow.core.check.proof import Proof
+from roaflow.core.model.subject import THRESHOLD, Subject
+from roaflow.core.read.matching import FLOAT_ERROR, Matching, leaves_out_limits
 from roaflow.ode.model.family import Family
-from roaflow.ode.model.limits import THRESHOLD, Limit, unlimited_note
+from roaflow.ode.model.limits import Limit
 from roaflow.ode.model.system import System
 from roaflow.ode.read.describing import describe_difference
 from roaflow.ode.read.exact.rounding import NEGLIGIBLE, change_of_rates
@@ -49,7 +49,7 @@ class SystemMatching(Matching[System]):
             _have_near_rates(*pair, states) for pair in zip(stated.corners, actual.corners, strict=True)
         )
 
-    def read_back(self, proof: Certificate) -> None:
+    def read_back(self, proof: Proof) -> None:
         system = cast(System, proof.system)
         read_back_system(proof, system, system.corners, self.model)
 
@@ -61,11 +61,6 @@ class SystemMatching(Matching[System]):
         if any(change_of_rates(theirs.A, ours.A - theirs.A) > NEGLIGIBLE for ours, theirs in pairs):
             return None
         return with_the_labels_of(self.certified, self.model)
-
-
-def leaves_out_limits(certificate: Certificate) -> bool:
-    """Say whether it is a threshold's, with the note that its model's limits play no part."""
-    return certificate.is_global and unlimited_note(THRESHOLD) in certificate.system.reading.notes
 
 
 def _with_the_limits_of(certified: System, model: System) -> System:

@@ -8,11 +8,12 @@ from typing import cast
 import numpy as np
 
 from roaflow.core.check.claims import Trapped
-from roaflow.core.check.proof import Certificate
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.subject import Subject
 from roaflow.core.read.matching import FLOAT_ERROR, Matching
 from roaflow.ode.model.forced import ForcedSystem
 from roaflow.ode.model.system import System
+from roaflow.ode.read.forcing import as_forced, moved_to
 from roaflow.ode.read.matching.systems import (
     are_alike,
     require_same_system,
@@ -25,10 +26,10 @@ from roaflow.support.errors import ProofError
 class TrappingMatching(Matching[ForcedSystem]):
     def _posed(self, model: Subject) -> ForcedSystem:
         """Take the model as it was given, about the certificate's origin."""
-        forced = super()._posed(ForcedSystem.of(model) if isinstance(model, System) else model)
+        forced = super()._posed(as_forced(model) if isinstance(model, System) else model)
         origin = self.certified.origin
         is_elsewhere = origin.shape == forced.origin.shape and np.any(origin != forced.origin)
-        return forced.about(origin) if is_elsewhere and forced.can_move else forced
+        return moved_to(forced, origin) if is_elsewhere and forced.can_move else forced
 
     def require_same(self) -> None:
         require_same_system(self.certified.unforced, self.model.unforced)
@@ -49,11 +50,11 @@ class TrappingMatching(Matching[ForcedSystem]):
             for x in states
         )
 
-    def read_back(self, proof: Certificate) -> None:
+    def read_back(self, proof: Proof) -> None:
         forced = cast(ForcedSystem, proof.system)
         model = forced if forced.derivation else self.model  # which may be about another origin
         read_back_system(proof, forced.unforced, forced.corners, model.unforced)
 
     def other_roundings(self) -> Iterator[ForcedSystem]:
         if self.model.can_move:
-            yield self.model.about(np.array(cast(Trapped, self.certificate.claim).centre))
+            yield moved_to(self.model, np.array(cast(Trapped, self.certificate.claim).centre))

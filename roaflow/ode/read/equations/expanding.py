@@ -1,0 +1,39 @@
+"""Multiplies out the equations of a whole system."""
+
+from __future__ import annotations
+
+from roaflow.arithmetic.expressions import Formulas
+from roaflow.core.read.expansion import Expansion, NoExpansion
+from roaflow.core.read.terms import listed
+from roaflow.ode.check.boxes.format import MAX_BOXED_STATES
+from roaflow.ode.model.derivation import Derivation
+from roaflow.ode.read.exact.equations import ExactEquations
+from roaflow.ode.read.exact.graphs import graph_of
+from roaflow.support.errors import TooLargeError
+
+MAX_HIGHER_TERMS = 1_000_000
+
+
+def derivation_of(formulas: Formulas) -> Derivation:
+    """It has no exact equations if they have no expansion, but are few enough to be proved as a graph."""
+    try:
+        return Derivation(expanded_equations(formulas), formulas)
+    except NoExpansion as error:
+        if len(formulas.states) > MAX_BOXED_STATES:
+            raise type(error)(f"{error}; such equations may have up to {MAX_BOXED_STATES} states") from None
+    graph_of(formulas)  # which refuses what is too large
+    return Derivation(None, formulas)
+
+
+def expanded_equations(formulas: Formulas) -> ExactEquations:
+    """Expand a tree for each state. An error names the equation that it is in."""
+    expansion, rows, higher = Expansion(formulas.states, formulas.definitions, calls=[]), [], 0
+    for state, tree in zip(formulas.states, formulas.trees, strict=True):
+        rows.append(expansion.of(tree, f"the equation for {state}"))
+        if (higher := higher + sum(len(each) > 2 for each in rows[-1])) > MAX_HIGHER_TERMS:
+            raise TooLargeError(
+                f"the equations have more than the limit of {MAX_HIGHER_TERMS} terms above degree 2"
+            )
+    return (
+        ExactEquations(list(map(listed, rows)), expansion.calls) if expansion.calls else ExactEquations(rows)
+    )
