@@ -5,8 +5,6 @@ smooth inequality. A round minimises the squares of what is violated, less the l
 Newton's method. The weight on the violations rises from round to round, and the steps shorten.
 """
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """The method `boxes`."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from dataclasses import dataclass

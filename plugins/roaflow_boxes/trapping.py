@@ -4,8 +4,6 @@ Simulations show where solutions end. On samples of a ball about that, ``dV/dt �
 ``V ≥ |x|²/R²`` are linear in V and in ``1/R²``. So for each κ the least R is found by a linear program.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Iterator
 from dataclasses import replace

@@ -4,8 +4,6 @@ Every factor of a mean is a product of functions of x, y and z. The means in x a
 parity makes 0, are exact. The rest come from a Gauss rule that is exact for their degree.
 """
 
-from __future__ import annotations
-
 import itertools
 from typing import NamedTuple
 

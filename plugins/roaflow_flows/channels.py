@@ -1,7 +1,5 @@
 """Plane Couette and Poiseuille flow between no-slip walls."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from math import pi
 from types import MappingProxyType

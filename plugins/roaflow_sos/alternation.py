@@ -1,7 +1,5 @@
 """The search for an ellipsoid by turns: one SDP raises the level of ``P``, and one changes its shape."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Where a climb begins: a global proof, which leaves nothing to climb, or a first ellipsoid."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterable
 

@@ -1,7 +1,5 @@
 """The two steps of `steps`, posed by moments, for Gram blocks too large to have their entries as unknowns."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from roaflow import Array, Candidate, QuadraticSystem, Run

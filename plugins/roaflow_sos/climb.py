@@ -1,7 +1,5 @@
 """Climbs the degrees of ``V``, from 2 up. Each begins from what the last one proved."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools

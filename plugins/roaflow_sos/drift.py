@@ -3,8 +3,6 @@
 Its margin is wide enough for the solver's error.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass, replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The search that follows the joint path, within the budget."""
 
-from __future__ import annotations
-
 import contextlib
 import logging
 from collections.abc import Iterator

@@ -4,8 +4,6 @@ If an interval is too short, it holds the set in. If it is too long, its ε grow
 intervals are fitted to its set, with room to grow, and the next proof begins from there.
 """
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ The product ``s V`` makes the problem bilinear, and this way no iterate is throw
 if its Gram matrices are definite once its residual is repaired. They are then the witness.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

@@ -1,7 +1,5 @@
 """`sos` and `polynomial`, which take one climb to different heights, and `auto`, which chooses."""
 
-from __future__ import annotations
-
 import contextlib
 from dataclasses import dataclass
 from typing import cast

@@ -1,7 +1,5 @@
 """The program for a region of attraction."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any
 

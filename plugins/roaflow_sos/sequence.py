@@ -1,7 +1,5 @@
 """The sequence of SDPs: a backend solves each with ``s`` held, and a quasi-Newton search moves ``s``."""
 
-from __future__ import annotations
-
 import contextlib
 from dataclasses import dataclass
 

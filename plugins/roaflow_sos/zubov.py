@@ -1,7 +1,5 @@
 """One convex step of the sequence: the best ``V`` of a degree, for a fixed multiplier ``s``."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Moves the centre and the form: until every direction is damped, and then to the least ball."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Callable, Sequence

@@ -4,8 +4,6 @@ Write ``U = V - inner²``. For a fixed rate, one SDP asks that ``-dU/dt - rate �
 and that the ball about ``U ≤ 0`` be least. A line search finds the rate.
 """
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Iterator
 from typing import NamedTuple

@@ -1,7 +1,5 @@
 """The families of forms ``P`` to search, for a quadratic system."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 from collections.abc import Iterator

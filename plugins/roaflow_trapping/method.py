@@ -1,7 +1,5 @@
 """The method `trapping`."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """From a centre and a form to certificates, with ever more margin for the check."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from typing import Any
 

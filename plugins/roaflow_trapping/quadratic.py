@@ -5,8 +5,6 @@ Each function gives a value and its `Slopes`. With ``y = x - m`` and ``V = yᵀ 
     dV/dt = 2 yᵀ P d - yᵀ D y + cubic(y)
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

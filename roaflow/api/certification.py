@@ -1,7 +1,5 @@
 """`certify`: a radius within which every perturbation decays."""
 
-from __future__ import annotations
-
 import importlib
 from collections.abc import Callable
 

@@ -1,7 +1,5 @@
 """A run that begins from a certificate, and one that hands out certificates as it goes."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any, cast

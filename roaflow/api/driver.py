@@ -1,7 +1,5 @@
 """The one way from a method to a theorem: it proposes, a prover proves, and the checker decides."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

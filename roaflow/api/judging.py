@@ -1,7 +1,5 @@
 """Decides what a method's candidate is worth: proved, refuted, or neither."""
 
-from __future__ import annotations
-
 import logging
 import math
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """The kinds of subject. A new one adds its folder, and its entry here."""
 
-from __future__ import annotations
-
 from roaflow.channel.kind import ChannelKind
 from roaflow.core.check.formats import Formats
 from roaflow.core.kind import Kind

@@ -1,7 +1,5 @@
 """`load`: from a name, a file or a model to a system."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping
 from pathlib import Path

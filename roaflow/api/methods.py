@@ -1,7 +1,5 @@
 """Finds a method by its name, or for a subject, and says why one does not take a subject."""
 
-from __future__ import annotations
-
 import copy
 import re
 from typing import Any

@@ -1,7 +1,5 @@
 """`read_model`: a model from a file of any supported kind."""
 
-from __future__ import annotations
-
 import functools
 import os
 from collections.abc import Mapping

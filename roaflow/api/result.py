@@ -1,7 +1,5 @@
 """How a run of a method ended."""
 
-from __future__ import annotations
-
 import html
 from dataclasses import dataclass, field
 from fractions import Fraction

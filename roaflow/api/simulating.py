@@ -1,7 +1,5 @@
 """`simulate` and `upper_bound`, by any `Simulator` that takes the subject, or else by its kind."""
 
-from __future__ import annotations
-
 import time
 from collections.abc import Callable, Mapping
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """`threshold`: the value of a parameter below which, or above which, a model is proved globally stable."""
 
-from __future__ import annotations
-
 import dataclasses
 import html
 import time

@@ -1,7 +1,5 @@
 """`trap`: a ball in which solutions end."""
 
-from __future__ import annotations
-
 import functools
 import time
 from dataclasses import replace

@@ -17,9 +17,10 @@ from roaflow.core.model.subject import Subject
 from roaflow.core.read.matching import Matching, Mismatch
 from roaflow.core.words.theorem import Theorem
 from roaflow.support.errors import CertificateError, ProofError, TooLargeError
-from roaflow.support.files import PathLike, write_atomically
+from roaflow.support.files import PathLike
 from roaflow.support.formatting import printable
 from roaflow.support.memory import usable_memory
+from roaflow.support.saving import write_atomically
 from roaflow.support.spelling import for_stdout
 
 

@@ -1,7 +1,5 @@
 """`show` and `export`: a model as it was read, and a certificate's theorem or its ``V`` as a file."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from roaflow.api.kinds import kind_of

@@ -1,7 +1,5 @@
 """Spells polynomials, as an equation file would have them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

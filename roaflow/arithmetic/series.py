@@ -1,7 +1,5 @@
 """Functions of balls and of Taylor models. Arb gives their values, as the C library bounds no error."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools

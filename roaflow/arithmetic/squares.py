@@ -1,7 +1,5 @@
 """A sum of squares, held as blocks of its Gram matrix."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

@@ -1,7 +1,5 @@
 """Channel flows, as the rest of roaflow asks for them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

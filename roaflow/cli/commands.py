@@ -46,9 +46,9 @@ from roaflow.cli.terminal import (
     say,
 )
 from roaflow.support.errors import InputError, unknown_name
-from roaflow.support.files import write_atomically
 from roaflow.support.formatting import printable
 from roaflow.support.progress import shown_by
+from roaflow.support.saving import write_atomically
 from roaflow.support.spelling import PLAINLY
 
 app = typer.Typer(

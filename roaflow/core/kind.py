@@ -1,7 +1,5 @@
 """All that `certify`, `verify`, `export`, `show` and `compare` ask of a kind of subject."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any, Generic, NamedTuple, NoReturn
 

@@ -1,7 +1,5 @@
 """The search for a threshold by bisection, which each kind of subject completes."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import math

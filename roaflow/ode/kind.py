@@ -1,7 +1,5 @@
 """Equations in finitely many states, as the rest of roaflow asks for them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The search for a ball in which solutions end: where it is tried, and what simulations say of it."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 import functools

@@ -1,7 +1,5 @@
 """The built-in backends: CVXOPT, QICS and MOSEK, each called by name through PICOS."""
 
-from __future__ import annotations
-
 import math
 import os
 import time
@@ -13,7 +11,6 @@ from roaflow.solvers.affine import Affine
 from roaflow.solvers.first_order import Scs
 from roaflow.solvers.program import Backend, Program, Solution
 from roaflow.solvers.sparse import SparseAffine, concatenate
-from roaflow.support.compilation import prepare_cache
 from roaflow.support.ending import How
 from roaflow.support.errors import InputError
 from roaflow.support.part import hookimpl
@@ -165,7 +162,6 @@ class Qics(PicosBackend):
     takes_time_limit = True
 
     def attempts(self, program: Program) -> list[dict[str, Any]]:
-        prepare_cache("qics")
         return [_limits(1e-8, 1e-7), _limits(1e-6, 1e-5)]
 
     def how_it_ended(self, answer: Any) -> How:

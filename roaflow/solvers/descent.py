@@ -2,8 +2,6 @@
 a point where the function is not defined.
 """
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable, Iterator
 

@@ -1,7 +1,5 @@
 """The backend SCS, which is called directly, as PICOS cannot reach it."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

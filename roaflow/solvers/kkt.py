@@ -5,8 +5,6 @@ Schur complements and ``E`` holds the equalities. CVXOPT's own choices treat eve
 every cone. Here ``H`` is built cone by cone, and is factored in the blocks that no cone links.
 """
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterable
 from typing import Any

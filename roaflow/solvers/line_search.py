@@ -25,8 +25,15 @@ def peak_of(function: Callable[[float], float], stride: float, tolerance: float)
         behind, middle = middle, ahead
     low, high = sorted((behind, ahead))
     while value(middle) > 0 and high - low > tolerance:
-        trial = middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
-        if value(trial) > value(middle):
-            middle, trial = trial, middle
-        low, high = (low, trial) if trial > middle else (trial, high)
+        low, middle, high = golden_section(value, low, middle, high)
     return middle
+
+
+def golden_section(
+    value: Callable[[float], float], low: float, middle: float, high: float
+) -> tuple[float, float, float]:
+    """Narrow three places, of which the middle one has the greatest value, by one more."""
+    trial = middle + _GOLDEN * (high - middle if high - middle > middle - low else low - middle)
+    if value(trial) > value(middle):
+        middle, trial = trial, middle
+    return (low, middle, trial) if trial > middle else (trial, middle, high)

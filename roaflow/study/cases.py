@@ -1,7 +1,5 @@
 """One unit of work in a sweep."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

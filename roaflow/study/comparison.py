@@ -10,9 +10,10 @@ from roaflow.api.result import Result
 from roaflow.study import footnotes, ranking, spreadsheet, typesetting
 from roaflow.study.store import folders_of, read_index
 from roaflow.study.study import Study
-from roaflow.study.writing import write_figure, write_or_divert, write_results
+from roaflow.study.writing import write_figure, write_results
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
+from roaflow.support.saving import write_atomically
 from roaflow.support.spelling import for_stdout
 from roaflow.support.widths import Width
 
@@ -83,13 +84,13 @@ class Comparison:
         from roaflow.study.report import comparison_page
 
         write_results(folder, self.to_csv(), self.to_dicts())
-        write_or_divert(Path(folder, "ranking.tex"), self.to_latex())
+        write_atomically(Path(folder, "ranking.tex"), self.to_latex())
         pictures = [write_figure(folder, f"{kind}-profile", self.plot(kind, width)) for kind in PROFILES]
         folders = folders_of(list(self.studies))
         for name, each in self.studies.items():
             each.export(Path(folder, folders[name]), width=width)
         pieces, notes = ranking.table_of(self.ranking), ranking.notes_on(self._points)
-        write_or_divert(
+        write_atomically(
             Path(folder, "report.html"), comparison_page(self._first, pieces, notes, pictures, folders)
         )
 

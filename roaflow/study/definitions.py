@@ -1,7 +1,5 @@
 """What a method's label stands for, with every part and option."""
 
-from __future__ import annotations
-
 import contextlib
 import dataclasses
 from typing import Any, cast

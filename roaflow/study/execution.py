@@ -1,7 +1,5 @@
 """Sends cases to an executor, and yields their outcomes as they finish."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import pickle

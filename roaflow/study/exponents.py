@@ -1,7 +1,5 @@
 """Power laws of the radius and the upper bound, along the parameter that has the most values."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """What a reader of a study's table must also be told. Each thing is said once."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """What `compare` was asked for: each model's systems over its grid, and the methods."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable, Mapping

@@ -8,8 +8,6 @@ No library does this. loky has no time limit for a task. pebble builds on `multi
 unsafe to fork from threads, and cannot start children in a Dask worker's daemon process.
 """
 
-from __future__ import annotations
-
 import contextlib
 import math
 import os

@@ -1,6 +1,7 @@
-"""Keys that change whenever anything that could change a result does."""
+"""Keys that change whenever anything that could change a result does.
 
-from __future__ import annotations
+`joblib.hash` takes a class by its name, so it would reuse a case after its method was edited in a notebook.
+"""
 
 import functools
 import hashlib

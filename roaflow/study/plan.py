@@ -1,7 +1,5 @@
 """The plan of one model's study: its table of contents, its cases, and its folder."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Mapping
 from typing import Any

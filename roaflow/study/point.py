@@ -1,7 +1,5 @@
 """The results at one point of a grid."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace

@@ -1,7 +1,5 @@
 """Ranks methods over many problems. A problem is one model at one point of its grid."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections.abc import Sequence

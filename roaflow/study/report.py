@@ -1,7 +1,5 @@
 """The HTML report. Jinja escapes every value, so names from users stay text."""
 
-from __future__ import annotations
-
 import base64
 from collections.abc import Mapping, Sequence
 from typing import Any

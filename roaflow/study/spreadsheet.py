@@ -1,7 +1,5 @@
 """A study as rows, one for each result."""
 
-from __future__ import annotations
-
 import csv
 import io
 import json

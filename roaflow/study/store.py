@@ -1,7 +1,5 @@
 """The study folder: a plan, and one file for each finished case beside its certificate."""
 
-from __future__ import annotations
-
 import json
 import re
 import zlib
@@ -22,7 +20,8 @@ from roaflow.study.cases import Outcome
 from roaflow.study.section import Section
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError, ProofError
-from roaflow.support.files import PathLike, write_atomically
+from roaflow.support.files import PathLike
+from roaflow.support.saving import write_atomically
 from roaflow.support.warning import warn
 
 FORMAT = "roaflow-study"

@@ -18,10 +18,11 @@ from roaflow.study.exponents import fit_laws
 from roaflow.study.point import Point
 from roaflow.study.section import Section
 from roaflow.study.store import Store
-from roaflow.study.writing import remove_stale, write_figure, write_or_divert, write_results
+from roaflow.study.writing import remove_stale, write_figure, write_results
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.support.formatting import LISTED
+from roaflow.support.saving import write_atomically
 from roaflow.support.spelling import for_stdout
 from roaflow.support.validation import real_number
 from roaflow.support.widths import Width
@@ -225,7 +226,7 @@ class Study:
         from roaflow.study.report import report_page
 
         write_results(folder, self.to_csv(), self.to_dicts())
-        write_or_divert(Path(folder, "table.tex"), self.to_latex())
+        write_atomically(Path(folder, "table.tex"), self.to_latex())
         is_store = Path(folder, "study.json").exists()
         for each in self.points:
             for method, name in each.files.items():
@@ -238,7 +239,7 @@ class Study:
             for kind, suffix in itertools.product(FIGURES - figures.keys(), ("png", "pdf")):
                 remove_stale(Path(folder, f"{kind}.{suffix}"))
         page = report_page(self, self._notes(), pictures, linked=True)
-        write_or_divert(Path(folder, "report.html"), page)
+        write_atomically(Path(folder, "report.html"), page)
 
     def __repr__(self) -> str:
         return for_stdout(typesetting.as_text(self.model, tables.layout(self.points), self._notes()))

@@ -1,7 +1,5 @@
 """`compare`: methods head to head over a grid of parameters."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from concurrent.futures import Executor

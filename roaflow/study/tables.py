@@ -1,7 +1,5 @@
 """Lays a study out as the paper does: a column for each point, and a group of rows for each quantity."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

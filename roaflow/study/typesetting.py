@@ -1,7 +1,5 @@
 """Sets tables as text and as LaTeX. Names from users stay text in each."""
 
-from __future__ import annotations
-
 import io
 import re
 from collections.abc import Iterable

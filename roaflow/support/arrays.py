@@ -1,7 +1,5 @@
 """The type of a float64 array, and the check that makes one from a user's value."""
 
-from __future__ import annotations
-
 import numbers
 from typing import Any
 

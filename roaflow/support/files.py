@@ -1,9 +1,6 @@
-"""Atomic writes, and guarded reads."""
+"""Reads a file within a limit on its size."""
 
-import errno
 import os
-import shutil
-import uuid
 from collections import Counter
 from pathlib import Path
 from typing import Any
@@ -11,32 +8,6 @@ from typing import Any
 from roaflow.support.errors import InputError, TooLargeError
 
 PathLike = str | os.PathLike[str]
-
-
-def write_atomically(path: PathLike, content: str | bytes) -> None:
-    """Replace the file in one step, creating its folder if need be. A symbolic link is written through."""
-    data = content.encode() if isinstance(content, str) else content
-    try:
-        if Path(path).exists() and not Path(path).is_file():  # a device or pipe must not be replaced
-            Path(path).write_bytes(data)
-            return
-        target = Path(os.path.realpath(path))
-        if target.is_symlink():
-            raise OSError(errno.ELOOP, os.strerror(errno.ELOOP))
-        target.parent.mkdir(parents=True, exist_ok=True)
-        scratch = target.parent / f".{uuid.uuid4().hex}.tmp"
-        try:
-            with scratch.open("wb") as stream:
-                stream.write(data)
-                stream.flush()
-                os.fsync(stream.fileno())
-            if target.exists():
-                shutil.copymode(target, scratch)
-            scratch.replace(target)
-        finally:
-            scratch.unlink(missing_ok=True)
-    except OSError as error:
-        raise InputError(f"cannot write {path}: {error.strerror}") from error
 
 
 def read_limited(path: PathLike, limit: int) -> bytes:

@@ -1,4 +1,4 @@
-"""A line of progress in a Jupyter notebook."""
+"""A line of progress in a Jupyter notebook. Rich can show one there only if ipywidgets is installed."""
 
 import contextlib
 import sys

@@ -1,4 +1,7 @@
-"""Plain spellings, for a stream whose encoding lacks a character, as cp1252 lacks ≤ and φ."""
+"""Plain spellings, for a stream whose encoding lacks a character, as cp1252 lacks ≤ and φ.
+
+Python's own handlers would leave a question mark or an escape in the middle of a theorem.
+"""
 
 import codecs
 import sys

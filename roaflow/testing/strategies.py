@@ -1,7 +1,5 @@
 """Hypothesis strategies. They draw multiples of a quarter, so that counterexamples are readable."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

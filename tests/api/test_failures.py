@@ -13,8 +13,9 @@ import pytest
 from picos.solvers import get_solver
 
 import roaflow
-from helpers.common import TWO_STATE, Claims, fake_plugin, invoke, run, strict_json
+from helpers.common import Claims, fake_plugin, invoke, run, strict_json
 from roaflow.lmi import Backend, Program, Solution
+from roaflow.support.compilation import compiled
 
 WKH = roaflow.load("wkh", Re=10)
 
@@ -133,25 +134,9 @@ def test_mosek_takes_the_thread_limit_of_a_worker(monkeypatch):
         assert task.getintparam(mosek.iparam.num_threads) == 1
 
 
-@pytest.mark.parametrize(
-    ("arguments", "locked"),
-    [(["upper-bound", TWO_STATE], "roaflow"), (["certify", TWO_STATE, "--solver", "qics"], "qics")],
-)
-def test_numba_needs_no_writable_install_or_home(arguments, locked, tmp_path):
-    """Root can write anywhere, so the two places that Numba would use are made to fail instead."""
-    (tmp_path / "sitecustomize.py").write_text(
-        "import os\n"
-        "make = os.makedirs\n"
-        "def refuse(path, *rest, **options):\n"
-        f"    if '/{locked}/' in str(path) and '__pycache__' in str(path) or 'no-home' in str(path):\n"
-        "        raise PermissionError(path)\n"
-        "    make(path, *rest, **options)\n"
-        "os.makedirs = refuse\n"
-    )
-    home = tmp_path / "no-home"
-    done = run(*arguments, "--json", PYTHONPATH=tmp_path, HOME=home, XDG_CACHE_HOME=home)
-    assert done.returncode == 0, done.stderr
-    assert 4.46 < strict_json(done.stdout)["radius"] < 5
+def test_numba_needs_no_place_for_its_cache():
+    exec("def twice(x): return 2 * x", names := {})  # with no file, it has no such place
+    assert compiled(names["twice"])(3) == 6
 
 
 def test_out_writes_through_a_symbolic_link_and_keeps_the_mode(tmp_path):

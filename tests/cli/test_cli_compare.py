@@ -1,5 +1,6 @@
 """What the command line says about ranges, labels, interrupts, replaced reports and tracebacks."""
 
+import os
 import signal
 import time
 from concurrent.futures import wait
@@ -114,23 +115,27 @@ def test_debug_shows_a_plugins_traceback(tmp_path):
     assert 'buggy_parts.py", line 5, in propose' in debugged.stderr
 
 
-def test_a_file_that_is_open_elsewhere_does_not_end_the_export(monkeypatch, tmp_path):
-    def refusing(action):
+def test_a_file_that_is_open_elsewhere_is_named_and_no_case_is_lost(monkeypatch, tmp_path):
+    def refusing(action, name):
         def act(path, *others, **options):
-            if any(Path(each).name in ("results.csv", "map.pdf") for each in (path, *others)):
+            if any(Path(each).name == name for each in (path, *others)):
                 raise PermissionError(13, "Access is denied")
             return action(path, *others, **options)
 
         return act
 
     (tmp_path / "results.csv").write_text("old")
-    for name in ("replace", "unlink"):
-        monkeypatch.setattr(Path, name, refusing(getattr(Path, name)))
+    monkeypatch.setattr(Path, "unlink", refusing(Path.unlink, "map.pdf"))
+    with monkeypatch.context() as locked:
+        locked.setattr(os, "replace", refusing(os.replace, "results.csv"))
+        done = invoke("compare", TWO_STATE, *QUICK, "--out", tmp_path)
+    assert (done.exit_code, (tmp_path / "results.csv").read_text()) == (2, "old")
+    assert "results.csv: Access is denied" in done.stderr
     done = invoke("compare", TWO_STATE, *QUICK, "--out", tmp_path)
     assert (done.exit_code, (tmp_path / "report.html").exists()) == (0, True)
-    assert "the new one is results.new.csv" in done.stderr
+    assert "reused 1 cases" in done.stderr
     assert "map.pdf is from an earlier run" in done.stderr
-    assert "verified" in (tmp_path / "results.new.csv").read_text()
+    assert "verified" in (tmp_path / "results.csv").read_text()
 
 
 class Talks(roaflow.Method):

@@ -50,7 +50,7 @@ def test_the_example_plugin_installs_and_works_in_worker_processes(tmp_path):
 
 
 def test_broken_plugins_are_reported_by_name_and_the_rest_keep_working(tmp_path):
-    hook = "import roaflow, support\n@roaflow.hookimpl\ndef roaflow_constraints():\n"
+    hook = "import roaflow\nfrom helpers import common\n@roaflow.hookimpl\ndef roaflow_constraints():\n"
     fake_plugin(tmp_path, "crashes", "import a_missing_library")
     fake_plugin(tmp_path, "exits", "raise SystemExit(3)")
     fake_plugin(tmp_path, "hook_raises", hook + " 1 / 0")
@@ -58,7 +58,7 @@ def test_broken_plugins_are_reported_by_name_and_the_rest_keep_working(tmp_path)
     fake_plugin(
         tmp_path,
         "a_squatter",
-        hook + " s = support.TooTight(); s.name = 'valley'; return [s, support.TooTight]",
+        hook + " s = common.TooTight(); s.name = 'valley'; return [s, common.TooTight]",
     )
     path = os.pathsep.join([str(tmp_path), str(ROOT / "tests")])
     listing = run("plugins", PYTHONPATH=path).stdout

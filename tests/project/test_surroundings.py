@@ -5,6 +5,7 @@ import sys
 
 import numpy as np
 import pytest
+import qics
 
 import roaflow
 from helpers.programs import least_of_a_quartic
@@ -55,8 +56,6 @@ def test_the_limits_of_every_group_above_us_count(tmp_path, monkeypatch, members
 def test_a_run_of_qics_that_was_cut_short_is_no_verdict(monkeypatch, status):
     backend = roaflow.lookup("backend", "qics")
     assert least_of_a_quartic().attempt(backend).ending.how == "solved"
-    import qics  # only now, as the backend first finds Numba a place for its cache
-
     solve = qics.Solver.solve
     monkeypatch.setattr(qics.Solver, "solve", lambda solver: solve(solver) | {"sol_status": status})
     ending, solution = least_of_a_quartic().attempt(backend)

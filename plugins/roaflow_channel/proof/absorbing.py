@@ -1,7 +1,5 @@
 """Finds a small ball that every solution enters, by a Galerkin method. The check has its own bounds."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial
 from scipy.optimize import minimize

@@ -4,8 +4,6 @@ A function of y is a column of coefficients in the Legendre polynomials of mean 
 (wave, component, degree, field).
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property, partial
 

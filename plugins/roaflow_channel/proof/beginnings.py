@@ -1,7 +1,5 @@
 """Where the search begins: the energy, which leaves nothing to search; a plain guess; or an earlier proof."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 from collections.abc import Iterator

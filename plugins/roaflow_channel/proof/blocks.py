@@ -6,8 +6,6 @@ the Stokes operator, so the linear part of ``dV/dt`` falls. With that part writt
 loads, and the largest is ``1 / ρ²``.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from roaflow import Array

@@ -3,8 +3,6 @@
 Each turns P and its own unknowns into what the kernels take, for some wavenumbers, and takes slopes back.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

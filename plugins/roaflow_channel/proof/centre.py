@@ -1,7 +1,5 @@
 """The cubic term at the centre of an absorbing ball. It is known, so on the head it needs no bound."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from roaflow import Array

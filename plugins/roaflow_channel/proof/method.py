@@ -1,7 +1,5 @@
 """The method `channel`."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

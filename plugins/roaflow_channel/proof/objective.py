@@ -3,8 +3,6 @@
 On an absorbing ball it stands for the log of the largest load, which must come below 0.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple

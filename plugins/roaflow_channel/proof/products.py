@@ -1,7 +1,5 @@
 """The pointwise products of kernels that the table calls for, in a compiled loop."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Chooses τ, the disc of wavenumbers and the degree, and refuses what would not fit."""
 
-from __future__ import annotations
-
 import math
 from typing import NamedTuple
 

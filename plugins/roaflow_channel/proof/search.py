@@ -1,7 +1,5 @@
 """The search for a channel flow's V: the energy, then a global proof, and then a radius."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import itertools

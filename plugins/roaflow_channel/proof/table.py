@@ -4,8 +4,6 @@ With no exchange, ``g`` is a strain and ``f`` the head ``h``. With one, they are
 ``(h, Xc, z, D(Yc))``. A strain has the five components xx, yy, xy, xz and yz.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

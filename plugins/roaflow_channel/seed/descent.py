@@ -3,8 +3,6 @@
 Near the edge that level is all but singular in the perturbation. The size that reaches it is smooth.
 """
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import math

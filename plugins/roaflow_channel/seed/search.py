@@ -1,7 +1,5 @@
 """The search for the minimal seed: from coarse modes to fine ones, and from a short horizon to a long one."""
 
-from __future__ import annotations
-
 import functools
 import math
 import time

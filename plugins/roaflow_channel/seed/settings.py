@@ -1,7 +1,5 @@
 """The constants of the search for a seed, and the modes and the time step that they give a flow."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

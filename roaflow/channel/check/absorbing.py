@@ -1,7 +1,5 @@
 """A ball that every solution enters, by Hopf's background flow."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

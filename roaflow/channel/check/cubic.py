@@ -1,7 +1,5 @@
 """The form T, which bounds the cubic part of ``dV/dt`` on the head, and B, which bounds it on the tail."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 from typing import Any

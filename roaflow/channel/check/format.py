@@ -4,8 +4,6 @@ A Hermitian block is stored as one real matrix: its real part on and above the d
 part below. So whatever a file holds, the block is exactly Hermitian. Any other block is stored whole.
 """
 
-from __future__ import annotations
-
 import dataclasses
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Functions of y, as columns of coefficients in the Legendre polynomials of mean square 1."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 

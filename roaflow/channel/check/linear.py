@@ -1,7 +1,5 @@
 """The fields of one wavenumber, and the finite form that lies below the linear part of ``-dV/dt``."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 

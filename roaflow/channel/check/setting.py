@@ -1,7 +1,5 @@
 """The numbers of a flow as balls, and the conditions on the tail, which need no matrix."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any

@@ -4,8 +4,6 @@ The components ``g`` are linear in ξ, and ``f`` in the head of ``u``. With no e
 the head ``h``. With one, they are ``(D(Qξ), Xξ, D(Yξ))`` and ``(h, Xc, z, D(Yc))``, where ``z = 2h - Zc``.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 from typing import NamedTuple

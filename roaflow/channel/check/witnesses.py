@@ -1,7 +1,5 @@
 """The proofs for a channel flow: by the energy alone, and by the energy plus a form of finite rank."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """The Lyapunov function of a channel flow. `docs/navier-stokes-proof.md` defines its fields."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, NoReturn
 

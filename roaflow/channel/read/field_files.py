@@ -1,7 +1,5 @@
 """A velocity field in a file: Channelflow's NetCDF, or NumPy's arrays."""
 
-from __future__ import annotations
-
 import io
 from collections.abc import Sequence
 from pathlib import Path

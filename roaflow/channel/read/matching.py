@@ -1,7 +1,5 @@
 """Compares a certificate for a channel flow with a model."""
 
-from __future__ import annotations
-
 from itertools import zip_longest
 from typing import cast
 

@@ -1,7 +1,5 @@
 """A model from the ``[channel]`` section of a TOML file."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """A channel flow for a range of its Reynolds number."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping
 

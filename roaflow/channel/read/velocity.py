@@ -15,7 +15,8 @@ from roaflow.channel.model.flow import ChannelFlow
 from roaflow.channel.read.field_files import read_field, written_field
 from roaflow.support.arrays import Array, real_array
 from roaflow.support.errors import InputError
-from roaflow.support.files import PathLike, write_atomically
+from roaflow.support.files import PathLike
+from roaflow.support.saving import write_atomically
 from roaflow.support.validation import real_number, require_positive
 
 _SAME_PLACE = 1e-5  # of a period, or of half the gap; a file may be in single precision

@@ -1,7 +1,5 @@
 """Which wave of a channel flow gains energy first, and which gains most. Neither is proved."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 import math

@@ -3,8 +3,6 @@
 A wave that it misses does no harm to a theorem: no certificate of an unstable flow passes the check.
 """
 
-from __future__ import annotations
-
 import functools
 import heapq
 import math

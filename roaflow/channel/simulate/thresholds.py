@@ -1,7 +1,5 @@
 """The threshold of the Reynolds number of a flow, and the two limits that stand beside it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any, cast
 

@@ -1,7 +1,5 @@
 """The linear equations of a channel flow, one wavenumber at a time, by Galerkin's method."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """What `show` gives for a channel flow."""
 
-from __future__ import annotations
-
 import functools
 from dataclasses import dataclass
 from typing import Any

@@ -1,7 +1,5 @@
 """A channel flow in words: its equations, its base flow and its box."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from roaflow.channel.model.flow import ChannelFlow

@@ -1,7 +1,5 @@
 """The theorem for a channel flow. All of it comes from checked numbers, so it needs no model."""
 
-from __future__ import annotations
-
 from roaflow.channel.check.setting import NEARNESS_IN_WORDS
 from roaflow.channel.model.flow import ChannelFlow
 from roaflow.channel.read.ranges import describe_Re

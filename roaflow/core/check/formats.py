@@ -1,7 +1,5 @@
 """The formats in which proofs are stored, and the one way to their check."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Callable, Collection
 from typing import Any, NamedTuple

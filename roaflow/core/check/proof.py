@@ -1,7 +1,5 @@
 """A claim with its witness. Holding one shows nothing, until it has been checked."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, Generic
 

@@ -1,7 +1,5 @@
 """What the check has established. Every statement of a result is built from this, and from nothing else."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Generic
 

@@ -1,7 +1,5 @@
 """What every kind of witness must supply."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Collection, Hashable
 from typing import Any, ClassVar, Generic, NamedTuple, Self

@@ -1,7 +1,5 @@
 """A polynomial Lyapunov function that counts only inside a box."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from fractions import Fraction
 from typing import Any

@@ -1,7 +1,5 @@
 """How a model wants to be written down."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 

@@ -1,7 +1,5 @@
 """Cuts a candidate's set to the level that keeps within a system's limits."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """The first prover that is asked, for any kind of subject."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable
 
 import numpy as np

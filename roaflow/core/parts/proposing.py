@@ -1,7 +1,5 @@
 """Lets a method propose, and keeps its best so far whatever ends it."""
 
-from __future__ import annotations
-
 import logging
 
 from roaflow.core.model.subject import Subject

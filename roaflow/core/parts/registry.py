@@ -1,7 +1,5 @@
 """Finds parts by name, from installed plugins and from `register`."""
 
-from __future__ import annotations
-
 import dataclasses
 import functools
 import importlib.metadata

@@ -1,7 +1,5 @@
 """What `upper_bound` returns."""
 
-from __future__ import annotations
-
 import html
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple

@@ -1,7 +1,5 @@
 """Has a model build its subject, and gives that the model's labels."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Mapping
 from typing import Any

@@ -1,7 +1,5 @@
 """Reads a TOML model file as people type one, into its sections."""
 
-from __future__ import annotations
-
 import json
 import math
 import re

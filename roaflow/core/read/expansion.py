@@ -1,7 +1,5 @@
 """Multiplies a tree out into a polynomial with exact coefficients."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple

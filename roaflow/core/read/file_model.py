@@ -1,7 +1,5 @@
 """A model file as a kind gets it, and what all models from files share."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """What `verify` asks about a certificate and a model, whatever their kind."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from typing import Generic, cast

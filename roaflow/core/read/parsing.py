@@ -3,8 +3,6 @@
 Python's own parser would refuse ``lambda`` as a name and give ``^`` the wrong precedence.
 """
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Collection

@@ -4,8 +4,6 @@ A monomial is the sorted tuple of its factors' indices. A large quadratic form i
 `Wide` matrix under the key `DENSE`, which adds to any other terms of degree 2.
 """
 
-from __future__ import annotations
-
 import functools
 from collections import defaultdict
 from collections.abc import Iterable, Sequence

@@ -1,7 +1,5 @@
 """Splits an expression into its names, numbers and signs, and sets any comment aside."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Collection
 

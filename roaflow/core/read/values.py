@@ -1,7 +1,5 @@
 """The values of expression trees, in ball arithmetic."""
 
-from __future__ import annotations
-
 import functools
 import math
 from collections.abc import Mapping, Sequence

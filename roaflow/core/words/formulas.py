@@ -1,7 +1,5 @@
 """Numbers, names and expressions as LaTeX, in lines that fit one column of an article."""
 
-from __future__ import annotations
-
 import math
 import re
 from collections import Counter

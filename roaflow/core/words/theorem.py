@@ -1,7 +1,5 @@
 """A theorem, in parts, and the two ways to write it down. Every word comes from what the check returned."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """A system and a polynomial ``V`` as python-flint's exact polynomials, in the coordinates ``x = T y``."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any

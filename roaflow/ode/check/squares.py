@@ -1,7 +1,5 @@
 """Sums of squares, stored by blocks, and the exact check that a polynomial is one."""
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

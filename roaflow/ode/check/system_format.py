@@ -4,8 +4,6 @@ Format 1 has the arrays ``A``, ``S`` and ``P``. Format 2 has terms, and is for a
 The later ones are in `family_format`, `channel.format`, `trapping.witness` and `limits.format`.
 """
 
-from __future__ import annotations
-
 import math
 from typing import Any
 

@@ -1,7 +1,5 @@
 """What a subject's floats were rounded from."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Mapping, Sequence

@@ -1,7 +1,5 @@
 """Limits on the states, which every solution from the ball must obey."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """A candidate in its own coordinates, and a witness for it that is not yet rounded or checked."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace

@@ -1,7 +1,5 @@
 """Global stability of a system of degree 3 or more, whose highest terms drain ``V``."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Sequence
 

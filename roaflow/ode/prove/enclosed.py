@@ -1,7 +1,5 @@
 """Polynomial corners that stand in for a system with functions, and the way back to a proof about that."""
 
-from __future__ import annotations
-
 import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Fits a polynomial with one uncertain coefficient to a function, in floating point."""
 
-from __future__ import annotations
-
 import numpy as np
 from numpy.polynomial import Chebyshev, Polynomial
 

@@ -1,7 +1,5 @@
 """Poses "this polynomial of degrees 2 to 4 is a sum of squares" as LMIs, split by sign symmetry."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

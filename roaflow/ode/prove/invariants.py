@@ -1,7 +1,5 @@
 """Looks for a quadratic form that φ conserves and ``A`` drains, which proves global stability."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 from collections.abc import Callable, Iterable, Iterator

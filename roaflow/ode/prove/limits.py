@@ -1,7 +1,5 @@
 """Finds the witnesses that a proved set keeps within its limits."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace

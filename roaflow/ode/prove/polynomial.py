@@ -1,7 +1,5 @@
 """The prover for a polynomial ``V``: its decrease, the ball inside its set, and the ball around it."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Iterator, Sequence
 

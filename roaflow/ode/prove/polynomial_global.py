@@ -1,7 +1,5 @@
 """Global stability by a polynomial ``V`` whose highest terms are a power of a form that φ conserves."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Says whether a method takes some equations, and poses its claim for the provers."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

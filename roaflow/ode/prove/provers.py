@@ -1,7 +1,5 @@
 """The provers for equations, in the order in which they are asked. They register as a plugin's do."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The provers for a quadratic ``V``: for a region, and for every state."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterator
 

@@ -1,7 +1,5 @@
 """The tensor prover: splits the cubic term into matrices, and needs no SDP."""
 
-from __future__ import annotations
-
 import itertools
 
 import numpy as np

@@ -4,8 +4,6 @@ Such a claim needs some terms of ``dV/dt`` to cancel exactly. The check sees tha
 coefficients. For the typed ones they must cancel too, for a ``V`` that differs only by its own rounding.
 """
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable
 from typing import Any, cast

@@ -1,7 +1,5 @@
 """Takes any system of finitely many states to the graph of its equations, as they were written."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

@@ -4,8 +4,6 @@ The coefficients are affine in each parameter to its power, 1 or -1. Where that 
 range, the far corner is a limit: the terms that it multiplies, alone.
 """
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 import math

@@ -1,7 +1,5 @@
 """Restricts a system to the states that share the conserved totals of its equilibrium."""
 
-from __future__ import annotations
-
 import contextlib
 from dataclasses import replace
 from decimal import Decimal

@@ -1,7 +1,5 @@
 """Compares the numbers that were proved with the values of what was written, at states of the proved set."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Seeded states of the set that a claim is about, and values inside its ranges."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import Any, NamedTuple
 

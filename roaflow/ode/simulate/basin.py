@@ -1,7 +1,5 @@
 """Which states of a plane return to the equilibrium, by simulation."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """Decides what kind of evidence a long-lived state is. Times are in units of the slowest linear decay."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from roaflow.ode.simulate.fate import ESCAPE_TIME, LONGEST_TIME, blew_up, escape_of

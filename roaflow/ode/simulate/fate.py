@@ -4,8 +4,6 @@ Staying away for a fixed time shows nothing: just before a saddle-node, the ghos
 come holds a state for as long as one likes. So the trajectory must be seen to reach something.
 """
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

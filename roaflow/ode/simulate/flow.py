@@ -1,7 +1,5 @@
 """Runs the trajectories of a search, within its limits of time and work."""
 
-from __future__ import annotations
-
 import time
 import warnings
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Long simulations of equations as they were given. They are evidence, and prove nothing."""
 
-from __future__ import annotations
-
 import itertools
 import warnings
 from collections.abc import Callable, Iterator

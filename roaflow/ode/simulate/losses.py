@@ -1,7 +1,5 @@
 """Where a matrix that is affine in one number first loses a property. It is found in floating point."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Iterator
 

@@ -1,7 +1,5 @@
 """The point of a saddle's stable manifold that is nearest the origin. Such a state never returns."""
 
-from __future__ import annotations
-
 import contextlib
 from typing import NamedTuple
 

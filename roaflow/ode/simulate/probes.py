@@ -1,7 +1,5 @@
 """Scores that say how far a trajectory gets from returning, with their adjoint gradients."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 

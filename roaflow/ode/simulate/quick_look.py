@@ -1,7 +1,5 @@
 """A quick look at whether the basin is far larger than a proved ball. It is evidence, and proves nothing."""
 
-from __future__ import annotations
-
 import warnings
 
 import numpy as np

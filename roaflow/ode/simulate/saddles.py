@@ -1,7 +1,5 @@
 """Bounds from the other equilibria: each never returns, and neither does its stable manifold."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from typing import Literal, NamedTuple
 

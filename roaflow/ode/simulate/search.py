@@ -1,7 +1,5 @@
 """Runs the searches for each kind of evidence, within one time budget."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import time

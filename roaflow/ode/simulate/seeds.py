@@ -1,7 +1,5 @@
 """Finds the smallest state that reaches a probe's goal: rays from the origin, then adjoint descent."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable, Iterable
 
@@ -10,9 +8,9 @@ import numpy as np
 from roaflow.ode.prove.equilibria import distinct_by_norm
 from roaflow.ode.simulate.flow import OutOfTime
 from roaflow.ode.simulate.probes import Probe
+from roaflow.solvers.line_search import golden_section
 from roaflow.support.arrays import Array
 
-_GOLDEN = (3 - 5**0.5) / 2
 _PRECISION = 2e-6
 REACH = 1e3  # rays end at this multiple of the certified set's longest axis
 _NEARBY = np.array([0.6, 0.8, 0.92, 0.975, 0.995, 1.0, 1.005, 1.025, 1.08, 1.2, 1.5])
@@ -28,17 +26,19 @@ def _climb_spike(
 
     It stops when the middle reaches `goal`, or they span less than `width`, or the peak is flat.
     """
-    low, middle, high = triple
+    known = dict(triple)
+
+    def value(position: float) -> float:
+        return known[position] if position in known else known.setdefault(position, score(position))
+
+    low, middle, high = (position for position, _ in triple)
     while (
-        middle[1] < goal and high[0] - low[0] > width and middle[1] - min(low[1], high[1]) > 1e-3 * middle[1]
+        (peak := value(middle)) < goal
+        and high - low > width
+        and peak - min(value(low), value(high)) > 1e-3 * peak
     ):
-        far = high if high[0] - middle[0] > middle[0] - low[0] else low
-        position = middle[0] + _GOLDEN * (far[0] - middle[0])
-        trial = (position, score(position))
-        if trial[1] > middle[1]:
-            middle, trial = trial, middle
-        low, high = (low, trial) if trial[0] > middle[0] else (trial, high)
-    return [low, middle, high]
+        low, middle, high = golden_section(value, low, middle, high)
+    return [(each, value(each)) for each in (low, middle, high)]
 
 
 def first_crossing(probe: Probe, direction: Array, radii: Iterable[float]) -> tuple[float, float] | None:

@@ -1,7 +1,5 @@
 """The subspaces that sign symmetries fix. A trajectory never leaves one, and costs far less there."""
 
-from __future__ import annotations
-
 import contextlib
 import itertools
 from collections.abc import Iterator

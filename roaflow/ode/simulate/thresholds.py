@@ -1,7 +1,5 @@
 """The threshold of a parameter of some equations, and the two limits that stand beside it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Collection, Iterator
 from decimal import Context, Decimal

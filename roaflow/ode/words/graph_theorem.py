@@ -1,7 +1,5 @@
 """The theorem of a proof by boxes. Its equations are the checked ones, with or without a model."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import cached_property
 from typing import cast

@@ -1,7 +1,5 @@
 """Why nothing was proved for a range or for every state, and whether the user can mend that."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable
 from typing import cast

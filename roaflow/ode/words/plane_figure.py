@@ -1,7 +1,5 @@
 """A plane through the equilibrium: the proved ball, each method's set, and the simulated basin."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """The first half of a theorem: the equations, the equilibrium and the norm."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from functools import cached_property

@@ -1,7 +1,5 @@
 """What a user may ask of a proved set: which limits bind it, and whether it holds a state."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

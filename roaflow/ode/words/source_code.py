@@ -4,8 +4,6 @@ Names from a file reach it only in comments of one line, in ASCII. A polynomial 
 coordinates, as expanding it in the model's would cost digits.
 """
 
-from __future__ import annotations
-
 import json
 import math
 import re

@@ -1,7 +1,5 @@
 """The theorem for a system of finitely many states, or for a family of those."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import cached_property
 from typing import Any, cast

@@ -1,7 +1,5 @@
 """What `trap` found."""
 
-from __future__ import annotations
-
 import html
 from collections.abc import Sequence
 from dataclasses import dataclass

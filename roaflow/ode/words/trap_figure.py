@@ -1,7 +1,5 @@
 """A projection of a trapping region, with simulated solutions entering it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

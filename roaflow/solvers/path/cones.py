@@ -1,7 +1,5 @@
 """The cones of a program's sums of squares. All their blocks lie end to end in one flat array."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Sequence
 

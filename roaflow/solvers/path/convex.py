@@ -1,7 +1,5 @@
 """The path through a convex program, which is followed only until it finds a point that is good enough."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

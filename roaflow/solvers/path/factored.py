@@ -1,7 +1,5 @@
 """An iterate with its linear system factored: where each step of the path starts."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Three ways to the upper triangular factor ``U`` of a matrix ``Uᵀ U``, and the solves with it."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 

@@ -1,7 +1,5 @@
 """`Path`: all that a search needs to follow the path through its own program."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import NamedTuple
 

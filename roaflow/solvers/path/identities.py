@@ -1,7 +1,5 @@
 """A program's conditions as the identities ``𝒜(X) = p(u)``."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """One step along the path: a Newton direction, its correctors, and its refinement."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The condition that a polynomial is a sum of squares, on a set or everywhere."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 

@@ -1,7 +1,5 @@
 """A sum-of-squares program. It only describes; `moments` hands it to a backend, and `path` follows it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

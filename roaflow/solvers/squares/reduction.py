@@ -4,8 +4,6 @@ A Gram matrix must be definite to pass the check. So its basis may hold only mon
 polytope, and every term outside their products must vanish with no rounding. Both are found in rationals.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 from typing import Any, NamedTuple

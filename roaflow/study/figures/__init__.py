@@ -1,7 +1,5 @@
 """A study's figures. Each kind draws on a `Sheet`, and writes the caption that fits what it drew."""
 
-from __future__ import annotations
-
 import textwrap
 from collections.abc import Sequence
 

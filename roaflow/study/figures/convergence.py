@@ -1,7 +1,5 @@
 """The best radius so far against the programs solved."""
 
-from __future__ import annotations
-
 from matplotlib.axes import Axes
 
 from roaflow.api.result import Result

@@ -1,7 +1,5 @@
 """The minimal seed as a flow, in a cross-section."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 

@@ -1,7 +1,5 @@
 """Dolan and Moré's performance profiles, of the radius and of the time."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 import numpy as np

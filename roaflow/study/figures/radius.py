@@ -1,7 +1,5 @@
 """The proved radius against a parameter."""
 
-from __future__ import annotations
-
 import functools
 import itertools
 from collections.abc import Sequence

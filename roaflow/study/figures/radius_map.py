@@ -1,7 +1,5 @@
 """The proved radius over two parameters, with a panel for each method."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -1,7 +1,5 @@
 """The norm against time, from the minimal seed, beside the proved radius and the peak."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.axes import Axes
 

@@ -1,6 +1,8 @@
-"""Pulls the named values out of a data file, without unpickling or running anything."""
+"""Pulls the named values out of a data file, without unpickling or running anything.
 
-from __future__ import annotations
+A suffix cannot tell the format: a .mat file may be in any of four, and Octave saves with no suffix at all.
+`numpy.load` would set memory aside for an array before its size could be refused.
+"""
 
 import gzip
 import io

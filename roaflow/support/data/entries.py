@@ -1,7 +1,5 @@
 """One named value in a data file."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple

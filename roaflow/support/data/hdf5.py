@@ -1,10 +1,8 @@
 """HDF5 files: MATLAB's version 7.3, opinf's saved models, and plain datasets.
 
 An array's size is checked before it is read, and links and data outside the file are refused.
-Neither mat73 nor mat-io does that, so neither is used.
+None of pymatreader, mat73 and mat-io does that, and pymatreader drops the axes of length 1 as well.
 """
-
-from __future__ import annotations
 
 import io
 from typing import Any

@@ -1,7 +1,5 @@
 """MATLAB's binary formats. Run as a module, it reads a file on standard input and pickles what it holds."""
 
-from __future__ import annotations
-
 import io
 import pickle
 import sys

@@ -4,8 +4,6 @@ A file is a list of records, each with a name and a type. Some types hold furthe
 marks where those end, so each must be counted. One that is missed would pass for a variable.
 """
 
-from __future__ import annotations
-
 import math
 import re
 from typing import Any

@@ -1,6 +1,7 @@
-"""One matrix in a text file: a table of numbers, or MatrixMarket."""
+"""One matrix in a text file: a table of numbers, or MatrixMarket.
 
-from __future__ import annotations
+`csv.Sniffer` would guess a separator, and a table with two readings must be refused.
+"""
 
 import csv
 import io

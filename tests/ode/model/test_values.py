@@ -15,7 +15,8 @@ from roaflow.core.model.lyapunov import QuadraticFunction
 from roaflow.ode.read.forcing import as_forced, moved_to
 from roaflow.support.arrays import real_array
 from roaflow.support.errors import describe_exception, unknown_name
-from roaflow.support.files import read_limited, write_atomically
+from roaflow.support.files import read_limited
+from roaflow.support.saving import write_atomically
 from roaflow.support.validation import real_number, require_positive
 
 X = np.array([[0.3, -0.2], [0.1, 0.4], [-0.5, 0.25]])

@@ -3,8 +3,6 @@
 The coordinates are ``y``, where ``x = T y``, and then one for each range. Each runs from -1 to 1.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Format 9, for a proof by boxes."""
 
-from __future__ import annotations
-
 import base64
 import re
 import zlib

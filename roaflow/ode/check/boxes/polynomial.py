@@ -1,7 +1,5 @@
 """Taylor models of a polynomial V and of its slopes, by shifting it to the centre of each box."""
 
-from __future__ import annotations
-
 import itertools
 import math
 

@@ -1,7 +1,5 @@
 """The witness of a proof by boxes: a tree of halvings for each condition."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any
 

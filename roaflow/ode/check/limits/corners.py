@@ -5,8 +5,6 @@ right-hand side is affine in each ``e``, and at any state it is a mixture of its
 Denominators are multiplied out, which changes only the time scale where they are positive.
 """
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterator, Sequence

@@ -1,7 +1,5 @@
 """A function as a polynomial with one uncertain coefficient, proved in Arb's ball arithmetic."""
 
-from __future__ import annotations
-
 import contextlib
 from collections.abc import Callable
 from typing import Any, NamedTuple

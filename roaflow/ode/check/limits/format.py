@@ -3,8 +3,6 @@
 In format 7, each limit and the equations with functions have an origin, and those may have a leaf.
 """
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

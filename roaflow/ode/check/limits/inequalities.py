@@ -1,7 +1,5 @@
 """Shows that a polynomial ``g`` is negative all over ``V ≤ 1``. Solutions stay in that set."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any

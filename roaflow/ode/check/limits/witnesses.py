@@ -1,7 +1,5 @@
 """The witnesses for a system with limits, and for one with functions of its states."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from dataclasses import dataclass

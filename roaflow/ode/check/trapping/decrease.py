@@ -5,8 +5,6 @@ With ``d`` the right-hand side at the centre and ``J`` its Jacobian, a quadratic
     dV/dt = 2 yᵀ P d - yᵀ D y + cubic(y),    D = -(Jᵀ P + P J)
 """
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple, Self

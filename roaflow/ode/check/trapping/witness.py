@@ -1,7 +1,5 @@
 """The witness that solutions end in a ball, and format 5, which holds it."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass
 

@@ -1,7 +1,5 @@
 """A sum of squares of degree 4 by symmetry blocks, for a quadratic ``V`` and many states."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, Self
 

@@ -1,7 +1,5 @@
 """One witness for each corner of a family, all for the same ``V`` and the same claim."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Any

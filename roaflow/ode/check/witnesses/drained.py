@@ -1,7 +1,5 @@
 """Two sums of squares, which prove global stability where the highest terms of the system drain ``V``."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from typing import Any, Self
 

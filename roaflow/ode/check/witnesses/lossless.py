@@ -1,7 +1,5 @@
 """A quadratic ``V`` that φ conserves, which proves global stability."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from roaflow.arithmetic.matrices import (

@@ -1,7 +1,5 @@
 """Three sums of squares, for a polynomial ``V`` and a right-hand side of any degree."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, fields
 from typing import Any, Self
 

@@ -1,7 +1,5 @@
 """A polynomial ``V`` whose highest terms φ conserves, which proves global stability."""
 
-from __future__ import annotations
-
 import bisect
 import math
 from collections.abc import Hashable

@@ -1,7 +1,5 @@
 """A quadratic ``V`` that φ all but conserves, which proves a large finite radius."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 from roaflow.core.check.claims import Claim

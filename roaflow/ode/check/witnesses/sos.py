@@ -1,7 +1,5 @@
 """A sum of squares of degree 4, for a quadratic ``V``."""
 
-from __future__ import annotations
-
 import itertools
 from collections import defaultdict
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """A bound on the cubic term by matrix norms, for a quadratic ``V`` and many states."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 from typing import Any, Self

@@ -1,7 +1,5 @@
 """Puts the set of a V into a box, in coordinates in which few boxes will cover it. This proves nothing."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The prover `boxes`, which takes any method's V for any equations of a few states."""
 
-from __future__ import annotations
-
 import math
 import time
 from collections.abc import Callable, Iterator

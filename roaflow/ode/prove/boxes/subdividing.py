@@ -1,7 +1,5 @@
 """Finds the trees of boxes for a V. Where a condition is false, it claims less, and keeps what has passed."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Callable

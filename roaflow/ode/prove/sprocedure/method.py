@@ -1,7 +1,5 @@
 """Builds a method from constraints, a containment and a search."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from roaflow.core.parts.candidate import Candidate

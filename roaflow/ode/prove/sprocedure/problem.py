@@ -1,7 +1,5 @@
 """The convex subproblems of the S-procedure, which a search chooses between."""
 
-from __future__ import annotations
-
 import contextlib
 import functools
 import math

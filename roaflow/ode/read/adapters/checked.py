@@ -1,7 +1,5 @@
 """The last step of each adapter: a system that has been compared with its library's own predictions."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Sequence
 from typing import Any, cast
 

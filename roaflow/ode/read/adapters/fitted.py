@@ -1,7 +1,5 @@
 """Systems from models that PySINDy and opinf have fitted. Neither library is imported."""
 
-from __future__ import annotations
-
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from typing import Any

@@ -1,7 +1,5 @@
 """Systems from Python functions."""
 
-from __future__ import annotations
-
 import contextlib
 import inspect
 import itertools

@@ -1,7 +1,5 @@
 """Systems from SymPy expressions. SymPy stays optional."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

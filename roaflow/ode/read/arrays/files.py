@@ -1,7 +1,5 @@
 """Gathers a model's arrays from its data files."""
 
-from __future__ import annotations
-
 import os
 from collections.abc import Mapping, Sequence
 from pathlib import Path

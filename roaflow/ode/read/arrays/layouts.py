@@ -1,7 +1,5 @@
 """The shapes in which other tools store the parts of ``E x' = c + A x + φ(x)``."""
 
-from __future__ import annotations
-
 import itertools
 import math
 from collections.abc import Iterable

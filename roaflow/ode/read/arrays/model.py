@@ -1,7 +1,5 @@
 """A model whose parts are linear combinations of a file's arrays, with parameters."""
 
-from __future__ import annotations
-
 import contextlib
 import math
 import re

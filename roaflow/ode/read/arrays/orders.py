@@ -4,8 +4,6 @@ A tensor from a projection or a fit has none of its symmetries exactly. So each 
 tensor's size, which is compared between the orders.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 
 import numpy as np

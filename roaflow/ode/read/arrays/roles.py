@@ -1,7 +1,5 @@
 """Decides which array of a file is which part of the model, and what to say about the rest."""
 
-from __future__ import annotations
-
 import difflib
 import re
 from collections.abc import Collection, Mapping

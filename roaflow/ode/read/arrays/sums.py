@@ -1,7 +1,5 @@
 """From weighted sums of arrays, and a mass matrix, to exact equations."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 

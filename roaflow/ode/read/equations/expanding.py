@@ -1,7 +1,5 @@
 """Multiplies out the equations of a whole system."""
 
-from __future__ import annotations
-
 from roaflow.arithmetic.expressions import Formulas
 from roaflow.core.read.expansion import Expansion, NoExpansion
 from roaflow.core.read.terms import listed

@@ -1,7 +1,5 @@
 """Reads limits on the states, such as ``x <= 1``, ``-2 <= y <= 2`` or ``|x| + |y| <= 0.5``."""
 
-from __future__ import annotations
-
 import itertools
 import re
 from collections.abc import Iterator, Mapping

@@ -1,7 +1,5 @@
 """A model from the equations of a TOML file."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from typing import Any

@@ -1,7 +1,5 @@
 """Tests that the equations in a model's notation are those that it builds."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Reads from expressions how they depend on the parameters that are to be ranges. No value is sampled."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Collection, Iterator, Mapping, Sequence
 

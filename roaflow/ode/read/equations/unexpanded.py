@@ -1,7 +1,5 @@
 """Finds the equilibrium of equations that cannot be multiplied out, and builds their system."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 

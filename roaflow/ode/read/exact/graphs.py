@@ -1,7 +1,5 @@
 """The way from expression trees to a graph."""
 
-from __future__ import annotations
-
 import functools
 from collections.abc import Sequence
 from typing import Any

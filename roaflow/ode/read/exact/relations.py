@@ -1,7 +1,5 @@
 """Finds, in exact arithmetic, the combinations of polynomials in which every term cancels."""
 
-from __future__ import annotations
-
 from collections.abc import Hashable, Mapping, Sequence
 from typing import Any
 

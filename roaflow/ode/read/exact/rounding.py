@@ -1,7 +1,5 @@
 """The one place where exact equations become the floats of a system."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import Any
 

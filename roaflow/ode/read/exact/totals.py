@@ -3,8 +3,6 @@
 Each gives the linear part a zero eigenvalue: a perturbation that changes a total can never decay.
 """
 
-from __future__ import annotations
-
 import operator
 from collections.abc import Sequence
 from fractions import Fraction

@@ -1,7 +1,5 @@
 """Compares a certificate by boxes with a model, and reads its graphs back against the model's trees."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any, cast
 

@@ -1,7 +1,5 @@
 """Compares a certificate for a system of finitely many states with a model."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from typing import cast
 

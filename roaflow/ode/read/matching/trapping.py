@@ -1,7 +1,5 @@
 """Compares a certificate for a trapping region with a model."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from typing import cast
 

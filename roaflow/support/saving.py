@@ -1,0 +1,25 @@
+"""Writes a file so that a crash leaves the old one whole."""
+
+import os
+from pathlib import Path
+from typing import Any, cast
+
+import safer
+
+from roaflow.support.errors import InputError
+from roaflow.support.files import PathLike
+
+
+def write_atomically(path: PathLike, content: str | bytes) -> None:
+    """Replace the file in one step, creating its folder if need be. A symbolic link is written through."""
+    data = content.encode() if isinstance(content, str) else content
+    try:
+        if Path(path).exists() and not Path(path).is_file():  # a device or pipe must not be replaced
+            Path(path).write_bytes(data)
+            return
+        with safer.open(path, "wb", make_parents=True, temp_file=True) as stream:
+            stream.write(data)
+            stream.flush()
+            os.fsync(cast(Any, stream))
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
