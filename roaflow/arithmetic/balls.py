@@ -8,6 +8,7 @@ radius that is not finite, and then no test passes.
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -119,9 +120,11 @@ class Balls:
         terms, ours, theirs = list(terms), np.abs(self.mid), np.abs(other.mid)
         slack, top = other.rad + (2 * len(terms) + 2) * _UNIT * theirs, theirs + other.rad
         mid, rad = np.zeros((2, count, *self.mid.shape[1:]))
-        for row, first, second, factor in terms:
-            mid[row] += factor * (self.mid[first] * other.mid[second])
-            rad[row] += abs(factor) * (ours[first] * slack[second] + self.rad[first] * top[second])
+        for row, of_row in itertools.groupby(sorted(terms), key=lambda term: term[0]):
+            _, first, second, factors = map(np.array, zip(*of_row, strict=True))
+            mid[row] = np.tensordot(factors, self.mid[first] * other.mid[second], 1)
+            errors = ours[first] * slack[second] + self.rad[first] * top[second]
+            rad[row] = np.tensordot(np.abs(factors), errors, 1)
         return Balls(mid, _above(rad, len(terms) + 8))
 
     def is_positive_definite(self) -> bool:

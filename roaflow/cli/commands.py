@@ -48,7 +48,6 @@ from roaflow.cli.terminal import (
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import printable
 from roaflow.support.progress import shown_by
-from roaflow.support.saving import write_atomically
 from roaflow.support.spelling import PLAINLY
 
 app = typer.Typer(
@@ -235,6 +234,8 @@ def export(
     if out is None:
         print(text, end="")
         return
+    from roaflow.support.saving import write_atomically
+
     with reporting(runs_plugins=False):
         write_atomically(out, text)
 
@@ -315,6 +316,7 @@ def trap(
 
 
 def _draw(found: Any, figure: Path, plane: str | None, width: str | None) -> None:
+    from roaflow.support.saving import write_atomically
     from roaflow.support.sheet import render
 
     write_atomically(figure, render(found.plot(plane and names_in(plane), width), figure.suffix[1:].lower()))

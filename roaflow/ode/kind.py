@@ -20,7 +20,7 @@ from roaflow.ode.check.formats import FORMATS
 from roaflow.ode.model.forced import ForcedSystem
 from roaflow.ode.model.system import Equations, System, finite_only
 from roaflow.ode.prove import posing, preparation
-from roaflow.ode.prove.hardness import hardest_corner
+from roaflow.ode.prove.hardness import corner_with, hardest_corner
 from roaflow.ode.read.arrays.files import arrays_in
 from roaflow.ode.read.arrays.model import ArrayModel
 from roaflow.ode.read.cutting_down import checked_as_typed
@@ -31,7 +31,6 @@ from roaflow.ode.read.loading import system_over
 from roaflow.ode.read.matching.choice import matching_of
 from roaflow.ode.simulate import simulation
 from roaflow.ode.simulate.thresholds import SystemThreshold
-from roaflow.ode.simulate.upper import corner_with, search_upper_bound
 from roaflow.ode.words import proved_set
 from roaflow.ode.words.graph_theorem import GraphTheorem, GraphTrapTheorem
 from roaflow.ode.words.obstacles import describe_obstacles, describe_room
@@ -111,6 +110,8 @@ class OdeKind(Kind[Any]):
     def upper_bound(
         self, subject: Equations, question: BoundQuestion, judge: Callable[..., Any]
     ) -> UpperBound:
+        from roaflow.ode.simulate.upper import search_upper_bound  # `verify` must load no solver
+
         return search_upper_bound(finite_only(subject, "the search for an upper bound"), question, judge)
 
     def member_with(self, found: UpperBound, subject: System) -> System:

@@ -5,9 +5,6 @@ from collections.abc import Sequence
 from decimal import ROUND_CEILING, ROUND_FLOOR, Context
 from typing import Any
 
-import numpy as np
-
-from roaflow.support.arrays import Array
 from roaflow.support.spelling import for_stdout
 
 LISTED = 12  # entries of a long list
@@ -62,14 +59,15 @@ def describe_point(values: Any) -> str:
     return f"({describe_vector(values)})" if any(values) else "the origin"
 
 
-def describe_equilibrium(equilibrium: Array) -> str:
+def describe_equilibrium(equilibrium: Any) -> str:
     return f"{describe_point(equilibrium)}, from which x is measured"
 
 
-def describe_state(state: Array, names: Sequence[str], digits: int = 4, most: int = 4) -> str:
+def describe_state(state: Any, names: Sequence[str], digits: int = 4, most: int = 4) -> str:
     """Spell a state by name, with the largest entry first, and at most so many."""
     names = names or [f"x{i + 1}" for i in range(len(state))]
-    entries = [f"{names[i]} = {state[i] + 0.0:.{digits}g}" for i in np.argsort(-np.abs(state), kind="stable")]
+    order = sorted(range(len(state)), key=lambda i: -abs(state[i]))
+    entries = [f"{names[i]} = {state[i] + 0.0:.{digits}g}" for i in order]
     return ", ".join(entries[:most] + ["..."] * (len(entries) > most))
 
 

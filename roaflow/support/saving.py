@@ -1,5 +1,6 @@
 """Writes a file so that a crash leaves the old one whole."""
 
+import contextlib
 import os
 from pathlib import Path
 from typing import Any, cast
@@ -14,6 +15,8 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
     """Replace the file in one step, creating its folder if need be. A symbolic link is written through."""
     data = content.encode() if isinstance(content, str) else content
     try:
+        with contextlib.suppress(FileNotFoundError):
+            os.stat(path)  # which refuses a loop of links
         if Path(path).exists() and not Path(path).is_file():  # a device or pipe must not be replaced
             Path(path).write_bytes(data)
             return

@@ -8,6 +8,7 @@ import pytest
 
 import roaflow
 from helpers.common import FIXTURES, invoke, strict_json
+from roaflow.channel.words.setting import describe_scope
 from roaflow.support.formatting import describe_length
 
 STORED = FIXTURES / "certificates-4"
@@ -72,7 +73,9 @@ def test_every_statement_names_the_rotation_and_the_fixed_flux(channel):
     theorem = roaflow.export(proof, "latex")
     assert r"\mathit{Ro} = 4/3" in theorem
     assert ("flux in $x$ is fixed" in theorem, "pressure gradients are fixed" in theorem) == (True, False)
-    assert "at a fixed flux, with the rotation Ro = 1.33" in roaflow.Certificate.load(proof).system.scope
+    assert "at a fixed flux, with the rotation Ro = 1.33" in describe_scope(
+        roaflow.Certificate.load(proof).system
+    )
 
 
 def test_its_parameters_can_be_set_and_an_unused_one_is_named(channel):

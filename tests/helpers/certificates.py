@@ -5,6 +5,7 @@ import dataclasses
 from roaflow import Certificate
 from roaflow.api.kinds import kind_of
 from roaflow.core.check.claims import claim_from
+from roaflow.core.check.proof import Proof
 
 
 def certificate_of(system, V, radius, peak, witness):
@@ -13,7 +14,7 @@ def certificate_of(system, V, radius, peak, witness):
 
 def edited(holder, **changes):
     """Like `dataclasses.replace`, but a certificate also takes a `radius` and a `peak`."""
-    if isinstance(holder, Certificate) and changes.keys() & {"radius", "peak"}:
+    if isinstance(holder, Proof) and changes.keys() & {"radius", "peak"}:
         changes["claim"] = claim_from(changes.pop("radius", holder.radius), changes.pop("peak", holder.peak))
     return dataclasses.replace(holder, **changes)
 

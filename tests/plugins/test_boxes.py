@@ -25,7 +25,7 @@ from roaflow.ode.read.as_written import as_written
 from roaflow.ode.read.exact import graphs
 from roaflow.ode.words.obstacles import describe_room
 from roaflow_boxes.growing import Growth, SampledLevel
-from roaflow_boxes.shape import Shape
+from roaflow_boxes.shape import FittedShape
 
 QUICK = "boxes:degree=2:rounds=4"
 STORED = FIXTURES / "certificates-9"
@@ -317,7 +317,9 @@ def test_the_command_trap_takes_a_method(model, tmp_path):
 
 def test_a_v_is_fitted_again_where_the_proof_finds_what_the_samples_missed(model, monkeypatch):
     system = model("x = -x + 2*y^2 + x^3\ny = -y + x*y/4", "")
-    monkeypatch.setattr(Growth, "first", lambda _: SampledLevel(10.0, 1.0, Shape.round(np.diag([1.0, 4.0]))))
+    monkeypatch.setattr(
+        Growth, "first", lambda _: SampledLevel(10.0, 1.0, FittedShape.round(np.diag([1.0, 4.0])))
+    )
     mended = roaflow.certify(system, "boxes:degree=2:rounds=1").radius
     monkeypatch.setattr("roaflow_boxes.method._REPAIRS", 0)
     assert mended > 1.05 * roaflow.certify(system, "boxes:degree=2:rounds=1").radius
@@ -327,8 +329,8 @@ def test_a_v_that_rises_only_in_a_thin_cone_near_the_equilibrium_promises_nothin
     growth = Growth(as_written(roaflow.load(model("x = -x + 2.01*y\ny = -sat(y)", ""))), lambda: None)
     monkeypatch.setattr(growth, "_around", lambda *_: np.array([[0.5, 0.0]]))
     monkeypatch.setattr("roaflow_boxes.growing.climbed", lambda points, *_: points)
-    assert growth.trial(Shape.round(np.eye(2) / 2)).radius == 0
-    assert growth.trial(Shape.round(np.diag([0.5, 0.25]))).radius > 0.2
+    assert growth.trial(FittedShape.round(np.eye(2) / 2)).radius == 0
+    assert growth.trial(FittedShape.round(np.diag([0.5, 0.25]))).radius > 0.2
 
 
 def test_a_round_that_makes_v_negative_is_taken_back(model, monkeypatch):

@@ -300,7 +300,7 @@ def test_check_method_takes_polynomial_functions():
             P = roaflow.certify(system, "tensor").P
             if roaflow.certify(system, "tensor").status == "global":
                 raise roaflow.NoCandidate("nothing to add")
-            form = roaflow.proof.Polynomial.from_tensor(P)
+            form = roaflow.Polynomial.from_tensor(P)
             V = self.weight * (form + form**2)
             return roaflow.Candidate(PolynomialFunction(V.exponents, V.coefficients))
 

@@ -57,6 +57,7 @@ def test_each_attack_catches_a_lie(monkeypatch, features, command, pattern, lie,
 
 
 def test_a_fault_is_shrunk_to_the_features_that_it_needs(monkeypatch):
+    monkeypatch.setattr("falsifier.writing.method_of", lambda case: "polynomial:degree=2:rounds=2")
     lying(monkeypatch, "certify", r"(?s)radius +\S+(.*holds for)", r"radius 9e9\1")
     found = outcome_of(Case(5, frozenset({"range", "scaled", "spelling", "weights", "polynomial"})))
     assert (found.kind, shrunk(found).case.features) == ("false radius", {"range"})

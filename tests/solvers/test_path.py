@@ -13,7 +13,7 @@ from roaflow.solvers.path import factors
 from roaflow.solvers.path.cones import SquaresCone
 from roaflow.solvers.path.factored import FactoredPoint
 from roaflow.solvers.path.identities import Identities
-from roaflow.solvers.path.stepper import Goal, Stepper
+from roaflow.solvers.path.stepper import Goal, PathStepper
 from roaflow.support import threads
 from roaflow_sos.guess import Guess
 from roaflow_sos.joint import JointPath
@@ -94,7 +94,7 @@ def test_every_way_to_factor_gives_the_same_step_once_refined(guess, monkeypatch
     at = followed(guess, 3).path.factored
     free, gradient = np.arange(20), np.eye(1, at.identities.size)[0]
     single, double, orthogonal = (
-        Stepper(
+        PathStepper(
             FactoredPoint(at.identities, at.iterate, [way], free),
             Goal(0.1, gradient, free, 0 * gradient),
             np.eye(2, len(gradient)),

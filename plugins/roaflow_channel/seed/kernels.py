@@ -31,7 +31,7 @@ class Transform(NamedTuple):
     along_z: Array
 
 
-class TimeStepper(NamedTuple):
+class Stepper(NamedTuple):
     """Each of the `matrices` has the axes (wave, column, real or imaginary and row).
 
     They are the exponential of the linear part, and the two weights of the forcing.
@@ -108,7 +108,7 @@ def _cross(product: Array, place: np.int64, a: Array, first: np.int64, b: Array,
 
 
 @compiled
-def forcing(stepper: TimeStepper, state: Array) -> Array:
+def forcing(stepper: Stepper, state: Array) -> Array:
     """Return ``u × curl u``, projected on the fields."""
     grid = to_grid(stepper.out, state, np.int64(6))
     product = np.empty((len(grid), 3, grid.shape[2]), grid.dtype)
@@ -117,7 +117,7 @@ def forcing(stepper: TimeStepper, state: Array) -> Array:
 
 
 @compiled
-def _forcing_adjoint(stepper: TimeStepper, state: Array, slope: Array) -> Array:
+def _forcing_adjoint(stepper: Stepper, state: Array, slope: Array) -> Array:
     first, second = np.int64(0), np.int64(3)
     grid, pull = to_grid(stepper.out, state, np.int64(6)), to_grid(stepper.out, slope, second)
     product = np.empty_like(grid)
@@ -144,7 +144,7 @@ def _plus_product(start: Array, matrices: Array, state: Array) -> Array:
 
 
 @compiled
-def advance(stepper: TimeStepper, state: Array, steps: int, record: Array) -> Array:
+def advance(stepper: Stepper, state: Array, steps: int, record: Array) -> Array:
     """Take so many steps of Cox and Matthews's exponential Runge-Kutta method, of second order.
 
     Unless `record` is empty, it gets each step's first state and its guess at the next.
@@ -160,7 +160,7 @@ def advance(stepper: TimeStepper, state: Array, steps: int, record: Array) -> Ar
 
 
 @compiled
-def retreat(adjoint: TimeStepper, record: Array, slope: Array) -> Array:
+def retreat(adjoint: Stepper, record: Array, slope: Array) -> Array:
     """Take a slope in the last state back through the steps of a `record`, by the adjoint matrices."""
     exponential, first, second = adjoint.matrices[0], adjoint.matrices[1], adjoint.matrices[2]
     zero = np.zeros_like(slope)

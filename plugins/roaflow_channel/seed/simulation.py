@@ -16,7 +16,7 @@ from numpy.polynomial import Polynomial
 
 from roaflow import Array, ChannelFlow, TooLargeError
 from roaflow.support.memory import usable_memory
-from roaflow_channel.seed.kernels import TimeStepper, advance, forcing, retreat
+from roaflow_channel.seed.kernels import Stepper, advance, forcing, retreat
 from roaflow_channel.seed.modes import Modes, Truncation
 
 _BYTES_PER_ENTRY = 400  # of a wave's matrix: for the steps, their adjoint, and the fields at the nodes
@@ -33,7 +33,7 @@ class Simulation:
         equations, waves = self.modes.equations, list(zip(self.modes.kx, self.modes.kz, strict=True))
         self._matrices = np.stack([_exponentials(equations.rates(*each, flow.Re), dt) for each in waves], 1)
         self._stiffness = np.array([equations.stiffness(*each) for each in waves], real)
-        self._stepper = TimeStepper(*self.modes.transforms(real), self._by_columns(self._matrices.mT))
+        self._stepper = Stepper(*self.modes.transforms(real), self._by_columns(self._matrices.mT))
         self._no_record = np.empty((0, 2, *self.modes.shape), real)
         self.wavy = self.modes.copies * (self.modes.kx != 0)
 
@@ -46,7 +46,7 @@ class Simulation:
         return np.ascontiguousarray(parts * (np.abs(parts) > _NEGLIGIBLE * min(self.dt, 1)), self.real)
 
     @functools.cached_property
-    def _adjoint(self) -> TimeStepper:
+    def _adjoint(self) -> Stepper:
         return self._stepper._replace(matrices=self._by_columns(self._matrices.conj()))
 
     @functools.cached_property

@@ -1,5 +1,6 @@
 """The linear equations of a channel flow, one wavenumber at a time, by Galerkin's method."""
 
+import functools
 import math
 
 import numpy as np
@@ -53,7 +54,7 @@ class WaveEquations:
     def profiles(self, y: Array) -> Array:
         """Return φ, φ', ψ, ψ' and ψ'', with the axes (profile, point, field)."""
         integrals = [(self._first, 1), (self._first, 0), *((self._second, times) for times in (2, 1, 0))]
-        series = [legendre.legint(each, times, lbnd=-1) for each, times in integrals]
+        series = [_integral(len(each), times) @ each for each, times in integrals]
         return np.array([legendre.legvander(y, len(each) - 1) @ each for each in series])
 
     def scales(self, k: float) -> Array:
@@ -79,6 +80,12 @@ class WaveEquations:
     def _scaled(self, blocks: list[list[Array]], kx: float, kz: float) -> Array:
         scales = self.scales(math.hypot(kx, kz))
         return np.asarray(np.block(blocks) * np.outer(scales, scales))
+
+
+@functools.lru_cache(256)
+def _integral(size: int, times: int) -> Array:
+    """Return the matrix that integrates a Legendre series so many times, from the lower wall."""
+    return legendre.legint(np.eye(size), times, lbnd=-1)
 
 
 def greatest_shear(flow: ChannelFlow) -> float:

@@ -1,12 +1,13 @@
 """Which corner of a family is likely to have the smallest basin. It guides methods, and proves nothing."""
 
-from typing import Any
+from typing import Any, cast
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.extent import sample_directions
+from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.ode.model.system import System
 from roaflow.solvers.geometry import inner_radius, largest_ratio, lyapunov_solution, whitening
 
@@ -44,3 +45,8 @@ def _rough_radius(system: System) -> float:
     ]
     sizes = np.linalg.norm(np.tensordot(T.T @ P, parts, 1), axis=0).max(axis=0)
     return radius / max(float(np.max((sizes * decay) ** (1 / (powers - 1)))), 1e-300)
+
+
+def corner_with(found: UpperBound, system: System) -> System:
+    """Return the corner of the system that an upper bound is about."""
+    return cast(System, hardest_corner(system)) if found.corner is None else system.corners[found.corner]

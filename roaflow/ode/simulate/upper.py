@@ -19,7 +19,7 @@ from roaflow.core.parts.upper_bound import BoundQuestion, UpperBound
 from roaflow.ode.model.system import QuadraticSystem, System
 from roaflow.ode.prove.coordinates import in_units
 from roaflow.ode.prove.counterexample import worst_states
-from roaflow.ode.prove.hardness import hardest_corner, rough_order
+from roaflow.ode.prove.hardness import rough_order
 from roaflow.ode.prove.polynomial_global import polynomial_global_candidate
 from roaflow.ode.prove.posing import misfit
 from roaflow.ode.prove.preparation import for_methods, prepared
@@ -65,11 +65,6 @@ def search_upper_bound(system: System, question: BoundQuestion, judge: Callable[
         errored=any(each.errored for each in findings),
         corner=system.corners.index(corner) if system.ranges else None,
     )
-
-
-def corner_with(found: UpperBound, system: System) -> System:
-    """Return the corner of the system that an upper bound is about."""
-    return cast(System, hardest_corner(system)) if found.corner is None else system.corners[found.corner]
 
 
 def _rank(found: UpperBound) -> tuple[bool, float, bool]:

@@ -14,11 +14,10 @@ from roaflow.core.parts.extent import sample_directions
 from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.ode.model.system import System, finite_only
 from roaflow.ode.prove.coordinates import in_units
-from roaflow.ode.prove.hardness import hardest_corner
+from roaflow.ode.prove.hardness import corner_with, hardest_corner
 from roaflow.ode.prove.search_limits import search_limits_of
 from roaflow.ode.simulate.basin import COARSE_CELLS, HORIZON, return_times
 from roaflow.ode.simulate.simulation import simulate
-from roaflow.ode.simulate.upper import corner_with
 from roaflow.solvers.geometry import whitening
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError, unknown_name

@@ -9,7 +9,7 @@ from roaflow.solvers.path.factored import FactoredPoint
 from roaflow.solvers.path.factors import ways_to_factor
 from roaflow.solvers.path.identities import Identities
 from roaflow.solvers.path.iterate import PathPoint
-from roaflow.solvers.path.stepper import Goal, Stepper
+from roaflow.solvers.path.stepper import Goal, PathStepper
 from roaflow.solvers.squares.expressions import AffinePolynomial
 from roaflow.solvers.squares.program import SosProgram
 from roaflow.support.arrays import Array
@@ -43,7 +43,7 @@ def positive_slack(
         ):  # the dual's bound
             return None
         goal = Goal(_SHRINKAGE * point.gap, gradient, free, nothing)
-        direction = Stepper(point, goal, np.zeros((0, identities.size))).direction()
+        direction = PathStepper(point, goal, np.zeros((0, identities.size))).direction()
         iterate, ways = direction.taken(point, direction.length), point.ways_after(direction.error)
         dual_residual *= 1 - direction.length
     raise np.linalg.LinAlgError("the path has stalled")

@@ -10,7 +10,7 @@ from roaflow.solvers.path.factored import FactoredPoint
 from roaflow.solvers.path.factors import ways_to_factor
 from roaflow.solvers.path.identities import Identities
 from roaflow.solvers.path.iterate import PathPoint
-from roaflow.solvers.path.stepper import Direction, Goal, Stepper
+from roaflow.solvers.path.stepper import Direction, Goal, PathStepper
 from roaflow.solvers.squares.conditions import Condition
 from roaflow.solvers.squares.expressions import AffinePolynomial
 from roaflow.solvers.squares.program import SosProgram
@@ -87,14 +87,14 @@ class Path:
 
     def step(self, goal: Goal) -> None:
         """For a goal whose free unknowns are all linear."""
-        direction = Stepper(self.factored, goal, np.zeros((0, self.size))).direction()
+        direction = PathStepper(self.factored, goal, np.zeros((0, self.size))).direction()
         self._move(direction.taken(self.factored, direction.length), direction)
 
     def damped_step(self, goal: Goal, changes: Array, allowed_harm: float) -> None:
         """Restrain ``changes @ step`` while the products of unknowns leave a residual too large to repair."""
         factored = self.factored
         for _ in range(_DAMPING_TRIES):  # each reuses the factors of H
-            direction = Stepper(factored, goal, self._damping**0.5 * changes).direction()
+            direction = PathStepper(factored, goal, self._damping**0.5 * changes).direction()
             move = max(float(np.linalg.norm(changes @ direction.unknowns)), 1e-9)
             iterate = direction.taken(factored, length := min(direction.length, _LONGEST_MOVE / move))
             harm = factored.harm(factored.residual_at(iterate) - (1 - length) * factored.residual)

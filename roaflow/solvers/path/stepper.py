@@ -43,7 +43,7 @@ class Direction(NamedTuple):
         )
 
 
-class Stepper:
+class PathStepper:
     """It leaves out the second derivatives of the Lagrangian, which gain no steps and can stall the path."""
 
     def __init__(self, factored: FactoredPoint, goal: Goal, damping: Array) -> None:

@@ -11,6 +11,7 @@ import pytest
 import roaflow
 from roaflow import CertificateError
 from roaflow.core.check.claims import Trapped
+from roaflow.core.words.theorem import as_latex
 from roaflow.ode.check.trapping.decrease import LosslessDecrease
 from roaflow.ode.check.trapping.witness import TrappingWitness
 
@@ -141,7 +142,7 @@ def test_no_edit_or_splice_makes_a_certificate_print_a_stronger_claim(documents,
     for edited in edits_of(documents[name], documents.values(), np.random.default_rng(0)):
         try:
             verdict = roaflow.verify(edited)
-            roaflow.export(edited, "latex")
+            as_latex(verdict)
         except (roaflow.InputError, roaflow.ProofError):
             continue
         accepted += 1
