@@ -2,13 +2,14 @@
 
 It reads Q by the manual, takes dV/dt straight from the equations, in a Chebyshev basis with more waves and
 degrees than the certificate has, and climbs the ratio of the cubic part of dV/dt to the linear part.
-For a global proof it measures from the centre of the absorbing ball, and also finds how far out E can rise.
+For a chain, it climbs instead the viscosity that a link needs, over the set before that link.
 """
 
 import numpy as np
 from numpy.polynomial import Chebyshev, Legendre, legendre
-from scipy.linalg import eigh
-from scipy.optimize import minimize, minimize_scalar
+from scipy.optimize import minimize
+
+_SCALE = 100  # brings a viscosity near to 1, for the descent's tolerances
 
 
 def solenoidal(kx, kz, first, second):
@@ -53,124 +54,193 @@ def block_at(blocks, waves, j, k, first_kind):
     return block * np.outer(signs, signs) if k < 0 else block
 
 
-class Audit:
-    """The velocity is the real part of a sum over half of the wavenumbers."""
+class Expansion:
+    """The velocity is the real part of a sum over half of the wavenumbers. Each wave has a row of amplitudes.
 
-    def __init__(self, certificate, more_waves=3, more_degrees=6):
-        flow, V = certificate.system, certificate.V
-        J, K = max(V.head.rows) - 1 + more_waves, len(V.head.rows) - 1 + more_waves
-        waves = [(j, k) for j in range(J + 1) for k in range(-K * (j > 0), K + 1)]
-        self.rho, self._places, self._grid = V.rho, tuple(np.transpose(waves)), (3 * J + 2, 3 * K + 2)
-        degree = V.head.degree + more_degrees
-        y, weights = legendre.leggauss(3 * degree // 2 + len(flow.U))
-        self._weights, wall, order = weights / 2, Chebyshev([0.5, 0, -0.5]), V.Q.shape[-1]
+    Its fields are Chebyshev's, or with `as_certificates` those of a certificate.
+    """
+
+    def __init__(self, flow, V, more_waves, more_degrees, as_certificates=False):
+        self._flow, self._head, is_planar = flow, V.head, flow.dimensions == 2
+        J, K = max(V.head.rows) - 1 + more_waves, (len(V.head.rows) - 1 + more_waves) * (not is_planar)
+        self.waves = [(j, k) for j in range(J + 1) for k in range(-K * (j > 0), K + 1)]
+        self._places, self._grid = tuple(np.transpose(self.waves)), (3 * J + 2, 3 * K + 1)
+        self.kx, self.kz = (np.array(self.waves) * 2 * np.pi / [flow.Lx, flow.Lz]).T
+        degree, order = V.head.degree + more_degrees, V.Q.shape[-1]
+        self.y, weights = legendre.leggauss(3 * degree // 2 + len(flow.U) + 5)
+        self._weights, wall = weights / 2, Chebyshev([0.5, 0, -0.5])
         T = [Chebyshev.basis(each) for each in range(degree - 1)]
         no_mean = [(wall**2 * each).deriv() for each in T] if flow.flux else None
-        ours = Shapes([wall * each for each in T], [wall**2 * each for each in T[:-2]], y, no_mean)
-        theirs = Shapes.of_certificates(order // 2 + 1, order // 2 - 1, y, flow.flux)
-        U, shear = (np.polynomial.Polynomial(flow.U).deriv(each)(y)[:, None] for each in (0, 1))
-        self._kx, self._kz = (np.array(waves) * 2 * np.pi / [flow.Lx, flow.Lz]).T
-        self.ball, parts = getattr(certificate.witness, "ball", None), []
-        centre = np.zeros((3, len(y), 1))
-        if self.ball:
-            centre[0, :, 0] = Legendre([0, *self.ball.centre]).integ(lbnd=-1)(y)
-        for (j, k), kx, kz in zip(waves, self._kx, self._kz, strict=True):
-            u, share = [ours.fields(kx, kz, each) for each in range(3)], 1 if j == k == 0 else 0.5
-            rate = (u[2] - (kx**2 + kz**2) * u[0]) / flow.Re - 1j * kx * U * u[0]
-            rate[0] -= (shear - flow.Ro) * u[0][1]
-            rate[1] -= flow.Ro * u[0][0]
-            Q = block_at(V.Q, V.head.waves, j, k, order // 2 + 1)
-            Qc = (np.zeros((order, order)) if Q is None else Q) @ self._dot(theirs.fields(kx, kz), u[0])
-            w = [theirs.fields(kx, kz, each) @ Qc for each in range(2)]
-            half = share * self._dot(u[0] + w[0], rate)
-            unit = np.linalg.inv(np.linalg.cholesky(-half - half.conj().T)).conj().T  # the linear part falls
-            u_and_w = np.array([*u[:2], *w]) @ unit
-            # Advection gives dE/dt the term 2⟨φ, (u·∇)u⟩, where E = ‖u - φ‖².
-            gradient = np.array([1j * kx * u[0][0], u[1][0], 1j * kz * u[0][0]])
-            growth = share * (self._dot(u[0], rate) + self._dot(u[0], centre[0] * gradient))
-            forms = growth + growth.conj().T, share * self._dot(u[0], u[0])
-            moments = ((j == k == 0) * self._dot(each @ unit, centre)[:, 0] for each in (u[0], rate))
-            V_form = share * self._dot(u_and_w[0] + u_and_w[2], u_and_w[0])
-            parts.append((u_and_w, V_form, *(unit.conj().T @ each @ unit for each in forms), *moments))
-        self._fields, self._V, self._growth, self._mass, self._centre, self._pull = map(
-            np.array, zip(*parts, strict=True)
-        )
-        self._centre_squared = self._dot(centre, centre).item()
+        ours = Shapes([wall * each for each in T], [wall**2 * each for each in T], self.y, no_mean)
+        if as_certificates:
+            ours = Shapes.of_certificates(degree, degree, self.y, flow.flux)
+        self._first_kind = order if is_planar else order // 2 + 1
+        second_kind = order if is_planar else order // 2 - 1
+        theirs = Shapes.of_certificates(self._first_kind, second_kind, self.y, flow.flux)
+        # These have the axes (derivative, wave, component, node, field).
+        self.u, self.of_Q = (np.array([self._fields(each, i) for i in range(3)]) for each in (ours, theirs))
+        self.shares = np.array([1 if each == (0, 0) else 0.5 for each in self.waves])[:, None, None]
+        U, shear = (np.polynomial.Polynomial(flow.U).deriv(each)(self.y)[:, None] for each in (0, 1))
+        kx, kz = self.kx[:, None, None, None], self.kz[:, None, None, None]
+        self.viscous, self.inviscid = self.u[2] - (kx**2 + kz**2) * self.u[0], -1j * kx * U * self.u[0]
+        self.inviscid[:, 0] -= (shear - flow.Ro) * self.u[0, :, 1]
+        self.inviscid[:, 1] -= flow.Ro * self.u[0, :, 0]
 
-    def _dot(self, f, g):
-        return (f * self._weights[:, None]).reshape(-1, f.shape[-1]).conj().T @ g.reshape(-1, g.shape[-1])
+    def _fields(self, shapes, derivative):
+        fields = [shapes.fields(kx, kz, derivative) for kx, kz in zip(self.kx, self.kz, strict=True)]
+        if self._flow.dimensions == 3:
+            return fields
+        return [np.split(each, 2, axis=-1)[index > 0] for index, each in enumerate(fields)]
+
+    def dot(self, f, g):
+        weighted = (f * self._weights[:, None]).reshape(len(f), -1, f.shape[-1])
+        return weighted.conj().mT @ g.reshape(len(g), -1, g.shape[-1])
+
+    def with_Q(self, Q):
+        """Return u + w for each field, and its derivative in y."""
+        blocks = [block_at(Q, self._head.waves, *each, self._first_kind) for each in self.waves]
+        blocks = np.array([0 * Q[0] if each is None else each for each in blocks])
+        return self.u[:2] + self.of_Q[:2] @ (blocks @ self.dot(self.of_Q[0], self.u[0]))[:, None]
 
     def _on_grid(self, amplitudes):
         whole = np.zeros((*self._grid, *amplitudes.shape[1:]), complex)
         whole[self._places] = amplitudes
         return np.fft.ifft2(whole, axes=(0, 1), norm="forward").real
 
-    def _with_gradient(self, value, slope):
-        along_x, along_z = (1j * each[:, None, None] * value for each in (self._kx, self._kz))
+    def _with_gradient(self, fields, a):
+        value, slope = (fields[:2] @ a[:, None, :, None])[..., 0]
+        along_x, along_z = (1j * each[:, None, None] * value for each in (self.kx, self.kz))
         return self._on_grid(value), self._on_grid(np.stack([along_x, slope, along_z], axis=1))
 
-    def _cubic(self, a):
-        """The cubic part of dV/dt, which is -2⟨w, (u·∇)u⟩, and its gradient."""
-        parts = (self._fields.reshape(len(a), -1, a.shape[1]) @ a[..., None]).reshape(self._fields.shape[:-1])
-        (u, du), (w, dw) = (
-            self._with_gradient(parts[:, 0], parts[:, 1]),
-            self._with_gradient(parts[:, 2], parts[:, 3]),
+    def advection(self, fields, a, tests, d):
+        """Return -2⟨p, (u·∇)u⟩ and its gradients, where u has the amplitudes `a`, and p has `d`."""
+        (u, du), (p, dp) = self._with_gradient(fields, a), self._with_gradient(tests, d)
+        carried = np.einsum("xzjy,xzjiy->xziy", u, du)
+        by_u = np.einsum("xzjiy,xziy->xzjy", du, p) - np.einsum("xzjy,xzjiy->xziy", u, dp)
+        slopes = (np.fft.fft2(each, axes=(0, 1), norm="forward")[self._places] for each in (by_u, carried))
+        gradients = (
+            -2 * self.dot(f[0], g[..., None])[..., 0] for f, g in zip((fields, tests), slopes, strict=True)
         )
-        advection = np.einsum("xzjy,xzjiy->xziy", u, du)
-        by_u = np.einsum("xzjiy,xziy->xzjy", du, w) - np.einsum("xzjy,xzjiy->xziy", u, dw)
-        slopes = np.fft.fft2(np.stack([by_u, advection], 2), axes=(0, 1), norm="forward")[self._places]
-        gradient = np.einsum("bpiyf,bpiy->bf", self._fields[:, ::2], slopes.conj() * self._weights).conj()
-        return -2 * np.mean(np.sum(w * advection * self._weights, axis=(2, 3))), -2 * gradient
+        return -2 * np.mean(np.sum(p * carried * self._weights, axis=(2, 3))), *gradients
+
+    def least(self, function, starts, steps):
+        """Return the least value that descents from some smooth, random states come to."""
+        size = 2 * len(self.waves) * self.u.shape[-1]
+        lengths = np.repeat(1 + np.hypot(self.kx, self.kz), size // len(self.waves))
+        return min(
+            minimize(
+                function, x / np.linalg.norm(x), jac=True, method="L-BFGS-B", options={"maxiter": steps}
+            ).fun
+            for x in np.random.default_rng(0).normal(size=(starts, size)) / lengths**2
+        )
+
+
+def times(blocks, a):
+    return (blocks @ a[..., None])[..., 0]
+
+
+def unit_of(form):
+    """Return the columns that make the Hermitian part of this form the identity."""
+    return np.linalg.inv(np.linalg.cholesky((form + form.conj().mT) / 2)).conj().mT
+
+
+class Audit:
+    """Searches the surroundings of the set that proves a radius."""
+
+    def __init__(self, certificate, more_waves=3, more_degrees=6):
+        flow, V = certificate.system, certificate.V
+        self._of = of = Expansion(flow, V, more_waves, more_degrees)
+        tests, self._rho = of.with_Q(V.Q), V.rho
+        unit = unit_of(-2 * of.shares * of.dot(tests[0], of.inviscid + of.viscous / flow.Re))  # it falls
+        self._fields, self._tests = of.u[:2] @ unit[:, None], tests @ unit[:, None]
+        self._V = of.shares * of.dot(self._tests[0], self._fields[0])
 
     def _log_reach(self, x):
         """Of √V where dV/dt = 0 along this ray. The linear part of dV/dt is -|x|²."""
         a = x.view(complex).reshape(len(self._V), -1)
-        (cubic, cubic_slope), Va = self._cubic(a), (self._V @ a[..., None])[..., 0]
+        (cubic, *slopes), Va = self._of.advection(self._fields, a, self._tests, a), times(self._V, a)
         V = np.vdot(a, Va).real
-        slope = 2 * a / (x @ x) + Va / V - cubic_slope / cubic
+        slope = 2 * a / (x @ x) + Va / V - sum(slopes) / cubic
         return np.log(x @ x * np.sqrt(V) / abs(cubic)), slope.ravel().view(float)
 
-    def _log_distance(self, x):
-        """Of the state on this ray at which dV/dt = 0, from the centre of the ball."""
-        a = x.view(complex).reshape(len(self._V), -1)
-        cubic, cubic_slope = self._cubic(a)
-        u = x @ x / cubic * a
-        away = (self._mass @ u[..., None])[..., 0] - self._centre
-        squared = np.vdot(u, away - self._centre).real + self._centre_squared
-        slope = x @ x / cubic * away + np.vdot(away, u).real * (2 * a / (x @ x) - cubic_slope / cubic)
-        return np.log(squared) / 2, slope.ravel().view(float) / squared
-
-    def last_rise_of_E(self):
-        """The greatest distance from the centre at which E rises, over the radius of the ball.
-
-        Both are quadratic in u, so one multiplier gives the exact answer.
-        """
-        rates, axes = map(np.array, zip(*map(eigh, -self._growth, self._mass), strict=True))
-        centre, pull = ((axes.conj().mT @ each[..., None])[..., 0] for each in (self._centre, self._pull))
-        if rates.min() <= 0:
-            return np.inf
-
-        def squared(log_excess):
-            weight = (1 + np.exp(log_excess)) / rates.min()
-            return self._centre_squared + np.sum(np.abs(weight * pull + centre) ** 2 / (weight * rates - 1))
-
-        return minimize_scalar(squared, bounds=(-20, 10)).fun ** 0.5 / self.ball.radius
-
-    def summary(self):
-        return f"{self.first_failure(2):.2f}" + (f", and E {self.last_rise_of_E():.3f}" if self.ball else "")
-
     def first_failure(self, starts=3, steps=150):
-        """The least √V found at which V rises, over ρ. For a ball, the distance from its centre, over R."""
-        random, size = np.random.default_rng(0), 2 * self._V[..., 0].size
-        lengths = np.repeat(1 + np.hypot(self._kx, self._kz), size // len(self._V))
-        ends = (
-            minimize(
-                self._log_distance if self.ball else self._log_reach,
-                x / np.linalg.norm(x),
-                jac=True,
-                method="L-BFGS-B",
-                options={"maxiter": steps},
-            )
-            for x in random.normal(size=(starts, size)) / lengths**2
+        """The least √V found at which V rises, over ρ."""
+        return np.exp(self._of.least(self._log_reach, starts, steps)) / self._rho
+
+
+class Link:
+    """One link of a chain. Its ``dW/dt + νκ (W - level)`` is a growth, less ν times a drain."""
+
+    def __init__(self, of, link):
+        self._of, order = of, of.of_Q.shape[-1]
+        self.tests = of.with_Q(link.form.Q) if link.form else of.u[:2]
+        self.V, self._inviscid, self._viscous = (
+            of.shares * of.dot(self.tests[0], each) for each in (of.u[0], of.inviscid, of.viscous)
         )
-        return np.exp(min(each.fun for each in ends)) / (self.ball.radius if self.ball else self.rho)
+        phi, self._kappa, self.level = link.target or ((), 0, 0)
+        mean = of.of_Q[0, :1] @ np.pad(phi, (0, order - len(phi)))[:, None]
+        self.centre = np.zeros(self.V.shape[:2], complex)
+        self.centre[0] = np.linalg.solve(of.dot(of.u[0, :1], of.u[0, :1]), of.dot(of.u[0, :1], mean)).ravel()
+        self.unit = unit_of(-self._viscous)
+
+    def _rate(self, matrix, a):
+        d, rates = a - self.centre, times(matrix, a)
+        return 2 * np.vdot(d, rates).real, 2 * (rates + times(matrix.conj().mT, d))
+
+    def growth(self, a):
+        """Return it with its gradient, as `drain` does."""
+        linear, slope = self._rate(self._inviscid, a)
+        cubic, *slopes = self._of.advection(self._of.u, a, self.tests, a - self.centre)
+        return linear + cubic, slope + sum(slopes)
+
+    def drain(self, a):
+        (rate, slope), Vd = self._rate(self._viscous, a), times(self.V, a - self.centre)
+        W = np.vdot(a - self.centre, Vd).real
+        return -rate - self._kappa * (W - self.level), -slope - 2 * self._kappa * Vd
+
+    def drains_every_mean_flow(self):
+        """With no growth to pay for, the least drain decides whether W falls at a small Re."""
+        a, curvature = 0 * self.centre, -self._viscous[0] - self._viscous[0].T - self._kappa * self.V[0]
+        a[0] = np.linalg.solve(2 * curvature.real, -self.drain(a)[1][0].real)
+        return not self.level or self.drain(a)[0] > 0
+
+
+class ChainAudit:
+    """Searches the set before each link for a state at which W does not fall as it must."""
+
+    def __init__(self, certificate, more_waves=3, more_degrees=6):
+        self._of = Expansion(certificate.system, certificate.V, more_waves, more_degrees)
+        self._links = [Link(self._of, each) for each in certificate.witness.links]
+
+    def _least_Re(self, link, before, starts, steps):
+        """A state is the centre before it, plus a v whose V is folded back at the edge of that set."""
+
+        def loss(x):
+            v = times(link.unit, x.view(complex).reshape(len(link.V), -1))
+            v[0] = v[0].real
+            Vv, radius = times((before or link).V, v), np.sqrt(before.level if before else 100 * link.level)
+            size = np.sqrt(np.vdot(v, Vv).real)
+            pace = 3 if before else 0.1
+            factor = radius * np.sin(pace * size) / size
+            a = (before or link).centre + factor * v
+            (growth, growth_slope), (drain, drain_slope) = link.growth(a), link.drain(a)
+            slope = (growth_slope - growth / drain * drain_slope) / drain
+            outward = np.vdot(slope, v).real * (radius * pace * np.cos(pace * size) - factor) / size**2
+            slope = factor * slope + outward * Vv
+            slope[0] = slope[0].real
+            return -_SCALE * growth / drain, -_SCALE * times(link.unit.conj().mT, slope).ravel().view(float)
+
+        if not link.drains_every_mean_flow():
+            return 0.0
+        return _SCALE / max(-self._of.least(loss, starts, steps), 1e-300)
+
+    def first_failures(self, starts=2, steps=150):
+        """Return, for each link, the least Re at which such a state was found."""
+        pairs = zip(self._links, [None, *self._links], strict=False)
+        return [self._least_Re(link, before, starts, steps) for link, before in pairs]
+
+
+def summary(certificate):
+    if certificate.is_global:
+        return "Re = " + ", ".join(f"{each:.4g}" for each in ChainAudit(certificate).first_failures())
+    return f"{Audit(certificate).first_failure(2):.2f}"

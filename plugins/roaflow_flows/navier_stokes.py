@@ -9,11 +9,14 @@ from roaflow import ChannelFlow, Model
 
 class _WholeChannel(Model):
     U: tuple[float, ...]
-    parameters = MappingProxyType({"Re": 100.0, "Lx": 2 * pi, "Lz": pi, "Ro": 0.0, "flux": 0.0})
+    parameters = MappingProxyType(
+        {"Re": 100.0, "Lx": 2 * pi, "Lz": pi, "Ro": 0.0, "flux": 0.0, "dimensions": 3.0}
+    )
 
     def build(self, parameters: Mapping[str, float]) -> ChannelFlow:
         Re, Lx, Lz = (parameters[each] for each in ("Re", "Lx", "Lz"))
-        return ChannelFlow(self.U, Re, Lx, Lz, Ro=parameters.get("Ro"), flux=parameters.get("flux"))
+        Ro, flux, dimensions = map(parameters.get, ("Ro", "flux", "dimensions"))
+        return ChannelFlow(self.U, Re, Lx, Lz, Ro=Ro, flux=flux, dimensions=dimensions)
 
 
 class CouettePde(_WholeChannel):

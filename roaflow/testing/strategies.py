@@ -57,8 +57,8 @@ def channel_flows(draw: st.DrawFn) -> ChannelFlow:
 
 
 def parameter_values(model: Model) -> st.SearchStrategy[dict[str, float]]:
-    """The model's defaults, each scaled by a factor between a half and 2."""
-    factors = st.integers(-8, 8).map(lambda eighths: 2 ** (eighths / 8))
+    """Scale each default by a factor from a half to 2. That is often 1, as a switch takes no other."""
+    factors = st.just(1.0) | st.integers(-8, 8).map(lambda eighths: 2 ** (eighths / 8))
     return st.fixed_dictionaries(
         {name: factors.map(float(value).__mul__) for name, value in model.parameters.items()}
     )

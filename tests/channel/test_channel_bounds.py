@@ -9,6 +9,8 @@ import roaflow
 from channel_audit import Shapes
 from helpers.channels import COUETTE, CURVED, LONG, WEIGHTS, Case, Y, dot, legendre_at_nodes, mean
 from roaflow.arithmetic.balls import Balls
+from roaflow.arithmetic.matrices import fraction
+from roaflow.channel.check.legendre import form_stays_below
 from roaflow.channel.check.setting import Setting
 from roaflow.channel.check.witnesses import ChannelWitness
 from roaflow.channel.model.function import Head
@@ -76,10 +78,10 @@ def test_the_head_against_the_tail(case, one_mode):
 
 
 def least_tau_for_the_strain(case, rho=0.5):
-    low, high = 0.0, 1e3
+    low, high, stretch = 0.0, 1e3, case.cubic.squared_stretch()
     for _ in range(24):
         s = (low + high) / 2
-        low, high = (low, s) if case.cubic.trace_stays_below(witness(s).trace_bound(rho)) else (s, high)
+        low, high = (low, s) if form_stays_below(stretch, (fraction(s) / fraction(rho)) ** 2) else (s, high)
     return float(witness(high, 1e-300).tau) / rho
 
 

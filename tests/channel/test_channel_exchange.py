@@ -14,7 +14,7 @@ from helpers.channels import COUETTE, CURVED, LONG, WEIGHTS, Case, Y, dot, legen
 from roaflow.arithmetic.balls import Balls
 from roaflow.arithmetic.precision import ball_arithmetic
 from roaflow.channel.check.absorbing import AbsorbingBall
-from roaflow.channel.check.cubic import CubicBound
+from roaflow.channel.check.cubic import CubicBound, at_mean_flow
 from roaflow.channel.check.terms import exchanged_terms
 from roaflow.channel.check.witnesses import AbsorbingWitness
 from roaflow.channel.model.function import Head
@@ -153,6 +153,18 @@ def test_the_term_of_the_centre_enters_as_it_is_and_the_rest_by_its_bound(case):
         rest = 1.25 * 0.3**2 * CubicBound(case.head, case.terms, grams).form(H, Balls.of(0)).mid
     known = np.array([case.matrix(each, (0, 0), moments_of_the_centre(case)) for each in case.head.waves])
     assert np.abs(whole.mid - rest - 2 * known).max() < 1e-9 * np.abs(known).max()
+
+
+def test_the_terms_of_a_known_mean_flow_are_plain_sums(case):
+    moments = moments_of_the_centre(case).real
+    with ball_arithmetic(128):
+        on_head, spill = at_mean_flow(case.terms, case.terms.g[0] @ moments[:, None])
+    for index, wave in enumerate(case.head.waves):
+        thrown, plain = case.thrown(wave, (0, 0), moments), case.matrix(wave, (0, 0), moments)
+        lost = thrown - case.to_degree @ thrown
+        assert np.abs(on_head.mid[index] - plain).max() <= 1e-10 * np.abs(on_head.mid).max()
+        assert np.abs(spill.mid[index] - dot(lost, lost)).max() <= 1e-10 * np.abs(spill.mid).max()
+    assert min(np.abs(on_head.mid).max(), np.abs(spill.mid).max()) > 0
 
 
 def test_the_ellipsoid_holds_the_ball_and_can_touch_it(case):

@@ -9,7 +9,7 @@ from flint import arb, fmpq
 
 from roaflow.arithmetic.balls import Balls
 from roaflow.channel.check import legendre
-from roaflow.channel.check.terms import STRAIN, Terms
+from roaflow.channel.check.terms import Terms
 from roaflow.channel.model.function import Head
 
 _BYTES_PER_POINT = 60  # for each pair of components, along one row of nodes
@@ -75,7 +75,7 @@ class CubicBound:
     """
 
     def __init__(self, head: Head, terms: Terms, Sigma: Balls) -> None:
-        self._N, self._grid, self._terms = head.degree, _Grid(head), terms
+        self._N, self._grid, self.terms = head.degree, _Grid(head), terms
         self._weighted = terms.g @ Sigma[:, None]
 
     def _summed(self, blocks: Balls) -> Balls:
@@ -83,29 +83,21 @@ class CubicBound:
         copies = self._grid.copies.reshape(1, -1)
         return (copies @ blocks.real.reshape(copies.size, -1)).reshape(*blocks.mid.shape[1:])
 
-    def trace_stays_below(self, bound: Any) -> bool:
-        """Say whether the sum of the squared strains of ``Qξ_m`` is below this rational for every y."""
-        squares = (self._summed(self._weighted[:, i] @ self._terms.g[:, i].H) for i in range(len(STRAIN)))
-        trace = sum((len({*pair}) * each for pair, each in zip(STRAIN, squares, strict=True)), Balls.of(0))
-        return legendre.form_stays_below(trace, bound)
+    def squared_stretch(self) -> Balls:
+        """Return a form in Legendre polynomials, which bounds each squared eigenvalue of ``D(Qξ)``."""
+        strain, g = self.terms.strain, self.terms.g
+        squares = (
+            len({*pair}) * self._summed(self._weighted[:, i] @ g[:, i].H) for i, pair in enumerate(strain)
+        )
+        return Balls.enclosing(self.terms.eigenvalue_share) * sum(squares, Balls.of(0))
 
     def form(self, H: Balls, spill: Balls) -> Balls:
         """Return T, where `spill` is ``2 / ε``."""
         return self._products(H, spill) + spill * self._whole_spill()
 
-    def at_mean_flow(self, c: Balls) -> Balls:
-        """Return the matrix of ``N(c; h)``, for a column `c` of moments at ``k = 0``. It couples no waves."""
-        terms, nodes, N = self._terms, 3 * self._N // 2 + 1, Balls.of(0)
-        values, weights = legendre.gauss(nodes, self._N + 1)
-        g, f, count = values @ terms.g[0] @ c, values @ terms.f, len(terms.tail)
-        for node in range(nodes):
-            middle = (terms.table.reshape(-1, count**2).T @ g[:, node]).reshape(count, count) * weights[node]
-            N = N + f[:, :, node].H @ (middle @ f[:, :, node])
-        return N
-
     def _whole_spill(self) -> Balls:
         """Return the form ``Σ_m ‖F(ξ_m; h)‖²``, which is local in y."""
-        terms, T = self._terms, Balls.of(0)
+        terms, T = self.terms, Balls.of(0)
         onto_tail = terms.table @ terms.tail
         # The odd pairs cancel between the two signs of k_z.
         squares = np.einsum("mai,nbi->abmn", onto_tail, onto_tail) * np.equal.outer(
@@ -122,7 +114,7 @@ class CubicBound:
 
     def _products(self, H: Balls, spill: Balls) -> Balls:
         """Return the form whose kernel is ``table · table · K · (H - spill · Π)``, node by node."""
-        terms, nodes, T = self._terms, 3 * self._N // 2 + 1, Balls.of(0)
+        terms, nodes, T = self.terms, 3 * self._N // 2 + 1, Balls.of(0)
         values, weights = legendre.gauss(nodes, self._N + 1)
         weighted, g, f = (values @ each for each in (self._weighted, terms.g, terms.f))
         all_g, all_f, tests = (_flat(each) for each in (g, f, f * weights))
@@ -154,6 +146,21 @@ class CubicBound:
         ]
         blocks = _interleaved(by_pair, odd).moved(lambda array: array.swapaxes(0, 1))
         return blocks.reshape(len(blocks.mid), len(is_odd), -1)
+
+
+def at_mean_flow(terms: Terms, g: Balls) -> tuple[Balls, Balls]:
+    """Return the forms ``C(h)`` and ``‖(1 - Π) F‖²``, for a mean flow that is known. They couple no waves.
+
+    `g` has the Legendre series of that flow's components, with the axes (component, degree, 1).
+    """
+    count, size = g.mid.shape[1] * 2 - 1, len(terms.tail)  # so many nodes are exact up to degree 4N
+    values, weights = legendre.gauss(count, count)
+    low, above = values[:, : g.mid.shape[1]], (values * weights)[:, g.mid.shape[1] :].H
+    middle = ((low @ g).reshape(-1, count).H @ terms.table.reshape(-1, size**2)).reshape(count, size, size)
+    f = (low @ terms.f).moved(lambda each: each.swapaxes(1, 2))
+    pulled = middle.real @ f
+    spill = above @ (terms.tail.T @ pulled).moved(lambda each: each.swapaxes(1, 2))
+    return _flat(f).H @ _flat(pulled * weights[:, None]), _flat(spill).H @ _flat(spill)
 
 
 def _products_in(table: np.ndarray) -> list[tuple[int, int, int, float]]:

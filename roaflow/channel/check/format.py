@@ -1,16 +1,19 @@
-"""Formats 4 and 8, which hold a channel flow. Format 8 has more witnesses, a range, and more physics.
+"""Formats 4, 8 and 10, which hold a channel flow.
 
+Format 8 has more witnesses, a range, and more physics. Format 10 has the chain, and two dimensions.
 A Hermitian block is stored as one real matrix: its real part on and above the diagonal, and its imaginary
 part below. So whatever a file holds, the block is exactly Hermitian. Any other block is stored whole.
 """
 
 import dataclasses
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 from roaflow.channel.check.absorbing import MAX_CENTRE, AbsorbingBall
-from roaflow.channel.check.setting import degrees_of
+from roaflow.channel.check.chain import MAX_LINKS, ChainLink, ChainWitness, LinkForm, Target, chain_fits
+from roaflow.channel.check.setting import degrees_of, orders_of
 from roaflow.channel.check.witnesses import (
     AbsorbingWitness,
     ChannelEnergyWitness,
@@ -22,14 +25,16 @@ from roaflow.channel.model.function import ChannelFunction, Head
 from roaflow.core.check.encoding import decode_array, encode_array, field
 from roaflow.core.check.formats import Document, Format, Formats, decode_balls, encode_balls
 from roaflow.core.check.proof import Proof
+from roaflow.core.check.witness import Witness
 from roaflow.core.model.reading import Reading
 from roaflow.support.arrays import Array, real_array
 from roaflow.support.errors import CertificateError, InputError
 from roaflow.support.validation import real_number
 
-WITNESSES = (ChannelEnergyWitness, ChannelWitness, ExchangeWitness, AbsorbingWitness)
+WITNESSES = (ChannelEnergyWitness, ChannelWitness, ExchangeWitness, AbsorbingWitness, ChainWitness)
 _OF_FORMAT_4 = WITNESSES[:2]
 _WHOLE = ("X", "Y", "Z")
+_OF_EVERY_LINK = ("s", "epsilon", "known_epsilon")
 _LEAST_FIELD_DEGREE = 4  # which leaves Q one field of each kind
 
 
@@ -46,12 +51,26 @@ def encode(proof: Proof[ChannelFlow]) -> Document:
         **encode_balls(claim),
         "system": labels | flow.physics.stated | {"U": list(flow.U)},
         "V": _encode_head(V.head) | {"rho": V.rho, "Q": _packed("Q", V.Q)},
-        "witness": {"kind": witness.kind}
-        | {key: _packed(key, value) for key, value in vars(witness).items()},
+        "witness": {"kind": witness.kind} | _encode_witness(witness, V),
     }
 
 
+def _encode_witness(witness: Witness, V: ChannelFunction) -> Document:
+    if not isinstance(witness, ChainWitness):
+        return {key: _packed(key, value) for key, value in vars(witness).items()}
+    witness.require_shape(V)
+    links = []
+    for link in witness.links:
+        blocks = {key: _packed(key, each) for key, each in link.form._asdict().items()} if link.form else {}
+        target = link.target._asdict() | {"centre": list(link.target.centre)} if link.target else {}
+        links.append({key: getattr(link, key) for key in _OF_EVERY_LINK} | blocks | target)
+    del links[-1]["Q"]  # which is that of V
+    return {"shear": witness.shear, "links": links}
+
+
 def _version_for(flow: ChannelFlow, witness: type) -> int:
+    if witness is ChainWitness or flow.dimensions == 2:
+        return 10
     return 4 if witness in _OF_FORMAT_4 and flow.physics.stated.keys() == {"Re", "Lx", "Lz", "U"} else 8
 
 
@@ -78,8 +97,8 @@ def decode(document: Document) -> Proof[ChannelFlow]:
         raise InputError(f"the witness has the kind {stored['kind']!r}, which is none for a channel flow")
     if document["version"] != _version_for(flow, kind):
         raise InputError(f"this witness and this flow have the format {_version_for(flow, kind)}")
-    _, field_degree, m = degrees_of(len(flow.U) - 1, head)
-    if field_degree < _LEAST_FIELD_DEGREE:
+    wide, narrow, along_x = orders_of(flow, head)
+    if degrees_of(len(flow.U) - 1, head)[1] < _LEAST_FIELD_DEGREE:
         raise InputError(f"the head's degree must be at least {_LEAST_FIELD_DEGREE} more than that of U")
 
     def value(place: Document, key: str) -> Any:
@@ -87,14 +106,43 @@ def decode(document: Document) -> Proof[ChannelFlow]:
             return _ball(field(place, key, dict))
         if key.islower():
             return real_number(key, field(place, key))
-        order = 2 * m + 2 if key == "H" else 2 * field_degree - 4
+        order = wide if key == "H" else narrow
         return _blocks(key, field(place, key), (sum(head.rows), order, order))
 
     V = ChannelFunction(
         head, None if field(function, "Q") is None else value(function, "Q"), value(function, "rho")
     )
+    if kind is ChainWitness:
+        links = _links(field(stored, "links", list), V, along_x, value)
+        return Proof(flow, V, decode_balls(document), ChainWitness(value(stored, "shear"), links))
     witness = kind(**{each.name: value(stored, each.name) for each in dataclasses.fields(kind)})
     return Proof(flow, V, decode_balls(document), witness)
+
+
+def _links(
+    stored: list[Any], V: ChannelFunction, along_x: int, value: Callable[[Document, str], Any]
+) -> list[ChainLink]:
+    """The `value` of each key has the shape that its name calls for."""
+    count = len(stored)
+    if not (count >= 2 and chain_fits(count, V.head)):
+        raise InputError(
+            f"a chain has from 2 to {MAX_LINKS} links, which together must fit the limit of one head"
+        )
+    if V.Q is None:
+        raise InputError("the V of a chain must have a form Q")
+    links = []
+    for number, each in enumerate(stored, 1):
+        blocks = [key for key in LinkForm._fields if number > 1 and (key != "Q" or number < count)]
+        keys = [*_OF_EVERY_LINK, *blocks, *Target._fields * (number < count)]
+        if not isinstance(each, dict) or each.keys() != set(keys):
+            raise InputError(f"link {number} of {count} must have just the fields {', '.join(keys)}")
+        form = LinkForm(**{"Q": V.Q} | {key: value(each, key) for key in blocks}) if blocks else None
+        target = None
+        if number < count:
+            centre = real_array("the centre", each["centre"], (along_x,))
+            target = Target(tuple(centre.tolist()), value(each, "kappa"), value(each, "level"))
+        links.append(ChainLink(form, target, *(value(each, key) for key in _OF_EVERY_LINK)))
+    return links
 
 
 def _flow(stored: Document) -> ChannelFlow:
@@ -131,5 +179,5 @@ def _ball(stored: Document) -> AbsorbingBall:
 
 
 CHANNEL_FORMATS = Formats(
-    [Format((4, 8), lambda flow: isinstance(flow, ChannelFlow), encode, decode, WITNESSES)]
+    [Format((4, 8, 10), lambda flow: isinstance(flow, ChannelFlow), encode, decode, WITNESSES)]
 )

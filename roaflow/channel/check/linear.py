@@ -34,6 +34,7 @@ class Wave:
 
     `F` are the coordinates, and `g` their derivatives in y. The fields of Q are some of them.
     A fixed flux leaves out ``φ_1 e_x`` at ``k = 0``, which alone has a mean, and the next fields move up.
+    In two dimensions there is one kind of field: the first at ``k = 0``, and elsewhere the second.
     """
 
     def __init__(self, profiles: Profiles, j: int, k: int) -> None:
@@ -45,6 +46,9 @@ class Wave:
         self.F, self._g = self._coordinates(0), self._coordinates(1)
         count, top = self._setting.m + 1, self._setting.field_degree
         self._of_Q = np.r_[: max(top - 1, 0), count : count + max(top - 3, 0)]
+        self.is_planar = self._setting.is_planar
+        if self.is_planar:
+            self._of_Q = np.r_[: max(top - 3, 0)]
 
     def _coordinates(self, derivatives: int) -> Balls:
         count, integrals = self._setting.m + 1, self._profiles.integrals
@@ -58,6 +62,8 @@ class Wave:
                 [kz * phi, zero, -kx * phi],
                 [1j * kx * slope, Balls.enclosing(self._k2) * psi, 1j * kz * slope],
             ]
+        if self._setting.is_planar:
+            kinds = [kinds[0 if self._is_mean else 1]]
         return Balls.arranged(np.dstack, [Balls.arranged(np.stack, each) for each in kinds])
 
     def _degrees(self, fields: Balls, low: int, high: Any) -> Balls:
@@ -99,11 +105,26 @@ class Wave:
     def _viscous_rates(self) -> Balls:
         return _dot(self._g[..., self._of_Q], self._g) + Balls.enclosing(self._k2) * self.moments()
 
-    def viscous_form(self, Q: Balls) -> Balls:
-        """Return a form that is at most ``2‖∇u‖² - 2 Re⟨Δw, u⟩``, which multiplies ν in ``-dV/dt``."""
-        g, low = self._fixed_slopes(), self._degrees(self.F, 0, self._setting.m)
+    def viscous_form(self, Q: Balls, kappa: float = 0.0) -> Balls:
+        """Return a form that is at most ``2‖∇u‖² - 2 Re⟨Δw, u⟩ - κ‖t‖²``."""
+        setting, m = self._setting, self._setting.m
+        g, low, rim = (
+            self._fixed_slopes(),
+            self._degrees(self.F, 0, m),
+            self._degrees(self.F, setting.N + 1, m),
+        )
+        toll = Balls.enclosing(setting.delta * arb(0).max(kappa - 2 * self._k2))
         half = self.moments().H @ Q @ self._viscous_rates()
-        return 2 * (_dot(g, g) + Balls.enclosing(self._k2) * _dot(low, low)) + half + half.H
+        of_tail = toll * _dot(g[:, m:], g[:, m:]) + kappa * _dot(rim, rim)
+        return 2 * (_dot(g, g) + Balls.enclosing(self._k2) * _dot(low, low)) + half + half.H - of_tail
+
+    def V_form(self, Q: Balls) -> Balls:
+        """Return the form ``‖h‖² + cᴴQc``."""
+        return self.head_form() + self.moments().H @ Q @ self.moments()
+
+    def pull(self, kappa: float) -> Balls:
+        """Return the matrix that takes the coordinates to ``⟨Δe + κe, u⟩``, for each field ``e`` of Q."""
+        return kappa * self.moments() - self._viscous_rates()
 
     def _fixed_slopes(self) -> Balls:
         """Return those of the ``g_l`` that the coordinates fix."""

@@ -35,7 +35,7 @@ class Setting:
         self.head, self._flow, self._shear = head, flow, shear
         # A constant in U only carries the perturbation along x, which leaves V as it is.
         self.nu, self.U = 1 / _near(flow.Re), [arb(0), *map(_near, flow.U[1:])]
-        self.Ro, self.flux = _near(flow.Ro), flow.flux
+        self.Ro, self.flux, self.is_planar = _near(flow.Ro), flow.flux, flow.dimensions == 2
         self._added_slope = sum(
             (fmpq_poly.legendre_p(i) * fraction(each) for i, each in enumerate(centre, 1)), fmpq_poly()
         )
@@ -58,8 +58,9 @@ class Setting:
             stays_below(slope, bound) and stays_below(-slope, bound), "|U'| is not below the stated shear"
         )
         rows = self.head.rows
+        require(len(rows) == 1 or not self.is_planar, "in two dimensions, the head has no harmonic in z")
         # Every other wavenumber outside the head is larger than one of these.
-        for j, k in [*zip(rows, range(len(rows)), strict=True), (0, len(rows))]:
+        for j, k in [*zip(rows, range(len(rows)), strict=True), *[(0, len(rows))] * (not self.is_planar)]:
             kx, kz = self.wavenumbers(j, k)
             require(
                 2 * self.nu * (kx * kx + kz * kz + arb.pi() ** 2 / 4) > self.b,
@@ -73,3 +74,9 @@ class Setting:
 def degrees_of(base: int, head: Head) -> tuple[int, int, int]:
     """Return `N`, `field_degree` and `m`, where U has the degree `base`."""
     return head.degree, head.degree - base, head.degree + base - 1
+
+
+def orders_of(flow: ChannelFlow, head: Head) -> tuple[int, int, int]:
+    """Count a wave's coordinates, its fields of Q, and those of them that run along x at ``k = 0``."""
+    _, top, m = degrees_of(len(flow.U) - 1, head)
+    return (m + 1, top - 3, top - 3) if flow.dimensions == 2 else (2 * m + 2, 2 * top - 4, top - 1)

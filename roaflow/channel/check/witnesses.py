@@ -1,7 +1,5 @@
 """The proofs for a channel flow: by the energy alone, and by the energy plus a form of finite rank."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,9 +8,15 @@ from flint import arb
 
 from roaflow.arithmetic.balls import Balls
 from roaflow.arithmetic.matrices import fraction
-from roaflow.arithmetic.precision import ball_arithmetic
+from roaflow.channel.check import legendre
 from roaflow.channel.check.absorbing import AbsorbingBall
-from roaflow.channel.check.cubic import CubicBound, memory_needed
+from roaflow.channel.check.blocks import (
+    channel_arithmetic,
+    congruent_to_P,
+    is_above_quotient,
+    require_symmetry,
+)
+from roaflow.channel.check.cubic import CubicBound, at_mean_flow, memory_needed
 from roaflow.channel.check.linear import Profiles, Wave
 from roaflow.channel.check.setting import Setting
 from roaflow.channel.check.terms import exchanged_terms, plain_terms
@@ -21,14 +25,6 @@ from roaflow.core.check.claims import Claim, Global, Regional
 from roaflow.core.check.witness import Witness, require
 from roaflow.support.arrays import Array
 from roaflow.support.errors import ProofError
-
-_BITS = 256  # for Arb, whose Legendre polynomials lose some
-
-
-@contextmanager
-def _arithmetic() -> Iterator[None]:
-    with ball_arithmetic(_BITS), np.errstate(all="ignore"):
-        yield
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,7 +38,7 @@ class ChannelEnergyWitness(Witness[ChannelFlow]):
         require(
             isinstance(claim, Global) and V.Q is None, "this witness is for a global claim, by the energy"
         )
-        with _arithmetic():
+        with channel_arithmetic():
             setting = Setting(system, V.head, self.shear, 0)
             setting.require_damped_tail()
             profiles = Profiles(setting)
@@ -81,10 +77,6 @@ class _CubicWitness(Witness[ChannelFlow]):
     def memory_needed(self, V: Any) -> float:
         return memory_needed(V.head, components=15 if "X" in vars(self) else 6)
 
-    def trace_bound(self, rho: float) -> Any:
-        """The square of an eigenvalue is at most 2/3 of the squared norm, in a matrix with no trace."""
-        return 3 * (fraction(self.s) / fraction(rho)) ** 2 / 2
-
     def cubic_form(self, cubic: CubicBound, H: Balls, waves: list[Wave]) -> Balls:
         """Return T, which bounds the cubic term together with ``H⁻¹`` and τ."""
         return cubic.form(H, self.spill)
@@ -94,7 +86,7 @@ class _CubicWitness(Witness[ChannelFlow]):
         require(min(self.s, self.epsilon) > 0, "s and ε must be positive")
         for name, blocks in {"Q": V.Q, **vars(self)}.items():
             if isinstance(blocks, np.ndarray):
-                _require_symmetry(name, blocks, V.head.waves, blocks.shape[-1] // 2 + (name != "H"))
+                require_symmetry(name, blocks, flow, V.head)
         setting = Setting(flow, V.head, self.shear, self.tau)
         setting.require_damped_tail()
         profiles = Profiles(setting)
@@ -104,14 +96,15 @@ class _CubicWitness(Witness[ChannelFlow]):
         self, flow: ChannelFlow, V: Any, waves: list[Wave], cubic: CubicBound, H: Array
     ) -> None:
         """``dV/dt`` is affine in ν, and T is free of it. So the two ends of a range settle all of it."""
-        require(cubic.trace_stays_below(self.trace_bound(V.rho)), "s is not above the strain of w")
+        most = (fraction(self.s) / fraction(V.rho)) ** 2
+        require(legendre.form_stays_below(cubic.squared_stretch(), most), "s is not above the strain of w")
         T, ends = Balls.enclosing(arb(V.rho) ** 2) * self.cubic_form(cubic, Balls.of(H), waves), [waves]
         if lowest := flow.physics.lowest_Re:
             ends.append(self._waves(flow.replace(Re=lowest, lowest_Re=None), V))
         for index, wave in (pair for each in ends for pair in enumerate(each)):
             linear, unit = wave.linear_form(Balls.of(V.Q[index])), Balls.of(np.eye(len(H[index])))
             require(
-                _is_above_quotient(linear - T[index], unit, Balls.of(H[index])),
+                is_above_quotient(linear - T[index], unit, Balls.of(H[index])),
                 f"V is not shown to fall at the harmonic {V.head.waves[index]}",
             )
         if lowest == 0:
@@ -132,12 +125,12 @@ class ChannelWitness(_CubicWitness):
     W: Array
     H: Array
 
-    @_arithmetic()
+    @channel_arithmetic()
     def check(self, system: ChannelFlow, V: Any, claim: Claim) -> None:
         regional, waves = _regional(V, claim), self._waves(system, V)
         for wave, Q, W in zip(waves, V.Q, self.W, strict=True):
             P = _require_balls(wave, Q, V.rho, regional)
-            require(_is_above_quotient(Balls.of(W), wave.gram() @ Q, P), "W is not above Q P⁻¹ Q")
+            require(is_above_quotient(Balls.of(W), wave.gram() @ Q, P), "W is not above Q P⁻¹ Q")
         self._require_decrease(
             system, V, waves, CubicBound(V.head, plain_terms(waves), Balls.of(self.W)), self.H
         )
@@ -164,12 +157,12 @@ class ExchangeWitness(_ExchangingWitness):
     kind = "channel-exchange"
     Sigma: Array
 
-    @_arithmetic()
+    @channel_arithmetic()
     def check(self, system: ChannelFlow, V: Any, claim: Claim) -> None:
         regional, waves = _regional(V, claim), self._waves(system, V)
         for wave, Q, Sigma in zip(waves, V.Q, self.Sigma, strict=True):
             P = _require_balls(wave, Q, V.rho, regional)
-            require(_is_above_quotient(Balls.of(Sigma), wave.gram(), P), "Σ is not above P⁻¹")
+            require(is_above_quotient(Balls.of(Sigma), wave.gram(), P), "Σ is not above P⁻¹")
         self._require_decrease_within(Balls.of(self.Sigma), system, V, waves)
 
 
@@ -184,22 +177,23 @@ class AbsorbingWitness(_ExchangingWitness):
     theta: float
     ball: AbsorbingBall
 
-    @_arithmetic()
+    @channel_arithmetic()
     def check(self, system: ChannelFlow, V: Any, claim: Claim) -> None:
         require(
             isinstance(claim, Global) and V.Q is not None and V.rho == 1,
             "this witness is for a global claim, and a V with a form Q and ρ = 1",
         )
+        require(system.dimensions == 3, "this witness is for three dimensions")
         require(self.theta > 0, "θ must be positive")
         self.ball.check(system)
         waves = self._waves(system, V)
         for wave, Q in zip(waves, V.Q, strict=True):
-            require(_congruent_to_P(wave, Q).is_positive_definite(), "V is not positive definite")
+            require(congruent_to_P(wave, Q).is_positive_definite(), "V is not positive definite")
         self._require_decrease_within(self.ellipsoid(waves), system.replace(lowest_Re=0), V, waves)
 
     def cubic_form(self, cubic: CubicBound, H: Balls, waves: list[Wave]) -> Balls:
         """On the head, the term of the centre is known. So it enters as it is, in the place of its bound."""
-        N = cubic.at_mean_flow(self.ball.moments(waves[0]))
+        N, _ = at_mean_flow(cubic.terms, cubic.terms.g[0] @ self.ball.moments(waves[0]))
         return cubic.form(H, self.spill) + 2 * N - Balls.enclosing(1 + 1 / arb(self.theta)) * (N.H @ H @ N)
 
     def ellipsoid(self, waves: list[Wave]) -> Balls:
@@ -217,16 +211,10 @@ def _regional(V: Any, claim: Claim) -> Regional:
     return claim
 
 
-def _congruent_to_P(wave: Wave, Q: Array) -> Balls:
-    """Return ``Γ P Γ``, where ``P = Γ⁻¹ + Q``. Each condition on P is taken so, and nothing is inverted."""
-    gram = wave.gram()
-    return gram + gram @ Q @ gram
-
-
 def _require_balls(wave: Wave, Q: Array, rho: float, claim: Regional) -> Balls:
     """Return ``Γ P Γ``, once it has passed."""
     most, least = (Balls.enclosing((arb(rho) / each) ** 2) for each in (claim.radius, claim.peak))
-    gram, P = wave.gram(), _congruent_to_P(wave, Q)
+    gram, P = wave.gram(), congruent_to_P(wave, Q)
     require((most * gram - P).is_positive_definite(), "the ball of the radius is not inside V ≤ 1")
     require((P - least * gram).is_positive_definite(), "V ≤ 1 is not inside the ball of the peak")
     return P
@@ -237,21 +225,4 @@ def _require_viscous_decrease(V: Any, waves: list[Wave]) -> None:
         require(
             wave.viscous_form(Balls.of(Q)).is_positive_definite(),
             f"V is not shown to fall under viscosity alone at the harmonic {harmonic}",
-        )
-
-
-def _is_above_quotient(A: Balls, B: Balls, C: Balls) -> bool:
-    """Say whether ``C ≻ 0`` and ``A ≻ Bᴴ C⁻¹ B``, by Schur's complement."""
-    return Balls.arranged(
-        lambda parts: np.block([parts[:2], parts[2:]]), [C, B, B.H, A]
-    ).is_positive_definite()
-
-
-def _require_symmetry(name: str, blocks: Array, waves: list[tuple[int, int]], first_kind: int) -> None:
-    """A block on an axis also stands for its own mirror image, so it must equal that."""
-    for (j, k), block in zip(waves, blocks, strict=True):
-        require(j > 0 or not block.imag.any(), f"{name} must be real where k_x = 0")
-        require(
-            k > 0 or not (block[:first_kind, first_kind:].any() or block[first_kind:, :first_kind].any()),
-            f"{name} must not couple the two kinds of field where k_z = 0",
         )

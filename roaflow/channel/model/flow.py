@@ -36,14 +36,15 @@ class Physics:
     lowest_Re: float | None = None
     Ro: float | None = None
     flux: float | None = None
+    dimensions: float | None = None
 
     @classmethod
     def names(cls) -> list[str]:
         return [each.name for each in fields(cls)]
 
     @classmethod
-    def of(cls, U: ArrayLike, lowest_Re: Any, Ro: Any, flux: Any, **given: float) -> Physics:
-        """Raise `InputError` unless each value is one that the check can take. Ro or flux of 0 is None."""
+    def of(cls, U: ArrayLike, lowest_Re: Any, Ro: Any, flux: Any, dimensions: Any, **given: float) -> Physics:
+        """Raise `InputError` unless each value is one that the check can take. Each default becomes None."""
         numbers = {key: real_number(key, value) for key, value in given.items()}
         require_positive(**numbers)
         base = _base_flow(U)
@@ -61,7 +62,15 @@ class Physics:
             raise InputError(
                 f"flux must be 1 for a fixed flux, or 0 for a fixed pressure gradient, not {flux}"
             )
-        return cls(U=base, lowest_Re=lowest_Re, Ro=Ro or None, flux=1.0 if flux else None, **numbers)
+        if dimensions is not None and real_number("dimensions", dimensions) not in (2, 3):
+            raise InputError(f"dimensions must be 2 or 3, not {dimensions:g}")
+        if dimensions == 2 and numbers["Lz"] != math.pi:
+            raise InputError("with dimensions = 2 nothing varies in z, so Lz plays no part; leave it out")
+        switches: dict[str, Any] = {
+            "flux": 1.0 if flux else None,
+            "dimensions": 2.0 if dimensions == 2 else None,
+        }
+        return cls(U=base, lowest_Re=lowest_Re, Ro=Ro or None, **switches, **numbers)
 
     @property
     def stated(self) -> dict[str, Any]:
@@ -79,7 +88,7 @@ class Physics:
         return np.hstack([*astuple(self)[:4], *later])
 
 
-_NUMBERS = ("Re", "Lx", "Lz", "Ro", "flux")
+_NUMBERS = ("Re", "Lx", "Lz", "Ro", "flux", "dimensions")
 
 
 class ChannelFlow(Subject):
@@ -92,6 +101,7 @@ class ChannelFlow(Subject):
     U : the coefficients of ``1, y, y², …``.
     Ro : twice the rate at which the frame rotates about z. A perturbation feels the force ``-Ro e_z × u``.
     flux : the flux in x is fixed, and not the mean pressure gradient. That in z is always fixed.
+    dimensions : with 2, a perturbation neither varies in z nor has a component along it.
     ranges : with a `lowest_Re`, a claim is for every Re from that up to `Re`. It may be 0.
     """
 
@@ -114,11 +124,15 @@ class ChannelFlow(Subject):
         lowest_Re: float | None = None,
         Ro: float | None = None,
         flux: float | None = None,
+        dimensions: float | None = None,
         formulas: Formulas | None = None,
     ) -> None:
-        physics = Physics.of(U, lowest_Re, Ro, flux, Re=Re, Lx=Lx, Lz=Lz)
+        physics = Physics.of(U, lowest_Re, Ro, flux, dimensions, Re=Re, Lx=Lx, Lz=Lz)
         labels = {key: getattr(physics, key) for key in _NUMBERS} if parameters is None else parameters
         unsaid = [key for key in ("Ro", "flux") if not labels.get(key)] + ["Re"] * (lowest_Re is not None)
+        unsaid += (
+            ["Lz"] if physics.dimensions else ["dimensions"] * (labels.get("dimensions") in (None, 0, 3))
+        )
         labels = {key: value for key, value in labels.items() if key not in unsaid}
         vars(self).update(
             physics=physics,
@@ -144,6 +158,10 @@ class ChannelFlow(Subject):
         return bool(self.physics.flux)
 
     @property
+    def dimensions(self) -> int:
+        return int(self.physics.dimensions or 3)
+
+    @property
     def ranges(self) -> dict[str, Range] | None:  # type: ignore[override]
         return None if (low := self.physics.lowest_Re) is None else {"Re": Range(low, self.Re)}
 
@@ -161,7 +179,7 @@ class ChannelFlow(Subject):
 
     def replace(self, **changes: Any) -> ChannelFlow:
         self.require_known()  # or the copy would lose what it cannot hold
-        labelled = {*self._parameters, "Ro", "flux"}
+        labelled = {*self._parameters, "Ro", "flux", "dimensions"}
         moved = {key: (changes[key] or 0) * 1 for key in _NUMBERS if key in changes and key in labelled}
         labels: dict[str, Any] = {
             "name": self.name,

@@ -23,6 +23,11 @@ class ChannelMatching(Matching[ChannelFlow]):
             raise ProofError(
                 f"the certificate is for {describe_Re(self.certified)}, and {self.model.label} is not"
             )
+        if self.certified.dimensions != self.model.dimensions:
+            raise ProofError(
+                f"the certificate is for {self.certified.dimensions} dimensions, "
+                f"and {self.model.label} has {self.model.dimensions}"
+            )
         for name, stated in vars(self.certified.physics).items():
             if stated != (actual := getattr(self.model.physics, name)):
                 raise ProofError(

@@ -17,10 +17,12 @@ from roaflow.core.read.tokens import names_in
 from roaflow.support.errors import InputError, unknown_name
 
 _DEFAULTS = {"Re": 100.0, "Lx": 2 * math.pi, "Lz": math.pi}
-_OPTIONAL = {"Ro": 0.0, "flux": 0.0}
+_OPTIONAL = {"Ro": 0.0, "flux": 0.0, "dimensions": 3.0}
 _KEYS = {key.lower(): key for key in ("U", *_DEFAULTS, *_OPTIONAL)}
-_OTHER_NAMES = dict.fromkeys(["reynolds", "reynoldsnumber", "nu", "ν", "viscosity"], "Re") | dict.fromkeys(
-    ["rotation", "rotationnumber", "rossby", "omega", "ω", "rω"], "Ro"
+_OTHER_NAMES = (
+    dict.fromkeys(["reynolds", "reynoldsnumber", "nu", "ν", "viscosity"], "Re")
+    | dict.fromkeys(["rotation", "rotationnumber", "rossby", "omega", "ω", "rω"], "Ro")
+    | dict.fromkeys(["dim", "dims", "ndim", "dimension"], "dimensions")
 )
 _NO_POLYNOMIAL = "U must be a polynomial in y"
 
@@ -28,7 +30,7 @@ _NO_POLYNOMIAL = "U must be a polynomial in y"
 class ChannelModel(FileModel):
     """Re, Lx and Lz are always parameters. The file may set them in either section.
 
-    Ro and flux count only under ``[channel]``, as a file may have parameters of its own by those names.
+    Ro, flux and dimensions count only under ``[channel]``, as a file may have its own of those names.
     """
 
     def __init__(self, document: Sections, notes: Iterable[str] = ()) -> None:
@@ -102,7 +104,7 @@ def _unused_note(name: str) -> str:
             f"the parameter {name} is not used, and could be meant as the flow's {key}; to make it count, "
             f"set {key} under [channel], and otherwise remove it"
         )
-    return f"the parameter {name} is not used, as the flow takes only U, Re, Lx, Lz, Ro and flux"
+    return f"the parameter {name} is not used, as the flow takes only U, Re, Lx, Lz, Ro, flux and dimensions"
 
 
 def _unused(table: Mapping[str, Any], reached: set[str]) -> list[str]:

@@ -25,7 +25,7 @@ def refuse_missing_physics(name: str, model: Model) -> None:
     if "Re" not in model.parameters:
         return
     refuse_other_physics(name)
-    if name in ("Ro", "flux"):
+    if name in ("Ro", "flux", "dimensions"):
         raise InputError(
             f"{model.name} has no parameter {name}; couette-pde, poiseuille-pde and a file with [channel] do"
         )

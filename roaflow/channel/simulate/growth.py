@@ -90,7 +90,8 @@ def _greatest(flow: ChannelFlow, value: Callable[[float, float], tuple[float, ..
         return (*value(kx, kz), kx, kz)
 
     def best_of(places: np.ndarray) -> tuple[int, int]:
-        return max({(abs(j), abs(k)) for j, k in places.astype(int).tolist() if j or k}, key=at)
+        allowed = np.abs(places).astype(int) * [1, flow.dimensions == 3]
+        return max({(j, k) for j, k in allowed.tolist() if j or k}, key=at)
 
     moves = np.array(list(itertools.product((-1, 0, 1), repeat=2)))
     with single_blas_thread():

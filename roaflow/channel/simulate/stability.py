@@ -69,7 +69,7 @@ def first_unstable_wave(flow: ChannelFlow, most_work: float = _MOST_WORK) -> Gro
                 np.linalg.eigvals(equations(count).rates(kx, kz, flow.Re)[first:, first:]).real.max()
             )
 
-    for kx, kz in _longest_first(2 * math.pi / flow.Lx, 2 * math.pi / flow.Lz, with_rolls=bool(flow.Ro)):
+    for kx, kz in _longest_first(flow):
         k = math.hypot(kx, kz)
         damping = (k**2 + math.pi**2 / 4) / flow.Re
         if kx and damping > shear / 2:  # its energy falls, as does that of each shorter wave to come
@@ -87,13 +87,14 @@ def first_unstable_wave(flow: ChannelFlow, most_work: float = _MOST_WORK) -> Gro
     return None
 
 
-def _longest_first(alpha: float, gamma: float, with_rolls: bool) -> Iterator[tuple[float, float]]:
+def _longest_first(flow: ChannelFlow) -> Iterator[tuple[float, float]]:
     """Neither sign matters. A wave with ``k_x = 0`` is a roll, which can grow only with rotation."""
-    if with_rolls:
+    alpha, gamma, has_z = 2 * math.pi / flow.Lx, 2 * math.pi / flow.Lz, flow.dimensions == 3
+    if flow.Ro and has_z:
         yield from ((0.0, k * gamma) for k in np.unique(np.maximum(np.round(_ROLLS / gamma), 1)).tolist())
     queue = [(alpha, 1, 0)]
     for _ in range(_MOST_WAVES):
         _, j, k = heapq.heappop(queue)
         yield j * alpha, k * gamma
-        for step in [(j, k + 1)] + [(j + 1, 0)] * (k == 0):
+        for step in [(j, k + 1)] * has_z + [(j + 1, 0)] * (k == 0):
             heapq.heappush(queue, (math.hypot(step[0] * alpha, step[1] * gamma), *step))

@@ -11,7 +11,7 @@ from roaflow.support.formatting import describe_length, every_digit, round_down,
 from roaflow.support.latex import latex_numbers
 from roaflow.support.version import __version__
 
-_THEOREM = r"""Let $\mathbf{u} = (u, v, w)$ perturb the flow $U(y) = <U>$
+_THEOREM = r"""Let $\mathbf{u} = <u>$ perturb the flow $U(y) = <U>$
 between walls at $y = \pm 1$,<force> so that
 \[\begin{array}{l}
 \partial_t \mathbf{u} + U \partial_x \mathbf{u} + v U' \mathbf{e}_x + (\mathbf{u} \cdot \nabla) \mathbf{u}
@@ -23,15 +23,29 @@ with $\mathbf{u} = 0$ at the walls and <Re>.
 Let $\|\mathbf{u}\|$ be the root mean square of $\mathbf{u}$ over that box.
 Take any weak solution that is weakly continuous in $L^2$, and obeys the energy inequality of these equations
 from $t = 0$ and from almost every later time."""
-_AT_A_PRESSURE_GRADIENT = r"""Let $\mathbf{u}$ and $p$ have the periods $<Lx>$ in $x$ and $<Lz>$ in $z$,
-so that both mean pressure gradients are fixed."""
-_AT_A_FLUX = r"""Let $\mathbf{u}$ and $p - G(t)\,x$ have the periods $<Lx>$ in $x$ and $<Lz>$ in $z$.
+_AT_A_PRESSURE_GRADIENT = r"""Let $\mathbf{u}$ and $p$ <periods>,
+so that <gradients> fixed."""
+_AT_A_FLUX = r"""Let $\mathbf{u}$ and $p - G(t)\,x$ <periods>.
 Let the mean of $u$ be 0 at all times, which sets $G$, so that the flux in $x$ is fixed."""
+_BY_DIMENSIONS = {
+    2: {
+        "u": "(u, v, 0)",
+        "periods": "have the period $<Lx>$ in $x$, and not depend on $z$",
+        "gradients": "the mean pressure gradient is",
+    },
+    3: {
+        "u": "(u, v, w)",
+        "periods": "have the periods $<Lx>$ in $x$ and $<Lz>$ in $z$",
+        "gradients": "both mean pressure gradients are",
+    },
+}
 _ROTATION = r" - \mathit{Ro}\, \mathbf{e}_z \times \mathbf{u}, \\[2pt] \qquad \mathit{Ro} = <Ro>, \\[2pt]"
 _PROOF = r"""By the Lyapunov function that is {V}.{ball}
 The certificate was checked in interval arithmetic by roaflow~{version}.
 The check covers any Reynolds number,{Ro} periods and coefficients of $U$
 within one part in $10^{{15}}$ of those stated."""
+_CHAIN = """ It falls all over the last of {count} ellipsoids, which every solution enters in turn.
+The first is the ball of Hopf's background flow."""
 _BALL = " It falls all over a ball that every solution enters, by Hopf's background flow."
 
 
@@ -47,7 +61,12 @@ class ChannelTheorem(Theorem[ChannelFlow]):
     @property
     def conclusion(self) -> Words:
         flow, claim, norm = self.system, self.claim, r"\|\mathbf{{u}}({})\|".format
-        every = "every perturbation" + " of zero flux in x" * flow.flux
+        every = (
+            "every "
+            + "two-dimensional " * (flow.dimensions == 2)
+            + "perturbation"
+            + " of zero flux in x" * flow.flux
+        )
         same = "with the same U" + ", the same Ro" * bool(flow.Ro) + " and the same box"
         if not isinstance(claim, Regional):
             return Words(
@@ -81,7 +100,7 @@ class ChannelTheorem(Theorem[ChannelFlow]):
             "force": " held by a steady body force," * (len(flow.U) > 3),
             "box": _AT_A_FLUX if flow.flux else _AT_A_PRESSURE_GRADIENT,
             "rotation": _ROTATION if flow.Ro else ",",
-        }
+        } | _BY_DIMENSIONS[flow.dimensions]
         formulas = {
             "U": describe_base_flow(flow.U, "y^{{{}}}", r"\,"),
             "Re": _reynolds_numbers(flow.Re, 0.0 if self.radius is None else flow.physics.lowest_Re),
@@ -98,12 +117,17 @@ class ChannelTheorem(Theorem[ChannelFlow]):
     def proof(self) -> str:
         V = self.certificate.V
         ball = _BALL if self.radius is None and V.Q is not None else ""
+        if (steps := len(getattr(self.certificate.witness, "links", ())) - 2) > 0:
+            ball = _CHAIN.format(count=steps + 1)
         rotation = " rotation number," * bool(self.system.Ro)
         return _PROOF.format(V=V.summary, ball=ball, Ro=rotation, version=__version__)
 
     @property
     def remarks(self) -> list[str]:
-        return list(filter(None, [self.system.reading.notation.description]))
+        planar = "The theorem covers no perturbation that varies in $z$, or has a component along it."
+        return list(
+            filter(None, [planar * (self.system.dimensions == 2), self.system.reading.notation.description])
+        )
 
 
 def _reynolds_numbers(Re: float, lowest: float | None) -> str:

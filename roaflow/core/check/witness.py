@@ -23,6 +23,7 @@ class Rounding(NamedTuple):
 class Witness(ABC, Generic[SubjectT]):
     """The data that lets a claim be checked with no search. `kind` names it in a file."""
 
+    can_be_climbed_from: ClassVar[bool] = False  # the search for a threshold can go on from such a proof
     kind: ClassVar[str]
 
     @property
