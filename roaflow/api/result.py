@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from roaflow.api.kinds import kind_of
 from roaflow.api.verifying import Certificate
+from roaflow.channel.read.velocity import VelocityField
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.core.model.ranges import Range
 from roaflow.core.parts.run import Step
@@ -124,11 +125,12 @@ class Result:
         """Each limit that was proved: its `name`, the `limit` itself, and whether it `binds` the set."""
         return kind_of(self.certificate.system).limits_of(self.certificate) if self.certificate else []
 
-    def contains(self, x: ArrayLike, *, absolute: bool = False) -> bool:
+    def contains(self, x: ArrayLike | VelocityField, *, absolute: bool = False) -> bool:
         """Say whether the perturbation `x` is in the certified set, decided exactly.
 
         With `absolute`, `x` is a state of the original model, and the equilibrium is subtracted.
         Where totals are conserved, `x` must keep them, to rounding.
+        For a channel flow `x` is a `VelocityField`, and its V is found in floating point.
         """
         if self.certificate is None:
             raise InputError(f"there is no certified set, as the status is {self.status}")

@@ -17,7 +17,7 @@ from roaflow.channel.words.setting import describe_scope
 from roaflow.channel.words.theorem import ChannelTheorem
 from roaflow.core.check.proof import Proof
 from roaflow.core.check.proved import Proved
-from roaflow.core.kind import Kind
+from roaflow.core.kind import Kind, Position
 from roaflow.core.model.ranges import Range
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.interfaces import Model
@@ -25,6 +25,9 @@ from roaflow.core.read.file_model import ModelFile
 from roaflow.core.read.matching import Matching
 from roaflow.core.thresholds import ThresholdSearch
 from roaflow.core.words.theorem import Theorem
+from roaflow.support.errors import InputError
+
+_ROUNDING = 1e-9  # of the V of a field
 
 
 class ChannelKind(Kind[ChannelFlow]):
@@ -58,7 +61,7 @@ class ChannelKind(Kind[ChannelFlow]):
         return ChannelMatching(proof, model)
 
     def energy_limit(self, subjects: Sequence[ChannelFlow], parameter: str) -> float | None:
-        is_one_box = len({(each.U, each.Lx, each.Lz) for each in subjects}) == 1
+        is_one_box = len({(each.U, each.Lx, each.Lz, each.dimensions) for each in subjects}) == 1
         return energy_limit(subjects[0]).Re if parameter == "Re" and is_one_box else None
 
     def theorem(self, certificate: Proof[ChannelFlow], proved: Proved, matches_model: bool) -> Theorem:
@@ -66,6 +69,12 @@ class ChannelKind(Kind[ChannelFlow]):
 
     def overview(self, subject: ChannelFlow) -> ChannelOverview:
         return ChannelOverview(subject)
+
+    def position(self, proof: Proof[ChannelFlow], x: Any, absolute: bool) -> Position:
+        if absolute:
+            raise InputError("a velocity field is the difference from laminar flow, so it cannot be absolute")
+        value = proof.V(x)
+        return Position(proof.is_global or bool(value * (1 + _ROUNDING) <= 1))
 
     def norm(self, subject: ChannelFlow) -> str:
         return subject.norm_name

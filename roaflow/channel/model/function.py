@@ -1,9 +1,12 @@
 """The Lyapunov function of a channel flow. `docs/navier-stokes-proof.md` defines its fields."""
 
 from dataclasses import dataclass
-from typing import Any, NoReturn
+from typing import Any, NoReturn, Self
 
+from roaflow.channel.model.flow import ChannelFlow
+from roaflow.channel.model.moments import Field, quadratic_form
 from roaflow.core.model.lyapunov import LyapunovFunction
+from roaflow.core.model.subject import Subject
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError, TooLargeError
 
@@ -45,7 +48,7 @@ class ChannelFunction(LyapunovFunction):
     `Q` has one Hermitian block for each of the `head`'s waves. If it is None, ``V`` is the energy.
     """
 
-    P = None
+    P = flow = None
     head: Head
     Q: Array | None = None
     rho: float = 1.0
@@ -60,8 +63,22 @@ class ChannelFunction(LyapunovFunction):
         blocks = sum((1 + (j > 0)) * (1 + (k > 0)) for j, k in self.head.waves)
         return f"the energy, plus a quadratic form in {blocks * self.Q.shape[-1]:,} modes"
 
+    def for_subject(self, subject: Subject) -> Self:
+        vars(twin := self.named(subject.states))["flow"] = subject
+        return twin
+
+    def __call__(self, x: Any) -> float:
+        """Return V for a `VelocityField`, which must be a perturbation of the flow."""
+        if not isinstance(x, Field):
+            self._refuse()
+        if not isinstance(self.flow, ChannelFlow):
+            raise InputError("this V does not know its flow; take it from a result or a certificate")
+        x.require_perturbation_of(self.flow)
+        form = 0.0 if self.Q is None else quadratic_form(self.flow, self.head.waves, self.Q, x)
+        return (x.norm**2 + form) / self.rho**2
+
     def _refuse(self, *_: Any, **__: Any) -> NoReturn:
         raise InputError("the V of a channel flow is a function of a velocity field, and not of a few states")
 
-    __call__ = gradient = exactly = reach = _refuse
+    gradient = exactly = reach = _refuse
     quadratic_part = property(_refuse)

@@ -94,11 +94,12 @@ class VelocityField:
 
     def require_perturbation_of(self, flow: ChannelFlow) -> None:
         """Raise `InputError`, with the cause, unless the flow's equations can start from this field."""
-        if not np.allclose([self.Lx, self.Lz], [flow.Lx, flow.Lz], rtol=_SAME_PLACE, atol=0):
-            raise InputError(
-                f"the field is for the box {self.Lx:.7g} by {self.Lz:.7g}, "
-                f"and the flow has {flow.Lx:.7g} by {flow.Lz:.7g}"
-            )
+        own, theirs = ([each.Lx, each.Lz][: flow.dimensions - 1] for each in (self, flow))
+        if not np.allclose(own, theirs, rtol=_SAME_PLACE, atol=0):
+            boxes = [" by ".join(f"{side:.7g}" for side in each) for each in (own, theirs)]
+            raise InputError(f"the field is for the box {boxes[0]}, and the flow has {boxes[1]}")
+        if flow.dimensions == 2 and (self.velocity[2].any() or np.ptp(self.velocity, axis=3).any()):
+            raise InputError("in two dimensions, a field may neither vary in z nor have a component along it")
         if (slip := np.abs(self.velocity[:, :, [0, -1]]).max()) > _MOST_FAULT * np.abs(self.velocity).max():
             raise InputError(
                 f"the field has the speed {slip:.3g} at a wall; it must be the difference from laminar flow"

@@ -23,7 +23,7 @@ class Proof(Generic[SubjectT]):
     witness: Witness
 
     def __init__(self, system: SubjectT, V: Array | LyapunovFunction, claim: Claim, witness: Witness) -> None:
-        vars(self).update(system=system, V=as_function(V).named(system.states), claim=claim, witness=witness)
+        vars(self).update(system=system, V=as_function(V).for_subject(system), claim=claim, witness=witness)
 
     @property
     def parts(self) -> tuple[SubjectT, LyapunovFunction, Claim, Witness]:

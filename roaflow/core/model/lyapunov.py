@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike
 
 from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.arithmetic.printing import describe_monomials, describe_polynomial, formula_names
+from roaflow.core.model.subject import Subject
 from roaflow.support.arrays import Array, real_array
 from roaflow.support.errors import InputError
 from roaflow.support.spelling import for_stdout
@@ -58,6 +59,10 @@ class LyapunovFunction(ABC):
     def named(self, states: Sequence[str]) -> Self:
         vars(twin := copy.copy(self))["states"] = states
         return twin
+
+    def for_subject(self, subject: Subject) -> Self:
+        """Return this function, with what it needs to know of the `subject` that a proof is about."""
+        return self.named(subject.states)
 
     @property
     def summary(self) -> str:
