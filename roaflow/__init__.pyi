@@ -8,7 +8,6 @@ from .api.result import Result as Result
 from .api.simulating import simulate as simulate
 from .api.simulating import upper_bound as upper_bound
 from .api.thresholds import Threshold as Threshold
-from .api.thresholds import threshold as threshold
 from .api.trapping import trap as trap
 from .api.verifying import Certificate as Certificate
 from .api.verifying import verify as verify
@@ -46,6 +45,8 @@ from .ode.words.trap import Trap as Trap
 from .study.comparison import Comparison as Comparison
 from .study.study import Study as Study
 from .study.sweep import compare as compare
+from .study.thresholds.search import threshold as threshold
+from .study.thresholds.study import ThresholdStudy as ThresholdStudy
 from .support.arrays import MAX_STATES as MAX_STATES
 from .support.arrays import Array as Array
 from .support.ending import Ending as Ending

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, cast
+from typing import Any
 
 from roaflow.api.judging import Judgement, extent_of, judge, judgement_of
 from roaflow.api.result import Result
@@ -19,16 +19,21 @@ _FIRST_PAUSE = 5.0  # seconds
 _PAUSE_PER_CHECK = 10  # so that checks take about a tenth of the time at most
 
 
+def checked_start(given: Any) -> Any:
+    """Return the certificate of a result, or at a path, once it has passed the check."""
+    if isinstance(given, Result) and given.certificate is None:
+        raise InputError(f"the start has no certificate, as its status is {given.status}")
+    try:
+        return verify(getattr(given, "certificate", given)).certificate
+    except ProofError as error:
+        raise InputError(f"the start is no valid certificate: {error}") from None
+
+
 class Start:
     """A checked `certificate` to go on from. `theorem` is what it proves of `system`, if it is about that."""
 
     def __init__(self, given: Certificate | Result | PathLike, system: Subject) -> None:
-        if isinstance(given, Result) and given.certificate is None:
-            raise InputError(f"the start has no certificate, as its status is {given.status}")
-        try:
-            self.certificate = verify(cast(Any, getattr(given, "certificate", given))).certificate
-        except ProofError as error:
-            raise InputError(f"the start is no valid certificate: {error}") from None
+        self.certificate = checked_start(given)
         if (kind := self.certificate.system.kind) != system.kind:
             raise InputError(f"the start is for {kind}, and {system.label} is not one")
         if (states := self.certificate.system.dimension) != system.dimension:

@@ -1,4 +1,4 @@
-"""`threshold`: the value of a parameter below which, or above which, a model is proved globally stable."""
+"""The value of a parameter below which, or above which, a model is proved globally stable."""
 
 import dataclasses
 import html
@@ -10,16 +10,17 @@ from typing import Any, cast
 from roaflow.api.certification import run_method
 from roaflow.api.driver import Driver
 from roaflow.api.kinds import kind_of
-from roaflow.api.loading import Source, load_unlimited, require_parameters, resolve_model
+from roaflow.api.loading import load_unlimited
+from roaflow.api.methods import resolve_method
 from roaflow.api.result import Result
 from roaflow.api.verifying import Certificate
 from roaflow.core.model.subject import THRESHOLD, Subject
 from roaflow.core.parts.interfaces import Method, Model
-from roaflow.core.parts.run import Progress
 from roaflow.core.read.parameters import as_range
-from roaflow.core.thresholds import Side, ThresholdSearch
+from roaflow.core.thresholds import Effort, Side, ThresholdSearch
 from roaflow.ode.simulate.thresholds import SystemThreshold
 from roaflow.solvers.program import Backend
+from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError
 from roaflow.support.formatting import aligned
 from roaflow.support.notebook import notebook_line
@@ -78,53 +79,45 @@ class Threshold:
         return f"<pre>{html.escape(repr(self))}</pre>"
 
 
-def threshold(
-    model: Source,
+def find_threshold(
+    model: Model,
     parameter: str,
-    /,
-    method: str | Method | None = None,
-    *,
-    parameters: dict[str, Any] | None = None,
-    solver: str | Backend | None = None,
-    progress: Progress | None = None,
-    **others: Any,
+    others: Mapping[str, Any],
+    method: str | Method | None,
+    solver: str | Backend | None,
+    effort: Effort,
 ) -> Threshold:
-    """Return the largest value, to four digits, such that one certificate proves global stability for all up
-    to it.
-
-    For a parameter that stabilises as it grows, it is the least value such that one does for all above it.
-    The default `method` is ``polynomial``, or for a channel flow ``channel``.
-    `others` and `parameters` set the model's other parameters, and may be ranges.
-    Ctrl-C keeps the best so far.
-    """
-    started, source, others = time.perf_counter(), resolve_model(model), (parameters or {}) | others
-    require_parameters(source, {parameter: None})
-    if parameter in others:
-        raise InputError(f"{parameter} is what the threshold is sought in, so give it no value")
+    """Seek one threshold, with the model's `others` parameters held."""
+    started = time.perf_counter()
 
     def load(**values: Any) -> Subject:
-        return cast(Subject, load_unlimited(source, THRESHOLD, **others | values))
+        return cast(Subject, load_unlimited(model, THRESHOLD, **{**others, **values}))
 
-    def prove(subject: Subject, method: str | Method, start: Result | None) -> Result:
-        driver = Driver(method, solver, progress=lambda *_: None)
-        return run_method(driver, subject, start, only_global=True)
+    def prove(subject: Subject, method: Method, max_seconds: float | None = None) -> Result:
+        driver = Driver(method, solver, max_seconds=max_seconds, progress=lambda *_: None)
+        return run_method(driver, subject, only_global=True)
 
-    search = _search_for(source, others)(source, parameter, others, load, prove)
-    with notebook_line(source.name) as line:
-        way = search.run(search.method if method is None else method, progress or line)
+    search = search_for(model, others)(model, parameter, others, load, prove)
+    with notebook_line(model.name) as line:
+        chosen = resolve_method(search.method if method is None else method)
+        way = search.run(chosen, effort._replace(report=effort.report or line))
     value, result = way.best()
     marks = search.landmarks(way)
     faults = [each.ending.cause for each in way.tried.values() if each.errored and each is not result]
     remarks = dict.fromkeys([result.message, *way.remarks, *faults, marks.remark])
     result = dataclasses.replace(
-        result, seconds=time.perf_counter() - started, message="; ".join(filter(None, remarks))
+        result,
+        method=chosen.name,
+        seconds=time.perf_counter() - started,
+        message="; ".join(filter(None, remarks)),
+        ending=result.ending if way.how is How.SOLVED else Ending(way.how, "; ".join(way.remarks)),
     )
     return Threshold(
         parameter, value, result, marks.energy, marks.linear, way.side, marks.energy_always_decays
     )
 
 
-def _search_for(model: Model, others: Mapping[str, Any]) -> type[ThresholdSearch]:
+def search_for(model: Model, others: Mapping[str, Any]) -> type[ThresholdSearch]:
     values = {name: each for name, each in others.items() if not as_range(name, each)}
     try:
         subject = load_unlimited(model, THRESHOLD, **values)

@@ -269,19 +269,67 @@ def threshold(
     method: Annotated[str | None, Option(metavar="NAME", help="By default polynomial, or channel.")] = None,
     solver: Solver = None,
     debug: Debug = False,
-    out: Annotated[Path | None, Option(metavar="FILE", help="Save the certificate here.")] = None,
+    max_seconds: MaxSeconds = None,
+    out: Annotated[
+        Path | None,
+        Option(
+            metavar="PATH", help="Save the certificate here, as it improves; or keep a study in this folder."
+        ),
+    ] = None,
+    start: Annotated[Path | None, Option(metavar="FILE", help="Go on from this certificate.")] = None,
+    width: FigureWidth = None,
     as_json: AsJson = False,
 ) -> None:
-    """Find the value below which, or above which, the model is proved globally stable."""
-    with reporting(), progress_bar(model) as progress:
-        from roaflow.cli.parameters import read_point
+    """Find the value below which, or above which, the model is proved globally stable.
 
-        _require_output(out, model=model)
-        source, others = source_of(model, reading), read_point(parameters)
-        found = roaflow.threshold(
-            source, parameter, method, parameters=others, solver=solver, progress=progress
-        )
-    _finish(found, found.result, out, as_json)
+    Several values of another parameter, as in -p a=1,2,4, make a study. Ctrl-C keeps the best so far.
+    """
+    with reporting(), progress_bar(model) as progress:
+        from roaflow.cli.parameters import read_grid
+        from roaflow.study.sweep import SweepInterrupted
+
+        given = read_grid(parameters)
+        others = {
+            name: each[0] if isinstance(each, list) and not each[1:] else each for name, each in given.items()
+        }
+        is_study, was_interrupted = any(isinstance(each, list) for each in others.values()), False
+        _require_for_figures("a study with --out", out if is_study else None, width=width)
+        _require_output(None if is_study else out, model=model)
+        try:
+            found = roaflow.threshold(
+                source_of(model, reading),
+                parameter,
+                method,
+                parameters=others,
+                solver=solver,
+                progress=progress,
+                max_seconds=max_seconds,
+                start=start,
+                on_proof=functools.partial(_save_interim, out) if out and not is_study else None,
+                out=out if is_study else None,
+            )
+        except SweepInterrupted as interrupt:
+            found, was_interrupted = interrupt.study, True
+    if is_study:
+        _finish_thresholds(found, was_interrupted, out, width, as_json)
+    else:
+        _finish(found, found.result, out, as_json)
+
+
+def _finish_thresholds(
+    study: Any, was_interrupted: bool, out: Path | None, width: str | None, as_json: bool
+) -> None:
+    print(json.dumps(study.to_dicts(), allow_nan=False) if as_json else study)
+    if was_interrupted:
+        say("interrupted" + f"; finished cases are in {out}, and the same command resumes" * bool(out))
+        raise typer.Exit(INTERRUPTED)
+    if out:
+        with reporting(runs_plugins=False):
+            if width:
+                study.export(out, width)
+        say(f"reused {study.reused} cases; the figure is {out / 'threshold.pdf'}")
+    if sum(each.threshold is not None for each in study) < len(study.points):
+        raise typer.Exit(NO_PROOF)
 
 
 @app.command()

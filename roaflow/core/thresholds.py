@@ -3,15 +3,18 @@
 import contextlib
 import dataclasses
 import math
+import time
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.ranges import Range
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.interfaces import Model
-from roaflow.core.parts.run import Progress
+from roaflow.core.parts.run import BudgetSpent, Progress
+from roaflow.support.ending import How
 from roaflow.support.errors import InputError, UnstableSystemError
 from roaflow.support.formatting import round_down
 
@@ -20,7 +23,18 @@ REACH = 4.0**7  # how far from the parameter's default a search looks, each way
 
 Side = Literal["below", "above"]
 Load = Callable[..., Any]  # builds the model with these values or ranges, beside those that the user gave
-Prove = Callable[..., Any]  # gives the `Result` for a subject, a method, and any result to go on from
+Prove = Callable[
+    ..., Any
+]  # gives the `Result` for a subject and a method, with any `start` and `max_seconds`
+
+
+class Effort(NamedTuple):
+    """A search may `report` its progress, keep to a budget, go on from a `start`, and hand out proofs."""
+
+    report: Progress | None = None
+    max_seconds: float | None = None
+    start: Proof | None = None
+    on_proof: Callable[[Any], None] | None = None
 
 
 class Landmarks(NamedTuple):
@@ -40,6 +54,11 @@ class Way:
     end: float
     tried: dict[float, Any] = dataclasses.field(default_factory=dict)
     remarks: list[str] = dataclasses.field(default_factory=list)
+    how: How = How.SOLVED
+
+    def cut_short(self, how: How, remark: str) -> None:
+        self.how = how
+        self.remarks.append(remark)
 
     def range_to(self, value: float) -> Range:
         return Range(*sorted([self.end, value]))
@@ -75,21 +94,26 @@ class ThresholdSearch(ABC):
     def _stable_over(self, whole: Range) -> Subject:
         """Return the subject for this range. Raises `UnstableSystemError` if it is not stable."""
 
-    def _start(self, way: Way) -> Any:
-        """Return any result that the next attempt should go on from."""
-        return None
+    @staticmethod
+    def value_in(subject: Any, parameter: str, side: Side) -> float:
+        """Return the threshold that a global proof for this subject amounts to."""
+        whole = subject.ranges[parameter]
+        return float(whole.high if side == "below" else whole.low)
 
-    def run(self, method: Any, report: Progress | None) -> Way:
+    def run(self, method: Any, effort: Effort) -> Way:
         """Return the first way that proves anything, or else the first from a stable end."""
         refusals: list[InputError] = []
-        fruitless = []
+        fruitless, self._began = [], time.perf_counter()
         for way in self._ways(refusals):
             try:
-                self._follow(way, method, report)
+                self._follow(way, method, effort)
+            except BudgetSpent as stop:
+                way.cut_short(How.OUT_OF_BUDGET, f"the search {stop}, and more time may prove more")
+                return way
             except KeyboardInterrupt:
                 if not way.tried:
                     raise
-                way.remarks.append("the search was interrupted")
+                way.cut_short(How.INTERRUPTED, "the search was interrupted")
                 return way
             if way.tried and way.best()[0] is not None:
                 return way
@@ -100,20 +124,42 @@ class ThresholdSearch(ABC):
             )
         return fruitless[0]
 
-    def _follow(self, way: Way, method: Any, report: Progress | None) -> None:
+    def _seconds_left(self, way: Way, effort: Effort) -> float | None:
+        """Raise `BudgetSpent` if there are none, once anything has been tried."""
+        if effort.max_seconds is None or not way.tried:
+            return effort.max_seconds
+        if (left := self._began + effort.max_seconds - time.perf_counter()) <= 0:
+            raise BudgetSpent(f"stopped at the budget of {effort.max_seconds:g} seconds")
+        return left
+
+    def _keep(self, way: Way, value: float, result: Any, effort: Effort) -> bool:
+        """Note the result at this value, and say whether it has a proof."""
+        way.tried[value] = result
+        if result.proved and effort.on_proof and way.best()[0] == value:
+            effort.on_proof(result.certificate)
+        if result.interrupted:
+            raise KeyboardInterrupt
+        return bool(result.proved)
+
+    def _follow(self, way: Way, method: Any, effort: Effort) -> None:
+        if effort.start:
+            raise InputError(
+                f"the method {method.name} finds a threshold by bisection, which cannot go on from a start"
+            )
+
         def is_proved(value: float) -> bool:
             if way.side == "above" and value >= way.end:
                 return True  # which sends the search back
-            if report:
+            if effort.report:
                 so_far = f"{way.best()[0]:g} is proved, " if way.tried and way.best()[0] else ""
                 direction = "up to" if way.side == "below" else "from"
-                report(f"{so_far}trying {self._parameter} {direction} {value:g}", None)
+                effort.report(f"{so_far}trying {self._parameter} {direction} {value:g}", None)
+            left = self._seconds_left(way, effort)
             with contextlib.suppress(UnstableSystemError):
-                subject = self._stable_over(way.range_to(value))
-                way.tried[value] = result = self._prove(subject, method, self._start(way))
-                if result.interrupted:
-                    raise KeyboardInterrupt
-                return bool(result.proved)
+                result = self._prove(self._stable_over(way.range_to(value)), method, max_seconds=left)
+                if self._keep(way, value, result, effort):
+                    return True
+                self._seconds_left(way, effort)  # an attempt that was cut short is no finding
             return False
 
         is_below = way.side == "below"

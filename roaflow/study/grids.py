@@ -52,7 +52,7 @@ def grids_of(sources: Any, given: dict[str, Any]) -> tuple[list[Grid], bool]:
     for name in sorted(given.keys() - known - {"limits"}):
         raise InputError(unknown_name("parameter of any of these models", name, known))
     # A generator of values can be read only once.
-    given = {name: each if name == "limits" else _listed(each) for name, each in given.items()}
+    given = {name: each if name == "limits" else listed(each) for name, each in given.items()}
     return [_named_grid(model, own, given) for model, own in problems], True
 
 
@@ -70,7 +70,7 @@ def _grid(model: Model, given: dict[str, Any]) -> Grid:
     limits = {} if "limits" in model.parameters else {"limits": given.pop("limits", None)}
     require_parameters(model, given)
     ranges = ranges_in({name: each for name, each in given.items() if isinstance(each, str | Range)})
-    grid = Grid(model, _points({name: each for name, each in given.items() if name not in ranges}), [])
+    grid = Grid(model, points_of({name: each for name, each in given.items() if name not in ranges}), [])
     for point in grid.points:
         try:
             subject = load(model, **point | ranges | limits)
@@ -82,15 +82,15 @@ def _grid(model: Model, given: dict[str, Any]) -> Grid:
     return grid
 
 
-def _listed(values: Any) -> Any:
+def listed(values: Any) -> Any:
     is_many = isinstance(values, Iterable) and not isinstance(values, str | Range)
     return list(itertools.islice(values, MAX_POINTS + 1)) if is_many else values
 
 
-def _points(grid: dict[str, Any]) -> list[dict[str, Any]]:
+def points_of(grid: dict[str, Any]) -> list[dict[str, Any]]:
     axes = {}
     for name, given in grid.items():
-        values = listed if isinstance(listed := _listed(given), list) else [given]
+        values = many if isinstance(many := listed(given), list) else [given]
         axes[name] = list(dict.fromkeys(typed_number(name, each) for each in values))
         if not axes[name]:
             raise InputError(f"the parameter {name} has no values")

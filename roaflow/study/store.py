@@ -27,6 +27,7 @@ from roaflow.support.warning import warn
 FORMAT = "roaflow-study"
 VERSION = 1
 INDEX = "studies.json"
+THRESHOLDS = "thresholds.json"
 _PLAIN_FIELDS = (
     "model",
     "parameters",
@@ -55,8 +56,16 @@ def folders_of(models: Sequence[str]) -> dict[str, str]:
     }
 
 
+def refuse_thresholds(folder: PathLike) -> None:
+    if Path(folder, THRESHOLDS).exists():
+        raise InputError(
+            f"{folder} holds a study of thresholds; give another, or open it as a ThresholdStudy"
+        )
+
+
 def write_index(folder: PathLike, models: Sequence[str]) -> None:
     """Mark a folder as that of several models. Each has a study folder within it."""
+    refuse_thresholds(folder)
     if Path(folder, "study.json").exists():
         raise InputError(f"{folder} holds the study of one model; give another folder for several")
     if Path(folder, INDEX).exists():
@@ -67,13 +76,13 @@ def write_index(folder: PathLike, models: Sequence[str]) -> None:
 
 def read_index(folder: PathLike) -> dict[str, str]:
     """Return the folder of each model."""
-    models = _read(Path(folder, INDEX), f"{FORMAT}-index", "a study of several models").get("models")
+    models = read_versioned(Path(folder, INDEX), f"{FORMAT}-index", "a study of several models").get("models")
     if not (isinstance(models, list) and models and all(isinstance(each, str) for each in models)):
         raise InputError(f"{Path(folder, INDEX)} is damaged: it must list the names of the models")
     return folders_of(models)
 
 
-def _read(path: Path, format: str, kind: str) -> dict[str, Any]:
+def read_versioned(path: Path, format: str, kind: str) -> dict[str, Any]:
     try:
         plan = json.loads(path.read_bytes())
     except OSError as error:
@@ -95,6 +104,7 @@ class Store:
         self._plan = self.folder / "study.json"
 
     def _require_one_model(self) -> None:
+        refuse_thresholds(self.folder)
         if (self.folder / INDEX).exists():
             raise InputError(
                 f"{self.folder} holds the studies of several models; give another folder for one, "
@@ -103,7 +113,7 @@ class Store:
 
     def read_plan(self) -> dict[str, Any]:
         self._require_one_model()
-        return _read(self._plan, FORMAT, "a study folder")
+        return read_versioned(self._plan, FORMAT, "a study folder")
 
     def write_plan(self, plan: dict[str, Any]) -> None:
         self._require_one_model()
@@ -125,9 +135,9 @@ class Store:
     def has(self, stem: str) -> bool:
         return self._path("cases", stem).exists()
 
-    def write(self, stem: str, outcome: Outcome) -> None:
+    def write(self, stem: str, outcome: Outcome, **more: Any) -> None:
         """The certificate goes first, so that a case that exists is always whole."""
-        record = outcome.to_dict() | {"errored": outcome.errored}
+        record = outcome.to_dict() | {"errored": outcome.errored} | more
         if isinstance(outcome, Result):
             del record["P"], record["V"]
             record["history"], record["ending"] = outcome.history, outcome.ending
@@ -154,6 +164,9 @@ class Store:
         except (OSError, ValueError, TypeError, AttributeError):
             return None
 
+    def record(self, stem: str) -> Any:
+        return json.loads(self._path("cases", stem).read_bytes())
+
     def read(self, stem: str, fingerprint: str | None) -> Outcome | None:
         """The stored outcome, or None if it is missing or damaged.
 
@@ -161,7 +174,7 @@ class Store:
         about the system with this `fingerprint`.
         """
         try:
-            record = json.loads(self._path("cases", stem).read_bytes())
+            record = self.record(stem)
             return _upper_bound(record) if "kind" in record else self._result(stem, record, fingerprint)
         except (OSError, ValueError, KeyError, TypeError, ProofError):
             return None

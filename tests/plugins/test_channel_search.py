@@ -9,8 +9,6 @@ import roaflow
 from channel_audit import Audit
 from roaflow import ChannelFlow
 from roaflow.channel.simulate.stability import require_no_growing_wave
-from roaflow.proof import Global
-from roaflow_channel.proof.absorbing import absorbing_ball
 from roaflow_channel.proof.beginnings import plain_guess
 from roaflow_channel.proof.objective import Objective
 from roaflow_channel.proof.resolution import resolution_for
@@ -34,11 +32,10 @@ def first():
 
 
 @pytest.mark.parametrize("flow", [*FLOWS[:3], FLOWS[-1]], ids=repr)
-@pytest.mark.parametrize("bound", ["plain", "exchange", "ball"])
+@pytest.mark.parametrize("bound", ["plain", "exchange"])
 def test_the_gradient_is_that_of_the_objective(flow, bound, monkeypatch):
     monkeypatch.setattr("roaflow_channel.proof.objective.SETTINGS", replace(SETTINGS, thread_size=1))
-    ball = absorbing_ball(flow) if bound == "ball" else None
-    objective = Objective(flow, resolution_for(flow, 1.0, 2), map, 2, float, bound != "plain", ball)
+    objective = Objective(flow, resolution_for(flow, 1.0, 2), map, 2, float, bound != "plain")
     x = plain_guess(objective)
     x -= 0.1 * (slope := objective(x, 4)[1]) / np.linalg.norm(slope)
     random = np.random.default_rng(0)
@@ -52,7 +49,7 @@ def test_the_gradient_is_that_of_the_objective(flow, bound, monkeypatch):
             objective.groups, objective.bounds, objective.unknowns(x), strict=True
         )
     ]
-    for way in (objective.vector([0, 0], blocks), *np.eye(2, len(x))):
+    for way in (objective.vector([0], blocks), *np.eye(1, len(x))):
         difference = (objective(x + 1e-7 * way, 16)[0] - objective(x - 1e-7 * way, 16)[0]) / 2e-7
         assert objective(x, 16)[1] @ way == pytest.approx(difference, rel=1e-5)
 
@@ -91,36 +88,6 @@ def test_the_energy_is_tried_first():
         roaflow.certify(roaflow.load("couette-pde", Re=Re), f"{QUICK}:exchange=0") for Re in (21.5, 22)
     )
     assert (below.status, below.V.summary, above.status) == ("global", "the energy", "verified")
-
-
-@pytest.mark.parametrize(
-    "flow",
-    [
-        ChannelFlow((3e9, 1), 28, 2, 3),
-        ChannelFlow((1, 0, -1), 53, 2, 2.5, flux=1),
-        ChannelFlow((0, 1, 0.3, -0.2), 30, 2, 3, Ro=1.5, flux=1),
-    ],
-    ids=repr,
-)
-def test_a_flow_is_global_past_its_energy_limit_and_an_audit_finds_no_rise_on_the_ball(flow):
-    assert not roaflow.certify(flow, "energy").proved
-    result = roaflow.certify(flow, "channel:steps=60:tau=1")
-    assert (result.status, result.certificate.witness.kind) == ("global", "channel-global")
-    assert "periodic in the box" in result.message
-    audit = Audit(replace(result.certificate, system=flow.replace(U=(0, *flow.U[1:]))), 1, 3)
-    assert 1 < audit.first_failure(starts=1, steps=40) < 12
-    assert 0.5 < audit.last_rise_of_E() < 1
-
-
-def test_a_flow_with_another_steady_state_is_not_global():
-    """Nagata's state exists at Re = 170. The search would not even try, so this claims success for it."""
-    flow = roaflow.load("couette-pde", Re=170)
-    ball = absorbing_ball(flow)
-    objective = Objective(flow, resolution_for(flow, 0.1, 6), map, 1, exchange=True, ball=ball)
-    V, witness, *_ = objective.trial(plain_guess(objective))
-    assert V.rho < 0.01
-    with pytest.raises(roaflow.ProofError, match=r"s is not above|V is not shown to fall"):
-        roaflow.verify(roaflow.Certificate(flow, V=replace(V, rho=1.0), claim=Global(), witness=witness))
 
 
 @pytest.mark.parametrize("low", ["", "30"])

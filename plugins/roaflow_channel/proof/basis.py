@@ -5,7 +5,7 @@ A function of y is a column of coefficients in the Legendre polynomials of mean 
 """
 
 from collections.abc import Callable
-from functools import cached_property, partial
+from functools import cached_property
 
 import numpy as np
 from numpy.polynomial import Legendre, Polynomial, legendre
@@ -27,6 +27,7 @@ class WaveBasis:
 
     Each field is a certificate's, times 1 or i. That makes every block real if U is odd. If U is even, and
     there is no rotation, the blocks fall apart by the parity of the degree. A constant in U is left out.
+    In two dimensions each wave has one kind of field, and a field has no component in z.
     """
 
     def __init__(self, flow: ChannelFlow, resolution: Resolution, waves: Array) -> None:
@@ -47,7 +48,10 @@ class WaveBasis:
         self._d_dy = self._operator(legendre.legder)
         count, top = self._m + 1, self.N - base
         self._of_Q = np.r_[: top - 1, count : count + top - 3]
-        self._kinds, places = np.divmod(np.arange(2 * count), count)
+        self.dimensions = flow.dimensions
+        if flow.dimensions == 2:
+            self._of_Q = np.r_[: top - 3]
+        self._kinds, places = np.divmod(np.arange((flow.dimensions - 1) * count), count)
         self._places = places + self._left_out[:, 0] * (self._kinds == 0)
         self._phases = np.where(self._places % 2 == 1, 1j, 1)
         self._F = self._coordinates() * self._phases[:, None, None]
@@ -66,6 +70,8 @@ class WaveBasis:
         second = np.stack(
             [1j * kx * slope, self._k2 * (integral @ slope), 1j * kz * slope + is_mean * phi], 1
         )
+        if self.dimensions == 2:
+            return np.where(is_mean[..., None], first, second)
         return np.concatenate([first, second], -1)
 
     def symmetric(self, blocks: Array) -> Array:
@@ -143,34 +149,47 @@ class WaveBasis:
         half = adjoint(moments) @ Q @ (self._form(self._d_dy @ E, slope) + self._k2 * moments)
         return 2 * (self._form(g, g) + self._k2 * self._form(low, low)) + half + adjoint(half)
 
+    def viscous_rates(self) -> Array:
+        """Return the part of the moments' rates that ν multiplies."""
+        return -self._form(self._d_dy @ self._E, self._d_dy @ self._F) - self._k2 * self._form(
+            self._E, self._F
+        )
+
+    def mass(self) -> Array:
+        """Return a form that stands for ``‖u‖²``, of which viscosity pays for the highest degrees."""
+        m = self._m
+        low, g = self._degrees(self._F, 0, m), self._degrees(self._d_dy @ self._F, m, m + 2)
+        return self._form(low, low) + self._form(g, g) * 4 / ((2 * m + 1) * (2 * m + 3))
+
+    def mean_flows(self) -> Array:
+        """Return columns of moments at ``k = 0``, for the real flows along x that have the symmetry of U."""
+        places, kinds = self._places[0, self._of_Q], self._kinds[self._of_Q]
+        has_symmetry = places % 2 == self.is_odd if self.is_odd or self.is_even else True
+        return np.diag(self._phases[0, self._of_Q].conj())[:, (kinds == 0) & has_symmetry]
+
+    def stored_centre(self, moments: Array) -> Array:
+        """Return the coefficients of a mean flow along x, in the fields of a certificate."""
+        return (self._to_certificate(len(moments))[0] @ moments).real[self._kinds[self._of_Q] == 0]
+
+    def restored_centre(self, centre: Array) -> Array:
+        order = len(self._of_Q)
+        return np.linalg.solve(self._to_certificate(order)[0], np.pad(centre, (0, order - len(centre))))
+
     def head(self) -> Array:
-        return self._F[:, :, : self.N + 1]
+        return self._F[:, : self.dimensions, : self.N + 1]
 
     def fields_of_Q(self) -> Array:
-        return self._E[:, :, : self.N + 1]
+        return self._E[:, : self.dimensions, : self.N + 1]
 
     def core(self, share: float) -> Array:
         """Say which entries of a block like Q lie within this `share` of the disc and of the degrees."""
         sizes = np.sqrt(self._k2[:, 0])
-        degrees = (self._places + 2 + 2 * self._kinds)[:, self._of_Q]
+        degrees = (self._places + 2 + 2 * (self._kinds | (self.dimensions == 2)))[:, self._of_Q]
         inside = (sizes <= share * self._largest_wavenumber) & (degrees <= share * self.N + 1)
         return np.asarray(inside[:, :, None] & inside[:, None, :])
 
-    def series_of(self, centre: Array) -> Array:
-        """Return the Legendre series of ``Σ centre[l] φ_(l+1)``, as far as the head's degree."""
-        series = legendre.legint(np.r_[0, centre], lbnd=-1)
-        return np.r_[series / np.sqrt(2 * np.arange(len(series)) + 1), np.zeros(self.N)][: self.N + 1]
-
-    def plain_forms(self, shears: list[Legendre]) -> tuple[Array, Array, Array]:
-        """Return ``‖u‖²``, ``‖∇u‖²`` and the production by each of these shears, over the coordinates."""
-        F, slope = self._F, self._d_dy @ self._F
-        times = (self._operator(partial(legendre.legmul, each.coef)) for each in shears)
-        halves = np.array([self._form(F[:, :1], each @ F[:, 1:2]) for each in times])
-        mass = self._form(F, F)
-        return mass, self._form(slope, slope) + self._k2 * mass, halves + adjoint(halves)
-
     def strain(self) -> Array:
-        """Return the strains of Q's fields, in the components xx, yy, xy, xz and yz."""
+        """Return the strains of Q's fields, in the components xx, yy, xy, xz and yz; or xx and xy."""
         u, v, w = self._E.swapaxes(0, 1)
         ikx, d_dy, ikz = 1j * self._kx, self._d_dy, 1j * self._kz
         components = [
@@ -180,7 +199,7 @@ class WaveBasis:
             (ikz * u + ikx * w) / 2,
             (ikz * v + d_dy @ w) / 2,
         ]
-        return np.stack(components, 1)[:, :, : self.N + 1]
+        return np.stack(components if self.dimensions == 3 else components[:3:2], 1)[:, :, : self.N + 1]
 
     def _to_certificate(self, order: int) -> Array:
         if order == len(self._of_Q):

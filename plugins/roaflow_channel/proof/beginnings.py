@@ -8,13 +8,14 @@ from typing import Any, cast
 import numpy as np
 
 from roaflow import Array, Candidate, ChannelFlow, TooLargeError
+from roaflow.channel.check.chain import ChainWitness, LinkForm
 from roaflow.channel.check.witnesses import ChannelEnergyWitness, ExchangeWitness
 from roaflow.channel.model.function import ChannelFunction
 from roaflow.core.check.claims import Global
 from roaflow.core.check.proof import Proof
 from roaflow_channel.proof.basis import WaveBasis
 from roaflow_channel.proof.blocks import HeadBlocks
-from roaflow_channel.proof.bounds import BallBound, ExchangeBound
+from roaflow_channel.proof.bounds import ExchangeBound
 from roaflow_channel.proof.objective import Objective
 from roaflow_channel.proof.resolution import Resolution, resolution_for
 from roaflow_channel.proof.settings import SETTINGS
@@ -52,7 +53,7 @@ def plain_guess(objective: Objective) -> Array:
                 0 * narrow,
                 0 * narrow,
             ]
-    return objective.vector([0.0, math.log(SETTINGS.first_theta)], unknowns)
+    return objective.vector([0.0], unknowns)
 
 
 def guesses_from(start: Proof, objective: Objective) -> Iterator[Array]:
@@ -61,16 +62,19 @@ def guesses_from(start: Proof, objective: Objective) -> Iterator[Array]:
     The unknowns are free of Re, so they suit a nearby one far better than Q and H would.
     """
     V, witness = cast(ChannelFunction, start.V), cast(ExchangeWitness, start.witness)
-    if V.Q is None:
+    if V.Q is None or start.system.dimensions != objective.groups[0].basis.dimensions:
         return
+    if isinstance(chain := start.witness, ChainWitness):
+        last, (_, H, X, Y, Z, K) = chain.links[-1], cast(LinkForm, chain.links[-1].form)
+        witness = ExchangeWitness(chain.shear, last.s, last.epsilon, H, X, Y, Z, K)
     plain = plain_guess(objective)
     earlier = dict(_unknowns_of(cast(ChannelFlow, start.system), V, witness, objective))
     x = plain.copy()
-    x[:2] = np.log([witness.s / witness.epsilon, getattr(witness, "theta", SETTINGS.first_theta)])
+    x[0] = np.log(witness.s / witness.epsilon)
     for group, unknowns in zip(objective.groups, objective.unknowns(x), strict=True):
         for index, (j, k) in enumerate(group.basis.waves):
             for new, old in zip(unknowns, earlier.get((j, k), ()), strict=False):
-                _embed(old, new[index], offset=new is not unknowns[1])
+                embed(old, new[index], group.basis.dimensions, is_of_Q=new is not unknowns[1])
         for each in unknowns:
             each[:] = group.basis.symmetric(each)
     yield from (plain + share * (x - plain) for share in (1, 0.9, 0.5))
@@ -86,22 +90,24 @@ def _unknowns_of(
             Q, H = (basis.restored(each[index][None]) for each in (np.asarray(V.Q), witness.H))
             unknowns = list(blocks.unknowns_of(Q, H))
             if hasattr(witness, "X") and objective.bounds[0].free:
-                bound = (
-                    BallBound(blocks, float, objective.ball)
-                    if objective.ball
-                    else ExchangeBound(blocks, float)
-                )
+                bound = ExchangeBound(blocks, float)
                 exchange = (basis.restored(each[index][None]) for each in (witness.X, witness.Y, witness.Z))
                 unknowns += bound.unknowns_of(Q + np.eye(len(Q[0])), *exchange)
             yield wave, [each[0] for each in unknowns]
 
 
-def _embed(old: Array, new: Array, offset: int) -> None:
-    """Copy the leading fields of each kind. The first kind has `offset` more than half of them."""
-    shared = min(len(old), len(new)) // 2
-    ours, theirs = (
-        np.r_[: shared + offset, len(each) // 2 + offset : len(each) // 2 + shared] for each in (new, old)
-    )
+def leading_fields(order: int, other: int, dimensions: int, is_of_Q: bool) -> Array:
+    """Return the places of the fields that a block of this `order` shares with one of the `other`."""
+    if dimensions == 2:
+        return np.arange(min(order, other))
+    shared = min(order, other) // 2  # of Q's fields, the first kind has one more than half
+    return np.r_[: shared + is_of_Q, order // 2 + is_of_Q : order // 2 + shared]
+
+
+def embed(old: Array, new: Array, dimensions: int, is_of_Q: bool) -> None:
+    """Copy what two blocks of different degrees have in common."""
+    ours = leading_fields(len(new), len(old), dimensions, is_of_Q)
+    theirs = leading_fields(len(old), len(new), dimensions, is_of_Q)
     block = old[np.ix_(theirs, theirs)]
     new[np.ix_(ours, ours)] = block if np.iscomplexobj(new) else block.real
 

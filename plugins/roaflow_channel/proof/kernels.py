@@ -252,17 +252,20 @@ class Pointwise:
         return at_nodes(self._values.T, mixed) * self._copies[..., None]
 
     def forward(self, g: Array, Sigma: Array, f: Array, spill: float) -> tuple[Array, Array]:
-        """Return this part of T's kernel applied to ``f``, and of the squared strain's Legendre series."""
-        self._g, self._f, self._spill = at_nodes(self._values, g), at_nodes(self._values, f), spill
+        """Return this part of T's kernel applied to ``f``, and of the series of the squared stretch."""
+        self._g, self._f, self.spill = at_nodes(self._values, g), at_nodes(self._values, f), spill
         local = self._products(self._g, Sigma)
         self._middle = np.tensordot(local, self._squares, 2) * self._weights[:, None, None]
         return self._pulled(spill * self._middle, self._f), self._to_series @ np.tensordot(
             local, self._strain, 2
         )
 
-    def backward(self, T_slope: Array, strain_slope: Array) -> tuple[Array, float]:
+    def backward(self, T_slope: Array) -> tuple[Array, float]:
         """Return the slope in the kernel of Σ, applied to ``g``; and the slope in the spill."""
         Z = self._products(self._f, T_slope)
-        local = self._spill * np.tensordot(Z * self._weights[:, None, None], self._squares, ((1, 2), (2, 3)))
-        local += (strain_slope @ self._to_series)[:, None, None] * self._strain
+        local = self.spill * np.tensordot(Z * self._weights[:, None, None], self._squares, ((1, 2), (2, 3)))
         return self._pulled(local, self._g), float(np.vdot(Z, self._middle))
+
+    def stretch_backward(self, slope: Array) -> Array:
+        """Return what a slope in the series of the squared stretch adds to that in the kernel of Σ."""
+        return self._pulled((slope @ self._to_series)[:, None, None] * self._strain, self._g)

@@ -1,7 +1,4 @@
-"""What the search makes least: a smooth stand-in for ``log(1 / radius²)``, with its gradient.
-
-On an absorbing ball it stands for the log of the largest load, which must come below 0.
-"""
+"""What the search makes least: a smooth stand-in for ``log(1 / radius²)``, with its gradient."""
 
 import math
 from collections.abc import Callable
@@ -11,30 +8,26 @@ import numpy as np
 from scipy.special import expit, logsumexp
 
 from roaflow import Array, ChannelFlow
-from roaflow.channel.check.absorbing import AbsorbingBall
-from roaflow.channel.check.witnesses import AbsorbingWitness, ChannelWitness, ExchangeWitness
+from roaflow.channel.check.witnesses import ChannelWitness, ExchangeWitness
 from roaflow.channel.model.function import ChannelFunction
 from roaflow_channel.proof.basis import WaveBasis, adjoint
 from roaflow_channel.proof.blocks import HeadBlocks, power_traces
-from roaflow_channel.proof.bounds import BallBound, ExchangeBound, Ingredients, PlainBound, paired, times
-from roaflow_channel.proof.centre import CentreTerm
+from roaflow_channel.proof.bounds import ExchangeBound, Ingredients, PlainBound, paired, times
 from roaflow_channel.proof.kernels import EXACT, Pointwise, Slab, WaveLayout, values_at
 from roaflow_channel.proof.resolution import Resolution
 from roaflow_channel.proof.settings import SETTINGS
+from roaflow_channel.proof.table import table_for
 
 Map = Callable[..., Any]
 Kernels = list[tuple[Slab, Pointwise]]
 Unknowns = list[list[Array]]  # for each group: C, F, and those of its bound
 
 _SHARP = 2**20  # a p-norm that is the largest eigenvalue to five digits
-_SCALARS = 2  # the first unknown divides τ between s and ε, and the second is log θ
+_SCALARS = 1  # the first unknown divides τ between s and ε
 
 
 class Trial(NamedTuple):
-    """A proof, to single precision. The eigenvalues of P lie between `least` and `most`.
-
-    For an absorbing ball, it is a proof only if ρ is above 1.
-    """
+    """A proof, to single precision. The eigenvalues of P lie between `least` and `most`."""
 
     V: ChannelFunction
     witness: Any
@@ -43,10 +36,10 @@ class Trial(NamedTuple):
 
 
 class Objective:
-    """It has the `exchange` or not. With a `ball`, V must fall on that, and not on a level set of its own.
+    """The objective for a radius, by the bound with an `exchange` or without.
 
     `each` is a ``map`` that may use so many `threads`. The kernels have the precision of the type `real`.
-    For a radius with the exchange, the steps take a rough rule for T, as long as the trials bear that out.
+    With the exchange, the steps take a rough rule for T, as long as the trials bear that out.
     """
 
     def __init__(
@@ -57,16 +50,12 @@ class Objective:
         threads: int = 1,
         real: Any = np.float32,
         exchange: bool = False,
-        ball: AbsorbingBall | None = None,
     ) -> None:
-        self.resolution, self.ball, self._each = resolution, ball, lambda *arguments: list(each(*arguments))
+        self.resolution, self._each = resolution, lambda *arguments: list(each(*arguments))
 
         def bound(part: Array) -> PlainBound:
-            blocks = HeadBlocks(WaveBasis(flow, resolution, part))
-            return (
-                BallBound(blocks, real, ball)
-                if ball
-                else (ExchangeBound if exchange else PlainBound)(blocks, real)
+            return (ExchangeBound if exchange else PlainBound)(
+                HeadBlocks(WaveBasis(flow, resolution, part)), real
             )
 
         waves, N = np.array(resolution.head.waves), resolution.head.degree
@@ -78,7 +67,7 @@ class Objective:
             first.blocks.basis,
         )
         core = np.concatenate([each.core for each in self.bounds])
-        layout = WaveLayout(waves, core, N, basis.is_odd, basis.is_even, first.table)
+        layout = WaveLayout(waves, core, N, basis.is_odd, basis.is_even, table_for(flow.dimensions, exchange))
         self._type, self._complex = float if basis.is_odd else complex, np.result_type(real, 1j)
         self._copies, self._has_exchange = layout.copies, bool(first.free)
         parts = min(2 * threads, N // 2, math.ceil(resolution.size * (1 + first.free) / SETTINGS.thread_size))
@@ -89,9 +78,8 @@ class Objective:
                 for part in range(parts)
             ]
 
-        self._centre = CentreTerm(first.centre, N) if ball else None
         self._exact = self._kernels = kernels(parts, EXACT)
-        if self._has_exchange and not ball:
+        if self._has_exchange:
             self._exact = kernels(min(max(parts, resolution.size // SETTINGS.slab_size), N // 2), EXACT)
             self._kernels = kernels(parts, SETTINGS.rough_density)
 
@@ -115,7 +103,7 @@ class Objective:
 
         def forward(bound: PlainBound, unknowns: list[Array]) -> tuple[Array, ...]:
             H = bound.blocks.forward(*unknowns[:2])
-            return *bound.forward(unknowns[2:], _theta(x)), H
+            return *bound.forward(unknowns[2:]), H
 
         *ingredients, H = map(
             np.concatenate, zip(*self._each(forward, self.bounds, self.unknowns(x)), strict=True)
@@ -129,7 +117,6 @@ class Objective:
 
         By default it is exact, and keeps nothing for a gradient.
         """
-        known = self._centre.forward(ingredients, H, _theta(x)) if self._centre else 0
         epsilon = self._weights(x)[1]
         g, Sigma, f, H = (np.asarray(each, self._complex) for each in (*ingredients, H))
 
@@ -141,7 +128,7 @@ class Objective:
             return pulled, strain
 
         self._pulled, strain = _totals(self._each(part, kernels or self._exact))
-        return np.split(paired(f, self._pulled) / self._copies + known, self._cuts), strain
+        return np.split(paired(f, self._pulled) / self._copies, self._cuts), strain
 
     def _samples(self, density: int) -> Array:
         N = self.resolution.head.degree
@@ -154,36 +141,34 @@ class Objective:
         T, strain = self.bound(x, ingredients, H, self._kernels)
         loads = self._each(lambda group, T: power_traces(group.loads(T), p), self.groups, T)
         strains = samples @ strain
-        strain_logs = p * np.log(np.maximum(2 / 3 * strains / s**2, 1e-300))
+        strain_logs = p * np.log(np.maximum(strains / s**2, 1e-300))
         load = logsumexp(np.concatenate([strain_logs, *(logs for logs, _ in loads)]))
         size, size_slopes = self._size(p)
         T_slope = self._each(lambda group, each: group.T_slope(_weighted(each, load)), self.groups, loads)
         strain_shares = np.exp(strain_logs - load)
-        slopes, theta, spill = self._backward(
+        slopes, spill = self._backward(
             ingredients, H, np.concatenate(T_slope), strain_shares / strains @ samples, size_slopes
         )
         share = spill * 2 / epsilon * expit(x[0]) - 2 * strain_shares.sum() * expit(-x[0])
-        return (load + size) / p, self.vector([share, theta], slopes)
+        return (load + size) / p, self.vector([share], slopes)
 
     def _size(self, p: int) -> tuple[float, list[Any]]:
         """Return ``log tr Pᵖ``, which sets the ball inside a level set, and its slopes over p."""
-        if self.ball:
-            return 0.0, [0.0] * len(self.groups)
         sizes = self._each(lambda group: power_traces(group.P, p), self.groups)
         size = logsumexp(np.concatenate([logs for logs, _ in sizes]))
         return size, [_weighted(each, size) for each in sizes]
 
     def _backward(
         self, ingredients: Ingredients, H: Array, T_slope: Array, strain_slope: Array, P_slopes: list[Any]
-    ) -> tuple[Unknowns, float, float]:
-        """Return the slopes in the blocks, in ``log θ`` and in the spill."""
+    ) -> tuple[Unknowns, float]:
+        """Return the slopes in the blocks and in the spill."""
         scale = float(np.abs(T_slope).max())  # which keeps single precision clear of underflow
         Z = (T_slope / (scale * self._copies)).astype(self._complex)
 
         def part(pair: tuple[Slab, Pointwise]) -> tuple[Array, Array, float]:
             of_g, of_f, spill = pair[0].backward(Z)
-            more_of_g, more_spill = pair[1].backward(Z, strain_slope / scale)
-            return of_g + more_of_g, of_f, spill + more_spill
+            more_of_g, more_spill = pair[1].backward(Z)
+            return of_g + more_of_g + pair[1].stretch_backward(strain_slope / scale), of_f, spill + more_spill
 
         *pulled, spill = _totals(self._each(part, self._kernels))
 
@@ -196,22 +181,13 @@ class Objective:
                 g, f = times(of_g, 2 * scale * Sigma), 2 * scale * (times(of_f, H) + times(of_T, Z))
             return g, Sigma_slope, f, H_slope
 
-        def of_the_unknowns(
-            bound: PlainBound, P_slope: Any, slopes: list[Array]
-        ) -> tuple[list[Array], float]:
-            P, free, theta = bound.backward(Ingredients(*slopes[:3]))
-            return [*bound.blocks.backward(slopes[3], P + P_slope), *free], theta
+        def of_the_unknowns(bound: PlainBound, P_slope: Any, slopes: list[Array]) -> list[Array]:
+            P, free = bound.backward(Ingredients(*slopes[:3]))
+            return [*bound.blocks.backward(slopes[3], P + P_slope), *free]
 
-        whole, theta = (*ingredients, H, *pulled, self._pulled, Z), 0.0
+        whole = *ingredients, H, *pulled, self._pulled, Z
         slopes = self._each(of_the_kernels, *(np.split(each, self._cuts) for each in whole))
-        if self._centre:
-            g, *more, theta = self._centre.backward(T_slope)
-            slopes[0][0][0] += g
-            for own, f, H in zip(slopes, *(np.split(each, self._cuts) for each in more), strict=True):
-                own[2][:] += f
-                own[3][:] += H
-        found = self._each(of_the_unknowns, self.bounds, P_slopes, slopes)
-        return [each for each, _ in found], theta + sum(each for _, each in found), scale * spill
+        return self._each(of_the_unknowns, self.bounds, P_slopes, slopes), scale * spill
 
     def relative(self, x: Array, slope: Array) -> Array:
         """Return the steepest way, if a step is measured by how much it changes C and F for their size.
@@ -240,7 +216,7 @@ class Objective:
             rough = self._largest_load(self.bound(x, ingredients, H, self._kernels)[0])
             if not load < rough * (1 + SETTINGS.rough_error):
                 self._kernels = self._exact  # as the search has begun to exploit the rough rule
-        strain = 2 / 3 * (self._samples(SETTINGS.fine_samples) @ strain).max() / s**2
+        strain = (self._samples(SETTINGS.fine_samples) @ strain).max() / s**2
         rho = float(np.max([strain, load]) ** -0.5)
         sizes = np.concatenate(self._each(lambda group: np.linalg.eigvalsh(group.P), self.groups))
         V = ChannelFunction(self.resolution.head, self._stored([each.Q for each in self.groups]), rho)
@@ -259,13 +235,7 @@ class Objective:
         if not self._has_exchange:
             return ChannelWitness(*numbers, self._stored(Sigma), H)
         X, Y, Z = (self._stored([each.exchange[i] for each in self.bounds]) for i in range(3))
-        if self.ball:
-            return AbsorbingWitness(*numbers, H, X, Y, Z, _theta(x), self.ball)
         return ExchangeWitness(*numbers, H, X, Y, Z, self._stored(Sigma, WaveBasis.stored_ellipsoid))
-
-
-def _theta(x: Array) -> float:
-    return math.exp(min(max(x[1], -50), 50))
 
 
 def _weighted(traces: tuple[Array, Array], total: float) -> Array:

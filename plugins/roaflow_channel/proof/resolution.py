@@ -11,6 +11,7 @@ from roaflow.channel.model.function import Head
 from roaflow.support.memory import usable_memory
 from roaflow_channel.proof.settings import SETTINGS
 
+_NO_HARMONIC = 1e30  # a first wavenumber in z that no disc reaches
 _CLEAR = 1e-9  # the relative room that a strict inequality is given
 
 
@@ -34,15 +35,14 @@ def shear_of(flow: ChannelFlow) -> float:
     return float(np.abs(slope(places)).max() + _CLEAR * np.abs(slope.coef).sum())
 
 
-def usual_tau(flow: ChannelFlow, is_global: bool = False) -> float:
-    return (SETTINGS.global_tau if is_global else SETTINGS.least_tau) * shear_of(
-        flow
-    ) + SETTINGS.tau_at_low_Re / flow.Re
+def usual_tau(flow: ChannelFlow) -> float:
+    return SETTINGS.least_tau * shear_of(flow) + SETTINGS.tau_at_low_Re / flow.Re
 
 
 def resolution_for(flow: ChannelFlow, tau: float, spare_degrees: int, exchange: bool = False) -> Resolution:
     """Raises `TooLargeError`, with an estimate, before anything large is built."""
     shear, alpha, gamma = shear_of(flow), 2 * math.pi / flow.Lx, 2 * math.pi / flow.Lz
+    gamma = gamma if flow.dimensions == 3 else _NO_HARMONIC
     half = flow.Re / 2 * (1 + _CLEAR)
     disc = math.sqrt(max((shear + tau) * half - math.pi**2 / 4, 0))
     degree = max(int(math.sqrt((shear + tau) * half)) + spare_degrees, 4) + len(flow.U) - 1

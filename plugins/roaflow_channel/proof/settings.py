@@ -6,7 +6,6 @@ from dataclasses import dataclass
 @dataclass(frozen=True)
 class _Settings:
     least_tau: float = 1.4  # in units of the shear; more costs a larger disc, and gains about 1%
-    global_tau: float = 2.5  # the same, for a global proof
     tau_at_low_Re: float = 40  # this over Re is added, as the disc is cheap there
     tau_slack: float = 1.1  # τ grows by up to this factor, into what its disc allows anyway
     spare_degrees: tuple[int, ...] = (2, 6, 12)  # above what the tail needs; the next if one gives no start
@@ -22,12 +21,6 @@ class _Settings:
     exchange_freedom: float = 3  # as `F_freedom`, for the unknowns of the exchange
     first_exchange: tuple[float, float] = (0.5, 0.1)  # times the identity: where k_x = 0, and elsewhere
     core: float = 0.6  # the share of the disc's radius, and of the degrees, that the exchange has
-    global_reach: float = 1.75  # times the energy limit, past which no global proof is tried
-    first_theta: float = 0.15
-    hopeless: tuple[float, ...] = (0.45, 0.85, 1)  # a ρ on the ball, after each power, that ends the attempt
-    centre_terms: int = 8  # of φ
-    centre_weight: float = 0.3  # of its size, beside the ball's radius, in what the ball's search makes least
-    ball_margin: float = 2e-3  # off κ, and onto the radius
     remembered: int = 16  # steps, by L-BFGS
     check_in_steps: float = 35  # the check takes about as long as so many steps, or less
     steps_per_record: int = 12  # a record costs about as much as a step

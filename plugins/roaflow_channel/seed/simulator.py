@@ -37,6 +37,7 @@ class ChannelSimulator(Simulator[ChannelFlow]):
         from roaflow_channel.seed.settings import time_step
         from roaflow_channel.seed.simulation import Simulation
 
+        _require_three_dimensions(subject)
         field, interval = _field_for(subject, start), duration / _SAMPLES
         steps = math.ceil(interval / time_step(subject, truncation := Truncation.of(field), field))
         simulation, grid = Simulation(subject, truncation, interval / steps, float), field.velocity.shape[1:]
@@ -66,6 +67,7 @@ class ChannelSimulator(Simulator[ChannelFlow]):
     ) -> UpperBound:
         from roaflow_channel.seed.search import SeedSearch, Stopped
 
+        _require_three_dimensions(subject)
         given, threads = None if state is None else _field_for(subject, state), spare_threads(most=math.inf)
         if given and not given.norm:
             raise InputError("the state is laminar flow itself; give one that may not return")
@@ -90,6 +92,11 @@ class ChannelSimulator(Simulator[ChannelFlow]):
                 search.deadline = 0  # which ends the orbits that other threads still follow
         misled = "the given state led to no edge" if given and not search.is_from_the_given else ""
         return _bound_of(search, [misled, ending])
+
+
+def _require_three_dimensions(flow: ChannelFlow) -> None:
+    if flow.dimensions != 3:
+        raise InputError(f"a channel flow is simulated only in three dimensions, and {flow.label} has two")
 
 
 def _field_for(flow: ChannelFlow, given: Any) -> VelocityField:

@@ -1,19 +1,22 @@
 """The method `channel`."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
-from roaflow import Candidate, ChannelFlow, InputError, Method, Run
+from roaflow import Candidate, ChannelFlow, InputError, Run
+from roaflow.channel.simulate.thresholds import ClimbingMethod, Reach
 from roaflow.support.validation import require_positive
 
 
 @dataclass(frozen=True)
-class ChannelMethod(Method):
+class ChannelMethod(ClimbingMethod):
     """Finds a V for a channel flow: the energy, plus a form in finitely many modes.
 
-    It tries the energy alone, then a global proof where that may succeed, and then a radius. Each takes up
-    to so many `steps`. `tau` is the weight on the tail, which by default it chooses. With ``exchange=0`` it
-    takes a simpler bound, which is quicker and proves less, and it has no global proof but the energy.
+    It tries the energy alone, then a chain of ellipsoids where that may be global, and then a radius.
+    The radius takes so many `steps`, and so do the rounds for each link of a chain. `tau` is the weight on
+    the tail, which by default it chooses. With ``exchange=0`` it takes a simpler bound, which is quicker and
+    proves less, and it has no global proof but the energy.
     """
 
     name = "channel"
@@ -33,6 +36,11 @@ class ChannelMethod(Method):
 
     def propose(self, system: ChannelFlow, run: Run) -> Candidate:
         # Imported here because Numba is slow to load, and every command loads this plugin.
-        from roaflow_channel.proof.search import best_candidate
+        from roaflow_channel.search import best_candidate
 
         return best_candidate(self, system, run)
+
+    def climb(self, flow: ChannelFlow, run: Run) -> Iterator[Reach] | None:
+        from roaflow_channel.search import reaches
+
+        return reaches(self, flow, run) if self.exchange else None

@@ -1,0 +1,1 @@
+"""The search for a chain of absorbing ellipsoids, which proves a flow globally stable."""

@@ -1,0 +1,1 @@
+"""`threshold`, and its studies over the other parameters of a model."""
