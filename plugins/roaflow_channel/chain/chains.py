@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-
 import numpy as np
 from numpy.polynomial import Polynomial
 from scipy.special import logit
@@ -24,12 +22,17 @@ _FIRST_SCALARS = (0.5, -1.5, 2.0)
 _K_MARGIN = 1e-6
 
 
+def _is_at_the_rim(forms: FixedForms) -> Array:
+    """Say which coordinates reach past the head. They pay for the tail, and have little to spare for H⁻¹."""
+    per_kind = forms.wide // (forms.flow.dimensions - 1)
+    return np.arange(forms.wide) % per_kind >= forms.layout.N - 2
+
+
 def _plain_blocks(forms: FixedForms) -> list[Array]:
     streaks = np.where(forms.basis.waves[:, :1, None] == 0, *settings.SETTINGS.first_exchange)
     X = forms.basis.symmetric(streaks * np.eye(forms.narrow) * forms.core)
-    root = np.broadcast_to(np.eye(forms.wide), forms.white.shape) * math.sqrt(
-        forms.flow.Re / SETTINGS.first_H
-    )
+    shares = np.where(_is_at_the_rim(forms), *SETTINGS.first_H)
+    root = np.broadcast_to(np.diag(np.sqrt(forms.flow.Re / shares)), forms.white.shape)
     return [0 * X, X, 0 * X, 0 * X, forms.basis.symmetric(root)]
 
 

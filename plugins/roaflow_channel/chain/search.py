@@ -129,8 +129,9 @@ class ChainSearch:
         """Raises `TooLargeError` if the forms for this `Re` would not fit."""
         self._most = min(Re, self._goal)
         flow = _at_unit_shear(self._flow, self._most)
-        self._forms = FixedForms(flow, resolution_for(flow, self._tau, _SPARE_DEGREES, exchange=True))
-        self._tau = self._forms.resolution.tau  # the links come to use all of it
+        resolution = resolution_for(flow, self._tau, _SPARE_DEGREES, exchange=True)
+        # The links come to use all of τ, so they could not follow if the next disc had less to spare.
+        self._forms = FixedForms(flow, resolution._replace(tau=self._tau))
 
     def _can_go_on_from(self, chain: Chain) -> bool:
         """Go on from this chain, if each of its links has a bound."""

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 @dataclass(frozen=True)
 class _Settings:
-    tau: float = 3.5  # the weight on the tail, which the strain of each link must stay well below
+    tau: float = 3.6  # the weight on the tail, which the strain of each link must stay well below
     rough_heights: tuple[int, float] = (8, 100)  # for each degree, and the sharpness of a maximum over them
     fine_heights: tuple[int, float] = (400, 1e4)  # the same for a proof
     core: float = 0.5  # the share of the disc's radius, and of the degrees, that the exchange has
     first_centres: tuple[float, ...] = (0.45, 0.2, 0.08)  # times (y² - 1) U; the first that τ allows
-    first_H: float = 0.5  # the share of the dissipation that H⁻¹ takes
+    first_H: tuple[float, float] = (0.1, 0.5)  # the share of the dissipation for H⁻¹: at the rim, and within
     smoothing: float = 20  # the Stokes eigenvalue above which a field's entries move less readily
     # How readily each kind of unknown moves.
     freedom: tuple[float, ...] = (1, 8, 0.4, 2, 3)  # Q, X, Y, Z and the root of H
