@@ -1,8 +1,8 @@
 """Proofs for the Navier-Stokes equations, and their costs.
 
-usage: python benchmarks/navier_stokes.py [usual] [others] [long] [audit]
+usage: python benchmarks/navier_stokes.py [usual] [others] [chains] [long] [audit]
 
-`usual` and `others` each take about 20 minutes, and `long` twice that. `audit` adds a column to the others.
+The first three each take about 20 minutes, and `long` twice that. `audit` adds a column to the others.
 Each case runs in a process of its own, so that its memory can be read. The certificates stay in ``build``.
 """
 
@@ -13,7 +13,7 @@ import time
 from pathlib import Path
 
 import roaflow
-from channel_audit import Audit
+from channel_audit import summary
 from common import in_fresh_process, print_table, warm_up
 from roaflow.support.formatting import round_down, round_up
 
@@ -22,13 +22,17 @@ FOLDER = Path("build", "navier-stokes")
 GROUPS = {
     "usual": [
         *(("couette-pde", {"Re": Re}, "channel") for Re in (33, 50, 100, 200, "..200")),
-        ("couette-pde", {}, "channel"),
     ],
     "others": [
         ("couette-pde", {"Re": 50, "Ro": 4 / 3}, "channel"),
         ("poiseuille-pde", {"Re": 100}, "channel"),
-        ("couette-pde", {"Lz": 4.03}, "channel"),
-        ("poiseuille-pde", {"Re": 74}, "channel"),
+    ],
+    "chains": [
+        ("couette-pde", {}, "channel"),
+        ("couette-pde", {"Re": 45}, "channel"),
+        ("couette-pde", {"dimensions": 2, "Lx": 3.318}, "channel"),
+        ("poiseuille-pde", {"dimensions": 2, "Lx": 2.99}, "channel"),
+        ("poiseuille-pde", {}, "channel"),
     ],
     "long": [("couette-pde", {"Re": 200}, "channel:steps=1000"), ("couette-pde", {"Re": 400}, "channel")],
 }
@@ -59,7 +63,7 @@ def rows(groups):
             path = FOLDER / f"{group}-{number}.json"
             proved, seconds, checking, memory = in_fresh_process(__file__, "--measure", group, number, path)
             costs = seconds / toso, checking / toso, memory, path.stat().st_size / 2**20
-            audit = Audit(roaflow.Certificate.load(path)).summary() if "audit" in sys.argv else "-"
+            audit = summary(roaflow.Certificate.load(path)) if "audit" in sys.argv else "-"
             given = " ".join(f"{key}={value}" for key, value in parameters.items())
             yield [model, given, method, proved, f"{seconds:.0f}", *(f"{each:.2f}" for each in costs), audit]
 

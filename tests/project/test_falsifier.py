@@ -1,12 +1,14 @@
 """A seeded minute of the falsifier finds nothing, and it does find what is planted in the product."""
 
 import re
+from dataclasses import replace
 
 import pytest
 
-from falsifier import attacks
+from falsifier import attacks, channels
 from falsifier.cases import CHANCES, PLANT_SHARES, Case
 from falsifier.hunt import counts, described, outcome_of, shrunk
+from roaflow_channel.chain.settings import SETTINGS
 
 SEEDS = range(70)
 PLAIN = {"kink", "method"}
@@ -61,3 +63,23 @@ def test_a_fault_is_shrunk_to_the_features_that_it_needs(monkeypatch):
     lying(monkeypatch, "certify", r"(?s)radius +\S+(.*holds for)", r"radius 9e9\1")
     found = outcome_of(Case(5, frozenset({"range", "scaled", "spelling", "weights", "polynomial"})))
     assert (found.kind, shrunk(found).case.features) == ("false radius", {"range"})
+
+
+@pytest.mark.parametrize(
+    ("command", "pattern", "lie", "ending"),
+    [
+        ("", "", "", "proved"),
+        ("threshold", r"(?m)^threshold .*", "threshold Re = 999", "false threshold"),
+        ("export", "no perturbation that varies", "", "false words"),
+    ],
+)
+def test_a_channel_flow_has_no_fault_but_one_that_is_planted(monkeypatch, command, pattern, lie, ending):
+    monkeypatch.setattr(
+        "roaflow_channel.chain.search.SETTINGS", replace(SETTINGS, least_gain=9, last_powers=())
+    )
+    monkeypatch.setattr("roaflow.channel.simulate.thresholds.linear_limit", lambda flow: (None, 1e3))
+    lying(monkeypatch, command, pattern, lie)
+    seed = next(
+        each for each in range(99) if '"y"' in (text := channels.drawn(each)[0]) and "dimensions" in text
+    )
+    assert channels.tried(seed)[0] == ending
