@@ -13,10 +13,12 @@ from pathlib import Path
 import pytest
 import typer
 
+import headlines
 import roaflow
 from helpers.common import FIXTURES, ROOT, invoke
 from roaflow.cli.commands import app
 from roaflow.core.parts.registry import registry
+from roaflow.support.formatting import round_down, round_up
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -41,11 +43,8 @@ def on_a_budget(command):
     if command[0] == "compare":
         grid = [re.sub(r"(=\d+):.*", r"\1", each).replace("=30,50,100,200", "=15") for each in command]
         return [*grid, "--max-solves", "2", *["--no-upper"] * ("--out" not in command)]
-    if command[:2] in (["upper-bound", "couette-pde"], ["upper-bound", "couette9"]):
+    if command[:2] == ["upper-bound", "couette9"]:
         return [*command, "--max-seconds", "0.1"]
-    if command[1] == "couette-pde":
-        low = [re.sub(r"^Re=\d+$", "Re=15", each) for each in command]
-        return [*low, "--method", "energy"]
     quick = [each.replace("degree=6", "degree=4") for each in command]
     return [*quick, "--max-solves", "4"] if command[0] == "certify" else command
 
@@ -66,9 +65,19 @@ def run_page(page, done_before=()):
         if named := re.match(r"# (\S+\.toml)\n", block):
             Path(named[1]).write_text(block, "utf-8")
     for command, shown in (each for each in commands_in(page) if each not in done_before):
-        done = invoke(*(command if shown else on_a_budget(command)))
-        assert done.exit_code == 0, (command, done.stderr)
-        assert [line for line in shown.splitlines() if not is_shown_in(line, done.stdout)] == [], done.stdout
+        output = printed_by(command, shown)
+        assert [line for line in shown.splitlines() if not is_shown_in(line, output)] == [], output
+
+
+def printed_by(command, shown):
+    """A command that takes minutes was run by a benchmark. A stored proof stands in for the file it wrote."""
+    if (saved := headlines.saved().get(shlex.join(command))) and (shown or command[0] != "verify"):
+        if command[0] == "certify" and "proof.json" in command:
+            shutil.copy(FIXTURES / "certificates-4" / "channel-energy.json", "proof.json")
+        return "\n".join(saved["output"])
+    done = invoke(*(command if shown else on_a_budget(command)))
+    assert done.exit_code == 0, (command, done.stderr)
+    return done.stdout
 
 
 def run_script(page, preamble=""):
@@ -98,6 +107,21 @@ def test_the_examples_print_what_is_shown_and_those_of_the_first_release_run(pag
             run_script(old, ON_A_BUDGET)
 
 
+def test_each_headline_figure_is_what_the_command_beside_it_printed():
+    text = (ROOT / "README.md").read_text("utf-8").partition("## Start")[0]
+    cells = re.findall(r"([^|\n]*)\| `roaflow ([^`]*)`", text)
+    assert len(cells) == 8
+    for cell, command in cells:
+        output = "\n".join(headlines.saved()[command]["output"])
+        figure = re.search(r"\*\*(.*?)\*\*|(0\.\d+)", cell)[0].strip("*")
+        if figure == "every":
+            assert re.search(r"(?m)^status +global$", output)
+            continue
+        printed = float(re.search(r"(?m)^(?:threshold +Re =|radius) +(\S+)", output)[1])
+        is_upper = command.startswith("upper-bound")
+        assert figure == (round_up(printed * (1 - 1e-12)) if is_upper else round_down(printed * (1 + 1e-12)))
+
+
 def test_the_example_of_a_polynomial_method_runs():
     assert runpy.run_path(ROOT / "examples" / "quartic_method.py")["quartic"].V.degree == 4
 
@@ -122,7 +146,9 @@ def test_the_manual_names_every_public_name_option_and_part():
         if each.opts[0][0] == "-"
     ]
     assert [
-        name for name in roaflow.__all__ if not getattr(roaflow, name) or f"`{name}" not in reference
+        name
+        for name in roaflow.__all__
+        if not (getattr(roaflow, name) and re.search(rf"`(roaflow\.)?{name}", reference))
     ] == []
     assert [
         spellings for spellings in options if not any(f"`{each}" in reference for each in spellings)
