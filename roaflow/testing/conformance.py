@@ -213,7 +213,14 @@ def check_constraint(constraint: Any, *, systems: Systems | None = None, example
                 )
         return bool(bounds)
 
-    _for_all(claim, examples, "it gave no bound for any system tried; pass systems= for which it does")
+    advice = "it gave no bound for any system tried; pass systems= for which it does"
+    try:
+        _for_all(claim, examples, advice)
+    except ConformanceError:
+        if systems is None:  # Hypothesis may fail to shrink the number of states, so try one by itself
+            source = strategies.systems(max_states=1)
+            _for_all(lambda example: claim(example) or True, examples, advice)
+        raise
 
 
 def _evaluate(bound: Bound, system: QuadraticSystem, xs: Array, Q: Array) -> tuple[Array, Array]:
