@@ -216,7 +216,7 @@ def test_a_certificate_matches_only_the_Re_that_it_covers(channel, name, Re, is_
 
 
 def test_the_threshold_goes_past_the_energy_limit_and_gives_that_too():
-    found = roaflow.threshold("couette-pde", "Re", "channel:steps=20:tau=0.6", Lx=1, Lz=3)
+    found = roaflow.threshold("couette-pde", "Re", "channel:steps=6:tau=2", Lx=1, Lz=3)
     assert (
         1.03 * found.energy_limit < found.threshold == roaflow.verify(found.certificate).certificate.system.Re
     )

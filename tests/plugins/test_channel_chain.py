@@ -150,6 +150,12 @@ def test_the_threshold_goes_on_from_a_start_and_never_proves_less():
     assert "stopped at the budget of 1e-09 seconds" in at_once.result.message
 
 
+def test_a_start_keeps_its_last_digit():
+    proof = roaflow.Certificate.load(STORED)
+    start = replace(proof, system=proof.system.replace(Re=99.3))  # whose float lies below 99.3
+    assert roaflow.threshold("couette-pde", "Re", start=start, max_seconds=1e-9, **PLANAR).threshold == 99.3
+
+
 def test_a_start_for_another_flow_proves_nothing_of_this_one():
     other = roaflow.threshold("couette-pde", "Re", start=STORED, max_seconds=1e-9, dimensions=2, Lx=3)
     assert other.threshold == other.energy_limit < 50

@@ -137,7 +137,7 @@ def test_the_check_of_a_simulator_catches_a_wrong_one(bound, fault):
 
 def test_a_study_draws_both_bounds_the_seed_and_its_orbit_and_opens_with_them(found, tmp_path):
     roaflow.register(Says(dataclasses.replace(found, radius=0.9)))
-    roaflow.compare("couette-pde", "channel:steps=2:exchange=0", Re=[20, 40], out=tmp_path, jobs=1)
+    roaflow.compare("couette-pde", "channel:steps=2:exchange=0", Re=[20, 50], out=tmp_path, jobs=1)
     study = roaflow.Study.open(tmp_path)
     assert np.array_equal(study.points[1].upper.field.velocity, found.field.velocity)
     assert {"radius", "flow", "trajectory"} <= {each.stem for each in tmp_path.glob("*.png")}

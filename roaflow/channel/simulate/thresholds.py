@@ -1,5 +1,6 @@
 """The threshold of the Reynolds number of a flow, and the two limits that stand beside it."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Iterator
@@ -130,7 +131,7 @@ class ChannelThreshold(ThresholdSearch):
 
     def _check_best(self, way: Way, unchecked: deque[Reach], method: Any, effort: Effort) -> None:
         while unchecked:
-            value = float(round_down(unchecked[-1].Re, DIGITS))
+            value = float(round_down(math.nextafter(unchecked[-1].Re, math.inf), DIGITS))  # 0.3 stays 0.3
             if value > cast(float, way.best()[0]):
                 result = self._prove(self._stable_over(Range(0, value)), _Offer(unchecked[-1], method.name))
                 if not self._keep(way, value, result, effort):
