@@ -57,9 +57,9 @@ def best_candidate(options: Options, flow: ChannelFlow, run: Run) -> Candidate:
 
 def _global_proof(options: Options, flow: ChannelFlow, run: Run, each: Map) -> Candidate | None:
     """Seek a chain for this Re, unless that is far past the energy limit. Say so where it gives up early."""
-    if run.start and (own := reach_of(run.start, flow)) and own[0].Re >= flow.Re:
+    if (own := reach_of(run.start, flow)) and own.Re >= flow.Re:
         run.took_start = True
-        return own[0].candidate(flow)
+        return own.candidate(flow)
 
     def is_within(multiple: float) -> bool:
         return energy_proof(flow.replace(Re=flow.Re / multiple, lowest_Re=None)) is not None
@@ -74,8 +74,6 @@ def _global_proof(options: Options, flow: ChannelFlow, run: Run, each: Map) -> C
                     return found.candidate(flow)
                 if run.seconds > (run.max_seconds or math.inf) / 2:  # the rest is for a radius
                     break
-    run.took_start, run.advice = (
-        False,
-        "the search for a global proof gave up early; threshold may prove more",
-    )
+    run.took_start = False
+    run.advice = "the search for a global proof gave up early; threshold may prove more"
     return None

@@ -135,17 +135,19 @@ class ChainSearch:
 
     def _can_go_on_from(self, chain: Chain) -> bool:
         """Go on from this chain, if each of its links has a bound."""
-        objective = ChainObjective(self._forms, chain, self._each, self._densities[0])
+        objective = self._objective_for(chain)
         try:
             objective(objective.vector(chain), power=1)
         except np.linalg.LinAlgError:
             return False
-        self._go_on_from(chain)
+        self._go_on_from(chain, objective)
         return True
 
-    def _go_on_from(self, chain: Chain) -> None:
-        self._chain = chain
-        self._objective = ChainObjective(self._forms, chain, self._each, self._densities[0])
+    def _objective_for(self, chain: Chain) -> ChainObjective:
+        return ChainObjective(self._forms, chain, self._each, self._densities[0])
+
+    def _go_on_from(self, chain: Chain, objective: ChainObjective | None = None) -> None:
+        self._chain, self._objective = chain, objective or self._objective_for(chain)
         self._descent = Descent(self._objective.vector(chain), SETTINGS.remembered, self._objective.relative)
 
     def _rounds(self, powers: Iterable[int]) -> Iterator[Reach]:

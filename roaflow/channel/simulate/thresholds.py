@@ -107,7 +107,7 @@ class ChannelThreshold(ThresholdSearch):
             way.tried, way.remarks = self._by_energy.tried, self._by_energy.remarks
             return None
         self._keep(way, value, result, effort)
-        unchecked = deque(reach_of(effort.start, flow), _IN_RESERVE)
+        unchecked = deque(filter(None, [reach_of(effort.start, flow)]), _IN_RESERVE)
         try:
             self._check_best(way, unchecked, method, effort)
             self._climb(way, reaches, unchecked, method, effort)
@@ -150,9 +150,9 @@ def _next_of(reaches: Iterator[Reach], way: Way) -> Reach | None:
     return None
 
 
-def reach_of(start: Proof | None, flow: ChannelFlow) -> list[Reach]:
+def reach_of(start: Proof | None, flow: ChannelFlow) -> Reach | None:
     """Return what the start claims, if it is a global proof for this flow at some Re."""
     if not (start and start.is_global):
-        return []
+        return None
     is_same = start.system.replace(Re=flow.Re, lowest_Re=None).fingerprint == flow.fingerprint
-    return [Reach(start.system.Re, cast(ChannelFunction, start.V), start.witness)] * is_same
+    return Reach(start.system.Re, cast(ChannelFunction, start.V), start.witness) if is_same else None
