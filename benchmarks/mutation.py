@@ -2,7 +2,7 @@
 
 usage: python benchmarks/mutation.py [PATTERN ...]
 
-Needs ``pip install mutmut coverage``, and a system that can fork. A pattern such as ``checker/channel/*``
+Needs ``pip install mutmut coverage``, and a system that can fork. A pattern such as ``channel/check/*``
 chooses files. The mutations are mutmut's. Its own runner starts pytest anew for each, which takes a day.
 Here the tests run once, to learn which of them reach each line. Each mutant then gets a fork of that process.
 Those that were caught are kept in ``build``, so a second run tries only the rest.

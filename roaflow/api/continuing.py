@@ -14,9 +14,9 @@ from roaflow.core.parts.run import Run
 from roaflow.solvers.program import WatchedBackend
 from roaflow.support.errors import InputError, ProofError
 from roaflow.support.files import PathLike
+from roaflow.support.pacing import Pacer
 
 _FIRST_PAUSE = 5.0  # seconds
-_PAUSE_PER_CHECK = 10  # so that checks take about a tenth of the time at most
 
 
 def checked_start(given: Any) -> Any:
@@ -73,12 +73,14 @@ class Interim:
         self, system: Subject, run: Run, on_proof: Callable[[Certificate], None], floor: float
     ) -> None:
         self._system, self._run, self._on_proof, self._floor = system, run, on_proof, floor
-        self._due, self._tried = _FIRST_PAUSE, floor
+        self._pacer, self._tried = Pacer(_FIRST_PAUSE), floor
 
     def __call__(self) -> None:
-        run, began = self._run, self._run.seconds
-        if began < self._due or run.radius <= self._tried:
-            return
+        if self._pacer.is_due and self._run.radius > self._tried:
+            with self._pacer.checking():
+                self._prove(self._run)
+
+    def _prove(self, run: Run) -> None:
         self._tried = run.radius
         best, quick = run.best(), [lookup("prover", each) for each in ("own-evidence", "limits")]
         certificate = (  # a solver would only tighten the peak of the method's own witness
@@ -89,4 +91,3 @@ class Interim:
             self._floor = extent_of(certificate)
             read_back(certificate, self._system)
             self._on_proof(certificate)
-        self._due = run.seconds + _PAUSE_PER_CHECK * (run.seconds - began)

@@ -84,7 +84,7 @@ def test_a_stored_certificate_of_an_earlier_release_is_a_start():
 
 def test_a_long_run_saves_each_better_proof(monkeypatch, tmp_path):
     monkeypatch.setattr("roaflow.api.continuing._FIRST_PAUSE", 0)
-    monkeypatch.setattr("roaflow.api.continuing._PAUSE_PER_CHECK", 0)
+    monkeypatch.setattr("roaflow.support.pacing._PAUSE_PER_CHECK", 0)
     save, saved = Certificate.save, []
 
     def watched(certificate, path):

@@ -10,6 +10,7 @@ import pytest
 import roaflow
 from channel_audit import ChainAudit, Expansion, Link, block_at
 from helpers.certificates import edited
+from helpers.channels import rejects
 from helpers.common import FIXTURES
 from roaflow import CertificateError, ProofError
 from roaflow.channel.check.blocks import channel_arithmetic
@@ -48,11 +49,6 @@ def changed(proof, place, **edits):
     form, target = (each and each._replace(**apply(each)) for each in (link.form, link.target))
     links[place] = replace(link, form=form, target=target, **apply(link))
     return with_links(proof, links)
-
-
-def rejects(certificate, failure, error=ProofError):
-    with pytest.raises(error, match=failure):
-        roaflow.verify(certificate)
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda each: each.stem)

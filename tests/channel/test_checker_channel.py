@@ -12,8 +12,9 @@ from hypothesis import strategies as st
 
 import roaflow
 from helpers.certificates import edited
+from helpers.channels import rejects
 from helpers.common import FIXTURES
-from roaflow import CertificateError, ChannelFlow, ProofError
+from roaflow import CertificateError, ChannelFlow
 from roaflow.arithmetic.balls import Balls
 from roaflow.channel.check import legendre
 from roaflow.channel.check.setting import Setting
@@ -44,11 +45,6 @@ def scaled(proof, factor):
     """The whole set V ≤ 1."""
     V = replace(proof.V, rho=factor * proof.V.rho)
     return edited(proof, V=V, radius=factor * proof.radius, peak=factor * proof.peak)
-
-
-def rejects(certificate, failure):
-    with pytest.raises(ProofError, match=failure):
-        roaflow.verify(certificate)
 
 
 def test_the_stored_certificates_verify_and_are_written_back_as_they_were():

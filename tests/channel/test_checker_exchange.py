@@ -8,8 +8,9 @@ import pytest
 
 import roaflow
 from helpers.certificates import edited
+from helpers.channels import rejects
 from helpers.common import FIXTURES
-from roaflow import CertificateError, ProofError
+from roaflow import CertificateError
 from roaflow.channel.model.function import Head
 
 STORED = FIXTURES / "certificates-8"
@@ -37,11 +38,6 @@ def ball_times(proof, **factors):
 
 def with_flow(proof, **changes):
     return replace(proof, system=proof.system.replace(**changes))
-
-
-def rejects(certificate, failure):
-    with pytest.raises(ProofError, match=failure):
-        roaflow.verify(certificate)
 
 
 @pytest.mark.parametrize("path", sorted(STORED.glob("*.json")), ids=lambda each: each.stem)

@@ -3,6 +3,7 @@
 import itertools
 
 import numpy as np
+import pytest
 from flint import ctx
 from numpy.polynomial import legendre
 
@@ -14,6 +15,7 @@ from roaflow.channel.check.linear import Profiles, Wave
 from roaflow.channel.check.setting import Setting
 from roaflow.channel.check.terms import plain_terms
 from roaflow.channel.model.function import Head
+from roaflow.support.errors import ProofError
 
 Y, WEIGHTS = legendre.leggauss(48)
 WEIGHTS = WEIGHTS / 2
@@ -119,3 +121,8 @@ def mean(f, g, D=None):
     return np.mean(
         np.sum(f * WEIGHTS * (g if D is None else np.einsum("xzijy,xzjy->xziy", D, g)), axis=(2, 3))
     )
+
+
+def rejects(certificate, failure, error=ProofError):
+    with pytest.raises(error, match=failure):
+        roaflow.verify(certificate)

@@ -113,7 +113,7 @@ def test_poiseuille_flow_in_two_dimensions_is_refused_where_it_is_unstable():
 
 
 def test_the_threshold_adds_links_while_they_pay_and_hands_out_each_proof(monkeypatch):
-    monkeypatch.setattr("roaflow.channel.simulate.thresholds._PAUSE_PER_CHECK", -1)
+    monkeypatch.setattr("roaflow.support.pacing._PAUSE_PER_CHECK", -1)
     proofs, lines = [], []
     found = roaflow.threshold(
         "couette-pde",

@@ -132,7 +132,7 @@ def test_a_start_of_no_use_is_reported_or_refused(first, tensor_result):
 
 def test_each_better_proof_is_handed_out_and_ctrl_c_keeps_the_best(monkeypatch):
     monkeypatch.setattr("roaflow.api.continuing._FIRST_PAUSE", 0)
-    monkeypatch.setattr("roaflow.api.continuing._PAUSE_PER_CHECK", 0)
+    monkeypatch.setattr("roaflow.support.pacing._PAUSE_PER_CHECK", 0)
     proofs = []
 
     def progress(text, fraction):

@@ -1,7 +1,6 @@
 """The threshold of the Reynolds number of a flow, and the two limits that stand beside it."""
 
 import math
-import time
 from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -23,8 +22,8 @@ from roaflow.core.thresholds import DIGITS, Effort, Landmarks, Side, ThresholdSe
 from roaflow.support.ending import How
 from roaflow.support.errors import InputError, NoCandidate, TooLargeError, describe_exception
 from roaflow.support.formatting import round_down
+from roaflow.support.pacing import Pacer
 
-_PAUSE_PER_CHECK = 10  # so that the checks on the way take about a tenth of the time at most
 _IN_RESERVE = 4  # claims, in case the best should fail the check
 
 
@@ -122,12 +121,12 @@ class ChannelThreshold(ThresholdSearch):
     def _climb(
         self, way: Way, reaches: Iterator[Reach], unchecked: deque[Reach], method: Any, effort: Effort
     ) -> None:
-        due = 0.0
+        pacer = Pacer()
         while reach := _next_of(reaches, way):
             unchecked.append(reach)
-            if effort.on_proof and (began := time.perf_counter()) >= due:
-                self._check_best(way, unchecked, method, effort)
-                due = began + (1 + _PAUSE_PER_CHECK) * (time.perf_counter() - began)
+            if effort.on_proof and pacer.is_due:
+                with pacer.checking():
+                    self._check_best(way, unchecked, method, effort)
 
     def _check_best(self, way: Way, unchecked: deque[Reach], method: Any, effort: Effort) -> None:
         while unchecked:
