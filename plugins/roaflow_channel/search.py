@@ -16,8 +16,7 @@ from roaflow_channel.proof.beginnings import energy_proof
 from roaflow_channel.proof.objective import Map
 from roaflow_channel.proof.search import Options, RadiusSearch
 
-# By the dimensions: the multiple of the energy limit past which a chain would seldom repay its time.
-_GLOBAL_REACH = {2: 4.5, 3: 2.25}
+_GLOBAL_REACH = 9  # times the energy limit, past which no chain is begun without a global start
 
 
 @contextlib.contextmanager
@@ -60,20 +59,15 @@ def _global_proof(options: Options, flow: ChannelFlow, run: Run, each: Map) -> C
     if (own := reach_of(run.start, flow)) and own.Re >= flow.Re:
         run.took_start = True
         return own.candidate(flow)
-
-    def is_within(multiple: float) -> bool:
-        return energy_proof(flow.replace(Re=flow.Re / multiple, lowest_Re=None)) is not None
-
-    reach = _GLOBAL_REACH[flow.dimensions]
-    if not is_within(2 * reach):
+    near = flow.replace(Re=flow.Re / _GLOBAL_REACH, lowest_Re=None)
+    if not (energy_proof(near) or (run.start and run.start.is_global)):
         return None
-    if is_within(reach) or (run.start and run.start.is_global):
-        with contextlib.suppress(NoCandidate, TooLargeError):
-            for found in ChainSearch(flow, run, each, flow.Re, options.steps, options.tau).reaches():
-                if found.Re >= flow.Re:
-                    return found.candidate(flow)
-                if run.seconds > (run.max_seconds or math.inf) / 2:  # the rest is for a radius
-                    break
+    with contextlib.suppress(NoCandidate, TooLargeError):
+        for found in ChainSearch(flow, run, each, flow.Re, options.steps, options.tau).reaches():
+            if found.Re >= flow.Re:
+                return found.candidate(flow)
+            if run.seconds > (run.max_seconds or math.inf) / 2:  # the rest is for a radius
+                break
     run.took_start = False
     run.advice = "the search for a global proof gave up early; threshold may prove more"
     return None

@@ -208,6 +208,11 @@ def test_certify_says_where_it_gave_up_early(Re, is_advised):
     assert ("threshold may prove more" in result.advice) == is_advised
 
 
+def test_certify_is_global_at_a_larger_multiple_of_the_energy_limit_where_the_chain_reaches_it():
+    short_box = roaflow.load("couette-pde", Re=2.3 * 21.68, Lx=0.4)
+    assert roaflow.certify(short_box, "channel:steps=90").status == "global"
+
+
 def test_no_simulation_is_made_in_two_dimensions():
     flow = roaflow.load("couette-pde", Re=300, **PLANAR)
     with pytest.raises(roaflow.InputError, match="only in three dimensions"):

@@ -70,14 +70,21 @@ class ChainSearch:
         while True:
             before = max(self._best, self._energy_limit)  # so a start always gets one more link
             yield from self._rounds(powers)
-            links, self._gain = len(self._chain), self._best / before - 1
-            if self._best * (1 + max(self._gain, 0)) ** SETTINGS.hope < self._goal / _POLISH < math.inf:
-                raise NoCandidate(f"{links} links reached only Re = {self._best:.4g}")
+            self._gain = self._best / before - 1
+            if self._forecast() < self._goal < math.inf:
+                raise NoCandidate(f"{len(self._chain)} links reached only Re = {self._best:.4g}")
             if reason := self._add_a_link():
                 break
             powers = SETTINGS.powers_per_link
         yield from self._rounds(SETTINGS.last_powers)
         raise NoCandidate(reason)
+
+    def _forecast(self) -> float:
+        """Return the Re that more links are unlikely to pass, from what the last one has gained."""
+        if len(self._chain) > 2 or self._run.took_start:
+            return _POLISH * self._best * (1 + max(self._gain, 0)) ** SETTINGS.hope
+        hope = SETTINGS.first_hope[self._flow.dimensions - 2]
+        return self._energy_limit * max(self._reached / self._energy_limit, 1) ** hope
 
     def _add_a_link(self) -> str:
         """Return why there is none, or nothing."""
@@ -153,6 +160,7 @@ class ChainSearch:
     def _rounds(self, powers: Iterable[int]) -> Iterator[Reach]:
         for power in powers:
             Re, witness = self._round(power)
+            self._reached = Re  # which the resolution may not allow
             if (allowed := min(Re, self._most) * (1 - SETTINGS.margin)) > self._best:
                 self._best, last = allowed, cast(LinkForm, witness.links[-1].form)
                 yield Reach(allowed, ChannelFunction(self._forms.resolution.head, last.Q, 1.0), witness)

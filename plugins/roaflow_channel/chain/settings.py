@@ -22,8 +22,10 @@ class _Settings:
     first_powers: tuple[int, ...] = (25,)
     powers_per_link: tuple[int, ...] = (60, 100, 200)
     last_powers: tuple[int, ...] = (400, 400, 1000, 2000)
-    least_gain: float = 0.015  # of Re, by the last link that was added, for another to be tried
+    least_gain: float = 0.025  # of Re, by the last link that was added, for another to be tried
     hope: float = 3  # times that gain, which the rest of the links are taken to stay below
+    # The same for the gain of the first two links over the energy limit, in two dimensions and in three.
+    first_hope: tuple[float, float] = (2.1, 1.85)
     first_room: float = 1.6  # the Re that the first resolution allows, over the energy limit
     least_room: float = 1.02  # the same over the Re reached, below which the resolution is raised
     more_room: float = 0.5  # it then allows so much more of the way from the energy limit
