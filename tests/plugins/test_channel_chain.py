@@ -32,7 +32,7 @@ STORED = FIXTURES / "certificates-10" / "planar.json"  # for Re = 100
 
 @pytest.fixture(autouse=True)
 def _soon_content(monkeypatch):
-    quick = replace(SETTINGS, least_gain=0.25, last_powers=(400,))
+    quick = replace(SETTINGS, least_gain=(0.25, 0.25), last_powers=(400,))
     monkeypatch.setattr("roaflow_channel.chain.search.SETTINGS", quick)
     monkeypatch.setattr("roaflow.channel.simulate.thresholds.linear_limit", lambda flow: (None, 1e3))
 

@@ -75,7 +75,7 @@ def test_a_fault_is_shrunk_to_the_features_that_it_needs(monkeypatch):
 )
 def test_a_channel_flow_has_no_fault_but_one_that_is_planted(monkeypatch, command, pattern, lie, ending):
     monkeypatch.setattr(
-        "roaflow_channel.chain.search.SETTINGS", replace(SETTINGS, least_gain=9, last_powers=())
+        "roaflow_channel.chain.search.SETTINGS", replace(SETTINGS, least_gain=(9, 9), last_powers=())
     )
     monkeypatch.setattr("roaflow.channel.simulate.thresholds.linear_limit", lambda flow: (None, 1e3))
     lying(monkeypatch, command, pattern, lie)

@@ -54,6 +54,7 @@ class ChainSearch:
         if steps:
             self._steps = math.ceil(steps / len(SETTINGS.powers_per_link))
         self._tau = tau / self._speed if tau else SETTINGS.tau
+        self._least_gain = SETTINGS.least_gain[flow.dimensions - 2]
         self._densities = list(SETTINGS.densities)
         self._energy_limit, self._best, self._gain = energy_limit(flow).Re, 0.0, math.inf
 
@@ -89,8 +90,8 @@ class ChainSearch:
     def _add_a_link(self) -> str:
         """Return why there is none, or nothing."""
         links, head = len(self._chain), self._forms.resolution.head
-        if self._gain < SETTINGS.least_gain:
-            return f"link {links} raised Re by less than {SETTINGS.least_gain:.1%}"
+        if self._gain < self._least_gain:
+            return f"link {links} raised Re by less than {self._least_gain:.1%}"
         if not chain_fits(links + 1, head):
             return f"a certificate holds no more than {links} links of this size"
         if not self._can_go_on_from(with_another_link(self._forms, self._chain)):
@@ -121,7 +122,7 @@ class ChainSearch:
         used = max(2 * (each.s + each.epsilon + each.known_epsilon) for each in witness.links)
         self._tau = max(self._tau, (used + MOST_KAPPA / flow.Re) / self._speed)
         theirs = FixedForms(_at_unit_shear(flow, flow.Re), Resolution(head, 1.0, self._tau))
-        self._gain = 2 * SETTINGS.least_gain
+        self._gain = 2 * self._least_gain
         self._resolve_beyond(flow.Re)
         chain = moved(chain_of(theirs, witness, self._speed), theirs, self._forms)
         self._run.took_start = self._can_go_on_from(chain)

@@ -22,9 +22,10 @@ class _Settings:
     first_powers: tuple[int, ...] = (25,)
     powers_per_link: tuple[int, ...] = (60, 100, 200)
     last_powers: tuple[int, ...] = (400, 400, 1000, 2000)
-    least_gain: float = 0.025  # of Re, by the last link that was added, for another to be tried
+    # Of Re, by the last link, for another to be tried: in two dimensions, where links gain more, and in three.
+    least_gain: tuple[float, float] = (0.025, 0.015)
     hope: float = 3  # times that gain, which the rest of the links are taken to stay below
-    # The same for the gain of the first two links over the energy limit, in two dimensions and in three.
+    # The same for the gain of the first two links over the energy limit, by the dimensions.
     first_hope: tuple[float, float] = (2.1, 1.85)
     first_room: float = 1.6  # the Re that the first resolution allows, over the energy limit
     least_room: float = 1.02  # the same over the Re reached, below which the resolution is raised
