@@ -2,6 +2,7 @@
 
 import contextlib
 import os
+import uuid
 from pathlib import Path
 from typing import Any, cast
 
@@ -20,7 +21,9 @@ def write_atomically(path: PathLike, content: str | bytes) -> None:
         if Path(path).exists() and not Path(path).is_file():  # a device or pipe must not be replaced
             Path(path).write_bytes(data)
             return
-        with safer.open(path, "wb", make_parents=True, temp_file=True) as stream:
+        # A scratch file that safer named itself would be for its owner alone to read.
+        scratch: Any = os.path.join(os.path.dirname(os.path.realpath(path)), f".{uuid.uuid4().hex}.tmp")
+        with safer.open(path, "wb", make_parents=True, temp_file=scratch) as stream:
             stream.write(data)
             stream.flush()
             os.fsync(cast(Any, stream))

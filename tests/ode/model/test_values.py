@@ -1,6 +1,7 @@
 """What the classes of the trusted base compute for their callers: values, hashes and words."""
 
 import math
+import os
 from fractions import Fraction
 
 import numpy as np
@@ -226,3 +227,11 @@ def test_errors_name_the_near_miss_and_the_place():
         "ZeroDivisionError: Fraction(1, 0) (fractions.py, line"
     )
     assert describe_exception(InputError("ours")) == "ours"
+
+
+@pytest.mark.skipif(os.name != "posix", reason="other systems have no such modes")
+def test_a_new_file_has_the_usual_permissions(tmp_path):
+    write_atomically(tmp_path / "new" / "ours", "text")
+    (tmp_path / "usual").write_text("text")
+    assert (tmp_path / "new" / "ours").stat().st_mode == (tmp_path / "usual").stat().st_mode
+    assert [each.name for each in (tmp_path / "new").iterdir()] == ["ours"]
