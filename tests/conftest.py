@@ -63,7 +63,7 @@ def _forget_registrations():
 @pytest.fixture(autouse=True)
 def _coarse_basins(monkeypatch):
     """Most reports are drawn for something else, and a fine basin takes seconds."""
-    monkeypatch.setattr("roaflow.ode.simulate.basin._CELLS", 16)
+    monkeypatch.setattr("roaflow.ode.simulate.return_times._CELLS", 16)
 
 
 @pytest.fixture(scope="session")

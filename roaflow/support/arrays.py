@@ -1,6 +1,7 @@
 """The type of a float64 array, and the check that makes one from a user's value."""
 
 import numbers
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -41,3 +42,8 @@ def real_array(name: str, value: Any, shape: tuple[int, ...] | None = None) -> N
         raise InputError(f"{name} has a NaN or infinite value at index {index}")
     array.flags.writeable = False
     return array
+
+
+def in_batches(function: Callable[[Array], Any], rows: Array) -> Array:
+    """Apply a function to a thousand rows at a time, as a polynomial takes memory for each of its terms."""
+    return np.concatenate([function(each) for each in np.array_split(rows, 1 + len(rows) // 1000)])

@@ -10,7 +10,7 @@ from matplotlib.text import Text
 import roaflow
 from helpers.common import LORENZ, TWO_STATE, invoke
 from roaflow import InputError
-from roaflow.ode.simulate import basin
+from roaflow.ode.simulate import return_times
 from roaflow.ode.simulate.flow import Flow
 from roaflow.study import figures
 
@@ -91,7 +91,7 @@ def pixels(figure):
 
 
 def test_each_pixel_has_the_fate_and_the_time_of_its_centre(grid, monkeypatch):
-    monkeypatch.setattr(basin, "_CELLS", 64)
+    monkeypatch.setattr(return_times, "_CELLS", 64)
     figure = grid.plot("slice", point={"a": 2, "b": 4}, plane=["z", "x"])
     assert (figure.axes[0].get_xlabel(), figure.axes[0].get_ylabel()) == ("z", "x")
     z, x, times = pixels(figure)
@@ -106,9 +106,9 @@ def test_each_pixel_has_the_fate_and_the_time_of_its_centre(grid, monkeypatch):
 
 def test_a_thin_band_between_coarse_states_that_return_is_found(monkeypatch):
     """The band is narrower than a coarse cell, so nothing but simulating each state finds it."""
-    monkeypatch.setattr(basin, "_CELLS", 64)
+    monkeypatch.setattr(return_times, "_CELLS", 64)
     monkeypatch.setattr(Flow, "lifetime", lambda flow, x, horizon: np.inf if 0.02 < x[0] < 0.04 else 1.0)
-    times = basin.return_times(roaflow.load(TWO_STATE), np.zeros(2), np.eye(2))
+    times = return_times.return_times(roaflow.load(TWO_STATE), np.zeros(2), np.eye(2))
     assert np.flatnonzero(np.isinf(times).all(axis=1)).tolist() == [33]
 
 
@@ -158,7 +158,7 @@ def test_a_bad_plane_is_refused(grid, arguments, text):
 
 def test_unequal_scales_and_a_missing_basin_are_stated(monkeypatch):
     system = roaflow.load(TWO_STATE).replace(energy=np.diag([1, 1e4]))
-    monkeypatch.setattr(basin, "_WORK", 1000)
+    monkeypatch.setattr(return_times, "_WORK", 1000)
     figure = roaflow.compare(system, ["tensor"], upper=False).plot("slice")
     assert "scales differ" in figure.axes[0].get_xlabel()
     assert "basin is left out" in figure.caption

@@ -22,7 +22,7 @@ class _Settings:
     first_powers: tuple[int, ...] = (25,)
     powers_per_link: tuple[int, ...] = (60, 100, 200)
     last_powers: tuple[int, ...] = (400, 400, 1000, 2000)
-    # Of Re, by the last link, for another to be tried: in two dimensions, where links gain more, and in three.
+    # Of Re, by the last link, for another to be tried: in two dimensions, and in three.
     least_gain: tuple[float, float] = (0.025, 0.015)
     hope: float = 3  # times that gain, which the rest of the links are taken to stay below
     # The same for the gain of the first two links over the energy limit, by the dimensions.

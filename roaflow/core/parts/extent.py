@@ -15,6 +15,14 @@ def sample_directions(n: int, count: int = 1500) -> Array:
     return directions / np.linalg.norm(directions, axis=1, keepdims=True)
 
 
+def evenly_spread(count: int, n: int) -> Array:
+    """Return Kronecker's points in the unit cube. SciPy's own sequences would take a second to import."""
+    ratio = 2.0
+    for _ in range(50):  # towards the root of x^(n+1) = x + 1
+        ratio = (1 + ratio) ** (1 / (n + 1))
+    return np.asarray((0.5 + np.outer(np.arange(1, count + 1), ratio ** -np.arange(1.0, n + 1))) % 1)
+
+
 def nearest_boundary(V: PolynomialFunction, energy: Array) -> float:
     """Return the least norm found on ``V = 1``: at least the radius of the largest ball in the set."""
     return _extreme_norm(V, energy, 1)

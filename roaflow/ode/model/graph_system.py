@@ -105,16 +105,20 @@ class GraphSystem(System):
         for name in (name for name, each in ranges.items() if each.high == math.inf):
             raise InputError(f"for these equations, the range of {name} needs a high end")
         point = real_array("equilibrium", np.zeros(n) if equilibrium is None else equilibrium, (n,))
-        A = slopes_of(graph, [*point, *(each.high for each in ranges.values())])[:, :n]
-        if not np.isfinite(A).all():
-            raise InputError(f"the equations are not defined, or not smooth, at {tuple(point.tolist())}")
+        variables = [*point, *(each.high for each in ranges.values())]
+        A = slopes_of(graph, variables)[:, :n]
+        if not (np.isfinite(A).all() or np.isfinite(evaluated(graph, variables)).all()):
+            raise InputError(f"the equations are not defined at {tuple(point.tolist())}")
+        A = np.where(np.isfinite(A), A, 0.0)  # a trap may be about a cusp, and no proof rests on A
         given: Any = {"name": "system", "parameters": None, "residual": 0.0, "reading": None} | labels
         super().__init__(A, states, energy, equilibrium=point, **given)
         if any((each.graph.variables, len(each.graph.outputs)) != (n, 2) for each in self.limits):
             raise InputError("a limit must have two sides, in the states alone")
         kept = self.reading.leaf and self.reading.leaf.kept
         limits = tuple(dataclasses.replace(each, kept=kept) for each in self.limits)
-        vars(self).update(graph=graph, ranges=ranges or None, limits=limits)
+        nodes = [node for each in (graph, *(limit.graph for limit in limits)) for node in each.nodes]
+        has_jumps = any(node[0] == "sign" for node in nodes)
+        vars(self).update(graph=graph, ranges=ranges or None, limits=limits, has_jumps=has_jumps)
 
     def replace(self, **changes: Any) -> GraphSystem:
         return self._rebuilt(GraphSystem, changes, graph=self.graph, ranges=self.ranges)

@@ -19,7 +19,7 @@ from roaflow.core.model.reading import Reading
 from roaflow.ode.model.limits import Limit
 from roaflow.ode.model.system import System
 from roaflow.support.arrays import Array
-from roaflow.support.errors import InputError, TooLargeError
+from roaflow.support.errors import TRY_LOCAL_TRAP, InputError, TooLargeError
 
 
 @dataclass(frozen=True, eq=False)
@@ -141,7 +141,8 @@ class Written:
             with np.errstate(all="ignore"):
                 if has_kink or not np.isfinite([call.value(z), call.slope(z)]).all():
                     fault = "smooth" if np.isfinite(call.value(z)) else "defined"
-                    raise InputError(f"{call.describe(names)} is not {fault} at {place}")
+                    advice = f"; {TRY_LOCAL_TRAP}" * (fault == "smooth")
+                    raise InputError(f"{call.describe(names)} is not {fault} at {place}{advice}")
 
 
 class SmoothSystem(System):

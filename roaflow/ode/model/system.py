@@ -40,11 +40,13 @@ class Equations(Subject):
     Attributes
     ----------
     has_functions : they are no polynomials, as they have such terms as a sine of a state.
+    has_jumps : they, or their limits, have the sign of a state.
     is_graph : they are kept only as they were written, so only boxes can prove anything of them.
     derivation : what their floats were rounded from, if those were computed from a model.
     """
 
     has_functions: bool = False
+    has_jumps: bool = False
     is_graph: bool = False
     derivation: Derivation | None = None
 

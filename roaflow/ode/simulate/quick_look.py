@@ -1,44 +1,29 @@
 """A quick look at whether the basin is far larger than a proved ball. It is evidence, and proves nothing."""
 
-import warnings
-
 import numpy as np
 
 from roaflow.core.parts.extent import sample_directions
 from roaflow.ode.model.system import System
-from roaflow.ode.prove.search_limits import search_limits_of
-from roaflow.solvers.geometry import whitening
+from roaflow.ode.simulate.orbits import Orbits
+from roaflow.solvers.geometry import inner_radius, lyapunov_solution, whitening
 
-_STARTS, _STEPS = 40, 1500
+_STARTS = 40  # for each of up to four states
 _SETTLED = 0.02  # of the size at which they start
 
 
 def all_return(system: System, size: float) -> bool:
     """Say whether a few solutions that start at this distance all come back, and obey any limits."""
-    return all(_return_at(corner, system, size) for corner in getattr(system, "members", [system]))
+    rays = sample_directions(system.n, _STARTS * min(system.n, 4)) @ whitening(system.energy).T
+    return bool(Orbits(system).follow(size * rays, _SETTLED).returns.all())
 
 
-def _return_at(corner: System, system: System, size: float) -> bool:
-    from scipy.integrate import RK23
-
-    limits = [*search_limits_of(system), *system.search_limits]
-    x = size * sample_directions(system.n, _STARTS * min(system.n, 4)) @ whitening(system.energy).T
-    with np.errstate(all="ignore"), warnings.catch_warnings(action="ignore"):
-        if not np.isfinite(corner.rhs(x)).all():
-            return False
-        solver = RK23(
-            lambda _, flat: corner.rhs(flat.reshape(x.shape)).ravel(),
-            0,
-            x.ravel(),
-            40 / corner.decay_rate,
-            atol=1e-5 * size,
-        )
-        for _ in range(_STEPS):
-            x = solver.y.reshape(x.shape)
-            farthest = system.norm(x).max()
-            if not farthest < 1e4 * size or any(each(x).max() >= 0 for each in limits):
-                return False
-            if farthest < _SETTLED * size or solver.status != "running":
-                return bool(farthest < _SETTLED * size)
-            solver.step()
-    return False
+@np.errstate(all="ignore")
+def linear_radius(system: System) -> float:
+    """Return about the radius that the V of the linear equations gives, at the first end of any ranges."""
+    member = getattr(system, "members", [system])[0]
+    P = lyapunov_solution(member.A, member.energy)
+    rays = sample_directions(system.n, 200) @ whitening(P).T / inner_radius(member.energy, P)
+    sizes = 2.0 ** np.arange(-30, 30)
+    x = np.multiply.outer(sizes, rays).reshape(-1, system.n)
+    falls = (np.sum(x @ P * member.rhs(x), axis=1) < 0) & Orbits(system).are_allowed(x)
+    return float(sizes[falls.reshape(len(sizes), -1).all(axis=1)].max(initial=np.finfo(float).tiny))

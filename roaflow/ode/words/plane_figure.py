@@ -16,11 +16,11 @@ from roaflow.ode.model.system import System, finite_only
 from roaflow.ode.prove.coordinates import in_units
 from roaflow.ode.prove.hardness import corner_with, hardest_corner
 from roaflow.ode.prove.search_limits import search_limits_of
-from roaflow.ode.simulate.basin import COARSE_CELLS, HORIZON, return_times
+from roaflow.ode.simulate.return_times import COARSE_CELLS, HORIZON, return_times
 from roaflow.ode.simulate.simulation import simulate
+from roaflow.ode.words.set_figure import places_of
 from roaflow.solvers.geometry import whitening
 from roaflow.support.arrays import Array
-from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import round_down
 from roaflow.support.sheet import WEIGHT, plain, plot, style_of, swatch
 
@@ -206,12 +206,7 @@ def _outline(V: LyapunovFunction, plane: _Plane) -> Array:
 
 
 def _named_plane(system: System, names: Sequence[str]) -> _Plane:
-    if isinstance(names, str) or len(names) != 2 or names[0] == names[1]:
-        raise InputError(f"a plane takes the names of two different states, not {names!r}")
-    for name in names:
-        if name not in system.states:
-            raise InputError(unknown_name("state", name, system.states))
-    places = [system.states.index(name) for name in names]
+    places = places_of(names, system.states)
     basis = np.eye(system.n)[:, places]
     shifted = system.equilibrium.any()
     return _Plane(basis, basis, [plain(name) + (", from equilibrium" if shifted else "") for name in names])
