@@ -9,7 +9,7 @@ import time
 from pathlib import Path
 
 import roaflow
-from common import print_table, warm_up
+from common import print_table, toso_seconds, warm_up
 from reference import CYCLES, GENERAL
 from roaflow.support.formatting import round_down, round_up
 
@@ -47,7 +47,7 @@ def chain_row(n):
 
 warm_up()
 tables = sys.argv[1:] or ["radii", "traps"]
-toso = roaflow.certify(roaflow.load("couette9", Re=100), "toso").seconds
+toso = toso_seconds()
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder, "model.toml")
     if "radii" in tables:

@@ -25,6 +25,11 @@ def warm_up(*solvers):
         roaflow.certify("wkh", "sos", solver=solver)
 
 
+def toso_seconds():
+    """The unit of time in which the benchmarks are compared between machines."""
+    return roaflow.certify(roaflow.load("couette9", Re=100), "toso").seconds
+
+
 def in_fresh_process(script, *arguments, timeout=None):
     """The JSON on the last line that a script prints, or None if it passes the time limit."""
     try:

@@ -12,16 +12,23 @@ from roaflow.core.parts.run import BudgetSpent
 from roaflow.ode.check.boxes.polynomial import require_small
 from roaflow.ode.model.graph_system import GraphSystem
 from roaflow.ode.prove.boxes.framing import boxed
-from roaflow.ode.prove.boxes.prover import BoxEvidence, prove_within_budget, require_affordable
+from roaflow.ode.prove.boxes.prover import BoxEvidence, is_quick, prove_within_budget, require_affordable
 from roaflow.ode.prove.boxes.subdividing import prove_radius, prove_trap
 from roaflow.ode.read.as_written import as_written
+from roaflow.ode.simulate.quick_look import all_return
+from roaflow.support.formatting import round_down, round_up
 from roaflow.support.validation import require_positive
 from roaflow_boxes.growing import Growth, SampledLevel
-from roaflow_boxes.trapping import INNER, rings
+from roaflow_boxes.proving import largest_ball, largest_set, local_trap, tighter_trap
+from roaflow_boxes.trapping import INNER, Ring, rings
 
 _DEGREES = {1: 4, 2: 8, 3: 6, 4: 4, 5: 4, 6: 4}  # the highest that is quick, for so many states; or else 2
 _TRAP_DEGREES = {1: 4, 2: 8, 3: 6, 4: 4}
+_FILLING_DEGREES = {1: 8, 2: 12, 3: 8, 4: 6, 5: 4, 6: 4}  # the same, for a fit to the simulated basin
 _ROUNDS = 12
+_ROOM = 2.0  # times the radius, from which solutions must return for that fit to be tried too
+_LOOSE = 1.2  # the same for a trap's bound, over the reach of the solutions
+_FAR_TIGHTER = 1.05  # the least factor by which its bound must then be smaller
 _REPAIRS, _WORTH_MENDING = 3, 0.95  # of a V whose proof ends below that level
 _FOR_THE_PROOF = 0.6  # of a budget of seconds
 _FEW_SIDES, _FEW_BOXES = 3, 100_000  # up to which a V can be proved to where it barely falls
@@ -33,7 +40,8 @@ class BoxMethod(Method):
     """A polynomial V for any equations of a few states, fitted on samples and proved box by box.
 
     It starts from a quadratic V, and raises the degree up to `degree`: by default, as high as is quick and
-    gains something. Each degree takes so many `rounds`. It also finds trapping regions.
+    gains something. Each degree takes so many `rounds`. It also finds trapping regions. For a volume, a local
+    trap, or where the quadratic V is a poor start, it fits V to the simulated basin instead.
     """
 
     name = "boxes"
@@ -56,14 +64,39 @@ class BoxMethod(Method):
             raise NoCandidate("boxes cover only a bounded set, so they prove nothing global")
         n, usual = int(system.dimension), _DEGREES if system.has_equilibrium else _TRAP_DEGREES
         require_small(n, highest := int(self.degree or usual.get(n, 2)))
-        search = self._radius if system.has_equilibrium else self._trap
+        equations, degrees = as_written(system), list(range(2, highest + 1, 2))
         with np.errstate(all="ignore"):
-            return search(as_written(system), list(range(2, highest + 1, 2)), run)
+            if run.goal == "local":
+                trap = local_trap(equations, *self._for_filling(n), run)
+                return Candidate(trap.V, evidence=BoxEvidence(trap))
+            if not system.has_equilibrium:
+                return self._trap(equations, degrees, run)
+            if run.max_seconds:
+                run.seconds_to_prove = _FOR_THE_PROOF * (run.max_seconds - run.seconds)
+            if run.goal == "volume":
+                try:
+                    return largest_set(equations, *self._for_filling(n), run)
+                except NoCandidate as reason:
+                    run.remark = f"{reason}, so this is the set of the largest radius"
+            return self._either_radius(equations, degrees, run)
+
+    def _for_filling(self, n: int) -> tuple[int, int]:
+        return int(self.degree or _FILLING_DEGREES.get(n, 2)), int(self.rounds)
+
+    def _either_radius(self, system: GraphSystem, degrees: list[int], run: Run) -> Candidate:
+        """Grow the V of the linear equations. If that leaves much room, fit to the simulated basin too."""
+        grown = self._radius(system, degrees, run)
+        if is_quick(system) and all_return(system, _ROOM * grown.claimed_radius(system)):
+            advice, run.advice = run.advice, ""
+            with contextlib.suppress(NoCandidate):
+                filled = largest_ball(system, *self._for_filling(system.n), run)
+                if filled.claimed_radius(system) > grown.claimed_radius(system):
+                    return filled
+            run.advice = advice
+        return grown
 
     def _radius(self, system: GraphSystem, degrees: list[int], run: Run) -> Candidate:
         growth, trials = Growth(system, run.checkpoint), list[SampledLevel]()
-        if run.max_seconds:
-            run.seconds_to_prove = _FOR_THE_PROOF * (run.max_seconds - run.seconds)
         try:
             self._fit(system, growth, degrees, trials, run)
             stretched = _proved_further_out(system, growth, trials[-1], run)
@@ -108,7 +141,24 @@ class BoxMethod(Method):
         if not proofs:
             raise NoCandidate(obstacle)
         best = min(proofs, key=lambda each: each.claim.bound)
+        if 0 < _LOOSE * ring.reach < best.claim.bound:
+            best = self._tightened(forced, ring, best, run)
         return Candidate(best.V, evidence=BoxEvidence(best))
+
+    def _tightened(self, forced: ForcedSystem, ring: Ring, loose: Any, run: Run) -> Any:
+        """Fit to the simulated basin too. A far smaller bound stands, even if its radius is smaller."""
+        try:
+            tight = tighter_trap(forced, ring.centre, ring.reach, *self._for_filling(len(ring.centre)), run)
+        except NoCandidate:
+            return loose
+        if tight is None or _FAR_TIGHTER * tight.claim.bound > loose.claim.bound:
+            return loose
+        if tight.radius < loose.radius:
+            run.remark = (
+                f"another V proved the wider radius {round_down(loose.radius)}, with the bound "
+                f"{round_up(loose.claim.bound)}"
+            )
+        return tight
 
 
 def _proved_further_out(

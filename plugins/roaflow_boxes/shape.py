@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roaflow import Array, PolynomialFunction
+from roaflow.core.model.ranges import Range
 from roaflow.ode.check.boxes.polynomial import Monomials
 from roaflow.ode.model.graph_system import GraphSystem, evaluated
 from roaflow.ode.prove.search_limits import search_limits_of
@@ -27,14 +28,22 @@ def unit(points: Array) -> Array:
     return np.asarray(points / np.linalg.norm(points, axis=1, keepdims=True))
 
 
+def _is_an_end(whole: Range, value: float) -> bool:
+    return value in (whole.low, whole.high)
+
+
 class Equations:
-    """The rates of a graph system, for states less an `origin`, at a few values of its ranges."""
+    """The rates of a graph system, for states less an `origin`, at a few values of its ranges.
+
+    The `corners` are the places of those values that are at an end of each range.
+    """
 
     def __init__(self, system: GraphSystem, origin: Array) -> None:
         self._graph, self._origin, self.energy = system.graph, origin, system.energy
         ranges = (system.ranges or {}).values()
         count = _VALUES_OF_A_RANGE.get(len(ranges), 2)
         self._values = list(itertools.product(*(np.linspace(each.low, each.high, count) for each in ranges)))
+        self.corners = np.flatnonzero([all(map(_is_an_end, ranges, each)) for each in self._values])
         self._limits = search_limits_of(system)
 
     def rates(self, x: Array) -> Array:

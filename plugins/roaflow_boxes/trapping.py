@@ -5,7 +5,8 @@ Simulations show where solutions end. On samples of a ball about that, ``dV/dt �
 """
 
 import itertools
-from collections.abc import Callable, Iterator
+import warnings
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -24,22 +25,27 @@ _STARTS, _STEPS = 3, 1500  # of simulations at each size, and for each of those
 _DOMAINS = ((4.0, 2.0), (2.5, 1.2), (1.7, 0.3))
 _RATES = (1.0, 0.3, 0.1, 0.03)  # κ, over the speed of the solutions for their reach
 _SAMPLES, _HUNTS = 350, 5  # for each state; and how often worse ones are added
+_SWITCHES, _SETTLING = 12, 8  # of the ranges; and the time after each, over that of the motion
 _FRESH = 10_000  # samples in a hunt, as a steep V can rise in a thin sliver
 
 
 class Ring(NamedTuple):
-    """The `shape` is about the `centre`. It seems to fall from the level `outer` to `INNER`."""
+    """The `shape` is about the `centre`. It seems to fall from the level `outer` to `INNER`.
+
+    The simulated solutions end within the `reach` of the centre, which is 0 if they end at one point.
+    """
 
     bound: float
     shape: FittedShape
     centre: Array
     outer: float
+    reach: float
 
 
-def late_states(system: GraphSystem) -> tuple[Array, float]:
-    """Return where solutions from near the system's origin end, and a typical rate of their motion."""
+def late_states(system: GraphSystem, sizes: Sequence[float] = (1.0, 0.1, 1e-3)) -> tuple[Array, float]:
+    """Return where solutions end, from the first of these `sizes` at which any does; and a typical rate."""
     random, clouds, rates = np.random.default_rng(0), [], []
-    for size in (1.0, 0.1, 1e-3):
+    for size in sizes:
         for corner, ray in itertools.product(system.corners, directions(random, _STARTS, system.n)):
             start = size * ray @ whitening(system.energy).T
             rate = float(np.nan_to_num(np.abs(corner.jacobian(start)).max(), posinf=0.0)) or 1.0
@@ -52,6 +58,32 @@ def late_states(system: GraphSystem) -> tuple[Array, float]:
     raise NoCandidate(
         "no simulated solution stayed bounded; under [equilibrium], give a state from which one does"
     )
+
+
+def reach_with_switching(system: GraphSystem, states: Array, rate: float) -> float:
+    """Return how far from the system's origin these `states` can be driven, by ranges that change with time.
+
+    From the farthest states so far, the ranges jump to each of their corners.
+    """
+    from scipy.integrate import odeint
+
+    times, reach = np.linspace(0, _SETTLING / rate, 400), 0.0
+    moves = states - system.equilibrium
+    for _ in range(_SWITCHES * bool(system.ranges)):
+        if system.norm(moves).max() < 1.02 * reach:
+            break
+        starts = moves[np.argsort(-system.norm(moves))[:: 1 + len(moves) // 40][:_STARTS]]
+        with warnings.catch_warnings(action="ignore"):  # of a solution that runs away
+            paths = [
+                odeint(lambda x, _, rates: rates(x), start, times, (corner.rhs,), rtol=1e-4)
+                for corner, start in itertools.product(system.corners, starts)
+            ]
+        reach, moves = system.norm(moves).max(), np.vstack([moves, *filter(_has_settled, paths)])
+    return float(system.norm(moves).max())
+
+
+def _has_settled(path: Array) -> bool:
+    return bool(np.abs(path[-1]).max() <= 1.01 * np.abs(path[: len(path) // 2]).max())
 
 
 def _last_quarter(corner: System, start: Array, duration: float, tolerance: float) -> Array | None:
@@ -79,9 +111,9 @@ def _middle(states: Array, equations: Equations) -> tuple[Array, float]:
 def rings(system: GraphSystem, degrees: list[int], pause: Callable[[], None]) -> Iterator[Ring]:
     """Yield what each degree and each κ gives. A wider radius comes before a smaller bound."""
     states, rate = late_states(system)
-    centre, reach = _middle(states, Equations(system, system.equilibrium))
+    centre, seen = _middle(states, Equations(system, system.equilibrium))
     # Solutions that end at one point have no size of their own.
-    reach = max(reach, 1e-3 * float(system.norm(centre - system.equilibrium)), 1e-3)
+    reach = max(seen, 1e-3 * float(system.norm(centre - system.equilibrium)), 1e-3)
     program = _Program(Equations(system, centre), pause)
     for domain, radius in _DOMAINS:
         is_found = False
@@ -90,7 +122,7 @@ def rings(system: GraphSystem, degrees: list[int], pause: Callable[[], None]) ->
             solutions = (program.solved(shape, share * rate, radius / domain) for share in _RATES)
             for bound, fitted, outer in filter(None, solutions):
                 is_found = True
-                yield Ring(bound * domain * reach, fitted, centre, outer)
+                yield Ring(bound * domain * reach, fitted, centre, outer, seen * (seen == reach))
         if is_found:
             return
 

@@ -8,14 +8,17 @@ import numpy as np
 
 from roaflow import MAX_STATES, Candidate, InputError, Method, NoCandidate, Run, Subject, System, lookup
 from roaflow.api.methods import method_for
-from roaflow.ode.prove.boxes.prover import is_quick
+from roaflow.ode.prove.boxes.prover import is_quick, require_affordable
 from roaflow.ode.prove.gram import gram_unknowns
 from roaflow.ode.prove.invariants import global_candidate
 from roaflow.ode.prove.polynomial_draft import multipliers_in
 from roaflow.ode.prove.sos import MAX_SOS_UNKNOWNS
 from roaflow.ode.prove.symmetry import sign_labels
-from roaflow.ode.simulate.quick_look import all_return
+from roaflow.ode.read.as_written import as_written
+from roaflow.ode.simulate.basin import basin_of
+from roaflow.ode.simulate.quick_look import all_return, linear_radius
 from roaflow.solvers.squares.sizes import fits_in_memory, moment_count
+from roaflow.support.errors import TooLargeError
 from roaflow.support.validation import require_positive
 from roaflow_sos.alternation import Alternation
 from roaflow_sos.beginnings import first_shape, global_proof, proposed_by, sampled_set
@@ -40,6 +43,8 @@ class _Settings:
     widening_for_many: float = 2.5  # the same, from `many_states` up
     many_states: int = 12
     room: float = 1.5  # times the radius, from which solutions must return for boxes to be tried too
+    room_after_boxes: float = 1.15  # and for polynomial
+    poor: float = 16  # the same, over the radius of the linear equations' V, for boxes to come first
 
 
 SETTINGS = _Settings()
@@ -106,7 +111,7 @@ class PolynomialMethod(Method):
         if system.has_functions:
             way = self._propose_enclosed
         elif run.only_global:
-            way = self._propose_global
+            way = self.propose_global
         else:
             way = self._propose_quadratic if system.is_quadratic else self._propose_higher
         return way(system, run)
@@ -146,7 +151,7 @@ class PolynomialMethod(Method):
             search.through(sorted({2, *degrees}), self.rounds and int(self.rounds), self.tolerance)
         return run.best()
 
-    def _propose_global(self, system: System, run: Run) -> Candidate:
+    def propose_global(self, system: System, run: Run) -> Candidate:
         """Its SDP is far smaller than that of a region, so the default degree may be higher."""
         if not system.is_quadratic:
             if candidate := global_proof(system, self._drained_degrees(system, SETTINGS.quick_rows), run):
@@ -214,6 +219,7 @@ class Auto(Method):
     many free Gram entries instead. A system that is not quadratic always goes to polynomial, as does a start
     that has a polynomial V. Otherwise, `degree` is the highest that V may have.
     Equations with functions go to boxes where polynomial refuses them, or proves little.
+    So does any system for the goal volume, unless it is proved global.
     Any other kind of subject goes to the first method that takes it.
     """
 
@@ -228,6 +234,8 @@ class Auto(Method):
     def propose(self, system: Subject, run: Run) -> Candidate:
         if not isinstance(system, System) or system.is_graph:
             return _hand_over(method_for(system), system, run)
+        if run.goal == "volume" and (candidate := _for_the_volume(system, run)):
+            return candidate
         if system.is_quadratic and not (run.start and run.start.P is None):
             if degree := self._quick_degree(system, run):
                 return _hand_over(PolynomialMethod(degree), system, run)
@@ -262,22 +270,45 @@ class Auto(Method):
         return _hand_over(lookup("method", "tensor"), system, run)
 
 
-def _with_functions(system: System, run: Run) -> Candidate:
-    """Try polynomial, and then boxes unless a quick simulation finds no room for much more."""
+def _for_the_volume(system: System, run: Run) -> Candidate | None:
+    """Return nothing, and say why, if boxes cannot take the system."""
     try:
-        first = _hand_over(PolynomialMethod(), system, run)
+        require_affordable(equations := as_written(run.whole))
+    except InputError as refusal:
+        run.remark = f"{refusal}; so this is the set of the largest radius"
+        return None
+    with contextlib.suppress(NoCandidate, TooLargeError):
+        may_be_global = not (system.has_functions or equations.limits)
+        if may_be_global and basin_of(equations, run.checkpoint).radius == np.inf:
+            run.chose = PolynomialMethod.name
+            return PolynomialMethod().propose_global(system, run)
+    return _hand_over(lookup("method", "boxes"), equations, run)
+
+
+def _with_functions(system: System, run: Run) -> Candidate:
+    """Try polynomial and then boxes, unless a quick simulation finds no room for much more after the first.
+
+    Boxes come first where the V of the linear equations is poor, as polynomial must start from that.
+    """
+    methods, room = [PolynomialMethod(), lookup("method", "boxes")], SETTINGS.room
+    if is_quick(system) and not run.start and all_return(system, SETTINGS.poor * linear_radius(system)):
+        methods, room = methods[::-1], SETTINGS.room_after_boxes
+    try:
+        first = _hand_over(methods[0], system, run)
     except (InputError, NoCandidate) as refusal:
         try:
-            return _hand_over(lookup("method", "boxes"), system, run)
+            return _hand_over(methods[1], system, run)
         except (InputError, NoCandidate) as second:
             raise type(refusal)(f"{refusal}; and {second}") from None
-    radius = first.claimed_radius(system)
-    if not (is_quick(system) and all_return(system, SETTINGS.room * radius)):
+    radius, advice = first.claimed_radius(system), run.advice
+    if not (is_quick(system) and all_return(system, room * radius)):
         return first
     with contextlib.suppress(InputError, NoCandidate):
-        if (other := lookup("method", "boxes").propose(system, run)).claimed_radius(system) > radius:
-            run.chose, run.advice = "boxes", ""
+        if (other := methods[1].propose(system, run)).claimed_radius(system) > radius:
+            run.chose, run.advice = methods[1].name, ""
+            run.reserve = run.reserve if methods[1].name == "boxes" else first  # which is already proved
             return cast(Candidate, other)
+    run.advice = advice
     return first
 
 

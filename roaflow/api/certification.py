@@ -1,7 +1,10 @@
 """`certify`: a radius within which every perturbation decays."""
 
 import importlib
+import math
 from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
 
 from roaflow.api.continuing import Start
 from roaflow.api.driver import Attempt, Driver
@@ -11,11 +14,14 @@ from roaflow.api.loading import Source, load, with_limits
 from roaflow.api.methods import require_takes
 from roaflow.api.result import Result
 from roaflow.api.verifying import Certificate, read_back
+from roaflow.core.kind import Returning
 from roaflow.core.model.subject import Limits, Subject
 from roaflow.core.parts.interfaces import Method
 from roaflow.core.parts.run import Progress, Run
+from roaflow.core.parts.volume import GOALS, Goal
 from roaflow.solvers.program import Backend
 from roaflow.support.ending import Ending, How
+from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.support.formatting import describe_duration
 from roaflow.support.notebook import notebook_line
@@ -35,6 +41,7 @@ def certify(
     start: Certificate | Result | PathLike | None = None,
     on_proof: Callable[[Certificate], None] | None = None,
     limits: Limits | None = None,
+    goal: Goal = "radius",
 ) -> Result:
     """Find and prove a radius within which every perturbation decays.
 
@@ -54,6 +61,9 @@ def certify(
         a nearby parameter. The radius is never less than the start proves of this system.
     on_proof : called during a long run with each better certificate, which has passed the check.
     limits : inequalities in the model's states, such as ``"x <= 1"``, that every solution must obey.
+    goal
+        With ``volume``, seek the set of the largest volume within the limits, which still has a radius.
+        The result then also has the simulated volume of the states that return.
 
     Raises
     ------
@@ -61,7 +71,16 @@ def certify(
     ProofError : what was proved does not agree with the equations as they were written.
     """
     subject = with_limits(load(system), limits)
-    return run_method(Driver(method, solver, max_solves, max_seconds, progress), subject, start, on_proof)
+    require_fitting_goal(goal, subject)
+    driver = Driver(method, solver, max_solves, max_seconds, progress, goal)
+    return run_method(driver, subject, start, on_proof)
+
+
+def require_fitting_goal(goal: Any, subject: Subject) -> None:
+    if goal not in GOALS:
+        raise InputError(unknown_name("goal", str(goal), GOALS))
+    if goal == "volume" and subject.dimension == math.inf:
+        raise InputError(f"{subject.label} has infinitely many states, so its sets have no volume")
 
 
 def run_method(
@@ -75,7 +94,7 @@ def run_method(
     require_takes(driver.method, subject)
     subject = kind_of(subject).prepared(subject)
     importlib.import_module("scipy.optimize")  # before the clock starts, so that no method is charged for it
-    begun = None if start is None else Start(start, subject)
+    begun = None if start is None else Start(start, subject, driver.goal)
     # BLAS threads wait by spinning. But for the path's large factors, they cost more than they gain.
     with single_blas_thread(), notebook_line(subject.name) as line:
         driver.progress = driver.progress or line
@@ -83,10 +102,22 @@ def run_method(
         found, run = attempt.found, attempt.run
         if proof := found.certificate:
             read_back(proof, subject)
-        remarks = _remarks(driver, subject, attempt)
-        if proof and found.status == "verified" and not (found.message or run.advice or attempt.ending.cause):
+        remarks, basin = _remarks(driver, subject, attempt), Returning()
+        if proof and not proof.is_global and driver.goal == "volume":
+            basin = _returning(proof, driver.progress)
+        is_plain = not (found.message or run.advice or attempt.ending.cause) and driver.goal == "radius"
+        if proof and found.status == "verified" and is_plain:
             run.advice = kind_of(subject).advice(proof, attempt.candidate)
-    return _result(subject, driver.method, run, found, attempt.ending, remarks)
+    result = _result(subject, driver.method, run, found, attempt.ending, [*remarks, basin.remark])
+    return replace(result, goal=driver.goal, basin_volume=basin.volume, window=basin.window)
+
+
+def _returning(proof: Certificate, progress: Progress | None) -> Returning:
+    report = progress or (lambda *_: None)
+    try:
+        return kind_of(proof.system).returning(proof.system, lambda: report("simulating the basin", None))
+    except KeyboardInterrupt:  # which must not cost the proof
+        return Returning(remark="the simulation of the basin was interrupted")
 
 
 def _remarks(driver: Driver, subject: Subject, attempt: Attempt) -> list[str]:
@@ -98,6 +129,10 @@ def _remarks(driver: Driver, subject: Subject, attempt: Attempt) -> list[str]:
         kind_of(subject).obstacles(
             seen, wanted_global and found.status != "global", is_stuck, driver.fails_on
         ),
+        kind_of(subject).what_else_bounds(found.certificate) if found.status == "verified" else "",
+        "the method did not read the goal, so it sought a radius"
+        * (driver.goal == "volume" and not run.has_read_goal),
+        run.remark,
         _describe_overrun(run, searched),
     ]
 

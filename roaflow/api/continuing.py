@@ -1,5 +1,6 @@
 """A run that begins from a certificate, and one that hands out certificates as it goes."""
 
+import functools
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
@@ -32,7 +33,8 @@ def checked_start(given: Any) -> Any:
 class Start:
     """A checked `certificate` to go on from. `theorem` is what it proves of `system`, if it is about that."""
 
-    def __init__(self, given: Certificate | Result | PathLike, system: Subject) -> None:
+    def __init__(self, given: Certificate | Result | PathLike, system: Subject, goal: str) -> None:
+        self._extent = functools.partial(extent_of, goal=goal)
         self.certificate = checked_start(given)
         if (kind := self.certificate.system.kind) != system.kind:
             raise InputError(f"the start is for {kind}, and {system.label} is not one")
@@ -44,14 +46,14 @@ class Start:
 
     @property
     def floor(self) -> float:
-        return extent_of(self.theorem.certificate if self.theorem else None)
+        return self._extent(self.theorem.certificate if self.theorem else None)
 
     def or_better(self, found: Judgement, run: Run) -> Judgement:
         """Return what the run `found`, unless the start proves more of this system."""
         unused = "" if run.took_start else "the method did not go on from the start"
-        if extent_of(found.certificate) < extent_of(self.certificate):
+        if self._extent(found.certificate) < self._extent(self.certificate):
             own = judgement_of(self.theorem) if self.theorem else self._tried_here(run.backend)
-            if extent_of(own.certificate) > extent_of(found.certificate):
+            if self._extent(own.certificate) > self._extent(found.certificate):
                 reason = (
                     f"the start stands, as the run proved less{f' ({found.message})' * bool(found.message)}"
                 )
@@ -70,24 +72,24 @@ class Interim:
     """Proves the run's best candidate now and then, and hands `on_proof` each that passes the `floor`."""
 
     def __init__(
-        self, system: Subject, run: Run, on_proof: Callable[[Certificate], None], floor: float
+        self, system: Subject, run: Run, on_proof: Callable[[Certificate], None], floor: float, goal: str
     ) -> None:
         self._system, self._run, self._on_proof, self._floor = system, run, on_proof, floor
-        self._pacer, self._tried = Pacer(_FIRST_PAUSE), floor
+        self._pacer, self._tried, self._goal = Pacer(_FIRST_PAUSE), floor, goal
 
     def __call__(self) -> None:
-        if self._pacer.is_due and self._run.radius > self._tried:
+        if self._pacer.is_due and self._run.extent > self._tried:
             with self._pacer.checking():
                 self._prove(self._run)
 
     def _prove(self, run: Run) -> None:
-        self._tried = run.radius
+        self._tried = run.extent
         best, quick = run.best(), [lookup("prover", each) for each in ("own-evidence", "limits")]
         certificate = (  # a solver would only tighten the peak of the method's own witness
             judge(self._system, best, None, quick).certificate  # type: ignore[arg-type]
             or judge(self._system, best, run.backend).certificate
         )
-        if certificate and extent_of(certificate) > self._floor:
-            self._floor = extent_of(certificate)
+        if certificate and (extent := extent_of(certificate, self._goal)) > self._floor:
+            self._floor = extent
             read_back(certificate, self._system)
             self._on_proof(certificate)

@@ -44,11 +44,12 @@ class Driver:
         max_solves: int | None = None,
         max_seconds: float | None = None,
         progress: Progress | None = None,
+        goal: str = "radius",
     ) -> None:
         self.method = resolve_method(method)
         self.backend: Backend = lookup("backend", self.method.solver if solver is None else solver)
         self.backend.require_available()
-        self.progress = progress
+        self.progress, self.goal = progress, goal
         self._for_large = lookup("backend", "scs") if solver is None else None
         self._budget = max_solves, max_seconds
 
@@ -62,10 +63,10 @@ class Driver:
         """Let the method propose, and have the judge prove and check. Nothing is read back yet."""
         require_takes(self.method, subject)
         seen, handed = kind_of(subject).for_method(subject, self.method)
-        run = Run(handed, self.backend, *self._budget, self.progress, self._for_large)
-        run.only_global, run.start = only_global, start.certificate if start else None
+        run = Run(handed, self.backend, *self._budget, self.progress, self._for_large, self.goal)
+        run.whole, run.only_global, run.start = subject, only_global, start.certificate if start else None
         if on_proof:
-            run.between_steps = Interim(subject, run, on_proof, start.floor if start else 0.0)
+            run.between_steps = Interim(subject, run, on_proof, start.floor if start else 0.0, self.goal)
         candidate, ending = propose(self.method, handed, run)
         searched = run.seconds
         candidate = None if only_global and candidate and not candidate.is_global else candidate
@@ -74,7 +75,9 @@ class Driver:
         if self.progress:
             self.progress("proving", None)
         with shown_by(self.progress):
-            found = _judge_or_fall_back(subject, candidate, run) if candidate else Judgement("failed")
+            found = (
+                _judge_or_fall_back(subject, candidate, run, self.goal) if candidate else Judgement("failed")
+            )
         if only_global and found.status == "verified":  # a global claim that was cut down
             found = Judgement("unproved", found.message, fault=found.fault)
         found = start.or_better(found, run) if start else found
@@ -86,17 +89,15 @@ class Driver:
         return propose(self.method, subject, Run(subject, self.backend, 1, 1.0))[1].how is How.INFEASIBLE
 
 
-def _judge_or_fall_back(subject: Subject, candidate: Candidate, run: Run) -> Judgement:
-    """If a polynomial ``V``, unrefuted, proves less than the quadratic one before it, that one stands."""
+def _judge_or_fall_back(subject: Subject, candidate: Candidate, run: Run, goal: str) -> Judgement:
+    """If a polynomial ``V``, unrefuted, proves less than the one in reserve, that one stands."""
     found = judge(subject, candidate, run.backend)
-    proved = extent_of(found.certificate)
-    if (
-        run.reserve is None
-        or found.status in ("refuted", "failed")
-        or proved >= run.reserve.claimed_radius(subject)
-    ):
+    if run.reserve is None or found.status in ("refuted", "failed"):
+        return found
+    if extent_of(found.certificate) >= run.reserve.claimed_radius(subject):
         return found
     fallback = judge(subject, run.reserve, run.backend)
-    if extent_of(fallback.certificate) <= proved:
+    if extent_of(fallback.certificate, goal) <= extent_of(found.certificate, goal):
         return found
-    return fallback._replace(message=f"the quadratic V stands, since for the polynomial one {found.message}")
+    first, second = ("earlier", "later") if run.reserve.P is None else ("quadratic", "polynomial")
+    return fallback._replace(message=f"the {first} V stands, since for the {second} one {found.message}")

@@ -17,6 +17,7 @@ from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate
 from roaflow.core.parts.interfaces import Prover
 from roaflow.core.parts.registry import registry
+from roaflow.core.parts.volume import volume_of
 from roaflow.core.words.theorem import NOT_GLOBAL, Theorem
 from roaflow.solvers.program import Solver
 from roaflow.support.arrays import Array
@@ -76,9 +77,11 @@ def judgement_of(theorem: Theorem) -> Judgement:
     )
 
 
-def extent_of(certificate: Proof | None) -> float:
-    """Return its radius, which is infinite for a global one; or 0."""
-    return 0.0 if certificate is None else certificate.radius or math.inf
+def extent_of(certificate: Proof | None, goal: str = "radius") -> float:
+    """Return its radius or its volume, which is infinite for a global one; or 0."""
+    if certificate is None or certificate.is_global:
+        return 0.0 if certificate is None else math.inf
+    return (volume_of(certificate.V) if goal == "volume" else certificate.radius) or 0.0
 
 
 class _Offers:

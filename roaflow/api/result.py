@@ -1,8 +1,8 @@
 """How a run of a method ended."""
 
 import html
+from collections.abc import Sequence
 from dataclasses import dataclass, field
-from fractions import Fraction
 from functools import cached_property
 from typing import Any, Literal
 
@@ -10,16 +10,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from roaflow.api.kinds import kind_of
-from roaflow.api.verifying import Certificate
+from roaflow.api.verifying import Certificate, is_in_set
 from roaflow.channel.read.velocity import VelocityField
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.core.model.ranges import Range
 from roaflow.core.parts.run import Step
+from roaflow.core.parts.volume import volume_of
 from roaflow.support.arrays import Array
 from roaflow.support.ending import Ending, How
 from roaflow.support.errors import InputError
 from roaflow.support.formatting import aligned, describe_equilibrium, describe_vector, round_down, round_up
-from roaflow.support.warning import warn
+from roaflow.support.widths import Width
 
 Status = Literal[
     "verified", "global", "unproved", "refuted", "failed", "interrupted", "not started", "unfinished"
@@ -55,6 +56,8 @@ class Result:
     finite_radius : where a global proof rests on rounding, the radius proved for the coefficients as given.
     norm : the norm of `radius` and `peak` in words, or None if it is the Euclidean one.
     statement : the part of `message` that states a global theorem.
+    basin_volume : with the `goal` volume, that of the states that return within the limits, by simulation.
+    window : if that basin has no end, the half-width for each state of the window that was taken.
     """
 
     model: str
@@ -80,6 +83,9 @@ class Result:
     handovers: int = 0
     ranges: dict[str, Range] | None = None
     statement: str = ""
+    goal: str = "radius"
+    basin_volume: float | None = None
+    window: list[float] | None = None
 
     @property
     def interrupted(self) -> bool:
@@ -105,6 +111,11 @@ class Result:
         """A proved bound on ``|x(t)|`` for all time, from anywhere in the certified set."""
         return self.certificate.peak if self.certificate else None
 
+    @cached_property
+    def volume(self) -> float | None:
+        """An estimate for the certified set, in the model's own units. None unless that set is finite."""
+        return volume_of(self.certificate.V) if self.certificate and self.radius else None
+
     @property
     def V(self) -> LyapunovFunction | None:
         """The certified set is ``V ≤ 1``. With the status ``global``, any level will do."""
@@ -125,8 +136,8 @@ class Result:
         """Each limit that was proved: its `name`, the `limit` itself, and whether it `binds` the set."""
         return kind_of(self.certificate.system).limits_of(self.certificate) if self.certificate else []
 
-    def contains(self, x: ArrayLike | VelocityField, *, absolute: bool = False) -> bool:
-        """Say whether the perturbation `x` is in the certified set, decided exactly.
+    def contains(self, x: ArrayLike | VelocityField, *, absolute: bool = False) -> Any:
+        """Say whether the perturbation `x` is in the certified set, decided exactly; or for rows, each.
 
         With `absolute`, `x` is a state of the original model, and the equilibrium is subtracted.
         Where totals are conserved, `x` must keep them, to rounding.
@@ -134,16 +145,28 @@ class Result:
         """
         if self.certificate is None:
             raise InputError(f"there is no certified set, as the status is {self.status}")
-        found = kind_of(self.certificate.system).position(self.certificate, x, absolute)
-        if self.finite_radius is not None and found.squared_norm > Fraction(self.finite_radius) ** 2:
-            warn(f"the answer rests on rounding: {self.message}")
-        return found.is_in_set
+        return is_in_set(self.certificate, x, absolute, self.finite_radius, self.message)
+
+    def plot(self, plane: Sequence[str] | None = None, width: Width = None) -> Any:
+        """Draw the proved set over the simulated basin, with the limits, in the `plane` of two named states.
+
+        A `width`, in inches or as in ``"8.6cm"``, lays it out for print.
+        """
+        from roaflow.support.sheet import Sheet
+
+        if self.certificate is None or self.radius is None:
+            raise InputError(f"there is no finite set to draw, as the status is {self.status}")
+        system, axes = self.certificate.system, (sheet := Sheet.of((8.0, 5.0), width)).subplots()
+        sheet.caption = kind_of(system).draw_sets(axes, {"proved set": self.certificate}, plane)
+        sheet.finish(axes, system.label)
+        return sheet
 
     def to_dict(self) -> dict[str, Any]:
         """Return the result as strict JSON data."""
         keys = (
             "model parameters method solver status radius peak claimed_radius P equilibrium residual "
-            "counterexample sdp_solves seconds message errored finite_radius norm advice chose scope limits"
+            "counterexample sdp_solves seconds message errored finite_radius norm advice chose scope limits "
+            "goal volume basin_volume window"
         )
         values = {key: getattr(self, key) for key in keys.split()}
         values["ranges"] = self.ranges and {name: each.ends for name, each in self.ranges.items()}
@@ -162,6 +185,13 @@ class Result:
             facts |= {"radius": round_down(self.radius, 5), "peak": round_up(self.peak)}
         elif self.claimed_radius is not None:
             facts["claimed, not proved"] = round_down(self.claimed_radius, 5)
+        if self.volume:
+            facts["volume"] = f"{self.volume:.4g}, an estimate"
+        if self.volume and self.basin_volume:
+            share = f"; the set has {self.volume / self.basin_volume:.0%} of that" * (
+                self.volume < self.basin_volume
+            )
+            facts["basin volume"] = f"{self.basin_volume:.4g}, an estimate by simulation{share}"
         if self.scope and self.scope not in self.message:  # a global claim's message gives its ranges
             facts["holds for"] = self.scope
         if self.limits:

@@ -6,6 +6,8 @@ import contextlib
 import dataclasses
 import json
 import os
+from fractions import Fraction
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -22,6 +24,7 @@ from roaflow.support.formatting import printable
 from roaflow.support.memory import usable_memory
 from roaflow.support.saving import write_atomically
 from roaflow.support.spelling import for_stdout
+from roaflow.support.warning import warn
 
 
 class Certificate(Proof[Any]):
@@ -35,6 +38,18 @@ class Certificate(Proof[Any]):
             return repr(verify(self))
         except (CertificateError, ProofError) as error:
             return for_stdout(printable(f"a certificate that does not prove its claim: {error}"))
+
+    def contains(self, x: Any, *, absolute: bool = False) -> Any:
+        """Do as `Result.contains` does. The first call checks the proof, and raises `ProofError` if it fails.
+
+        For a trap, say whether `x`, measured from its centre, is proved to end in the ball.
+        """
+        theorem = self._theorem
+        return is_in_set(theorem.certificate, x, absolute, theorem.finite_radius, theorem.statement)
+
+    @cached_property
+    def _theorem(self) -> Theorem:
+        return verify(self)
 
     def to_dict(self) -> dict[str, Any]:
         return kind_of(self.system).formats.encode(self)
@@ -80,6 +95,14 @@ def verify(certificate: Proof | PathLike | dict[str, Any], system: Subject | Non
         except (ProofError, CertificateError) as failure:
             return _held_for_its_own_numbers(matching, f"{difference}; for the model's own, {failure}")
     return _held_for_the_model(matching)
+
+
+def is_in_set(proof: Proof, x: Any, absolute: bool, finite_radius: float | None, caveat: str) -> Any:
+    """Answer for a checked proof. Past any `finite_radius`, warn with the `caveat`."""
+    found = kind_of(proof.system).position(proof, x, absolute)
+    if finite_radius is not None and found.squared_norm > Fraction(finite_radius) ** 2:
+        warn(f"the answer rests on rounding: {caveat}")
+    return found.is_in_set
 
 
 def verify_offer(certificate: Proof, subject: Subject) -> Theorem:

@@ -7,7 +7,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated, Any, cast
 
 import typer
 from typer import Argument, Option
@@ -20,11 +20,13 @@ from roaflow.cli.options import (
     Containment,
     Debug,
     FigureWidth,
+    Goal,
     Limits,
     MaxSeconds,
     MaxSolves,
     ModelName,
     Parameters,
+    Plane,
     ProvedModel,
     Reading,
     Search,
@@ -121,9 +123,15 @@ def certify(
         Path | None, Option(metavar="FILE", help="Save the certificate here, as it improves.")
     ] = None,
     start: Annotated[Path | None, Option(metavar="FILE", help="Go on from this certificate.")] = None,
+    goal: Goal = "radius",
+    figure: Annotated[
+        Path | None, Option(metavar="FILE", help="Draw the set here, as .png, .pdf or .svg.")
+    ] = None,
+    plane: Plane = None,
+    width: FigureWidth = None,
     as_json: AsJson = False,
 ) -> None:
-    """Prove a radius within which every perturbation decays.
+    """Prove a radius within which every perturbation decays, or a set of large volume.
 
     Ctrl-C proves the best found so far.
     """
@@ -133,6 +141,7 @@ def certify(
             raise InputError("give either --method or a composition, not both")
         system = system_of(source_of(model, reading), parameters, limits)
         _require_output(out, model=model)
+        _require_figure(figure, plane, width, out, system)
         chosen = composed[0] if composed else "auto" if method is None else method
         with progress_bar(system.name) as progress:
             result = roaflow.certify(
@@ -144,8 +153,12 @@ def certify(
                 progress=progress,
                 start=start,
                 on_proof=functools.partial(_save_interim, out) if out else None,
+                goal=cast(Any, goal),
             )
-    _finish(result, result, out, as_json)
+    if figure and result.status == "global":
+        say(f"every state returns, so there is no set to draw, and {figure} was not written")
+    draw = functools.partial(_draw, result, figure, plane, width) if figure and result.radius else None
+    _finish(result, result, out, as_json, draw)
 
 
 @contextlib.contextmanager
@@ -188,6 +201,25 @@ def _require_for_figures(option: str, place: Path | None, **given: str | None) -
     for name in (name for name, value in given.items() if value is not None and not place):
         raise InputError(f"--{name} is for a figure, so it needs {option}")
     inches(given["width"])
+
+
+def _require_figure(
+    figure: Path | None, plane: str | None, width: str | None, out: Path | None, system: Any = None
+) -> None:
+    """Do the same for the one figure of a command, which shows the states of any `system`."""
+    _require_for_figures("--figure", figure, plane=plane, width=width)
+    if figure and figure.suffix.lower() not in (".png", ".pdf", ".svg"):
+        raise InputError("--figure must name a .png, .pdf or .svg file")
+    if figure and out and figure.resolve() == out.resolve():
+        raise InputError(f"--figure and --out both name {out}")
+    if figure and system:
+        from roaflow.api.kinds import kind_of
+        from roaflow.ode.words.set_figure import places_of
+
+        if not kind_of(system).has_planes:
+            raise InputError(f"{system.label} has no plane of states, so its set cannot be drawn")
+        if plane is not None:
+            places_of(names_in(plane), kind_of(system).prepared(system).states)
 
 
 def _save_interim(out: Path, certificate: Any) -> None:
@@ -345,7 +377,10 @@ def trap(
     figure: Annotated[
         Path | None, Option(metavar="FILE", help="Draw the ball here, as .png or .pdf.")
     ] = None,
-    plane: Annotated[str | None, Option(metavar="X,Y", help="The two states of the figure.")] = None,
+    plane: Plane = None,
+    local: Annotated[
+        bool, Option("--local", help="About the model's own equilibrium, from as far as can be.")
+    ] = False,
     width: FigureWidth = None,
     as_json: AsJson = False,
 ) -> None:
@@ -354,11 +389,9 @@ def trap(
         from roaflow.cli.parameters import read_point
 
         _require_output(out, model=model)
-        _require_for_figures("--figure", figure, plane=plane, width=width)
-        if figure and figure.suffix.lower() not in (".png", ".pdf", ".svg"):
-            raise InputError("--figure must name a .png, .pdf or .svg file")
+        _require_figure(figure, plane, width, out)
         source, point = source_of(model, reading), read_point(parameters)
-        found = roaflow.trap(source, method, parameters=point, solver=solver, progress=progress)
+        found = roaflow.trap(source, method, parameters=point, solver=solver, progress=progress, local=local)
     draw = functools.partial(_draw, found, figure, plane, width) if figure else None
     _finish(found, found, out, as_json, draw)
 
@@ -465,6 +498,7 @@ def compare(
     solver: Solver = None,
     max_solves: MaxSolves = None,
     max_seconds: MaxSeconds = None,
+    goal: Goal = "radius",
     timeout: Annotated[float | None, Option(help="Fail a case after this many seconds.")] = None,
     out: Annotated[
         Path | None, Option(metavar="DIR", help="Keep cases, figures and report here; resume from it.")
@@ -508,6 +542,7 @@ def compare(
                 solver=solver,
                 max_solves=max_solves,
                 max_seconds=max_seconds,
+                goal=cast(Any, goal),
                 timeout=timeout,
                 out=out,
                 jobs=jobs,

@@ -51,6 +51,8 @@ Limits = Annotated[
         "--limit", metavar="INEQUALITY", help='One that every solution must obey, as in "x <= 1". May repeat.'
     ),
 ]
+Goal = Annotated[str, Option(metavar="NAME", help="What to make large: radius, or volume.")]
+Plane = Annotated[str | None, Option(metavar="X,Y", help="The two states of the figure.")]
 AsJson = Annotated[bool, Option("--json", help="Print JSON.")]
 Debug = Annotated[
     bool, Option("--debug", callback=_debug, is_eager=True, help="Show the traceback of any error.")

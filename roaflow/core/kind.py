@@ -22,10 +22,21 @@ NO_SET_TO_DRAW = "There is no set to draw."
 
 
 class Position(NamedTuple):
-    """Where a perturbation lies: whether it `is_in_set`, and its `squared_norm`."""
+    """Whether a perturbation `is_in_set`, or for many whether each is; and the largest `squared_norm`."""
 
-    is_in_set: bool
+    is_in_set: Any
     squared_norm: Any = 0
+
+
+class Returning(NamedTuple):
+    """The simulated `volume` of the states that return, and a `remark` on how it was found, if need be.
+
+    If the basin has no end, the `window` that was taken has a half-width for each state.
+    """
+
+    volume: float | None = None
+    remark: str = ""
+    window: list[float] | None = None
 
 
 class Kind(Generic[SubjectT]):
@@ -98,6 +109,14 @@ class Kind(Generic[SubjectT]):
         """Say what may prove more than this."""
         return ""
 
+    def fingerprints(self, subject: SubjectT) -> list[str]:
+        """Return the fingerprint of each form of the subject that a proof may be about."""
+        return [subject.fingerprint]
+
+    def what_else_bounds(self, proof: Any) -> str:
+        """Say what holds a proved set in, if that is neither the basin nor a limit."""
+        return ""
+
     def threshold_search(self, subject: SubjectT) -> type[ThresholdSearch]:
         _refuse("a threshold", subject)
 
@@ -121,6 +140,10 @@ class Kind(Generic[SubjectT]):
     ) -> UpperBound:
         """Search for a state that does not return. `judge` tells what a candidate proves of a subject."""
         _refuse("the search for an upper bound", subject)
+
+    def returning(self, subject: SubjectT, pause: Callable[[], None]) -> Returning:
+        """Simulate the states that return within the limits. It calls `pause`, which may raise."""
+        return Returning()
 
     def member_with(self, found: UpperBound, subject: SubjectT) -> SubjectT:
         """Return the member of a range at which an upper bound was found."""
@@ -158,6 +181,10 @@ class Kind(Generic[SubjectT]):
     def position(self, proof: Proof[SubjectT], x: Any, absolute: bool) -> Position:
         """Find where a perturbation lies, or with `absolute` a state of the model."""
         _refuse("contains", proof.system)
+
+    def draw_sets(self, axes: Any, proofs: Mapping[str, Proof], names: Sequence[str] | None) -> str:
+        """Draw the whole of each finite set over the simulated basin, and return the caption."""
+        _refuse("a picture of the set", next(iter(proofs.values())).system)
 
     def draw_slice(
         self,

@@ -1,12 +1,13 @@
 """Equations in finitely many states, as the rest of roaflow asks for them."""
 
+import contextlib
 import math
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from roaflow.core.check.proof import Proof
 from roaflow.core.check.proved import Proved
-from roaflow.core.kind import Kind, Position
+from roaflow.core.kind import Kind, Position, Returning
 from roaflow.core.model.ranges import Range, describe_ranges
 from roaflow.core.model.subject import Limits, Subject
 from roaflow.core.parts.candidate import Candidate
@@ -20,9 +21,11 @@ from roaflow.ode.check.formats import FORMATS
 from roaflow.ode.model.forced import ForcedSystem
 from roaflow.ode.model.system import Equations, System, finite_only
 from roaflow.ode.prove import posing, preparation
+from roaflow.ode.prove.boxes.prover import require_affordable
 from roaflow.ode.prove.hardness import corner_with, hardest_corner
 from roaflow.ode.read.arrays.files import arrays_in
 from roaflow.ode.read.arrays.model import ArrayModel
+from roaflow.ode.read.as_written import as_written
 from roaflow.ode.read.cutting_down import checked_as_typed
 from roaflow.ode.read.describing import describe_norm
 from roaflow.ode.read.equations.limits import limited
@@ -33,7 +36,8 @@ from roaflow.ode.simulate import simulation
 from roaflow.ode.simulate.thresholds import SystemThreshold
 from roaflow.ode.words import proved_set
 from roaflow.ode.words.graph_theorem import GraphTheorem, GraphTrapTheorem
-from roaflow.ode.words.obstacles import describe_obstacles, describe_room
+from roaflow.ode.words.membership import position_in
+from roaflow.ode.words.obstacles import describe_domain, describe_obstacles, describe_room
 from roaflow.ode.words.overview import overview_of
 from roaflow.ode.words.source_code import matlab_function, python_module
 from roaflow.ode.words.theorem import SystemTheorem, range_caveats
@@ -91,6 +95,15 @@ class OdeKind(Kind[Any]):
     def advice(self, proof: Proof[System], candidate: Candidate | None) -> str:
         return describe_room(proof.system, proof.radius or math.inf, candidate)
 
+    def fingerprints(self, subject: Equations) -> list[str]:
+        with contextlib.suppress(InputError):
+            require_affordable(subject)
+            return [subject.fingerprint, as_written(subject).fingerprint]
+        return [subject.fingerprint]
+
+    def what_else_bounds(self, proof: Proof[System]) -> str:
+        return describe_domain(proof)
+
     def threshold_search(self, subject: Equations) -> type[ThresholdSearch]:
         if subject.has_functions:
             raise InputError(
@@ -113,6 +126,9 @@ class OdeKind(Kind[Any]):
         from roaflow.ode.simulate.upper import search_upper_bound  # `verify` must load no solver
 
         return search_upper_bound(finite_only(subject, "the search for an upper bound"), question, judge)
+
+    def returning(self, subject: System, pause: Callable[[], None]) -> Returning:
+        return proved_set.returning(subject, pause)
 
     def member_with(self, found: UpperBound, subject: System) -> System:
         return corner_with(found, subject)
@@ -140,8 +156,13 @@ class OdeKind(Kind[Any]):
     def limits_of(self, proof: Proof[System]) -> list[dict[str, Any]]:
         return proved_set.limits_of(proof)
 
-    def position(self, proof: Proof[System], x: Any, absolute: bool) -> Position:
-        return proved_set.position_in(proof, x, absolute)
+    def position(self, proof: Proof[Equations], x: Any, absolute: bool) -> Position:
+        return position_in(proof, x, absolute)
+
+    def draw_sets(self, axes: Any, proofs: Mapping[str, Proof], names: Sequence[str] | None) -> str:
+        from roaflow.ode.words.set_figure import draw_sets  # Matplotlib is slow to load
+
+        return draw_sets(axes, proofs, names)
 
     def draw_slice(
         self,

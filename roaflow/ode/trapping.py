@@ -13,9 +13,9 @@ from roaflow.core.parts.registry import lookup
 from roaflow.core.parts.run import Progress
 from roaflow.core.read.matching import Mismatch
 from roaflow.ode.model.forced import ForcedSystem
-from roaflow.ode.prove.boxes.prover import is_quick
+from roaflow.ode.prove.boxes.prover import is_quick, require_affordable
 from roaflow.ode.read.as_written import as_written
-from roaflow.ode.read.forcing import moved_to
+from roaflow.ode.read.forcing import about_its_equilibrium, moved_to
 from roaflow.ode.read.matching.choice import matching_of
 from roaflow.ode.simulate.long_runs import runaway, settled_solution
 from roaflow.ode.words.trap import Trap
@@ -48,6 +48,17 @@ def find_trap(
             remark = f"{found.remark}; by boxes, {other.remark}"
             found = other if other.proved else dataclasses.replace(found, remark=remark)
     return _with_solutions(found) if found.proved else found
+
+
+def find_local_trap(
+    forced: ForcedSystem, method: Method, attempt: Callable[[Method, ForcedSystem], Trap], report: Progress
+) -> Trap:
+    """Make an `attempt` about the model's own equilibrium. The method ``trapping`` hands over to boxes."""
+    require_affordable(forced)
+    method = lookup("method", "boxes") if method.name == "trapping" else method
+    found = _where_it_holds(about_its_equilibrium(forced), functools.partial(attempt, method))
+    report("simulating", None)
+    return _with_solutions(dataclasses.replace(found, is_local=True)) if found.proved else found
 
 
 def _where_it_holds(forced: ForcedSystem, attempt: Callable[[ForcedSystem], Trap]) -> Trap:
@@ -92,11 +103,12 @@ def _mismatch(found: Trap) -> Mismatch | None:
 
 
 def _with_solutions(found: Trap) -> Trap:
-    """Simulate from just outside the ball, and within the radius."""
+    """Simulate from just outside the ball and within the radius, or for a local trap from the radius."""
     forced, energy = found.system, found.system.unforced.energy
     members, centre = forced.members, found.centre - forced.origin
     visible = _VISIBLE * float(forced.unforced.norm(centre))
     distance = min(max(_OUTSIDE * (found.bound or 1.0), visible), found.radius or np.inf)
+    distance = found.radius if found.is_local and found.radius else distance
     rays = np.random.default_rng(0).normal(size=(_SIMULATED, len(energy)))
     rays = rays / np.linalg.norm(rays, axis=1, keepdims=True) @ whitening(energy).T
     starts = distance * rays + centre

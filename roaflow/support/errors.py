@@ -59,3 +59,7 @@ def describe_exception(error: BaseException) -> str:
     frames = traceback.extract_tb(error.__traceback__)
     place = f" ({Path(frames[-1].filename).name}, line {frames[-1].lineno})" if frames else ""
     return f"{type(error).__name__}: {error}{place}"
+
+
+# What a refusal advises, where the linear equations cannot tell whether solutions return.
+TRY_LOCAL_TRAP = "to prove that solutions end in a small ball about it, use trap --local"

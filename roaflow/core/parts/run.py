@@ -15,6 +15,7 @@ from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate
 from roaflow.core.parts.fitting import fitted
+from roaflow.core.parts.volume import volume_of
 from roaflow.solvers.geometry import flatness
 from roaflow.solvers.program import Backend, Program, Solution, WatchedBackend
 from roaflow.support.arrays import Array
@@ -51,8 +52,11 @@ class Run:
     solvers : the names of the backends that the method has used.
     chose : the name of another method that this one handed over to, if any.
     advice : one line that the method may set, on what would prove more.
+    remark : one line that the method may set, on what it gave up.
     stage : a few words that the method may set, for the progress line.
     backend : its ``solve(program)`` is outside the budget, for the small SDPs that finish an iterate's proof.
+    goal : what is to be made large, the ``radius`` or the ``volume``. For `trap` it may be ``local``.
+    whole : the subject with its limits and its ranges, where the method is handed less.
     only_global : only a global proof is of use, so the method may give up early.
     is_solver_open : nobody asked for a particular solver, so a method may use its own in place of SDPs.
     tally : whatever else a method counts, by name.
@@ -60,6 +64,7 @@ class Run:
     seconds_to_prove : an estimate that the method may set. Its budget then ends that much sooner.
     start : the certificate to go on from, if any. A method that does so sets `took_start`.
     between_steps : called where the method may be paused, to save a proof.
+    extent : the radius of the best candidate, or for that goal its volume.
     reserve : the best quadratic candidate, once a polynomial one has passed it, to fall back on.
     """
 
@@ -71,6 +76,7 @@ class Run:
         max_seconds: float | None = None,
         progress: Progress | None = None,
         for_large: Backend | None = None,
+        goal: str = "radius",
     ) -> None:
         require_positive(max_solves=max_solves, max_seconds=max_seconds)
         self.max_solves = max_solves
@@ -80,9 +86,10 @@ class Run:
         self.seconds_left: float | None = None
         self.seconds_to_prove = 0.0
         self.start: Proof | None = None
-        self.took_start = self.only_global = False
+        self.took_start = self.only_global = self.has_read_goal = False
+        self._goal, self.whole, self.extent = goal, system, 0.0
         self.between_steps: Callable[[], None] = lambda: None
-        self.stage = self.advice = self.chose = ""
+        self.stage = self.advice = self.remark = self.chose = ""
         self.history: list[Step] = []
         self._system = system
         self.backend = WatchedBackend(backend, for_large)
@@ -92,6 +99,11 @@ class Run:
         self.reserve: Candidate | None = None
         self._flatness_limit, self._diagonal_floor = np.inf, np.zeros(1)
         self._started = time.perf_counter()
+
+    @property
+    def goal(self) -> str:
+        self.has_read_goal = True  # the result says so if the method never asks
+        return self._goal
 
     @property
     def seconds(self) -> float:
@@ -115,7 +127,8 @@ class Run:
     def checkpoint(self, fraction: float | None = None) -> None:
         """Show progress, and end the method if its time is spent. Call it in any long loop."""
         if self._progress:
-            claim = f"claims {round_down(self.radius)}" if self.history else "starting"
+            measure = "the volume " * (self._goal == "volume")
+            claim = f"claims {measure}{round_down(self.extent)}" if self.history else "starting"
             claim = f"{self.stage}: {claim}" if self.stage else claim
             claim += f" after {self.solves} SDPs" if self.solves else ""
             left = min(self.seconds_left or 0, self._seconds_to_search - self.seconds)
@@ -164,10 +177,11 @@ class Run:
                 return
         candidate = fitted(candidate, self._system.search_limits)
         radius = candidate.claimed_radius(self._system)
-        if not self.history or radius > self.history[-1].radius:
+        extent = volume_of(candidate.V) or 0.0 if self._goal == "volume" else radius
+        if not self.history or extent > self.extent:
             if self._best and self._best.P is not None and candidate.P is None:
                 self.reserve = self._best
-            self._best = candidate
+            self._best, self.extent = candidate, extent
             self.history.append(Step(self.solves, self.seconds, radius))
         self.between_steps()
 
@@ -176,6 +190,7 @@ class Run:
         other = copy.copy(self)
         other._system, other.history, other.between_steps = system, [], lambda: None
         other._best = other.reserve = other.start = None
+        other._goal, other.extent = "radius", 0.0
         return other
 
     def _is_provable(self, P: Array) -> bool:

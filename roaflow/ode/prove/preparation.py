@@ -8,6 +8,7 @@ import numpy as np
 from roaflow.arithmetic.rationals import ZERO, binary, floats, rounded
 from roaflow.ode.model.limits import Limit
 from roaflow.ode.model.system import System
+from roaflow.ode.prove.boxes.prover import MOST_SIDES
 from roaflow.ode.prove.equilibria import stable_equilibria
 from roaflow.ode.prove.search_limits import search_limits_of, with_search_limits
 from roaflow.ode.read.exact.rounding import NEGLIGIBLE, change_of_rates
@@ -15,7 +16,7 @@ from roaflow.ode.read.exact.totals import has_zero_eigenvalue
 from roaflow.ode.read.holding_totals import conserved_quadratics, nearly_conserved_totals, with_totals_held
 from roaflow.solvers.squares.sizes import require_memory
 from roaflow.support.arrays import Array
-from roaflow.support.errors import InputError, TooLargeError, UnstableSystemError
+from roaflow.support.errors import TRY_LOCAL_TRAP, InputError, TooLargeError, UnstableSystemError
 from roaflow.support.formatting import describe_point
 
 _TRY_TRAP = "to prove that solutions stay bounded, use trap"
@@ -31,7 +32,7 @@ def prepared(system: System) -> System:
         system.require_stable()
     except UnstableSystemError as error:
         if system.ranges:
-            raise UnstableSystemError(f"{error}; {_TRY_TRAP}") from None
+            raise UnstableSystemError(f"{error}; {_which_trap(system)}") from None
         raise UnstableSystemError(_explained(system, str(error))) from None
     if system.is_graph:  # its check finds the equilibrium for itself
         for limit, about in zip(system.limits, search_limits_of(system), strict=True):
@@ -95,6 +96,13 @@ def for_methods(system: System) -> System:
     return system if system.has_functions else with_search_limits(system)
 
 
+def _which_trap(system: System) -> str:
+    """Where no eigenvalue is clearly unstable, the terms of higher order may yet bring solutions back."""
+    members = getattr(system, "members", [system])
+    is_undecided = all(each.decay_rate >= -1e-12 * each.fastest_rate for each in members)
+    return TRY_LOCAL_TRAP if is_undecided and system.n <= MOST_SIDES else _TRY_TRAP
+
+
 def _explained(system: System, refusal: str) -> str:
     remarks = [refusal, *system.reading.notes]
     if has_zero_eigenvalue(system.A) and (totals := nearly_conserved_totals(system)):
@@ -108,7 +116,7 @@ def _explained(system: System, refusal: str) -> str:
             "so a perturbation that changes "
             "it cannot decay; only linear totals can be held, so rewrite the model without that constraint"
         )
-    remarks.append(_TRY_TRAP)
+    remarks.append(_which_trap(system))
     if not (points := stable_equilibria(system)):
         return "; ".join(remarks)
     remarks.append(f"a search found stable equilibria at {' and '.join(map(describe_point, points))}")

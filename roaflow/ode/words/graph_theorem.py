@@ -70,11 +70,6 @@ def names_in_words(system: GraphSystem) -> list[str]:
     return [plain[each] for each in kept] + plain[len(system.model_states) :]
 
 
-def has_jumps(system: GraphSystem) -> bool:
-    graphs = [system.graph, *(each.graph for each in system.limits)]
-    return any(node[0] == "sign" for graph in graphs for node in graph.nodes)
-
-
 class GraphTheorem(SystemTheorem):
     """Solutions from a ball return, by a proof whose equations and ranges are checked facts."""
 
@@ -105,7 +100,7 @@ class GraphTheorem(SystemTheorem):
     def _functions(self) -> list[str]:
         names = names_in_words(system := self.equations)
         rates = zip(names, spelled_outputs(system.graph, names), strict=False)
-        return [*(f"equation: {name}' = {rate}" for name, rate in rates), *[AT_JUMPS] * has_jumps(system)]
+        return [*(f"equation: {name}' = {rate}" for name, rate in rates), *[AT_JUMPS] * system.has_jumps]
 
     @property
     def _origin(self) -> str:
@@ -120,7 +115,7 @@ class GraphTheorem(SystemTheorem):
         )
 
     def _caveats(self) -> Iterator[str]:
-        if has_jumps(self.equations):
+        if self.equations.has_jumps:
             yield f"{AT_JUMPS.capitalize()}."
 
 

@@ -1,4 +1,4 @@
-"""Why nothing was proved for a range or for every state, and whether the user can mend that."""
+"""Why no more was proved, and whether the user can mend that."""
 
 import itertools
 from collections.abc import Callable
@@ -6,19 +6,30 @@ from typing import cast
 
 import numpy as np
 
+from roaflow.arithmetic.expressions import quoted, trees_of
+from roaflow.arithmetic.graph import Graph
 from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.arithmetic.printing import describe_polynomial
+from roaflow.arithmetic.slopes import FloatArithmetic, Sloped
+from roaflow.core.check.proof import Proof
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.parts.candidate import Candidate
+from roaflow.core.parts.extent import sample_directions
 from roaflow.ode.check.boxes.polynomial import is_small_enough
 from roaflow.ode.model.family import Family
 from roaflow.ode.model.lossless import stray_entries
 from roaflow.ode.model.system import QuadraticSystem, System
 from roaflow.ode.prove.boxes.prover import BoxEvidence, is_quick
+from roaflow.ode.read.as_written import as_written
 from roaflow.ode.simulate.losses import first_instability
 from roaflow.ode.simulate.quick_look import all_return
+from roaflow.ode.words.graph_theorem import names_in_words
+from roaflow.solvers.geometry import whitening
+from roaflow.support.arrays import Array
+from roaflow.support.errors import InputError
 
 _FAR_BELOW = 4
+_JUST_BEYOND = 1.1  # times the set
 
 
 def describe_obstacles(
@@ -44,6 +55,38 @@ def describe_room(subject: System, radius: float, candidate: Candidate | None) -
     return (
         f"in a quick simulation, solutions from {_FAR_BELOW} times as far returned too; {more} may prove more"
     )
+
+
+@np.errstate(all="ignore")
+def describe_domain(proof: Proof[System]) -> str:
+    """Name a function whose domain ends just beyond the proved set, if there is one."""
+    if not proof.system.has_functions:
+        return ""
+    try:
+        system = as_written(proof.system)
+    except InputError:
+        return ""
+    rays = sample_directions(system.n) @ whitening(proof.V.quadratic_part).T
+    rays = np.vstack([rays, sample_directions(system.n) @ getattr(proof.V, "T", np.eye(system.n)).T])
+    states = system.equilibrium + np.vstack([0 * rays[0], _JUST_BEYOND * rays * proof.V.reach(rays)[:, None]])
+    for graph in (each.graph for each in system.members):
+        values = graph.values(list(map(Sloped, states.T)), FloatArithmetic(), {})
+        for place in (each for each in values if graph.degrees[each] == 2):
+            signs = np.sign(_room_in_domain(graph, place, values[graph.nodes[place][1]].value))
+            if np.any(signs * np.ravel(signs)[0] < 0):
+                term = trees_of(
+                    Graph(system.graph.variables, system.graph.nodes, (place,)), names_in_words(system)
+                )[0]
+                return f"the set is bounded by the domain of {quoted(term)}, which ends just beyond it"
+    return ""
+
+
+def _room_in_domain(graph: Graph, place: int, z: Array) -> Array:
+    """Return what changes sign where the domain of a node ends, given its argument."""
+    operation = graph.nodes[place][0]
+    if operation == "^" and ((exponent := graph.nodes[graph.nodes[place][2]][1]) < 0 or exponent.q > 1):
+        return z
+    return {"log": z, "tan": np.cos(z), "asin": 1 - z * z, "acos": 1 - z * z}.get(operation, np.ones(1))
 
 
 def _describe_noise(system: System) -> str:

@@ -1,18 +1,17 @@
-"""What a user may ask of a proved set: which limits bind it, and whether it holds a state."""
+"""What a user may ask of a proved set: which limits bind it, and how much of the basin lies beyond it."""
 
+from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-from numpy.typing import ArrayLike
-
 from roaflow.core.check.proof import Proof
-from roaflow.core.kind import Position
-from roaflow.core.model.lyapunov import as_fractions
+from roaflow.core.kind import Returning
 from roaflow.ode.model.system import System
 from roaflow.ode.prove.search_limits import search_limits_of
-from roaflow.support.arrays import real_array
+from roaflow.ode.simulate.basin import MOST_STATES, basin_of
+from roaflow.support.errors import NoCandidate
 
 _BINDING = 1.02  # the level of V at which the set would reach a limit
+_FEW = 0.01  # of the states that return
 
 
 def limits_of(proof: Proof[System]) -> list[dict[str, Any]]:
@@ -24,16 +23,22 @@ def limits_of(proof: Proof[System]) -> list[dict[str, Any]]:
     ]
 
 
-def position_in(proof: Proof[System], x: ArrayLike, absolute: bool) -> Position:
-    """Decide it exactly. Where totals are conserved, `x` must keep them, to rounding."""
-    system = proof.system
-    state = as_fractions(real_array("the state", x, system.model_equilibrium.shape))
-    if absolute:
-        state -= as_fractions(system.model_equilibrium)
-    if leaf := system.reading.leaf:
-        given, state = state.astype(float), state[list(leaf.kept)]
-        sizes = np.abs(given) + absolute * np.abs(leaf.equilibrium)
-        allowed = 1e-14 * (sizes + np.abs(leaf.basis) @ sizes[list(leaf.kept)])
-        if np.any(np.abs(given - leaf.basis @ state.astype(float)) > allowed):
-            return Position(False)
-    return Position(proof.is_global or proof.V.contains(state), state @ as_fractions(system.energy) @ state)
+def returning(system: System, pause: Callable[[], None]) -> Returning:
+    if system.n > MOST_STATES:
+        return Returning(remark=f"the volume of the basin is simulated only for up to {MOST_STATES} states")
+    try:
+        basin = basin_of(system, pause)
+    except NoCandidate as reason:
+        return Returning(remark=f"the volume of the basin is not known: {reason}")
+    undecided, frame, remarks = basin.fates.is_undecided, basin.orbits.frame, []
+    if window := None if frame is None else [float(f"{1 / each:g}") for each in frame.diagonal()]:
+        sides = ", ".join(f"|{name}| ≤ {side:g}" for name, side in zip(system.states, window, strict=True))
+        remarks.append(
+            f"the simulated basin has no end, or long thin tails, so the window {sides} about the "
+            "equilibrium was taken; give limits for another"
+        )
+    if undecided.sum() > _FEW * basin.fates.returns.sum():
+        remarks.append(
+            f"{undecided.mean():.0%} of the simulated states were too slow to tell, and count as lost"
+        )
+    return Returning(basin.volume, "; ".join(remarks), window)

@@ -28,6 +28,7 @@ class Trap:
     finite_radius : where a global proof rests on rounding, the radius proved for the coefficients as given.
     solutions : a few, simulated from outside the ball.
     is_settled : they ran for long enough that `reached` no longer changes.
+    is_local : the centre is the model's own equilibrium.
     runaway : if nothing was proved, a state from which a simulated solution runs away, or None.
     """
 
@@ -39,6 +40,7 @@ class Trap:
     runaway: Array | None = None
     seconds: float = 0.0
     is_settled: bool = False
+    is_local: bool = False
 
     @property
     def certificate(self) -> Any:
@@ -114,7 +116,7 @@ class Trap:
 
         if not self.theorem:
             raise InputError("there is no ball to draw, as nothing was proved")
-        return draw_trap(self.system, self._claim, self.solutions, plane, width)
+        return draw_trap(self.system, self._claim, self.solutions, plane, width, self.is_local)
 
     def __repr__(self) -> str:
         facts = {"model": self.system.label, "status": self.status}

@@ -8,8 +8,8 @@ from matplotlib.axes import Axes
 from roaflow.core.check.claims import Trapped
 from roaflow.ode.model.forced import ForcedSystem
 from roaflow.ode.simulate.long_runs import Trajectory
-from roaflow.support.errors import InputError, unknown_name
-from roaflow.support.formatting import round_up
+from roaflow.ode.words.set_figure import places_of
+from roaflow.support.formatting import round_down, round_up
 from roaflow.support.sheet import Sheet, plain, plot, style_of
 from roaflow.support.widths import Width
 
@@ -23,6 +23,7 @@ def draw_trap(
     solutions: Sequence[Trajectory],
     plane: Sequence[str] | None,
     width: Width,
+    with_radius: bool,
 ) -> Sheet:
     sheet = Sheet.of((7.0, 5.0), width)
     axes, names, centre = sheet.subplots(), forced.unforced.states, np.array(claim.centre)
@@ -31,12 +32,15 @@ def draw_trap(
         _draw_in_time(axes, solutions, centre[0], claim.bound * shape[0, 0] ** 0.5, label)
         axes.set(xlabel="time", ylabel=plain(names[0]))
     else:
-        pair = _widest_pair(solutions, shape) if plane is None else _named_pair(names, plane)
+        pair = _widest_pair(solutions, shape) if plane is None else places_of(plane, names)
         edge = (
             claim.bound * np.linalg.cholesky(shape[np.ix_(pair, pair)]) @ [np.cos(_ANGLES), np.sin(_ANGLES)]
         )
         x, y = centre[pair]
         plot(axes, x + edge[0], y + edge[1], label, color="black", zorder=3)
+        if with_radius and claim.radius:
+            wide, reached = edge * claim.radius / claim.bound, f"reached from {round_down(claim.radius)}"
+            plot(axes, x + wide[0], y + wide[1], reached, color="black", linestyle="--", zorder=3)
         plot(axes, x, y, "centre", color="black", marker="+", linestyle="none", zorder=3)
         for number, each in enumerate(solutions):
             axes.plot(*each.states[:_DRAWN_STEPS, pair].T, color=style_of(number, 1)["color"], linewidth=0.6)
@@ -70,11 +74,3 @@ def _widest_pair(solutions: Sequence[Trajectory], shape: np.ndarray) -> list[int
     """The two states in which solutions move most, for the size of the ball."""
     spread = np.vstack([each.states for each in solutions]).std(axis=0) / np.sqrt(shape.diagonal())
     return sorted(np.argsort(-spread)[:2].tolist())
-
-
-def _named_pair(names: Sequence[str], plane: Sequence[str]) -> list[int]:
-    for name in (each for each in plane if each not in names):
-        raise InputError(unknown_name("state", name, names))
-    if len(plane) != 2 or plane[0] == plane[1]:
-        raise InputError(f"a plane takes two different states, not {', '.join(plane) or 'none'}")
-    return [names.index(each) for each in plane]

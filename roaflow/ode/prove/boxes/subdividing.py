@@ -40,13 +40,15 @@ _HOPELESS = 10  # times the width of a bound
 class Found(NamedTuple):
     """The `certificate` is for the set of V up to a `level`. V was seen to rise at any `failure`.
 
-    If the boxes ran out on a larger set, the `shortage` says so.
+    If the boxes ran out on a larger set, the `shortage` says so. The `obstacle` is the state that set the
+    level, by any of the conditions.
     """
 
     certificate: Proof
     level: float
     failure: Array | None
     shortage: str = ""
+    obstacle: Array | None = None
 
 
 class TooManyBoxes(NoCandidate):
@@ -71,6 +73,7 @@ class _Subdivision:
     ) -> None:
         self._proof, self.condition, self._gap, self._stuck = proof, condition, gap, stuck
         self.failure: Array | None = None
+        self.obstacle: Array | None = None
         codes, boxes, total = [], condition.roots, 0
         while boxes.number:
             if (total := total + boxes.number) > budget:
@@ -125,6 +128,7 @@ class _Subdivision:
             worst = max(condition.ceiling, float(values[is_false].max()))
             self.condition = replace(condition, ceiling=worst + self._gap * abs(worst))
         else:
+            self.obstacle = boxes.centre[:, np.where(is_false, levels, np.inf).argmin()]
             self._keep_clear_of(levels[is_false])
 
     def _keep_clear_of(self, levels: Array) -> None:
@@ -218,7 +222,9 @@ def prove_radius(
     )
     witness = BoxWitness(inner, axes, (ball, closed.tree, falls.tree, outer, *(each.tree for each in limits)))
     failure = None if falls.failure is None else V.T @ falls.failure[: system.n]
-    return Found(Proof(system, V=proved, claim=Regional(radius, peak), witness=witness), level, failure)
+    obstacles = [V.T @ each.obstacle[: system.n] for each in parts if each.obstacle is not None]
+    certificate = Proof(system, V=proved, claim=Regional(radius, peak), witness=witness)
+    return Found(certificate, level, failure, obstacle=obstacles[-1] if obstacles else None)
 
 
 @np.errstate(all="ignore")

@@ -18,9 +18,9 @@ from roaflow.ode.check.boxes.equilibrium import linearised, true_equilibrium
 from roaflow.ode.model.graph_system import GraphSystem
 from roaflow.ode.read.as_written import graph_system
 from roaflow.ode.read.equations.newton import root_near_origin
-from roaflow.support.errors import InputError, ProofError
+from roaflow.support.errors import TRY_LOCAL_TRAP, InputError, ProofError
 
-TRY_TRAP = "to bound the effect of a forcing that is a range, use trap"
+TRY_TRAP = "to bound the effect of a forcing that is a range, use trap, or trap --local"
 
 _STEPS = 8  # in high precision, each of which doubles the digits
 _NEAR = 2.0**-46  # of a state's size, within which a kink counts as being at the equilibrium
@@ -75,7 +75,9 @@ def _require_smooth(graph: Graph, point: np.ndarray, states: Sequence[str]) -> N
                 has_kink or not (each.value + sum(np.ravel(each.slope))).is_finite()
             ):
                 term = trees_of(Graph(graph.variables, graph.nodes, (place,)), states)[0]
-                raise InputError(f"the term {quoted(term)} is not smooth at the equilibrium")
+                raise InputError(
+                    f"the term {quoted(term)} is not smooth at the equilibrium; {TRY_LOCAL_TRAP}"
+                )
 
 
 def require_still(system: GraphSystem) -> None:

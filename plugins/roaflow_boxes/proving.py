@@ -1,0 +1,130 @@
+"""From a fit to the simulated basin to a proof, for each of the three things that it can be for."""
+
+import contextlib
+import math
+from collections.abc import Callable
+from typing import Any
+
+from roaflow import Array, Candidate, ForcedSystem, NoCandidate, Run
+from roaflow.core.check.proof import Proof
+from roaflow.core.model.boxed_function import BoxedFunction
+from roaflow.core.parts.volume import volume_of
+from roaflow.ode.model.graph_system import GraphSystem
+from roaflow.ode.prove.boxes.prover import BoxEvidence, prove_within_budget
+from roaflow.ode.prove.boxes.subdividing import Found, TooManyBoxes, prove_radius, prove_trap
+from roaflow.ode.read.as_written import as_written
+from roaflow.ode.simulate.basin import Basin, basin_about_a_ball, basin_of
+from roaflow_boxes.balls import BallFilling, TrapFilling, worth_of_a_local_trap, worth_of_a_tight_trap
+from roaflow_boxes.filling import Filled, Filling
+from roaflow_boxes.trapping import late_states, reach_with_switching
+
+_REPAIRS, _WORTH_MENDING = 4, 0.97  # of a V whose proof ends below that level
+_TRAPS_PROVED = 3  # of the best trials
+_ABOUT_A_TIGHT_TRAP = 1.45  # its radius, over the reach of the solutions
+_NUDGE = 1e-6  # from the equilibrium, of the solutions whose reach is simulated
+_ARRIVAL = 1.05  # times the reach of the solutions, within which an orbit has come back to them
+
+
+def largest_set(system: GraphSystem, degree: int, rounds: int, run: Run) -> Candidate:
+    run.stage = "simulating the basin"
+    filling = Filling(basin_of(system, run.checkpoint), degree, run.checkpoint)
+    return _proved(system, filling, rounds, run, lambda proof: volume_of(proof.V) or 0.0)
+
+
+def largest_ball(system: GraphSystem, degree: int, rounds: int, run: Run) -> Candidate:
+    run.stage = "simulating the basin"
+    filling = BallFilling(basin_about_a_ball(system, run.checkpoint), degree, run.checkpoint)
+    return _proved(system, filling, rounds, run, lambda proof: proof.radius or 0.0)
+
+
+def _proved(
+    system: GraphSystem, filling: Filling, rounds: int, run: Run, worth: Callable[[Proof], float]
+) -> Candidate:
+    """Prove the best trial. Where that falls short, fit again about the state that stopped it."""
+    run.stage, trials, proofs = "fitting to the basin", list[Filled](), list[Proof]()
+    for trial in filling.trials(rounds):
+        if trial.score > max((each.score for each in trials), default=0):
+            trials.append(trial)
+            run.record(Candidate(_function(trial)))  # this is what gets proved if the run is cut short
+    obstacle = "no V was found that falls on the simulated basin"
+    for repairs_left in reversed(range(1 + _REPAIRS)):
+        if not (trials := [each for each in trials if each.score]):
+            break
+        run.stage = "proving"
+        try:
+            found = _as_much_as_can_be(system, max(trials, key=lambda each: each.score), run)
+        except NoCandidate as reason:
+            obstacle = str(reason)
+            break
+        proofs.append(found.certificate)
+        if found.shortage:
+            run.advice = f"V seems to fall further out, but {found.shortage}"
+        if found.level > _WORTH_MENDING or found.obstacle is None or found.shortage or not repairs_left:
+            break
+        run.stage = "fitting where the proof failed"
+        trials = filling.mended(found.obstacle)
+    if not proofs:
+        raise NoCandidate(obstacle)
+    best = max(proofs, key=worth)
+    return Candidate(best.V, radius=best.radius, evidence=BoxEvidence(best))
+
+
+def _function(trial: Filled) -> BoxedFunction:
+    return BoxedFunction(trial.shape.function(trial.level))
+
+
+def _as_much_as_can_be(system: GraphSystem, trial: Filled, run: Run) -> Found:
+    try:
+        return prove_radius(system, _function(trial), pause=run.checkpoint)
+    except TooManyBoxes as reason:
+        smaller = prove_within_budget(system, trial.shape.function(trial.level / 2), pause=run.checkpoint)
+        return smaller._replace(shortage=f"on a larger set {reason}")
+    except NoCandidate:  # it may yet be proved on a far smaller set, whose proof shows where to mend it
+        return prove_within_budget(system, trial.shape.function(trial.level), pause=run.checkpoint)
+
+
+def tighter_trap(
+    forced: ForcedSystem, centre: Array, reach: float, degree: int, rounds: int, run: Run
+) -> Any | None:
+    """Seek the least bound, where solutions end within the `reach` of the `centre`."""
+    basin = _basin_about(forced, centre, reach, _ABOUT_A_TIGHT_TRAP * reach, run)
+    filling = TrapFilling(basin, degree, run.checkpoint, reach, worth_of_a_tight_trap)
+    traps = _traps_of(forced, centre, filling, rounds, run)
+    return min((each for each in traps if each.radius > each.claim.bound), key=_bound_of, default=None)
+
+
+def local_trap(forced: ForcedSystem, degree: int, rounds: int, run: Run) -> Any:
+    """Seek a small bound and a large radius, about the origin of the equations."""
+    system, centre = as_written(forced.unforced), forced.origin
+    start = _NUDGE * max(1.0, float(system.norm(centre)))
+    reach = reach_with_switching(system, *late_states(system, [start]))
+    reach *= reach > 10 * start  # or else they stay at the equilibrium
+    basin = _basin_about(forced, centre, reach, math.inf, run)
+    filling = TrapFilling(basin, degree, run.checkpoint, reach, worth_of_a_local_trap)
+    traps = [
+        each for each in _traps_of(forced, centre, filling, rounds, run) if each.radius > _bound_of(each)
+    ]
+    if not traps:
+        raise NoCandidate("no V was found that falls all around the equilibrium, from further than its bound")
+    return max(traps, key=lambda each: worth_of_a_local_trap(each.radius, _bound_of(each)))
+
+
+def _bound_of(trap: Any) -> float:
+    return float(trap.claim.bound)
+
+
+def _basin_about(forced: ForcedSystem, centre: Array, reach: float, most: float, run: Run) -> Basin:
+    run.stage, system = "simulating the basin", as_written(forced.unforced).replace(equilibrium=centre)
+    return basin_about_a_ball(system, run.checkpoint, _ARRIVAL * reach, most)
+
+
+def _traps_of(forced: ForcedSystem, centre: Array, filling: Filling, rounds: int, run: Run) -> list[Any]:
+    """Prove the best few trials."""
+    run.stage, traps = "fitting to the basin", []
+    trials = sorted(filling.trials(2 * rounds), key=lambda each: -each.score)
+    run.stage = "proving"
+    for trial in (each for each in trials[:_TRAPS_PROVED] if each.score):
+        with contextlib.suppress(NoCandidate):
+            inner = trial.inner / trial.level
+            traps.append(prove_trap(forced, _function(trial), centre, inner, run.checkpoint))
+    return traps
