@@ -35,7 +35,7 @@ class Comparison:
         self.studies = dict(studies)
         self._points = [point for each in self.studies.values() for point in each.points]
         self._first = next(iter(self.studies.values()))
-        self.ranking = ranking.standings(self._points)
+        self.ranking = ranking.standings(self._points, self._first.goal)
         self.reused = sum(each.reused for each in self.studies.values())
 
     @classmethod
@@ -70,22 +70,26 @@ class Comparison:
         return typesetting.as_latex(ranking.table_of(self.ranking, with_times=False), self._notes())
 
     def plot(self, kind: str = "radius", width: Width = None) -> Sheet:
-        """Draw the performance profile of the ``"radius"`` or the ``"time"``. `width` is as for a `Study`."""
+        """Draw the performance profile of the ``"radius"``, the ``"volume"`` or the ``"time"``.
+
+        `width` is as for a `Study`.
+        """
         from roaflow.study.figures.profile import PROFILES, draw_profile
 
         if kind not in PROFILES:
             raise InputError(unknown_name("profile", kind, PROFILES))
-        as_given = sorted(self.ranking, key=lambda each: self._first.methods.index(each.method))
+        ranked = self.ranking if kind == "time" else ranking.standings(self._points, kind)
+        as_given = sorted(ranked, key=lambda each: self._first.methods.index(each.method))
         return draw_profile(kind, as_given, width)
 
     def export(self, folder: PathLike, width: Width = None) -> None:
         """Write the results, the ranking, the profiles and report.html, and each study in its own folder."""
-        from roaflow.study.figures.profile import PROFILES
         from roaflow.study.report import comparison_page
 
         write_results(folder, self.to_csv(), self.to_dicts())
         write_atomically(Path(folder, "ranking.tex"), self.to_latex())
-        pictures = [write_figure(folder, f"{kind}-profile", self.plot(kind, width)) for kind in PROFILES]
+        kinds = dict.fromkeys([self._first.goal, "radius", "time"])
+        pictures = [write_figure(folder, f"{kind}-profile", self.plot(kind, width)) for kind in kinds]
         folders = folders_of(list(self.studies))
         for name, each in self.studies.items():
             each.export(Path(folder, folders[name]), width=width)

@@ -37,6 +37,7 @@ class Plan:
         self._of_model = f" of {grid.model.name}" * is_one_of_several
         self._store: Store | None = None
         self.cases: dict[str, Case] = {}
+        self._forms: dict[str, list[str]] = {}  # the fingerprints that each system's proofs may have
         built = [each.parameters for each in grid.built]
         solver = options["solver"] and definition_of(options["solver"])
         settings = options | {"solver": solver, "timeout": timeout}
@@ -70,6 +71,7 @@ class Plan:
         return {
             "parameters": point,
             "fingerprint": system.fingerprint,
+            "forms": self._forms.setdefault(system.fingerprint, kind_of(system).fingerprints(system)),
             "cases": {method.name: self._add(point, Case(system, method, options)) for method in methods},
             "upper": self._add(point, Case(system, None, {})) if upper else None,
         }
@@ -90,7 +92,10 @@ class Plan:
         """Keep the study in this folder from now on, and return the cases that are finished there."""
         self._store = Store(folder)
         self._store.write_plan(self._contents)
-        stored = {stem: self._store.read(stem, case.system.fingerprint) for stem, case in self.cases.items()}
+        stored = {
+            stem: self._store.read(stem, case.system.fingerprint, self._forms[case.system.fingerprint])
+            for stem, case in self.cases.items()
+        }
         found = {stem: outcome for stem, outcome in stored.items() if outcome and _is_finished(outcome)}
         self._reused = len(found)
         return found

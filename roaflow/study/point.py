@@ -38,6 +38,7 @@ class Point:
     `files` has the path of each method's certificate within a study folder.
     `section` is of the minimal seed's flow, if the model offers that.
     `laws` has the `PowerLaw` of each `method` on this point's line of the grid, which may leave it out.
+    The `goal` is what the methods were to make large.
     """
 
     parameters: dict[str, float]
@@ -48,6 +49,7 @@ class Point:
     section: Section | None = None
     laws: dict[str | None, PowerLaw] = field(default_factory=dict)
     has_system: bool = True
+    goal: str = "radius"
 
     @property
     def label(self) -> str:
@@ -61,6 +63,14 @@ class Point:
         if method is not None:
             return self.results[method].radius
         return self.upper.radius if self.upper and self.upper.is_bound else None
+
+    def size(self, method: str | None, measure: str) -> float | None:
+        """Return the radius or the volume that a method proved; or for None, what a simulation allows."""
+        if measure == "radius":
+            return self.radius(method)
+        if method is not None:
+            return self.results[method].volume
+        return max(filter(None, (each.basin_volume for each in self.results.values())), default=None)
 
     def withdraw_contradictions(self) -> None:
         """If a simulated state inside a proved ball does not return, make both an error, with no figure."""

@@ -6,22 +6,18 @@ from collections.abc import Sequence
 from typing import NamedTuple
 
 from roaflow.api.result import Result
-from roaflow.study.point import Point
+from roaflow.study.point import Point, varying_in
 from roaflow.study.typesetting import Table
 
-_TIE = 0.999  # of the best radius
+_TIE = 0.999  # of the best radius or volume
 _CLOCK = 1e-3  # seconds, below which no times are told apart
 _CUT_SHORT = ("interrupted", "not started", "unfinished")
-_KEY = (
-    "A share is a method's radius over the best on the same problem, and is 0 where it proved none. "
-    f"A share of {_TIE} counts as best."
-)
 
 
 class Standing(NamedTuple):
     """A `method` has one of the `shares` and one of the `slowness` for each problem.
 
-    A share is its radius over the best, or 0 if it proved none. Beside a global proof, any radius has 0.
+    A share is its radius or its volume over the best, or 0 if it proved none or a rival is global.
     A slowness is its time over that of the quickest method that proved anything, or else infinity.
     """
 
@@ -40,13 +36,13 @@ def is_a_problem(point: Point) -> bool:
     return point.has_system and not any(each.status in _CUT_SHORT for each in point.results.values())
 
 
-def standings(points: Sequence[Point]) -> list[Standing]:
+def standings(points: Sequence[Point], measure: str) -> list[Standing]:
     """Return the methods, best first. Of two with the same score, the quicker comes first."""
     problems = [each.results for each in points if is_a_problem(each)]
     found = [
         Standing(
             method,
-            tuple(_share(each[method], list(each.values())) for each in problems),
+            tuple(_share(each[method], list(each.values()), measure) for each in problems),
             tuple(_slowness(each[method], list(each.values())) for each in problems),
         )
         for method in (problems[0] if problems else ())
@@ -54,12 +50,39 @@ def standings(points: Sequence[Point]) -> list[Standing]:
     return sorted(found, key=lambda each: (-round(each.score, 3), statistics.median(each.slowness)))
 
 
-def _extent(result: Result) -> float:
-    return (result.radius or math.inf) if result.proved else 0.0
+def is_shown(points: Sequence[Point]) -> bool:
+    """Say whether the table of a single model has a ranking too."""
+    return points[0].goal == "volume" and len(points[0].results) > 1 and any(map(is_a_problem, points))
 
 
-def _share(result: Result, rivals: list[Result]) -> float:
-    own, best = _extent(result), max(map(_extent, rivals))
+def best_of(points: Sequence[Point]) -> tuple[Point, str] | None:
+    """Return the point and the method that proved most by the goal, or the first of several that did."""
+    cases = [(point, name) for point in points for name, each in point.results.items() if each.proved]
+    return max(cases, key=lambda case: _extent(case[0].results[case[1]], case[0].goal), default=None)
+
+
+def notes_on_the_best(points: Sequence[Point]) -> list[str]:
+    """Name the point with the largest volume, if that is the goal and there is a choice."""
+    if points[0].goal != "volume" or len(points) == 1 or not (best := best_of(points)):
+        return []
+    names, results = varying_in(points), [each for point in points for each in point.results.values()]
+    if (volume := best[0].results[best[1]].volume) is None:
+        places = [each for each in points if any(one.status == "global" for one in each.results.values())]
+        return [f"best: every state returns at {'; '.join(each.label_in(names) for each in places)}"]
+    warning = ". The points took different windows, so give limits to compare them fairly"
+    are_windows_alike = len({str(each.window) for each in results if each.basin_volume}) < 2
+    found = f"best: the volume {volume:.4g} at {best[0].label_in(names)}, by {best[1]}"
+    return [found if are_windows_alike else found + warning]
+
+
+def _extent(result: Result, measure: str) -> float:
+    if not result.proved:
+        return 0.0
+    return math.inf if result.radius is None else getattr(result, measure) or 0.0
+
+
+def _share(result: Result, rivals: list[Result], measure: str) -> float:
+    own, best = _extent(result, measure), max(_extent(each, measure) for each in rivals)
     return float(result.proved) if own == best else own / best
 
 
@@ -87,4 +110,8 @@ def table_of(ranked: Sequence[Standing], with_times: bool = True) -> list[Table]
 def notes_on(points: Sequence[Point]) -> list[str]:
     left_out = sum(not is_a_problem(each) for each in points)
     omission = f"The ranking leaves out {left_out} of the {len(points)} points, as unstable or unfinished."
-    return [_KEY] * (left_out < len(points)) + [omission] * (left_out > 0)
+    key = (
+        f"A share is a method's {points[0].goal} over the best on the same problem, and is 0 where it proved "
+        f"none. A share of {_TIE} counts as best."
+    )
+    return [key] * (left_out < len(points)) + [omission] * (left_out > 0)

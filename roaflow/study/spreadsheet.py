@@ -46,11 +46,13 @@ def row_of(point: Point, method: str, fixed: Mapping[str, float], definition: st
     fields |= {"ranges": " ".join(f"{name}={each}" for name, each in (result.ranges or {}).items())}
     fields |= {"equilibrium": centre} | law_fields(point, method)
 
+    volumes = {"volume": result.volume, "basin_volume": result.basin_volume}
+
     def columns(values: Mapping[str, float]) -> dict[str, float]:
-        taken = (*fields, "model", "definition")
+        taken = (*fields, *volumes, "model", "definition")
         return {f"parameter {name}" if name in taken else name: values[name] for name in values}
 
-    last = columns({**fixed, **result.parameters}) | {"definition": definition}
+    last = columns({**fixed, **result.parameters}) | {"definition": definition} | volumes
     return {"model": result.model} | columns(point.parameters) | fields | last
 
 

@@ -167,19 +167,23 @@ class Store:
     def record(self, stem: str) -> Any:
         return json.loads(self._path("cases", stem).read_bytes())
 
-    def read(self, stem: str, fingerprint: str | None) -> Outcome | None:
+    def read(self, stem: str, fingerprint: str | None, forms: Sequence[str] | None = ()) -> Outcome | None:
         """The stored outcome, or None if it is missing or damaged.
 
         A radius is never taken from the case file. Its certificate is checked again, and must be
-        about the system with this `fingerprint`.
+        about the system with this `fingerprint`, or about one of its other `forms`.
         """
         try:
             record = self.record(stem)
-            return _upper_bound(record) if "kind" in record else self._result(stem, record, fingerprint)
+            if "kind" in record:
+                return _upper_bound(record)
+            return self._result(stem, record, fingerprint, forms)
         except (OSError, ValueError, KeyError, TypeError, ProofError):
             return None
 
-    def _result(self, stem: str, record: dict[str, Any], fingerprint: str | None) -> Result | None:
+    def _result(
+        self, stem: str, record: dict[str, Any], fingerprint: str | None, forms: Sequence[str] | None
+    ) -> Result | None:
         fields: dict[str, Any] = {key: record[key] for key in _PLAIN_FIELDS}
         how, cause = record.get("ending", Ending())
         if record["errored"] and how == How.SOLVED:  # the first studies stored no ending
@@ -187,6 +191,9 @@ class Store:
         fields |= {
             "advice": record.get("advice", ""),
             "chose": record.get("chose"),
+            "goal": record.get("goal", "radius"),
+            "basin_volume": record.get("basin_volume"),
+            "window": record.get("window"),
             "norm": record.get("norm"),
             "ending": Ending(How(how), cause),
             "ranges": {name: Range.from_ends(each) for name, each in (record.get("ranges") or {}).items()}
@@ -194,7 +201,9 @@ class Store:
         }
         if record["status"] in ("verified", "global"):
             theorem = verify(self._path("certificates", stem))
-            if theorem.system.fingerprint != fingerprint:
+            if theorem.system.fingerprint != fingerprint and not _is_a_form(
+                theorem.certificate, record, forms
+            ):
                 return None
             if theorem.status == "global" or theorem.proved.was_cut_down:
                 fields |= {"message": _restated(record, theorem.statement), "statement": theorem.statement}
@@ -210,6 +219,14 @@ class Store:
             history=[Step(*step) for step in record["history"]],
             **fields,
         )
+
+
+def _is_a_form(proof: Any, record: dict[str, Any], forms: Sequence[str] | None) -> bool:
+    """A plan of release 0.5 lists no forms, so there a proof by boxes is known by its labels."""
+    if forms is not None:
+        return proof.system.fingerprint in forms
+    labels = proof.witness.kind, proof.system.name, proof.system.parameters
+    return labels == ("boxes", record["model"], record["parameters"])
 
 
 def _is_another_model(earlier: dict[str, Any], plan: dict[str, Any]) -> bool:

@@ -11,11 +11,12 @@ from typing import TYPE_CHECKING, Any
 
 from roaflow.api.result import Result, Status
 from roaflow.core.parts.upper_bound import UpperBound
-from roaflow.study import footnotes, spreadsheet, tables, typesetting
+from roaflow.study import footnotes, ranking, spreadsheet, tables, typesetting
 from roaflow.study.cases import Outcome
 from roaflow.study.definitions import is_plain
 from roaflow.study.exponents import fit_laws
 from roaflow.study.point import Point
+from roaflow.study.ranking import Standing
 from roaflow.study.section import Section
 from roaflow.study.store import Store
 from roaflow.study.writing import remove_stale, write_figure, write_results
@@ -50,6 +51,7 @@ class Study:
     model, methods : their names.
     definitions : each method with all its parts and options, as ``--method`` takes it.
     settings : the solver, the budgets and the timeout, where they were given.
+    goal : what the methods were to make large, the ``radius`` or the ``volume``.
     fixed : the model's parameters that are the same at every point.
     points : one `Point` for each point of the grid.
     exponents : a `PowerLaw` for each method, and for the upper bound, wherever one holds.
@@ -75,17 +77,18 @@ class Study:
         self.methods: list[str] = plan["methods"]
         self.definitions: dict[str, str] = plan.get("definitions", {})
         self.settings: dict[str, Any] = plan.get("settings", {})
+        self.goal: str = self.settings.get("goal", "radius")
         self.versions: dict[str, str] = plan["versions"]
         self.reused = reused
         self.points = [self._point(entry, outcomes) for entry in plan["points"]]
-        self.exponents = fit_laws(self.points)
+        self.exponents = fit_laws(self.points) if self.goal == "radius" else []
 
     def _point(self, entry: Mapping[str, Any], outcomes: Mapping[str, Outcome | None]) -> Point:
         upper = outcomes.get(entry.get("upper", ""))
         point = Point(entry["parameters"], upper=upper if isinstance(upper, UpperBound) else None)
         point.section = self._sections.get(entry.get("upper", "")) if point.upper else None
         point.is_unstable = bool(re.search("is (linearly un|not linearly )stable", entry.get("error", "")))
-        point.has_system = "error" not in entry
+        point.has_system, point.goal = "error" not in entry, self.goal
         for method in self.methods:
             stem = entry.get("cases", {}).get(method)
             if not isinstance(result := outcomes.get(stem), Result):
@@ -105,7 +108,7 @@ class Study:
         plan = store.read_plan()
         try:
             outcomes = {
-                stem: store.read(stem, entry["fingerprint"])
+                stem: store.read(stem, entry["fingerprint"], entry.get("forms"))
                 for entry in plan["points"]
                 for stem in [*entry.get("cases", {}).values(), entry.get("upper")]
                 if stem
@@ -121,6 +124,17 @@ class Study:
     @property
     def results(self) -> list[Result]:
         return [result for point in self.points for result in point.results.values()]
+
+    @property
+    def best(self) -> Result | None:
+        """The result that proves most by the goal, over every point and method."""
+        found = ranking.best_of(self.points)
+        return found[0].results[found[1]] if found else None
+
+    @property
+    def ranking(self) -> list[Standing]:
+        """The methods by the goal, best first, as in a `Comparison`."""
+        return ranking.standings(self.points, self.goal)
 
     def __iter__(self) -> Iterator[Result]:
         return iter(self.results)
@@ -177,11 +191,11 @@ class Study:
         plane: Sequence[str] | None = None,
         width: Width = None,
     ) -> Figure:
-        """Draw ``"radius"`` along a parameter, its ``"map"`` over two, ``"convergence"``, a ``"slice"``
-        or the minimal seed's ``"trajectory"`` or ``"flow"``.
+        """Draw ``"radius"`` or ``"volume"`` along a parameter, the goal's ``"map"`` over two,
+        ``"convergence"``, a ``"slice"``, or the minimal seed's ``"trajectory"`` or ``"flow"``.
 
         The last four show one `point`, given by its index or as in ``{"Re": 300}``; by default the first
-        that has both a finite radius and an upper bound.
+        that has both a finite radius and an upper bound, or that of the largest volume if that is the goal.
         A slice is in the `plane` of two named states; by default it goes through the minimal seed.
         A `width`, in inches or as in ``"8.6cm"``, lays it out for print.
         The title is then left to the figure's ``caption``.

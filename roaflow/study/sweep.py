@@ -6,11 +6,13 @@ from concurrent.futures import Executor
 from pathlib import Path
 from typing import Any
 
+from roaflow.api.certification import require_fitting_goal
 from roaflow.api.loading import Source
 from roaflow.api.result import Status
 from roaflow.core.model.ranges import Range
 from roaflow.core.parts.interfaces import Method, Suite
 from roaflow.core.parts.registry import lookup
+from roaflow.core.parts.volume import Goal
 from roaflow.solvers.program import Backend
 from roaflow.study.cases import Outcome
 from roaflow.study.comparison import Comparison
@@ -44,6 +46,7 @@ def compare(
     solver: str | Backend | None = None,
     max_solves: int | None = None,
     max_seconds: float | None = None,
+    goal: Goal = "radius",
     timeout: float | None = None,
     out: PathLike | None = None,
     jobs: int | None = None,
@@ -63,7 +66,7 @@ def compare(
         A `Range`, or text like ``"100..200"``, is held as a range at every point.
         ``limits`` may be inequalities in the states, as for `certify`.
     upper : also search for an upper bound at each point.
-    solver, max_solves, max_seconds : as for `certify`.
+    solver, max_solves, max_seconds, goal : as for `certify`. Methods and points are ranked by the goal.
     timeout : seconds after which a case is killed and becomes a ``failed`` row.
     out : a folder for each finished case, the tables, the figures and the report. A rerun does only
         what is missing.
@@ -76,12 +79,14 @@ def compare(
     if sum(each is not None for each in (jobs, scheduler, executor)) > 1:
         raise InputError("give only one of jobs, scheduler and executor")
     grids, is_several = grids_of(model, {**(parameters or {}), **grid})
+    for each in grids:
+        require_fitting_goal(goal, each.built[0])
     chosen = choose_methods(methods, grids)
     options: dict[str, Any] = {
         "solver": solver and lookup("backend", solver),
         "max_solves": max_solves,
         "max_seconds": max_seconds,
-    }
+    } | ({} if goal == "radius" else {"goal": goal})
     backends = [lookup("backend", solver or method.solver) for method in chosen]
     if scheduler is None and executor is None:  # otherwise only the workers need the solver and its licence
         for backend in backends:

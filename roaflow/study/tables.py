@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
+from roaflow.study import ranking
 from roaflow.study.footnotes import ROUNDED
 from roaflow.study.point import Point, TwoWayGrid, two_way_grid, varying_in
 from roaflow.study.typesetting import Table
@@ -17,12 +18,15 @@ def layout(points: Sequence[Point], columns: int = _COLUMNS) -> list[Table]:
     grid, shown = two_way_grid(points), list(varying_in(points) or points[0].parameters)
     names = [each for each in points[0].parameters if each in shown]
     count = len(grid.rows[0] if grid else points)
-    return [
+    pieces = [
         _two_way_table(grid._replace(rows=[row[piece] for row in grid.rows]))
         if grid
         else _table(points[piece], names)
         for piece in (slice(start, start + columns) for start in range(0, count, columns))
     ]
+    if ranking.is_shown(points):
+        pieces += ranking.table_of(ranking.standings(points, "volume"), with_times=False)
+    return pieces
 
 
 def for_print(points: Sequence[Point]) -> list[Table]:
@@ -32,7 +36,7 @@ def for_print(points: Sequence[Point]) -> list[Table]:
             Table(each.header, {key: rows for key, rows in each.groups.items() if not key.startswith(_COSTS)})
             for each in layout(points, columns)
         ]
-        if all(each.fits_a_column for each in pieces):
+        if all(each.fits_a_column for each in pieces[: len(pieces) - ranking.is_shown(points)]):
             break
     return pieces
 
@@ -68,7 +72,16 @@ def _table(points: Sequence[Point], names: Sequence[str]) -> Table:
     def cost(point: Point, method: str) -> str:
         return f"{point.results[method].sdp_solves} / {point.results[method].seconds:.1f}"
 
-    groups = {"Proved radius": rows(radius)}
+    def volume(point: Point, method: str | None) -> str:
+        if size := point.size(method, "volume"):
+            return f"{size:.4g}"
+        return "-" if method is None or point.results[method].radius else radius(point, method)
+
+    groups = {}
+    if points[0].goal == "volume":
+        groups["Proved volume, an estimate"] = rows(volume)
+        groups["Simulated basin"] = [["volume", *(volume(point, None) for point in points)]]
+    groups["Proved radius"] = rows(radius)
     uppers = [point.upper for point in points]
     if any(uppers):
         groups["Numerical evidence"] = [

@@ -145,7 +145,7 @@ def test_the_ranking_and_its_profiles_count_failures_and_global_proofs():
         point_with(a=(0, 1), b=(0, 1)),
         Point({}, {}, has_system=False),
     ]
-    b, a = ranking.standings(points)
+    b, a = ranking.standings(points, "radius")
     assert (a.shares, b.shares) == ((0.25, 0, 1, 0), (1, 1, 0, 0))
     assert (a.slowness, b.slowness) == ((1, 4, 1, math.inf), (3, 1, math.inf, math.inf))
     (table,) = ranking.table_of([b, a])

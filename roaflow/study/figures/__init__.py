@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 
 from roaflow.api.kinds import kind_of
 from roaflow.core.kind import NO_SET_TO_DRAW, Kind
+from roaflow.core.parts.volume import GOALS
 from roaflow.study.exponents import fitted_exponent
 from roaflow.study.figures.convergence import draw_convergence, has_convergence
 from roaflow.study.figures.flow import draw_flow, has_flow
@@ -20,15 +21,17 @@ from roaflow.support.widths import Width
 
 __all__ = ["FIGURES", "draw", "figures_of", "fitted_exponent", "missing_figures", "render"]
 
-FIGURES = ("radius", "map", "convergence", "slice", "trajectory", "flow")
+FIGURES = ("volume", "radius", "map", "convergence", "slice", "trajectory", "flow")
 _OF_A_POINT = {"convergence": draw_convergence, "trajectory": draw_trajectory, "flow": draw_flow}
 _NEEDS = {"convergence": has_convergence, "trajectory": has_trajectory, "flow": has_flow}
 
 
 def figures_of(points: Sequence[Point]) -> list[str]:
     """The kinds that belong in a report."""
-    applies = {"map": two_way_grid(points) is not None, "slice": all(map(has_states, points))} | {
-        kind: any(map(has, points)) for kind, has in _NEEDS.items()
+    applies = {kind: any(map(has, points)) for kind, has in _NEEDS.items()} | {
+        "volume": points[0].goal == "volume",
+        "map": two_way_grid(points) is not None,
+        "slice": all(map(has_states, points)),
     }
     return [kind for kind in FIGURES if applies.get(kind, True)]
 
@@ -46,15 +49,15 @@ def draw(
     axes, place = None, point.label
     if kind == "map":
         draw_map(sheet, points)
-    elif kind == "radius":
-        sheet.caption = draw_radius(axes := sheet.subplots(), points)
+    elif kind in GOALS:
+        sheet.caption = draw_radius(axes := sheet.subplots(), points, kind)
     elif kind == "slice":
         sheet.caption = _draw_slice(axes := sheet.subplots(), point, plane)
     else:
         sheet.caption = _OF_A_POINT[kind](axes := sheet.subplots(), point)
     if why_empty := _why_not(kind, point):
         sheet.caption = why_empty
-    if kind in ("map", "radius"):
+    if kind in ("map", *GOALS):
         place = Point(held_in(points)).label
     if len(norms := {each.norm for point in points for each in point.results.values() if each.norm}) == 1:
         sheet.caption += f" The norm is {printable(norms.pop())}."
@@ -74,11 +77,12 @@ def has_states(point: Point) -> bool:
 
 def _draw_slice(axes: Axes, point: Point, plane: Sequence[str] | None) -> str:
     proofs = {name: each.certificate for name, each in point.results.items()}
-    return (
-        kinds[0].draw_slice(axes, proofs, point.upper, plane)
-        if (kinds := _kinds_at(point))
-        else NO_SET_TO_DRAW
-    )
+    if not (kinds := _kinds_at(point)):
+        return NO_SET_TO_DRAW
+    finite = {name: each for name, each in proofs.items() if each and each.radius}
+    if point.goal == "volume" and finite:
+        return kinds[0].draw_sets(axes, finite, plane)
+    return kinds[0].draw_slice(axes, proofs, point.upper, plane)
 
 
 def missing_figures(points: Sequence[Point]) -> list[str]:
@@ -105,8 +109,10 @@ def _why_not(kind: str, point: Point) -> str:
     return f"There is no {kind} figure, as {cause}."
 
 
-def _interest(kind: str, point: Point) -> tuple[bool, ...]:
+def _interest(kind: str, point: Point) -> tuple[float, ...]:
     """A finite radius says most beside an upper bound, and least where the flow is globally stable."""
     has_radius = any(each.radius for each in point.results.values())
     is_global = any(each.status == "global" for each in point.results.values())
-    return kind not in _NEEDS or _NEEDS[kind](point), has_radius, bool(point.radius(None)), not is_global
+    volume = point.goal == "volume" and max(each.volume or 0 for each in point.results.values())
+    is_drawn = kind not in _NEEDS or _NEEDS[kind](point)
+    return is_drawn, has_radius, volume, bool(point.radius(None)), not is_global

@@ -1,20 +1,24 @@
-"""Dolan and Moré's performance profiles, of the radius and of the time."""
+"""Dolan and Moré's performance profiles, of the radius or the volume, and of the time."""
 
 from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.ticker import NullFormatter, PercentFormatter
 
+from roaflow.core.parts.volume import GOALS
 from roaflow.study.ranking import Standing
 from roaflow.support.sheet import Sheet, plain, plot, style_of
 from roaflow.support.widths import Width
 
 # For each kind: its axis, and its caption.
 PROFILES = {
-    "radius": (
-        "best radius over the method's",
-        "The share of the problems on which each method's radius is within a factor of the best.",
-    ),
+    **{
+        measure: (
+            f"best {measure} over the method's",
+            f"The share of the problems on which each method's {measure} is within a factor of the best.",
+        )
+        for measure in GOALS
+    },
     "time": (
         "the method's time over the least",
         "The share of the problems that each method proves within a factor of the least time.",
@@ -28,7 +32,7 @@ def draw_profile(kind: str, standings: Sequence[Standing], width: Width = None) 
     axes, (label, sheet.caption) = sheet.subplots(), PROFILES[kind]
     with np.errstate(divide="ignore"):
         factors = [
-            np.sort(1 / np.array(each.shares) if kind == "radius" else each.slowness) for each in standings
+            np.sort(each.slowness if kind == "time" else 1 / np.array(each.shares)) for each in standings
         ]
     end = 1.3 * max([2.0, *(factor for each in factors for factor in each if factor < np.inf)])
     for number, (each, own) in enumerate(zip(standings, factors, strict=True)):

@@ -1,4 +1,4 @@
-"""The proved radius against a parameter."""
+"""The proved radius or volume against a parameter."""
 
 import functools
 import itertools
@@ -13,13 +13,16 @@ from roaflow.study.point import Point, PowerLaw, describe_value, lines_of
 from roaflow.support.formatting import round_down
 from roaflow.support.sheet import Sheet, plain, plot, style_of, swatch
 
+AXES = {"radius": "radius R", "volume": "volume, an estimate"}
+
 _NO_PROOF = {"failed": "v", "unproved": "s", "refuted": "D"}
 _BANDS = ("#D9EFD3", "#F3E3C3", "#E4DCF1", "#D3E9F3")
 _DASHES = ("-", "--", "-.", ":")
 
 
-def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
-    """Against the parameter with most values; each setting of the others is its own line."""
+def draw_radius(axes: Axes, points: Sequence[Point], measure: str) -> str:
+    """Draw it against the parameter with most values. Each setting of the others is its own line."""
+    is_radius = measure == "radius"
     across, lines = lines_of(points)
     is_narrow, exponents = cast(Sheet, axes.figure).is_narrow, []  # which then go to the caption
     for index, (held, line) in enumerate(lines):
@@ -28,14 +31,14 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
         styles = [style_of(number, len(methods)) for number in range(len(methods))]
         curve = functools.partial(_broken_line, axes, x, linestyle=_DASHES[index % len(_DASHES)])
         for method, style in zip([*methods, None], [*styles, {"color": "black", "marker": "x"}], strict=True):
-            name = "upper bound (numerical)" if method is None else method
+            name = method or ("upper bound (numerical)" if is_radius else "basin (simulated)")
             label = plain(name + suffix, 28)
-            if law := line[0].laws.get(method):
+            if is_radius and (law := line[0].laws.get(method)):
                 exponents.append(f" For {name}{suffix}: {_describe(law)}.")
                 label += "" if is_narrow else f"\n{_describe(law)}"
-            curve([point.radius(method) for point in line], label, **style)
+            curve([point.size(method, measure) for point in line], label, **style)
         thresholds = [each.upper.radius if each.upper and not each.upper.is_bound else None for each in line]
-        curve(thresholds, plain(f"transition (no bound){suffix}", 28), color="black", marker="+")
+        curve(thresholds * is_radius, plain(f"transition (no bound){suffix}", 28), color="black", marker="+")
         _mark_gaps(axes, x, line)
     has_radii = any(line.get_transform() is axes.transData for line in axes.lines)
     has_marks = any(line.get_transform() is not axes.transData for line in axes.lines)
@@ -51,7 +54,7 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
             plot(axes, [limit] * 2, [0, 1], label, transform=axes.get_xaxis_transform(), **style)
             limits.append(limit)
     values = sorted({point.parameters.get(across, 0) for point in points})
-    axes.set(xlabel=plain(across), ylabel="radius R", yscale="log" if has_radii else "linear")
+    axes.set(xlabel=plain(across), ylabel=AXES[measure], yscale="log" if has_radii else "linear")
     if not has_radii:
         axes.set_yticks([])
     elif has_marks:
@@ -72,7 +75,7 @@ def draw_radius(axes: Axes, points: Sequence[Point]) -> str:
             point.laws for point in points
         ),
     }
-    first = f"Proved radius against {across}." if across else "Proved radius."
+    first = f"Proved {measure} against {across}." if across else f"Proved {measure}."
     return (
         first + "".join(text for text, applies in remarks.items() if applies) + "".join(exponents) * is_narrow
     )

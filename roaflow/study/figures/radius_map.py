@@ -1,4 +1,4 @@
-"""The proved radius over two parameters, with a panel for each method."""
+"""The proved radius or volume over two parameters, with a panel for each method."""
 
 import math
 from collections.abc import Sequence
@@ -7,11 +7,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import LogNorm
+from matplotlib.patches import Rectangle
 
+from roaflow.study.figures.radius import AXES
 from roaflow.study.point import Point, TwoWayGrid, describe_value, two_way_grid
+from roaflow.study.ranking import best_of
 from roaflow.support.formatting import round_down
 from roaflow.support.sheet import SMALL, Sheet, plain, say_nothing
 
+_BEST = "#D55E00"
 _MOST_LABELS = 6  # along a side, beyond which the cells are too small for words
 _CELL_WIDTH = 0.58  # inches that a radius takes
 
@@ -20,9 +24,9 @@ def draw_map(sheet: Sheet, points: Sequence[Point]) -> None:
     if (grid := two_way_grid(points)) is None:
         say_nothing(sheet.subplots(), "A map needs a sweep over two parameters")
         return
-    methods = list(points[0].results)
-    radii = [result.radius for point in points for result in point.results.values() if result.radius]
-    scale = LogNorm(min(radii, default=1) * 0.99, max(radii, default=1) * 1.01)
+    methods, goal = list(points[0].results), points[0].goal
+    sizes = [size for point in points for method in methods if (size := point.size(method, goal))]
+    scale = LogNorm(min(sizes, default=1) * 0.99, max(sizes, default=1) * 1.01)
     columns = 1 if sheet.is_narrow else min(len(methods), 2)
     rows, width = math.ceil(len(methods) / columns), sheet.get_figwidth()
     sheet.set_figheight(0.6 + min(0.55 * width, 3.2) * rows)
@@ -33,25 +37,31 @@ def draw_map(sheet: Sheet, points: Sequence[Point]) -> None:
         for axes, method in zip(panels, methods, strict=True)
         for key in _panel(axes, grid, method, scale, cells)
     }
-    if radii:
-        sheet.colorbar(ScalarMappable(scale, "viridis"), ax=panels, label="radius R", aspect=20 * rows)
+    if sizes:
+        sheet.colorbar(ScalarMappable(scale, "viridis"), ax=panels, label=AXES[goal], aspect=20 * rows)
     if keys:
         sheet.supxlabel(", ".join(sorted(keys)), fontsize=9, wrap=True)
-    sheet.caption = f"Proved radius over {grid.down} and {grid.across}. Each cell is one case."
+    sheet.caption = f"Proved {goal} over {grid.down} and {grid.across}. Each cell is one case."
+    if goal == "volume" and (best := best_of(points)):
+        row = next(number for number, each in enumerate(grid.rows) if best[0] in each)
+        corner = grid.rows[row].index(best[0]) - 0.5, row - 0.5
+        frame = Rectangle(corner, 1, 1, fill=False, edgecolor=_BEST, linewidth=2.5, clip_on=False, zorder=3)
+        panels[methods.index(best[1])].add_patch(frame)
+        sheet.caption += " The best is framed."
 
 
 def _panel(axes: Axes, grid: TwoWayGrid, method: str, scale: LogNorm, cells: int) -> set[str]:
     """So many `cells` in a row have room for words. Returns the key to the initials in smaller ones."""
-    radii = np.array([[point.results[method].radius or np.nan for point in row] for row in grid.rows])
-    axes.imshow(radii, "viridis", scale, origin="lower", aspect="auto", interpolation="nearest")
-    has_room, keys = len(radii) <= _MOST_LABELS and radii.shape[1] <= cells, set()
-    for (i, j), radius in np.ndenumerate(radii):
-        if np.isnan(radius):
+    sizes = np.array([[point.size(method, point.goal) or np.nan for point in row] for row in grid.rows])
+    axes.imshow(sizes, "viridis", scale, origin="lower", aspect="auto", interpolation="nearest")
+    has_room, keys = len(sizes) <= _MOST_LABELS and sizes.shape[1] <= cells, set()
+    for (i, j), size in np.ndenumerate(sizes):
+        if np.isnan(size):
             initial, word = _why_none(grid.rows[i][j], method)
             keys |= set() if has_room and len(word) < 10 else {f"{initial}: {word}"}
             text, is_dark = word if has_room and len(word) < 10 else initial, False
         else:
-            text, is_dark = round_down(radius, 3) if has_room else "", scale(float(radius)) < 0.6
+            text, is_dark = round_down(size, 3) if has_room else "", scale(float(size)) < 0.6
         if text:
             axes.text(
                 j, i, text, ha="center", va="center", fontsize=SMALL, color="white" if is_dark else "black"
