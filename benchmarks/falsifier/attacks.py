@@ -105,6 +105,8 @@ def attack_trap(case, theorem, source):
         raise Fault("false trap", f"{source} covers u = {hole}, where the equations are not defined")
     if source != "the result":
         return
+    if "local" in case and case.norm(centre) > 1e-3 * max(theorem.peak, np.abs(theorem.centre).max()):
+        raise Fault("false trap", f"the local trap is about {theorem.centre}, which is not the equilibrium")
     for start in case.starts(centre, min(theorem.radius, 30 * float(case.scale)) * (1 - _SLACK)):
         for push in (-case.push, case.push):
             path = case.solution(start, float(case.rates_of_decay[0]), float(push))
@@ -127,6 +129,19 @@ def attack_module(case, text):
     with np.errstate(all="ignore"):
         for move in (each for each in lost if is_in(origin + each)):
             raise Fault("false export", f"the exported set holds {origin + move}, which is lost")
+        if "volume" in case and "contains" in module:
+            attack_set(case, lambda move: module["contains"](origin + move))
+
+
+def attack_set(case, is_in):
+    """A solution must return from the farthest state of the set along each ray."""
+    for ray in case.starts(np.zeros(len(case.states)), float(case.scale)):
+        start = next(
+            (each * ray for each in np.geomspace(30, 1e-3, 400) if is_in(case.move(*each * ray))), None
+        )
+        path = [case.move(0)] if start is None else case.solution(start, float(case.rates_of_decay[0]))
+        if path is None or case.norm(path[-1]) > 1e-3 * case.norm(path[0]) + 1e-9 * float(case.scale):
+            raise Fault("false set", f"the set holds the hidden state {start}, which does not return")
 
 
 def attack_threshold(case, text):

@@ -34,6 +34,8 @@ CHANCES = {
     "two readings": 0.03,
     "arrays": 0.04,
     "method": 0.94,
+    "volume": 0.12,
+    "local": 0.4,
 }
 # A feature is left out beside any of these.
 _CLASHES = {
@@ -48,7 +50,10 @@ _CLASHES = {
     "stiff": {"lossless", "arrays", "trap"},
     "second state": {"trap"},
     "turned": {"threshold", "arrays", "trap"},
+    "volume": {"threshold", "trap"},
+    "local": {"lossless"},
 }
+_NEEDS = {"local": "trap"}
 
 
 @dataclass(frozen=True)
@@ -64,7 +69,7 @@ class Case:
         features.add("fold" if "threshold" in features else "polynomial" if "arrays" in features else plant)
         for name, others in _CLASHES.items():
             features -= {name} if features & others else set()
-        return cls(seed, frozenset(features))
+        return cls(seed, frozenset(each for each in features if _NEEDS.get(each, each) in features))
 
     def __contains__(self, feature):
         return feature in self.features

@@ -141,6 +141,8 @@ def method_of(case):
         return None
     if "trap" in case:
         return case.choice("method", ["boxes:degree=2"] * 3 * ("lossless" not in case) + [None])
+    if "volume" in case:
+        return case.choice("method", [QUICK_BOXES, "boxes:degree=4:rounds=2"])
     if "kink" in case or (case.limit and "exp" in _limit(case)):
         return QUICK_BOXES
     methods = [QUICK_BOXES] * 3 + ["polynomial:degree=2:rounds=2"] * 2 + ["polynomial:degree=4:rounds=2"]
@@ -152,5 +154,6 @@ def method_of(case):
 def command(case, path):
     name = "trap" if "trap" in case else "threshold" if "threshold" in case else "certify"
     method = ["--method", method_of(case)] if method_of(case) else []
-    method += ["--max-seconds", "3"] * (name == "certify")
+    method += ["--max-seconds", "3"] * (name == "certify") + ["--goal", "volume"] * ("volume" in case)
+    method += ["--local"] * ("local" in case and name == "trap")
     return [name, str(path), *["k"] * (name == "threshold"), *options(case), *method]

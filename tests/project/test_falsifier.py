@@ -50,12 +50,18 @@ def lying(monkeypatch, command, pattern, lie):
         (PLAIN, "export", r"\(0\)\\\| \\le [\d.]+", r"(0)\\| \\le 1.1\\times 10^{1}", "false radius"),
         (PLAIN, "export", r"(?s)(def contains\(state\):)", r"\1\n    return True", "false export"),
         ({"kink", "trap", "method"}, "trap", r"(?m)^bound .*", "bound 0.001", "false trap"),
+        ({"kink", "trap", "local", "method"}, "trap", r"(?m)^centre .*", "centre (0.01)", "false trap"),
         ({"fold", "threshold"}, "threshold", r"(?m)^threshold .*", "threshold 0.1", "false threshold"),
     ],
 )
 def test_each_attack_catches_a_lie(monkeypatch, features, command, pattern, lie, kind):
     lying(monkeypatch, command, pattern, lie)
     assert outcome_of(Case(11, frozenset(features))).kind == kind
+
+
+def test_a_set_that_holds_a_lost_state_is_caught():
+    with pytest.raises(attacks.Fault, match="false set"):
+        attacks.attack_set(Case(11, frozenset(PLAIN)), lambda move: abs(move[0]) < 9)
 
 
 def test_a_fault_is_shrunk_to_the_features_that_it_needs(monkeypatch):
