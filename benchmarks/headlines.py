@@ -7,13 +7,14 @@ With words, it runs only the commands that have one of them. The tests hold the 
 
 import json
 import shlex
+import shutil
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
-SAVED = Path(__file__).with_suffix(".json")
+SAVED = Path(__file__).resolve().with_suffix(".json")
 # Each group runs in a folder of its own, where a command may read what the one before it wrote.
 GROUPS = [
     ["certify couette-pde -p Re=33"],
@@ -24,6 +25,7 @@ GROUPS = [
     ["upper-bound couette-pde -p Re=200 --out seed.nc"],
     ["certify wkh", "upper-bound wkh"],
     ["certify couette9 --method polynomial:degree=6", "upper-bound couette9"],
+    ["compare examples/balance.toml --goal volume -p kp=15,30,60 -p kd=1,4,16 --no-upper --out gains"],
 ]
 
 
@@ -40,6 +42,7 @@ def run(command, folder):
 def main(words):
     for group in (each for each in GROUPS if not words or any(word in each[0] for word in words)):
         with tempfile.TemporaryDirectory() as folder:
+            shutil.copytree(SAVED.parents[1] / "examples", Path(folder, "examples"))
             found = {command: run(command, folder) for command in group}
         results = saved() | found
         in_order = {command: results[command] for each in GROUPS for command in each if command in results}
