@@ -79,9 +79,9 @@ def judgement_of(theorem: Theorem) -> Judgement:
 
 def extent_of(certificate: Proof | None, goal: str = "radius") -> float:
     """Return its radius or its volume, which is infinite for a global one; or 0."""
-    if certificate is None or certificate.is_global:
+    if certificate is None or certificate.radius is None:
         return 0.0 if certificate is None else math.inf
-    return (volume_of(certificate.V) if goal == "volume" else certificate.radius) or 0.0
+    return (volume_of(certificate.V) or 0.0) if goal == "volume" else certificate.radius
 
 
 class _Offers:
