@@ -107,7 +107,7 @@ class IntervalSearch:
     def _improve(self, degree: int, effort: Effort) -> None:
         for _ in range(SETTINGS.shrinkings):
             self._climb(degree, effort)
-            if self._run.history or not self._fitters:
+            if self._run.has_best or not self._fitters:
                 return
             self._best = None
             self._set_intervals(self._intervals / 2)

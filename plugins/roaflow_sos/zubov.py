@@ -60,7 +60,7 @@ def zubov_step(
     radius = nearest_boundary(function, coordinates.system.energy)
     if not 0 < radius < np.inf:
         return None
-    is_best = not run.history or radius > run.radius
+    is_best = not run.has_best or radius > run.radius
     found = [solution.squares(each) for each in program.decreases if is_best]
     pairs = [([block], squares) for block, squares in zip(s, found, strict=False) if squares]
     if len(pairs) == len(s) and (inner := inner_ball(coordinates, function, radius, run.backend.solve)):

@@ -10,10 +10,11 @@ from roaflow.api.methods import require_takes, resolve_method
 from roaflow.api.verifying import Certificate
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate
+from roaflow.core.parts.history import Step
 from roaflow.core.parts.interfaces import Method
 from roaflow.core.parts.proposing import propose
 from roaflow.core.parts.registry import lookup
-from roaflow.core.parts.run import Progress, Run, Step
+from roaflow.core.parts.run import Progress, Run
 from roaflow.solvers.program import Backend
 from roaflow.support.ending import Ending, How
 from roaflow.support.progress import shown_by

@@ -14,7 +14,7 @@ from roaflow.api.verifying import Certificate, is_in_set
 from roaflow.channel.read.velocity import VelocityField
 from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.core.model.ranges import Range
-from roaflow.core.parts.run import Step
+from roaflow.core.parts.history import Step
 from roaflow.core.parts.volume import volume_of
 from roaflow.support.arrays import Array
 from roaflow.support.ending import Ending, How
@@ -48,7 +48,7 @@ class Result:
     sdp_solves : the method's own, without the prover's. A round of the joint path counts as one.
     path_steps, handovers : the steps along that path, and how often it left its work to the backend.
     seconds : for the method and the proof together.
-    history : the claimed radius against the SDPs solved.
+    history : the claimed radius against the SDPs solved, and for a search its `caps` and `multipliers`.
     ending : how the run ended, whatever was proved by then.
     chose : the method that `method` handed over to, as ``auto`` does.
     ranges : the parameters that are ranges, if any. They are not among `parameters`.

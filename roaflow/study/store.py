@@ -14,7 +14,7 @@ from roaflow.api.result import Result
 from roaflow.api.verifying import verify
 from roaflow.channel.read.velocity import VelocityField
 from roaflow.core.model.ranges import Range
-from roaflow.core.parts.run import Step
+from roaflow.core.parts.history import Step
 from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.study.cases import Outcome
 from roaflow.study.section import Section
@@ -47,13 +47,17 @@ def file_stem(label: str, key: str) -> str:
     return f"{re.sub('[^A-Za-z0-9]+', '-', label).strip('-')[:60]}-{key}".lstrip("-")
 
 
-def folders_of(models: Sequence[str]) -> dict[str, str]:
-    """Give each model a folder that any file system takes, and that is its own even where case is ignored."""
-    plain = [re.sub("[^a-z0-9]+", "-", each.lower()).strip("-")[:60] for each in models]
+def stems_of(names: Sequence[str], prefix: str) -> dict[str, str]:
+    """Give each name a stem that any file system takes, and that is its own even where case is ignored."""
+    plain = [re.sub("[^a-z0-9]+", "-", each.lower()).strip("-")[:60] for each in names]
     return {
-        model: f"model-{own}" + f"-{zlib.crc32(model.encode()):08x}" * (own != model)
-        for model, own in zip(models, plain, strict=True)
+        name: f"{prefix}-{own}" + f"-{zlib.crc32(name.encode()):08x}" * (own != name)
+        for name, own in zip(names, plain, strict=True)
     }
+
+
+def folders_of(models: Sequence[str]) -> dict[str, str]:
+    return stems_of(models, "model")
 
 
 def refuse_thresholds(folder: PathLike) -> None:
@@ -140,7 +144,7 @@ class Store:
         record = outcome.to_dict() | {"errored": outcome.errored} | more
         if isinstance(outcome, Result):
             del record["P"], record["V"]
-            record["history"], record["ending"] = outcome.history, outcome.ending
+            record["history"], record["ending"] = [each.to_list() for each in outcome.history], outcome.ending
             record["statement"] = outcome.statement
             if outcome.certificate:
                 outcome.certificate.save(self._path("certificates", stem))
@@ -216,7 +220,7 @@ class Store:
         return Result(
             counterexample=_array(record["counterexample"]),
             equilibrium=_array(record["equilibrium"]),
-            history=[Step(*step) for step in record["history"]],
+            history=[Step.of(*step) for step in record["history"]],
             **fields,
         )
 

@@ -47,7 +47,7 @@ class RadiusSearch:
         for trial in self._trials():
             if self.flow.physics.lowest_Re != 0 or falls_by_viscosity(self.flow, trial.V):
                 self.run.record(_candidate(self.flow, trial))
-        if not self.run.history:
+        if not self.run.has_best:
             raise NoCandidate(
                 "no V was found that also falls under viscosity alone; give the range a low end"
             )

@@ -14,7 +14,7 @@ def propose(method: Method, system: Subject, run: Run) -> tuple[Candidate | None
     """Return the method's candidate, or its best so far if it was cut short, and how it ended."""
 
     def cut_short(how: How, cause: str) -> tuple[Candidate | None, Ending]:
-        if run.history:
+        if run.has_best:
             return run.best(), Ending(how, cause)
         return None, Ending(how, f"{cause}, with nothing found")
 

@@ -5,8 +5,7 @@ from __future__ import annotations
 import copy
 import time
 from collections import Counter
-from collections.abc import Callable
-from typing import NamedTuple
+from collections.abc import Callable, Mapping
 
 import numpy as np
 
@@ -15,6 +14,7 @@ from roaflow.core.model.lyapunov import LyapunovFunction
 from roaflow.core.model.subject import Subject
 from roaflow.core.parts.candidate import Candidate
 from roaflow.core.parts.fitting import fitted
+from roaflow.core.parts.history import Step
 from roaflow.core.parts.volume import volume_of
 from roaflow.solvers.geometry import flatness
 from roaflow.solvers.program import Backend, Program, Solution, WatchedBackend
@@ -30,14 +30,6 @@ _PROVABLE_FLATNESS = 1e9
 _LARGEST_SHRINKAGE = 1e-100
 
 Progress = Callable[[str, float | None], None]
-
-
-class Step(NamedTuple):
-    """The best claimed radius after so many SDPs and seconds."""
-
-    solves: int
-    seconds: float
-    radius: float
 
 
 class BudgetSpent(BaseException):
@@ -115,6 +107,10 @@ class Run:
         return self.history[-1].radius if self.history else 0.0
 
     @property
+    def has_best(self) -> bool:
+        return self._best is not None
+
+    @property
     def _seconds_to_search(self) -> float:
         budget = self.max_seconds or np.inf
         return max(budget - self.seconds_to_prove, _LEAST_FOR_SEARCH * budget)
@@ -128,7 +124,7 @@ class Run:
         """Show progress, and end the method if its time is spent. Call it in any long loop."""
         if self._progress:
             measure = "the volume " * (self._goal == "volume")
-            claim = f"claims {measure}{round_down(self.extent)}" if self.history else "starting"
+            claim = f"claims {measure}{round_down(self.extent)}" if self.has_best else "starting"
             claim = f"{self.stage}: {claim}" if self.stage else claim
             claim += f" after {self.solves} SDPs" if self.solves else ""
             left = min(self.seconds_left or 0, self._seconds_to_search - self.seconds)
@@ -178,12 +174,22 @@ class Run:
         candidate = fitted(candidate, self._system.search_limits)
         radius = candidate.claimed_radius(self._system)
         extent = volume_of(candidate.V) or 0.0 if self._goal == "volume" else radius
-        if not self.history or extent > self.extent:
+        if not self.has_best or extent > self.extent:
             if self._best and self._best.P is not None and candidate.P is None:
                 self.reserve = self._best
             self._best, self.extent = candidate, extent
             self.history.append(Step(self.solves, self.seconds, radius))
         self.between_steps()
+
+    def note_solve(
+        self, caps: Mapping[str, float], multipliers: Mapping[str, float], reached: float | None
+    ) -> None:
+        """Give the last SDP a step of its own in the history, whether or not it was recorded as the best."""
+        solve = {"caps": caps, "multipliers": multipliers, "reached": reached}
+        step = Step.of(self.solves, self.seconds, self.radius, solve)
+        if self.history and self.history[-1].solves == self.solves:
+            self.history.pop()
+        self.history.append(step)
 
     def for_stand_in(self, system: Subject) -> Run:
         """Start a run for another system, on the same budget. Set `solves` from it when it is done."""
@@ -197,7 +203,7 @@ class Run:
         flat = flatness(P)
         if not flat < self._flatness_limit or np.any(np.diag(P) < self._diagonal_floor):
             return False
-        if not self.history:
+        if not self.has_best:
             self._flatness_limit = max(_PROVABLE_FLATNESS, 10 * flat)  # some systems allow nothing rounder
             self._diagonal_floor = _LARGEST_SHRINKAGE * np.diag(P)
         return True

@@ -46,11 +46,20 @@ class Scaling:
 
     def scale_bound(self, bound: Bound) -> Bound:
         """The same bound for the scaled system, normalised so that its largest entry is of order one."""
-        both = np.kron(np.diag([1, 1 / self.time]), self.T)
-        F = both.T @ bound.F @ both
-        size = np.abs(F).max() or 1.0
+        size = self._size_of(bound)
         factors = [self.T.T @ G @ self.T / np.sqrt(size) for G in bound.factors if G.any()]
-        return Bound(F / size, factors, bound.equality, bound.label)
+        return Bound(self._form_of(bound) / size, factors, bound.equality, bound.label)
+
+    def multiplier_unit(self, bound: Bound) -> float:
+        """Return the multiplier of the original bound for which that of the scaled one is 1."""
+        return 1 / (self.time * self._size_of(bound))
+
+    def _form_of(self, bound: Bound) -> Array:
+        both = np.kron(np.diag([1, 1 / self.time]), self.T)
+        return np.asarray(both.T @ bound.F @ both)
+
+    def _size_of(self, bound: Bound) -> float:
+        return float(np.abs(self._form_of(bound)).max()) or 1.0
 
 
 def _workable_energy(system: QuadraticSystem) -> Array:

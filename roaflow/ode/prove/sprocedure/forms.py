@@ -21,12 +21,17 @@ def column_space(matrix: Array) -> Array:
 
 @dataclass(frozen=True, eq=False)
 class LocalBound:
-    """A bound with factors, with the `directions` and state `axes` through which it sees ``Q``."""
+    """A bound with factors, with the `directions` and state `axes` through which it sees ``Q``.
+
+    Its multiplier, times the `unit`, is that of the bound as it was written.
+    """
 
     F: Array
     factors: Array
     directions: Array
     axes: Array
+    label: str
+    unit: float
 
 
 class Forms:
@@ -53,7 +58,10 @@ class Forms:
             elif bound.factors:
                 axes = scaling.T[np.any(original.factors, axis=(0, 1))].T
                 directions = column_space(np.vstack(list(bound.factors)).T)
-                self.local.append(LocalBound(bound.F, np.array(bound.factors), directions, axes))
+                unit = scaling.multiplier_unit(original)
+                self.local.append(
+                    LocalBound(bound.F, np.array(bound.factors), directions, axes, bound.label, unit)
+                )
             elif np.linalg.eigvalsh(bound.F)[-1] <= _RANK_TOLERANCE:
                 vanishing.append(column_space(bound.F))
             else:

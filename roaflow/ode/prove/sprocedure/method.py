@@ -1,7 +1,10 @@
 """Builds a method from constraints, a containment and a search."""
 
+from collections import Counter
 from collections.abc import Sequence
+from dataclasses import replace
 
+from roaflow.core.parts.bounds import Bound
 from roaflow.core.parts.candidate import Candidate
 from roaflow.core.parts.containment import SetContainment
 from roaflow.core.parts.interfaces import Method, QuadraticConstraint, SearchStrategy
@@ -47,10 +50,10 @@ class QCMethod(Method):
                 f"it moves the {self.search.moves}, and that containment holds the {self.containment.holds}"
             )
         families = "+".join(constraint.name for constraint in self.constraints)
-        recipe = f"{families}/{self.containment.name}/{self.search.name}"
-        self.name = name or recipe
+        self.recipe = f"{families}/{self.containment.name}/{self.search.name}"
+        self.name = name or self.recipe
         self.compared_up_to = compared_up_to
-        self._summary = summary or recipe
+        self._summary = summary or self.recipe
 
     @property
     def summary(self) -> str:
@@ -61,10 +64,24 @@ class QCMethod(Method):
             raise TooLargeError(
                 f"{self.name} takes at most {MAX_QC_STATES} states, not {system.n}; use the method 'auto'"
             )
-        bounds = [bound for constraint in self.constraints for bound in constraint.bounds(system)]
+        bounds = _labelled_bounds(self.constraints, system)
         # The radius is unbounded, so no SDP has an optimum, when the equalities alone suffice.
         invariants = [bound.F[: system.n, system.n :] for bound in bounds if bound.equality]
         if candidate := global_candidate(system, invariants, nearly=True):
             return candidate
         self.search.search(SProcedure(system, bounds, self.containment, run))
         return run.best()
+
+
+def _labelled_bounds(constraints: Sequence[QuadraticConstraint], system: QuadraticSystem) -> list[Bound]:
+    """Begin each label with the name of its constraint, and number those that would be alike."""
+    named = [
+        (f"{each.name}: {bound.label or 'bound'}", bound)
+        for each in constraints
+        for bound in each.bounds(system)
+    ]
+    totals, seen, bounds = Counter(label for label, _ in named), Counter[str](), []
+    for label, bound in named:
+        seen[label] += 1
+        bounds.append(replace(bound, label=f"{label} #{seen[label]}" if totals[label] > 1 else label))
+    return bounds

@@ -72,6 +72,11 @@ class SProcedure:
     Everything is in the units of `Scaling`, where the energy ball is round. Each solve costs one
     SDP of the run's budget. It returns None if the SDP is infeasible, the solver fails, or the
     answer fails its recheck. Accepted answers are recorded in the run, and `best` is the best.
+
+    Attributes
+    ----------
+    system, bounds, containment, run : as they were given, for a search that poses an SDP of its own.
+    labels : of the local bounds, in the order of their multipliers.
     """
 
     def __init__(
@@ -79,17 +84,18 @@ class SProcedure:
     ) -> None:
         self._scaling = Scaling(system)
         self._forms = Forms(bounds, self._scaling)
-        self._containment = containment
-        self._run = run
+        self.containment = containment
+        self.system, self.bounds, self.run = system, bounds, run
         self._first_guess = _cautious_guess(self._scaling.system)
         self.n = system.n
+        self.labels = [each.label for each in self._forms.local]
         self.best: Iterate | None = None
         if containment.holds == "multipliers":  # refuse a size past the limit now, and not after the start
             self._begin_capped(np.ones(len(self._forms.local)))
 
     @property
     def solves(self) -> int:
-        return self._run.solves
+        return self.run.solves
 
     @property
     def cautious_radius(self) -> float:
@@ -106,14 +112,14 @@ class SProcedure:
         # Bring the reference to the size that P ⪰ Q⁻¹ will force on it.
         reference = reference / np.linalg.eigvals(reference @ Q).real.min()
         step = self._begin(reference, Q)
-        if self._containment.holds == "ellipsoid":
+        if self.containment.holds == "ellipsoid":
             deltas = self._tie(step, [None] * len(step.multipliers))
         else:
             assert step.frame.ellipsoid is not None
             step.program.require_psd(step.P - np.linalg.inv(step.frame.ellipsoid))
             deltas = [multiplier * step.frame.ellipsoid for multiplier in step.multipliers]
         step.close(deltas)
-        return self._accept(step, self._run.solve(step.program))
+        return self._accept(step, self.run.solve(step.program))
 
     @_rejecting_breakdown
     def solve_level(self, P: Array) -> Iterate | None:
@@ -124,16 +130,16 @@ class SProcedure:
         """
         step = Subproblem(WorkingCoordinates(self._scaling.system, self._forms, P, None), hold_shape=True)
         step.close([multiplier * np.eye(self.n) for multiplier in step.multipliers])
-        return self._accept(step, self._run.solve(step.program))
+        return self._accept(step, self.run.solve(step.program))
 
     @_rejecting_breakdown
     def solve_caps(self, caps: Array) -> Iterate | None:
         """Hold the caps ``λ̄`` on the multipliers."""
         step, roots, anchors = self._begin_capped(caps)
         pins = {int(root.indices[0]): 1.0 for root in roots}
-        answer = step.program.solve_pinned(self._run.solve, pins)
+        answer = step.program.solve_pinned(self.run.solve, pins)
         if answer is None:
-            return None
+            return self._accept(step, None, anchors)
         solution, slopes = answer
         gradient = slopes[list(pins)] / 2 / solution.value(step.program.objective)
         return self._accept(step, solution, anchors, gradient)
@@ -142,9 +148,9 @@ class SProcedure:
     def solve_tangent(self, caps: Array) -> Iterate | None:
         """Let ``μ = √λ̄`` vary, with ``λ ≤ μ²`` replaced by its tangent at these caps."""
         step, roots, anchors = self._begin_capped(caps)
-        solution = self._run.solve(step.program)
+        solution = self.run.solve(step.program)
         if solution is None:
-            return None
+            return self._accept(step, None, anchors)
         return self._accept(step, solution, anchors * [solution.value(root) ** 2 for root in roots])
 
     def best_size(self, Q: Array, stride: float, tolerance: float) -> Iterate | None:
@@ -191,15 +197,15 @@ class SProcedure:
         for multiplier, root in zip(step.multipliers, roots, strict=True):
             step.program.require_psd(block([[multiplier, root], [root, np.ones((1, 1))]]))
         step.close(self._tie(step, roots))
-        solution = self._run.solve(step.program)
+        solution = self.run.solve(step.program)
         return None if solution is None else step.shares(solution) / step.frame.weights
 
     def _begin(self, reference: Array, ellipsoid: Array | None = None) -> Subproblem:
         return Subproblem(WorkingCoordinates(self._scaling.system, self._forms, reference, ellipsoid))
 
     def _begin_capped(self, caps: Array) -> tuple[Subproblem, list[Affine], Array]:
-        if self._containment.holds != "multipliers":
-            raise InputError(f"the containment {self._containment.name!r} has no caps on its multipliers")
+        if self.containment.holds != "multipliers":
+            raise InputError(f"the containment {self.containment.name!r} has no caps on its multipliers")
         step = self._begin(self.best.P if self.best else self._first_guess)
         # Each bound is measured in units of its cap, so that a small cap leaves no thin feasible set.
         step.units = anchors = np.maximum(caps * step.frame.weights, _SMALLEST_CAP)
@@ -214,7 +220,7 @@ class SProcedure:
         links = [
             Link(*each) for each in zip(step.multipliers, roots, frame.directions, frame.axes, strict=True)
         ]
-        return self._containment.tie(step.program, Coupling(step.P, links, frame.ellipsoid))
+        return self.containment.tie(step.program, Coupling(step.P, links, frame.ellipsoid))
 
     def _accept(
         self,
@@ -223,24 +229,39 @@ class SProcedure:
         caps: Array | None = None,
         gradient: Array | None = None,
     ) -> Iterate | None:
-        if solution is None:
-            return None
-        frame, shares = step.frame, step.shares(solution)
-        P, gain = solution.value(step.P), float(solution.value(step.gain))
-        if gain <= 0 or not frame.holds(P, gain, shares, step.rest_value(solution)):
-            return None
-        P = frame.form_in_x(P) / gain**2
-        if flatness(P) > _USABLE_FLATNESS or np.diag(P).min() < _SMALLEST_ENTRY:
-            return None
-        units = frame.weights * gain**4
-        caps = shares if caps is None else caps
-        iterate = Iterate(
-            P, float(np.linalg.norm(P, 2) ** -0.5), shares / units, caps / units, shares, gradient
+        """Keep the answer if it is the best so far, and note the solve in the history."""
+        found = None if solution is None else _rechecked(step, solution, caps, gradient)
+        if found and (self.best is None or found.radius > self.best.radius):
+            self.best = found
+            self.run.record(self._scaling.to_original(found.P))
+        self.run.note_solve(
+            {} if caps is None else self._labelled(caps / step.frame.weights),
+            self._labelled(found.multipliers) if found else {},
+            found.radius * self._scaling.length if found else None,
         )
-        if self.best is None or iterate.radius > self.best.radius:
-            self.best = iterate
-            self._run.record(self._scaling.to_original(P))
-        return iterate
+        return found
+
+    def _labelled(self, values: Array) -> dict[str, float]:
+        """Return them in the model's own units."""
+        own = {
+            each.label: each.unit * value
+            for each, value in zip(self._forms.local, values.tolist(), strict=True)
+        }
+        return {label: value for label, value in own.items() if math.isfinite(value)}
+
+
+def _rechecked(
+    step: Subproblem, solution: Solution, caps: Array | None, gradient: Array | None
+) -> Iterate | None:
+    frame, shares = step.frame, step.shares(solution)
+    P, gain = solution.value(step.P), float(solution.value(step.gain))
+    if gain <= 0 or not frame.holds(P, gain, shares, step.rest_value(solution)):
+        return None
+    P = frame.form_in_x(P) / gain**2
+    if flatness(P) > _USABLE_FLATNESS or np.diag(P).min() < _SMALLEST_ENTRY:
+        return None
+    units, caps = frame.weights * gain**4, shares if caps is None else caps
+    return Iterate(P, float(np.linalg.norm(P, 2) ** -0.5), shares / units, caps / units, shares, gradient)
 
 
 def _cautious_guess(system: QuadraticSystem) -> Array:
