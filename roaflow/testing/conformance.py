@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import itertools
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from hypothesis import HealthCheck, Phase, Verbosity, given, seed, settings
@@ -23,7 +23,7 @@ from roaflow.channel.model.flow import ChannelFlow
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.core.parts.bounds import Bound
 from roaflow.core.parts.candidate import Candidate
-from roaflow.core.parts.interfaces import Method, QuadraticConstraint
+from roaflow.core.parts.interfaces import Method
 from roaflow.core.parts.registry import kind_of_part, lookup, registry
 from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.ode.model.forced import ForcedSystem
@@ -38,14 +38,14 @@ from roaflow.solvers.program import Backend, Program, WatchedBackend
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError, describe_exception
 from roaflow.support.validation import require_positive
-from roaflow.testing import strategies
+from roaflow.testing import scoring, strategies
+from roaflow.testing.scoring import Share
 
 Systems = st.SearchStrategy[Any]
 
 _ROUNDING = 1e-10  # relative to the terms of a bound
 _SOLVER_ERROR = 1e-4
 _BUDGET = 25
-_RIVALS = {"ellipsoid": "algorithm-b", "multipliers": "convex-concave"}
 _SIMULATED_SECONDS = 2.0
 
 
@@ -56,9 +56,8 @@ class ConformanceError(AssertionError):
 class _Example:
     """Draws values, and remembers them for the message."""
 
-    def __init__(self, data: st.DataObject) -> None:
-        self._data = data
-        self.shown: dict[str, Any] = {}
+    def __init__(self, data: Any, **shown: Any) -> None:
+        self._data, self.shown = data, shown
 
     def draw(self, name: str, strategy: st.SearchStrategy[Any]) -> Any:
         self.shown[name] = self._data.draw(strategy)
@@ -191,7 +190,7 @@ def check_constraint(constraint: Any, *, systems: Systems | None = None, example
     source = _default_systems() if systems is None else systems
 
     def claim(example: _Example) -> bool:
-        system = example.draw("system", source)
+        system = _taken_by(family.bounds, example, source, systems is None)
         Q = example.draw("Q", strategies.ellipsoids(system.n))
         drawn = example.draw("x", strategies.states(Q))
         # A false bound often fails only on a thin part of the boundary, so more states join the drawn one.
@@ -281,6 +280,17 @@ def check_containment(containment: Any, *, examples: int = 25) -> None:
     _for_all(claim, examples, "its constraints were never feasible")
 
 
+def _taken_by(bounds: Callable[[Any], Any], example: _Example, source: Systems, is_ours: bool) -> Any:
+    """Draw a system. Bounds that are made for one model refuse ours, and are then tried on wkh."""
+    system = example.draw("system", source)
+    try:
+        bounds(system)
+    except InputError:
+        if is_ours:
+            example.shown["system"] = system = load("wkh")
+    return system
+
+
 def _require_sound(example: _Example, method: Method, system: QuadraticSystem, **options: Any) -> Result:
     result = certify(system, method, max_solves=_BUDGET, **options)
     if result.counterexample is not None:
@@ -304,8 +314,14 @@ def check_method(method: Any, *, systems: Systems | None = None, examples: int =
         strategies.channel_flows() if chosen.subjects == (ChannelFlow,) else strategies.systems(max_states=3)
     )
     source = usual if systems is None else systems
+
+    def bounds(system: Any) -> Any:
+        return [each.bounds(system) for each in chosen.constraints] if isinstance(chosen, QCMethod) else []
+
     _for_all(
-        lambda example: _require_sound(example, chosen, example.draw("system", source)).proved,
+        lambda example: (
+            _require_sound(example, chosen, _taken_by(bounds, example, source, systems is None)).proved
+        ),
         examples,
         "it proved nothing for any system tried",
     )
@@ -322,53 +338,37 @@ def _check_trapping(method: Method, systems: Systems | None, examples: int) -> N
     _for_all(claim, examples, "it proved nothing for any system tried")
 
 
-class _SquareBounds(QuadraticConstraint):
-    """Enough to make every system's S-procedure feasible, without leaning on any plugin."""
-
-    def bounds(self, system: QuadraticSystem) -> list[Bound]:
-        return [
-            Bound.on_product(unit, unit, [S_i]) for unit, S_i in zip(np.eye(system.n), system.S, strict=True)
-        ]
-
-
-class Share(NamedTuple):
-    """The `median` and the `least` of a search's radii, over those of the built-in search `rival`."""
-
-    median: float
-    least: float
-    rival: str
-
-    def __str__(self) -> str:
-        return f"it reached {self.median:.0%} of the radius of {self.rival}, and at worst {self.least:.0%}"
-
-
 def check_search(search: Any, *, systems: Systems | None = None, examples: int = 8) -> Share:
     """With a containment that fits it, it finds a provable point for every system, within a small budget.
 
-    Return its share of the radius that a built-in search reaches, with the same parts and the same budget.
+    Return the share that it goes of the way from the common start to the best known radius. That is on those
+    of the given `systems` where the way is long, or else on up to three of our own.
     """
-    strategy, shares = lookup("search", search), []
-    containments = [lookup("containment", name) for name in registry().names("containment")]
-    fitting = [each for each in containments if each.holds == getattr(strategy, "moves", None)]
-    if not fitting:
+    strategy, tried = lookup("search", search), []
+    if getattr(strategy, "moves", None) not in ("ellipsoid", "multipliers"):
         raise ConformanceError("no containment fits it: moves must be 'ellipsoid' or 'multipliers'")
-    rival = lookup("search", _RIVALS[strategy.moves])
-    method, other = (QCMethod([_SquareBounds()], fitting[0], each) for each in (strategy, rival))
-    source = strategies.systems(max_states=3) if systems is None else systems
+    method, source = (
+        scoring.method_with(strategy),
+        strategies.systems(max_states=3) if systems is None else systems,
+    )
 
-    def claim(example: _Example) -> bool:
-        result = _require_sound(example, method, system := example.draw("system", source))
-        if not result.proved:
+    def radius_on(example: _Example, system: QuadraticSystem) -> float | None:
+        if not (result := _require_sound(example, method, system)).proved:
             raise example.fail(
                 f"it found nothing, though every stable system has a feasible point: {result.message}"
             )
-        if result.radius:
-            theirs = result if strategy is rival else certify(system, other, max_solves=_BUDGET)
-            shares.append(result.radius / (theirs.radius or result.radius))
-        return bool(result.radius)
+        return result.radius
+
+    def claim(example: _Example) -> bool:
+        if (radius := radius_on(example, system := example.draw("system", source))) and systems is not None:
+            tried.append((system, radius))
+        return bool(radius)
 
     _for_all(claim, examples, "every system tried was linear")
-    return Share(float(np.median(shares)), min(shares), rival.name)
+    ours = (
+        (each, radius_on(_Example(None, system=each), each) or 0) for each in scoring.long_ways()[:examples]
+    )
+    return Share.of(scoring.shares(strategy.moves, tried) or scoring.shares(strategy.moves, ours))
 
 
 def check_suite(suite: Any) -> None:

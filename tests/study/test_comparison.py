@@ -269,9 +269,5 @@ def test_a_search_from_the_shared_start_nears_ours_and_its_check_shows_when_one_
 
     method = roaflow.QCMethod(["lossless", "cauchy-schwarz"], "free-ellipsoid", Tangents())
     assert roaflow.certify("wkh", method).radius > 0.0275
-    share = check_search(Timid(), systems=model_systems("wkh"), examples=1)
-    assert (share.least <= share.median < 0.05, share.rival) == (True, "convex-concave")
-    assert (
-        "it reached 100% of the radius of algorithm-b"
-        in invoke("check", "algorithm-b", "--examples", 2).stdout
-    )
+    assert check_search(Timid(), systems=model_systems("wkh"), examples=1).median == 0
+    assert "% of the way from the common start" in invoke("check", "algorithm-b", "--examples", 1).stdout
