@@ -4,6 +4,7 @@ from roaflow import Method, QuadraticConstraint, SearchStrategy, SetContainment,
 from roaflow_qc.constraints.cauchy_schwarz import CauchySchwarz
 from roaflow_qc.constraints.lossless import Lossless
 from roaflow_qc.constraints.null_space import NullSpace
+from roaflow_qc.constraints.printed_wkh import PrintedWKH
 from roaflow_qc.constraints.term_wise import TermWise
 from roaflow_qc.constraints.valley import Valley
 from roaflow_qc.containments.capped import AxisAligned, FreeEllipsoid
@@ -14,6 +15,7 @@ from roaflow_qc.searches.convex_concave import ConvexConcave
 from roaflow_qc.searches.directional import Directional
 from roaflow_qc.searches.dual_gradient import DualGradient
 from roaflow_qc.searches.ellipsoids import AlgorithmB, RadiusSearch, ShapeIteration
+from roaflow_qc.searches.printed import Printed
 
 __all__ = [
     "AlgorithmB",
@@ -27,6 +29,8 @@ __all__ = [
     "FreeEllipsoid",
     "Lossless",
     "NullSpace",
+    "Printed",
+    "PrintedWKH",
     "RadiusSearch",
     "ShapeIteration",
     "TermWise",
@@ -36,7 +40,7 @@ __all__ = [
 
 @hookimpl
 def roaflow_constraints() -> list[QuadraticConstraint]:
-    return [Lossless(), NullSpace(), CauchySchwarz(), Valley(), TermWise()]
+    return [Lossless(), NullSpace(), CauchySchwarz(), Valley(), TermWise(), PrintedWKH()]
 
 
 @hookimpl
@@ -46,7 +50,15 @@ def roaflow_containments() -> list[SetContainment]:
 
 @hookimpl
 def roaflow_searches() -> list[SearchStrategy]:
-    return [RadiusSearch(), ShapeIteration(), AlgorithmB(), Directional(), ConvexConcave(), DualGradient()]
+    return [
+        RadiusSearch(),
+        ShapeIteration(),
+        AlgorithmB(),
+        Directional(),
+        ConvexConcave(),
+        DualGradient(),
+        Printed(),
+    ]
 
 
 @hookimpl

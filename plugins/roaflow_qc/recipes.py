@@ -4,12 +4,14 @@ from roaflow import Method, QCMethod
 from roaflow_qc.constraints.cauchy_schwarz import CauchySchwarz
 from roaflow_qc.constraints.lossless import Lossless
 from roaflow_qc.constraints.null_space import NullSpace
+from roaflow_qc.constraints.printed_wkh import PrintedWKH
 from roaflow_qc.constraints.term_wise import TermWise
 from roaflow_qc.containments.capped import AxisAligned, FreeEllipsoid
 from roaflow_qc.containments.fixed import FixedEllipsoid
 from roaflow_qc.searches.convex_concave import ConvexConcave
 from roaflow_qc.searches.directional import Directional
 from roaflow_qc.searches.ellipsoids import AlgorithmB, RadiusSearch, ShapeIteration
+from roaflow_qc.searches.printed import Printed
 
 
 def published_methods() -> list[Method]:
@@ -44,6 +46,13 @@ def published_methods() -> list[Method]:
             name="toso",
             summary="Toso, Drummond and Duncan: Proposition 1 and Algorithm 1.",
             compared_up_to=10,
+        ),
+        QCMethod(
+            [Lossless(), PrintedWKH(), CauchySchwarz()],
+            AxisAligned(),
+            Printed(),
+            name="toso-printed",
+            summary="The same as it is printed, with their eight bounds for wkh.",
         ),
         QCMethod(
             [Lossless(), CauchySchwarz(), TermWise()],
