@@ -31,6 +31,7 @@ from .core.parts.interfaces import QuadraticConstraint as QuadraticConstraint
 from .core.parts.interfaces import SearchStrategy as SearchStrategy
 from .core.parts.interfaces import Simulator as Simulator
 from .core.parts.interfaces import Suite as Suite
+from .core.parts.published import Published as Published
 from .core.parts.registry import lookup as lookup
 from .core.parts.registry import register as register
 from .core.parts.run import Run as Run

@@ -5,7 +5,7 @@ import re
 from collections.abc import Mapping, Sequence
 
 from roaflow.api.result import Result
-from roaflow.study import ranking
+from roaflow.study import quotations, ranking
 from roaflow.study.point import Point, varying_in
 from roaflow.support.formatting import describe_equilibrium
 
@@ -49,6 +49,7 @@ def conventions(points: Sequence[Point]) -> list[str]:
         *_by_place("limits", limits),
         *_by_place("equilibrium", centres),
         *[_ROUNDED_CAVEAT] * any(each.finite_radius is not None for _, each in results),
+        *quotations.notes(points),
         *ranking.notes_on_the_best(points),
         *(ranking.notes_on(points) if ranking.is_shown(points) else []),
     ]

@@ -53,7 +53,7 @@ class Plan:
             "settings": {name: str(value) for name, value in settings.items() if value},
             "versions": versions(),
             "points": [
-                self._entry(point, system, methods, options, upper)
+                self._entry(point, system, methods, options, upper) | _from_the_suite(grid, point, system)
                 for point, system in zip(grid.points, grid.systems, strict=True)
             ],
         }
@@ -125,3 +125,10 @@ class Plan:
 
 def _is_finished(outcome: Outcome) -> bool:
     return not (outcome.errored or (isinstance(outcome, Result) and outcome.interrupted))
+
+
+def _from_the_suite(grid: Grid, point: dict[str, float], system: Subject | Exception) -> dict[str, Any]:
+    quoted = grid.quotations.get(system.fingerprint, []) if isinstance(system, Subject) else []
+    is_featured = bool(grid.featured) and grid.featured.items() <= point.items()
+    entry = {"published": [each._asdict() for each in quoted], "is_featured": is_featured}
+    return {key: value for key, value in entry.items() if value}

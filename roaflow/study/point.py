@@ -29,6 +29,16 @@ class PowerLaw(NamedTuple):
     held: dict[str, float]
 
 
+class Quotation(NamedTuple):
+    """A `radius` as it was printed, with the other fields of its `Published` row."""
+
+    label: str
+    radius: str
+    source: str
+    role: str
+    method: str | None
+
+
 @dataclass(eq=False)
 class Point:
     """The swept `parameters` here, each method's result by name, and the `upper` bound if one was sought.
@@ -39,6 +49,7 @@ class Point:
     `section` is of the minimal seed's flow, if the model offers that.
     `laws` has the `PowerLaw` of each `method` on this point's line of the grid, which may leave it out.
     The `goal` is what the methods were to make large.
+    `published` has any radii that a suite quotes here, by their labels.
     """
 
     parameters: dict[str, float]
@@ -50,6 +61,8 @@ class Point:
     laws: dict[str | None, PowerLaw] = field(default_factory=dict)
     has_system: bool = True
     goal: str = "radius"
+    published: dict[str, Quotation] = field(default_factory=dict)
+    is_featured: bool = False
 
     @property
     def label(self) -> str:

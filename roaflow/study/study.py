@@ -15,10 +15,10 @@ from roaflow.study import footnotes, ranking, spreadsheet, tables, typesetting
 from roaflow.study.cases import Outcome
 from roaflow.study.definitions import is_plain
 from roaflow.study.exponents import fit_laws
-from roaflow.study.point import Point
+from roaflow.study.point import Point, Quotation
 from roaflow.study.ranking import Standing
 from roaflow.study.section import Section
-from roaflow.study.store import Store
+from roaflow.study.store import Store, stems_of
 from roaflow.study.writing import remove_stale, write_figure, write_results
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
@@ -89,6 +89,8 @@ class Study:
         point.section = self._sections.get(entry.get("upper", "")) if point.upper else None
         point.is_unstable = bool(re.search("is (linearly un|not linearly )stable", entry.get("error", "")))
         point.has_system, point.goal = "error" not in entry, self.goal
+        point.published = {each["label"]: Quotation(**each) for each in entry.get("published", ())}
+        point.is_featured = entry.get("is_featured", False)
         for method in self.methods:
             stem = entry.get("cases", {}).get(method)
             if not isinstance(result := outcomes.get(stem), Result):
@@ -154,6 +156,11 @@ class Study:
             | spreadsheet.upper_fields(point, name)
             | spreadsheet.law_fields(point, name)
             | {"definition": self.definitions.get(name)}
+            | (
+                {"published": {key: float(each.radius) for key, each in point.published.items()}}
+                if point.published
+                else {}
+            )
             for point in self.points
             for name, result in point.results.items()
         ]
@@ -190,11 +197,13 @@ class Study:
         point: Place = None,
         plane: Sequence[str] | None = None,
         width: Width = None,
+        method: str | None = None,
     ) -> Figure:
         """Draw ``"radius"`` or ``"volume"`` along a parameter, the goal's ``"map"`` over two,
-        ``"convergence"``, a ``"slice"``, or the minimal seed's ``"trajectory"`` or ``"flow"``.
+        ``"convergence"``, the ``"multipliers"`` of a `method`, a ``"slice"``, or the minimal seed's
+        ``"trajectory"`` or ``"flow"``.
 
-        The last four show one `point`, given by its index or as in ``{"Re": 300}``; by default the first
+        The last five show one `point`, given by its index or as in ``{"Re": 300}``; by default the first
         that has both a finite radius and an upper bound, or that of the largest volume if that is the goal.
         A slice is in the `plane` of two named states; by default it goes through the minimal seed.
         A `width`, in inches or as in ``"8.6cm"``, lays it out for print.
@@ -206,7 +215,9 @@ class Study:
             raise InputError(unknown_name("figure", kind, FIGURES))
         if plane is not None and kind != "slice":
             raise InputError(f"only a slice has a plane, and the figure asked for is {kind!r}")
-        return draw(kind, self.model, self.points, self._index(point), plane, width)
+        if method is not None and kind != "multipliers":
+            raise InputError(f"only the multipliers are of one method, and the figure asked for is {kind!r}")
+        return draw(kind, self.model, self.points, self._index(point), plane, width, method)
 
     def _index(self, point: Place) -> int | None:
         if isinstance(point, Mapping):
@@ -225,12 +236,18 @@ class Study:
         return point
 
     def _figures(self, plane: Sequence[str] | None, point: Place, width: Width = None) -> dict[str, Sheet]:
-        from roaflow.study.figures import draw, figures_of
+        """Return each figure of a report, by the stem of its files."""
+        from roaflow.study.figures import draw, figures_of, point_for, searches_at
 
-        index = self._index(point)
-        return {
-            kind: draw(kind, self.model, self.points, index, plane, width) for kind in figures_of(self.points)
-        }
+        index, figures = self._index(point), {}
+        for kind in figures_of(self.points):
+            stems: dict[str, str | None] = {kind: None}
+            if kind == "multipliers":
+                searches = searches_at(point_for(kind, self.points, index))
+                stems = {stem: name for name, stem in stems_of(searches, kind).items()}
+            for stem, method in stems.items():
+                figures[stem] = draw(kind, self.model, self.points, index, plane, width, method)
+        return figures
 
     def export(
         self, folder: PathLike, plane: Sequence[str] | None = None, point: Place = None, width: Width = None
@@ -250,7 +267,8 @@ class Study:
         figures = self._figures(plane, point, width)
         pictures = [write_figure(folder, kind, figure) for kind, figure in figures.items()]
         if is_store:  # an earlier run's figure would pass for this one's
-            for kind, suffix in itertools.product(FIGURES - figures.keys(), ("png", "pdf")):
+            earlier = {*FIGURES, *(each.stem for each in Path(folder).glob("multipliers-*.png"))}
+            for kind, suffix in itertools.product(earlier - figures.keys(), ("png", "pdf")):
                 remove_stale(Path(folder, f"{kind}.{suffix}"))
         page = report_page(self, self._notes(), pictures, linked=True)
         write_atomically(Path(folder, "report.html"), page)

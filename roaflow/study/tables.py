@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from typing import Any
 
-from roaflow.study import ranking
+from roaflow.study import quotations, ranking
 from roaflow.study.footnotes import ROUNDED
 from roaflow.study.point import Point, TwoWayGrid, two_way_grid, varying_in
 from roaflow.study.typesetting import Table
@@ -24,9 +24,12 @@ def layout(points: Sequence[Point], columns: int = _COLUMNS) -> list[Table]:
         else _table(points[piece], names)
         for piece in (slice(start, start + columns) for start in range(0, count, columns))
     ]
-    if ranking.is_shown(points):
-        pieces += ranking.table_of(ranking.standings(points, "volume"), with_times=False)
-    return pieces
+    return pieces + _summaries(points)
+
+
+def _summaries(points: Sequence[Point]) -> list[Table]:
+    ranked = ranking.standings(points, "volume") if ranking.is_shown(points) else []
+    return ranking.table_of(ranked, with_times=False) + quotations.gains(points)
 
 
 def for_print(points: Sequence[Point]) -> list[Table]:
@@ -36,7 +39,7 @@ def for_print(points: Sequence[Point]) -> list[Table]:
             Table(each.header, {key: rows for key, rows in each.groups.items() if not key.startswith(_COSTS)})
             for each in layout(points, columns)
         ]
-        if all(each.fits_a_column for each in pieces[: len(pieces) - ranking.is_shown(points)]):
+        if all(each.fits_a_column for each in pieces[: len(pieces) - len(_summaries(points))]):
             break
     return pieces
 
@@ -82,6 +85,8 @@ def _table(points: Sequence[Point], names: Sequence[str]) -> Table:
         groups["Proved volume, an estimate"] = rows(volume)
         groups["Simulated basin"] = [["volume", *(volume(point, None) for point in points)]]
     groups["Proved radius"] = rows(radius)
+    if published := quotations.rows_of(points):
+        groups["Published radius"] = published
     uppers = [point.upper for point in points]
     if any(uppers):
         groups["Numerical evidence"] = [

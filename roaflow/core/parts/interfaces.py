@@ -15,6 +15,7 @@ from roaflow.core.model.subject import Subject, SubjectT
 from roaflow.core.parts.bounds import Bound
 from roaflow.core.parts.candidate import Candidate, Refutation
 from roaflow.core.parts.containment import Held
+from roaflow.core.parts.published import Published
 from roaflow.core.parts.run import Run
 from roaflow.core.parts.upper_bound import UpperBound
 from roaflow.solvers.program import Solver
@@ -135,7 +136,8 @@ class Method(Part, ABC, Generic[SubjectT]):
     subjects of up to `compared_up_to` states. It is handed only its kinds of `subjects`, of up to
     `max_degree`: by default, a `QuadraticSystem`. For a range it gets the hardest corner, unless it
     `takes_ranges`; then it gets the `Family`. Equations that are kept as a graph go only to a method that
-    `takes_graphs`. One that `proves_limits` gets the limits themselves, and not just a guide to them.
+    `takes_graphs`, and a map only to one that also `takes_maps`. One that `proves_limits` gets the limits
+    themselves, and not just a guide to them.
     """
 
     solver: str = "cvxopt"
@@ -144,6 +146,7 @@ class Method(Part, ABC, Generic[SubjectT]):
     max_degree: float = 2
     takes_ranges: bool = False
     takes_graphs: bool = False
+    takes_maps: bool = False
     proves_limits: bool = False
 
     @abstractmethod
@@ -187,7 +190,17 @@ class Prover(Part, ABC, Generic[SubjectT]):
 
 
 class Suite(Part, ABC):
-    """A named set of benchmark problems, which `compare` takes in the place of a model."""
+    """A named set of benchmark problems, which `compare` takes in the place of a model.
+
+    Attributes
+    ----------
+    published : rows of radii from the literature, which a study sets beside its own.
+        The methods that repeat them are among those that it runs by default.
+    featured : for any model, by its name, the point that the figures of a single point show.
+    """
+
+    published: Sequence[Published] = ()
+    featured: Mapping[str, Mapping[str, float]] = MappingProxyType({})
 
     @abstractmethod
     def problems(self) -> Sequence[tuple[Any, Mapping[str, Any]]]:

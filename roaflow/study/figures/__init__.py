@@ -11,19 +11,35 @@ from roaflow.core.parts.volume import GOALS
 from roaflow.study.exponents import fitted_exponent
 from roaflow.study.figures.convergence import draw_convergence, has_convergence
 from roaflow.study.figures.flow import draw_flow, has_flow
+from roaflow.study.figures.multipliers import draw_multipliers, has_multipliers, searches_at
 from roaflow.study.figures.radius import draw_radius
 from roaflow.study.figures.radius_map import draw_map
 from roaflow.study.figures.trajectory import draw_trajectory, has_trajectory
 from roaflow.study.point import Point, held_in, two_way_grid
+from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.formatting import printable
 from roaflow.support.sheet import Sheet, plain, render
 from roaflow.support.widths import Width
 
-__all__ = ["FIGURES", "draw", "figures_of", "fitted_exponent", "missing_figures", "render"]
+__all__ = [
+    "FIGURES",
+    "draw",
+    "figures_of",
+    "fitted_exponent",
+    "missing_figures",
+    "point_for",
+    "render",
+    "searches_at",
+]
 
-FIGURES = ("volume", "radius", "map", "convergence", "slice", "trajectory", "flow")
+FIGURES = ("volume", "radius", "map", "convergence", "multipliers", "slice", "trajectory", "flow")
 _OF_A_POINT = {"convergence": draw_convergence, "trajectory": draw_trajectory, "flow": draw_flow}
-_NEEDS = {"convergence": has_convergence, "trajectory": has_trajectory, "flow": has_flow}
+_NEEDS = {
+    "convergence": has_convergence,
+    "multipliers": has_multipliers,
+    "trajectory": has_trajectory,
+    "flow": has_flow,
+}
 
 
 def figures_of(points: Sequence[Point]) -> list[str]:
@@ -43,9 +59,10 @@ def draw(
     index: int | None,
     plane: Sequence[str] | None = None,
     width: Width = None,
+    method: str | None = None,
 ) -> Sheet:
     sheet = Sheet.of((9.0, 5.0) if kind == "slice" else (8.0, 4.4), width, 0.55 if kind == "flow" else 0.72)
-    point = points[index] if index is not None else max(points, key=lambda each: _interest(kind, each))
+    point = point_for(kind, points, index)
     axes, place = None, point.label
     if kind == "map":
         draw_map(sheet, points)
@@ -53,6 +70,12 @@ def draw(
         sheet.caption = draw_radius(axes := sheet.subplots(), points, kind)
     elif kind == "slice":
         sheet.caption = _draw_slice(axes := sheet.subplots(), point, plane)
+    elif kind == "multipliers":
+        axes, searches = sheet.subplots(), searches_at(point)
+        if method and method not in searches:
+            raise InputError(unknown_name("method with caps at this point", method, searches))
+        for name in [method] if method else searches[:1]:
+            sheet.caption, place = draw_multipliers(axes, point.results[name]), f"{name}, {place}".strip(", ")
     else:
         sheet.caption = _OF_A_POINT[kind](axes := sheet.subplots(), point)
     if why_empty := _why_not(kind, point):
@@ -64,6 +87,10 @@ def draw(
     title = ", ".join(filter(None, [model, place]))
     sheet.finish(axes, title, textwrap.fill(plain(why_empty, 300), 44) or "Nothing to show")
     return sheet
+
+
+def point_for(kind: str, points: Sequence[Point], index: int | None) -> Point:
+    return points[index] if index is not None else max(points, key=lambda each: _interest(kind, each))
 
 
 def _kinds_at(point: Point) -> list[Kind]:
@@ -88,7 +115,7 @@ def _draw_slice(axes: Axes, point: Point, plane: Sequence[str] | None) -> str:
 def missing_figures(points: Sequence[Point]) -> list[str]:
     """Say of each figure of a single point that a report leaves out, why it does."""
     drawn = figures_of(points)
-    reasons = (_why_not(kind, points[-1]) for kind in FIGURES if kind not in drawn)
+    reasons = (_why_not(kind, points[-1]) for kind in FIGURES if kind not in (*drawn, "multipliers"))
     return list(filter(None, reasons))
 
 
@@ -100,6 +127,8 @@ def _why_not(kind: str, point: Point) -> str:
         return ""
     elif kind == "convergence":
         cause = "no method proved a radius by semidefinite programs"
+    elif kind == "multipliers":
+        cause = "no method moved the caps on its multipliers"
     elif point.upper is None:
         cause = "no upper bound was sought"
     elif point.upper.radius is None:
@@ -115,4 +144,4 @@ def _interest(kind: str, point: Point) -> tuple[float, ...]:
     is_global = any(each.status == "global" for each in point.results.values())
     volume = point.goal == "volume" and max(each.volume or 0 for each in point.results.values())
     is_drawn = kind not in _NEEDS or _NEEDS[kind](point)
-    return is_drawn, has_radius, volume, bool(point.radius(None)), not is_global
+    return is_drawn, point.is_featured, has_radius, volume, bool(point.radius(None)), not is_global

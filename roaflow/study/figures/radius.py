@@ -9,7 +9,8 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from roaflow.api.kinds import kind_of
-from roaflow.study.point import Point, PowerLaw, describe_value, lines_of
+from roaflow.study import quotations
+from roaflow.study.point import Point, PowerLaw, Quotation, describe_value, lines_of
 from roaflow.support.formatting import round_down
 from roaflow.support.sheet import Sheet, plain, plot, style_of, swatch
 
@@ -37,6 +38,12 @@ def draw_radius(axes: Axes, points: Sequence[Point], measure: str) -> str:
                 exponents.append(f" For {name}{suffix}: {_describe(law)}.")
                 label += "" if is_narrow else f"\n{_describe(law)}"
             curve([point.size(method, measure) for point in line], label, **style)
+        for number, label in enumerate(quotations.series_in(line) if is_radius else ()):
+            radii, style = (
+                quotations.radii_of(line, label),
+                published_style(line[0], quotations.series_in(line)[label], number),
+            )
+            _broken_line(axes, x, radii, plain(f"{label}{suffix}, published", 28), **style)
         thresholds = [each.upper.radius if each.upper and not each.upper.is_bound else None for each in line]
         curve(thresholds * is_radius, plain(f"transition (no bound){suffix}", 28), color="black", marker="+")
         _mark_gaps(axes, x, line)
@@ -67,6 +74,7 @@ def draw_radius(axes: Axes, points: Sequence[Point], measure: str) -> str:
     if len(values) == 1 and values[0] > 0:
         axes.set_xlim(min([values[0], *limits]) / 2, max([values[0], *limits]) * 2)
     remarks = {
+        " Dotted lines with filled marks are published values.": is_radius and quotations.series_in(points),
         " In a shaded band, a method proved global stability at each point.": axes.patches,
         " Bands are stacked so that each can be seen, and their height is no radius.": len(shaded) > 1,
         " Up to the energy limit, which is computed and not proved, no energy can grow.": limits,
@@ -79,6 +87,14 @@ def draw_radius(axes: Axes, points: Sequence[Point], measure: str) -> str:
     return (
         first + "".join(text for text, applies in remarks.items() if applies) + "".join(exponents) * is_narrow
     )
+
+
+def published_style(point: Point, quotation: Quotation, number: int) -> dict[str, Any]:
+    """A published line has the colour of our method that repeats it."""
+    methods, colour = list(point.results), "black" if quotation.role == "upper bound" else "grey"
+    if quotation.method in methods:
+        colour = style_of(methods.index(quotation.method), len(methods))["color"]
+    return {"color": colour, "linestyle": ":", "marker": style_of(number, 1)["marker"], "markersize": 4}
 
 
 def _energy_limit(line: Sequence[Point], across: str) -> float | None:
