@@ -12,7 +12,8 @@ def _files(*patterns):
 
 
 CHECKER = _files(
-    "*/check/**/*.py", *(f"arithmetic/{each}.py" for each in ("balls", "matrices", "series", "taylor"))
+    "*/check/**/*.py",
+    *(f"arithmetic/{each}.py" for each in ("balls", "layers", "matrices", "networks", "series", "taylor")),
 )
 BASE = _files(
     "arithmetic/*.py", "*/model/*.py", "*/check/**/*.py", *(f"support/{each}.py" for each in SUPPORT)

@@ -75,6 +75,8 @@ class Growth:
         self._to_ball = whitening(system.energy)
         self._linear_parts = np.array([each.A for each in system.corners])
         A = self._linear_parts.mean(axis=0)
+        if system.is_map:  # by Cayley's transform, to the flow that has the same quadratic V
+            A = np.linalg.solve(np.eye(self._n) + A / 2, A)
         shift = min(self._rate, -np.linalg.eigvals(A).real.max()) / 8
         T = whitening(lyapunov_solution(A + shift * np.eye(self._n), system.energy))
         sides = np.linalg.svd(np.linalg.solve(self._to_ball, T), compute_uv=False)
@@ -158,7 +160,8 @@ class Growth:
     def _least_damped(self, shape: FittedShape) -> Array:
         """Return small points at which the quadratic part of V falls least. Random ones can miss those."""
         P = shape.function().polynomial.quadratic_form
-        halves = P @ np.linalg.inv(shape.T) @ self._linear_parts @ shape.T
+        J = np.linalg.inv(shape.T) @ self._linear_parts @ shape.T
+        halves = P @ J + self._equations.is_map * J.swapaxes(1, 2) @ P @ J / 2
         worst = 0.01 * np.linalg.eigh(halves + halves.swapaxes(1, 2))[1][:, :, -1]
         return np.vstack([worst, -worst])
 
@@ -237,7 +240,10 @@ class Growth:
         rates = self._badness(shape, y)[2]
         is_defined = np.isfinite(rates).all(axis=1)
         inside = y[is_defined]
-        rises = shape.rows_of_rise(inside, rates[is_defined]) / self._scale(inside)[:, None]
+        rises = (
+            shape.rows_of_rise(inside, rates[is_defined], self._equations.is_map)
+            / self._scale(inside)[:, None]
+        )
         forbidden = np.vstack([shape.rows(y[~is_defined]) / 1.005, shape.rows(outside) / 1.05])
         return _Fit(shape.rows(inside), rises, forbidden, shape.rows(ball))
 

@@ -47,7 +47,7 @@ class BoxMethod(Method):
     name = "boxes"
     subjects = (System, ForcedSystem)
     max_degree = math.inf
-    takes_ranges = takes_graphs = proves_limits = True
+    takes_ranges = takes_graphs = takes_maps = proves_limits = True
     degree: int | None = None
     rounds: int = _ROUNDS
 

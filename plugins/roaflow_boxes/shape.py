@@ -39,7 +39,8 @@ class Equations:
     """
 
     def __init__(self, system: GraphSystem, origin: Array) -> None:
-        self._graph, self._origin, self.energy = system.graph, origin, system.energy
+        self._graph, self._origin = system.rates, origin
+        self.energy, self.is_map = system.energy, system.is_map
         ranges = (system.ranges or {}).values()
         count = _VALUES_OF_A_RANGE.get(len(ranges), 2)
         self._values = list(itertools.product(*(np.linspace(each.low, each.high, count) for each in ranges)))
@@ -103,20 +104,29 @@ class FittedShape:
         return exponents.T, np.where(exponents.T > 0, places, 0)
 
     def rise(self, y: Array, equations: Equations) -> tuple[Array, Array, Array]:
-        """Return V, dV/dt at the worst of the ranges' values, and the rate of ``y`` for that value."""
-        values, slopes = (
-            self._monomials(np.ascontiguousarray(y.T)),
-            np.zeros((self.n, len(self._monomials.degrees))),
-        )
-        for row, powers, places in zip(slopes, *self._lowered, strict=True):
-            np.add.at(row, places, powers * self.coefficients)
-        rates = equations.rates(y @ self.T.T) @ np.linalg.inv(self.T).T
-        rises = np.sum(rates * (slopes @ values).T, axis=-1)
-        worst = rises.argmax(axis=0), np.arange(len(y))  # one that is not defined comes first
-        return self.coefficients @ values[self.n + 1 :], rises[worst], rates[worst]
+        """Return V, its rise at the worst of the ranges' values, and the rate of ``y`` for that value.
 
-    def rows_of_rise(self, y: Array, rates: Array) -> Array:
-        """Return what takes the coefficients to dV/dt at each point."""
+        The rise is ``dV/dt``, or for a map the change in one step.
+        """
+        values = self._monomials(np.ascontiguousarray(y.T))
+        V, rates = (
+            self.coefficients @ values[self.n + 1 :],
+            equations.rates(y @ self.T.T) @ np.linalg.inv(self.T).T,
+        )
+        if equations.is_map:
+            rises = np.array([self(y + each) - V for each in rates])
+        else:
+            slopes = np.zeros((self.n, len(values)))
+            for row, powers, places in zip(slopes, *self._lowered, strict=True):
+                np.add.at(row, places, powers * self.coefficients)
+            rises = np.sum(rates * (slopes @ values).T, axis=-1)
+        worst = rises.argmax(axis=0), np.arange(len(y))  # one that is not defined comes first
+        return V, rises[worst], rates[worst]
+
+    def rows_of_rise(self, y: Array, rates: Array, is_map: bool) -> Array:
+        """Return what takes the coefficients to that rise at each point."""
+        if is_map:
+            return np.asarray(self.rows(y + rates) - self.rows(y))
         values = self._monomials(np.ascontiguousarray(y.T))
         parts = (
             powers[:, None] * values[places] * rate

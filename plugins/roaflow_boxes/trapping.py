@@ -6,7 +6,7 @@ Simulations show where solutions end. On samples of a ball about that, ``dV/dt �
 
 import itertools
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any, NamedTuple
 
@@ -65,19 +65,12 @@ def reach_with_switching(system: GraphSystem, states: Array, rate: float) -> flo
 
     From the farthest states so far, the ranges jump to each of their corners.
     """
-    from scipy.integrate import odeint
-
-    times, reach = np.linspace(0, _SETTLING / rate, 400), 0.0
-    moves = states - system.equilibrium
+    moves, reach = states - system.equilibrium, 0.0
     for _ in range(_SWITCHES * bool(system.ranges)):
         if system.norm(moves).max() < 1.02 * reach:
             break
         starts = moves[np.argsort(-system.norm(moves))[:: 1 + len(moves) // 40][:_STARTS]]
-        with warnings.catch_warnings(action="ignore"):  # of a solution that runs away
-            paths = [
-                odeint(lambda x, _, rates: rates(x), start, times, (corner.rhs,), rtol=1e-4)
-                for corner, start in itertools.product(system.corners, starts)
-            ]
+        paths = (path for corner in system.corners for path in _paths(corner, starts, _SETTLING / rate))
         reach, moves = system.norm(moves).max(), np.vstack([moves, *filter(_has_settled, paths)])
     return float(system.norm(moves).max())
 
@@ -90,6 +83,8 @@ def _last_quarter(corner: System, start: Array, duration: float, tolerance: floa
     """Return the end of a solution, or None if it is still growing."""
     from scipy.integrate import LSODA
 
+    if corner.is_map:
+        return _last_steps(corner, start)
     solver = LSODA(lambda _, x: corner.rhs(x), 0, start, duration, rtol=1e-5, atol=tolerance)
     path: list[Array] = []
     while solver.status == "running" and len(path) < _STEPS and np.abs(solver.y).max() < 1e8:
@@ -98,6 +93,28 @@ def _last_quarter(corner: System, start: Array, duration: float, tolerance: floa
     late = np.array(path[-len(path) // 4 :] if solver.status == "running" else path[-1:])
     ceiling = min(2 * np.abs(path[: len(path) // 2 + 1]).max(), 1e8)
     return late if solver.status != "failed" and np.abs(late).max(initial=0) <= ceiling else None
+
+
+def _last_steps(corner: System, start: Array) -> Array | None:
+    """Do the same for a map, whose steps may be far shorter than its motion."""
+    count = int(np.clip(10 * _SETTLING / (corner.fastest_rate + 1e-9), _STEPS // 4, 20 * _STEPS))
+    path = _iterated(corner, start, count)
+    ceiling = min(2 * np.abs(path[: len(path) // 2]).max(), 1e8)
+    return path[-count // 4 :: 1 + count // _STEPS] if np.abs(path[-count // 4 :]).max() <= ceiling else None
+
+
+def _iterated(corner: System, starts: Array, count: int) -> Array:
+    return np.array(list(itertools.accumulate(range(count), lambda x, _: x + corner.rhs(x), initial=starts)))
+
+
+def _paths(corner: System, starts: Array, duration: float) -> Iterable[Array]:
+    from scipy.integrate import odeint
+
+    if corner.is_map:
+        return _iterated(corner, starts, int(np.clip(duration, 20, 4 * _STEPS))).swapaxes(0, 1)
+    with warnings.catch_warnings(action="ignore"):  # of a solution that runs away
+        times = np.linspace(0, duration, 400)
+        return [odeint(lambda x, _: corner.rhs(x), start, times, rtol=1e-4) for start in starts]
 
 
 def _middle(states: Array, equations: Equations) -> tuple[Array, float]:
@@ -119,7 +136,9 @@ def rings(system: GraphSystem, degrees: list[int], pause: Callable[[], None]) ->
         is_found = False
         for degree in degrees:
             shape = FittedShape.round(whitening(system.energy) * domain * reach).raised(degree)
-            solutions = (program.solved(shape, share * rate, radius / domain) for share in _RATES)
+            # With κ above 1, a step could take V from below 1 to above it.
+            kappas = dict.fromkeys(min(share * rate, 1.0 if system.is_map else np.inf) for share in _RATES)
+            solutions = (program.solved(shape, kappa, radius / domain) for kappa in kappas)
             for bound, fitted, outer in filter(None, solutions):
                 is_found = True
                 yield Ring(bound * domain * reach, fitted, centre, outer, seen * (seen == reach))
@@ -180,10 +199,13 @@ class _Program:
         slabs = self._equations.rates(y @ shape.T.T) @ np.linalg.inv(shape.T).T
         is_defined = np.isfinite(slabs).all(axis=(0, 2))
         inside, outside = y[is_defined], np.vstack([edge, y[~is_defined]])
-        values = shape.rows(inside)
+        values, is_map = shape.rows(inside), self._equations.is_map
         # Each block has its rows for the coefficients, for 1/R² and for the outer level, and its ceiling.
         blocks: list[tuple[Array, Any, float, float]] = [
-            *((shape.rows_of_rise(inside, each[is_defined]) / kappa + values, 0, 0, 1) for each in slabs),
+            *(
+                (shape.rows_of_rise(inside, each[is_defined], is_map) / kappa + values, 0, 0, 1)
+                for each in slabs
+            ),
             (-values, np.sum(inside**2, axis=1), 0, 0),
             (-shape.rows(outside), 0, 1.05, 0),
             (shape.rows(ball), 0, -1, 0),

@@ -225,7 +225,7 @@ class Auto(Method):
 
     name = "auto"
     subjects = (Subject,)
-    takes_ranges = takes_graphs = True
+    takes_ranges = takes_graphs = takes_maps = True
     compared_up_to = MAX_STATES
     max_degree = np.inf
     max_unknowns: int | None = None

@@ -54,8 +54,8 @@ def require_parameters(model: Model, names: Mapping[str, object]) -> None:
 def load(source: Source, /, **parameters: Any) -> Any:
     """Build a system from a registered name, a model file, a `Model` or a system.
 
-    Keywords override the model's parameters, as in ``load("wkh", Re=10)``. For a file, ``arrays``
-    may be a mapping, as for `read_model`. The result is a `QuadraticSystem` unless its degree is above 2.
+    Keywords override the model's parameters, as in ``load("wkh", Re=10)``. For a file, ``arrays`` and
+    ``networks`` may be mappings, as for `read_model`. A quadratic model gives a `QuadraticSystem`.
     A parameter may be a range, as in ``Re=(100, 200)``, ``Re="..200"`` or a `Range`.
     The result is then a `Family`, or a `ChannelFlow` with a range.
     ``limits`` may be inequalities in the states, such as ``"x <= 1"``.
@@ -103,8 +103,9 @@ def _resolved(
     source: Source, parameters: dict[str, Any]
 ) -> tuple[Model, dict[str, Any], dict[str, Any], Any]:
     """Return the model, the parameters with one value, the ranges in the model's order, and any limits."""
-    if isinstance(parameters.get("arrays"), Mapping) and isinstance(source, str | os.PathLike):
-        source = read_model(source, arrays=parameters.pop("arrays"))
+    options = [key for key in ("arrays", "networks") if isinstance(parameters.get(key), Mapping)]
+    if options and isinstance(source, str | os.PathLike):
+        source = read_model(source, **{key: parameters.pop(key) for key in options})
     model = resolve_model(source)
     limits = None if "limits" in model.parameters else parameters.pop("limits", None)
     require_parameters(model, parameters)

@@ -31,6 +31,7 @@ def read_model(
     compact_order: str | None = None,
     axis_order: str | None = None,
     time: str | None = None,
+    networks: Mapping[str, Any] | None = None,
 ) -> Model:
     """Read a .toml file, or the arrays in a .npz, .json, .mat or .h5 file.
 
@@ -40,7 +41,8 @@ def read_model(
     equation_axis : which index of an (n, n, n) quadratic part is the equation; the first by default.
     compact_order : ``"column"`` or ``"row"``; see `from_arrays`.
     axis_order : of a plain HDF5 file: ``"c"`` from Python or C, and ``"fortran"`` from MATLAB or Julia.
-    time : ``"continuous"``, for a file that may also be that of a map in discrete time.
+    time : ``"continuous"``, or ``"discrete"`` if the arrays give the state after one step of a map.
+    networks : entries for ``[networks]``, over any of the file's own. Each is a path or an ONNX model.
     encoding : of a text file, where it cannot be told.
     """
     file = Path(os.path.expanduser(path))
@@ -53,7 +55,7 @@ def read_model(
         raise InputError(f"{file} {state}; model files end in .toml, {', '.join(MODEL_FILES)}{hint}")
     options = {"equation_axis": equation_axis, "compact_order": compact_order, "axis_order": axis_order}
     settings = {key: value for key, value in (options | {"time": time}).items() if value is not None}
-    given = ModelFile(file, encoding, arrays or {}, settings)
+    given = ModelFile(file, encoding, arrays or {}, settings, networks=networks or {})
     try:
         return _read_toml(given) if suffix == ".toml" else _model_in(given)
     except InputError as error:

@@ -43,6 +43,7 @@ def simulate(
     It ends before `duration` if ``stop(x)`` is true or at blow-up. It also ends, with a warning,
     after 400,000 steps or if the integrator fails.
 
+    For a map, `duration` counts steps.
     For a channel flow, `x0` is a `VelocityField` or its file, and the states are a list of 101 such fields.
     """
     if not (simulator := simulator_for(system)):

@@ -10,6 +10,7 @@ from typing import Any, Protocol
 from flint import fmpq
 
 from roaflow.arithmetic.functions import FUNCTIONS
+from roaflow.arithmetic.networks import Network, NetworkOutput, networks_in
 from roaflow.support.errors import InputError, TooLargeError
 
 MAX_NODES = 4000
@@ -20,6 +21,12 @@ _MAX_WRITTEN, _MAX_NESTING = 40_000, 120  # of an output, once it is written out
 _OPERANDS = {"pi": 0, "-": 1, "sign": 1, "+": 2, "*": 2, "^": 2, "max": 2, "min": 2} | dict.fromkeys(
     FUNCTIONS, 1
 )
+
+# No network may have these names, which would pass for an operation or a function.
+RESERVED = {
+    *_OPERANDS,
+    *["variable", "number", "sqrt", "ln", "log10", "log2", "sat", "clip", "pow", "power", "π"],
+}
 
 Node = tuple[Any, ...]
 
@@ -33,13 +40,16 @@ class Arithmetic(Protocol):
     def function(self, name: str, argument: Any, exponent: Any = None) -> Any:
         """Apply a function. ``pow`` has an `exponent`, as has ``root``, whose base is never negative."""
 
+    def network(self, network: Network, inputs: Sequence[Any]) -> Sequence[Any]:
+        """Return each of its outputs."""
+
 
 @dataclass(frozen=True)
 class Graph:
     """Each of the `nodes` is an operation, with the places of earlier nodes for its operands.
 
     ``("variable", i)`` and ``("number", rational)`` have no operands. The exponent of ``^`` is a number.
-    The `outputs` are places too.
+    An operation may also be a `NetworkOutput`. The `outputs` are places too.
     """
 
     variables: int
@@ -67,11 +77,17 @@ class Graph:
 
     def _is_sound(self, node: Node, place: int) -> bool:
         operation, *operands = node or [None]
+        if isinstance(operation, NetworkOutput) and operation in RESERVED:
+            return False
         if operation == "variable":
             return len(operands) == 1 and _is_below(operands[0], self.variables)
         if operation == "number":
             return len(operands) == 1 and type(node[1]) is fmpq and node[1].height_bits() <= MAX_BITS
-        if not (type(operation) is str and _OPERANDS.get(operation) == len(operands)):
+        if isinstance(operation, NetworkOutput):
+            is_known = operation.network.inputs == len(operands)
+        else:
+            is_known = type(operation) is str and _OPERANDS.get(operation) == len(operands)
+        if not is_known:
             return False
         if not all(_is_below(each, place) for each in operands):
             return False
@@ -84,13 +100,35 @@ class Graph:
 
     @cached_property
     def data(self) -> bytes:
-        return repr((self.variables, [list(map(str, each)) for each in self.nodes], self.outputs)).encode()
+        text = repr((self.variables, [list(map(str, each)) for each in self.nodes], self.outputs))
+        return (
+            text + "".join(f"{each.network.digest} {each.place};" for each in networks_in(self.nodes))
+        ).encode()
 
     def with_last_variables(self, values: Sequence[Any]) -> Graph:
         """Put these rational numbers in their place."""
         kept = self.variables - len(values)
         fixed = {("variable", kept + i): ("number", each) for i, each in enumerate(values)}
         return Graph(kept, tuple(fixed.get(each, each) for each in self.nodes), self.outputs)
+
+    def less_variables(self) -> Graph:
+        """Return each output less its own variable. That cancels among the affine terms, which come first."""
+        nodes, outputs = list(self.nodes), []
+        for index, output in enumerate(self.outputs):
+            nodes += [("variable", index), ("-", len(nodes))]
+            for term in sorted(self._terms_of(output), key=self.degrees.__getitem__):
+                nodes.append(("+", len(nodes) - 1, term))
+            outputs.append(len(nodes) - 1)
+        return Graph(self.variables, tuple(nodes), tuple(outputs))
+
+    def _terms_of(self, output: int) -> list[int]:
+        places, terms = [output], []
+        for place in places:  # they are no more than the output has, once it is written out
+            if self.nodes[place][0] == "+" and self.degrees[place] == 2:
+                places += self.operands(place)
+            else:
+                terms.append(place)
+        return terms
 
     @cached_property
     def degrees(self) -> list[int]:
@@ -128,10 +166,15 @@ class Graph:
         self, variables: Sequence[Any], arithmetic: Arithmetic, known: Mapping[int, Any]
     ) -> dict[int, Any]:
         """Return the value of each node that the outputs need, unless that is `known` already."""
-        values = dict(known)
-        for place in self.needed(known):
-            if place not in values:
-                values[place] = self._value(self.nodes[place], values, variables, arithmetic)
+        values, applied = dict(known), dict[Any, Sequence[Any]]()
+        for place in (each for each in self.needed(known) if each not in known):
+            operation, *operands = node = self.nodes[place]
+            if not isinstance(operation, NetworkOutput):
+                values[place] = self._value(node, values, variables, arithmetic)
+                continue
+            if (call := (operation.network, *operands)) not in applied:
+                applied[call] = arithmetic.network(operation.network, [values[each] for each in operands])
+            values[place] = applied[call][operation.place]
         return values
 
     def needed(self, known: Mapping[int, Any]) -> list[int]:

@@ -3,15 +3,18 @@
 import contextlib
 import functools
 import itertools
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from flint import arb, arb_series
+from flint import arb, arb_mat, arb_series
 
 from roaflow.arithmetic.functions import FUNCTIONS
+from roaflow.arithmetic.layers import through
+from roaflow.arithmetic.networks import Network
 from roaflow.arithmetic.precision import ball_arithmetic
 from roaflow.arithmetic.slopes import Sloped, SlopedArithmetic
-from roaflow.arithmetic.taylor import SLACK, Taylor, in_floats
+from roaflow.arithmetic.taylor import SLACK, Taylor, chord, in_floats
 
 BITS = 192
 
@@ -40,6 +43,26 @@ class BallArithmetic(SlopedArithmetic):
     def number(self, value: Any) -> Sloped:
         return Sloped(arb.pi() if value is None else arb(value))
 
+    def network(self, network: Network, inputs: Sequence[Sloped]) -> list[Sloped]:
+        directions = max(np.size(each.slope) * np.ndim(each.slope) for each in inputs)
+        values = list(inputs)
+        if not all(each.value.is_finite() for each in inputs):  # which a weight of 0 must not hide
+            return [Sloped(arb("nan"))] * network.outputs
+        for layer in network.layers:
+            columns = arb_mat(
+                [[each.value, *np.broadcast_to(each.slope, directions).tolist()] for each in values]
+            )
+            rows = zip((layer.balls() * columns).tolist(), layer.biases, layer.divisors, strict=True)
+            sums = (
+                Sloped(
+                    (value + arb(bias)) / arb(divisor),
+                    np.array(slopes, object) / arb(divisor) if slopes else 0,
+                )
+                for (value, *slopes), bias, divisor in rows
+            )
+            values = [layer.activated(each, self) for each in sums]
+        return values
+
     def _value(self, name: str, z: Any, exponent: Any) -> Any:
         if name == "sign":
             return arb(1 if z > 0 else -1 if z < 0 else "nan")
@@ -52,6 +75,8 @@ class BallArithmetic(SlopedArithmetic):
             return 0 * self._value(name, z, None)
         if name == "abs":
             return arb(1) if z > 0 else arb(-1) if z < 0 else arb(0, 1)
+        if name == "tanh":  # near 0 this is far narrower than the series, and a controller works there
+            return 1 - z.tanh() * z.tanh()
         return series(name, z, exponent, 2)[1]
 
 
@@ -91,14 +116,13 @@ class TaylorArithmetic:
             return _kink(argument)
         return _jump(argument) if name == "sign" else _smooth(name, exponent, argument)
 
+    def network(self, network: Network, inputs: Sequence[Taylor]) -> list[Taylor]:
+        return through(network, inputs)
+
 
 def _kink(z: Taylor) -> Taylor:
-    """For any slope from -1 to 1, ``|z| - slope · z`` is not negative, and is greatest at an end."""
-    width = z.width
-    slope = np.clip(z.value / width, -1, 1)
-    gap = np.maximum((1 - slope) * (z.value + width), (1 + slope) * (width - z.value)).clip(0)
-    half = Taylor.constant(z.d, gap / 2, gap / 2 + SLACK * z.size)
-    return z * Taylor.constant(z.d, slope) + half
+    slope, gap = chord(z)
+    return z * Taylor.constant(z.d, slope) + gap
 
 
 def _jump(z: Taylor) -> Taylor:

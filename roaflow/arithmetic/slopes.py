@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from roaflow.arithmetic.functions import FUNCTIONS
+from roaflow.arithmetic.networks import Network
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,6 +38,9 @@ class SlopedArithmetic(ABC):
     def number(self, value: Any) -> Sloped: ...
 
     @abstractmethod
+    def network(self, network: Network, inputs: Sequence[Sloped]) -> list[Sloped]: ...
+
+    @abstractmethod
     def _value(self, name: str, z: Any, exponent: Any) -> Any: ...
 
     @abstractmethod
@@ -53,6 +58,19 @@ class FloatArithmetic(SlopedArithmetic):
 
     def number(self, value: Any) -> Sloped:
         return Sloped(np.float64(np.pi if value is None else _rounded(value)))
+
+    def network(self, network: Network, inputs: Sequence[Sloped]) -> list[Sloped]:
+        """On the way, the last axis runs over the neurons."""
+        value, slope = (
+            np.stack(np.broadcast_arrays(*each), axis=-1)
+            for each in zip(*((each.value, each.slope) for each in inputs), strict=True)
+        )
+        has_slope = slope.ndim > 1
+        for layer in network.layers:
+            matrix, biases = layer.rounded
+            z = layer.activated(Sloped(value @ matrix.T + biases, slope @ matrix.T if has_slope else 0), self)
+            value, slope = z.value, z.slope
+        return [Sloped(value[..., i], slope[..., i] if has_slope else 0) for i in range(network.outputs)]
 
     def _value(self, name: str, z: Any, exponent: Any) -> Any:
         if exponent is not None:
@@ -101,3 +119,11 @@ class SizedArithmetic:
         return Sized(
             result.value, abs(result.value) + np.nan_to_num(abs(result.slope[0]) * argument.size, posinf=0)
         )
+
+    def network(self, network: Network, inputs: Sequence[Sized]) -> list[Sized]:
+        values, sizes = np.transpose([(each.value, each.size) for each in inputs])
+        for layer in network.layers:
+            matrix, biases = layer.rounded
+            values = layer.activated(Sloped(matrix @ values + biases), FloatArithmetic()).value
+            sizes = np.abs(matrix) @ sizes + np.abs(biases)
+        return list(map(Sized, values, sizes))

@@ -136,13 +136,27 @@ class Taylor:
         return np.where(self.size < HUGE, top, np.inf)
 
 
-def combined(matrix: tuple[Array, Array], parts: Sequence[Taylor]) -> list[Taylor]:
-    """Multiply the `parts` by a matrix, which is given by its midpoints and radii."""
-    (mid, rad), count = matrix, max(each.terms.shape[1] for each in parts)
+def chord(z: Taylor) -> tuple[Array, Taylor]:
+    """Return a slope, and a model of ``|z| - slope · z``. That is not negative, and is greatest at an end."""
+    width = z.width
+    slope = np.clip(z.value / width, -1, 1)
+    gap = np.maximum((1 - slope) * (z.value + width), (1 + slope) * (width - z.value)).clip(0)
+    return slope, Taylor.constant(z.d, gap / 2, gap / 2 + SLACK * z.size)
+
+
+def stacked(parts: Sequence[Taylor]) -> tuple[Array, Array, Array]:
+    """Return the terms, the rests and the sizes, each with a first axis for the `parts`."""
+    count = max(max(each.terms.shape[1], len(each.rest)) for each in parts)
     terms = np.zeros((len(parts), max(len(each.terms) for each in parts), count))
     rests, sizes = np.zeros((2, len(parts), count))
     for place, each in enumerate(parts):
         terms[place, : len(each.terms)], rests[place], sizes[place] = each.terms, each.rest, each.size
+    return terms, rests, sizes
+
+
+def combined(matrix: tuple[Array, Array], parts: Sequence[Taylor]) -> list[Taylor]:
+    """Multiply the `parts` by a matrix, which is given by its midpoints and radii."""
+    (mid, rad), (terms, rests, sizes) = matrix, stacked(parts)
     # BLAS may skip a factor of 0, and so lose a part that is not defined. No radius is 0.
     rests = np.abs(mid) @ rests + (rad + SLACK * (rad + np.abs(mid)) + TINY) @ sizes + TINY
     return [Taylor(parts[0].d, *each) for each in zip(np.tensordot(mid, terms, 1), rests, strict=True)]

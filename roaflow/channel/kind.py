@@ -40,6 +40,7 @@ class ChannelKind(Kind[ChannelFlow]):
         if file.document is None or "channel" not in file.document.others:
             return None
         file.refuse_array_options()
+        file.refuse_networks()
         return ChannelModel(file.document, file.notes)
 
     def refuse_known_wish(self, name: str, model: Model | None) -> None:

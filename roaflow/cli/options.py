@@ -81,7 +81,7 @@ _READING = {
         ),
     ],
     "time": Annotated[
-        str | None, Option(metavar="KIND", help="continuous, for arrays that could also be those of a map.")
+        str | None, Option(metavar="KIND", help="continuous, or discrete for the arrays of a map.")
     ],
     "encoding": Annotated[
         str | None, Option(metavar="NAME", help="The encoding of a text file, such as cp1253.")

@@ -32,6 +32,7 @@ from roaflow.ode.read.equations.limits import limited
 from roaflow.ode.read.equations.model import EquationModel
 from roaflow.ode.read.loading import system_over
 from roaflow.ode.read.matching.choice import matching_of
+from roaflow.ode.read.networks.naming import networks_of
 from roaflow.ode.simulate import simulation
 from roaflow.ode.simulate.thresholds import SystemThreshold
 from roaflow.ode.words import proved_set
@@ -51,13 +52,15 @@ class OdeKind(Kind[Any]):
 
     subjects = (System, ForcedSystem)
     formats = FORMATS
+    sections = ("networks",)
     has_planes = True
 
     def model_in(self, file: ModelFile) -> Model:
         if file.document is None or file.document.arrays:
+            file.refuse_networks()
             return ArrayModel(arrays_in(file))
         file.refuse_array_options()
-        return EquationModel(file.document, file.notes)
+        return EquationModel(file.document, file.notes, networks_of(file))
 
     def over_ranges(
         self, anchored: Equations, model: Model, given: dict[str, Any], ranges: dict[str, Range]
@@ -105,6 +108,8 @@ class OdeKind(Kind[Any]):
         return describe_domain(proof)
 
     def threshold_search(self, subject: Equations) -> type[ThresholdSearch]:
+        if subject.is_map:
+            raise InputError(f"a threshold takes only differential equations, and {subject.label} is a map")
         if subject.has_functions:
             raise InputError(
                 f"a threshold takes only polynomials, and {subject.label} has functions of its states"
@@ -149,9 +154,11 @@ class OdeKind(Kind[Any]):
         return describe_norm(subject.unforced)
 
     def scope(self, subject: Equations) -> str:
-        if not subject.ranges:
-            return ""
-        return describe_ranges(subject.ranges) + f"; {range_caveats(subject)}" * (not subject.is_graph)
+        parts = ["the map, at each of its steps"] * subject.is_map
+        parts += ["its networks in real arithmetic"] * bool(getattr(subject.unforced, "networks", ()))
+        if subject.ranges:
+            parts += [describe_ranges(subject.ranges), *[range_caveats(subject)] * (not subject.is_graph)]
+        return "; ".join(parts)
 
     def limits_of(self, proof: Proof[System]) -> list[dict[str, Any]]:
         return proved_set.limits_of(proof)

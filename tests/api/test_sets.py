@@ -186,9 +186,7 @@ def test_a_domain_that_bounds_the_set_is_named(model):
 
 
 def test_a_high_gain_does_not_defeat_the_radius(model):
-    path = model(
-        "x = y\ny = 10*sin(x) - 2*y - 100*tanh(3*x + 2*y)", "", "[limits]\nfar = x^2 + y^2/9 <= 400"
-    )
+    path = model("x = y\ny = 10*sin(x) - 2*y - 100*tanh(3*x + 2*y)", "", "[limits]\nfar = x^2 + y^2/9 <= 400")
     assert roaflow.certify(path, "boxes:degree=4:rounds=1").radius > 10
 
 

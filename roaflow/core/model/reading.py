@@ -37,6 +37,7 @@ class Reading:
     declared : for a range that rests on a model's own word, what that says its coefficients are affine in.
     moving : the parameters that are defined by a range, and so have no one value.
     notation : the model's own words for it.
+    networks : the outputs that the model names, which a limit may use too.
     """
 
     source: Literal["equations", "arrays", ""] = ""
@@ -47,6 +48,7 @@ class Reading:
     declared: str = ""
     moving: tuple[str, ...] = ()
     notation: Notation = field(default_factory=Notation)
+    networks: tuple[str, ...] = ()
 
     def noting(self, *notes: str) -> Reading:
         return replace(self, notes=tuple(dict.fromkeys(self.notes + notes)))

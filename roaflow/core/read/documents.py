@@ -8,7 +8,7 @@ from collections.abc import Callable, Collection
 from typing import Any, NamedTuple
 
 from roaflow.arithmetic.rationals import TypedNumber, from_digits
-from roaflow.core.read.parsing import DISCRETE
+from roaflow.core.read.steps import next_step_in, without_counters
 from roaflow.core.read.tokens import (
     CONSTANTS,
     is_name,
@@ -32,12 +32,12 @@ _DERIVATIVES = [
     r"(?P<state>.+?)\s*['’′]",
     r"\\dot\{(?P<state>.+)\}",
 ]
+_NEXT_NAME = r"(?P<state>.+?)_?(?:next|new)"
 _DERIVATIVE_NAMES = [
     r"(?P<state>.+?)_?dot(?P<index>_?\d+)?",
     r"d(?P<state>.+?)_?dt(?P<index>_?\d+)?",
     r"d(?P<state>.+)",
 ]
-_NEXT_STEP = r".+?(?:[(\[]|_\{)\s*[^\W\d]\s*\+\s*1\s*[)\]}]|.+?\^\{?\+\}?"
 
 
 _AS_PRINTED = (
@@ -59,6 +59,7 @@ class Sections(NamedTuple):
     symbols: Any = None
     description: str = ""
     norm: str = ""
+    is_map: bool = False
 
 
 def parse_document(
@@ -68,12 +69,18 @@ def parse_document(
     sections = _sections(_parse_toml(text), (*_SECTIONS, *others), refuse_name)
     tables = {key: _table(key, sections.get(key, {})) for key in _TABLES}
     typed, unsigned = sections.get("equations", {}), tables["equations"]
+    limits, steps = _limits(sections.get("limits", {})), list(map(next_step_in, typed))
+    names = {step[1] for step in steps if step and step[1]}, set(unsigned), set(tables["parameters"])
+    unsigned, tables["parameters"], limits = (
+        without_counters(each, *names) for each in (unsigned, tables["parameters"], limits)
+    )
     signed = {
         state: _with_signs(key, value) for key, (state, value) in zip(typed, unsigned.items(), strict=True)
     }
-    tables["equations"] = _by_state(tables | {"equations": signed})
+    tables["equations"] = signed if all(steps) else _by_state(tables | {"equations": signed})
+    is_map = _is_a_map(typed, tables["equations"])
     _require_marked(typed, tables["equations"])
-    notes, limits = [_AS_PRINTED] * (signed != unsigned), _limits(sections.get("limits", {}))
+    notes = [_AS_PRINTED] * (signed != unsigned)
     arrays = _as_section("arrays", sections.get("arrays", {}))
     if arrays and tables["equations"]:
         raise InputError("a file has either [equations] or [arrays], and this one has both")
@@ -91,6 +98,7 @@ def parse_document(
         _table("symbols", sections.get("symbols", {})),
         str(sections.get("description", "")),
         _norm_name(sections.get("norm", "")),
+        is_map,
     )
 
 
@@ -238,8 +246,8 @@ def _table(section: str, table: Any) -> dict[str, Any]:
             if found := re.fullmatch(pattern, name):
                 name = found["state"]
                 break
-        if section == "equations" and re.fullmatch(_NEXT_STEP, name):
-            raise InputError(f"in [equations], {key!r} is the next step: {DISCRETE}")
+        if section == "equations" and (step := next_step_in(key)):
+            name = step[0]
         if not is_name(name := subscripted(name)):
             raise InputError(f"in [{section}], {key!r} is not a name: use letters, digits and _")
         if name in entries:
@@ -269,31 +277,47 @@ def _by_state(tables: dict[str, dict[str, Any]]) -> dict[str, Any]:
     """
     equations = tables["equations"]
     stems = {key: _stems(key) for key in equations}
-    stepped = {key: found[1] for key in equations if (found := re.fullmatch(r"(.+?)_?(?:next|new)", key))}
-    if not any(stems.values()) and not stepped:
+    if not any(stems.values()):
         return equations
     texts = (each for each in (*equations.values(), *tables["parameters"].values()) if isinstance(each, str))
     used = set().union(*map(names_in, texts))
     undefined = used - equations.keys() - tables["parameters"].keys() - {*CONSTANTS}
     renamed = [
-        (key if key in used else next((each for each in stems[key] if each in undefined), key))
+        (
+            key
+            if key in used and not re.fullmatch(_NEXT_NAME, key)
+            else next((each for each in stems[key] if each in undefined), key)
+        )
         for key in equations
     ]
-    for key in (key for key, stem in stepped.items() if stem in undefined - set(renamed)):
-        raise InputError(f"in [equations], {key!r} is the next step: {DISCRETE}")
     if len(set(renamed)) != len(renamed):
         raise InputError(f"in [equations], {max(renamed, key=renamed.count)!r} appears twice")
     return dict(zip(renamed, equations.values(), strict=True))
 
 
 def _stems(key: str) -> list[str]:
-    """Return the states whose derivative `key` could name.
+    """Return the states whose derivative, or whose next value, `key` could name.
 
     An index may be joined on with ``_`` or without.
     """
-    matches = filter(None, (re.fullmatch(each, key) for each in _DERIVATIVE_NAMES))
+    matches = filter(None, (re.fullmatch(each, key) for each in (_NEXT_NAME, *_DERIVATIVE_NAMES)))
     stems = [found["state"] + (found.groupdict().get("index") or "") for found in matches]
     return stems + [re.sub(r"_?(\d+)$", joined, each) for joined in (r"\1", r"_\1") for each in stems]
+
+
+def _is_a_map(typed: dict[str, Any], equations: dict[str, Any]) -> bool:
+    """Say whether each key gives the next step. One such key among others has no reading."""
+    stepped = [
+        key
+        for key, state in zip(typed, equations, strict=True)
+        if next_step_in(key) or (re.fullmatch(_NEXT_NAME, canonical(key)) and state != canonical(key))
+    ]
+    for other in (key for key in typed if stepped and key not in stepped):
+        raise InputError(
+            f"in [equations], {stepped[0]!r} is the next step of a map, and {other!r} is not; a file holds "
+            "either a map or differential equations, and a helper term belongs under [parameters]"
+        )
+    return bool(stepped)
 
 
 def _require_marked(typed: dict[str, Any], equations: dict[str, Any]) -> None:

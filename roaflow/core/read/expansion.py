@@ -9,10 +9,12 @@ from flint import arb, fmpq_mpoly_ctx
 
 from roaflow.arithmetic.expressions import PIECEWISE, Tree, is_a, quoted
 from roaflow.arithmetic.functions import FUNCTIONS, MAX_FUNCTIONS
+from roaflow.arithmetic.networks import NetworkOutput
 from roaflow.arithmetic.polynomials import MAX_DEGREE
 from roaflow.arithmetic.rationals import LONG, ONE, ZERO, Rational, precisely, rounded, shortened
 from roaflow.core.read import wide
 from roaflow.core.read.terms import DENSE, Terms, degree_of, listed, nonzero, product, scaled, total
+from roaflow.core.read.values import network_value
 from roaflow.core.read.wide import Wide
 from roaflow.support.errors import InputError, TooLargeError
 
@@ -135,6 +137,11 @@ class Expansion:
             return self._power(self._expand(operands[0]), self._expand(operands[1]), tree)
         if operation == "pi":
             return {(): precisely(arb.pi)}
+        if isinstance(operation, NetworkOutput):
+            if any(map(degree_of, inputs := list(map(self._expand, operands)))):
+                raise NoExpansion(f"the term {quoted(tree)} applies a network, so is not a polynomial")
+            numbers = (each.get((), ZERO) for each in inputs)
+            return {(): precisely(lambda *balls: network_value(operation, balls), *numbers)}
         if operation in PIECEWISE:
             return self._piecewise(operation, list(map(self._expand, operands)), tree)
         return self._function(operation, self._expand(operands[0]), tree)

@@ -23,6 +23,11 @@ class ModelFile(NamedTuple):
     settings: dict[str, Any]
     document: Sections | None = None
     notes: Sequence[str] = ()
+    networks: Mapping[str, Any] = {}
+
+    def refuse_networks(self) -> None:
+        if self.networks or (self.document and "networks" in self.document.others):
+            raise InputError("networks apply only to a file of equations")
 
     def refuse_array_options(self) -> None:
         for option in [*self.settings, *(["--array"] if self.arrays else [])]:

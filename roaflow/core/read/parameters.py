@@ -30,16 +30,20 @@ class Parameters:
     default.
     """
 
-    def __init__(self, table: Mapping[str, Any], states: Collection[str] = ()) -> None:
+    def __init__(
+        self, table: Mapping[str, Any], states: Collection[str] = (), networks: Collection[str] = ()
+    ) -> None:
         self._trees: dict[str, Tree] = {}
-        self.helpers, known = set[str](), {*table, *states}
+        self.helpers, known = set[str](), {*table, *states, *networks}
         for name in _in_order(table):
             if isinstance(value := table[name], str) and names_in(value, known) & {*states, *self.helpers}:
                 self.helpers.add(name)
             place = f"the {'term' if name in self.helpers else 'parameter'} {name}"
             if whole := as_range(name, value):
                 value = whole.anchor
-            self._trees[name] = ZERO if value is None else tree_of(place, value, states, table, name)
+            self._trees[name] = (
+                ZERO if value is None else tree_of(place, value, states, known - {*states}, name)
+            )
         self._names = [name for name in table if name not in self.helpers]
 
     def resolve(self, overrides: Mapping[str, float]) -> dict[str, float]:

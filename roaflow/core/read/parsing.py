@@ -8,6 +8,7 @@ import re
 from collections.abc import Collection
 
 from roaflow.arithmetic.expressions import PIECEWISE, TYPED_FUNCTIONS, Tree, names_of
+from roaflow.arithmetic.networks import NetworkOutput
 from roaflow.arithmetic.rationals import from_digits
 from roaflow.core.read.tokens import (
     CONSTANTS,
@@ -30,7 +31,6 @@ _AFTER_A_NAME = {*RAISES, *_CLOSERS}
 _DECIMAL_COMMA = re.compile(r"(?<![\w.])\d+,\d")
 _COMPLEX_NAMES = ("i", "j", "im", "conj", "conjugate", "real", "imag")
 _COMPLEX = "complex amplitudes are not supported, so write the real and imaginary parts as two states"
-DISCRETE = "the model is a map in discrete time, and only differential equations are supported"
 
 
 def parse(
@@ -41,7 +41,7 @@ def parse(
     own: str = "",
     bars: bool = False,
 ) -> Tree:
-    """Read an expression in these names.
+    """Read an expression in these names. Any `NetworkOutput` among the `constants` is a function.
 
     A comment may repeat a parameter's `own` name, which cannot be in its definition.
     With `bars`, ``|x|`` is an absolute value.
@@ -73,7 +73,8 @@ class _Parser:
     """Recursive descent: a sum of products of signed powers of atoms."""
 
     def __init__(self, text: str, states: Collection[str], known: set[str], bars: bool) -> None:
-        self._text, self._states, self._known = text, states, known
+        self._networks = {str(each): each for each in known if isinstance(each, NetworkOutput)}
+        self._text, self._states, self._known = text, states, known - self._networks.keys()
         self._closers = _CLOSERS | ({"|": "|"} if bars else {})
         self._tokens: list[str] = [*TOKEN.findall(text), "", "", ""]  # an empty token is the end
         self._place = self._depth = 0
@@ -170,6 +171,8 @@ class _Parser:
             return ("^", self._argument(","), self._argument(")"))
         if token in PIECEWISE and self._take("("):
             return self._piecewise(token, first)
+        if token in self._networks:
+            return self._network(self._networks[token], first)
         if token in self._known:
             return token
         if token in TYPED_FUNCTIONS:
@@ -200,12 +203,25 @@ class _Parser:
             raise InputError(f"a power takes a base and an exponent, as in pow(x, 2), and not as in {near}")
         return tree
 
-    def _piecewise(self, name: str, first: int) -> Tree:
-        arguments, (fewest, most) = [self._sum()], PIECEWISE[name]
+    def _network(self, output: NetworkOutput, first: int) -> Tree:
+        arguments, count = self._arguments() if self._take("(") else [], output.network.inputs
+        if len(arguments) != count:
+            raise InputError(
+                f"the network {output} takes {count} input{'s' * (count > 1)} in round brackets, and "
+                f"{self._since(first)} has {len(arguments)}"
+            )
+        return (output, *arguments)
+
+    def _arguments(self) -> list[Tree]:
+        arguments = [self._sum()]
         while self._take(","):
             arguments.append(self._sum())
         if not self._take(")"):
             raise self._unexpected()
+        return arguments
+
+    def _piecewise(self, name: str, first: int) -> Tree:
+        arguments, (fewest, most) = self._arguments(), PIECEWISE[name]
         call = self._since(first)
         if not fewest <= len(arguments) <= most:
             count = f"{fewest}" + f" to {most}" * (most > fewest) + " argument" + "s" * (most > 1)
@@ -252,7 +268,10 @@ class _Parser:
                 f"unexpected {token!r} in {near}; {_COMPLEX}" + ", or write abs(x)" * (token == "|")
             )
         if token in _CLOSERS and before in self._states and after in ("k", "n") and after not in self._known:
-            return InputError(f"in {self._since(self._place - 1, extra=3)}, {after} counts steps: {DISCRETE}")
+            return InputError(
+                f"in {self._since(self._place - 1, extra=3)}, {after} counts steps; for a map in discrete "
+                f'time, write each left side as in "{before}[{after}+1]"'
+            )
         if is_name(token) or is_number(token) or token in _CLOSERS:
             product = f"{before}*{self._as_product(token) or token}"
             hint = "" if is_number(token) else f"; for a product, write {product}"
@@ -282,7 +301,9 @@ class _Parser:
             )
         if self._next in _CLOSERS:
             hint = f" For a product, write {product}*(...)." if (product := self._as_product(token)) else ""
-            return InputError(unknown_name("function", token, [*TYPED_FUNCTIONS, *PIECEWISE]) + hint)
+            return InputError(
+                unknown_name("function", token, [*TYPED_FUNCTIONS, *PIECEWISE, *self._networks]) + hint
+            )
         known = unknown_name("name", token, [*self._known, *CONSTANTS])
         hint = f" For a product, write {product}." if (product := self._as_product(token)) else ""
         return InputError(f"in {self._since(first - 2, extra=2)}, {known}{hint}")

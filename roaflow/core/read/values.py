@@ -5,9 +5,10 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
-from flint import arb
+from flint import arb, arb_mat
 
 from roaflow.arithmetic.expressions import Formulas, Tree
+from roaflow.arithmetic.networks import NetworkOutput
 
 BITS = 1024  # which outlasts the cancellation of a polynomial that was written out far from its roots
 _MOST_FACTORS = 1000
@@ -27,6 +28,8 @@ def value_of(tree: Tree, names: Mapping[str, Any]) -> Any:
     if type(tree) is not tuple:
         return arb(tree)
     operation, values = tree[0], [value_of(each, names) for each in tree[1:]]
+    if isinstance(operation, NetworkOutput):
+        return network_value(operation, values)
     if operation == "*":
         return math.prod(values)
     if operation == "+":
@@ -34,6 +37,15 @@ def value_of(tree: Tree, names: Mapping[str, Any]) -> Any:
     if operation in _OTHERS:
         return _OTHERS[operation](*values)
     return getattr(_plain(values[0]), operation)()
+
+
+def network_value(output: NetworkOutput, inputs: Sequence[Any]) -> Any:
+    for layer in output.network.layers:
+        products = (layer.balls() * arb_mat([[each] for each in inputs])).entries()
+        rows = zip(products, layer.biases.tolist(), layer.divisors.tolist(), strict=True)
+        sums = [(product + bias) / divisor for product, bias, divisor in rows]
+        inputs = [z.tanh() if layer.leak is None else z.max(0) + z.min(0) * layer.leak for z in sums]
+    return inputs[output.place]
 
 
 def _plain(ball: Any) -> Any:

@@ -103,7 +103,8 @@ def _piece(tree: Tree, symbols: Mapping[str, str]) -> _Piece:
         return _power(*pieces) if pieces else _Piece(r"\pi", _ATOM)
     if operation == "sqrt":
         return _Piece(_FUNCTIONS[operation] % _unbroken(pieces[0].whole), _POWER)
-    return _Piece(_FUNCTIONS[operation] % ",\\,".join(each.whole for each in pieces), _ATOM)
+    form = _FUNCTIONS.get(operation) or f"{latex_word(operation)}(%s)"  # which is then a network
+    return _Piece(form % ",\\,".join(each.whole for each in pieces), _ATOM)
 
 
 def _quotient(above: list[_Piece], below: list[_Piece]) -> _Piece:

@@ -15,7 +15,7 @@ from roaflow.ode.model.system import System
 
 FORMATS = Formats(
     [
-        Format((9,), lambda subject: subject.is_graph, boxes.encode, boxes.decode, [BoxWitness]),
+        Format((9, 11), lambda subject: subject.is_graph, boxes.encode, boxes.decode, [BoxWitness]),
         Format(
             (5,),
             lambda subject: isinstance(subject, ForcedSystem),

@@ -52,6 +52,7 @@ class ForcedSystem(Equations):
             )
         vars(self).update(
             is_graph=unforced.is_graph,
+            is_map=unforced.is_map,
             _unforced=unforced,
             states=unforced.states,
             corners=tuple(map(Corner, unforced.corners, rows)),

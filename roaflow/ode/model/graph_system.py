@@ -17,6 +17,7 @@ from numpy.typing import ArrayLike
 
 from roaflow.arithmetic.expressions import spelled_outputs
 from roaflow.arithmetic.graph import Graph
+from roaflow.arithmetic.networks import NetworkOutput, networks_in
 from roaflow.arithmetic.slopes import FloatArithmetic, Sized, SizedArithmetic, Sloped
 from roaflow.core.model.ranges import MAX_RANGES, Range
 from roaflow.core.model.subject import Subject
@@ -80,9 +81,14 @@ class GraphSystem(System):
 
     A claim is about the true equilibrium, which is the stated one but for rounding. `A` is taken at the high
     end of each range. The `corners` have an end of each, and only guide a search.
+
+    If it `is_map`, the outputs are the states after one step. Its `rates` are then the change in one step,
+    and `rhs`, `jacobian` and `A` are of that change. Otherwise the `rates` are the `graph` itself.
     """
 
     graph: Graph
+    rates: Graph
+    networks: list[NetworkOutput]  # in the equations and the limits
     limits: tuple[Any, ...]  # each is a GraphLimit
     degree: Any = math.inf
     has_functions = is_graph = True
@@ -95,6 +101,7 @@ class GraphSystem(System):
         *,
         ranges: Mapping[str, Range] | None = None,
         equilibrium: ArrayLike | None = None,
+        is_map: bool = False,
         **labels: Any,
     ) -> None:
         n, ranges = len(graph.outputs), dict(ranges or {})
@@ -106,7 +113,8 @@ class GraphSystem(System):
             raise InputError(f"for these equations, the range of {name} needs a high end")
         point = real_array("equilibrium", np.zeros(n) if equilibrium is None else equilibrium, (n,))
         variables = [*point, *(each.high for each in ranges.values())]
-        A = slopes_of(graph, variables)[:, :n]
+        rates = graph.less_variables() if is_map else graph
+        A = slopes_of(rates, variables)[:, :n]
         if not (np.isfinite(A).all() or np.isfinite(evaluated(graph, variables)).all()):
             raise InputError(f"the equations are not defined at {tuple(point.tolist())}")
         A = np.where(np.isfinite(A), A, 0.0)  # a trap may be about a cusp, and no proof rests on A
@@ -118,16 +126,30 @@ class GraphSystem(System):
         limits = tuple(dataclasses.replace(each, kept=kept) for each in self.limits)
         nodes = [node for each in (graph, *(limit.graph for limit in limits)) for node in each.nodes]
         has_jumps = any(node[0] == "sign" for node in nodes)
-        vars(self).update(graph=graph, ranges=ranges or None, limits=limits, has_jumps=has_jumps)
+        vars(self).update(graph=graph, rates=rates, is_map=is_map, ranges=ranges or None)
+        vars(self).update(limits=limits, has_jumps=has_jumps)
+        vars(self)["networks"] = networks_in(nodes)
 
     def replace(self, **changes: Any) -> GraphSystem:
-        return self._rebuilt(GraphSystem, changes, graph=self.graph, ranges=self.ranges)
+        return self._rebuilt(GraphSystem, changes, graph=self.graph, ranges=self.ranges, is_map=self.is_map)
+
+    @cached_property
+    def leading_eigenvalue(self) -> complex:
+        """For a map, this is the eigenvalue of its own Jacobian that has the largest modulus."""
+        if not self.is_map:
+            return super().leading_eigenvalue
+        return complex(max(1 + np.linalg.eigvals(self.A), key=abs))
+
+    @property
+    def decay_rate(self) -> float:
+        return 1 - abs(self.leading_eigenvalue) if self.is_map else super().decay_rate
 
     @cached_property
     def fingerprint(self) -> str:
         ends = [[each.low, each.high] for each in (self.ranges or {}).values()]
         numbers = np.r_[self.energy.ravel(), self.equilibrium, np.ravel(ends)] + 0.0
-        return self._with_limits(hashlib.sha256(numbers.astype("<f8").tobytes() + self.graph.data))
+        data = numbers.astype("<f8").tobytes() + self.graph.data + b"a map" * self.is_map
+        return self._with_limits(hashlib.sha256(data))
 
     @cached_property
     def members(self) -> tuple[System, ...]:
@@ -136,7 +158,7 @@ class GraphSystem(System):
         members = []
         for ends in itertools.product(*(typed_ends(each)[::-1] for each in self.ranges.values())):
             values = {name: int(each.p) / int(each.q) for name, each in zip(self.ranges, ends, strict=True)}
-            labels: Any = self.labels() | {"parameters": self.parameters | values}
+            labels: Any = self.labels() | {"parameters": self.parameters | values, "is_map": self.is_map}
             try:
                 members.append(GraphSystem(self.graph.with_last_variables(ends), **labels))
             except InputError as error:
@@ -163,19 +185,19 @@ class GraphSystem(System):
         return self.equilibrium + np.asarray(x, float)
 
     def rhs(self, x: ArrayLike) -> Array:
-        return evaluated(self.graph, self._states_at(x))
+        return evaluated(self.rates, self._states_at(x))
 
     def phi(self, x: ArrayLike) -> Array:
         return self.rhs(x) - np.asarray(x) @ self.A.T
 
     def jacobian(self, x: ArrayLike) -> Array:
-        return slopes_of(self.graph, self._states_at(x))
+        return slopes_of(self.rates, self._states_at(x))
 
     def term_sizes(self, x: Array) -> Array:
         """Each operation adds its own size to those of its operands, as far as it is moved by them."""
         with np.errstate(all="ignore"):
             states = [Sized(each, abs(each)) for each in self._states_at(x)]
-            return np.array([each.size for each in self.graph(states, SizedArithmetic())])
+            return np.array([each.size for each in self.rates(states, SizedArithmetic())])
 
     def about(self, point: Array) -> GraphSystem:
         return self.replace(equilibrium=self.equilibrium + point + 0.0)

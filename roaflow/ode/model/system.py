@@ -35,19 +35,21 @@ def require_size(n: int) -> None:
 
 
 class Equations(Subject):
-    """Differential equations in finitely many states, about an equilibrium or with their constant.
+    """Equations in finitely many states, about an equilibrium or with their constant.
 
     Attributes
     ----------
     has_functions : they are no polynomials, as they have such terms as a sine of a state.
     has_jumps : they, or their limits, have the sign of a state.
     is_graph : they are kept only as they were written, so only boxes can prove anything of them.
+    is_map : they give the state after one step, and not its derivative. A map is always a graph.
     derivation : what their floats were rounded from, if those were computed from a model.
     """
 
     has_functions: bool = False
     has_jumps: bool = False
     is_graph: bool = False
+    is_map: bool = False
     derivation: Derivation | None = None
 
     @property
@@ -252,7 +254,7 @@ class System(Equations):
         return float(np.abs(np.linalg.eigvals(self.A)).max())
 
     def require_stable(self) -> None:
-        """Raise `UnstableSystemError`, naming the eigenvalue, unless ``A`` is Hurwitz at every corner.
+        """Raise `UnstableSystemError`, naming the eigenvalue, unless every corner is linearly stable.
 
         No proof rests on this, as its check would fail.
         """
@@ -262,12 +264,13 @@ class System(Equations):
         if self.ranges or self.decay_rate > (rounding := 4 * np.finfo(float).eps * self.fastest_rate):
             return
         value = self.leading_eigenvalue
-        text = f"{value.real + 0.0:.3g}" + (f" ± {abs(value.imag):.3g}i" if value.imag else "")
-        found = f"at {describe_point(self.model_equilibrium)}, A has the eigenvalue {text}"
-        if value.real > rounding:
+        text = f"{value.real + 0.0:.{3 + 3 * self.is_map}g}" + f" ± {abs(value.imag):.3g}i" * bool(value.imag)
+        matrix, edge = ("the map", "modulus is 1") if self.is_map else ("A", "real part is zero")
+        found = f"at {describe_point(self.model_equilibrium)}, {matrix} has the eigenvalue {text}"
+        if self.decay_rate < -rounding:
             raise UnstableSystemError(f"{self.label} is linearly unstable: {found}")
         raise UnstableSystemError(
-            f"{self.label} is not linearly stable: {found}, whose real part is zero to within rounding"
+            f"{self.label} is not linearly stable: {found}, whose {edge} to within rounding"
         )
 
 

@@ -93,13 +93,16 @@ def stable_equilibria(system: System) -> list[Array]:
     found = [np.zeros(system.n)]
     for point in _newton(system, starts, np.inf):
         found += [point] * (not any(np.allclose(point, each, 1e-6, 1e-7 * length) for each in found))
-    stable = sorted((each for each in found[1:] if _is_stable(system.jacobian(each))), key=system.norm)
+    stable = sorted(
+        (each for each in found[1:] if _is_stable(system.jacobian(each), system.is_map)), key=system.norm
+    )
     points = [system.model_equilibrium + system.in_model_states(each) for each in stable[:_MOST]]
     return [np.where(np.abs(each) > 1e-11 * max(np.abs(each).max(), length), each, 0.0) for each in points]
 
 
-def _is_stable(jacobian: Array) -> bool:
+def _is_stable(jacobian: Array, is_map: bool) -> bool:
     if not np.isfinite(jacobian).all():
         return False
     values = np.linalg.eigvals(jacobian)
-    return bool(values.real.max() < -1e-9 * np.abs(values).max())
+    growth = np.abs(1 + values) - 1 if is_map else values.real
+    return bool(growth.max() < -1e-9 * np.abs(values).max())

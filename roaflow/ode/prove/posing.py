@@ -18,6 +18,8 @@ from roaflow.support.errors import InputError
 
 def misfit(method: Method, subject: Equations) -> tuple[str, str] | None:
     """Say what the method is limited to, and how the equations go past that, if they do."""
+    if subject.is_map and not method.takes_maps:
+        return "differential equations, as it works on dV/dt", "is a map in discrete time"
     if subject.degree > method.max_degree:
         return (
             "quadratic systems" if method.max_degree == 2 else f"systems of degree up to {method.max_degree}",

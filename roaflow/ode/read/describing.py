@@ -19,6 +19,10 @@ _NORM_TERMS = 6  # beyond which a norm is named, and not written out
 _PRINTED_ERROR = 1e-4  # of a squared norm
 
 
+def left_side(state: str, system: System) -> str:
+    return f"{state}[k+1]" if system.is_map else f"{state}'"
+
+
 def describe_norm(system: System) -> str | None:
     """Return the norm of the radii, or None for the Euclidean one, with no name and no total held."""
     norm = describe_energy(system)

@@ -46,7 +46,7 @@ def about_its_equilibrium(forced: ForcedSystem) -> ForcedSystem:
     landmark = forced.derivation.landmark if forced.derivation and not forced.is_graph else None
     system, guess = as_written(forced).unforced, forced.origin if landmark is None else landmark
     middles = [sum(typed_ends(each)) / 2 for each in (system.ranges or {}).values()]
-    middle = GraphSystem(system.graph.with_last_variables(middles), equilibrium=guess)
+    middle = GraphSystem(system.rates.with_last_variables(middles), equilibrium=guess)
     if (move := root_near_origin(middle, np.zeros(system.n), np.zeros((0, system.n)))) is None:
         raise InputError(
             f"Newton's method found no equilibrium of {forced.label}, and a local trap is about one; "

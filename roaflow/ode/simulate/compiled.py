@@ -7,11 +7,13 @@ Any functions of the states follow as more variables. The rows of their argument
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from roaflow.arithmetic.functions import FUNCTIONS
+from roaflow.arithmetic.networks import Network
 from roaflow.arithmetic.polynomials import factors_of
 from roaflow.arithmetic.rationals import rounded
 from roaflow.arithmetic.slopes import FloatArithmetic
@@ -82,6 +84,15 @@ class _Rows:
 
     def function(self, name: str, argument: _Slot, exponent: Any = None) -> _Slot:
         return self.slot([(1.0, argument.place)], name, 1.0 if exponent is None else rounded(exponent))
+
+    def network(self, network: Network, inputs: Sequence[_Slot]) -> Sequence[_Slot]:
+        for layer in network.layers:
+            rows = (
+                [(bias,), *((weight, each.place) for weight, each in zip(row, inputs, strict=True) if weight)]
+                for row, bias in zip(*layer.rounded, strict=True)
+            )
+            inputs = [layer.activated(self.slot(each), self) for each in rows]
+        return inputs
 
 
 def field_of(system: System) -> Field:

@@ -10,7 +10,7 @@ import numpy as np
 from roaflow.ode.model.forced import Corner
 from roaflow.ode.model.system import QuadraticSystem
 from roaflow.ode.prove.balancing import polynomial_units
-from roaflow.ode.simulate.simulation import lsoda_steps
+from roaflow.ode.simulate.simulation import lsoda_steps, map_steps
 from roaflow.solvers.geometry import whitening
 from roaflow.support.arrays import Array
 
@@ -74,13 +74,15 @@ def _stretches(
     Errors are small beside `size`, and beside the distance from the `centre`, however far out that lies.
     """
     (rhs, jacobian, cost), system = _equations(corner), corner.unforced
-    count = int(np.clip(_WORK / cost, *_STEPS))
+    count = int(np.clip(_WORK / cost, *_STEPS)) // (1 + 3 * system.is_map)  # every step of a map is taken
     accuracy = 1e-8 * size / np.sqrt(system.energy.diagonal()) + 1e-15 * np.abs(centre)
     speed = np.abs(np.linalg.eigvals(jacobian(start))).max() or system.norm(rhs(start)) / size or 1.0
     about_centre = (lambda y: rhs(centre + y)), (lambda y: jacobian(centre + y))
-    path, steps = (
-        [(0.0, start)],
-        lsoda_steps(*about_centre, start - centre, (0.0, 1e14 / speed), (1e-7, accuracy)),
+    path = [(0.0, start)]
+    steps = (
+        map_steps(about_centre[0], start - centre, np.inf)
+        if system.is_map
+        else lsoda_steps(*about_centre, start - centre, (0.0, 1e14 / speed), (1e-7, accuracy))
     )
     for goal in itertools.count(1 + count, count):
         with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):

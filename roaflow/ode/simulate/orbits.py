@@ -2,6 +2,7 @@
 
 Inside this file a state is a column. The steps are Bogacki and Shampine's, until most of the orbits that are
 left are stiff. From then on they are Rosenbrock's, with the coefficients of Shampine and Reichelt.
+A map takes its own steps, unless those are so short that a flow follows it closely.
 """
 
 import functools
@@ -21,6 +22,7 @@ _NOTED_STEPS = (4, 8, 14, 22, 32, 48, 72, 110)
 _PATIENCE = 10  # slowest decay times, before which no orbit is given up for not shrinking
 _FAR = 1e9  # times its first norm, at which an orbit has run away
 _STIFF = 1.5  # a step times the fastest rate, from which stability holds the steps back
+_SHORT = 0.03  # the fastest rate of a map, below which a flow stands for it
 _GAMMA = 1 / (2 + 2**0.5)
 
 Rates = Callable[[Array], Array]
@@ -75,7 +77,8 @@ class Orbits:
         is_undecided, visited, owners = np.zeros(len(starts), bool), [starts[:0]], [np.zeros(0, int)]
         for member in getattr(self.system, "members", [self.system]):
             places = np.flatnonzero(np.isfinite(costs))
-            swarm = _Swarm(self, member, starts[places], shrinking)
+            is_flow = not member.is_map or member.fastest_rate < _SHORT
+            swarm = (_Swarm if is_flow else _Iterates)(self, member, starts[places], shrinking)
             costs[places] = np.maximum(costs[places], swarm.costs)
             is_undecided[places[swarm.places]] = True
             visited += swarm.visited
@@ -87,6 +90,7 @@ class _Swarm:
     """The orbits of one `member` of the ranges. Those still on their way began at these `places`."""
 
     _OWN = "places _x _slope _step _time _cost _goal _far _largest _peak _longest"  # an entry for each orbit
+    _stretches: tuple[int, ...] = _STRETCHES
 
     def __init__(self, orbits: Orbits, member: System, starts: Array, shrinking: float) -> None:
         self._orbits, self._member = orbits, member
@@ -101,7 +105,9 @@ class _Swarm:
         self._run()
 
     def _rates(self, x: Array) -> Array:
-        return np.ascontiguousarray(self._member.rhs(x.T).T)
+        """The flow with the rates of half a step before follows a map to the second order."""
+        rates = self._member.rhs(x.T)
+        return np.ascontiguousarray((self._member.rhs(x.T - rates / 2) if self._member.is_map else rates).T)
 
     def _norm(self, x: Array) -> Array:
         return np.asarray(np.sqrt(np.sum(self._member.energy @ x * x, axis=0)))
@@ -109,7 +115,7 @@ class _Swarm:
     def _run(self) -> None:
         rate, taken = abs(self._member.decay_rate), 0
         patience = _PATIENCE / rate if rate > 1e-9 * self._member.fastest_rate else 0.0
-        for steps in _STRETCHES:
+        for steps in self._stretches:
             earlier_peaks = np.zeros(len(self.costs))
             earlier_peaks[self.places], self._peak = self._peak, 0 * self._peak
             for _ in range(steps):
@@ -135,8 +141,9 @@ class _Swarm:
             way = (self._rates(x + nudge * way / self._norm(way)) - slope) / nudge
         return bool(2 * np.sum(self._norm(way) * step > _STIFF) > len(step))
 
-    def _take_a_step(self) -> None:
-        x, step, weights = self._x, self._step, self._orbits.weights
+    def _move(self) -> tuple[Array, Array]:
+        """Try a step of each orbit, and choose its next. Return the time taken, and the states on the way."""
+        x, step = self._x, self._step
         sizes = np.maximum(np.abs(x), _SMALL * self._largest)
         new, slope, miss = self._advance(self._rates, x, self._slope, step, sizes)
         error = np.max(np.abs(miss) / (np.maximum(sizes, np.abs(new)) + 1e-300), axis=0) / _TOLERANCE
@@ -144,14 +151,17 @@ class _Swarm:
         shortest = 0.01 * self._longest * self._member.has_jumps
         is_taken = (error <= 1) | (np.isfinite(error) & (step <= shortest))
         self._x, self._slope = np.where(is_taken, new, x), np.where(is_taken, slope, self._slope)
-        taken, size = np.where(is_taken, step, 0.0), self._norm(self._x)
-        if weights is not None:
-            self._cost += taken * np.sum((weights @ (x + self._x) / 2) ** 2, axis=0)
+        growth = np.nan_to_num(np.clip(0.85 * error ** (-1 / 3), 0.2, 4), nan=0.2)
+        self._step = np.maximum(step * growth, shortest * np.isfinite(error))
+        return np.where(is_taken, step, 0.0), (x + self._x) / 2
+
+    def _take_a_step(self) -> None:
+        (taken, on_the_way), size = self._move(), self._norm(self._x)
+        if (weights := self._orbits.weights) is not None:
+            self._cost += taken * np.sum((weights @ on_the_way) ** 2, axis=0)
         self._time += taken
         self._largest, self._peak = np.maximum(self._largest, np.abs(self._x)), np.maximum(self._peak, size)
         self._longest = np.maximum(self._longest, taken)
-        growth = np.nan_to_num(np.clip(0.85 * error ** (-1 / 3), 0.2, 4), nan=0.2)
-        self._step = np.maximum(step * growth, shortest * np.isfinite(error))
         is_allowed = self._orbits.are_allowed(self._x.T)
         has_returned = is_allowed & (size <= self._goal)
         self.costs[self.places[has_returned]] = self._cost[has_returned]
@@ -163,6 +173,20 @@ class _Swarm:
         if not is_kept.all():
             for name in self._OWN.split():
                 setattr(self, name, getattr(self, name).compress(is_kept, axis=-1))
+
+
+class _Iterates(_Swarm):
+    """The orbits of a map, step by step."""
+
+    _stretches = (*_STRETCHES, 4096, 8192, 16384)
+
+    def _are_most_stiff(self) -> bool:
+        return False
+
+    def _move(self) -> tuple[Array, Array]:
+        x, self._step = self._x, np.ones(len(self.places))
+        self._x = x + self._member.rhs(x.T).T
+        return self._step, x
 
 
 def _explicit_step(rates: Rates, x: Array, slope: Array, step: Array, sizes: Array) -> tuple[Array, ...]:

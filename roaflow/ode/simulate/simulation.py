@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from roaflow.ode.model.system import System
 from roaflow.support.arrays import Array, real_array
+from roaflow.support.errors import InputError
 from roaflow.support.validation import require_positive
 from roaflow.support.warning import warn
 
@@ -57,6 +58,15 @@ def lsoda_steps(
         yield solver.t, solver.y
 
 
+def map_steps(
+    change: Callable[[Array], Array], start: Array, last: float
+) -> Generator[tuple[float, Array], None, None]:
+    """The number of each step of a map and the state after it, up to the `last`."""
+    state = start
+    for number in itertools.takewhile(lambda each: each <= last, itertools.count(1.0)):
+        yield number, (state := state + change(state))
+
+
 def simulate(
     system: System, x0: ArrayLike, duration: float, stop: Callable[[Array], bool] | None = None
 ) -> tuple[Array, Array]:
@@ -64,7 +74,13 @@ def simulate(
     start = real_array("x0", x0, (system.n,))
     require_positive(duration=duration)
     size = float(np.abs(start).max()) or 1.0
-    steps = lsoda_steps(system.rhs, system.jacobian, start, (0.0, duration), (1e-12, 1e-14 * size))
+    if system.is_map and duration % 1:
+        raise InputError(f"for a map, the duration is a whole number of steps, and not {duration}")
+    steps = (
+        map_steps(system.rhs, start, duration)
+        if system.is_map
+        else lsoda_steps(system.rhs, system.jacobian, start, (0.0, duration), (1e-12, 1e-14 * size))
+    )
     times: list[float] = []
     states: list[Array] = []
     with warnings.catch_warnings(action="ignore"), np.errstate(all="ignore"):

@@ -27,6 +27,7 @@ from roaflow.ode.prove.scaling import Scaling
 from roaflow.ode.prove.search_limits import search_limits_of
 from roaflow.ode.prove.symmetry import sign_labels
 from roaflow.ode.read.describing import describe_norm
+from roaflow.ode.simulate.map_bound import bound_of_a_map
 from roaflow.solvers.geometry import inner_radius, symmetrize, whitening
 from roaflow.solvers.squares.sizes import moment_count
 from roaflow.support.arrays import Array, real_array
@@ -48,7 +49,10 @@ def search_upper_bound(system: System, question: BoundQuestion, judge: Callable[
     system = prepared(system)
     known, members = _known_states(system, question.state), rough_order(system)
     share = question._replace(max_seconds=(question.max_seconds or _SECONDS) / len(members))
-    findings = [_search(each, known, share, judge) for each in members]
+    findings = [
+        bound_of_a_map(each, known, share) if system.is_map else _search(each, known, share, judge)
+        for each in members
+    ]
     found, corner = min(zip(findings, members, strict=True), key=lambda pair: _rank(pair[0]))
     notes = [*system.reading.notes, found.message]
     if system.ranges:

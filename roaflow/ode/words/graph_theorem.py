@@ -10,13 +10,17 @@ from roaflow.arithmetic.printing import formula_names
 from roaflow.core.model.ranges import describe_ranges
 from roaflow.core.words.formulas import MAX_LINES, accented, display, typeset_tree
 from roaflow.ode.model.graph_system import GraphSystem
+from roaflow.ode.read.describing import left_side
 from roaflow.ode.words.premises import Premises, ended
 from roaflow.ode.words.theorem import SystemTheorem
 from roaflow.ode.words.trap_theorem import TrapTheorem
 from roaflow.support.formatting import describe_equilibrium
+from roaflow.support.latex import latex_text, latex_word
 from roaflow.support.version import __version__
 
 AT_JUMPS = "where a sign jumps, the claim holds for every value between"
+IN_REAL_ARITHMETIC = "each network is taken in real arithmetic, with its weights exactly as they are stored"
+AT_THE_STEPS = "the claim is about the states at the steps alone"
 
 
 class _GraphPremises(Premises):
@@ -26,10 +30,15 @@ class _GraphPremises(Premises):
         return None  # the notation's own equations are not used
 
     def _opening(self) -> str:
-        if self._as_written:
-            return super()._opening()
-        values = self._values(())
-        return f"Consider the equations of the certificate{f', with {values}' if values else ''}."
+        values, what = self._values(()), "map" if self.system.is_map else "equations"
+        unwritten = f"Consider the {what} of the certificate{f', with {values}' if values else ''}."
+        sentences = [super()._opening() if self._as_written else unwritten]
+        if self.system.is_map:
+            marks = "A raised $+$ marks the value after one step. " * bool(self._as_written)
+            sentences.append(rf"{marks}The time $t = 0, 1, 2, \ldots$ counts the steps.")
+        for each in self.system.networks:
+            sentences.append(f"Here ${latex_word(each)}$ is {latex_text(each.describe())}.")
+        return "\n".join(sentences)
 
     @cached_property
     def _names_written(self) -> list[str]:
@@ -40,9 +49,8 @@ class _GraphPremises(Premises):
         if self.system.n > MAX_LINES:
             return None
         rates = self._typeset(self.system.graph)
-        shown = display(
-            [(accented("dot", left), right) for left, right in zip(self._states, rates, strict=True)]
-        )
+        lefts = (f"{{{each}}}^+" if self.system.is_map else accented("dot", each) for each in self._states)
+        shown = display(list(zip(lefts, rates, strict=True)))
         return shown if self.system.ranges else ended(shown)
 
     def _typeset(self, graph: Graph) -> list[str]:
@@ -68,6 +76,11 @@ def names_in_words(system: GraphSystem) -> list[str]:
     plain = list(formula_names([each if each != "pi" else "" for each in names], len(names)))
     kept = system.reading.leaf.kept if system.reading.leaf else range(system.n)
     return [plain[each] for each in kept] + plain[len(system.model_states) :]
+
+
+def caveats_of(system: GraphSystem) -> list[str]:
+    applies = {AT_JUMPS: system.has_jumps, AT_THE_STEPS: system.is_map, IN_REAL_ARITHMETIC: system.networks}
+    return [words for words, is_so in applies.items() if is_so]
 
 
 class GraphTheorem(SystemTheorem):
@@ -100,7 +113,11 @@ class GraphTheorem(SystemTheorem):
     def _functions(self) -> list[str]:
         names = names_in_words(system := self.equations)
         rates = zip(names, spelled_outputs(system.graph, names), strict=False)
-        return [*(f"equation: {name}' = {rate}" for name, rate in rates), *[AT_JUMPS] * system.has_jumps]
+        return [
+            *(f"equation: {left_side(name, system)} = {rate}" for name, rate in rates),
+            *(f"network: {each} is {each.describe()}" for each in system.networks),
+            *caveats_of(system),
+        ]
 
     @property
     def _origin(self) -> str:
@@ -115,8 +132,7 @@ class GraphTheorem(SystemTheorem):
         )
 
     def _caveats(self) -> Iterator[str]:
-        if self.equations.has_jumps:
-            yield f"{AT_JUMPS.capitalize()}."
+        return (f"{each.capitalize()}." for each in caveats_of(self.equations))
 
 
 class GraphTrapTheorem(TrapTheorem, GraphTheorem):

@@ -15,9 +15,16 @@ from roaflow.ode.model.smooth import SmoothSystem
 from roaflow.ode.model.system import QuadraticSystem, System, finite_only
 from roaflow.ode.prove.equilibria import stable_equilibria
 from roaflow.ode.prove.preparation import guess_lines
-from roaflow.ode.read.describing import describe_energy, describe_norm, energy_terms, survives_rounding
+from roaflow.ode.read.describing import (
+    describe_energy,
+    describe_norm,
+    energy_terms,
+    left_side,
+    survives_rounding,
+)
 from roaflow.ode.read.exact.totals import has_zero_eigenvalue
 from roaflow.ode.read.holding_totals import conserved_quadratics, with_totals_held
+from roaflow.ode.words.graph_theorem import IN_REAL_ARITHMETIC
 from roaflow.support.arrays import Array
 from roaflow.support.errors import UnstableSystemError
 from roaflow.support.formatting import LISTED, describe_point, describe_vector, printable
@@ -36,11 +43,16 @@ class Overview:
 
     def to_dict(self) -> dict[str, Any]:
         system, reading = self.system, self.system.reading
-        values = sorted(np.linalg.eigvals(self.held.A), key=lambda each: (-each.real, -each.imag))
+        values = sorted(
+            np.linalg.eigvals(self.held.A) + system.is_map,
+            key=lambda each: (-abs(each) if system.is_map else -each.real, -each.imag),
+        )
         return {
             "model": system.name,
             "parameters": system.parameters,
             "states": list(system.states),
+            "time": "discrete" if system.is_map else "continuous",
+            "networks": {str(each): each.describe() for each in getattr(system, "networks", ())},
             "degree": system.degree if not system.has_functions else None,
             "terms": self._terms,
             "limits": [each.describe(system.model_states) for each in system.limits],
@@ -93,17 +105,23 @@ class Overview:
         degree = (
             f" of degree up to {system.degree}{about}"
             if facts["degree"]
+            else "; it is a map in discrete time"
+            if system.is_map
             else "; the functions of the states are taken as written"
         )
         rows = {
             "model": [system.label],
             "size": [f"{system.n} states, {facts['terms']:,} terms{degree}"],
-            "equations": [f"{state}' = {text}" for state, text in facts["equations"].items()]
+            "equations": [
+                f"{left_side(state, system)} = {text}" for state, text in facts["equations"].items()
+            ]
             + (
                 [f"... and {system.n - len(facts['equations'])} more"]
                 if len(facts["equations"]) < system.n
                 else []
             ),
+            "networks": [f"{name} is {text}" for name, text in facts["networks"].items()]
+            + [IN_REAL_ARITHMETIC] * bool(facts["networks"]),
             "arrays used": [f"{part} = {text}" for part, text in facts["arrays_used"].items()],
             "arrays unused": [f"{name} ({text})" for name, text in facts["arrays_unused"].items()],
             "equilibrium": [

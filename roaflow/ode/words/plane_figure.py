@@ -18,7 +18,7 @@ from roaflow.ode.prove.hardness import corner_with, hardest_corner
 from roaflow.ode.prove.search_limits import search_limits_of
 from roaflow.ode.simulate.return_times import COARSE_CELLS, HORIZON, return_times
 from roaflow.ode.simulate.simulation import simulate
-from roaflow.ode.words.set_figure import places_of
+from roaflow.ode.words.set_figure import draw_sets, places_of
 from roaflow.solvers.geometry import whitening
 from roaflow.support.arrays import Array
 from roaflow.support.formatting import round_down
@@ -49,7 +49,8 @@ def draw_slice(
     best = max(sets.values(), key=lambda each: each.radius or 0.0, default=None)
     if best is None or not best.radius or (best.system.dimension < 2 and names is None):
         return NO_SET_TO_DRAW
-    whole = finite_only(best.system, "a slice")
+    if (whole := finite_only(best.system, "a slice")).is_map:
+        return draw_sets(axes, sets, names)
     system = corner_with(upper, whole) if upper else hardest_corner(whole)
     seed = upper.state if upper else None
     if seed is not None and system.reading.leaf:

@@ -138,7 +138,7 @@ def test_a_callable_may_take_the_time_on_either_side_but_not_use_it():
         from_callable(lambda t, x: -x * np.cos(t), 2)
 
 
-def test_sindy_models_that_are_not_polynomial_and_continuous_are_refused():
+def test_sindy_models_that_are_not_polynomial_and_fitted_are_refused():
     with pytest.raises(InputError, match=r"feature 'sin\(1 x0\)'"):
         from_pysindy(
             fit_sindy(
@@ -147,7 +147,7 @@ def test_sindy_models_that_are_not_polynomial_and_continuous_are_refused():
         )
     with pytest.raises(InputError, match="fitted"):
         from_pysindy(pysindy.SINDy())
-    with pytest.raises(InputError, match="discrete"):
+    with pytest.raises(InputError, match="fitted"):
         from_pysindy(pysindy.DiscreteSINDy())
 
 
@@ -157,8 +157,6 @@ def test_a_fitted_opinf_model(operators):
 
 
 def test_other_opinf_models_are_refused():
-    with pytest.raises(InputError, match="discrete"):
-        from_opinf(opinf.models.DiscreteModel("AH").fit(STATES.T))
     with pytest.raises(InputError, match="not been fitted"):
         from_opinf(opinf.models.ContinuousModel("AH"))
 

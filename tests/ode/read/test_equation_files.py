@@ -320,14 +320,9 @@ def test_a_bare_name_among_derivatives_is_refused(load_text):
         ("z = -z + 3im*z", "complex amplitudes"),
         ("z = -z + z*conj(z)", "complex amplitudes"),
         ("z = -z + |z|^2*z", "complex amplitudes"),
-        ("y[k+1] = y[k]/2", "discrete time"),
-        ("y(t + 1) = y(t)/2", "discrete time"),
-        ("y_{n+1} = y_n/2", "discrete time"),
-        ("y⁺ = y/2", "discrete time"),
-        ("y_next = y/2", "discrete time"),
         ("y = y[k]/2", "discrete time"),
         ("x1 = -x[0]\nx2 = -x[1]", r"'x\[0\]' is not a state; number them alike"),
-        ("x = -x + t\n[parameters]\nt = sin(1/x)", "not defined, or not smooth, at"),
+        ("x = -x + t\n[parameters]\nt = sin(1/x)", "not defined at"),
     ],
 )
 def test_what_is_no_real_flow_is_refused_by_its_cause(load_text, text, cause):
@@ -359,7 +354,6 @@ def test_equations_as_other_programs_print_them(tmp_path, lines):
     [
         ("x = pow(x)\ny = -y", "a base and an exponent"),
         ("x = pow(x, 2, 3)\ny = -y", "a base and an exponent"),
-        ("(x)[k+1] = 0.5 x", "discrete time"),
         ("x = -x\ny = -y\n[energy]\nmatrix = [[1, 0]]", "2 rows of 2 entries"),
         ("x = -x\ny = -y\n[energy]\nmatrix = [[1, 0], [0, 1]]\nx = 2", "either a matrix or a weight"),
         ("x = -x\ny = -y\n[energy]\nmatrix = [[1, 2], [2, 1]]", "positive definite"),

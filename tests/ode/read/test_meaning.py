@@ -148,7 +148,7 @@ def test_the_norms_matrix_is_a_mass_matrix_only_if_the_user_says_so(save, tmp_pa
 @pytest.mark.parametrize("name", ["dt", "DT", "delta_t", "time_step", "SampleTime", "options.dt"])
 def test_a_time_step_is_refused_until_the_time_is_chosen(save, name):
     refused(path := save(A=A, H=H, **{name: 0.1}), "pass --time continuous")
-    refused(path, "only differential equations are supported", time="discrete")
+    assert quietly(path, time="discrete").is_map
     assert quietly(path, time="continuous").fingerprint == PLAIN.fingerprint
     assert invoke("show", path, "--time", "continuous").exit_code == 0
 

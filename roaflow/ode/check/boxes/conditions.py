@@ -1,11 +1,13 @@
 """The conditions of a proof, and their test on boxes.
 
-The coordinates are ``y``, where ``x = T y``, and then one for each range. Each runs from -1 to 1.
+The coordinates are ``y``, where ``x = T y``, and then one for each range. Those are the sides of a box.
+The rests of any commands follow, which no box divides. Each coordinate runs from -1 to 1.
 """
 
+import functools
 import math
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -22,6 +24,7 @@ from roaflow.core.check.witness import require
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.ode.check.algebra import Frame
+from roaflow.ode.check.boxes.commands import CommandArithmetic, commands_in, with_named_rest
 from roaflow.ode.check.boxes.cover import NARROWEST, Boxes
 from roaflow.ode.check.boxes.equilibrium import linearised
 from roaflow.ode.check.boxes.polynomial import BoxedPolynomial
@@ -38,7 +41,8 @@ Quantity = Callable[[Boxes, Array], Taylor]  # of boxes, and of the terms of V o
 class BoxCondition:
     """The `quantity` is defined, and is below the `ceiling`, wherever ``low ≤ V ≤ high`` on the `roots`.
 
-    A box is exempt if each ``|y_i|`` is at most `exempt` all over it.
+    A box is exempt if each ``|y_i|`` is at most `exempt` all over it. Only a quantity that `has_ranges` moves
+    with them.
     """
 
     failure: str
@@ -48,6 +52,7 @@ class BoxCondition:
     low: float = -math.inf
     high: float = 1.0
     exempt: float = -math.inf
+    has_ranges: bool = False
 
 
 class Doubts(NamedTuple):
@@ -63,7 +68,10 @@ class BoxProof:
     """`V` is measured from the `origin`, which is given by floats, or by balls that hold an equilibrium."""
 
     def __init__(self, system: GraphSystem, V: BoxedFunction, origin: Sequence[Any]) -> None:
-        self._system, self.V, self.n, self.d = system, V.inside, system.n, system.graph.variables
+        self._system, self.V, self.n, self.sides = system, V.inside, system.n, system.graph.variables
+        self._commands = commands_in(system.rates)
+        self.d = self.sides + len(self._commands)
+        self._whole = Boxes(np.zeros((self.d, 1)), 1.0 * (np.arange(self.d) < self.sides)[:, None])
         self._polynomial, exact = BoxedPolynomial(V.inside.polynomial, self.d), rational(V.T)
         require(exact.det() != 0, "T is singular")
         with ball_arithmetic(BITS):
@@ -78,12 +86,12 @@ class BoxProof:
                 for x, row in zip(origin, self._T.tolist(), strict=True)
             ]
             for unit, whole in zip(
-                np.eye(self.d, dtype=int)[self.n :], (system.ranges or {}).values(), strict=True
+                np.eye(self.d, dtype=int)[self.n : self.sides], (system.ranges or {}).values(), strict=True
             ):
                 low, high = map(arb, typed_ends(whole))
                 self._variables.append(Sloped((low + high) / 2, unit.astype(object) * ((high - low) / 2)))
 
-    def _on_boxes(self, graph: Graph) -> Callable[[Boxes], list[Taylor]]:
+    def _on_boxes(self, graph: Graph, commands: tuple[int, ...] = ()) -> Callable[[Boxes], list[Taylor]]:
         """Work out whatever is affine once, by Arb, so that large constants cancel before any rounding."""
         with ball_arithmetic(BITS):
             values = graph.values(self._variables, BallArithmetic(), {})
@@ -97,12 +105,17 @@ class BoxProof:
             lines = [place for place in used if graph.degrees[place]]
             rows = [[affine[place].value, *map(arb, affine[place].slope)] for place in lines]
             matrix = in_floats(np.reshape(np.array(rows, object), (len(lines), self.d + 1)))
+        up_to_the_commands = replace(graph, outputs=commands)
 
         def outputs(boxes: Boxes) -> list[Taylor]:
             parts = combined(matrix, [Taylor.constant(self.d, 1.0), *boxes.coordinates()])
-            values = graph.values(
-                (), TaylorArithmetic(self.d), constants | dict(zip(lines, parts, strict=True))
-            )
+            known = constants | dict(zip(lines, parts, strict=True))
+            if commands:
+                known = up_to_the_commands.values((), CommandArithmetic(self.d), known)
+                known |= {
+                    each: with_named_rest(known[each], self.sides + i) for i, each in enumerate(commands)
+                }
+            values = graph.values((), TaylorArithmetic(self.d), known)
             return [values[each] for each in graph.outputs]
 
         return outputs
@@ -115,28 +128,49 @@ class BoxProof:
             Boxes.faces(self.n, self.d),
         )
 
-    def falls(self, inner: float = -math.inf, exempt: float = -math.inf) -> BoxCondition:
-        field = self._on_boxes(self._system.graph)
+    def _rise(self) -> Quantity:
+        """Return ``dV/dt``. For a map it is the change in one step, if that ends inside the first box."""
+        field = self._on_boxes(self._system.rates, self._commands)
         with ball_arithmetic(BITS):
             inverse = in_floats(self._inverse.tolist())
 
         def rise(boxes: Boxes, terms: Array) -> Taylor:
-            return _dot(self._polynomial.slopes(boxes, terms), combined(inverse, field(boxes)))
+            rates = combined(inverse, field(boxes))
+            if not self._system.is_map:
+                return _dot(self._polynomial.slopes(boxes, terms), rates)
+            images = [y + step for y, step in zip(boxes.coordinates(), rates, strict=False)]
+            is_inside = np.all([(each.top() < 1) & ((-each).top() < 1) for each in images], axis=0)
+            return self._polynomial.change(boxes, rates).widened(np.where(is_inside, 0.0, np.nan))
 
+        return rise
+
+    def falls(self, inner: float = -math.inf, exempt: float = -math.inf) -> BoxCondition:
         failure = "the equations are not shown to be defined, and V to fall"
-        return BoxCondition(failure, rise, Boxes.whole(self.d), low=inner, exempt=exempt)
+        if self._system.is_map:
+            failure = "the map is not shown to be defined, to keep within the box of V, and to lower V"
+        return BoxCondition(failure, self._rise(), self._whole, low=inner, exempt=exempt, has_ranges=True)
+
+    def keeps(self, level: float) -> BoxCondition:
+        """A map could jump out of the set up to this `level`, where V need not fall."""
+        rise = self._rise()
+
+        def next_level(boxes: Boxes, terms: Array) -> Taylor:
+            return self._polynomial.model(boxes, terms) + rise(boxes, terms)
+
+        failure = "the map is not shown to keep the inner set within itself"
+        return BoxCondition(failure, next_level, self._whole, level, high=level, has_ranges=True)
 
     def require_defined(self, level: float, cover: Iterable[Boxes]) -> None:
         """Show that the equations are defined wherever ``V ≤ level``, on boxes that `cover` the first box.
 
         No tree comes with this condition, so a box in doubt is halved here, across its longest side.
         """
-        field, spare = self._on_boxes(self._system.graph), MAX_HALVINGS
+        field, spare = self._on_boxes(self._system.rates), MAX_HALVINGS
 
         def minus_one_if_defined(boxes: Boxes, _: Array) -> Taylor:
             return Taylor.constant(self.d, -1.0, 0 * sum(each.size for each in field(boxes)) * boxes.half[0])
 
-        condition = BoxCondition("", minus_one_if_defined, Boxes.whole(self.d), high=level)
+        condition = BoxCondition("", minus_one_if_defined, self._whole, high=level)
         waiting = list(cover)
         for after, boxes in enumerate(waiting, 1):  # it grows by no more than the spare halvings
             if not (doubts := self.doubts(condition, boxes)):
@@ -161,7 +195,7 @@ class BoxProof:
             lesser, greater = sides(boxes)
             return lesser + -greater
 
-        return BoxCondition("the set is not shown to keep within a limit", excess, Boxes.whole(self.d))
+        return BoxCondition("the set is not shown to keep within a limit", excess, self._whole)
 
     def _squared_norm(self, boxes: Boxes, _: Array) -> Taylor:
         y = boxes.coordinates()[: self.n]
@@ -172,7 +206,7 @@ class BoxProof:
         return BoxCondition(
             failure,
             lambda *given: -self._squared_norm(*given),
-            Boxes.whole(self.d),
+            self._whole,
             -radius * radius,
             1.0,
             math.inf,
@@ -180,7 +214,7 @@ class BoxProof:
 
     def inside_ball(self, size: float, level: float = 1.0) -> BoxCondition:
         failure = "the set is not shown to lie inside the ball that is stated"
-        return BoxCondition(failure, self._squared_norm, Boxes.whole(self.d), size * size, high=level)
+        return BoxCondition(failure, self._squared_norm, self._whole, size * size, high=level)
 
     def doubts(self, condition: BoxCondition, boxes: Boxes) -> Doubts | None:
         """Test the condition on each box. Return None if all pass."""
@@ -209,7 +243,7 @@ class BoxProof:
         There ``y' = J y`` and ``∇V = H y``, for some J and H between bounds on the slopes of each.
         By default it takes the whole of the ranges, and halves them as need be.
         """
-        waiting = [np.tile([-1.0, 1.0], (self.d - self.n, 1))] if pieces is None else list(pieces)
+        waiting = [np.tile([-1.0, 1.0], (self.sides - self.n, 1))] if pieces is None else list(pieces)
         with ball_arithmetic(BITS):
             H = self._curvature(side)
             for _ in range(MAX_PIECES):
@@ -217,12 +251,13 @@ class BoxProof:
                 balls = np.array(
                     [*[arb(0, side)] * self.n, *(arb(low).union(high) for low, high in ends)], object
                 )
-                point = [each.value + each.slope @ balls for each in self._variables]
+                point = [each.value + each.slope[: self.sides] @ balls for each in self._variables]
                 directions = [each.slope[: self.n] for each in self._variables]
                 value, slopes = linearised(
-                    lambda x: self._system.graph(x, BallArithmetic()), point, directions
+                    lambda x: self._system.rates(x, BallArithmetic()), point, directions
                 )
-                half = H.transpose() * self._inverse * slopes
+                J = self._inverse * slopes
+                half = self._change_in_a_step(J, side) if self._system.is_map else H.transpose() * J
                 is_defined = all(each.is_finite() for each in value.entries())
                 if not (
                     is_defined and Balls.enclosing((-half - half.transpose()).tolist()).is_positive_definite()
@@ -236,7 +271,17 @@ class BoxProof:
                     return True
         return False
 
-    def _curvature(self, side: float) -> Any:
+    def _change_in_a_step(self, J: Any, side: float) -> Any:
+        """Return the matrix of the change in V in the step ``J y``, or 0 if that may leave the first box.
+
+        That change is the mean of ``∇V · J y`` along the step, so H is taken on a box that holds the image.
+        """
+        rows = (J + arb_mat(np.eye(self.n, dtype=int).tolist())).tolist()
+        reach = functools.reduce(arb.max, (sum(map(abs, row)) for row in rows), arb(1)) * side
+        H = self._curvature(reach.upper())
+        return (H + J.transpose() * H / 2) * J * (1 if reach < 1 else 0)
+
+    def _curvature(self, side: Any) -> Any:
         H, polynomial = np.full((self.n, self.n), arb(0), object), self.V.polynomial
         for powers, value in zip(polynomial.exponents, polynomial.coefficients.tolist(), strict=True):
             factors, degree = np.outer(powers, powers) - np.diag(powers), int(powers.sum())

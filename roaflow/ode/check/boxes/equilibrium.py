@@ -7,13 +7,14 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from flint import arb, arb_mat, fmpq, fmpq_mat, fmpq_mpoly_ctx
 
 from roaflow.arithmetic.graph import MAX_BITS
 from roaflow.arithmetic.matrices import fraction
+from roaflow.arithmetic.networks import Network, NetworkOutput
 from roaflow.arithmetic.precision import ball_arithmetic
 from roaflow.arithmetic.series import BallArithmetic
 from roaflow.arithmetic.slopes import Sloped
@@ -42,7 +43,7 @@ def true_equilibrium(system: GraphSystem, radius: float = math.inf) -> list[Any]
     floors = np.minimum(_NEAR_ZERO * max(1.0, *map(abs, stated)), _OF_THE_RADIUS * extents).tolist()
     allowed = [_LAST_BITS * abs(x) + floor for x, floor in zip(stated, floors, strict=True)]
     if not system.ranges:
-        return enclosed_root(lambda x: system.graph(x, BallArithmetic()), stated, allowed)
+        return enclosed_root(lambda x: system.rates(x, BallArithmetic()), stated, allowed)
     simple = (Fraction(x).limit_denominator(_SIMPLE) for x in stated)
     exact = [
         fmpq(*each.as_integer_ratio()) if float(each) == x else None
@@ -120,6 +121,22 @@ class _Form:
         return _Form(product)
 
 
+class _Call(NamedTuple):
+    """A `function` or a network of some polynomials. The `detail` is an exponent, or an output's place."""
+
+    function: Any
+    arguments: tuple[Any, ...] = ()
+    detail: Any = None
+
+    def at(self, unknowns: Sequence[Sloped]) -> Sloped:
+        arithmetic, values = BallArithmetic(), [_total(each.terms(), unknowns) for each in self.arguments]
+        if isinstance(self.function, Network):
+            return arithmetic.network(self.function, values)[int(self.detail)]
+        return (
+            arithmetic.function(self.function, values[0], self.detail) if values else arithmetic.number(None)
+        )
+
+
 class _Unmoved:
     """Multiplies the equations out, with some states at `exact` values and the others `near` some balls.
 
@@ -127,10 +144,12 @@ class _Unmoved:
     """
 
     def __init__(self, system: GraphSystem, exact: Sequence[Any], near: Sequence[Any]) -> None:
-        graph = system.graph
-        self._ring = fmpq_mpoly_ctx.get(("u", graph.variables + len(graph.nodes)), "lex")
-        # For each unknown: its function, its argument and its exponent, or None for a variable.
-        self._calls: list[Any] = []
+        graph = system.rates
+        counts = (
+            node[0].network.outputs if isinstance(node[0], NetworkOutput) else 1 for node in graph.nodes
+        )
+        self._ring = fmpq_mpoly_ctx.get(("u", graph.variables + sum(counts)), "lex")
+        self._calls: list[_Call | None] = []  # for each unknown, with None for a variable
         self._moving: list[bool] = []
         self._near: list[Sloped] = []  # a ball that holds it, near the equilibrium
         variables = [
@@ -141,7 +160,7 @@ class _Unmoved:
             variables.append(self._unknown(None, True, Sloped(arb(low).union(high))))
         self._rows = [each.polynomial for each in graph(variables, self)]
 
-    def _unknown(self, call: Any, is_moving: bool, near: Sloped) -> _Form:
+    def _unknown(self, call: _Call | None, is_moving: bool, near: Sloped) -> _Form:
         if call is None or call not in self._calls:
             self._calls.append(call)
             self._moving.append(is_moving)
@@ -150,7 +169,7 @@ class _Unmoved:
 
     def number(self, value: Any) -> _Form:
         if value is None:
-            return self._unknown(("pi", None, None), False, BallArithmetic().number(None))
+            return self._applied(_Call("pi"))
         return _Form(self._ring.constant(value))
 
     def function(self, name: str, argument: _Form, exponent: Any = None) -> _Form:
@@ -158,17 +177,25 @@ class _Unmoved:
         z = _total(inner.terms(), self._near)
         if name in ("abs", "sign") and (z.value > 0 or z.value < 0):
             return _Form((inner if name == "abs" else self._ring.constant(1)) * (1 if z.value > 0 else -1))
-        near = BallArithmetic().function(name, z, exponent)
-        if inner.is_constant():
-            number, value = sum(inner.coeffs(), fmpq(0)), near.value
-            if number and exponent is not None and exponent.q == 1 and number.height_bits() <= MAX_BITS:
-                return self.number(number ** int(exponent))
-            if value.is_exact() and value == (short := float(value)) and math.isfinite(short):
-                return self.number(fraction(short))
+        number = sum(inner.coeffs(), fmpq(0)) if inner.is_constant() else fmpq(0)
+        if number and exponent is not None and exponent.q == 1 and number.height_bits() <= MAX_BITS:
+            return self.number(number ** int(exponent))
+        return self._applied(_Call(name, (inner,), exponent))
+
+    def network(self, network: Network, inputs: Sequence[_Form]) -> list[_Form]:
+        arguments = tuple(each.polynomial for each in inputs)
+        return [self._applied(_Call(network, arguments, place)) for place in range(network.outputs)]
+
+    def _applied(self, call: _Call) -> _Form:
+        value, is_constant = (near := call.at(self._near)).value, all(x.is_constant() for x in call.arguments)
+        if is_constant and value.is_exact() and value == (short := float(value)) and math.isfinite(short):
+            return self.number(fraction(short))
         is_moving = any(
-            moving and power > 0 for moving, power in zip(self._moving, inner.degrees(), strict=False)
+            moving and power > 0
+            for each in call.arguments
+            for moving, power in zip(self._moving, each.degrees(), strict=False)
         )
-        return self._unknown((name, inner, exponent), is_moving, near)
+        return self._unknown(call, is_moving, near)
 
     def equations(self, count: int) -> _BallEquations:
         """Return so many equations in the free states, whose root is an equilibrium all through the ranges.
@@ -194,10 +221,7 @@ class _Unmoved:
     def _unknowns_at(self, free: Sequence[Sloped]) -> list[Any]:
         values: list[Any] = list(free)
         for call, is_moving in list(zip(self._calls, self._moving, strict=True))[len(free) :]:
-            if is_moving or call[0] == "pi":
-                values.append(None if is_moving else BallArithmetic().number(None))
-            else:
-                values.append(BallArithmetic().function(call[0], _total(call[1].terms(), values), call[2]))
+            values.append(None if is_moving or call is None else call.at(values))
         return values
 
 

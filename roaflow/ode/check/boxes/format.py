@@ -1,13 +1,15 @@
-"""Format 9, for a proof by boxes."""
+"""Formats 9 and 11, for a proof by boxes. Format 11 is for a map, or for equations with networks."""
 
 import base64
 import re
 import zlib
+from collections.abc import Mapping
 from typing import Any
 
 from flint import fmpq
 
 from roaflow.arithmetic.graph import Graph
+from roaflow.arithmetic.networks import NetworkOutput
 from roaflow.core.check.claims import Claim, Regional, Trapped
 from roaflow.core.check.encoding import field, square_array
 from roaflow.core.check.formats import Document
@@ -17,6 +19,7 @@ from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.model.lyapunov import PolynomialFunction
 from roaflow.core.model.ranges import Range
 from roaflow.ode.check.boxes.cover import MAX_BOXES
+from roaflow.ode.check.boxes.network_format import decode_networks, encode_networks
 from roaflow.ode.check.boxes.polynomial import require_small
 from roaflow.ode.check.boxes.witness import BoxWitness
 from roaflow.ode.check.system_format import decode_labels, decode_polynomial, encode_labels
@@ -44,9 +47,12 @@ def encode(proof: Proof) -> Document:
     ranges = [[name, each.ends] for name, each in (system.ranges or {}).items()]
     stated = {key: list(each) if key == "centre" else each for key, each in vars(claim).items()}
     stored: Any = witness
+    equations = encode_labels(system) | _encode_graph(system.graph) | {"limits": limits, "ranges": ranges}
+    if is_newer := system.is_map or bool(system.networks):
+        equations |= {"is_map": system.is_map, "networks": encode_networks(system.networks)}
     return {
-        "version": 9,
-        "system": encode_labels(system) | _encode_graph(system.graph) | {"limits": limits, "ranges": ranges},
+        "version": 11 if is_newer else 9,
+        "system": equations,
         "V": V.inside.to_dict(),
         "claim": {"kind": "regional" if subject.has_equilibrium else "trapped"} | stated,
         "witness": {
@@ -59,12 +65,15 @@ def encode(proof: Proof) -> Document:
 
 
 def _encode_graph(graph: Graph) -> Document:
-    nodes = [[each[0], str(each[1])] if each[0] == "number" else list(each) for each in graph.nodes]
+    nodes = [
+        [each[0], str(each[1])] if each[0] == "number" else [str(each[0]), *each[1:]] for each in graph.nodes
+    ]
     return {"nodes": nodes, "outputs": list(graph.outputs)}
 
 
 def decode(document: Document) -> Proof:
-    system, function = _system(field(document, "system", dict)), field(document, "V", dict)
+    system = _system(field(document, "system", dict), document["version"])
+    function = field(document, "V", dict)
     V = PolynomialFunction.of(decode_polynomial(function, system.n), square_array(function, "T", system.n, 2))
     require_small(system.n, V.degree)
     claim, stored = _claim(field(document, "claim", dict), system.n), field(document, "witness", dict)
@@ -79,7 +88,7 @@ def decode(document: Document) -> Proof:
     )
 
 
-def _system(stored: Document) -> GraphSystem:
+def _system(stored: Document, version: int) -> GraphSystem:
     labels, limits, pairs = (
         decode_labels(stored),
         field(stored, "limits", list),
@@ -96,18 +105,24 @@ def _system(stored: Document) -> GraphSystem:
     ranges = {name: Range.from_ends(ends) for name, ends in pairs}
     if len({*map(str, labels["states"]), *ranges}) != n + len(pairs):
         raise InputError("the states and the ranges must all have different names")
-    own = [GraphLimit(_graph(each, n), field(each, "name", str)) for each in limits]
-    return GraphSystem(_graph(stored, n + len(ranges)), ranges=ranges, limits=own, **labels)
+    if version == 9 and stored.keys() & {"is_map", "networks"}:
+        raise InputError("format 9 has neither maps nor networks")
+    is_map = version > 9 and field(stored, "is_map", bool)
+    networks = decode_networks(field(stored, "networks", list)) if version > 9 else {}
+    own = [GraphLimit(_graph(each, n, networks), field(each, "name", str)) for each in limits]
+    graph = _graph(stored, n + len(ranges), networks)
+    return GraphSystem(graph, ranges=ranges, limits=own, is_map=is_map, **labels)
 
 
-def _graph(stored: Document, variables: int) -> Graph:
-    return Graph(
-        variables, tuple(map(_node, field(stored, "nodes", list))), tuple(field(stored, "outputs", list))
-    )
+def _graph(stored: Document, variables: int, networks: Mapping[str, NetworkOutput]) -> Graph:
+    nodes = tuple(_node(each, networks) for each in field(stored, "nodes", list))
+    return Graph(variables, nodes, tuple(field(stored, "outputs", list)))
 
 
-def _node(stored: Any) -> tuple[Any, ...]:
+def _node(stored: Any, networks: Mapping[str, NetworkOutput]) -> tuple[Any, ...]:
     match stored:
+        case [str(name), *operands] if name in networks:
+            return networks[name], *operands
         case ["number", str(text)] if found := _NUMBER.fullmatch(text):
             return "number", fmpq(int(found[1]), int(found[2] or 1))
         case list():

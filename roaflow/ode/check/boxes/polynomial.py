@@ -2,12 +2,13 @@
 
 import itertools
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.arithmetic.taylor import SLACK, TINY, Taylor, layout
-from roaflow.ode.check.boxes.cover import Boxes
+from roaflow.ode.check.boxes.cover import NARROWEST, Boxes
 from roaflow.support.arrays import Array
 from roaflow.support.errors import TooLargeError
 
@@ -53,12 +54,20 @@ class Monomials:
             np.multiply(values[self._parents[block]], points[self._last[block]], out=values[block])
         return values
 
+    def changes(self, points: Array, moves: Array) -> Array:
+        """Return how much each monomial changes by these `moves`. No large values cancel on the way."""
+        values, changes, ends = self(points), np.zeros((len(self.degrees), points.shape[1])), points + moves
+        for block in self.blocks[1:]:
+            parents, last = self._parents[block], self._last[block]
+            changes[block] = changes[parents] * ends[last] + values[parents] * moves[last]
+        return changes
+
 
 class BoxedPolynomial:
     """A polynomial in the first of `d` coordinates."""
 
     def __init__(self, polynomial: Polynomial, d: int) -> None:
-        n, degree = polynomial.n, polynomial.degree
+        n, degree = polynomial.n, max(polynomial.degree, 2)
         require_small(n, degree)
         self._n, self._d, self._monomials = n, d, (monomials := Monomials(n, degree))
         exponents, count = monomials.exponents, len(monomials.degrees)
@@ -79,9 +88,14 @@ class BoxedPolynomial:
 
     def terms(self, boxes: Boxes) -> Array:
         """Return its coefficients in each box's own coordinates, and a last row of zeros."""
-        at_centre = self._monomials(boxes.centre[: self._n])
-        shifted = np.vstack([each @ at_centre[: each.shape[1]] for each in self._shifts])
-        return np.vstack([shifted * self._monomials(boxes.half[: self._n]), np.zeros(boxes.number)])
+        return self._in_box(boxes, self._monomials(boxes.centre[: self._n]))
+
+    def _shifted(self, at_centre: Array) -> Array:
+        return np.vstack([each @ at_centre[: each.shape[1]] for each in self._shifts])
+
+    def _in_box(self, boxes: Boxes, at_centre: Array) -> Array:
+        scaled = self._shifted(at_centre) * self._monomials(boxes.half[: self._n])
+        return np.vstack([scaled, np.zeros(boxes.number)])
 
     def model(self, boxes: Boxes, terms: Array) -> Taylor:
         farthest = self._monomials((np.abs(boxes.centre) + boxes.half)[: self._n])
@@ -96,3 +110,29 @@ class BoxedPolynomial:
         rests = higher + SLACK * ((exponents * self._sizes) @ self._monomials(far)) / far + TINY
         kept = terms[self._slope_rows] * self._slope_factors / half[:, None]
         return [Taylor(self._d, *each) for each in zip(kept, rests, strict=True)]
+
+    def change(self, boxes: Boxes, steps: Sequence[Taylor]) -> Taylor:
+        """Return ``V(y + step) - V(y)``, with a rest that shrinks with the step.
+
+        On a box ``y = c + u``, and the step is a fixed ``jump`` plus a model ``w``. The change is that by the
+        jump, term by term, and then that by ``w`` of V about ``c + jump``.
+        """
+        n, d, monomials = self._n, self._d, self._monomials
+        centre, half = boxes.centre[:n], boxes.half[:n]
+        # On the grid of the centres no monomial underflows, and the sum with a centre is exact.
+        jump = np.array([np.broadcast_to(each.value, boxes.number) for each in steps])
+        jump = np.round(np.clip(np.nan_to_num(jump), -2, 2) / NARROWEST) * NARROWEST
+        w = [each + Taylor.constant(d, -part) for each, part in zip(steps, jump, strict=True)]
+        there, widths = self._shifted(monomials(centre + jump)), np.array([each.size for each in w])
+        by_jump = self._in_box(boxes, monomials.changes(centre, jump))
+        higher = np.abs(by_jump[:-1]) + np.abs(there) * monomials.changes(half, widths)
+        sizes = self._sizes @ monomials.changes(np.abs(centre) + half, np.abs(jump) + widths)
+        total = Taylor(d, by_jump[self._rows], (monomials.degrees > 2) @ higher + 2 * SLACK * sizes + TINY)
+        # A quadratic changes by `w` times its slope at the middle of the way.
+        u, units = Boxes(0 * boxes.centre, boxes.half).coordinates(), np.eye(n, dtype=int)
+        middles = [u[i] + w[i] * Taylor.constant(d, 0.5) for i in range(n)]
+        bends = there[monomials.places(units + units[:, None])] * (1 + units[:, :, None])
+        for i in range(n):
+            parts = (middles[j] * Taylor.constant(d, bends[i, j]) for j in range(n))
+            total += w[i] * sum(parts, Taylor.constant(d, there[1 + i]))
+        return total

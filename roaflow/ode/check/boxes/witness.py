@@ -25,6 +25,7 @@ _BYTES_PER_SIDE = 24  # of each box of a tree, at most
 @dataclass(frozen=True, eq=False)
 class BoxWitness(Witness[Equations]):
     """It has one of the `trees` for the radius, the faces, the fall of V, the outer ball, and each limit.
+    The trap of a map has one more, which shows that its inner set is kept.
 
     For a radius, `inner` is half the side of the box about the equilibrium, which has a test of its own.
     For a trapping region, it is the level of V below which solutions end. The ball of the radius is tested
@@ -84,4 +85,6 @@ class BoxWitness(Witness[Equations]):
             falls, inside = proof.falls(inner=self.inner), proof.inside_ball(outer, self.inner)
         ball = about_the_ball(system, V, self.axes, claim.radius)
         conditions = [proof.closed(), falls, inside, *(proof.within(each.graph) for each in system.limits)]
+        if system.is_map and not has_equilibrium:
+            conditions.append(proof.keeps(self.inner))
         return [(ball, ball.holds_ball(claim.radius)), *((proof, each) for each in conditions)]

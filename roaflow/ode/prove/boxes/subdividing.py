@@ -8,7 +8,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from roaflow.arithmetic.taylor import layout
+from roaflow.arithmetic.taylor import Taylor, layout
 from roaflow.core.check.claims import Regional, Trapped
 from roaflow.core.check.proof import Proof
 from roaflow.core.model.boxed_function import BoxedFunction
@@ -34,6 +34,7 @@ _STUCK = 2.0**-30  # half of a side, at which a box in doubt counts as false
 _STUCK_AT_A_LIMIT = 2.0**-12  # the same, of the set's size, for a limit that is only touched along a curve
 _CROWDED = 8  # a generation may take this part of the budget
 LEAST_LEVEL = 1e-6
+_RAISES = 6  # of the inner level of a map
 _HOPELESS = 10  # times the width of a bound
 
 
@@ -96,21 +97,26 @@ class _Subdivision:
     def _axes(self, doubts: Doubts, boxes: Boxes) -> Array:
         """Halve across the axis that adds most to the bound. The longer sides get the blame for its rest."""
         terms, widths = np.abs(doubts.mixture.terms), boxes.half**2
-        if self._gap or self.condition.exempt == self.condition.low == -math.inf:
-            widths[self._proof.n :] = 0  # only the fall of V depends on the ranges
+        if not self.condition.has_ranges:
+            widths[self._proof.n :] = 0
         widths /= widths.sum(axis=0) + 1e-300
         own = (layout(self._proof.d)[: len(terms)] > 0).T @ terms
-        blame = own + (doubts.mixture.rest + 0.1 * own.sum(axis=0)) * widths
+        blame = own + (self._unknown_part(doubts.mixture) + 0.1 * own.sum(axis=0)) * widths
         # V can cancel a long side out of a bound that is far too high. Only a shorter side will help there.
         may_pass = ~(doubts.mixture.value > _HOPELESS * doubts.mixture.width)
         blame = np.where(np.isfinite(blame).all(axis=0) & blame.any(axis=0) & may_pass, blame, widths)
         return np.asarray(np.where(boxes.half > _STUCK / 64, blame, -1).argmax(axis=0))
 
+    def _unknown_part(self, model: Taylor) -> Array:
+        """Bound how far a quantity is from its model's value, at the centre of each box."""
+        powers = layout(self._proof.d)[1 : len(model.terms), : self._proof.sides]
+        return np.asarray(model.rest + ~powers.any(axis=1) @ np.abs(model.terms[1:]))
+
     def _yield_where_false(self, doubts: Doubts, boxes: Boxes) -> None:
         condition, levels = self.condition, doubts.V.value
         values = np.broadcast_to(doubts.quantity.value, levels.shape)
         is_inside = (condition.low <= levels) & (levels <= condition.high)
-        is_false = is_inside & (values - doubts.quantity.rest >= condition.ceiling)
+        is_false = is_inside & (values - self._unknown_part(doubts.quantity) >= condition.ceiling)
         if is_false.any() and not self._gap:
             self.failure = boxes.centre[:, np.where(is_false, levels, np.inf).argmin()]
         is_false |= boxes.half[: self._proof.n].max(axis=0) < np.maximum(
@@ -125,6 +131,8 @@ class _Subdivision:
         if not is_false.any():
             return
         if self._gap:
+            if not np.isfinite((values + doubts.quantity.rest)[is_false]).all():
+                raise FailsNearby(condition.failure)
             worst = max(condition.ceiling, float(values[is_false].max()))
             self.condition = replace(condition, ceiling=worst + self._gap * abs(worst))
         else:
@@ -153,12 +161,12 @@ class _Subdivision:
 def _inner_side(proof: BoxProof) -> float:
     """Return half the side of a box about the equilibrium, all over which V is shown to fall."""
     corners = [
-        np.column_stack([each, each]) for each in itertools.product((-1.0, 1.0), repeat=proof.d - proof.n)
+        np.column_stack([each, each]) for each in itertools.product((-1.0, 1.0), repeat=proof.sides - proof.n)
     ]
     sides = 2.0 ** -np.arange(2, 27)
     if first := next((each for each in sides if proof.falls_nearby(each, corners)), 0):
         # Between their ends, ranges need more room.
-        for side in [first] if proof.d == proof.n else first / np.array([4, 64]):
+        for side in [first] if proof.sides == proof.n else first / np.array([4, 64]):
             if proof.falls_nearby(side):
                 return float(side)
     raise FailsNearby("V is not shown to fall near the equilibrium")
@@ -248,8 +256,21 @@ def prove_trap(
     proved = BoxedFunction(divided(V.inside, falls.condition.high * (1 - _ROUNDING)))
     inner = falls.condition.low / falls.condition.high * (1 + 3 * _ROUNDING)
     radius, axes, ball = _ball_inside(system, proved, math.inf, pause, budget)
-    bound, outer = _ball_outside(
-        _proof_for(system, proved, centre), 1e-6 * radius, inner, _GAP, pause, budget
-    )
-    witness = BoxWitness(inner, axes, (ball, closed.tree, falls.tree, outer))
+    proof, kept = _proof_for(system, proved, centre), list[bytes]()
+    if system.is_map:
+        inner, tree = _kept_level(proof, inner, pause, budget)
+        kept.append(tree)
+    bound, outer = _ball_outside(proof, 1e-6 * radius, inner, _GAP, pause, budget)
+    witness = BoxWitness(inner, axes, (ball, closed.tree, falls.tree, outer, *kept))
     return Proof(forced, V=proved, claim=Trapped(tuple(centre.tolist()), bound, radius), witness=witness)
+
+
+def _kept_level(proof: BoxProof, level: float, pause: Callable[[], None], budget: int) -> tuple[float, bytes]:
+    """Return a level, from this one up, whose set the map takes into itself; and the tree."""
+    for _ in range(_RAISES):
+        kept = _Subdivision(proof, proof.keeps(level), pause, budget, _GAP)
+        if kept.condition.ceiling == level:
+            return level, kept.tree
+        if (level := kept.condition.ceiling * (1 + _GAP)) >= 1:
+            break
+    raise NoCandidate(kept.condition.failure)

@@ -9,13 +9,13 @@ from roaflow.arithmetic.expressions import Formulas
 from roaflow.arithmetic.rationals import binary, floats
 from roaflow.core.model.reading import Reading
 from roaflow.ode.model.derivation import Derivation
-from roaflow.ode.read.arrays.building import guess_from
+from roaflow.ode.read.arrays.building import guess_from, time_labels
 from roaflow.ode.read.arrays.layouts import square
 from roaflow.ode.read.equations.equilibrium import system_about_equilibrium
 from roaflow.support.arrays import Array
 from roaflow.support.errors import InputError, unknown_name
 
-_OPTIONS = ("equilibrium", "energy", "states", "name", "equation_axis")
+_OPTIONS = ("equilibrium", "energy", "states", "name", "time", "equation_axis")
 
 Predict = Callable[[Array], Any]  # gives the library's rates for states as rows
 
@@ -32,10 +32,13 @@ def checked_system(
         raise InputError(unknown_name("option", key, known))
     labels: dict[str, Any] = {key: options[key] for key in ("states", "name") if key in options}
     labels["energy"] = None if options.get("energy") is None else square("energy", options["energy"], n)
+    labels |= time_labels(options.get("time", "continuous"))
     rays = np.random.default_rng(1).uniform(-1, 1, (6, n))
 
     def rates(x: Array) -> Array:
-        return floats(exact.at(list(map(binary, x)))) if exact else system.rhs(x - system.equilibrium)
+        if exact:
+            return floats(exact.at(list(map(binary, x))))
+        return np.asarray(system.rhs(x - system.equilibrium) + x * system.is_map)
 
     if is_polynomial:
         states, field = rays * np.repeat([0.03, 1, 30], 2)[:, None], exact.field

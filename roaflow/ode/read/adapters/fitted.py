@@ -53,13 +53,23 @@ def _derived(equations: Sequence[Terms]) -> Derivation:
     return Derivation(ExactEquations(list(map(dict, equations))), None)
 
 
+def _classes_of(model: Any) -> list[str]:
+    return [each.__name__ for each in type(model).__mro__]
+
+
+def _with_time(options: dict[str, Any], is_map: bool) -> dict[str, Any]:
+    if options.get("time", time := "discrete" if is_map else "continuous") != time:
+        raise InputError(f"the model was fitted in {time} time, and not in {options['time']!r}")
+    return options | {"time": time}
+
+
 def from_pysindy(model: Any, **options: Any) -> Any:
-    """Return the system of a fitted continuous-time `pysindy.SINDy`, in its strong or its weak form.
+    """Return the system of a fitted `pysindy.SINDy`, in its strong or its weak form, or of a discrete one.
 
     Every feature in use must be a monomial. Any inputs are taken as zero.
     """
-    if getattr(model, "discrete_time", False) or "Discrete" in type(model).__name__:
-        raise InputError("the SINDy model is in discrete time, and only continuous time is supported")
+    is_map = getattr(model, "discrete_time", False) or any("Discrete" in each for each in _classes_of(model))
+    options = _with_time(options, is_map)
     try:
         weights, library = np.asarray(model.coefficients()), model.feature_library
     except (AttributeError, ValueError) as error:
@@ -108,7 +118,7 @@ def from_pysindy(model: Any, **options: Any) -> Any:
 
 
 def from_opinf(model: Any, **options: Any) -> Any:
-    """Return the system of a fitted `opinf.models.ContinuousModel` or `opinf.ROM`.
+    """Return the system of a fitted `opinf.models.ContinuousModel`, `DiscreteModel` or `opinf.ROM`.
 
     Any inputs are taken as zero.
 
@@ -116,11 +126,12 @@ def from_opinf(model: Any, **options: Any) -> Any:
     the reduced states, and its norm is that of the original states that they stand for.
     """
     rom, model = model, getattr(model, "model", model)
-    if "ContinuousModel" not in [base.__name__ for base in type(model).__mro__]:
+    if not ((is_map := "DiscreteModel" in _classes_of(model)) or "ContinuousModel" in _classes_of(model)):
         raise InputError(
-            f"expected an opinf ContinuousModel, not {type(model).__name__}; discrete models are not "
-            "supported, and a parametric one must be evaluated first"
+            f"expected an opinf ContinuousModel or DiscreteModel, not {type(model).__name__}; "
+            "a parametric one must be evaluated first"
         )
+    options = _with_time(options, is_map)
     n, inputs = model.state_dimension, model.input_dimension or 0
     if not n or any(getattr(operator, "entries", None) is None for operator in model.operators):
         raise InputError("the opinf model has not been fitted")
@@ -135,6 +146,8 @@ def from_opinf(model: Any, **options: Any) -> Any:
         )
 
     def predict(states: Array) -> Array:
+        if is_map:
+            return np.array([model.rhs(x, np.zeros(inputs) if inputs else None) for x in states])
         return np.array([model.rhs(0.0, x, (lambda _: np.zeros(inputs)) if inputs else None) for x in states])
 
     notes, defaults = [_ZERO_INPUTS] * bool(inputs), dict[str, Any](name="opinf")
@@ -154,8 +167,8 @@ def from_opinf(model: Any, **options: Any) -> Any:
         return checked_system(_derived(equations), predict, "opinf", notes, defaults | options)
     inverse = np.linalg.inv(slope)
     return checked_system(
-        _derived(_decoded(equations, slope, offset)),
-        lambda states: predict((states - offset) @ inverse.T) @ slope.T,
+        _derived(_decoded(equations, slope, offset, is_map)),
+        lambda states: predict((states - offset) @ inverse.T) @ slope.T + offset * is_map,
         "opinf",
         notes,
         defaults | {"equilibrium": offset if offset.any() else None} | options,
@@ -181,11 +194,12 @@ def _decoder(rom: Any, n: int) -> tuple[Array, Array]:
     return slope, offset[:, 0]
 
 
-def _decoded(equations: Sequence[Terms], slope: Array, offset: Array) -> list[Terms]:
+def _decoded(equations: Sequence[Terms], slope: Array, offset: Array, is_map: bool) -> list[Terms]:
     """Return the equations for ``x = slope q + offset``, from those for ``q``."""
     matrix = fmpq_mat([list(map(binary, row)) for row in slope])
     moves = [algebra.nonzero({(i,): ONE, (): -binary(each)}) for i, each in enumerate(offset)]
     fields = algebra.substituted(
         equations, [algebra.combination(row, moves) for row in matrix.inv().tolist()]
     )
-    return [algebra.combination(row, fields) for row in matrix.tolist()]
+    rows = zip(matrix.tolist(), offset * is_map, strict=True)  # a map gives a state, and not a rate
+    return [algebra.total([algebra.combination(row, fields), {(): binary(each)}]) for row, each in rows]

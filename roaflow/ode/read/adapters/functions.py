@@ -70,7 +70,7 @@ def from_callable(f: Callable[..., Any], n: int, *, scale: Any = 1.0, **options:
                 f"differs from the fitted quadratic by {miss[i]:.2g}"
             )
     defaults: dict[str, Any] = {"name": getattr(f, "__name__", "callable"), "equation_axis": 0}
-    system: QuadraticSystem = from_arrays(A / steps, S / np.outer(steps, steps), c, **defaults | options)
+    system: Any = from_arrays(A / steps, S / np.outer(steps, steps), c, **defaults | options)
     if (lost := _equation_with_a_lost_term(value, c, A, S, sampled)) is None:
         return system
     note = (

@@ -11,6 +11,7 @@ from roaflow.ode.model.derivation import Derivation
 from roaflow.ode.read.arrays import layouts
 from roaflow.ode.read.arrays.sums import Sums
 from roaflow.ode.read.equations.equilibrium import system_about_equilibrium
+from roaflow.support.errors import InputError
 from roaflow.support.warning import warn
 
 
@@ -27,6 +28,7 @@ def from_arrays(
     compact_order: str | None = None,
     E: Any = None,
     G: Any = None,
+    time: str = "continuous",
 ) -> Any:
     """Return the system ``E x' = c + A x + φ(x)``, about its equilibrium: a `QuadraticSystem` unless `G` is
     given.
@@ -42,6 +44,7 @@ def from_arrays(
     equation_axis : which index of an (n, n, n) array is the equation: 0 (the default), 1 or 2.
     compact_order : ``"column"`` for ``x1², x1 x2, x2², …`` as in opinf;
         ``"row"`` for ``x1², x1 x2, x1 x3, …``. It is needed wherever the two differ.
+    time : with ``"discrete"``, the same right side gives ``E x[k+1]``, and the system is a map.
     """
     linear = layouts.linear_part(A)
     n = len(linear)
@@ -54,8 +57,15 @@ def from_arrays(
         [] if G is None else [(ONE, layout.cubic(G))],
         [] if E is None else [(ONE, layouts.square("the mass matrix", E, n))],
     )
-    labels = {"states": states, "name": name, "energy": energy}
+    labels = {"states": states, "name": name, "energy": energy} | time_labels(time)
     return reviewed_system(sums, layout, guess_from(equilibrium, n), Reading(), None, **labels)
+
+
+def time_labels(time: str) -> dict[str, Any]:
+    """Return what makes a system a map, or nothing for continuous time."""
+    if time not in ("continuous", "discrete"):
+        raise InputError(f"time must be 'continuous' or 'discrete', not {time!r}")
+    return {"is_map": True} if time == "discrete" else {}
 
 
 def guess_from(equilibrium: Any, n: int) -> Point | None:
@@ -77,7 +87,7 @@ def reviewed_system(
     labels["energy"] = None if energy is None else layouts.square("energy", energy, sums.n)
     layout.review(None if sums.mass else labels["energy"])
     labels["reading"] = reading
-    if formulas or guess is not None or not sums.are_plain:
+    if formulas or guess is not None or not sums.are_plain or "is_map" in labels:
         return system_about_equilibrium(Derivation(sums.exact(), formulas), guess, **labels)
     for note in labels["reading"].notes:
         warn(note)

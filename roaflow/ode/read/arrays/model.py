@@ -21,13 +21,21 @@ from roaflow.core.read.parameters import (
     ranges_in,
     tree_of,
 )
-from roaflow.core.read.parsing import DISCRETE, parse
+from roaflow.core.read.parsing import parse
 from roaflow.core.read.tokens import CONSTANTS, POWERS
 from roaflow.ode.model.forced import NoEquilibrium
 from roaflow.ode.model.system import System
 from roaflow.ode.read.arrays import layouts
-from roaflow.ode.read.arrays.building import reviewed_system
-from roaflow.ode.read.arrays.roles import PARTS, SETTINGS, Roles, part_named, require_continuous, unused_notes
+from roaflow.ode.read.arrays.building import reviewed_system, time_labels
+from roaflow.ode.read.arrays.roles import (
+    PARTS,
+    SETTINGS,
+    WHICH_TIME,
+    Roles,
+    part_named,
+    require_continuous,
+    unused_notes,
+)
 from roaflow.ode.read.arrays.sums import Sum, Sums
 from roaflow.ode.read.equations.powers import Dependence, WrittenModel
 from roaflow.support.arrays import real_array
@@ -110,7 +118,7 @@ class ArrayModel(WrittenModel):
         }
         unused = {name: value for name, value in self._contents.items() if name not in used}
         doubtful = {name: value for name, value in unused.items() if name not in ignored | roles.explained}
-        _require_continuous(source, {name: each for name, each in unused.items() if name not in ignored})
+        self._time = _time_of(source, {name: each for name, each in unused.items() if name not in ignored})
         self._require_axis_order(used & source.unordered)
         self._reading = Reading(
             "equations" if source.tables else "arrays",
@@ -232,7 +240,7 @@ class ArrayModel(WrittenModel):
             energy = sum(rounded(weight) * each for weight, each in norms)
         formulas = Formulas(tuple(states), (), definitions) if definitions else None
         return reviewed_system(
-            sums, layout, guess, self._reading, formulas, energy, states=states, name=self.name
+            sums, layout, guess, self._reading, formulas, energy, states=states, name=self.name, **self._time
         )
 
     def _tree(self, text: str) -> Tree:
@@ -256,17 +264,13 @@ class ArrayModel(WrittenModel):
         return [(weight, self._value(arrays[monomial[0]])) for monomial, weight in terms.items() if monomial]
 
 
-def _require_continuous(source: ArraySource, unused: Contents) -> None:
-    time = texts(source.settings.get("time", ""))[0].lower()
-    if time not in ("", "continuous"):
-        raise InputError(DISCRETE if time == "discrete" else f"time must be 'continuous', not {time!r}")
-    if not time and source.may_be_a_map:
-        raise InputError(
-            "opinf does not save whether a model is a map in discrete time, and only x' = Ax + … is "
-            "supported; if it is that, pass --time continuous"
-        )
-    if not time:
-        require_continuous(unused)
+def _time_of(source: ArraySource, unused: Contents) -> dict[str, bool]:
+    if time := texts(source.settings.get("time", ""))[0].lower():
+        return time_labels(time)
+    if source.may_be_a_map:
+        raise InputError(f"opinf does not save whether a model is a map in discrete time; {WHICH_TIME}")
+    require_continuous(unused)
+    return {}
 
 
 def _plain(name: str) -> str:

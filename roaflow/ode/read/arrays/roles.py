@@ -27,6 +27,7 @@ PARTS = {
 SETTINGS = ("states", "name", "equation_axis", "compact_order")
 _WORDS = ("energy", "equilibrium", *SETTINGS)  # these are known in any case
 _TIME_STEP = re.compile(r"ts|dt|δt|deltat|tstep|(time|sample|sampling)(step|time|period)|stepsize")
+WHICH_TIME = "pass --time continuous for x' = Ax + …, or --time discrete for x[k+1] = Ax + …"
 _SMALL = [(1, 1), (2, 4)]  # shapes of a cubic part that another array may have by chance
 _LISTED = 6
 
@@ -206,8 +207,8 @@ def require_continuous(unused: Contents) -> None:
         is_a_step = _TIME_STEP.fullmatch(name.rpartition(".")[2].lower().replace("_", ""))
         if is_a_step and numeric_shape(value) in vector_shapes(1) and (step := np.asarray(value).item()):
             raise InputError(
-                f"with the time step {name} = {step:g}, the model could be a map in discrete time, and only "
-                "x' = Ax + … is supported; if it is that, pass --time continuous"
+                f"with the time step {name} = {step:g}, the model could be a map in discrete time; "
+                + WHICH_TIME
             )
 
 

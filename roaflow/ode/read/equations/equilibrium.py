@@ -19,6 +19,7 @@ from roaflow.ode.model.derivation import Derivation
 from roaflow.ode.model.forced import ForcedSystem, NoEquilibrium
 from roaflow.ode.model.smooth import Written
 from roaflow.ode.model.system import System
+from roaflow.ode.read.equations.expanding import map_derivation
 from roaflow.ode.read.equations.newton import newton_step, root_near_origin
 from roaflow.ode.read.equations.unexpanded import graph_about_equilibrium
 from roaflow.ode.read.exact.equations import ExactEquations
@@ -44,6 +45,9 @@ def system_about_equilibrium(derivation: Derivation, guess: Point | None, **labe
     """
     for note in labels["reading"].notes:
         warn(note)
+    if labels.get("is_map") and derivation.exact:
+        labels["states"] = labels.get("states") or [f"x{i + 1}" for i in range(derivation.exact.n)]
+        derivation = map_derivation(derivation.exact, list(map(str, labels["states"])))
     if (exact := derivation.exact) is None:
         return graph_about_equilibrium(cast(Formulas, derivation.formulas), guess, **labels)
     states = labels.get("states") or [f"x{i + 1}" for i in range(exact.n)]

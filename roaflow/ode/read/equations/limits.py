@@ -81,7 +81,7 @@ class _Reader:
     def limits(self, name: str, text: Any) -> Iterator[Any]:
         if not isinstance(text, str):
             raise _no_inequality()
-        constants = {*self._definitions, *self._moving}
+        constants = {*self._definitions, *self._moving, *self._system.reading.networks}
         for chain in _chains(expression_in(canonical(text), {*self._states, *constants})):
             parts = _SIGN.split(chain)
             if len(rises := {each[0] in "<≤⩽" for each in parts[1::2]}) != 1:

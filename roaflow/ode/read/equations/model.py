@@ -5,6 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from roaflow.arithmetic.expressions import Formulas, Tree
+from roaflow.arithmetic.networks import NetworkOutput
 from roaflow.arithmetic.rationals import binary
 from roaflow.core.model.ranges import Range
 from roaflow.core.model.reading import Reading
@@ -18,6 +19,7 @@ from roaflow.core.read.parameters import (
     require_states,
     tree_of,
 )
+from roaflow.core.read.tokens import names_in
 from roaflow.ode.check.boxes.format import MAX_BOXED_STATES
 from roaflow.ode.model.derivation import Derivation
 from roaflow.ode.model.graph_system import GraphSystem
@@ -32,9 +34,10 @@ from roaflow.support.errors import InputError
 class EquationModel(WrittenModel):
     """A model read from an equation file."""
 
-    def __init__(self, document: Sections, notes: Iterable[str] = ()) -> None:
-        self.name, self._tables = document.name, document.tables
-        self._reading = Reading("equations", notes=(*notes, *document.notes))
+    def __init__(
+        self, document: Sections, notes: Iterable[str] = (), networks: Sequence[NetworkOutput] = ()
+    ) -> None:
+        self.name, self._tables, self._is_map = document.name, document.tables, document.is_map
         equations, table = self._tables["equations"], self._tables["parameters"]
         if not equations:
             raise InputError("there is no [equations] section, or it is empty")
@@ -42,11 +45,20 @@ class EquationModel(WrittenModel):
         self._states = tuple(equations)
         for name in table.keys() & equations.keys():
             raise InputError(f"{name!r} is both a parameter and a state")
+        for name in {*networks} & {*table, *equations}:
+            raise InputError(f"{name!r} is both a network and a {'parameter' if name in table else 'state'}")
+        entries = (*equations.values(), *table.values(), *document.limits.values())
+        texts = (each for each in entries if isinstance(each, str))
+        used = set().union(*(names_in(each, networks) for each in texts))
+        unused = [f"the network {each} is in no equation" for each in networks if each not in used]
+        self._reading = Reading(
+            "equations", notes=(*notes, *document.notes, *unused), networks=tuple(networks)
+        )
         require_states("equilibrium", self._tables["equilibrium"], self._states)
-        self._definitions = Parameters(table, self._states)
+        self._definitions = Parameters(table, self._states, networks)
         self.parameters, self.default_ranges = self.resolve({}), ranges_in(table)
         self._trees = tuple(
-            tree_of(f"the equation for {state}", each, self._states, table, state)
+            tree_of(f"the equation for {state}", each, self._states, [*table, *networks], state)
             for state, each in equations.items()
         )
         # So that a bad equation or weight is refused as the file is read.
@@ -54,7 +66,8 @@ class EquationModel(WrittenModel):
         energy_matrix(self._tables["energy"], self._states, self._definitions.numbers({}))
 
     def _derivation(self, overrides: Mapping[str, float]) -> Derivation:
-        return derivation_of(Formulas(self._states, self._trees, self._definitions.given(overrides)))
+        formulas = Formulas(self._states, self._trees, self._definitions.given(overrides))
+        return derivation_of(formulas, self._is_map)
 
     def _labels(self, overrides: Mapping[str, float]) -> dict[str, Any]:
         numbers = self._definitions.numbers(overrides)
@@ -64,7 +77,7 @@ class EquationModel(WrittenModel):
             "energy": energy_matrix(self._tables["energy"], self._states, numbers),
             "name": self.name,
             "reading": self._reading,
-        }
+        } | ({"is_map": True} if self._is_map else {})
 
     def build(self, parameters: Mapping[str, float]) -> System:
         derivation = self._derivation(parameters) if parameters else self._at_defaults

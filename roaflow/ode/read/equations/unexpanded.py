@@ -8,6 +8,7 @@ from flint import arb
 
 from roaflow.arithmetic.expressions import Formulas, quoted, trees_of
 from roaflow.arithmetic.graph import Graph
+from roaflow.arithmetic.networks import NetworkOutput
 from roaflow.arithmetic.precision import ball_arithmetic
 from roaflow.arithmetic.rationals import floats
 from roaflow.arithmetic.series import BITS, BallArithmetic
@@ -15,6 +16,7 @@ from roaflow.arithmetic.slopes import Sloped
 from roaflow.core.model.ranges import Range
 from roaflow.core.read.terms import Point
 from roaflow.ode.check.boxes.equilibrium import linearised, true_equilibrium
+from roaflow.ode.model.forced import ForcedSystem, NoEquilibrium
 from roaflow.ode.model.graph_system import GraphSystem
 from roaflow.ode.read.as_written import graph_system
 from roaflow.ode.read.equations.newton import root_near_origin
@@ -31,11 +33,13 @@ def graph_about_equilibrium(formulas: Formulas, guess: Point | None, **labels: A
     start = graph_at_guess(formulas, guess, **labels)
     if (move := root_near_origin(start, np.zeros(start.n), np.zeros((0, start.n)))) is None:
         place = "the origin" if guess is None else "the guess"
-        raise InputError(
+        error = NoEquilibrium(
             f"Newton's method found no equilibrium from {place}; give a closer equilibrium guess, "
             "or use trap, which needs none"
         )
-    point = _refined(start.graph, start.equilibrium + move, float(np.abs([start.equilibrium, move]).max()))
+        error.given = ForcedSystem(start)
+        raise error
+    point = _refined(start.rates, start.equilibrium + move, float(np.abs([start.equilibrium, move]).max()))
     _require_smooth(start.graph, point, formulas.states)
     return graph_system(formulas, equilibrium=point, **labels)
 
@@ -71,6 +75,11 @@ def _require_smooth(graph: Graph, point: np.ndarray, states: Sequence[str]) -> N
         for place, each in values.items():
             operation, operands = graph.nodes[place][0], [values[one].value for one in graph.operands(place)]
             has_kink = operation in ("abs", "max", "min") and (operands[0] - sum(operands[1:])).contains(0)
+            if isinstance(operation, NetworkOutput):
+                has_kink = any(
+                    slope.rad() > 1e-6 * abs(slope.mid()) + 1e-12
+                    for slope in map(arb, np.ravel(each.slope).tolist())
+                )
             if graph.degrees[place] and (
                 has_kink or not (each.value + sum(np.ravel(each.slope))).is_finite()
             ):

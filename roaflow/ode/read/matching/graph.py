@@ -19,6 +19,7 @@ from roaflow.ode.model.forced import ForcedSystem
 from roaflow.ode.model.graph_system import GraphSystem, evaluated
 from roaflow.ode.model.system import Equations, System
 from roaflow.ode.read.as_written import as_written
+from roaflow.ode.read.describing import left_side
 from roaflow.ode.read.forcing import as_forced
 from roaflow.ode.read.holding_totals import with_totals_held
 from roaflow.ode.read.samples import samples_of
@@ -65,7 +66,13 @@ class GraphMatching(Matching[Equations]):
             names, *(spelled_outputs(each.graph, names) for each in (ours, theirs)), strict=False
         ):
             if own != other:
-                raise ProofError(f"the certificate has {name}' = {own}, and {theirs.label} has {other}")
+                left = left_side(name, ours)
+                raise ProofError(f"the certificate has {left} = {own}, and {theirs.label} has {other}")
+        for own, other in zip(ours.networks, theirs.networks, strict=False):
+            if own.describe() != other.describe():
+                raise ProofError(
+                    f"in the certificate {own} is {own.describe()}, and in {theirs.label} {other.describe()}"
+                )
         raise ProofError(f"the certificate's norm or equilibrium is not that of {theirs.label}")
 
     def _points(self, proof: Proof) -> Array:
