@@ -26,11 +26,9 @@ class _Settings:
     shares: tuple[float, ...] = (0.99, 0.9, 0.7, 0.4, 0.1)  # of what is wanted, that the first set holds
     tries: int = 3  # with each of those
     sound: float = 0.85  # the level up to which V must fall, for a try to have succeeded
+    closing_in: float = 0.5  # or else the share of the first try's failures that the last may keep
     worthwhile: float = 1.004  # the least gain that counts
-    weights: tuple[float, float] = (
-        3,
-        30,
-    )  # on a miss of the fall's margin, and of a level
+    weights: tuple[float, float] = (3, 30)  # on a miss of the fall's margin, and of a level
     levels: tuple[float, float] = (0.92, 1.04)  # that V should stay below within the set, and above beyond it
     far_miss: float = 0.3  # of the first of those, from which a state is slowly given up
     penalty: float = 0.03  # on the squares of Chebyshev's coefficients
@@ -79,11 +77,21 @@ class Filling:
     def _tries(self) -> Iterator[Filled]:
         for share in SETTINGS.shares:
             highest = np.quantile(self._samples.costs[self._wanted], share)
+            failures = []
             for _ in range(SETTINGS.tries):
                 is_inside = self._samples.costs <= highest
                 yield (trial := self._fitted(is_inside, 1.0 * is_inside[self._wanted]))
+                failures.append(self._failures())
                 if trial.level > SETTINGS.sound:
                     return
+            if failures[-1] < SETTINGS.closing_in * failures[0]:
+                return
+
+    def _failures(self) -> int:
+        """Count the samples in the set that are lost, or at which V rises."""
+        samples = self._samples
+        is_bad = np.isinf(samples.costs) | (samples.rises @ self._coefficients > 0)
+        return int(np.sum(is_bad & (samples.values @ self._coefficients < 1)))
 
     def mended(self, state: Array) -> list[Filled]:
         """Fit again, with samples about a `state` at which a proof failed."""
@@ -107,7 +115,11 @@ class Filling:
         blocks = [
             *self._conditions_within(is_inside),
             (-weight * inside / np.linalg.norm(inside, axis=1, keepdims=True), 0.0),
-            (-weight * samples.values[~is_inside], -weight * high),
+            # Were V only just above 1 in the far corners of its box, it would dip between the samples.
+            (
+                -weight * samples.values[~is_inside] / samples.remoteness(samples.y[~is_inside])[:, None],
+                -weight * high,
+            ),
             (wishes[:, None] * samples.values[self._wanted], wishes * low),
         ]
         rows = np.vstack([each for each, _ in blocks])
@@ -129,7 +141,10 @@ class Filling:
         samples, count = self._samples, SETTINGS.hunted * self._samples.n
 
         def badness(y: Array) -> tuple[Array, Array]:
-            V, rise, _ = shape.rise(y, samples.equations)
+            V, rise, rates = shape.rise(y, samples.equations)
+            rise[samples.equations.is_map & (np.abs(y + rates).max(axis=1) >= 1)] = (
+                np.nan
+            )  # it leaves the box
             counts = (np.abs(y).max(axis=1) < 1) & (exempt < V)
             return V, np.where(counts, np.nan_to_num(rise / samples.fall_of_cost(y), nan=1.0), -np.inf)
 
@@ -151,6 +166,7 @@ class Filling:
 
         known = samples.y[np.isfinite(samples.costs)]
         fresh = np.vstack([samples.anywhere(len(samples.y)), samples.near_the_middle(5 * count), known[::4]])
+        fresh = np.vstack([fresh, samples.beside_the_orbits(2 * len(known))])
         fresh = fresh[shape(fresh) < 1.3]
         starts = fresh[np.argsort(-failing(fresh))[: 24 * count]]
         # The first few go to the worst place. The rest only find the nearest ridge, and so spread along it.

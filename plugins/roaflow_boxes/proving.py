@@ -3,7 +3,7 @@
 import contextlib
 import math
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 from roaflow import Array, Candidate, ForcedSystem, NoCandidate, Run
 from roaflow.core.check.proof import Proof
@@ -18,7 +18,8 @@ from roaflow_boxes.balls import BallFilling, TrapFilling, worth_of_a_local_trap,
 from roaflow_boxes.filling import Filled, Filling
 from roaflow_boxes.trapping import late_states, reach_with_switching
 
-_REPAIRS, _WORTH_MENDING = 4, 0.97  # of a V whose proof ends below that level
+_REPAIRS, _MANY_BOXES = 4, 1_000_000
+_WORTH_MENDING = 0.97, 0.8  # the level below which a V is mended: usually, and if its proof took many boxes
 _TRAPS_PROVED = 3  # of the best trials
 _ABOUT_A_TIGHT_TRAP = 1.45  # its radius, over the reach of the solutions
 _NUDGE = 1e-6  # from the equilibrium, of the solutions whose reach is simulated
@@ -45,7 +46,8 @@ def _proved(
     for trial in filling.trials(rounds):
         if trial.score > max((each.score for each in trials), default=0):
             trials.append(trial)
-            run.record(Candidate(_function(trial)))  # this is what gets proved if the run is cut short
+            if not isinstance(filling, BallFilling):  # which comes after a radius has been proved
+                run.record(Candidate(_function(trial)))  # this is what gets proved if the run is cut short
     obstacle = "no V was found that falls on the simulated basin"
     for repairs_left in reversed(range(1 + _REPAIRS)):
         if not (trials := [each for each in trials if each.score]):
@@ -59,7 +61,13 @@ def _proved(
         proofs.append(found.certificate)
         if found.shortage:
             run.advice = f"V seems to fall further out, but {found.shortage}"
-        if found.level > _WORTH_MENDING or found.obstacle is None or found.shortage or not repairs_left:
+        is_costly = sum(map(len, cast(Any, found.certificate.witness).trees)) > _MANY_BOXES
+        if (
+            found.level > _WORTH_MENDING[is_costly]
+            or found.obstacle is None
+            or found.shortage
+            or not repairs_left
+        ):
             break
         run.stage = "fitting where the proof failed"
         trials = filling.mended(found.obstacle)

@@ -6,6 +6,7 @@ from typing import cast
 
 import numpy as np
 from numpy.polynomial import chebyshev
+from scipy.linalg import qr
 
 from roaflow import Array
 from roaflow.core.parts.extent import evenly_spread
@@ -16,7 +17,9 @@ from roaflow_boxes.shape import Equations, FittedShape, directions, monomials_of
 _ROOM = 1.04  # of the box of V, over the basin
 # V is to fall by the lesser of two margins: a share of its row's length, and of the fall of the orbit's cost.
 _OF_THE_ROW, _OF_THE_COST = 1e-3, 0.03
+_COSTLY = 4  # times those, for a network in three states or more, where a thin margin takes too many boxes
 _HALVINGS = 12
+_STIFF = 50  # times a middling speed, from which a motion is far faster
 
 
 def _from_chebyshev(n: int, degree: int) -> Array:
@@ -25,6 +28,22 @@ def _from_chebyshev(n: int, degree: int) -> Array:
     table = np.array([np.pad(chebyshev.cheb2poly(each), (0, degree - k)) for k, each in enumerate(units)])
     exponents = monomials_of(n, degree).exponents[n + 1 :]
     return np.asarray(table[exponents, exponents[:, None]].prod(axis=-1))
+
+
+def _axes_about(states: Array, A: Array) -> Array:
+    """Return the axes of a box that holds the states. Any far faster motions get coordinates of their own.
+
+    V has a narrow valley where those motions end, which few boxes cover only if it lies along their sides.
+    """
+    axes = Box.about(states, is_centred=True).axes
+    if len(axes) < 3 or not np.isfinite(A).all():
+        return axes
+    _, speeds, ways = np.linalg.svd(np.linalg.solve(axes, A @ axes))
+    if not (fast := np.sum(speeds > _STIFF * speeds[len(axes) // 2])):
+        return axes
+    kept = qr(ways[:fast], pivoting=True)[2][fast:]
+    to_y = np.vstack([ways[:fast], np.eye(len(axes))[kept]]) @ np.linalg.inv(axes)
+    return np.asarray(np.linalg.inv(to_y) * np.abs(states @ to_y.T).max(axis=0))
 
 
 class Samples:
@@ -43,12 +62,16 @@ class Samples:
             np.random.default_rng(0),
             system.n,
         )
-        self.T = Box.about(basin.states[fates.returns], is_centred=True).widened(_ROOM).axes
+        self._caution = _COSTLY if self.n > 2 and cast(GraphSystem, system).networks else 1
+        self.T = _ROOM * _axes_about(basin.states[fates.returns], system.A)
         self.to_y, self._round = np.linalg.inv(self.T).T, FittedShape.round(self.T).raised(degree)
         self._orbits, self._basis = replace(basin.orbits, pause=pause), _from_chebyshev(self.n, degree)
         self._to_cost = (
             self.T.T @ np.linalg.inv(basin.box.axes).T / np.median(fates.costs[fates.returns]) ** 0.5
         )
+        returning = basin.states[fates.returns] @ self.to_y
+        self._to_round = np.linalg.inv(np.linalg.cholesky(returning.T @ returning)).T
+        self._to_round /= np.quantile(np.linalg.norm(returning @ self._to_round, axis=1), 0.99)
         self.y, self.costs = np.zeros((0, self.n)), np.zeros(0)
         self.values, self.rises = np.zeros((2, 0, len(self._basis)))
         self.add(basin.states @ self.to_y, fates.costs)
@@ -60,7 +83,10 @@ class Samples:
         )
         rays = self.anywhere(count // 8)
         self.add(np.vstack([anywhere[is_beyond], self.on_faces(rays), self.on_limits(rays)]), np.inf)
-        self.simulate(self.near_the_middle(count // 16))
+        visited = self.simulate(self.near_the_middle(count // 16))
+        self._visited = (
+            np.vstack([self.random.permutation(fates.visited)[: 2 * len(visited)], visited]) @ self.to_y
+        )
 
     def shape(self, coefficients: Array) -> FittedShape:
         return replace(self._round, coefficients=self._basis @ coefficients)
@@ -75,6 +101,12 @@ class Samples:
     def near_the_middle(self, count: int) -> Array:
         return np.asarray(directions(self.random, count, self.n) * np.geomspace(1e-5, 0.3, count)[:, None])
 
+    def beside_the_orbits(self, count: int) -> Array:
+        """Return fresh points. Stiff orbits run along thin layers, which other samples would miss."""
+        states = self.random.choice(self._visited, count) if len(self._visited) else self.y[:count]
+        nudges = np.linalg.norm(states, axis=1) * np.geomspace(1e-3, 0.2, len(states))
+        return np.asarray(states + nudges[:, None] * directions(self.random, len(states), self.n))
+
     def on_faces(self, rays: Array) -> Array:
         return np.asarray(rays / np.abs(rays).max(axis=1, keepdims=True))
 
@@ -88,13 +120,19 @@ class Samples:
             low, high = np.where(is_within, middle, low), np.where(is_within, high, middle)
         return np.asarray(faces * high[:, None])
 
+    def remoteness(self, y: Array) -> Array:
+        """Return a quadratic form that grows away from an ellipsoid about the basin, and 1 within that."""
+        return np.asarray(np.maximum(np.sum((y @ self._to_round) ** 2, axis=1), 1))
+
     def fall_of_cost(self, y: Array) -> Array:
         """Return how fast the cost of an orbit falls at each point, over a typical cost."""
         return np.asarray(np.sum((y @ self._to_cost) ** 2, axis=1))
 
-    def simulate(self, y: Array, worst_for: FittedShape | None = None) -> None:
-        costs = self._orbits.follow(y @ self.T.T).costs
-        self.add(y, np.where(np.abs(y).max(axis=1) < 1, costs, np.inf), worst_for)
+    def simulate(self, y: Array, worst_for: FittedShape | None = None) -> Array:
+        """Add these samples. Return states along those of their orbits that return."""
+        fates = self._orbits.follow(y @ self.T.T)
+        self.add(y, np.where(np.abs(y).max(axis=1) < 1, fates.costs, np.inf), worst_for)
+        return fates.visited
 
     def add(self, y: Array, costs: Array | float, worst_for: FittedShape | None = None) -> None:
         """Each sample takes the next corner of any ranges in turn, or the value that is worst for a V."""
@@ -106,8 +144,8 @@ class Samples:
         )
         costs = np.where(np.isfinite(slabs).all(axis=(0, 2)), costs, np.inf)
         returns, rises = np.isfinite(costs), np.zeros((len(y), len(self._basis)))
-        rows = self._round.rows_of_rise(y[returns], rates[returns]) @ self._basis
-        margins = np.minimum(
+        rows = self._round.rows_of_rise(y[returns], rates[returns], self.equations.is_map) @ self._basis
+        margins = self._caution * np.minimum(
             _OF_THE_ROW * np.linalg.norm(rows, axis=1), _OF_THE_COST * self.fall_of_cost(y[returns])
         )
         rises[returns] = rows / (margins[:, None] + 1e-300)

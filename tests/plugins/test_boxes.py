@@ -320,6 +320,7 @@ def test_a_v_is_fitted_again_where_the_proof_finds_what_the_samples_missed(model
     monkeypatch.setattr(
         Growth, "first", lambda _: SampledLevel(10.0, 1.0, FittedShape.round(np.diag([1.0, 4.0])))
     )
+    monkeypatch.setattr("roaflow_boxes.method.all_return", lambda *_: False)  # no fit to the basin steps in
     mended = roaflow.certify(system, "boxes:degree=2:rounds=1").radius
     monkeypatch.setattr("roaflow_boxes.method._REPAIRS", 0)
     assert mended > 1.05 * roaflow.certify(system, "boxes:degree=2:rounds=1").radius
