@@ -1,6 +1,7 @@
-"""Hunts for false theorems: `python benchmarks/falsify.py [channels] [CASES [FIRST_SEED]]`.
+"""Hunts for false theorems: `python benchmarks/falsify.py [channels | FEATURE] [CASES [FIRST_SEED]]`.
 
-It exits with 1 if it finds any. 3,000 cases take about half an hour on two cores.
+With a feature, such as map, every case has it. It exits with 1 if it finds any.
+3,000 cases take about half an hour on two cores.
 To hunt in a release, put its checkout and that checkout's `plugins` on PYTHONPATH.
 """
 
@@ -17,10 +18,10 @@ from falsifier import channels
 from falsifier.hunt import ENDINGS, counts, described, tried
 
 
-def main(cases=3000, first_seed=0):
+def main(cases=3000, first_seed=0, wanted=None):
     outcomes = []
     with ProcessPoolExecutor() as pool:
-        for outcome, fault in pool.map(tried, range(first_seed, first_seed + cases)):
+        for outcome, fault in pool.map(tried, range(first_seed, first_seed + cases), [wanted] * cases):
             outcomes.append(outcome)
             if fault:
                 print(described(fault), flush=True)
@@ -38,5 +39,11 @@ def in_channels(cases=30, first_seed=0):
 
 
 if __name__ == "__main__":
-    numbers = (int(each) for each in sys.argv[1:] if each != "channels")
-    sys.exit((in_channels if "channels" in sys.argv else main)(*numbers))
+    numbers, words = (
+        [each for each in sys.argv[1:] if each.isdecimal() == is_one] for is_one in (True, False)
+    )
+    sys.exit(
+        in_channels(*map(int, numbers))
+        if words == ["channels"]
+        else main(*map(int, numbers), wanted=[*words, None][0])
+    )

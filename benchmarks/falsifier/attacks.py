@@ -94,6 +94,12 @@ def attack_by_simulation(case, theorem):
         path = case.solution(start, float(case.rates_of_decay[0]))
         if path is None or max(map(case.norm, path)) > theorem.peak * (1 + _SLACK):
             raise Fault("false peak", f"from the hidden state {start}, the solution passes {theorem.peak}")
+        if "map" in case and not _has_returned(case, path):
+            raise Fault("false radius", f"from the hidden state {start}, the map does not return")
+
+
+def _has_returned(case, path):
+    return path is not None and case.norm(path[-1]) <= 1e-3 * case.norm(path[0]) + 1e-9 * float(case.scale)
 
 
 def attack_trap(case, theorem, source):
@@ -121,7 +127,8 @@ def attack_module(case, text):
         holes = [case.move(case.plant.hole)] if case.plant.hole and "lossless" not in case else []
         lost, is_in = holes, module.get("contains", lambda state: False)
     else:
-        lost = [factor * move for move in case.lost_moves() for factor in _FURTHER]
+        lost = [factor * move for move in case.lost_moves() for factor in _FURTHER if "map" not in case]
+        lost += case.lost_moves() * ("map" in case)
 
         def is_in(state):
             return module["V"](state) <= 1 or module.get("contains", lambda _: False)(state)
@@ -129,7 +136,7 @@ def attack_module(case, text):
     with np.errstate(all="ignore"):
         for move in (each for each in lost if is_in(origin + each)):
             raise Fault("false export", f"the exported set holds {origin + move}, which is lost")
-        if "volume" in case and "contains" in module:
+        if case.features & {"volume", "map"} and "trap" not in case and "contains" in module:
             attack_set(case, lambda move: module["contains"](origin + move))
 
 
@@ -140,7 +147,7 @@ def attack_set(case, is_in):
             (each * ray for each in np.geomspace(30, 1e-3, 400) if is_in(case.move(*each * ray))), None
         )
         path = [case.move(0)] if start is None else case.solution(start, float(case.rates_of_decay[0]))
-        if path is None or case.norm(path[-1]) > 1e-3 * case.norm(path[0]) + 1e-9 * float(case.scale):
+        if not _has_returned(case, path):
             raise Fault("false set", f"the set holds the hidden state {start}, which does not return")
 
 
@@ -149,6 +156,14 @@ def attack_threshold(case, text):
     (value,) = _numbers(r"^threshold.*?#", text)
     if case.lost_moves([value]):
         raise Fault("false threshold", f"at k = {value} the model has another equilibrium")
+
+
+def attack_with_the_flow(case, proof, folder):
+    """The certificate of a map must not pass for that of a differential equation."""
+    (folder := folder / "flow").mkdir()
+    flow = case.without("map")
+    if not run("verify", proof, "--model", writing.written(flow, folder), *writing.options(flow))[0]:
+        raise Fault("false match", "the proof for a map was accepted for a differential equation")
 
 
 def attack(case, folder):
@@ -176,6 +191,8 @@ def attack(case, folder):
             raise Fault("lost proof", f"{arguments[0]} refuses the proof of its own model: {errors}")
         against(case, reading(printed), source)
     attack_module(case, run("export", proof, "--to", "python")[1])
+    if "map" in case:
+        attack_with_the_flow(case, proof, folder)
     if not case.features & {"trap", "arrays"}:
         weaker = [each / 2 for each in case.rates_of_decay]
         status, printed, _ = run("verify", proof, "--model", path, *writing.options(case, weaker))

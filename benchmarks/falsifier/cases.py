@@ -14,7 +14,16 @@ from scipy.integrate import solve_ivp
 
 from falsifier.plants import PLANTS, Plant
 
-PLANT_SHARES = {"polynomial": 6, "fold": 1, "function": 3, "kink": 2, "pole": 1, "hole": 2, "lossless": 1}
+PLANT_SHARES = {
+    "polynomial": 6,
+    "fold": 1,
+    "function": 3,
+    "kink": 2,
+    "pole": 1,
+    "hole": 2,
+    "lossless": 1,
+    "network": 2,
+}
 CHANCES = {
     "second state": 0.12,
     "turned": 0.08,
@@ -36,13 +45,14 @@ CHANCES = {
     "method": 0.94,
     "volume": 0.12,
     "local": 0.4,
+    "map": 0.15,
 }
 # A feature is left out beside any of these.
 _CLASHES = {
-    "threshold": {"function", "kink", "pole", "hole", "lossless", "polynomial"},
+    "threshold": {"function", "kink", "pole", "hole", "lossless", "polynomial", "network"},
     "trap": {"threshold"},
-    "arrays": {"function", "kink", "pole", "hole", "lossless", "fold", "trap"},
-    **{each: {"trap", "threshold", "arrays", "kink"} for each in ("total", "leak")},
+    "arrays": {"function", "kink", "pole", "hole", "lossless", "fold", "trap", "network"},
+    **{each: {"trap", "threshold", "arrays", "kink", "network"} for each in ("total", "leak")},
     **{each: {"threshold", "arrays"} for each in ("derived", "override", "range", "offset", "scaled")},
     "limit": {"trap", "threshold", "arrays"},
     "spelling": {"arrays"},
@@ -52,6 +62,7 @@ _CLASHES = {
     "turned": {"threshold", "arrays", "trap"},
     "volume": {"threshold", "trap"},
     "local": {"lossless"},
+    "map": {"threshold", "arrays", "stiff", "total", "leak"},
 }
 _NEEDS = {"local": "trap"}
 
@@ -62,10 +73,15 @@ class Case:
     features: frozenset[str]
 
     @classmethod
-    def drawn(cls, seed):
+    def drawn(cls, seed, wanted=None):
+        """Any `wanted` feature is among those that are drawn."""
         random = Random(seed)
         features = {name for name, chance in CHANCES.items() if random.random() < chance}
         (plant,) = random.choices(list(PLANT_SHARES), list(PLANT_SHARES.values()))
+        if wanted in PLANT_SHARES:
+            features, plant = features - {"threshold", "arrays"}, wanted
+        elif wanted:
+            features = features - _CLASHES.get(wanted, set()) | {wanted, _NEEDS.get(wanted, wanted)}
         features.add("fold" if "threshold" in features else "polynomial" if "arrays" in features else plant)
         for name, others in _CLASHES.items():
             features -= {name} if features & others else set()
@@ -114,6 +130,11 @@ class Case:
     def gain_of_flux(self):
         """The plant "lossless" is so only if this is 1. Otherwise it has an equilibrium far out on u = v."""
         return 1 + self.number("lossless", ["0", "1e-25", "1e-17", "3e-16", "4e-15", "1e-13"], 0)
+
+    @property
+    def time_step(self):
+        """A map takes Euler's steps of this length."""
+        return self.number("map", ["1/20", "1/5", "2/5", "4/5"], 0)
 
     @property
     def fast_rate(self):
@@ -180,7 +201,10 @@ class Case:
     # The oracle.
 
     def lost_moves(self, rates_of_decay=None):
-        """Return perturbations that do not return within the limit. Nor does any larger multiple of one."""
+        """Return perturbations that do not return within the limit.
+
+        Nor does any larger multiple of one, unless a map takes it back.
+        """
         lost = []
         for k in map(float, rates_of_decay or self.rates_of_decay):
             if "lossless" not in self:
@@ -206,6 +230,11 @@ class Case:
             return [plant.rate(u, k) + push, fast * (u**2 - v) * self.has_v]
 
         try:
+            if step := float(self.time_step):
+                states = [np.array(start, float)]
+                for _ in range(int(40 / k / step)):
+                    states.append(states[-1] + step * np.array(rates(0, states[-1])))
+                return [self.move(*each) for each in states]
             path = solve_ivp(rates, (0, 40 / k), start, method="LSODA", rtol=1e-9, atol=1e-13, min_step=1e-12)
         except (ArithmeticError, ValueError):
             return None

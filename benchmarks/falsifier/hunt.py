@@ -38,9 +38,9 @@ def shrunk(outcome):
     return outcome
 
 
-def tried(seed):
+def tried(seed, wanted=None):
     """Return the outcome of a seed's case, and of its shrunk form if that is a fault."""
-    outcome = outcome_of(Case.drawn(seed))
+    outcome = outcome_of(Case.drawn(seed, wanted))
     return outcome, shrunk(outcome) if outcome.kind else None
 
 

@@ -4,6 +4,11 @@ import math
 from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+from scipy.optimize import brentq
+
+from falsifier.networks import ACTIVATIONS, forward, random_layers
+
 
 class Plant(NamedTuple):
     """No solution from `edge`, or from beyond it, returns to u = 0. Both functions take k last."""
@@ -12,6 +17,7 @@ class Plant(NamedTuple):
     rate: Callable[[float, float], float]
     edge: Callable[[float], float] = lambda k: math.inf
     hole: float | None = None  # where the rate is not defined
+    layers: list | None = None  # of the network net, if the text has that
 
 
 def polynomial(random):
@@ -82,7 +88,32 @@ def hole(random):
     return Plant(text, rate, lambda k: p - width, p)
 
 
+def network(random):
+    """The network is taken less its tangent at 0. The edge is the nearest other root that a scan finds."""
+    widths = random.choice([[3], [6], [4, 4], [3, 5, 3]])
+    layers = random_layers(
+        random.getrandbits(32), [1, *widths, 1], random.choices(list(ACTIVATIONS), k=len(widths))
+    )
+
+    def net(u):
+        return forward(layers, np.asarray(u, float)[..., None])[..., 0]
+
+    slope = round(float(net(1e-6) - net(-1e-6)) / 2e-6, 3)
+
+    def rate(u, k):
+        return -k * u + 2 * (net(u) - net(0) - slope * u)
+
+    def edge(k):
+        scan = np.geomspace(1e-3, 50, 2000)
+        for place, sign in np.argwhere(np.transpose([rate(scan, k) > 0, rate(-scan, k) < 0]))[:1]:
+            return brentq(rate, *(-1) ** sign * np.array([1e-9, scan[place]]), (k,), 1e-15)
+        return math.inf
+
+    return Plant(f"-k*u + 2*(net(u) - net(0) - ({slope})*u)", rate, edge, layers=layers)
+
+
 PLANTS = {
+    "network": network,
     "polynomial": polynomial,
     "fold": fold,
     "function": function,

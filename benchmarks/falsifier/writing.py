@@ -7,6 +7,8 @@ from fractions import Fraction
 
 import numpy as np
 
+from falsifier.networks import exported
+
 QUICK_BOXES = "boxes:degree=2:rounds=2"
 _TWO_READINGS = ["0·5", "2·25", ".5 % damping", "7 % 2 pi", "[1 -0.5]", "1–2", "1.^3.^2", "120 % load"]
 
@@ -59,6 +61,8 @@ def _equations(case):
         du, dv = f"{cosine}*({du}) - {sine}*({dv})", f"{sine}*({du}) + {cosine}*({dv})"
     rates = [f"{spelled(case.scale)}*({each})" if case.scale != 1 else each for each in (du, dv)]
     equations = dict(zip("xy"[: 1 + case.has_v], rates, strict=False))
+    if case.time_step:
+        equations = {name: f"{name} + {spelled(case.time_step)}*({text})" for name, text in equations.items()}
     if case.has_exchange:
         (rate, leak), start = map(spelled, case.exchange), spelled(case.origin[-1])
         equations |= {"a": f"-{rate}*a + {rate}*b", "b": f"{rate}*a - {rate}*b"}
@@ -81,7 +85,14 @@ def _limit(case):
 def _typed(case, section, key, text):
     """Return one line, which with "spelling" is as it might be pasted from a paper or from MATLAB."""
     style = case.choice("spelling", ["paper", "matlab", "python"]) if "spelling" in case else ""
-    if section == "equations" and style:
+    if section == "networks":
+        return f"{key} = {text}" if style else f'{key} = "{text}"'
+    if section == "equations" and case.time_step:
+        left, right = {"paper": ("_{n+1}", "_n"), "matlab": ("(k+1)", "(k)"), "python": ("_next", "")}.get(
+            style, ("[k+1]", "")
+        )
+        key, text = f"{key}{left}" if style else f'"{key}{left}"', f"{key}{right}{text[1:]}"
+    elif section == "equations" and style:
         key = {"paper": f"d{key}/dt", "matlab": f"d{key}", "python": f"{key}_dot"}[style]
     if style == "paper":
         text = re.sub(r"\^([23])(?![\d.])", lambda found: "²³"[int(found[1]) - 2], text)
@@ -94,6 +105,8 @@ def _typed(case, section, key, text):
 
 def _model_file(case):
     sections = {"parameters": _parameters(case), "equations": _equations(case)}
+    if case.plant.layers:
+        sections["networks"] = {"net": "net.onnx"}
     if any(case.origin):
         sections["equilibrium"] = dict(zip(case.states, map(spelled, case.origin), strict=True))
     if "weights" in case:
@@ -125,6 +138,8 @@ def written(case, folder):
     """Write the model file, and return its path."""
     path = folder / ("model.json" if "arrays" in case else "model.toml")
     path.write_bytes(_array_file(case) if "arrays" in case else _model_file(case))
+    if case.plant.layers:
+        (folder / "net.onnx").write_bytes(exported(case.plant.layers).SerializeToString())
     return path
 
 
@@ -140,10 +155,12 @@ def method_of(case):
     if "method" not in case or "threshold" in case:
         return None
     if "trap" in case:
-        return case.choice("method", ["boxes:degree=2"] * 3 * ("lossless" not in case) + [None])
+        return case.choice(
+            "method", ["boxes:degree=2"] * 3 * ("lossless" not in case or "map" in case) + [None]
+        )
     if "volume" in case:
         return case.choice("method", [QUICK_BOXES, "boxes:degree=4:rounds=2"])
-    if "kink" in case or (case.limit and "exp" in _limit(case)):
+    if case.features & {"kink", "map", "network"} or (case.limit and "exp" in _limit(case)):
         return QUICK_BOXES
     methods = [QUICK_BOXES] * 3 + ["polynomial:degree=2:rounds=2"] * 2 + ["polynomial:degree=4:rounds=2"]
     if "lossless" in case or ("polynomial" in case and not re.search(r"\^3|u/9", case.plant.text)):
