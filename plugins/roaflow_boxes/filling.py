@@ -26,6 +26,7 @@ class _Settings:
     shares: tuple[float, ...] = (0.99, 0.9, 0.7, 0.4, 0.1)  # of what is wanted, that the first set holds
     tries: int = 3  # with each of those
     sound: float = 0.85  # the level up to which V must fall, for a try to have succeeded
+    settled: float = 1.0  # the same for the rounds to end, in four states or more, where samples miss more
     closing_in: float = 0.5  # or else the share of the first try's failures that the last may keep
     worthwhile: float = 1.004  # the least gain that counts
     weights: tuple[float, float] = (3, 30)  # on a miss of the fall's margin, and of a level
@@ -69,7 +70,7 @@ class Filling:
             scores.append(trial.score)
             if (
                 number >= self.patience
-                and trial.level > SETTINGS.sound
+                and trial.level > (SETTINGS.sound if self._samples.n < 4 else SETTINGS.settled)
                 and max(scores) < SETTINGS.worthwhile * max(scores[: -self.patience])
             ):
                 return

@@ -11,7 +11,13 @@ from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.parts.volume import volume_of
 from roaflow.ode.model.graph_system import GraphSystem
 from roaflow.ode.prove.boxes.prover import BoxEvidence, prove_within_budget
-from roaflow.ode.prove.boxes.subdividing import Found, TooManyBoxes, prove_radius, prove_trap
+from roaflow.ode.prove.boxes.subdividing import (
+    Found,
+    TooManyBoxes,
+    lowest_on_the_faces,
+    prove_radius,
+    prove_trap,
+)
 from roaflow.ode.read.as_written import as_written
 from roaflow.ode.simulate.basin import Basin, basin_about_a_ball, basin_of
 from roaflow_boxes.balls import BallFilling, TrapFilling, worth_of_a_local_trap, worth_of_a_tight_trap
@@ -20,6 +26,7 @@ from roaflow_boxes.trapping import late_states, reach_with_switching
 
 _REPAIRS, _MANY_BOXES = 4, 1_000_000
 _WORTH_MENDING = 0.97, 0.8  # the level below which a V is mended: usually, and if its proof took many boxes
+_CLOSED = 0.98  # the same for a dip on the faces
 _TRAPS_PROVED = 3  # of the best trials
 _ABOUT_A_TIGHT_TRAP = 1.45  # its radius, over the reach of the solutions
 _NUDGE = 1e-6  # from the equilibrium, of the solutions whose reach is simulated
@@ -54,7 +61,7 @@ def _proved(
             break
         run.stage = "proving"
         try:
-            found = _as_much_as_can_be(system, max(trials, key=lambda each: each.score), run)
+            found = _as_much_as_can_be(system, _closed(system, filling, trials, run), run)
         except NoCandidate as reason:
             obstacle = str(reason)
             break
@@ -75,6 +82,21 @@ def _proved(
         raise NoCandidate(obstacle)
     best = max(proofs, key=worth)
     return Candidate(best.V, radius=best.radius, evidence=BoxEvidence(best))
+
+
+def _closed(system: GraphSystem, filling: Filling, trials: list[Filled], run: Run) -> Filled:
+    """Return the best trial. The faces take few boxes, so any dip of V there is mended before the proof."""
+    for _ in range(_REPAIRS):
+        best = max(trials, key=lambda each: each.score)
+        try:
+            level, state = lowest_on_the_faces(system, _function(best), run.checkpoint)
+        except NoCandidate:
+            break
+        if state is None or level > _CLOSED:
+            break
+        cut = best._replace(score=best.score * level ** (system.n / 2), level=best.level * level)
+        trials = [cut, *filling.mended(state)]
+    return max(trials, key=lambda each: each.score)
 
 
 def _function(trial: Filled) -> BoxedFunction:

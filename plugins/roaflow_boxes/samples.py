@@ -112,13 +112,18 @@ class Samples:
 
     def on_limits(self, rays: Array) -> Array:
         """Return where each ray meets a limit or the end of a function's domain, or else a face."""
-        faces, low, high = self.on_faces(rays), np.zeros(len(rays)), np.ones(len(rays))
+        faces = self.on_faces(rays)
+        if not len(cut := faces[is_cut := ~self._are_within(faces)]):
+            return faces
+        low, high = np.zeros(len(cut)), np.ones(len(cut))
         for _ in range(_HALVINGS):
-            middle = (low + high) / 2
-            states = faces * middle[:, None] @ self.T.T
-            is_within = np.isfinite(self.equations.rates(states)).all(axis=(0, 2))
+            is_within = self._are_within(cut * (middle := (low + high) / 2)[:, None])
             low, high = np.where(is_within, middle, low), np.where(is_within, high, middle)
-        return np.asarray(faces * high[:, None])
+        faces[is_cut] = cut * high[:, None]
+        return faces
+
+    def _are_within(self, y: Array) -> Array:
+        return np.asarray(np.isfinite(self.equations.rates(y @ self.T.T)).all(axis=(0, 2)))
 
     def remoteness(self, y: Array) -> Array:
         """Return a quadratic form that grows away from an ellipsoid about the basin, and 1 within that."""

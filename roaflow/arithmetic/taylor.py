@@ -29,6 +29,7 @@ def pairs(d: int) -> tuple[np.ndarray, np.ndarray]:
     return first, second
 
 
+@functools.cache
 def layout(d: int) -> np.ndarray:
     """Return the exponents of each term: the constant, each ``e_i``, each square, and then the `pairs`."""
     units, (first, second) = np.eye(d, dtype=int), pairs(d)

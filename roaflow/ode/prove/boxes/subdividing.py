@@ -205,6 +205,15 @@ def _ball_outside(
 
 
 @np.errstate(all="ignore")
+def lowest_on_the_faces(
+    system: GraphSystem, V: BoxedFunction, pause: Callable[[], None]
+) -> tuple[float, Array | None]:
+    """Return the level up to which the set keeps off the faces of its box, and any state that sets it."""
+    closed = _Subdivision(proof := _proof_for(system, V), proof.closed(), pause, BUDGET)
+    return closed.condition.high, None if closed.obstacle is None else V.T @ closed.obstacle[: system.n]
+
+
+@np.errstate(all="ignore")
 def prove_radius(
     system: GraphSystem,
     V: BoxedFunction,
