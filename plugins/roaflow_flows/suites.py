@@ -7,7 +7,7 @@ from typing import Any
 from roaflow import Published, Suite
 
 _FILES = Path(__file__).with_name("benchmarks")
-_PAPER = 'Toso, Drummond and Duncan, "Regional Stability Analysis of Transitional Fluid Flows", Table I'
+_PAPER = 'Toso, Drummond and Duncan, "Regional Stability Analysis of Transitional Fluid Flows"'
 
 
 def _row(label: str, wkh: str, couette9: str, **options: Any) -> Published:

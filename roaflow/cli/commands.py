@@ -563,7 +563,7 @@ def compare(
         raise typer.Exit(INTERRUPTED)
     if out:
         say(f"reused {study.reused} cases; the report is {out / 'report.html'}")
-    if not all(result.proved for result in study):
+    if not all(result.proved for result in getattr(study, "attempts", study)):
         raise typer.Exit(NO_PROOF)
 
 

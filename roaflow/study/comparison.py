@@ -50,6 +50,16 @@ class Comparison:
     def results(self) -> list[Result]:
         return [result for each in self.studies.values() for result in each]
 
+    @property
+    def attempts(self) -> list[Result]:
+        """The results, less those of a method on a model that it refuses at every point."""
+        rows = (
+            [point.results[name] for point in each.points]
+            for each in self.studies.values()
+            for name in each.methods
+        )
+        return [result for row in rows if any(each.seconds or each.errored for each in row) for result in row]
+
     def __iter__(self) -> Iterator[Result]:
         return iter(self.results)
 

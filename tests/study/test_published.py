@@ -5,6 +5,7 @@ import re
 import pytest
 
 import roaflow
+from helpers.common import invoke
 from roaflow import InputError, Published
 from roaflow.study import quotations
 from roaflow.study.grids import choose_methods, grids_of
@@ -94,3 +95,10 @@ def test_they_are_in_the_table_the_figures_and_the_folder(tmp_path):
 def test_a_faulty_row_is_refused(rows, cause):
     with pytest.raises(InputError, match=cause):
         grids_of(type("Faulty", (Quoting,), {"published": rows()})(), {})
+
+
+def test_a_method_that_refuses_one_of_the_models_is_noted_once_and_is_no_failure(no_figures):
+    command = ["compare", "wkh,couette9", "-p", "Re=10,20", "--no-upper", "--max-solves", 12, "--jobs", 1]
+    done = invoke(*command, "--method", "tensor,lossless+printed-wkh+cauchy-schwarz/fixed-ellipsoid/radius")
+    assert (done.exit_code, done.stdout.count("eight bounds hold only")) == (0, 1)
+    assert invoke(*command, "--method", "tensor,energy").exit_code == 1

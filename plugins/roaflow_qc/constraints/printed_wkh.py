@@ -17,7 +17,7 @@ class PrintedWKH(QuadraticConstraint):
         if not _has_the_terms_of_wkh(system):
             raise InputError(
                 "the paper's eight bounds hold only for the nonlinear terms of wkh, with gamma = delta "
-                f"from 0 to 1, and {system.label} has others; the method toso makes such bounds for any model"
+                "from 0 to 1, and this model has others; the method toso makes such bounds for any model"
             )
         x1, x2, x3, x4 = units = np.eye(4)
         half = np.sqrt(0.5)

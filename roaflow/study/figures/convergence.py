@@ -28,6 +28,8 @@ def draw_convergence(axes: Axes, point: Point) -> str:
             plot(axes, list(best), list(best.values()), plain(name, 28), drawstyle="steps-post", **style)
             finals.append(result.history[-1].radius)
     for number, (label, each) in enumerate(point.published.items()):
+        if each.role == "upper bound":
+            continue
         finals.append(float(each.radius))
         style = published_style(point, each, number) | {"transform": axes.get_yaxis_transform()}
         plot(axes, [0, 1], finals[-1:] * 2, plain(f"{label}, published", 28), **style)
