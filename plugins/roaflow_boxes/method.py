@@ -26,7 +26,8 @@ _DEGREES = {1: 4, 2: 8, 3: 6, 4: 4, 5: 4, 6: 4}  # the highest that is quick, fo
 _TRAP_DEGREES = {1: 4, 2: 8, 3: 6, 4: 4}
 _FILLING_DEGREES = {1: 8, 2: 12, 3: 8, 4: 6, 5: 4, 6: 4}  # the same, for a fit to the simulated basin
 _ROUNDS = 12
-_ROOM = 2.0  # times the radius, from which solutions must return for that fit to be tried too
+# Times the radius, from which solutions must return for that fit to be tried. Past four states it is slow.
+_ROOM, _ROOM_PAST_FOUR = 2.0, 8.0
 _LOOSE = 1.2  # the same for a trap's bound, over the reach of the solutions
 _FAR_TIGHTER = 1.05  # the least factor by which its bound must then be smaller
 _REPAIRS, _WORTH_MENDING = 3, 0.95  # of a V whose proof ends below that level
@@ -85,8 +86,8 @@ class BoxMethod(Method):
 
     def _either_radius(self, system: GraphSystem, degrees: list[int], run: Run) -> Candidate:
         """Grow the V of the linear equations. If that leaves much room, fit to the simulated basin too."""
-        grown = self._radius(system, degrees, run)
-        if is_quick(system) and all_return(system, _ROOM * grown.claimed_radius(system)):
+        grown, room = self._radius(system, degrees, run), _ROOM if system.n <= 4 else _ROOM_PAST_FOUR
+        if is_quick(system) and all_return(system, room * grown.claimed_radius(system)):
             advice, run.advice = run.advice, ""
             with contextlib.suppress(NoCandidate):
                 filled = largest_ball(system, *self._for_filling(system.n), run)

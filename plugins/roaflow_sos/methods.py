@@ -303,11 +303,16 @@ def _with_functions(system: System, run: Run) -> Candidate:
     radius, advice = first.claimed_radius(system), run.advice
     if not (is_quick(system) and all_return(system, room * radius)):
         return first
-    with contextlib.suppress(InputError, NoCandidate):
-        if (other := methods[1].propose(system, run)).claimed_radius(system) > radius:
-            run.chose, run.advice = methods[1].name, ""
-            run.reserve = run.reserve if methods[1].name == "boxes" else first  # which is already proved
-            return cast(Candidate, other)
+    # Polynomial measures its gains by the run's best, so it must not see that of boxes.
+    own = run if methods[1].name == "boxes" else run.for_stand_in(system)
+    try:
+        with contextlib.suppress(InputError, NoCandidate):
+            if (other := methods[1].propose(system, own)).claimed_radius(system) > radius:
+                run.chose, run.advice = methods[1].name, ""
+                run.reserve = run.reserve if own is run else first  # which is already proved
+                return cast(Candidate, other)
+    finally:
+        run.solves = own.solves
     run.advice = advice
     return first
 

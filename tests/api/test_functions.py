@@ -33,11 +33,18 @@ FUNCTIONS = {
 }
 
 
-@pytest.mark.parametrize("name", ["driven pendulum", "quotient"])  # the benchmark limits has all six
-def test_the_default_reaches_the_true_radius(name, model):
+@pytest.mark.parametrize(  # the benchmark limits has all six
+    ("name", "method", "chose"),
+    [
+        ("driven pendulum", "auto", "polynomial"),
+        ("quotient", "auto", "boxes"),
+        ("quotient", "polynomial", None),
+    ],
+)
+def test_the_true_radius_is_reached(name, method, chose, model):
     equations, rest, truth = LIMITED[name]
-    result = roaflow.certify(model(equations, "", rest))
-    assert (result.chose, result.message) == ("polynomial", "")
+    result = roaflow.certify(model(equations, "", rest), method)
+    assert (result.chose, result.message) == (chose, "")
     assert 0.98 * truth < result.radius < truth
 
 

@@ -387,3 +387,16 @@ def test_a_budget_of_seconds_leaves_time_for_the_proof(model, monkeypatch):
     result = roaflow.certify(model(SATURATED, ""), "boxes:rounds=200", max_seconds=40)
     assert (result.status, result.message) == ("verified", "stopped at the budget of 40 seconds")
     assert result.seconds < 44
+
+
+def test_polynomial_starts_afresh_when_auto_tries_it_after_boxes(model, monkeypatch):
+    seen = []
+
+    def propose(self, system, run):
+        seen.append(run.radius)
+        raise roaflow.NoCandidate("nothing")
+
+    monkeypatch.setattr("roaflow_sos.methods.PolynomialMethod.propose", propose)
+    monkeypatch.setattr("roaflow_sos.methods.all_return", lambda *_: True)
+    result = roaflow.certify(model("x = -sin(x)", ""))
+    assert (seen, result.chose, result.status) == ([0], "boxes", "verified")
