@@ -68,9 +68,9 @@ def test_a_file_with_unknown_physics_is_refused():
         roaflow.verify(document)
 
 
-@pytest.mark.parametrize("version", [0, 11, "1", 1.0, True, None])
+@pytest.mark.parametrize("version", [0, 12, "1", 1.0, True, None])
 def test_a_version_that_no_row_reads_is_refused(version):
-    with pytest.raises(CertificateError, match="this roaflow reads 1 to 10"):
+    with pytest.raises(CertificateError, match="this roaflow reads 1 to 11"):
         roaflow.verify(roaflow.Certificate.load(STORED).to_dict() | {"version": version})
 
 
