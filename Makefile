@@ -43,6 +43,7 @@ figure figures: $(VENV)/.installed
 	$(BIN)/roaflow compare couette-pde -p Re=30,50,100,200 --out build/couette --width 3.4
 	cp build/couette/radius.png docs/couette-radius.png
 	$(BIN)/roaflow certify examples/balance.toml --goal volume --figure docs/balance-set.png --width 5
+	$(BIN)/roaflow certify examples/policy.toml --goal volume --figure docs/policy-set.png --width 5
 	$(BIN)/roaflow compare examples/balance.toml --goal volume -p kp=15,30,60 -p kd=1,4,16 --no-upper --out build/gains --width 3.4
 	cp build/gains/map.png docs/balance-gains.png
 	$(BIN)/roaflow certify couette-pde -p Re=50 --out build/proof.json

@@ -24,7 +24,8 @@ GROUPS = [
     ["certify couette-pde -p Re=200 --out proof.json"],
     ["upper-bound couette-pde -p Re=200 --out seed.nc"],
     ["certify wkh", "upper-bound wkh"],
-    ["certify couette9 --method polynomial:degree=6", "upper-bound couette9"],
+    ["certify couette9 --method polynomial:degree=6"],
+    ["certify examples/policy.toml --goal volume"],
     ["compare examples/balance.toml --goal volume -p kp=15,30,60 -p kd=1,4,16 --no-upper --out gains"],
 ]
 

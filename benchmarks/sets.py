@@ -1,8 +1,10 @@
 """Sets of large volume against the simulated basin, and local traps.
 
-Name the tables to print: volumes (4 minutes) or balls (2 minutes). Times are over that of toso.
+Name the tables to print: volumes (4 minutes), balls (2 minutes) or steps (2 minutes).
+Any model file among them gets a row for its volume. Times are over that of toso.
 """
 
+import re
 import sys
 import tempfile
 from pathlib import Path
@@ -47,8 +49,8 @@ def cost(result):
     return f"{result.seconds:.0f}", f"{result.seconds / toso:.2f}"
 
 
-def volume_row(name, equations, window):
-    result = roaflow.certify(written(equations), goal="volume", limits=limits_of(window))
+def volume_row(name, model, window):
+    result = roaflow.certify(model, goal="volume", limits=limits_of(window))
     volumes = f"{result.volume:.4g}", f"{result.basin_volume:.4g}"
     return [name, *volumes, f"{result.volume / result.basin_volume:.1%}", *cost(result)]
 
@@ -61,12 +63,36 @@ def ball_rows():
         yield [name, round_down(found.radius), round_up(found.bound), *cost(found)]
 
 
+def step_rows():
+    """A map of short Euler steps, beside its differential equation."""
+    for name in ("two machines", "Van der Pol, reversed"):
+        flow, window = VOLUMES[name]
+        stepped = re.sub(r"(?m)^(\w) = (.*)", r"\1[k+1] = \1 + 0.001*(\2)", flow)
+        for goal in ("radius", "volume"):
+            first, second = (
+                roaflow.certify(written(each), "boxes", goal=goal, limits=limits_of(window))
+                for each in (flow, stepped)
+            )
+            yield [
+                name,
+                goal,
+                f"{getattr(second, goal) / getattr(first, goal):.3f}",
+                f"{second.seconds / first.seconds:.2f}",
+            ]
+
+
 warm_up()
-tables, toso = sys.argv[1:] or ["volumes", "balls"], toso_seconds()
+HEADER = ["model", "volume", "basin", "share", "seconds", "over toso"]
+tables, toso = sys.argv[1:] or ["volumes", "balls", "steps"], toso_seconds()
 with tempfile.TemporaryDirectory() as folder:
     path = Path(folder, "model.toml")
     if "volumes" in tables:
-        rows = (volume_row(name, *each) for name, each in VOLUMES.items())
-        print_table(["model", "volume", "basin", "share", "seconds", "over toso"], rows)
+        print_table(
+            HEADER, (volume_row(name, written(text), window) for name, (text, window) in VOLUMES.items())
+        )
+    if files := [Path(each) for each in tables if each.endswith(".toml")]:
+        print_table(HEADER, (volume_row(each.stem, each, {}) for each in files))
+    if "steps" in tables:
+        print_table(["model", "goal", "map / flow, proved", "map / flow, time"], step_rows())
     if "balls" in tables:
         print_table(["model", "radius", "bound", "seconds", "over toso"], ball_rows())

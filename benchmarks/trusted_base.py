@@ -1,4 +1,4 @@
-"""Lists the trusted base, and prints the table of it that docs/architecture.md has."""
+"""Lists the trusted base, and prints the table of it that docs/formats.md has."""
 
 import re
 from pathlib import Path

@@ -43,8 +43,6 @@ def on_a_budget(command):
     if command[0] == "compare":
         grid = [re.sub(r"(=\d+):.*", r"\1", each).replace("=30,50,100,200", "=15") for each in command]
         return [*grid, "--max-solves", "2", *["--no-upper"] * ("--out" not in command)]
-    if command[:2] == ["upper-bound", "couette9"]:
-        return [*command, "--max-seconds", "0.1"]
     quick = [each.replace("degree=6", "degree=4") for each in command]
     return [*quick, "--max-solves", "4"] if command[0] == "certify" else command
 
@@ -110,14 +108,15 @@ def test_the_examples_print_what_is_shown_and_those_of_the_first_release_run(pag
 def test_each_headline_figure_is_what_the_command_beside_it_printed():
     text = (ROOT / "README.md").read_text("utf-8").partition("## Start")[0]
     cells = re.findall(r"([^|\n]*)\| `roaflow ([^`]*)`", text)
-    assert len(cells) == 8
+    assert len(cells) == 9
     for cell, command in cells:
         output = "\n".join(headlines.saved()[command]["output"])
         figure = re.search(r"\*\*(.*?)\*\*|(0\.\d+)", cell)[0].strip("*")
         if figure == "every":
             assert re.search(r"(?m)^status +global$", output)
             continue
-        printed = float(re.search(r"(?m)^(?:threshold +Re =|radius) +(\S+)", output)[1])
+        label = "volume" if "--goal volume" in command else "threshold +Re =|radius"
+        printed = float(re.search(rf"(?m)^(?:{label}) +([^\s,]+)", output)[1])
         is_upper = command.startswith("upper-bound")
         assert figure == (round_up(printed * (1 - 1e-12)) if is_upper else round_down(printed * (1 + 1e-12)))
 
@@ -133,7 +132,9 @@ def test_every_link_leads_somewhere():
             assert target.exists(), (page, path)
             if anchor:
                 headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.MULTILINE)
-                assert anchor in [heading.lower().replace(" ", "-") for heading in headings], (page, anchor)
+                assert anchor in [
+                    re.sub(r"[^\w-]", "", each.lower().replace(" ", "-")) for each in headings
+                ], (page, anchor)
 
 
 def test_the_manual_names_every_public_name_option_and_part():
@@ -189,3 +190,8 @@ def test_the_check_with_numpy_alone_refuses_a_false_certificate(key, factor, tmp
     with pytest.raises(AssertionError, match=r"inner|outer|decrease"):
         exec(script, {})
     assert "roaflow" not in script
+
+
+def test_the_pages_for_users_stay_short():
+    pages = [each for each in PAGES if each.stem != "formats" and not each.stem.endswith("-proof")]
+    assert sum(len(each.read_text("utf-8").split()) for each in pages) <= 14_500

@@ -29,7 +29,7 @@ def test_checking_a_certificate_of_any_format_imports_nothing_outside_the_base()
 
 
 def test_the_manual_lists_the_files_that_a_referee_must_read():
-    assert trusted_base.table() in (ROOT / "docs" / "architecture.md").read_text("utf-8")
+    assert trusted_base.table() in (ROOT / "docs" / "formats.md").read_text("utf-8")
 
 
 def test_no_test_file_imports_another():
