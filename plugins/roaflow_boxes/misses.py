@@ -11,6 +11,7 @@ from roaflow import Array
 
 _STEPS, _SETTLED = 60, 0.01  # the gap, over the sum, at which the steps end
 _ROWS_PER_UNKNOWN, _PASSES = 20, 6
+_RIDGE = 1e-14
 _NEGLIGIBLE = 0.03  # of the sum, for the rows that were left out
 
 
@@ -49,6 +50,7 @@ def _along_the_path(rows: Array, ceilings: Array, penalty: float, pause: Callabl
         weights, aims = miss / (miss + slack), -miss * slack
         weighted = rows * np.sqrt(weights)[:, None]
         curvature = weighted.T @ weighted + penalty * np.eye(len(c))
+        curvature *= 1 + _RIDGE * np.eye(len(c))  # very long rows would round the penalty away
         for is_corrected in (False, True):
             push = weights * (residual + aims / miss)
             step = -np.linalg.solve(curvature, penalty * c + (miss + push) @ rows)

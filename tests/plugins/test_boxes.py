@@ -25,6 +25,7 @@ from roaflow.ode.read.as_written import as_written
 from roaflow.ode.read.exact import graphs
 from roaflow.ode.words.obstacles import describe_room
 from roaflow_boxes.growing import Growth, SampledLevel
+from roaflow_boxes.misses import least_misses
 from roaflow_boxes.shape import FittedShape
 
 QUICK = "boxes:degree=2:rounds=4"
@@ -400,3 +401,8 @@ def test_polynomial_starts_afresh_when_auto_tries_it_after_boxes(model, monkeypa
     monkeypatch.setattr("roaflow_sos.methods.all_return", lambda *_: True)
     result = roaflow.certify(model("x = -sin(x)", ""))
     assert (seen, result.chose, result.status) == ([0], "boxes", "verified")
+
+
+def test_a_fit_survives_a_row_so_long_that_it_rounds_the_penalty_away():
+    rows = np.array([[1e12, 1e12], [-1e12, -1e12], [-1.0, 0]])
+    assert np.isfinite(least_misses(rows, np.array([0, 0, -1.0]), 0.03, np.zeros(2), lambda: None)).all()
