@@ -3,6 +3,7 @@
 import functools
 import json
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -13,9 +14,11 @@ from helpers.certificates import edited
 from helpers.channels import rejects
 from helpers.common import FIXTURES
 from roaflow import CertificateError, ProofError
+from roaflow.arithmetic.balls import Balls
 from roaflow.channel.check.blocks import channel_arithmetic
 from roaflow.channel.check.chain import LinkTest
 from roaflow.channel.check.linear import Wave
+from roaflow.channel.check.setting import Setting
 from roaflow.channel.model.function import Head
 
 STORED = FIXTURES / "certificates-10"
@@ -207,6 +210,47 @@ def test_the_disc_of_two_dimensions_is_too_small_for_three():
     proof = roaflow.certify(roaflow.load("couette-pde", Re=40, dimensions=2)).certificate
     assert (proof.V.summary, proof.V.head) == ("the energy", Head(proof.V.head.rows[:1], proof.V.head.degree))
     rejects(replace(proof, system=proof.system.replace(dimensions=3)), "leaves out the harmonic")
+
+
+def forms_of_the_second_link(monkeypatch, **edits):
+    """Return its whole and viscous forms with τ held as it was, and the τ that the link asked for."""
+    proof, asked = stored(), []
+    first, link = proof.witness.links[:2]
+    held = 2 * (link.s + link.epsilon + link.known_epsilon) + link.target.kappa / proof.system.Re
+    given = proof.system, proof.V.head, proof.witness.shear
+    with channel_arithmetic(), monkeypatch.context() as patch:
+        before = LinkTest(*given, first, None).ellipsoid()
+        patch.setattr(
+            "roaflow.channel.check.chain.Setting",
+            lambda *each: asked.append(each[-1]) or Setting(*given, held),
+        )
+        falls = list(LinkTest(*given, changed(proof, 1, **edits).witness.links[1], before).falls())
+    return [each[1].mid for each in falls], [each[2].mid for each in falls], float(asked[-1]) / held
+
+
+def test_the_tail_pays_for_the_strain_both_weights_and_the_rate_and_only_the_mean_flow_has_a_centre(
+    monkeypatch,
+):
+    whole, _, tau = forms_of_the_second_link(monkeypatch)
+    assert tau == pytest.approx(1, rel=1e-12)
+    assert [len(each) - len(whole[-1]) for each in whole] == [1] + [0] * (len(whole) - 1)
+
+
+@pytest.mark.parametrize(("edit", "which"), [({"kappa": 2}, 0), ({"kappa": 2}, 1), ({"epsilon": 0.5}, 0)])
+def test_a_faster_rate_or_a_smaller_weight_leaves_less_room(monkeypatch, edit, which):
+    usual, harder = (forms_of_the_second_link(monkeypatch, **each)[which][1] for each in ({}, edit))
+    losses = np.linalg.eigvalsh(usual - harder)
+    assert losses[-1] > 0
+    assert losses[0] > -1e-9 * losses[-1]
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+def test_s_is_above_a_strain_of_either_sign(sign):
+    test = SimpleNamespace(_link=SimpleNamespace(s=1.0))
+    with channel_arithmetic():
+        LinkTest._require_s(test, Balls.of([[0.4 * sign]]), Balls.of([[0.25]]))
+        with pytest.raises(ProofError, match="s is not above the strain"):
+            LinkTest._require_s(test, Balls.of([[0.6 * sign]]), Balls.of([[0.25]]))
 
 
 def bound_at(test, link, of, a, flow, head):

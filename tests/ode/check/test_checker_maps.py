@@ -223,10 +223,18 @@ def test_a_certificate_with_another_or_a_malformed_network_is_refused(change, ca
         roaflow.verify(document)
 
 
-def closed_loop(model, tmp_path, equations, seed=0):
-    (tmp_path / "net.onnx").write_bytes(
-        exported(random_layers(seed, [2, 4, 1], ["Tanh"])).SerializeToString()
+def test_a_box_has_the_same_model_alone_as_among_many():
+    network, random = network_in(exported(random_layers(0, [1, 64, 2], ["Tanh"]))), np.random.default_rng(0)
+    terms, rests = random.normal(size=(2, 300)) / 10, random.random(300) / 100
+    whole, last = (
+        through(network, [Taylor(1, terms[:, each], rests[each])])[1]
+        for each in (slice(None), slice(299, None))
     )
+    assert np.r_[whole.terms[:, -1], whole.rest[-1]] == pytest.approx(np.r_[last.terms[:, 0], last.rest])
+
+
+def closed_loop(model, tmp_path, equations):
+    (tmp_path / "net.onnx").write_bytes(exported(random_layers(0, [2, 4, 1], ["Tanh"])).SerializeToString())
     return roaflow.load(
         model(equations, "u = tanh(40*(net(x, y) - net(0, 0)))", "[networks]\nnet = net.onnx")
     )
@@ -240,6 +248,7 @@ def closed_loop(model, tmp_path, equations, seed=0):
         ("x = -x + sin(u)\ny = -y - u", ["tanh"]),
         ("x = -x + net(x, y) - net(0, 0)\ny = -y + u", ["net"]),
         ("x = -x + y\ny = -y - u", []),
+        ("x = -x - (2*u + x)\ny = -y - (2*u + x)", ["tanh"]),
     ],
 )
 def test_a_command_is_the_last_function_of_a_network_that_two_equations_need(
@@ -251,15 +260,17 @@ def test_a_command_is_the_last_function_of_a_network_that_two_equations_need(
 
 @pytest.mark.parametrize("step", ["{0} = {1}", "{0}[k+1] = {0} + ({1})/100"])
 @pytest.mark.parametrize("half", [0.2, 0.02, 0.002])
-def test_the_bound_on_the_rise_holds_where_a_command_has_a_coordinate(model, tmp_path, step, half):
-    equations = [step.format("x", "-x + u/2"), step.format("y", "-y - u*cos(x)/3")]
+@pytest.mark.parametrize("push", ["u", "((9 + u)^1.5 - 27)", "(sin(3*u) - tanh(30*(net(y, x) - net(0, 0))))"])
+def test_the_bound_on_the_rise_holds_where_a_command_has_a_coordinate(model, tmp_path, step, half, push):
+    equations = [step.format("x", f"-x + {push}/2"), step.format("y", f"-y - {push}*cos(x)/3")]
     system, random = closed_loop(model, tmp_path, "\n".join(equations)), np.random.default_rng(0)
     V = PolynomialFunction([[2, 0], [1, 1], [0, 2], [3, 1]], [2, 1, 3, 0.5])
     proof, centres = BoxProof(system, BoxedFunction(V), [0.0, 0.0]), random.uniform(-0.5, 0.5, (2, 500))
-    boxes = Boxes(np.vstack([centres, np.zeros(500)]), np.outer([half, half, 0], np.ones(500)))
+    centres, halves = np.pad(centres, ((0, proof.d - 2), (0, 0))), [half, half, 0, 0][: proof.d]
+    boxes = Boxes(centres, np.outer(halves, np.ones(500)))
     rise = proof.falls().quantity(boxes, BoxedPolynomial(V.polynomial, proof.d).terms(boxes))
     for place in PLACES:
-        x = centres.T + half * place
+        x = centres[:2].T + half * place
         rates = system.rhs(x)
         true = (
             V(x + rates) - V(x)
@@ -267,6 +278,7 @@ def test_the_bound_on_the_rise_holds_where_a_command_has_a_coordinate(model, tmp
             else [V.gradient(a) @ b for a, b in zip(x, rates, strict=True)]
         )
         assert np.all((-(-rise).top() <= true) & (true <= rise.top()))
+    assert np.isfinite(rise.top()).mean() > 0.5
 
 
 def test_the_parts_of_a_saturated_command_cancel(model, tmp_path, monkeypatch):
