@@ -53,7 +53,10 @@ def _along_the_path(rows: Array, ceilings: Array, penalty: float, pause: Callabl
         curvature *= 1 + _RIDGE * np.eye(len(c))  # very long rows would round the penalty away
         for is_corrected in (False, True):
             push = weights * (residual + aims / miss)
-            step = -np.linalg.solve(curvature, penalty * c + (miss + push) @ rows)
+            try:
+                step = -np.linalg.solve(curvature, penalty * c + (miss + push) @ rows)
+            except np.linalg.LinAlgError:  # no digits are left, and the hunt judges this fit like any other
+                return c
             more_miss = weights * (rows @ step) + push
             more_slack = (aims - slack * more_miss) / miss
             length = min(1, 0.99 / max(np.max(-more_miss / miss), np.max(-more_slack / slack), 1e-9))
