@@ -86,7 +86,10 @@ class BoxMethod(Method):
 
     def _either_radius(self, system: GraphSystem, degrees: list[int], run: Run) -> Candidate:
         """Grow the V of the linear equations. If that leaves much room, fit to the simulated basin too."""
-        grown, room = self._radius(system, degrees, run), _ROOM if system.n <= 4 else _ROOM_PAST_FOUR
+        with run.provisionally():  # a fit may claim more than its proof bears out
+            grown = self._radius(system, degrees, run)
+        run.record(grown)
+        room = _ROOM if system.n <= 4 else _ROOM_PAST_FOUR
         if is_quick(system) and all_return(system, room * grown.claimed_radius(system)):
             advice, run.advice = run.advice, ""
             with contextlib.suppress(NoCandidate):

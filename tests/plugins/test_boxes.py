@@ -25,6 +25,7 @@ from roaflow.ode.read.as_written import as_written
 from roaflow.ode.read.exact import graphs
 from roaflow.ode.words.obstacles import describe_room
 from roaflow_boxes.growing import Growth, SampledLevel
+from roaflow_boxes.method import BoxMethod
 from roaflow_boxes.misses import least_misses
 from roaflow_boxes.shape import FittedShape
 
@@ -406,3 +407,15 @@ def test_polynomial_starts_afresh_when_auto_tries_it_after_boxes(model, monkeypa
 def test_a_fit_survives_a_row_so_long_that_it_rounds_the_penalty_away():
     rows = np.array([[1e12, 1e12], [-1e12, -1e12], [-1.0, 0]])
     assert np.isfinite(least_misses(rows, np.array([0, 0, -1.0]), 0.03, np.zeros(2), lambda: None)).all()
+
+
+def test_a_fit_that_claims_more_than_its_proof_is_not_left_in_the_history(model, monkeypatch):
+    fit = BoxMethod._fit
+
+    def boastful(self, system, growth, degrees, bests, run):
+        fit(self, system, growth, degrees, bests, run)
+        run.record(np.array([[0.01]]))
+
+    monkeypatch.setattr(BoxMethod, "_fit", boastful)
+    result = roaflow.certify(model("x = -x + x^3", ""), "boxes:degree=2")
+    assert [each.radius for each in result.history] == [pytest.approx(result.radius)]

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
+import contextlib
 import copy
 import time
 from collections import Counter
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
@@ -180,6 +181,14 @@ class Run:
             self._best, self.extent = candidate, extent
             self.history.append(Step(self.solves, self.seconds, radius))
         self.between_steps()
+
+    @contextlib.contextmanager
+    def provisionally(self) -> Iterator[None]:
+        """What is recorded in here stands only if the run is cut short in here."""
+        before, count = (self._best, self.reserve, self.extent), len(self.history)
+        yield
+        self._best, self.reserve, self.extent = before
+        del self.history[count:]
 
     def note_solve(
         self, caps: Mapping[str, float], multipliers: Mapping[str, float], reached: float | None
