@@ -59,7 +59,7 @@ class _Theorem:
 
     def __init__(self, problem: SProcedure, caps: Array | None) -> None:
         n, program = problem.n, Program()
-        self._problem, self._P, beta = problem, program.symmetric(n), program.scalar()
+        self._P, beta = program.symmetric(n), program.scalar()
         self._of_x, self._local = np.eye(n, 2 * n), [each for each in problem.bounds if np.any(each.factors)]
         half = self._of_x.T @ self._P @ np.hstack([problem.system.A, np.eye(n)])
         terms, links = [half, half.T], list[Link]()
