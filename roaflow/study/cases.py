@@ -44,7 +44,7 @@ class Case:
     def failure(self, message: str, errored: bool = True) -> Outcome:
         if self.method is None:
             return UpperBound("failed", None, None, message, errored=errored)
-        ending = Ending(How.BROKEN, message) if errored else Ending()
+        ending = Ending(How.BROKEN if errored else How.REFUSED, message)
         return Result(
             self.system.name, self.system.parameters, self.method.name, "failed", message, ending=ending
         )

@@ -11,6 +11,7 @@ from roaflow.study import footnotes, ranking, spreadsheet, typesetting
 from roaflow.study.store import folders_of, read_index
 from roaflow.study.study import Study
 from roaflow.study.writing import write_figure, write_results
+from roaflow.support.ending import How
 from roaflow.support.errors import InputError, unknown_name
 from roaflow.support.files import PathLike
 from roaflow.support.saving import write_atomically
@@ -58,7 +59,8 @@ class Comparison:
             for each in self.studies.values()
             for name in each.methods
         )
-        return [result for row in rows if any(each.seconds or each.errored for each in row) for result in row]
+        taken = (row for row in rows if any(each.ending.how is not How.REFUSED for each in row))
+        return [result for row in taken for result in row]
 
     def __iter__(self) -> Iterator[Result]:
         return iter(self.results)

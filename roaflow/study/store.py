@@ -192,6 +192,8 @@ class Store:
         how, cause = record.get("ending", Ending())
         if record["errored"] and how == How.SOLVED:  # the first studies stored no ending
             how, cause = How.BROKEN, record["message"]
+        elif (how, record["status"], record["seconds"]) == (How.SOLVED, "failed", 0):  # a refusal, up to 0.5
+            how, cause = How.REFUSED, record["message"]
         fields |= {
             "advice": record.get("advice", ""),
             "chose": record.get("chose"),

@@ -9,6 +9,7 @@ from typing import NamedTuple
 class How(enum.StrEnum):
     SOLVED = "solved"
     INFEASIBLE = "infeasible"  # or, for a method, it found that it has nothing to offer
+    REFUSED = "refused"  # the method does not take this model
     STALLED = "stalled"  # numerical trouble, which may still have left a usable point
     OUT_OF_BUDGET = "out of budget"
     INTERRUPTED = "interrupted"

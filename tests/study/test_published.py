@@ -1,5 +1,6 @@
 """Published radii beside a study's own."""
 
+import json
 import re
 
 import pytest
@@ -102,3 +103,12 @@ def test_a_method_that_refuses_one_of_the_models_is_noted_once_and_is_no_failure
     done = invoke(*command, "--method", "tensor,lossless+printed-wkh+cauchy-schwarz/fixed-ellipsoid/radius")
     assert (done.exit_code, done.stdout.count("eight bounds hold only")) == (0, 1)
     assert invoke(*command, "--method", "tensor,energy").exit_code == 1
+
+
+def test_a_refusal_is_known_again_in_a_folder_that_stored_no_ending_for_it(no_figures, tmp_path):
+    method = "lossless+printed-wkh/fixed-ellipsoid/radius"
+    (result,) = roaflow.compare("couette9", [method], Re=[100], upper=False, out=tmp_path)
+    assert result.ending == ("refused", result.message)
+    (case,) = (tmp_path / "cases").iterdir()
+    case.write_text(json.dumps(json.loads(case.read_text()) | {"ending": ["solved", ""]}))
+    assert [each.ending for each in roaflow.Study.open(tmp_path)] == [result.ending]
