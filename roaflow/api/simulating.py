@@ -52,7 +52,7 @@ def simulate(
     if system.ranges:
         raise InputError(f"{system.label} is a range, and simulate needs one value of each parameter")
     with single_blas_thread():
-        return simulator.simulate(system, x0, duration, stop)
+        return simulator.simulate(system, kind_of(system).read_start(system, x0), duration, stop)
 
 
 def upper_bound(
@@ -116,6 +116,7 @@ def _simulated_bound(simulator: Simulator, subject: Subject, question: BoundQues
         question.progress,
         question.max_seconds or _SIMULATED_SECONDS,
     )
+    state = None if question.state is None else kind.read_start(subject, question.state)
     kind.prepared(subject)
     if (statement := _global_statement(subject, _PROOF_SHARE * max_seconds, progress)) is not None:
         return UpperBound("none", None, None, statement, norm=kind.norm(subject))
@@ -124,7 +125,7 @@ def _simulated_bound(simulator: Simulator, subject: Subject, question: BoundQues
         starts=question.starts,
         seed=question.seed,
         max_seconds=max_seconds,
-        state=question.state,
+        state=state,
         report=lambda text: progress(text, None) if progress else None,
     )
     places = [f"it was sought at {name} = {each.high:g}" for name, each in (subject.ranges or {}).items()]

@@ -1,5 +1,6 @@
 """Channel flows, as the rest of roaflow asks for them."""
 
+import os
 from collections.abc import Sequence
 from typing import Any
 
@@ -9,6 +10,7 @@ from roaflow.channel.read.matching import ChannelMatching
 from roaflow.channel.read.model import ChannelModel
 from roaflow.channel.read.other_physics import refuse_missing_physics, refuse_other_physics
 from roaflow.channel.read.ranges import flow_over
+from roaflow.channel.read.velocity import VelocityField
 from roaflow.channel.simulate.growth import energy_limit
 from roaflow.channel.simulate.stability import require_no_growing_wave
 from roaflow.channel.simulate.thresholds import ChannelThreshold
@@ -70,6 +72,13 @@ class ChannelKind(Kind[ChannelFlow]):
 
     def overview(self, subject: ChannelFlow) -> ChannelOverview:
         return ChannelOverview(subject)
+
+    def read_start(self, subject: ChannelFlow, given: Any) -> VelocityField:
+        if not isinstance(given, VelocityField | str | os.PathLike):
+            raise InputError("the state of a channel flow is a VelocityField, or a .nc or .npz file of one")
+        field = given if isinstance(given, VelocityField) else VelocityField.load(given)
+        field.require_perturbation_of(subject)
+        return field
 
     def position(self, proof: Proof[ChannelFlow], x: Any, absolute: bool) -> Position:
         if absolute:

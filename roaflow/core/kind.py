@@ -178,6 +178,10 @@ class Kind(Generic[SubjectT]):
         """Return the `name` of each limit, the `limit` itself, and whether it `binds` the proved set."""
         return []
 
+    def read_start(self, subject: SubjectT, given: Any) -> Any:
+        """Return the state that the user has given, as a simulator gets it. Refuse one that does not fit."""
+        return given
+
     def position(self, proof: Proof[SubjectT], x: Any, absolute: bool) -> Position:
         """Find where a perturbation lies, or with `absolute` a state of the model."""
         _refuse("contains", proof.system)

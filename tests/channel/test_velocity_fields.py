@@ -152,3 +152,8 @@ def test_a_file_of_another_kind_is_refused(tmp_path, monkeypatch):
     monkeypatch.setitem(sys.modules, "h5netcdf", None)
     with pytest.raises(roaflow.InputError, match="hdf5 extra"):
         FIELD.save(tmp_path / "seed.nc")
+
+
+def test_a_wrong_field_is_refused_even_where_the_flow_is_globally_stable():
+    with pytest.raises(roaflow.InputError, match="is for the box 5 by 3"):
+        roaflow.upper_bound(FLOW.replace(Re=5, Lx=6), state=FIELD)

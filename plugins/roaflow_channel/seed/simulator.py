@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import os
 import time
 import warnings
 from collections.abc import Callable
@@ -29,16 +28,16 @@ class ChannelSimulator(Simulator[ChannelFlow]):
     subjects = (ChannelFlow,)
 
     def simulate(
-        self, subject: ChannelFlow, start: Any, duration: float, stop: Callable[[Any], bool] | None
+        self, subject: ChannelFlow, field: VelocityField, duration: float, stop: Callable[[Any], bool] | None
     ) -> tuple[Array, list[VelocityField]]:
-        """It takes every mode that the grid of the `start` holds, in double precision."""
+        """It takes every mode that the grid of the `field` holds, in double precision."""
         # Imported here because Numba is slow to load.
         from roaflow_channel.seed.modes import Truncation
         from roaflow_channel.seed.settings import time_step
         from roaflow_channel.seed.simulation import Simulation
 
         _require_three_dimensions(subject)
-        field, interval = _field_for(subject, start), duration / _SAMPLES
+        interval = duration / _SAMPLES
         steps = math.ceil(interval / time_step(subject, truncation := Truncation.of(field), field))
         simulation, grid = Simulation(subject, truncation, interval / steps, float), field.velocity.shape[1:]
         state = simulation.modes.state_of(field)
@@ -62,23 +61,22 @@ class ChannelSimulator(Simulator[ChannelFlow]):
         starts: int,
         seed: int,
         max_seconds: float,
-        state: Any,
+        state: VelocityField | None,
         report: Callable[[str], None],
     ) -> UpperBound:
         from roaflow_channel.seed.search import SeedSearch, Stopped
 
         _require_three_dimensions(subject)
-        given, threads = None if state is None else _field_for(subject, state), spare_threads(most=math.inf)
-        if given and not given.norm:
+        if state and not state.norm:
             raise InputError("the state is laminar flow itself; give one that may not return")
-        ending = ""
+        ending, threads = "", spare_threads(most=math.inf)
         with (
             ThreadPoolExecutor(threads, initializer=np.seterr, initargs=("ignore",)) as pool,
             np.errstate(all="ignore"),
         ):
             search = SeedSearch(subject, time.perf_counter() + max_seconds, report, pool.map, threads)
             try:
-                if not search.run(starts, seed, given) and search.seeds:
+                if not search.run(starts, seed, state) and search.seeds:
                     size = search.seeds.popitem()[1].edge.size
                     ending = f"coarse modes had one at the size {size:.3g}, but finer ones did not"
                     search.seeds.clear()
@@ -90,21 +88,13 @@ class ChannelSimulator(Simulator[ChannelFlow]):
                 ending = "the search was interrupted"
             finally:
                 search.deadline = 0  # which ends the orbits that other threads still follow
-        misled = "the given state led to no edge" if given and not search.is_from_the_given else ""
+        misled = "the given state led to no edge" if state and not search.is_from_the_given else ""
         return _bound_of(search, [misled, ending])
 
 
 def _require_three_dimensions(flow: ChannelFlow) -> None:
     if flow.dimensions != 3:
         raise InputError(f"a channel flow is simulated only in three dimensions, and {flow.label} has two")
-
-
-def _field_for(flow: ChannelFlow, given: Any) -> VelocityField:
-    if not isinstance(given, VelocityField | str | os.PathLike):
-        raise InputError("the state of a channel flow is a VelocityField, or a .nc or .npz file of one")
-    field = given if isinstance(given, VelocityField) else VelocityField.load(given)
-    field.require_perturbation_of(flow)
-    return field
 
 
 def _warn(message: str) -> None:
