@@ -167,7 +167,9 @@ class Graph:
     ) -> dict[int, Any]:
         """Return the value of each node that the outputs need, unless that is `known` already."""
         values, applied = dict(known), dict[Any, Sequence[Any]]()
-        for place in (each for each in self.needed(known) if each not in known):
+        for place in (
+            (each for each in self.needed(known) if each not in known) if known else self._all_needed
+        ):
             operation, *operands = node = self.nodes[place]
             if not isinstance(operation, NetworkOutput):
                 values[place] = self._value(node, values, variables, arithmetic)
@@ -176,6 +178,10 @@ class Graph:
                 applied[call] = arithmetic.network(operation.network, [values[each] for each in operands])
             values[place] = applied[call][operation.place]
         return values
+
+    @cached_property
+    def _all_needed(self) -> list[int]:
+        return self.needed({})
 
     def needed(self, known: Mapping[int, Any]) -> list[int]:
         needed = set(self.outputs)

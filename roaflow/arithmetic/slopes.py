@@ -53,14 +53,35 @@ class SlopedArithmetic(ABC):
         )
 
 
+class ValueArithmetic:
+    """Plain floats, or arrays of them. This is for searches and simulations, and no check uses its values."""
+
+    @staticmethod
+    def number(value: Any) -> Any:
+        return np.float64(np.pi if value is None else _rounded(value))
+
+    @staticmethod
+    def function(name: str, argument: Any, exponent: Any = None) -> Any:
+        if exponent is not None:
+            return np.power(np.maximum(argument, 0) if name == "root" else argument, _rounded(exponent))
+        return np.sign(argument) if name == "sign" else FUNCTIONS[name].value(argument)
+
+    def network(self, network: Network, inputs: Sequence[Any]) -> list[Any]:
+        """On the way, the last axis runs over the neurons."""
+        values = np.stack(np.broadcast_arrays(*inputs), axis=-1)
+        for layer in network.layers:
+            matrix, biases = layer.rounded
+            values = layer.activated(values @ matrix.T + biases, self)
+        return [values[..., i] for i in range(network.outputs)]
+
+
 class FloatArithmetic(SlopedArithmetic):
-    """This is for searches and simulations. No check uses its values."""
+    """The same, with slopes."""
 
     def number(self, value: Any) -> Sloped:
-        return Sloped(np.float64(np.pi if value is None else _rounded(value)))
+        return Sloped(ValueArithmetic.number(value))
 
     def network(self, network: Network, inputs: Sequence[Sloped]) -> list[Sloped]:
-        """On the way, the last axis runs over the neurons."""
         value, slope = (
             np.stack(np.broadcast_arrays(*each), axis=-1)
             for each in zip(*((each.value, each.slope) for each in inputs), strict=True)
@@ -73,9 +94,7 @@ class FloatArithmetic(SlopedArithmetic):
         return [Sloped(value[..., i], slope[..., i] if has_slope else 0) for i in range(network.outputs)]
 
     def _value(self, name: str, z: Any, exponent: Any) -> Any:
-        if exponent is not None:
-            return np.power(np.maximum(z, 0) if name == "root" else z, _rounded(exponent))
-        return np.sign(z) if name == "sign" else FUNCTIONS[name].value(z)
+        return ValueArithmetic.function(name, z, exponent)
 
     def _slope(self, name: str, z: Any, exponent: Any) -> Any:
         if exponent is not None:
@@ -111,7 +130,7 @@ class SizedArithmetic:
     """Takes `Sized` values through a graph, so that a cancellation inside a function counts too."""
 
     def number(self, value: Any) -> Sized:
-        number = FloatArithmetic().number(value).value
+        number = ValueArithmetic.number(value)
         return Sized(number, abs(number))
 
     def function(self, name: str, argument: Sized, exponent: Any = None) -> Sized:
@@ -124,6 +143,6 @@ class SizedArithmetic:
         values, sizes = np.transpose([(each.value, each.size) for each in inputs])
         for layer in network.layers:
             matrix, biases = layer.rounded
-            values = layer.activated(Sloped(matrix @ values + biases), FloatArithmetic()).value
+            values = layer.activated(matrix @ values + biases, ValueArithmetic())
             sizes = np.abs(matrix) @ sizes + np.abs(biases)
         return list(map(Sized, values, sizes))

@@ -18,7 +18,7 @@ from numpy.typing import ArrayLike
 from roaflow.arithmetic.expressions import spelled_outputs
 from roaflow.arithmetic.graph import Graph
 from roaflow.arithmetic.networks import NetworkOutput, networks_in
-from roaflow.arithmetic.slopes import FloatArithmetic, Sized, SizedArithmetic, Sloped
+from roaflow.arithmetic.slopes import FloatArithmetic, Sized, SizedArithmetic, Sloped, ValueArithmetic
 from roaflow.core.model.ranges import MAX_RANGES, Range
 from roaflow.core.model.subject import Subject
 from roaflow.ode.model.system import System
@@ -34,10 +34,12 @@ def typed_ends(whole: Range) -> tuple[Any, Any]:
 
 def evaluated(graph: Graph, points: ArrayLike) -> Array:
     """Return the outputs at one point, or at each row. They are not finite where they are not defined."""
-    columns = np.moveaxis(np.asarray(points, float), -1, 0)
+    points = np.asarray(points, float)
+    values = np.empty((*points.shape[:-1], len(graph.outputs)))
     with np.errstate(all="ignore"):
-        outputs = graph(list(map(Sloped, columns)), FloatArithmetic())
-    return np.stack([np.broadcast_to(each.value, columns.shape[1:]) for each in outputs], -1)
+        for place, each in enumerate(graph(list(points.T), ValueArithmetic())):
+            values.T[place] = each
+    return values
 
 
 def slopes_of(graph: Graph, points: ArrayLike) -> Array:

@@ -16,7 +16,7 @@ from roaflow.arithmetic.functions import FUNCTIONS
 from roaflow.arithmetic.networks import Network
 from roaflow.arithmetic.polynomials import factors_of
 from roaflow.arithmetic.rationals import rounded
-from roaflow.arithmetic.slopes import FloatArithmetic
+from roaflow.arithmetic.slopes import ValueArithmetic
 from roaflow.ode.model.graph_system import GraphSystem
 from roaflow.ode.model.smooth import SmoothSystem
 from roaflow.ode.model.system import System
@@ -80,7 +80,7 @@ class _Rows:
         return _Slot(self, place)
 
     def number(self, value: Any) -> _Slot:
-        return self.slot([(FloatArithmetic().number(value).value,)])
+        return self.slot([(ValueArithmetic.number(value),)])
 
     def function(self, name: str, argument: _Slot, exponent: Any = None) -> _Slot:
         return self.slot([(1.0, argument.place)], name, 1.0 if exponent is None else rounded(exponent))

@@ -10,7 +10,7 @@ from roaflow.arithmetic.expressions import quoted, trees_of
 from roaflow.arithmetic.graph import Graph
 from roaflow.arithmetic.polynomials import Polynomial
 from roaflow.arithmetic.printing import describe_polynomial
-from roaflow.arithmetic.slopes import FloatArithmetic, Sloped
+from roaflow.arithmetic.slopes import ValueArithmetic
 from roaflow.core.check.proof import Proof
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.parts.candidate import Candidate
@@ -70,9 +70,9 @@ def describe_domain(proof: Proof[System]) -> str:
     rays = np.vstack([rays, sample_directions(system.n) @ getattr(proof.V, "T", np.eye(system.n)).T])
     states = system.equilibrium + np.vstack([0 * rays[0], _JUST_BEYOND * rays * proof.V.reach(rays)[:, None]])
     for graph in (each.graph for each in system.members):
-        values = graph.values(list(map(Sloped, states.T)), FloatArithmetic(), {})
+        values = graph.values(list(states.T), ValueArithmetic(), {})
         for place in (each for each in values if graph.degrees[each] == 2):
-            signs = np.sign(_room_in_domain(graph, place, values[graph.nodes[place][1]].value))
+            signs = np.sign(_room_in_domain(graph, place, values[graph.nodes[place][1]]))
             if np.any(signs * np.ravel(signs)[0] < 0):
                 term = trees_of(
                     Graph(system.graph.variables, system.graph.nodes, (place,)), names_in_words(system)

@@ -13,7 +13,7 @@ from helpers.common import invoke
 from roaflow import InputError
 from roaflow.arithmetic.networks import NetworkOutput
 from roaflow.arithmetic.series import BallArithmetic
-from roaflow.arithmetic.slopes import FloatArithmetic, Sloped
+from roaflow.arithmetic.slopes import FloatArithmetic, Sloped, ValueArithmetic
 from roaflow.core.read.values import network_value
 from roaflow.ode.read.networks.files import network_in
 
@@ -96,6 +96,7 @@ def test_each_arithmetic_gives_the_value_of_onnxruntime(name):
     for x in np.random.default_rng(1).normal(size=(8, *shape)).astype("f4"):
         expected = pytest.approx(np.ravel(session.run(None, {"input": x})[0]), abs=1e-5, rel=1e-5)
         floats, balls = x.ravel().tolist(), list(map(arb, x.ravel().tolist()))
+        assert ValueArithmetic().network(network, floats) == expected
         assert [
             each.value for each in FloatArithmetic().network(network, list(map(Sloped, floats)))
         ] == expected
