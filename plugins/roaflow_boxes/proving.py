@@ -30,6 +30,7 @@ _CLOSED = 0.98  # the same for a dip on the faces
 _TRAPS_PROVED = 3  # of the best trials
 _ABOUT_A_TIGHT_TRAP = 1.45  # its radius, over the reach of the solutions
 _NUDGE = 1e-6  # from the equilibrium, of the solutions whose reach is simulated
+_LAST_DIGITS = 1e-11  # of a large equilibrium, below which rounding would swallow that nudge
 _ARRIVAL = 1.05  # times the reach of the solutions, within which an orbit has come back to them
 
 
@@ -126,8 +127,9 @@ def tighter_trap(
 def local_trap(forced: ForcedSystem, degree: int, rounds: int, run: Run) -> Any:
     """Seek a small bound and a large radius, about the origin of the equations."""
     system, centre = as_written(forced.unforced), forced.origin
-    start = _NUDGE * max(1.0, float(system.norm(centre)))
-    reach = reach_with_switching(system, *late_states(system, [start]))
+    start = max(_NUDGE, _LAST_DIGITS * float(system.norm(centre)))
+    # A jump may stop a simulation whose solution stays bounded.
+    reach = reach_with_switching(system, *late_states(system, [start], must_all_stay=not system.has_jumps))
     reach *= reach > 10 * start  # or else they stay at the equilibrium
     basin = _basin_about(forced, centre, reach, math.inf, run)
     filling = TrapFilling(basin, degree, run.checkpoint, reach, worth_of_a_local_trap)

@@ -42,7 +42,9 @@ class Ring(NamedTuple):
     reach: float
 
 
-def late_states(system: GraphSystem, sizes: Sequence[float] = (1.0, 0.1, 1e-3)) -> tuple[Array, float]:
+def late_states(
+    system: GraphSystem, sizes: Sequence[float] = (1.0, 0.1, 1e-3), must_all_stay: bool = False
+) -> tuple[Array, float]:
     """Return where solutions end, from the first of these `sizes` at which any does; and a typical rate."""
     random, clouds, rates = np.random.default_rng(0), [], []
     for size in sizes:
@@ -53,6 +55,9 @@ def late_states(system: GraphSystem, sizes: Sequence[float] = (1.0, 0.1, 1e-3)) 
                 clouds.append(late)
                 slowest = np.abs(np.linalg.eigvals(np.nan_to_num(corner.jacobian(late[-1])))).min()
                 rates.append(slowest or rate)
+            elif must_all_stay:
+                place = f"with {system.describe_corner(corner)}, " * bool(system.ranges)
+                raise NoCandidate(f"{place}a simulated solution from the equilibrium does not stay bounded")
         if clouds:
             return np.vstack(clouds) + system.equilibrium, float(np.median(rates))
     raise NoCandidate(

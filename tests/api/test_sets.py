@@ -209,6 +209,19 @@ def test_a_local_trap_is_about_the_equilibrium_that_the_model_names(model):
     assert list(found.certificate.contains([[4.0], [3.0]], absolute=True)) == [True, False]
 
 
+def test_a_local_trap_is_the_same_far_from_the_origin(model):
+    """Solutions reach 0.25 from the equilibrium, which is little beside its own size."""
+    path = model("x = (x - 1e6)^2 - (x - 1e6) + push", 'push = "-0.1875..0.1875"', "[equilibrium]\nx = 1e6")
+    found = roaflow.trap(path, "boxes:degree=4", local=True)
+    assert 0.25 < found.bound < 0.3 < 0.6 < found.radius < 0.75
+
+
+def test_a_push_that_drives_solutions_away_is_named(model):
+    found = roaflow.trap(model("x = x^2 - x + push", 'push = "-0.3..0.3"'), local=True)
+    assert found.status == "failed"
+    assert "with push=0.3, a simulated solution from the equilibrium does not stay" in found.message
+
+
 def test_a_local_trap_needs_an_equilibrium(model):
     with pytest.raises(roaflow.InputError, match="found no equilibrium"):
         roaflow.trap(model("x = 2 + sin(x)"), local=True)
