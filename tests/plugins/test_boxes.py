@@ -419,3 +419,12 @@ def test_a_fit_that_claims_more_than_its_proof_is_not_left_in_the_history(model,
     monkeypatch.setattr(BoxMethod, "_fit", boastful)
     result = roaflow.certify(model("x = -x + x^3", ""), "boxes:degree=2")
     assert [each.radius for each in result.history] == [pytest.approx(result.radius)]
+
+
+def test_no_proof_is_offered_whose_trees_together_are_more_than_a_certificate_holds(model, monkeypatch):
+    system = as_written(roaflow.load(model("x = -x", "", "[limits]\nexp(x) <= 2\nexp(-x) <= 2")))
+    V = boxed(PolynomialFunction([[2]], [1.0]))
+    sizes = list(map(len, prove_radius(system, V).certificate.witness.trees))
+    monkeypatch.setattr("roaflow.ode.prove.boxes.subdividing.MAX_BOXES", sum(sizes) - 1)
+    with pytest.raises(roaflow.NoCandidate, match="boxes that a certificate holds"):
+        prove_radius(system, V)

@@ -238,6 +238,8 @@ def prove_radius(
         _proof_for(system, proved), radius, 1.0, _PEAK_GAP * 2**system.n, pause, budget
     )
     witness = BoxWitness(inner, axes, (ball, closed.tree, falls.tree, outer, *(each.tree for each in limits)))
+    if sum(map(len, witness.trees)) > MAX_BOXES:  # each limit has had a budget of its own
+        raise TooManyBoxes(f"the proof needs more than the {MAX_BOXES:,} boxes that a certificate holds")
     failure = None if falls.failure is None else V.T @ falls.failure[: system.n]
     obstacles = [V.T @ each.obstacle[: system.n] for each in parts if each.obstacle is not None]
     certificate = Proof(system, V=proved, claim=Regional(radius, peak), witness=witness)
