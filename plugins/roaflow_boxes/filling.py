@@ -33,6 +33,7 @@ class _Settings:
     levels: tuple[float, float] = (0.92, 1.04)  # that V should stay below within the set, and above beyond it
     far_miss: float = 0.3  # of the first of those, from which a state is slowly given up
     penalty: float = 0.03  # on the squares of Chebyshev's coefficients
+    tether: float = 1.0  # the same on their change in a round, once the degree has been raised
     hunted: int = 100  # for each state, in each round
     spread: float = 0.1  # of the samples about a state at which a proof failed, over its size
 
@@ -57,7 +58,7 @@ class Filling:
     def __init__(self, basin: Basin, degree: int, pause: Callable[[], None]) -> None:
         self._samples, self._pause = Samples(basin, degree, pause), pause
         self._wanted = np.flatnonzero(basin.fates.returns)
-        self._coefficients = np.zeros(self._samples.values.shape[1])
+        self._coefficients, self._is_tethered = np.zeros(self._samples.values.shape[1]), False
 
     def trials(self, rounds: int) -> Iterator[Filled]:
         """Yield the V of each try, and then of up to so many more `rounds`, for as long as they gain."""
@@ -65,7 +66,16 @@ class Filling:
         for trial in self._tries():
             scores.append(trial.score)
             yield trial
-        for number in range(rounds):
+        yield from self._rounds(rounds, scores)
+
+    def raised(self, start: Filled, degree: int, rounds: int) -> Iterator[Filled]:
+        """Go on with a higher degree. Fitted afresh, such a V would dip between the samples in each round."""
+        self._samples.raise_degree(degree)
+        self._coefficients, self._is_tethered = self._samples.coefficients_of(start.shape), True
+        return self._rounds(rounds, [start.score])
+
+    def _rounds(self, count: int, scores: list[float]) -> Iterator[Filled]:
+        for number in range(count):
             yield (trial := self._refitted())
             scores.append(trial.score)
             if (
@@ -94,9 +104,10 @@ class Filling:
         is_bad = np.isinf(samples.costs) | (samples.rises @ self._coefficients > 0)
         return int(np.sum(is_bad & (samples.values @ self._coefficients < 1)))
 
-    def mended(self, state: Array) -> list[Filled]:
-        """Fit again, with samples about a `state` at which a proof failed."""
+    def mended(self, trial: Filled, state: Array) -> list[Filled]:
+        """Fit again, with samples about a `state` at which the proof of the `trial` failed."""
         samples, count = self._samples, SETTINGS.hunted * self._samples.n
+        self._coefficients = samples.coefficients_of(trial.shape)
         y = state @ samples.to_y
         sizes = SETTINGS.spread * np.linalg.norm(y) * np.linspace(0, 1, count)[:, None] ** 2
         near = np.clip(y + sizes * directions(samples.random, count, samples.n), -1, 1)
@@ -110,23 +121,28 @@ class Filling:
         return self._fitted(is_inside, 1 / (1 + np.maximum(V[self._wanted] - low, 0) / SETTINGS.far_miss))
 
     def _fitted(self, is_inside: Array, wishes: Array) -> Filled:
-        """The `wishes` weigh the wanted samples."""
+        last = self._coefficients
+        penalty, anchor = (SETTINGS.tether, last) if self._is_tethered else (SETTINGS.penalty, 0 * last)
+        self._coefficients = least_misses(
+            *self._inequalities(is_inside, wishes), penalty, anchor, last, self._pause
+        )
+        return self._judged(self._samples.shape(self._coefficients))
+
+    def _inequalities(self, is_inside: Array, wishes: Array) -> tuple[Array, Array]:
+        """Return the rows and their ceilings. The `wishes` weigh the wanted samples."""
         samples, weight, (low, high) = self._samples, SETTINGS.weights[1], SETTINGS.levels
-        inside = samples.values[is_inside]
+        inside, outside = samples.values[is_inside], samples.values[~is_inside]
+        inside *= -weight / np.linalg.norm(inside, axis=1, keepdims=True)
+        # Were V only just above 1 in the far corners of its box, it would dip between the samples.
+        outside *= -weight / samples.remoteness(samples.y[~is_inside])[:, None]
         blocks = [
             *self._conditions_within(is_inside),
-            (-weight * inside / np.linalg.norm(inside, axis=1, keepdims=True), 0.0),
-            # Were V only just above 1 in the far corners of its box, it would dip between the samples.
-            (
-                -weight * samples.values[~is_inside] / samples.remoteness(samples.y[~is_inside])[:, None],
-                -weight * high,
-            ),
+            (inside, 0.0),
+            (outside, -weight * high),
             (wishes[:, None] * samples.values[self._wanted], wishes * low),
         ]
-        rows = np.vstack([each for each, _ in blocks])
-        ceilings = np.concatenate([np.broadcast_to(ceiling, len(each)) for each, ceiling in blocks])
-        self._coefficients = least_misses(rows, ceilings, SETTINGS.penalty, self._coefficients, self._pause)
-        return self._judged(samples.shape(self._coefficients))
+        ceilings = [np.broadcast_to(ceiling, len(rows)) for rows, ceiling in blocks]
+        return np.vstack([rows for rows, _ in blocks]), np.concatenate(ceilings)
 
     def _conditions_within(self, is_inside: Array) -> list[Block]:
         return [(SETTINGS.weights[0] * self._samples.rises[is_inside], -SETTINGS.weights[0])]

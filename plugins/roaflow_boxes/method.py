@@ -25,6 +25,7 @@ from roaflow_boxes.trapping import INNER, Ring, rings
 _DEGREES = {1: 4, 2: 8, 3: 6, 4: 4, 5: 4, 6: 4}  # the highest that is quick, for so many states; or else 2
 _TRAP_DEGREES = {1: 4, 2: 8, 3: 6, 4: 4}
 _FILLING_DEGREES = {1: 8, 2: 12, 3: 8, 4: 6, 5: 4, 6: 4}  # the same, for a fit to the simulated basin
+_STATES_TO_RISE = 4  # for a volume, by one more degree. With five, its proof takes over ten minutes.
 _ROUNDS = 12
 # Times the radius, from which solutions must return for that fit to be tried. Past four states it is slow.
 _ROOM, _ROOM_PAST_FOUR = 2.0, 8.0
@@ -75,8 +76,10 @@ class BoxMethod(Method):
             if run.max_seconds:
                 run.seconds_to_prove = _FOR_THE_PROOF * (run.max_seconds - run.seconds)
             if run.goal == "volume":
+                degree, rounds = self._for_filling(n)
+                may_rise = not self.degree and n <= _STATES_TO_RISE
                 try:
-                    return largest_set(equations, *self._for_filling(n), run)
+                    return largest_set(equations, [degree, degree + 2][: 1 + may_rise], rounds, run)
                 except NoCandidate as reason:
                     run.remark = f"{reason}, so this is the set of the largest radius"
             return self._either_radius(equations, degrees, run)

@@ -11,19 +11,18 @@ from roaflow import Array
 
 _STEPS, _SETTLED = 60, 0.01  # the gap, over the sum, at which the steps end
 _ROWS_PER_UNKNOWN, _PASSES = 20, 6
-_RIDGE = 1e-14
 _NEGLIGIBLE = 0.03  # of the sum, for the rows that were left out
 
 
 def least_misses(
-    rows: Array, ceilings: Array, penalty: float, guess: Array, pause: Callable[[], None]
+    rows: Array, ceilings: Array, penalty: float, anchor: Array, guess: Array, pause: Callable[[], None]
 ) -> Array:
-    """Return the ``c`` that makes least ``|max(rows c - ceilings, 0)|² + penalty |c|²``.
+    """Return the ``c`` that makes least ``|max(rows c - ceilings, 0)|² + penalty |c - anchor|²``.
 
     It begins with a spread of the rows, and those that any `guess` misses or nearly misses. It then adds
     the rows that turn out to matter.
     """
-    lengths = np.linalg.norm(rows, axis=1)
+    lengths = np.sqrt(np.einsum("ij,ij->i", rows, rows))  # with no copy, as the rows may take a gigabyte
     is_usable, count = lengths > 0, _ROWS_PER_UNKNOWN * len(guess)
     is_used, c = is_usable & (np.arange(len(rows)) % (1 + len(rows) // count) == 0), guess
     for _ in range(_PASSES):
@@ -31,9 +30,10 @@ def least_misses(
             unused = np.flatnonzero(is_usable & ~is_used)
             excess = (rows @ c - ceilings)[unused] / lengths[unused]
             is_used[unused[np.argsort(-excess)[: count // 2 + np.sum(excess > 0)]]] = True
-        c = _along_the_path(rows[is_used], ceilings[is_used], penalty, pause)
+        used = rows[is_used]
+        c = anchor + (move := _along_the_path(used, ceilings[is_used] - used @ anchor, penalty, pause))
         misses = np.maximum(rows @ c - ceilings, 0) ** 2
-        if misses[~is_used].sum() < _NEGLIGIBLE * (misses[is_used].sum() + penalty * c @ c):
+        if misses[~is_used].sum() < _NEGLIGIBLE * (misses[is_used].sum() + penalty * move @ move):
             break
     return c
 
@@ -50,12 +50,11 @@ def _along_the_path(rows: Array, ceilings: Array, penalty: float, pause: Callabl
         weights, aims = miss / (miss + slack), -miss * slack
         weighted = rows * np.sqrt(weights)[:, None]
         curvature = weighted.T @ weighted + penalty * np.eye(len(c))
-        curvature *= 1 + _RIDGE * np.eye(len(c))  # very long rows would round the penalty away
         for is_corrected in (False, True):
             push = weights * (residual + aims / miss)
             try:
                 step = -np.linalg.solve(curvature, penalty * c + (miss + push) @ rows)
-            except np.linalg.LinAlgError:  # no digits are left, and the hunt judges this fit like any other
+            except np.linalg.LinAlgError:  # very long rows have rounded the penalty away
                 return c
             more_miss = weights * (rows @ step) + push
             more_slack = (aims - slack * more_miss) / miss

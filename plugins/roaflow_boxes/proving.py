@@ -2,7 +2,7 @@
 
 import contextlib
 import math
-from collections.abc import Callable
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, cast
 
 from roaflow import Array, Candidate, ForcedSystem, NoCandidate, Run
@@ -27,6 +27,9 @@ from roaflow_boxes.trapping import late_states, reach_with_switching
 _REPAIRS, _MANY_BOXES = 4, 1_000_000
 _WORTH_MENDING = 0.97, 0.8  # the level below which a V is mended: usually, and if its proof took many boxes
 _CLOSED = 0.98  # the same for a dip on the faces
+_MOST_OF_THE_BASIN = 0.7  # a share from which the degree is not raised
+_WORTH_A_DEGREE = 1.05  # the least gain in volume
+_AS_PROMISED = 0.9  # of the volume of a fit, which is about what its proof keeps
 _TRAPS_PROVED = 3  # of the best trials
 _ABOUT_A_TIGHT_TRAP = 1.45  # its radius, over the reach of the solutions
 _NUDGE = 1e-6  # from the equilibrium, of the solutions whose reach is simulated
@@ -34,70 +37,98 @@ _LAST_DIGITS = 1e-11  # of a large equilibrium, below which rounding would swall
 _ARRIVAL = 1.05  # times the reach of the solutions, within which an orbit has come back to them
 
 
-def largest_set(system: GraphSystem, degree: int, rounds: int, run: Run) -> Candidate:
+def largest_set(system: GraphSystem, degrees: Sequence[int], rounds: int, run: Run) -> Candidate:
+    """Fit with the first of the `degrees`, and with each later one while much of the basin is left out."""
     run.stage = "simulating the basin"
-    filling = Filling(basin_of(system, run.checkpoint), degree, run.checkpoint)
-    return _proved(system, filling, rounds, run, lambda proof: volume_of(proof.V) or 0.0)
+    basin = basin_of(system, run.checkpoint)
+    filling = Filling(basin, degrees[0], run.checkpoint)
+    with run.provisionally():  # a fit may claim more than its proof bears out
+        run.stage = "fitting to the basin"
+        bests = [_best_of(_recorded(filling.trials(rounds), run))]
+        for degree in degrees[1:]:
+            if (before := bests[-1]).score < _MOST_OF_THE_BASIN:
+                run.stage = f"fitting degree {degree}"
+                trials = _recorded(filling.raised(before, degree, rounds), run)
+                if (best := _best_of([before, *trials])).score > _WORTH_A_DEGREE * before.score:
+                    bests.append(best)
+        proofs = list[Proof]()
+        for best in reversed(bests):  # a lower degree takes fewer boxes, should those run out
+            if any(_volume_of(each) > _AS_PROMISED * best.score * basin.volume for each in proofs):
+                break
+            try:
+                proofs += _proofs_of(system, filling, best, run)
+            except NoCandidate:
+                if best is bests[0] and not proofs:
+                    raise
+    return _offer(max(proofs, key=_volume_of), run)
 
 
 def largest_ball(system: GraphSystem, degree: int, rounds: int, run: Run) -> Candidate:
     run.stage = "simulating the basin"
     filling = BallFilling(basin_about_a_ball(system, run.checkpoint), degree, run.checkpoint)
-    return _proved(system, filling, rounds, run, lambda proof: proof.radius or 0.0)
+    run.stage = "fitting to the basin"
+    proofs = _proofs_of(system, filling, _best_of(filling.trials(rounds)), run)
+    return _offer(max(proofs, key=lambda each: each.radius or 0.0), run)
 
 
-def _proved(
-    system: GraphSystem, filling: Filling, rounds: int, run: Run, worth: Callable[[Proof], float]
-) -> Candidate:
-    """Prove the best trial. Where that falls short, fit again about the state that stopped it."""
-    run.stage, trials, proofs = "fitting to the basin", list[Filled](), list[Proof]()
-    for trial in filling.trials(rounds):
-        if trial.score > max((each.score for each in trials), default=0):
-            trials.append(trial)
-            if not isinstance(filling, BallFilling):  # which comes after a radius has been proved
-                run.record(Candidate(_function(trial)))  # this is what gets proved if the run is cut short
-    obstacle = "no V was found that falls on the simulated basin"
-    for repairs_left in reversed(range(1 + _REPAIRS)):
-        if not (trials := [each for each in trials if each.score]):
-            break
-        run.stage = "proving"
-        try:
-            found = _as_much_as_can_be(system, _closed(system, filling, trials, run), run)
-        except NoCandidate as reason:
-            obstacle = str(reason)
-            break
-        proofs.append(found.certificate)
-        if found.shortage:
-            run.advice = f"V seems to fall further out, but {found.shortage}"
-        is_costly = sum(map(len, cast(Any, found.certificate.witness).trees)) > _MANY_BOXES
-        if (
-            found.level > _WORTH_MENDING[is_costly]
-            or found.obstacle is None
-            or found.shortage
-            or not repairs_left
-        ):
-            break
-        run.stage = "fitting where the proof failed"
-        trials = filling.mended(found.obstacle)
-    if not proofs:
-        raise NoCandidate(obstacle)
-    best = max(proofs, key=worth)
-    return Candidate(best.V, radius=best.radius, evidence=BoxEvidence(best))
+def _volume_of(proof: Proof) -> float:
+    return volume_of(proof.V) or 0.0
 
 
-def _closed(system: GraphSystem, filling: Filling, trials: list[Filled], run: Run) -> Filled:
-    """Return the best trial. The faces take few boxes, so any dip of V there is mended before the proof."""
+def _offer(proof: Proof, run: Run) -> Candidate:
+    run.record(candidate := Candidate(proof.V, radius=proof.radius, evidence=BoxEvidence(proof)))
+    return candidate
+
+
+def _recorded(trials: Iterable[Filled], run: Run) -> Iterator[Filled]:
+    """The best of those that are recorded gets proved if the run is cut short."""
+    highest = 0.0
+    for trial in trials:
+        if trial.score > highest:
+            highest = trial.score
+            run.record(Candidate(_function(trial)))
+        yield trial
+
+
+def _best_of(trials: Iterable[Filled]) -> Filled:
+    if not (best := max(trials, key=lambda each: each.score)).score:
+        raise NoCandidate("no V was found that falls on the simulated basin")
+    return best
+
+
+def _proofs_of(system: GraphSystem, filling: Filling, trial: Filled, run: Run) -> list[Proof]:
+    """Prove the trial. Where that falls short, fit again about the state that stopped it."""
+    proofs = list[Proof]()
+    try:
+        for repairs_left in reversed(range(1 + _REPAIRS)):
+            run.stage, trial = "proving", _closed(system, filling, trial, run)
+            proofs.append((found := _as_much_as_can_be(system, trial, run)).certificate)
+            if found.shortage:
+                run.advice = f"V seems to fall further out, but {found.shortage}"
+            is_costly = sum(map(len, cast(Any, found.certificate.witness).trees)) > _MANY_BOXES
+            is_enough = found.level > _WORTH_MENDING[is_costly]
+            if is_enough or found.obstacle is None or found.shortage or not repairs_left:
+                break
+            run.stage = "fitting where the proof failed"
+            trial = _best_of(filling.mended(trial, found.obstacle))
+    except NoCandidate:
+        if not proofs:
+            raise
+    return proofs
+
+
+def _closed(system: GraphSystem, filling: Filling, trial: Filled, run: Run) -> Filled:
+    """The faces take few boxes, so any dip of V there is mended before the proof."""
     for _ in range(_REPAIRS):
-        best = max(trials, key=lambda each: each.score)
         try:
-            level, state = lowest_on_the_faces(system, _function(best), run.checkpoint)
+            level, state = lowest_on_the_faces(system, _function(trial), run.checkpoint)
         except NoCandidate:
             break
         if state is None or level > _CLOSED:
             break
-        cut = best._replace(score=best.score * level ** (system.n / 2), level=best.level * level)
-        trials = [cut, *filling.mended(state)]
-    return max(trials, key=lambda each: each.score)
+        cut = trial._replace(score=trial.score * level ** (system.n / 2), level=trial.level * level)
+        trial = _best_of([cut, *filling.mended(trial, state)])
+    return trial
 
 
 def _function(trial: Filled) -> BoxedFunction:

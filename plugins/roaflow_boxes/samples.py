@@ -72,7 +72,7 @@ class Samples:
         returning = basin.states[fates.returns] @ self.to_y
         self._to_round = np.linalg.inv(np.linalg.cholesky(returning.T @ returning)).T
         self._to_round /= np.quantile(np.linalg.norm(returning @ self._to_round, axis=1), 0.99)
-        self.y, self.costs = np.zeros((0, self.n)), np.zeros(0)
+        (self.y, self._rates), self.costs = np.zeros((2, 0, self.n)), np.zeros(0)
         self.values, self.rises = np.zeros((2, 0, len(self._basis)))
         self.add(basin.states @ self.to_y, fates.costs)
         self.simulate(self.random.permutation(fates.visited)[: count // 4] @ self.to_y)
@@ -87,6 +87,13 @@ class Samples:
         self._visited = (
             np.vstack([self.random.permutation(fates.visited)[: 2 * len(visited)], visited]) @ self.to_y
         )
+
+    def raise_degree(self, degree: int) -> None:
+        self._round, self._basis = self._round.raised(degree), _from_chebyshev(self.n, degree)
+        self.values, self.rises = self.rows(self.y), self._rows_of_rise(self.y, self._rates, self.costs)
+
+    def coefficients_of(self, shape: FittedShape) -> Array:
+        return np.asarray(np.linalg.solve(self._basis, shape.raised(self._round.degree).coefficients))
 
     def shape(self, coefficients: Array) -> FittedShape:
         return replace(self._round, coefficients=self._basis @ coefficients)
@@ -148,12 +155,15 @@ class Samples:
             else slabs[np.resize(self.equations.corners, len(y)), places]
         )
         costs = np.where(np.isfinite(slabs).all(axis=(0, 2)), costs, np.inf)
+        self.y, self._rates = np.vstack([self.y, y]), np.vstack([self._rates, rates])
+        self.costs, self.values = np.r_[self.costs, costs], np.vstack([self.values, self.rows(y)])
+        self.rises = np.vstack([self.rises, self._rows_of_rise(y, rates, costs)])
+
+    def _rows_of_rise(self, y: Array, rates: Array, costs: Array) -> Array:
         returns, rises = np.isfinite(costs), np.zeros((len(y), len(self._basis)))
         rows = self._round.rows_of_rise(y[returns], rates[returns], self.equations.is_map) @ self._basis
         margins = self._caution * np.minimum(
             _OF_THE_ROW * np.linalg.norm(rows, axis=1), _OF_THE_COST * self.fall_of_cost(y[returns])
         )
         rises[returns] = rows / (margins[:, None] + 1e-300)
-        self.y, self.costs = np.vstack([self.y, y]), np.r_[self.costs, costs]
-        self.values = np.vstack([self.values, self.rows(y)])
-        self.rises = np.vstack([self.rises, rises])
+        return rises

@@ -15,6 +15,7 @@ from roaflow.ode.model.graph_system import GraphSystem, evaluated
 from roaflow.ode.prove.search_limits import search_limits_of
 
 _LENGTHS = np.geomspace(0.02, 12, 200)  # along a ray, at which V is looked at
+_BATCH = 2048  # points, whose monomials stay in the cache
 _VALUES_OF_A_RANGE = {1: 7, 2: 3}  # for so many ranges; with more, only their ends
 
 monomials_of = functools.cache(Monomials)
@@ -94,7 +95,8 @@ class FittedShape:
         return self._monomials(np.ascontiguousarray(y.T))[self.n + 1 :].T
 
     def __call__(self, y: Array) -> Array:
-        return np.asarray(self.rows(y) @ self.coefficients)
+        batches = np.array_split(y, 1 + len(y) // _BATCH)
+        return np.concatenate([self.rows(each) @ self.coefficients for each in batches])
 
     @functools.cached_property
     def _lowered(self) -> tuple[Array, Array]:

@@ -12,6 +12,7 @@ from roaflow import PolynomialFunction
 from roaflow.core.model.boxed_function import BoxedFunction
 from roaflow.core.parts.volume import volume_of
 from roaflow.ode.simulate.basin import basin_of
+from roaflow_boxes import method, proving
 
 QUICK = "boxes:degree=4:rounds=2"
 MACHINES = "x = y\ny = sin(pi/3) - sin(x + pi/3) - y/2"
@@ -79,6 +80,36 @@ def test_the_set_fills_the_basin_and_each_of_its_states_returns(machines):
     paths = solve_ivp(rates, (0, 80), inside.T.ravel(), rtol=1e-8).y.reshape(2, len(inside), -1)
     assert np.abs(paths[..., -1]).max() < 1e-3
     assert np.all(np.abs(paths).max(axis=(1, 2)) < [2, 3])
+
+
+@pytest.fixture
+def from_degree_two(monkeypatch, model):
+    """An ellipse about the equilibrium leaves out much of this basin, which is from -1 to 4."""
+    monkeypatch.setitem(method._FILLING_DEGREES, 1, 2)
+    return model("x = -x*(1 + x)*(4 - x)")
+
+
+def test_the_degree_rises_where_much_of_the_basin_is_left_out_unless_it_was_given(from_degree_two):
+    raised, held = (roaflow.certify(from_degree_two, m, goal="volume") for m in ("boxes", "boxes:degree=2"))
+    assert [each.V.inside.polynomial.degree for each in (raised, held)] == [4, 2]
+    assert 1.9 < held.volume < 2 < raised.volume / 1.1 < 5
+    assert [each.radius for each in raised.history] == pytest.approx([raised.radius])
+
+
+@pytest.mark.parametrize("fate", ["fails", "proves little"])
+def test_the_lower_degree_stands_if_the_proof_of_the_higher(from_degree_two, monkeypatch, fate):
+    prove = proving._as_much_as_can_be
+
+    def hindered(system, trial, run):
+        if trial.shape.degree == 2:
+            return prove(system, trial, run)
+        if fate == "fails":
+            raise roaflow.NoCandidate("the boxes ran out")
+        return prove(system, trial._replace(level=trial.level / 100), run)._replace(shortage="they ran out")
+
+    monkeypatch.setattr(proving, "_as_much_as_can_be", hindered)
+    result = roaflow.certify(from_degree_two, "boxes", goal="volume")
+    assert (result.V.inside.polynomial.degree, result.volume) == (2, pytest.approx(2, rel=0.05))
 
 
 def test_many_states_get_the_answers_that_each_gets_alone(machines):

@@ -406,7 +406,8 @@ def test_polynomial_starts_afresh_when_auto_tries_it_after_boxes(model, monkeypa
 
 def test_a_fit_survives_a_row_so_long_that_it_rounds_the_penalty_away():
     rows = np.array([[1e12, 1e12], [-1e12, -1e12], [-1.0, 0]])
-    assert np.isfinite(least_misses(rows, np.array([0, 0, -1.0]), 0.03, np.zeros(2), lambda: None)).all()
+    found = least_misses(rows, np.array([0, 0, -1.0]), 0.03, np.zeros(2), np.zeros(2), lambda: None)
+    assert np.isfinite(found).all()
 
 
 def test_a_fit_that_claims_more_than_its_proof_is_not_left_in_the_history(model, monkeypatch):
