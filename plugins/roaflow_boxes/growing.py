@@ -279,14 +279,19 @@ class Growth:
         return lowest[np.isfinite(lowness(lowest))]
 
 
+def _length(a: Array, b: Array | float) -> Array:
+    """NumPy's `hypot` takes many times as long."""
+    return np.asarray(np.sqrt(a * a + b * b))
+
+
 def _both(a: Array, b: Array) -> Array:
     """This is positive just where both are."""
-    return np.asarray(a + b - np.hypot(a, b))
+    return np.asarray(a + b - _length(a, b))
 
 
 def _positive(values: Array, blur: float) -> Array:
     """Round the corner of the positive part, so that a step feels the samples that it nearly violates."""
-    return np.asarray((values + np.hypot(values, 2 * blur)) / 2)
+    return np.asarray((values + _length(values, 2 * blur)) / 2)
 
 
 def _improved(shape: FittedShape, fit: _Fit, gain: Array, z: Array, weight: float, stiffness: float) -> Array:
@@ -296,31 +301,36 @@ def _improved(shape: FittedShape, fit: _Fit, gain: Array, z: Array, weight: floa
     relative = fit.rises / (1 + np.abs(fit.rises @ shape.coefficients))[:, None]
     metric[1:, 1:] *= 1e-9
     metric[1:, 1:] += (fit.values.T @ fit.values + SETTINGS.rise_stiffness * relative.T @ relative) / count
+    rows = np.vstack([fit.rises, fit.values, fit.outside])
 
-    def violations(z: Array) -> tuple[Array, Array, Array]:
-        c = shape.coefficients + z[1:]
-        a, b = fit.rises @ c + SETTINGS.margin, 1 - fit.values @ c
-        return np.r_[_both(a, b), 1 - fit.outside @ c, fit.ball @ (c * np.exp(z[0] * degrees)) - 1], a, b
+    def violations(z: Array, linear: Array) -> Array:
+        """The `linear` parts are the `rows` times the coefficients."""
+        rises, values, outside = linear[:count], linear[count : 2 * count], linear[2 * count :]
+        on_ball = fit.ball @ ((shape.coefficients + z[1:]) * np.exp(z[0] * degrees))
+        return np.concatenate([_both(rises + SETTINGS.margin, 1 - values), 1 - outside, on_ball - 1])
 
-    def loss(z: Array, blur: float) -> float:
-        return float(
-            weight * np.sum(_positive(violations(z)[0], blur) ** 2) - gain @ z + stiffness * z @ metric @ z
-        )
+    def loss(z: Array, residuals: Array, blur: float) -> float:
+        positive = _positive(residuals, blur)
+        return float(weight * (positive @ positive) - gain @ z + stiffness * z @ metric @ z)
 
+    residuals = violations(z, linear := rows @ (shape.coefficients + z[1:]))
     for blur in np.geomspace(*SETTINGS.blurs, SETTINGS.steps) / np.sqrt(weight):
-        residuals, a, b = violations(z)
         is_near = residuals > -8 * blur
-        bad, low, high = np.split(is_near, np.cumsum([count, len(fit.outside)]))
-        size, grown = np.hypot(a[bad], b[bad]), fit.ball[high] * np.exp(z[0] * degrees)
-        by_samples = (1 - a[bad] / size)[:, None] * fit.rises[bad] - (1 - b[bad] / size)[
-            :, None
-        ] * fit.values[bad]
-        by_growth = np.r_[np.zeros(bad.sum() + low.sum()), grown @ ((shape.coefficients + z[1:]) * degrees)]
+        bad, low, high = map(np.flatnonzero, np.split(is_near, [count, count + len(fit.outside)]))
+        a, b = linear[bad] + SETTINGS.margin, 1 - linear[count + bad]
+        by_rise, by_value = 1 - np.array([a, b])[:, :, None] / _length(a, b)[:, None]
+        by_samples = by_rise * rows[bad] - by_value * rows[count + bad]
+        grown = fit.ball[high] * np.exp(z[0] * degrees)
+        by_growth = np.r_[np.zeros(len(bad) + len(low)), grown @ ((shape.coefficients + z[1:]) * degrees)]
         slopes = np.column_stack([by_growth, np.vstack([by_samples, -fit.outside[low], grown])])
-        positive, root = _positive(residuals[is_near], blur), np.hypot(residuals[is_near], 2 * blur)
+        positive, root = _positive(residuals[is_near], blur), _length(residuals[is_near], 2 * blur)
         bent = slopes * np.sqrt((positive / root) ** 2 + 2 * blur**2 * positive / root**3)[:, None]
         downhill = gain / 2 - weight * (positive**2 / root) @ slopes - stiffness * metric @ z
-        step, before = np.linalg.solve(weight * bent.T @ bent + stiffness * metric, downhill), loss(z, blur)
-        trials = (z + length * step for length in 0.4 ** np.arange(8))
-        z = next((each for each in trials if loss(each, blur) < before), z)
+        step = np.linalg.solve(weight * (bent.T @ bent) + stiffness * metric, downhill)
+        before, change = loss(z, residuals, blur), rows @ step[1:]
+        for length in 0.4 ** np.arange(8):
+            trial = z + length * step, linear + length * change
+            if loss(trial[0], after := violations(*trial), blur) < before:
+                (z, linear), residuals = trial, after
+                break
     return z
