@@ -1,6 +1,7 @@
 """Runs a case through the command line, and attacks all that it prints and exports."""
 
 import contextlib
+import functools
 import io
 import math
 import re
@@ -91,7 +92,7 @@ def attack_by_simulation(case, theorem):
     """Solutions from the edge of the ball must return, and keep within the peak and the limit."""
     size = min(theorem.radius, 1e3 * float(case.scale)) * (1 - _SLACK)
     for start in case.starts(np.zeros(len(case.states)), size):
-        path = case.solution(start, float(case.rates_of_decay[0]))
+        path = case.solution(start, lambda path: "map" not in case or _has_returned(case, path))
         if path is None or max(map(case.norm, path)) > theorem.peak * (1 + _SLACK):
             raise Fault("false peak", f"from the hidden state {start}, the solution passes {theorem.peak}")
         if "map" in case and not _has_returned(case, path):
@@ -113,10 +114,13 @@ def attack_trap(case, theorem, source):
         return
     if "local" in case and case.norm(centre) > 1e-3 * max(theorem.peak, np.abs(theorem.centre).max()):
         raise Fault("false trap", f"the local trap is about {theorem.centre}, which is not the equilibrium")
+
+    def has_ended(path):
+        return path is not None and case.norm(path[-1] - centre) <= theorem.peak * (1 + 1e-3)
+
     for start in case.starts(centre, min(theorem.radius, 30 * float(case.scale)) * (1 - _SLACK)):
         for push in (-case.push, case.push):
-            path = case.solution(start, float(case.rates_of_decay[0]), float(push))
-            if path is None or case.norm(path[-1] - centre) > theorem.peak * (1 + 1e-3):
+            if not has_ended(case.solution(start, has_ended, float(push))):
                 raise Fault("false trap", f"from {start} with the push {push}, it does not end in the ball")
 
 
@@ -142,12 +146,12 @@ def attack_module(case, text):
 
 def attack_set(case, is_in):
     """A solution must return from the farthest state of the set along each ray."""
+    has_returned = functools.partial(_has_returned, case)
     for ray in case.starts(np.zeros(len(case.states)), float(case.scale)):
         start = next(
             (each * ray for each in np.geomspace(30, 1e-3, 400) if is_in(case.move(*each * ray))), None
         )
-        path = [case.move(0)] if start is None else case.solution(start, float(case.rates_of_decay[0]))
-        if not _has_returned(case, path):
+        if start is not None and not has_returned(case.solution(start, has_returned)):
             raise Fault("false set", f"the set holds the hidden state {start}, which does not return")
 
 

@@ -65,6 +65,7 @@ _CLASHES = {
     "map": {"threshold", "arrays", "stiff", "total", "leak"},
 }
 _NEEDS = {"local": "trap"}
+_DECAY_TIMES, _LINGERING = 40, 100  # the length of a simulation, and the factor on that for a second one
 
 
 @dataclass(frozen=True)
@@ -217,8 +218,18 @@ class Case:
             lost.append(np.array([1e-30 * (each in "ab") for each in self.states]))
         return lost
 
-    def solution(self, start, k, push=0.0):
-        """Return the moves along a solution from these hidden states, or None if it does not last."""
+    def solution(self, start, has_arrived, push=0.0):
+        """Return the moves along a solution from these hidden states, or None if it does not last.
+
+        One that starts beside another equilibrium lingers there, so it gets longer if it has not arrived.
+        """
+        k = float(self.rates_of_decay[0])
+        path = self._solution(start, k, push, _DECAY_TIMES / k)
+        if path is None or has_arrived(path):
+            return path
+        return self._solution(start, k, push, _LINGERING * _DECAY_TIMES / k)
+
+    def _solution(self, start, k, push, duration):
         plant, fast, gain = self.plant, float(self.fast_rate), float(self.gain_of_flux)
 
         def rates(_, hidden):
@@ -232,10 +243,12 @@ class Case:
         try:
             if step := float(self.time_step):
                 states = [np.array(start, float)]
-                for _ in range(int(40 / k / step)):
+                for _ in range(int(duration / step)):
                     states.append(states[-1] + step * np.array(rates(0, states[-1])))
                 return [self.move(*each) for each in states]
-            path = solve_ivp(rates, (0, 40 / k), start, method="LSODA", rtol=1e-9, atol=1e-13, min_step=1e-12)
+            path = solve_ivp(
+                rates, (0, duration), start, method="LSODA", rtol=1e-9, atol=1e-13, min_step=1e-12
+            )
         except (ArithmeticError, ValueError):
             return None
         return [self.move(*each) for each in path.y.T] if path.success else None

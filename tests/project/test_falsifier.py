@@ -1,5 +1,6 @@
 """A seeded minute of the falsifier finds nothing, and it does find what is planted in the product."""
 
+import contextlib
 import re
 from dataclasses import replace
 
@@ -62,6 +63,14 @@ def test_each_attack_catches_a_lie(monkeypatch, features, command, pattern, lie,
 def test_a_set_that_holds_a_lost_state_is_caught():
     with pytest.raises(attacks.Fault, match="false set"):
         attacks.attack_set(Case(11, frozenset(PLAIN)), lambda move: abs(move[0]) < 9)
+
+
+@pytest.mark.parametrize(("radius", "is_true"), [(0.99, True), (1.01, False)])
+def test_a_solution_that_lingers_is_told_from_one_that_is_lost(radius, is_true):
+    """The rate touches 0 at u = 1, so from just inside a solution takes hundreds of decay times."""
+    case = Case(12, frozenset({"function", "map"}))
+    with contextlib.nullcontext() if is_true else pytest.raises(attacks.Fault, match="does not return"):
+        attacks.attack_by_simulation(case, attacks.Theorem(radius))
 
 
 def test_a_fault_is_shrunk_to_the_features_that_it_needs(monkeypatch):
