@@ -136,18 +136,21 @@ def test_a_map_that_overshoots_is_refused_though_its_flow_would_pass():
     refused(proof_by_hand(system_of("-x/2 - 0.6*x^3", is_map=True)), "the map is not shown .* to lower V")
 
 
-def with_three_wells(step):
-    """V has wells at 0 and 0.6, and a deeper one at 1.5, which is outside its box."""
+def with_three_wells(step, way=1):
+    """V has wells at 0 and 0.6, and a deeper one at 1.5, which is outside its box. `way` mirrors y."""
     coefficients = 400 * np.polymul([1, -1.2, 0.362], [1, -3, 2.25])[::-1]
-    V = BoxedFunction(PolynomialFunction(np.arange(2, 7)[:, None], coefficients))
+    V = BoxedFunction(
+        PolynomialFunction(np.arange(2, 7)[:, None], coefficients * way ** np.arange(5), [[way]])
+    )
     fine = even_tree(12)
     witness = BoxWitness(2.0**-8, np.array([[0.05]]), (fine, even_tree(0, roots=2), fine, fine))
     return Certificate(system_of(step, is_map=True), V=V, claim=Regional(0.04, 0.8), witness=witness)
 
 
-def test_a_map_that_jumps_over_a_face_is_refused_though_V_falls():
-    assert roaflow.verify(with_three_wells("x/2*(1 - min(1, 20*max(0, x - 0.25)))"))
-    proof = with_three_wells("min(x/2 + 20*max(0, x - 0.25), 1.5)")
+@pytest.mark.parametrize("way", [1, -1])
+def test_a_map_that_jumps_over_a_face_is_refused_though_V_falls(way):
+    assert roaflow.verify(with_three_wells("x/2*(1 - min(1, 20*max(0, x - 0.25)))", way))
+    proof = with_three_wells("min(x/2 + 20*max(0, x - 0.25), 1.5)", way)
     x = np.linspace(0.5, 0.7, 99)[:, None]
     assert np.all(proof.V.inside(x + proof.system.rhs(x)) < proof.V.inside(x))
     refused(proof, r"to keep within the box of V, and to lower V, near x = \(0\.[56]")
@@ -165,6 +168,52 @@ def test_a_map_that_jumps_over_a_face_is_refused_though_V_falls():
 def test_the_inner_box_is_tested_with_its_image(quartic, side, falls):
     V = BoxedFunction(PolynomialFunction([[2, 0], [0, 2], [4, 0]], [1, 200, quartic]))
     assert BoxProof(system_of("10*y", "0*x", is_map=True), V, [0.0, 0.0]).falls_nearby(side) == falls
+
+
+@pytest.mark.parametrize(
+    ("steps", "coefficients", "rises_at"),
+    [
+        (("x/10", "y/10"), [1, 1, -500], [0.05, 0]),  # the image is far smaller than the box
+        (("18*abs(y)", "0*x"), [1, 2500, 10], [0, 0.05]),  # only one end of the slopes shows its size
+    ],
+)
+def test_V_is_bounded_on_the_larger_of_the_inner_box_and_its_image(steps, coefficients, rises_at):
+    V, system = PolynomialFunction([[2, 0], [0, 2], [4, 0]], coefficients), system_of(*steps, is_map=True)
+    assert V(rises_at + system.rhs(rises_at)) > V(np.array(rises_at))
+    proof = BoxProof(system, BoxedFunction(V), [0.0, 0.0])
+    assert (proof.falls_nearby(0.001), proof.falls_nearby(0.05)) == (True, False)
+
+
+@ball_arithmetic(300)
+def test_the_model_of_a_change_in_V_allows_for_terms_that_cancel():
+    """V is 10⁶ x² (x - 0.7)⁸, and on these boxes rounding is all that is left of it."""
+    coefficients = 1e6 * np.poly([0.7] * 8)[::-1]
+    V, step, half = PolynomialFunction(np.arange(2, 11)[:, None], coefficients), 2.0**-20, 2.0**-30
+
+    def exactly(y):
+        return sum(each * arb(y) ** power for power, each in enumerate(coefficients.tolist(), 2))
+
+    for centre in (np.arange(710, 724) / 1024).tolist():
+        boxes = Boxes(np.array([[centre]]), np.array([[half]]))
+        model = BoxedPolynomial(V.polynomial, 1).change(boxes, [Taylor.constant(1, step)])
+        assert abs(exactly(centre + step) - exactly(centre) - model.value.item()) < model.rest.item()
+
+
+def test_a_box_inside_the_ball_is_in_doubt_where_V_is_above_1_and_falls_outwards():
+    certificate = with_three_wells("x/2")
+    proof = BoxProof(certificate.system, certificate.V, [0.0])
+    assert certificate.V.inside(np.array([0.4])) > 2
+    assert proof.doubts(proof.holds_ball(0.5), Boxes(np.array([[0.4]]), np.array([[2.0**-10]])))
+
+
+@np.errstate(all="ignore")
+def test_a_hole_is_found_after_boxes_that_have_none():
+    V = BoxedFunction(PolynomialFunction([[2]], [1.0]))
+    proof = BoxProof(system_of("log(x + 0.5)"), V, [0.0])
+    clear, holed = (Boxes(np.array([[each]]), np.array([[0.25]])) for each in (0.25, -0.75))
+    proof.require_defined(0.9, [clear])
+    with pytest.raises(ProofError, match="not shown to be defined"):
+        proof.require_defined(0.9, [clear, holed])
 
 
 def trap_by_hand(step, ranges=None):
