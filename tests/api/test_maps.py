@@ -10,6 +10,7 @@ import roaflow
 from falsifier.networks import exported, forward, random_layers
 from helpers.common import invoke, strict_json
 from roaflow import InputError, ProofError
+from roaflow.ode.simulate.orbits import Orbits
 
 QUICK = "boxes:degree=2:rounds=4"
 SQUARE = '"x[k+1]" = "0.4*x + x^2"\n"y[k+1]" = "0.5*y + 0.3*x*y"'
@@ -221,3 +222,9 @@ def test_a_network_is_proved_stated_and_held_against_its_model(model, tmp_path):
     (tmp_path / "net.onnx").write_bytes(exported(random_layers(0, [1, 2, 1], ["Tanh"])).SerializeToString())
     with pytest.raises(ProofError, match="in the certificate net is a network of sizes 1-2-1"):
         roaflow.verify(result.certificate, roaflow.load(path))
+
+
+def test_a_map_of_short_steps_lets_an_orbit_go_past_a_jump(model):
+    system = roaflow.load(model("x[k+1] = x + 0.05*(2*(1 + sign(x - 0.6)) - x/4)", ""))
+    fates = Orbits(system, near=0.01).follow(np.array([[0.59], [0.5999], [0.61], [0.69]]))
+    assert (fates.returns.tolist(), fates.is_undecided.any()) == ([True, True, False, False], False)

@@ -105,9 +105,14 @@ class _Swarm:
         self._run()
 
     def _rates(self, x: Array) -> Array:
-        """The flow with the rates of half a step before follows a map to the second order."""
+        """The flow with the rates of half a step before follows a map to the second order.
+
+        Across a jump, those rates would hold an orbit that the map lets go.
+        """
         rates = self._member.rhs(x.T)
-        return np.ascontiguousarray((self._member.rhs(x.T - rates / 2) if self._member.is_map else rates).T)
+        if self._member.is_map and not self._member.has_jumps:
+            rates = self._member.rhs(x.T - rates / 2)
+        return np.ascontiguousarray(rates.T)
 
     def _norm(self, x: Array) -> Array:
         return np.asarray(np.sqrt(np.sum(self._member.energy @ x * x, axis=0)))
