@@ -275,6 +275,7 @@ def test_trap_says_how_large_a_disturbance_a_saturated_loop_stands(model):
 
 def test_trap_takes_a_cycle_that_no_quadratic_form_traps(model, monkeypatch):
     monkeypatch.setattr("roaflow_boxes.method._TRAP_DEGREES", {2: 6})
+    monkeypatch.setattr("roaflow_boxes.method._FILLING_DEGREES", {2: 6})
     found = roaflow.trap(path := model("x = y\ny = (1 - x^2)*y/2 - x", ""))
     assert (found.status, found.reached < found.bound < 1.5 * found.reached) == ("verified", True)
     assert roaflow.verify(found.certificate, roaflow.load(path)).matches_model

@@ -209,7 +209,7 @@ def test_a_box_inside_the_ball_is_in_doubt_where_V_is_above_1_and_falls_outwards
 @np.errstate(all="ignore")
 def test_a_hole_is_found_after_boxes_that_have_none():
     V = BoxedFunction(PolynomialFunction([[2]], [1.0]))
-    proof = BoxProof(system_of("log(x + 0.5)"), V, [0.0])
+    proof = BoxProof(system_of("1/(x + 0.7)"), V, [0.0])
     clear, holed = (Boxes(np.array([[each]]), np.array([[0.25]])) for each in (0.25, -0.75))
     proof.require_defined(0.9, [clear])
     with pytest.raises(ProofError, match="not shown to be defined"):
