@@ -66,6 +66,20 @@ def test_a_file_with_no_one_reading_is_refused(model, equations, cause):
         roaflow.load(model(equations, ""))
 
 
+@pytest.mark.parametrize(
+    "comment", ["; % x(k+1) is the next state", " % the stock, as x(k-1) was", " # x(k+1)"]
+)
+def test_a_comment_may_name_another_step(model, comment):
+    plain = roaflow.load(model("x(k+1) = x(k)/2 + x(k)^2", "")).fingerprint
+    assert roaflow.load(model(f"x(k+1) = x(k)/2 + x(k)^2{comment}", "")).fingerprint == plain
+
+
+@pytest.mark.parametrize("left", ["x = ", "x[k+1] = x "])
+def test_a_root_cancels_against_its_own_value_all_through_a_range(model, left):
+    path = model(f"{left}- c*x + (sqrt((x - 0.7)^2 - 0.001^2) - sqrt(0.7^2 - 0.001^2))/100", "c = [0.3, 0.6]")
+    assert 0.6 < roaflow.certify(path, "boxes:degree=2:rounds=2").radius < 0.699
+
+
 def test_arrays_are_a_map_only_when_the_user_says_so(tmp_path):
     A, S = np.diag([0.4, 0.5]), np.zeros((2, 2, 2))
     S[0, 0, 0], S[1, 0, 1] = 1, 0.3

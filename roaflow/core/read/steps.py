@@ -4,7 +4,7 @@ import re
 from collections.abc import Collection, Mapping
 from typing import Any
 
-from roaflow.core.read.tokens import subscripted
+from roaflow.core.read.tokens import subscripted, without_comment
 from roaflow.support.errors import InputError
 from roaflow.support.text import canonical
 
@@ -30,9 +30,8 @@ def without_counters(
     def plain(text: str, counter: str) -> str:
         # If the counter is a name too, then ``a(k)`` could be meant as a product.
         names = "|".join(map(re.escape, states if counter in defined else defined))
-        if other := re.search(
-            rf"(?<!\w)(?:{names})\s*(?:[(\[]|_\{{)\s*{counter}\s*[-+]\s*\d+\s*[)\]}}]", text
-        ):
+        another_step = rf"(?<!\w)(?:{names})\s*(?:[(\[]|_\{{)\s*{counter}\s*[-+]\s*\d+\s*[)\]}}]"
+        if other := re.search(another_step, without_comment(text)):
             raise InputError(
                 f"{other[0]!r} is at another step, and the right side takes only the present one; make an "
                 "earlier value a state of its own, and a later one a term under [parameters]"

@@ -177,6 +177,7 @@ class _Unmoved:
         z = _total(inner.terms(), self._near)
         if name in ("abs", "sign") and (z.value > 0 or z.value < 0):
             return _Form((inner if name == "abs" else self._ring.constant(1)) * (1 if z.value > 0 else -1))
+        name = "pow" if name == "root" and z.value > 0 else name  # so that the two can cancel
         number = sum(inner.coeffs(), fmpq(0)) if inner.is_constant() else fmpq(0)
         if number and exponent is not None and exponent.q == 1 and number.height_bits() <= MAX_BITS:
             return self.number(number ** int(exponent))
