@@ -144,6 +144,15 @@ class Graph:
         return degrees
 
     @cached_property
+    def inside_functions(self) -> set[int]:
+        """The variables that go through anything but sums and products."""
+        places: set[int] = set()
+        for place, (operation, *_) in reversed(list(enumerate(self.nodes))):
+            if place in places or operation not in ("+", "-", "*"):
+                places.update(self.operands(place))
+        return {self.nodes[each][1] for each in places if self.nodes[each][0] == "variable"}
+
+    @cached_property
     def _never_negative(self) -> list[bool]:
         flags: list[bool] = []
         for place, (operation, *rest) in enumerate(self.nodes):

@@ -430,3 +430,24 @@ def test_no_proof_is_offered_whose_trees_together_are_more_than_a_certificate_ho
     monkeypatch.setattr("roaflow.ode.prove.boxes.subdividing.MAX_BOXES", sum(sizes) - 1)
     with pytest.raises(roaflow.NoCandidate, match="boxes that a certificate holds"):
         prove_radius(system, V)
+
+
+THREE_RANGES = "a = [-1, 1]\nb = [-1, 1]\nc = [-1, 1]"
+
+
+@pytest.mark.parametrize(("term", "size"), [("2*(1 + sign(x - 0.6))", 1), ("1e-6*x^2/(0.6 - x)", 500)])
+def test_ranges_are_not_halved_in_vain_beside_a_jump_or_a_pole(model, term, size):
+    system = as_written(roaflow.load(model(f"x = -x*(4 + a + b + c) + {term}", THREE_RANGES)))
+    V = boxed(PolynomialFunction([[2]], [size**-2.0]))
+    assert 0.595 < prove_radius(system, V, budget=50_000).certificate.radius < 0.6
+
+
+def test_ranges_are_halved_where_only_their_product_counts(model):
+    system = as_written(roaflow.load(model("x = -x + a*b*c*(1 - a*a)*sin(x)\ny = -y", THREE_RANGES)))
+    V = boxed(PolynomialFunction([[2, 0], [0, 2]], [1.0, 1.0]))
+    assert prove_radius(system, V, budget=200_000).certificate.radius > 0.99
+
+
+def test_a_range_that_moves_a_jump_is_halved(model):
+    system = as_written(roaflow.load(model("x = -x + 2*(1 + sign(x - a))", "a = [0.6, 0.9]")))
+    assert 0.59 < prove_radius(system, boxed(PolynomialFunction([[2]], [1.0]))).certificate.radius < 0.6

@@ -72,6 +72,10 @@ class BoxProof:
         self._commands = commands_in(system.rates)
         self.d = self.sides + len(self._commands)
         self._whole = Boxes(np.zeros((self.d, 1)), 1.0 * (np.arange(self.d) < self.sides)[:, None])
+        # A range that no function takes has no part in a pole or a jump.
+        self.may_be_singular = np.c_[
+            [i < self.n or i in system.rates.inside_functions for i in range(self.d)]
+        ]
         self._polynomial, exact = BoxedPolynomial(V.inside.polynomial, self.d), rational(V.T)
         require(exact.det() != 0, "T is singular")
         with ball_arithmetic(BITS):
@@ -163,7 +167,7 @@ class BoxProof:
     def require_defined(self, level: float, cover: Iterable[Boxes]) -> None:
         """Show that the equations are defined wherever ``V ≤ level``, on boxes that `cover` the first box.
 
-        No tree comes with this condition, so a box in doubt is halved here, across its longest side.
+        No tree comes with this condition, so a box in doubt is halved here, where it may be singular.
         """
         field, spare = self._on_boxes(self._system.rates), MAX_HALVINGS
 
@@ -176,12 +180,13 @@ class BoxProof:
             if not (doubts := self.doubts(condition, boxes)):
                 continue
             doubted, spare = boxes.at(doubts.places), spare - len(doubts.places)
+            sides = doubted.half * self.may_be_singular
             require(
-                spare >= 0 and doubted.half.max(axis=0).min() > NARROWEST,
+                spare >= 0 and sides.max(axis=0).min() > NARROWEST,
                 f"the equations are not shown to be defined inside the inner level, {self.near(doubted)}",
             )
             # The halves come next, so that a true hole is soon found.
-            waiting[after:after] = doubted.halved(doubted.half.argmax(axis=0)).batches()
+            waiting[after:after] = doubted.halved(sides.argmax(axis=0)).batches()
 
     def near(self, boxes: Boxes) -> str:
         """Say where the first of these boxes lies."""

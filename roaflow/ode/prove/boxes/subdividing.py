@@ -35,6 +35,7 @@ _STUCK_AT_A_LIMIT = 2.0**-12  # the same, of the set's size, for a limit that is
 _CROWDED = 8  # a generation may take this part of the budget
 LEAST_LEVEL = 1e-6
 _RAISES = 6  # of the inner level of a map
+_OF_A_PLAIN_RANGE = 2.0**-20  # of the blame for a rest, where no function takes that range
 _HOPELESS = 10  # times the width of a bound
 
 
@@ -97,6 +98,8 @@ class _Subdivision:
     def _axes(self, doubts: Doubts, boxes: Boxes) -> Array:
         """Halve across the axis that adds most to the bound. The longer sides get the blame for its rest."""
         terms, widths = np.abs(doubts.mixture.terms), boxes.half**2
+        # Before they are first halved, a product of three ranges about 0 is all in the rest.
+        widths *= np.where(self._proof.may_be_singular | (boxes.half == 1), 1, _OF_A_PLAIN_RANGE)
         if not self.condition.has_ranges:
             widths[self._proof.n :] = 0
         widths /= widths.sum(axis=0) + 1e-300
@@ -104,7 +107,8 @@ class _Subdivision:
         blame = own + (self._unknown_part(doubts.mixture) + 0.1 * own.sum(axis=0)) * widths
         # V can cancel a long side out of a bound that is far too high. Only a shorter side will help there.
         may_pass = ~(doubts.mixture.value > _HOPELESS * doubts.mixture.width)
-        blame = np.where(np.isfinite(blame).all(axis=0) & blame.any(axis=0) & may_pass, blame, widths)
+        by_length = widths * self._proof.may_be_singular
+        blame = np.where(np.isfinite(blame).all(axis=0) & blame.any(axis=0) & may_pass, blame, by_length)
         return np.asarray(np.where(boxes.half > _STUCK / 64, blame, -1).argmax(axis=0))
 
     def _unknown_part(self, model: Taylor) -> Array:
