@@ -176,9 +176,8 @@ class Graph:
     ) -> dict[int, Any]:
         """Return the value of each node that the outputs need, unless that is `known` already."""
         values, applied = dict(known), dict[Any, Sequence[Any]]()
-        for place in (
-            (each for each in self.needed(known) if each not in known) if known else self._all_needed
-        ):
+        places = self.needed(known) if known else self._all_needed
+        for place in (each for each in places if each not in known):
             operation, *operands = node = self.nodes[place]
             if not isinstance(operation, NetworkOutput):
                 values[place] = self._value(node, values, variables, arithmetic)

@@ -28,9 +28,9 @@ class ChannelSimulator(Simulator[ChannelFlow]):
     subjects = (ChannelFlow,)
 
     def simulate(
-        self, subject: ChannelFlow, field: VelocityField, duration: float, stop: Callable[[Any], bool] | None
+        self, subject: ChannelFlow, start: VelocityField, duration: float, stop: Callable[[Any], bool] | None
     ) -> tuple[Array, list[VelocityField]]:
-        """It takes every mode that the grid of the `field` holds, in double precision."""
+        """It takes every mode that the grid of the `start` holds, in double precision."""
         # Imported here because Numba is slow to load.
         from roaflow_channel.seed.modes import Truncation
         from roaflow_channel.seed.settings import time_step
@@ -38,13 +38,13 @@ class ChannelSimulator(Simulator[ChannelFlow]):
 
         _require_three_dimensions(subject)
         interval = duration / _SAMPLES
-        steps = math.ceil(interval / time_step(subject, truncation := Truncation.of(field), field))
-        simulation, grid = Simulation(subject, truncation, interval / steps, float), field.velocity.shape[1:]
-        state = simulation.modes.state_of(field)
+        steps = math.ceil(interval / time_step(subject, truncation := Truncation.of(start), start))
+        simulation, grid = Simulation(subject, truncation, interval / steps, float), start.velocity.shape[1:]
+        state = simulation.modes.state_of(start)
         fields = [simulation.modes.field_of(state, 0.0, grid)]
-        lost = VelocityField(field.velocity - fields[0].velocity, field.Lx, field.Lz).norm
-        if lost > _LOST * field.norm:
-            _warn(f"{lost / field.norm:.2g} of the field is too fine for its grid, and was left out")
+        lost = VelocityField(start.velocity - fields[0].velocity, start.Lx, start.Lz).norm
+        if lost > _LOST * start.norm:
+            _warn(f"{lost / start.norm:.2g} of the field is too fine for its grid, and was left out")
         while len(fields) <= _SAMPLES and not (stop and stop(fields[-1])):
             if not np.isfinite(state := simulation.advance(state, steps)).all():
                 _warn(
