@@ -1,7 +1,7 @@
 """Hunts for false theorems: `python benchmarks/falsify.py [channels | FEATURE] [CASES [FIRST_SEED]]`.
 
 With a feature, such as map, every case has it. It exits with 1 if it finds any.
-3,000 cases take about half an hour on two cores.
+3,000 cases take about 40 minutes on two cores.
 To hunt in a release, put its checkout and that checkout's `plugins` on PYTHONPATH.
 """
 
